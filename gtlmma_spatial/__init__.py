@@ -1,0 +1,122 @@
+"""Borrow strength between regions without sharing their rows.
+
+Names load on first use, so that importing the package, and ``gtlmma --help``, stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import datasets, plots, reproduce
+    from .averaging import GTLMMA, GTLMMAResult
+    from .baselines import KTranSAR, OracleTranSAR, TargetSAR, TranSAR, TranSARResult
+    from .errors import (
+        ConvergenceError,
+        DataWarning,
+        FitError,
+        GTLMMAWarning,
+        InputError,
+        SourceWarning,
+        UnstableFitError,
+        UnstableFitWarning,
+    )
+    from .estimates import Estimates
+    from .forecasting import (
+        Backtest,
+        Forecast,
+        Transfer,
+        backtest,
+        cross_section,
+        fit_panel,
+        forecast,
+        transfer,
+    )
+    from .io import read_panel, read_shapes
+    from .models import (
+        SAR,
+        BlackBox,
+        Fit,
+        Forest,
+        Linear,
+        Mixed,
+        Nonlinear,
+        PartiallyLinear,
+        SARFit,
+        WorkingModel,
+    )
+    from .notes import Note
+    from .panel import Panel
+    from .region import Region
+    from .report import write_results
+    from .spatial import contiguity_graph, knn_graph
+
+__all__ = [
+    "GTLMMA",
+    "SAR",
+    "Backtest",
+    "BlackBox",
+    "ConvergenceError",
+    "DataWarning",
+    "Estimates",
+    "Fit",
+    "FitError",
+    "Forecast",
+    "Forest",
+    "GTLMMAResult",
+    "GTLMMAWarning",
+    "InputError",
+    "KTranSAR",
+    "Linear",
+    "Mixed",
+    "Nonlinear",
+    "Note",
+    "OracleTranSAR",
+    "Panel",
+    "PartiallyLinear",
+    "Region",
+    "SARFit",
+    "SourceWarning",
+    "TargetSAR",
+    "TranSAR",
+    "TranSARResult",
+    "Transfer",
+    "UnstableFitError",
+    "UnstableFitWarning",
+    "WorkingModel",
+    "__version__",
+    "backtest",
+    "contiguity_graph",
+    "cross_section",
+    "datasets",
+    "fit_panel",
+    "forecast",
+    "knn_graph",
+    "plots",
+    "read_panel",
+    "read_shapes",
+    "reproduce",
+    "transfer",
+    "write_results",
+]
+
+_SUBPACKAGES = ("datasets", "plots", "reproduce")
+# Lowest layer first, so that a name loads no more than it needs.
+_LAYERS = (
+    *("errors", "notes", "spatial", "region", "panel", "estimates", "models", "averaging"),
+    *("baselines", "forecasting", "io", "report"),
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    for layer in _LAYERS if name in __all__ else ():
+        if name in vars(module := import_module(f"{__name__}.{layer}")):
+            return globals().setdefault(name, vars(module)[name])
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

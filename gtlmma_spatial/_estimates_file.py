@@ -1,0 +1,207 @@
+"""The estimates file: writing it, and refusing anything that is not one."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ._text import listing
+from .errors import InputError
+
+FORMAT = "gtlmma-estimates"
+VERSION = 1
+MAX_BYTES = 256 * 2**20
+MAX_DEPTH = 16
+TREE_ARRAYS = ("left", "right", "feature", "threshold", "value")
+_REMEDY = "Ask its sender to save it again."
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e308
+
+
+def _is_count(value: Any, least: int = 0) -> bool:
+    return type(value) is int and least <= value < 2**53
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and not re.search("[\ud800-\udfff]", value)
+
+
+def _is_names(value: Any) -> bool:
+    return isinstance(value, list) and all(map(_is_text, value)) and len(set(value)) == len(value)
+
+
+def _is_timing(value: Any) -> bool:
+    return (
+        isinstance(value, dict)
+        and value.keys() == {"frequency", "lags", "x_lag", "window", "last_period"}
+        and value["frequency"] in ("monthly", "quarterly", "yearly")
+        and all(_is_count(value[key]) for key in ("lags", "x_lag", "window"))
+        and bool(re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])-[0-9]{2}", str(value["last_period"])))
+    )
+
+
+def _maps_to(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, dict) and all(map(check, value.values()))
+
+
+_OPTIONAL_TEXT = (lambda value: value is None or _is_text(value), "text or null")
+_FIELDS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "name": _OPTIONAL_TEXT,
+    "model": (_is_text, "text"),
+    "response": _OPTIONAL_TEXT,
+    "variables": (_is_names, "a list of distinct names"),
+    "transform": (_is_text, "text"),
+    "graph": _OPTIONAL_TEXT,
+    "timing": (lambda value: value is None or _is_timing(value), "a panel's timing or null"),
+    "levels": (_maps_to(lambda value: _is_names(value) and bool(value)), "lists of levels by term"),
+    "n": (lambda value: _is_count(value, 1), "a positive whole number"),
+    "sigma2": (lambda value: _is_number(value) and value >= 0, "a finite number, at least 0"),
+    "params": (_maps_to(_is_number), "finite numbers by name"),
+    "details": (lambda value: isinstance(value, dict), "an object"),
+    "trees": (lambda value: isinstance(value, list), "a list"),
+}
+
+
+def check_parameters(
+    model: str, variables: Sequence[str], params: Mapping[str, float], owner: str
+) -> None:
+    """Refuse parameters that are not finite, or not those of the model and variables."""
+    if bad := [name for name, value in params.items() if not math.isfinite(value)]:
+        raise InputError(f"{owner}: {listing(bad)} is not a finite number. Fit the model again.")
+    if model not in ("sar", "linear", "partially-linear", "mixed"):
+        return
+    expected = {*variables, *["rho"] * (model == "sar")}
+    lagged = {f"W_{name}" for name in variables}
+    if model == "sar" and (lagged - expected) & params.keys():
+        expected |= lagged
+    if odd := (expected ^ params.keys()) - ({"intercept"} - expected):
+        raise InputError(
+            f"{owner}: the parameters do not match the variables of a {model} model; missing or "
+            f"unexpected: {listing(sorted(odd))}. Fit the model again."
+        )
+    if model == "sar" and abs(params["rho"]) >= 1:
+        raise InputError(
+            f"{owner}: rho is {params['rho']:.4g}, outside (-1, 1). Fit the region by MLE."
+        )
+
+
+def _check_tree(tree: Any, features: int) -> bool:
+    if not (isinstance(tree, dict) and tree.keys() == set(TREE_ARRAYS)):
+        return False
+    arrays = [tree[name] for name in TREE_ARRAYS]
+    if not all(isinstance(array, list) and len(array) == len(arrays[0]) > 0 for array in arrays):
+        return False
+    size = len(arrays[0])
+    for node, (left, right, feature, threshold, value) in enumerate(zip(*arrays, strict=True)):
+        if not (type(left) is type(right) is type(feature) is int):
+            return False
+        # Children come after their parent, so a walk down the tree always ends.
+        branch = node < left < size and node < right < size and 0 <= feature < features
+        if not (
+            (branch or left == right == feature == -1)
+            and _is_number(threshold)
+            and _is_number(value)
+        ):
+            return False
+    return True
+
+
+def _check(content: dict[str, Any], owner: str) -> None:
+    if odd := content.keys() ^ _FIELDS.keys():
+        raise InputError(
+            f"{owner} has missing or unknown fields: {listing(sorted(odd))}. {_REMEDY}"
+        )
+    for name, (valid, expected) in _FIELDS.items():
+        if not valid(content[name]):
+            raise InputError(f"{owner}: {name!r} must be {expected}. {_REMEDY}")
+    check_parameters(content["model"], content["variables"], content["params"], owner)
+    if (content["model"] == "forest") != bool(content["trees"]):
+        raise InputError(f"{owner}: a forest, and nothing else, holds trees. {_REMEDY}")
+    for number, tree in enumerate(content["trees"]):
+        if not _check_tree(tree, len(content["variables"])):
+            raise InputError(f"{owner}: tree {number} is not a valid tree. {_REMEDY}")
+
+
+def render(content: dict[str, Any]) -> str:
+    """The file's text: indented for reading, but with one line per tree."""
+    _check(content, f"Estimates {content['name']!r}")
+    head = {"format": FORMAT, "version": VERSION, **content, "trees": []}
+    text = json.dumps(head, indent=2, ensure_ascii=False, allow_nan=False)
+    if content["trees"]:
+        lines = ",\n".join(
+            f"    {json.dumps(tree, separators=(',', ':'))}" for tree in content["trees"]
+        )
+        text = text.removesuffix("[]\n}") + f"[\n{lines}\n  ]\n}}"
+    if len(text.encode()) >= MAX_BYTES:
+        raise InputError(
+            f"The file would pass the {MAX_BYTES >> 20} MiB limit. Use fewer trees or larger leaves."
+        )
+    return text + "\n"
+
+
+def _depth(value: Any) -> int:
+    level, depth = [value], 0
+    while level and depth <= MAX_DEPTH:
+        level = [
+            child
+            for item in level
+            for child in (item.values() if isinstance(item, dict) else item)
+            if isinstance(child, dict | list)
+        ]
+        depth += 1
+    return depth
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(content := dict(pairs)) < len(pairs):
+        raise ValueError("a key appears twice")
+    return content
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(f"it holds {text}, which is not a finite number")
+    return value
+
+
+def read(path: Path) -> dict[str, Any]:
+    """The checked fields of a file."""
+    too_deep = InputError(
+        f"{path} is nested more than {MAX_DEPTH} deep, so it is no estimates file."
+    )
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(
+                f"{path} is over {MAX_BYTES >> 20} MiB, the limit for an estimates file."
+            )
+        content = json.loads(
+            path.read_bytes(),
+            object_pairs_hook=_without_repeats,
+            parse_constant=_finite,
+            parse_float=_finite,
+        )
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except RecursionError:
+        raise too_deep from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path} is cut short, altered or not JSON: {error}. {_REMEDY}") from error
+    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+        raise InputError(f"{path} is not an estimates file. Make one with 'gtlmma fit'.")
+    if _depth(content) > MAX_DEPTH:
+        raise too_deep
+    if not _is_count(version := content.pop("version", None), 1):
+        raise InputError(f"{path} has no valid format version. {_REMEDY}")
+    if version > VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this release reads up to {VERSION}. "
+            "Upgrade gtlmma_spatial."
+        )
+    _check(content, str(path))
+    return content

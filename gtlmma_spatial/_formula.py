@@ -1,0 +1,83 @@
+"""Formulas through formulaic, with categories that are fixed once fitted."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+
+from ._text import listing, suggestion
+from .errors import InputError
+
+_OPTIONS: dict[str, Any] = {"context": {"np": np}, "na_action": "ignore"}
+
+
+class Formula:
+    """A formula evaluated on one frame, able to encode other frames the same way."""
+
+    def __init__(
+        self, text: str, frame: pd.DataFrame, levels: Mapping[str, Sequence[Any]], owner: str
+    ) -> None:
+        self._text, self._owner, self._declared = text, owner, dict(levels)
+        if text.count("~") != 1:
+            raise InputError(f"A formula reads 'response ~ terms'; got {text!r}.")
+        left, right = self._evaluate(
+            frame, lambda data: formulaic.model_matrix(text, data, **_OPTIONS)
+        )
+        if left.shape[1] != 1:
+            raise InputError(f"The left side of {text!r} must be one numeric column.")
+        if "Intercept" not in right.columns:
+            raise InputError(
+                f"Leave the intercept in {text!r}, and pass intercept=False to the model instead."
+            )
+        self._spec = right.model_spec
+        self.response = str(left.columns[0])
+        self.variables = tuple(name for name in right.columns if name != "Intercept")
+        self.columns = pd.concat([left, right[list(self.variables)]], axis=1).set_axis(frame.index)
+        self.levels = {
+            str(factor): [str(level) for level in state.levels]
+            for factor, state in self._spec.factor_contrasts.items()
+        }
+        self._check_categories(frame)
+
+    def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The covariates of new rows."""
+        self._check_categories(frame)
+        matrix = self._evaluate(
+            frame, lambda data: self._spec.get_model_matrix(data, context={"np": np})
+        )
+        return matrix.set_axis(frame.index)
+
+    def _evaluate(self, frame: pd.DataFrame, build: Any) -> Any:
+        data = pd.DataFrame(frame).reset_index(drop=True)
+        for name, levels in self._declared.items():
+            if name not in data:
+                raise InputError(
+                    f"levels names {name!r}, which is no column. {suggestion(name, data)}"
+                )
+            self._check_known(frame[name], levels, name)
+            data[name] = pd.Categorical(data[name], categories=list(levels))
+        try:
+            with np.errstate(all="ignore"):  # the Region names any value that is not finite
+                return build(data)
+        except (formulaic.errors.FormulaicError, SyntaxError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{self._owner}: cannot evaluate {self._text!r}: {str(error).splitlines()[0]} "
+                f"The columns are {listing(frame.columns, 16)}; put `backticks` round a name with spaces."
+            ) from error
+
+    def _check_categories(self, frame: pd.DataFrame) -> None:
+        """formulaic would code a missing or unseen category as the reference level."""
+        for factor, state in self._spec.factor_contrasts.items():
+            bare = factor.expr.removeprefix("C(").split(",")[0].removesuffix(")").strip("` ")
+            if bare in frame.columns:
+                self._check_known(frame[bare], state.levels, bare)
+
+    def _check_known(self, values: pd.Series, levels: Sequence[Any], name: str) -> None:
+        if (unknown := ~values.isin(list(levels)).to_numpy()).any():
+            raise InputError(
+                f"{self._owner}: column {name!r} holds {listing(map(repr, values[unknown].unique()))} "
+                f"at {listing(values.index[unknown])}, but its levels are {listing(levels)}. "
+                "Recode or drop those rows, or list every level in from_formula(levels=...)."
+            )

@@ -1,0 +1,95 @@
+"""Running independent tasks: in this process, on local cores, or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+
+from ._text import check_count
+from ._types import Progress
+from .errors import InputError
+
+CONNECT_SECONDS = 3
+WORKER_SECONDS = 30
+
+Runner = Callable[[str, Callable[..., Any], Sequence[tuple[Any, ...]]], list[Any]]
+"""Takes a stage's name, a function and its argument tuples; returns the results in order."""
+
+
+@contextmanager
+def workers(jobs: int, scheduler: str | None, progress: Progress | None) -> Iterator[Runner]:
+    """Yield a function that maps over tasks, with the same results wherever they run."""
+    if jobs != -1:
+        check_count("jobs (or -1 for every core)", jobs, 1)
+    client = _connect(scheduler) if scheduler else None
+
+    def run(
+        stage: str, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
+    ) -> list[Any]:
+        if client is None:
+            pool = Parallel(
+                n_jobs=jobs if len(tasks) > 1 else 1, return_as="generator", max_nbytes=None
+            )
+            stream = pool(delayed(_on_one_thread)(function, task) for task in tasks)
+        else:
+            stream = _on_cluster(client, function, tasks)
+        report = progress or (lambda *_: None)
+        report(stage, 0, len(tasks))
+        results = []
+        for result in stream:
+            results.append(result)
+            report(stage, len(results), len(tasks))
+        return results
+
+    try:
+        yield run
+    finally:
+        if client is not None:
+            client.close()
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _on_one_thread(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
+    # The matrices are small, so BLAS threads only contend; they also change the rounding.
+    with _thread_pools().limit(limits=1):
+        return function(*task)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            'A scheduler needs Dask. Install the extra from the checkout: pip install ".[dask]"'
+        ) from error
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answered at {address} within {CONNECT_SECONDS} s. Check the "
+            "address (tcp://HOST:PORT), or leave out --scheduler to run on this machine."
+        ) from error
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError as error:
+        client.close()
+        raise InputError(
+            f"The scheduler at {address} has no workers. Start one: dask worker {address}"
+        ) from error
+    return client
+
+
+def _on_cluster(
+    client: Any, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
+) -> Iterator[Any]:
+    # Inputs travel inside the task, not by scatter, so the scheduler can rerun a lost one.
+    futures = [client.submit(_on_one_thread, function, task, pure=False) for task in tasks]
+    for future in futures:
+        yield future.result()

@@ -1,0 +1,82 @@
+"""Wording helpers for messages and summaries."""
+
+import difflib
+import html
+import numbers
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, Self
+
+from .errors import InputError
+
+
+def listing(items: Iterable[Any], most: int = 6) -> str:
+    """The first few items, and a count of the rest."""
+    names = [str(item) for item in items]
+    shown = ", ".join(name if len(name) <= 60 else name[:57] + "..." for name in names[:most])
+    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown or "none"
+
+
+def count(number: int, noun: str) -> str:
+    """A number with its noun, singular or plural."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def number(value: float) -> str:
+    """Four or more significant digits, without an exponent for prices."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def suggestion(name: Any, options: Iterable[Any]) -> str:
+    """Point to the nearest valid name, and list the valid ones."""
+    names = {str(option).casefold(): str(option) for option in options}
+    near = difflib.get_close_matches(str(name).casefold(), names, n=1)
+    hint = f"Did you mean {names[near[0]]!r}? " if near else ""
+    return f"{hint}Choose from: {listing(names.values(), 16)}."
+
+
+def check_choice(argument: str, value: Any, options: Collection[Any]) -> None:
+    """Refuse a value that is not one of the options."""
+    if value not in options:
+        raise InputError(f"Unknown {argument} {value!r}. {suggestion(value, options)}")
+
+
+def check_count(argument: str, value: Any, least: int) -> None:
+    """Refuse anything but a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{argument} must be a whole number of at least {least}; got {value!r}.")
+
+
+def check_level(level: float) -> None:
+    """Refuse a confidence level that is not a fraction."""
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, as in 0.9; got {level!r}.")
+
+
+def as_names(names: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Accept one name where several are expected."""
+    return () if names is None else (names,) if isinstance(names, str) else tuple(names)
+
+
+class Summary(str):
+    """Text that notebooks show as HTML tables."""
+
+    _html: str
+
+    @classmethod
+    def of(cls, title: str, parts: Sequence[Any]) -> Self:
+        """Build from a title followed by paragraphs and data frames."""
+        text, markup = [title + "\n" + "=" * len(title)], [f"<h4>{html.escape(title)}</h4>"]
+        style = {"float_format": "{:.5g}".format, "na_rep": ""}
+        for part in parts:
+            plain = isinstance(part, str)
+            text.append(part if plain else part.to_string(**style))
+            markup.append(f"<p>{html.escape(part)}</p>" if plain else part.to_html(**style))
+        summary = cls("\n\n".join(text))
+        summary._html = "\n".join(markup)
+        return summary
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self._html

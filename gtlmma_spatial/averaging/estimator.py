@@ -1,0 +1,99 @@
+"""GTLMMA: fit the target, collect the sources' estimates, and weigh them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .._text import listing
+from ..errors import FitError, InputError
+from ..estimates import Estimates
+from ..models import SAR, Fit, WorkingModel
+from ..models.matching import match
+from ..notes import Note, warn
+from ..region import Region
+from .result import GTLMMAResult
+
+
+@dataclass(frozen=True)
+class GTLMMA:
+    """Transfer learning by Mallows-type model averaging.
+
+    Parameters
+    ----------
+    model : WorkingModel
+        What each region fits. The default is ``SAR()``.
+    """
+
+    model: WorkingModel = field(default_factory=SAR)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, WorkingModel):
+            raise InputError(
+                f"model must be a working model, such as SAR(); got {self.model!r}. "
+                "Wrap a scikit-learn regressor in BlackBox."
+            )
+
+    def fit(
+        self, target: Region | Fit, sources: Iterable[Any] | Mapping[str, Any] = ()
+    ) -> GTLMMAResult:
+        """Average the target's fit with the sources'.
+
+        Parameters
+        ----------
+        target : Region
+            Or this model's fit to it, if that is at hand.
+        sources : list or dict
+            Regions, fits or Estimates; a dict gives them new names. A Region that cannot be
+            fitted is left out with a warning. One that is not comparable is an error.
+        """
+        if not isinstance(target, Region | Fit):
+            raise InputError(f"The target must be a Region; got {type(target).__name__}.")
+        fit = target if isinstance(target, Fit) else self.model.fit(target)
+        shared, inherited, notes = [], list(fit.notes), []
+        for name, source in named_sources(fit.region, sources).items():
+            if isinstance(source, Region):
+                try:
+                    source = self.model.fit(source)
+                except FitError as error:
+                    notes.append(Note("source-left-out", f"Left out. {error}", name))
+                    continue
+            if isinstance(source, Fit):
+                inherited += [replace(note, region=name) for note in source.notes]
+                source = source.estimates
+            elif not isinstance(source, Estimates):
+                source = self.model.adopt(source, fit.region)
+            source, caveats = match(source.with_name(name), fit.estimates)
+            shared.append(source)
+            notes += caveats
+        warn(notes)
+        return GTLMMAResult(fit, shared, [*inherited, *notes])
+
+
+def named_sources(target: Region, sources: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:
+    """The sources under distinct names. A repeated name gains a number, with a warning."""
+    if isinstance(sources, Mapping):
+        pairs = [(str(name), source) for name, source in sources.items()]
+    else:
+        several = isinstance(sources, Iterable) and not (
+            isinstance(sources, str) or hasattr(sources, "predict")
+        )
+        pairs = [
+            (
+                getattr(source.region if isinstance(source, Fit) else source, "name", None)
+                or f"source {number}",
+                source,
+            )
+            for number, source in enumerate(sources if several else [sources], 1)
+        ]
+    named: dict[str, Any] = {}
+    own, renamed = target.name or "target", []
+    for name, source in pairs:
+        label, number = name, 1
+        while label in named or label == own:
+            number += 1
+            label = f"{name} ({number})"
+        named[label] = source
+        renamed += [label] * (label != name)
+    if renamed:
+        warn([Note("source-differs", f"Some names repeat, so they became {listing(renamed)}.")])
+    return named

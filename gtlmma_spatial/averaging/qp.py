@@ -1,0 +1,135 @@
+"""Minimising |D w|^2 + 2 t'w over the simplex, where D holds the candidates' residuals."""
+
+import cvxopt
+import numpy as np
+
+from .._types import Array
+from ..errors import ConvergenceError
+
+_OPTIONS = {"show_progress": False, "abstol": 1e-10, "reltol": 1e-10, "feastol": 1e-10}
+# Few candidates get any weight, and cvxopt's cost grows with the cube of their number.
+_BATCH = 60
+_SETTLED = 1e-11
+_ACCEPTED = 1e-7
+
+
+def optimal_weights(residuals: Array, penalties: Array) -> Array:
+    """The weights that minimise the criterion, checked against the optimality conditions.
+
+    Parameters
+    ----------
+    residuals : ndarray of shape (n, candidates)
+        y minus each candidate's prediction.
+    penalties : ndarray of shape (candidates,)
+
+    Notes
+    -----
+    Identical candidates share their weight equally.
+    """
+    alone = np.einsum("ij,ij->j", residuals, residuals) + 2 * penalties
+    if not np.isfinite(alone).all():
+        raise ConvergenceError("A candidate's prediction or penalty is not finite. Check its fit.")
+    first = _first_twins(residuals, penalties, alone)
+    distinct = np.unique(first)
+    weights = np.zeros(len(alone))
+    weights[distinct] = _minimise(residuals[:, distinct], penalties[distinct], alone[distinct])
+    return weights[first] / np.bincount(first)[first]
+
+
+def _first_twins(residuals: Array, penalties: Array, alone: Array) -> Array:
+    """For each candidate, one representative of those equal to it up to rounding."""
+    first, order = np.arange(len(alone)), np.argsort(alone)
+    ranked = alone[order]
+    ties = np.flatnonzero(np.diff(ranked) <= 1e-9 * np.abs(ranked[1:])) + 1
+    seen: list[int] = []
+    for previous, place in zip([-2, *ties], ties, strict=False):
+        if place != previous + 1:
+            seen = [order[place - 1]]
+        own = order[place]
+        apart = np.sum((residuals[:, seen] - residuals[:, [own]]) ** 2, axis=0)
+        apart += np.abs(penalties[seen] - penalties[own]) * 1e-9
+        if apart.min() <= 1e-20 * abs(alone[own]):
+            first[own] = seen[int(apart.argmin())]
+        else:
+            seen.append(own)
+    return first
+
+
+def _minimise(residuals: Array, penalties: Array, alone: Array) -> Array:
+    best = int(np.argmin(alone))
+    # Measured from the best candidate, the noise that all residuals share drops out.
+    moves = residuals - residuals[:, [best]]
+    linear = moves.T @ residuals[:, best] + penalties - penalties[best]
+    weights = np.eye(1, len(alone), best)[0]
+    if linear.min() >= 0:
+        return weights
+
+    # With v = w * size every column has unit length or less, so one wild candidate cannot
+    # swamp the tolerances of the rest. The unit is the scale of the gain on offer.
+    lengths = np.linalg.norm(moves, axis=0)
+    helpful = linear < 0
+    unit = np.max(-linear[helpful] / np.maximum(lengths[helpful], np.sqrt(-linear[helpful])))
+    unit = max(unit, 1e-4 * np.sqrt(abs(alone[best])))
+    size = np.maximum.reduce([lengths / unit, linear / unit**2, np.ones(len(alone))])
+    moves, linear, shares = moves / (size * unit), linear / (size * unit**2), 1 / size
+
+    slack = linear
+    for _ in range(200):
+        support = np.flatnonzero(weights)
+        active = np.union1d(support, np.argsort(np.where(weights > 0, np.inf, slack))[:_BATCH])
+        active = np.union1d(active, best)
+        part = moves[:, active]
+        weights = np.zeros(len(alone))
+        weights[active] = _solve(part.T @ part, linear[active], shares[active])
+        slack = _slack(moves.T @ (moves @ weights) + linear, weights, shares)
+        if np.delete(slack, active).min(initial=0) >= -_SETTLED:
+            break
+    if slack.min() < -_ACCEPTED:
+        raise ConvergenceError(
+            f"The weights miss the optimality conditions by {-slack.min():.1e}. "
+            "Remove sources that nearly repeat one another."
+        )
+    weights *= shares
+    return weights / weights.sum()
+
+
+def _slack(gradient: Array, point: Array, shares: Array) -> Array:
+    """The cost of moving weight to each candidate. At the optimum none is negative."""
+    return gradient - (gradient @ point) * shares
+
+
+def _solve(gram: Array, linear: Array, shares: Array) -> Array:
+    """Minimise v' gram v / 2 + linear'v subject to shares'v = 1 and v >= 0."""
+    n = len(linear)
+    terms = gram, linear, -np.eye(n), np.zeros(n), shares[None], np.ones(1)
+    answer = cvxopt.solvers.qp(*map(cvxopt.matrix, terms), options=_OPTIONS)
+    point, pressure = np.maximum(np.ravel(answer["x"]), 0), np.ravel(answer["z"])
+    # An interior-point method never returns a zero, so finish exactly on the face it found.
+    point[(point < pressure) & (point * shares < np.max(point * shares))] = 0
+    return _finish(gram, linear, shares, point / (shares @ point))
+
+
+def _finish(gram: Array, linear: Array, shares: Array, point: Array) -> Array:
+    """Active-set steps from a feasible point near the optimum."""
+    free = point > 0
+    for _ in range(4 * len(point) + 20):
+        face = np.flatnonzero(free)
+        system = np.zeros((len(face) + 1,) * 2)
+        # The tiny ridge gives a step along a flat direction, which then ends at a boundary.
+        system[:-1, :-1] = gram[np.ix_(face, face)] + 1e-13 * np.eye(len(face))
+        system[-1, :-1] = system[:-1, -1] = shares[face]
+        slack = _slack(gram @ point + linear, point, shares)
+        if np.abs(slack[face]).max() <= 1e-14:
+            step = np.zeros(len(face))
+        else:
+            step = np.linalg.solve(system, np.append(-slack[face], 0))[:-1]
+        room = np.divide(point[face], -step, out=np.full(len(face), np.inf), where=step < 0)
+        point[face] = np.maximum(point[face] + min(room.min(), 1) * step, 0)
+        if room.min() < 1:
+            point[face[room.argmin()]], free[face[room.argmin()]] = 0, False
+            continue
+        slack = _slack(gram @ point + linear, point, shares)
+        if slack.min() >= -_SETTLED:
+            break
+        free[slack.argmin()] = True
+    return point / (shares @ point)

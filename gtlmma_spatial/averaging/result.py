@@ -1,0 +1,129 @@
+"""The averaged model."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._text import Summary, count, listing
+from ..errors import InputError
+from ..estimates import Estimates
+from ..models import Fit, SARFit
+from ..notes import Note
+from .qp import optimal_weights
+
+
+class GTLMMAResult:
+    """The weights that a target gives each candidate, and the predictions that follow.
+
+    There are no standard errors: the usual ones would ignore how the weights were chosen.
+
+    Attributes
+    ----------
+    target : Fit
+        The target's own fit.
+    sources : tuple of Estimates
+        The sources that were weighed.
+    criterion : float
+        The criterion at its minimum.
+    notes : tuple of Note
+        Every refit, and every source or covariate left out.
+    """
+
+    def __init__(
+        self, target: Fit, sources: Sequence[Estimates], notes: Iterable[Note] = ()
+    ) -> None:
+        self.target, self.sources, self.notes = target, tuple(sources), tuple(notes)
+        self._all = [target.estimates, *sources]
+        names = [target.region.name or "target", *(source.name for source in sources)]
+        self._names = pd.Index(names, name="candidate")
+        residuals = target.region.y[:, None] - target.candidates(sources)
+        if (broken := ~np.isfinite(residuals).all(axis=0)).any():
+            raise InputError(
+                f"{listing(self._names[broken])} cannot predict the target's rows: some values are "
+                "not finite. Leave those sources out."
+            )
+        self._penalties = np.append(target.penalty, np.zeros(len(sources)))
+        self._squares = np.sum(residuals**2, axis=0)
+        self._weights = weights = optimal_weights(residuals, self._penalties)
+        self.criterion = float(np.sum((residuals @ weights) ** 2) + 2 * self._penalties @ weights)
+        self._used = [self._all[place] for place in np.flatnonzero(weights)]
+        self._shares = weights[weights > 0]
+
+    @property
+    def weights(self) -> pd.Series:
+        """The weights by region, the target first. They are non-negative and sum to 1."""
+        return pd.Series(self._weights, self._names, name="weight")
+
+    @property
+    def params(self) -> pd.Series:
+        """The weighted mean of the candidates' parameters.
+
+        `predict` averages predictions, which is not the same unless the model is linear.
+        """
+        values = self.target.coefficients(self._used) @ self._shares
+        return pd.Series(values, self.target.params.index, name=self._names[0])
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """One row per candidate: its size, rho, fit to the target, penalty and weight."""
+        table = pd.DataFrame({"n": [source.n for source in self._all]}, self._names)
+        if "rho" in self.target.estimates.coefficients:
+            table["rho"] = [source.coefficients["rho"] for source in self._all]
+        table["rss"], table["penalty"] = self._squares, self._penalties
+        table["criterion"] = self._squares + 2 * self._penalties
+        table["weight"] = self._weights
+        for detail in ("first_stage_f", "refitted", "at_bound"):
+            if any(values := [source.details.get(detail) for source in self._all]):
+                table[detail] = values
+        return table
+
+    def predict(self, frame: pd.DataFrame | None = None) -> pd.Series:
+        """The weighted sum of the candidates' predictions; by default for the rows fitted."""
+        frame = self.target.region.frame if frame is None else frame
+        values = self.target.evaluate(self._used, frame) @ self._shares
+        return pd.Series(values, frame.index, name=self.target.region.response)
+
+    def predict_new(self, frame: pd.DataFrame, graph: Any, predictor: str = "blp") -> pd.Series:
+        """The weighted sum of the candidates' `SARFit.predict_new`."""
+        values = self._spatial("predict_new")._at_new_sites(self._used, frame, graph, predictor)
+        return pd.Series(values @ self._shares, frame.index, name=self.target.region.response)
+
+    def impacts(self) -> pd.DataFrame:
+        """The direct, indirect and total impacts of the averaged prediction, as points."""
+        fit = self._spatial("impacts")
+        tables = [fit._impacts_of(source)[0] for source in self._used]
+        return sum(table * share for table, share in zip(tables, self._shares, strict=True))
+
+    def _spatial(self, what: str) -> SARFit:
+        if not isinstance(self.target, SARFit):
+            raise InputError(f"{what} needs a spatial model. Use predict and params instead.")
+        return self.target
+
+    def summary(self) -> Summary:
+        """The candidates and the averaged parameters, as text and as HTML in a notebook."""
+        parts = [
+            f"{self.target.model!r}, {count(len(self.sources), 'source')}. Criterion "
+            f"{self.criterion:.5g}; the target alone has {self._squares[0] + 2 * self._penalties[0]:.5g}.",
+            self.candidates,
+            "rss: squared error on the target's units. criterion: rss + 2 penalty.",
+        ]
+        if len(self.params):
+            parts.append(
+                pd.DataFrame({"target alone": self.target.params, "averaged": self.params})
+            )
+        return Summary.of(f"GTLMMA for {self._names[0]}", [*parts, *map(str, self.notes)])
+
+    def plot_weights(self, ax: Any = None) -> Any:
+        """Draw the weights as bars, and return the matplotlib Axes."""
+        from ..plots.weights import plot_weights
+
+        return plot_weights(self.weights, ax=ax)
+
+    def __repr__(self) -> str:
+        ranked = self.weights[self._weights > 0].sort_values(ascending=False)
+        return f"<GTLMMAResult for {self._names[0]}: {listing(f'{k} {w:.3f}' for k, w in ranked.items())}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()

@@ -1,0 +1,28 @@
+"""The gtlmma command. Nothing heavy is imported until the arguments have been read."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError
+from .arguments import parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0, or 2 for bad input, or 130 if interrupted."""
+    options = vars(parser().parse_args(arguments))
+    try:
+        from . import commands, console
+
+        with console.warnings_shown():
+            getattr(commands, options.pop("command"))(options)
+        sys.stdout.flush()
+    except InputError as error:
+        console.complain(str(error))
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. Earlier results are untouched.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as when piped into head; the files are written by then
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

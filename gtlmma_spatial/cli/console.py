@@ -1,0 +1,83 @@
+"""Printing: results to stdout; progress, warnings and errors to stderr."""
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich import progress as bars
+from rich.console import Console
+
+from .._text import listing
+from .._types import Progress
+from ..errors import GTLMMAWarning
+
+
+def _harmless(text: Any, stream: Any) -> str:
+    """Without control characters from the data, or any that the stream cannot encode."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return (
+        re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", str(text))
+        .encode(encoding, "replace")
+        .decode(encoding)
+    )
+
+
+def say(text: Any) -> None:
+    """Print a result."""
+    print(_harmless(text, sys.stdout))
+
+
+def complain(text: Any, label: str = "Error") -> None:
+    """Print an error or a note."""
+    print(f"{label}: {_harmless(text, sys.stderr)}".replace("\n", "\n  "), file=sys.stderr)
+
+
+@contextmanager
+def warnings_shown() -> Iterator[None]:
+    """Print this package's warnings as plain notes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", GTLMMAWarning)
+        warnings.showwarning = lambda message, *_, **__: complain(message, "Note")
+        yield
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """Yield a callback that draws one bar per stage."""
+    columns = (
+        "{task.description:<19}",
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as display:
+        tasks: dict[str, Any] = {}
+
+        def update(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = display.add_task(stage, total=total)
+            display.update(tasks[stage], completed=done)
+
+        yield update
+
+
+def written(files: Sequence[Path]) -> None:
+    """Say where the results are."""
+    folder, figures = files[0].parent, sum(file.suffix == ".png" for file in files)
+    names = [file.name for file in files if file.suffix != ".png"] + [f"{figures} PNG"] * bool(
+        figures
+    )
+    say(f"\nWrote {listing(names, 12)} to {folder}")
+    if (page := folder / "report.html") in files:
+        say(f"Open {page}")
+    if stale := sorted(
+        {*folder.glob("*.png"), *folder.glob("report.html"), *folder.glob("*.gpkg")} - {*files}
+    ):
+        complain(
+            f"{listing((file.name for file in stale), 3)} in that folder are not from this run.",
+            "Note",
+        )

@@ -1,0 +1,6 @@
+"""Example data: two real sets that ship inside libpysal, and a simulator."""
+
+from .bundled import load_baltimore, load_us_income
+from .simulated import make_housing_panel
+
+__all__ = ["load_baltimore", "load_us_income", "make_housing_panel"]

@@ -1,0 +1,33 @@
+"""The named exceptions and warnings."""
+
+
+class InputError(ValueError):
+    """The data or options cannot be used. The message gives the cause and the remedy."""
+
+
+class FitError(InputError):
+    """One region's model cannot be estimated: too few rows, collinear columns, and the like."""
+
+
+class ConvergenceError(FitError):
+    """An iterative solver stopped short of an optimum."""
+
+
+class UnstableFitError(InputError):
+    """A 2SLS fit is unusable and the caller asked for an error rather than a refit."""
+
+
+class GTLMMAWarning(UserWarning):
+    """Base class of this package's warnings."""
+
+
+class DataWarning(GTLMMAWarning):
+    """Something in the input was dropped, repaired or assumed."""
+
+
+class UnstableFitWarning(GTLMMAWarning):
+    """A fit was replaced by a steadier one, or rho sits on its bound."""
+
+
+class SourceWarning(GTLMMAWarning):
+    """A source was left out, or is not fully comparable with the target."""

@@ -1,0 +1,171 @@
+"""What a region shares: its estimates, and enough labels to tell whether they are comparable."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from . import _estimates_file
+from ._files import staged
+from ._types import PathLike
+from .errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Estimates:
+    """One region's fitted model, without its rows.
+
+    Attributes
+    ----------
+    name : str or None
+        The region.
+    model : str
+        The kind of working model, such as ``"sar"``.
+    response : str or None
+        The response's name, if known.
+    variables : tuple of str
+        The covariates that transfer.
+    coefficients : mapping
+        The parameters by name; `params` gives them as a Series.
+    n : int
+        The rows fitted.
+    sigma2 : float
+        The estimated error variance.
+    transform, graph : str
+        What was done to the data, and how units were linked (None without a graph).
+    timing : mapping or None
+        For a panel: ``frequency``, ``lags``, ``x_lag``, ``window`` and ``last_period``.
+    levels : mapping
+        The levels of each categorical term, the reference first.
+    details : mapping
+        How the fit went: its method, flags and diagnostics.
+    trees : sequence
+        A forest's trees, as plain arrays.
+    predictor : object or None
+        A fitted regressor, which stays in memory and is never saved.
+    """
+
+    name: str | None
+    model: str
+    response: str | None
+    variables: tuple[str, ...]
+    coefficients: Mapping[str, float]
+    n: int
+    sigma2: float
+    transform: str = "none"
+    graph: str | None = None
+    timing: Mapping[str, Any] | None = None
+    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
+    trees: Sequence[Mapping[str, Sequence[float]]] = ()
+    predictor: Any = None
+
+    def __post_init__(self) -> None:
+        values = {name: float(value) for name, value in self.coefficients.items()}
+        vars(self).update(variables=tuple(self.variables), coefficients=MappingProxyType(values))
+        _estimates_file.check_parameters(
+            self.model, self.variables, values, f"Estimates {self.name!r}"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"coefficients": dict(self.coefficients)}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Estimates):
+            return NotImplemented
+        return self.predictor is other.predictor and self._content() == other._content()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Estimates {self.name or '(unnamed)'}: {self.model}, {self.response or 'y'} ~ "
+            f"{' + '.join(self.variables) or '1'}, n = {self.n:,}, transform {self.transform}>"
+        )
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters by name."""
+        return pd.Series(dict(self.coefficients), dtype=float, name=self.name)
+
+    def with_name(self, name: str) -> Self:
+        """The same estimates under another region's name."""
+        return replace(self, name=name)
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "model": self.model,
+            "response": self.response,
+            "variables": list(self.variables),
+            "transform": self.transform,
+            "graph": self.graph,
+            "timing": None if self.timing is None else dict(self.timing),
+            "levels": {term: list(levels) for term, levels in self.levels.items()},
+            "n": int(self.n),
+            "sigma2": float(self.sigma2),
+            "params": dict(self.coefficients),
+            "details": copy.deepcopy(dict(self.details)),
+            "trees": [dict(tree) for tree in self.trees],
+        }
+
+    def save(self, path: PathLike) -> Path:
+        """Write a JSON file, atomically, and return its path."""
+        if self.predictor is not None:
+            raise InputError(
+                "A black-box regressor cannot be saved without pickling code. Pass it as a "
+                "source in memory, or fit Forest, whose trees are saved as plain arrays."
+            )
+        path = Path(path)
+        text = _estimates_file.render(self._content())
+        with staged(path.parent) as scratch:
+            (scratch / path.name).write_text(text, encoding="utf-8")
+        return path
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a file written by `save`. It is checked in full, and nothing in it is run.
+
+        Estimates saved without a name take the file's.
+        """
+        content = _estimates_file.read(Path(path))
+        content["name"] = content["name"] or Path(path).stem
+        return cls(coefficients=content.pop("params"), **content)
+
+    @classmethod
+    def from_spreg(
+        cls, fitted: Any, name: str | None = None, *, transform: str = "none", graph: str = "custom"
+    ) -> Self:
+        """Take the estimates of a fitted ``spreg.ML_Lag``, ``GM_Lag`` or ``OLS``.
+
+        Give spreg ``name_x`` (or DataFrames), since variables are matched by name.
+        """
+        kind = type(fitted).__name__
+        methods = {"ML_Lag": "mle", "GM_Lag": "2sls", "OLS": "ols"}
+        if kind not in methods:
+            raise InputError(f"from_spreg takes a fitted ML_Lag, GM_Lag or OLS; got {kind}.")
+        values = np.ravel(fitted.betas)
+        spatial, orders = kind != "OLS", getattr(fitted, "slx_lags", 0)
+        if orders > spatial or len(getattr(fitted, "name_yend", [])) > 1:
+            raise InputError(
+                "That model has endogenous covariates or lags of X that no working model here "
+                "shares. Refit it without them."
+            )
+        terms = list(fitted.name_x[1 : len(values) - spatial])
+        variables = terms[: len(terms) // 2] if orders else terms
+        names = ["intercept", *terms, *["rho"] * spatial]
+        return cls(
+            name=name,
+            model="sar" if spatial else "linear",
+            response=None if fitted.name_y == "dep_var" else fitted.name_y,
+            variables=tuple(variables),
+            coefficients=dict(zip(names, values, strict=True)),
+            n=int(fitted.n),
+            sigma2=float(np.mean(np.square(fitted.u))),
+            transform=transform,
+            graph=graph if spatial else None,
+            details={"method": methods[kind], "engine": "spreg"},
+        )

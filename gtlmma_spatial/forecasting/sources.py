@@ -1,0 +1,32 @@
+"""Estimates that other regions have shared."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from .._text import listing
+from ..errors import InputError
+from ..estimates import Estimates
+from ..notes import Note
+
+
+def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[str], list[Note]]:
+    """The estimates under names not yet taken, the files among them, and any renaming."""
+    several = isinstance(sources, Iterable) and not isinstance(sources, str)
+    found, paths, renamed, names = [], [], [], set(taken)
+    for number, source in enumerate(sources if several else [sources], 1):
+        if isinstance(source, str | os.PathLike):
+            paths.append(os.fspath(source))
+            source = Estimates.load(source)
+        if not isinstance(source, Estimates):
+            raise InputError(
+                f"A source must be Estimates or their file; got {type(source).__name__}."
+            )
+        name = base = source.name or f"source {number}"
+        while name in names:
+            name += " (shared)"
+        names.add(name)
+        renamed += [name] * (name != base)
+        found.append(source.with_name(name))
+    message = f"Some names were taken, so those sources became {listing(renamed)}."
+    return found, paths, [Note("source-differs", message)] if renamed else []

@@ -1,0 +1,54 @@
+"""Long tables from the arrays of a rolling run."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._periods import Calendar
+from .._types import Array
+from .combination import Outlook
+
+Outlooks = Mapping[str, Sequence[Outlook]]
+WEIGHT_COLUMNS = ["target", "time", "method", "candidate", "weight"]
+
+
+def _dates(calendar: Calendar, periods: Sequence[int]) -> Array:
+    return np.array([calendar.label(period) for period in periods], dtype="datetime64[s]")
+
+
+def predictions(
+    outlooks: Outlooks, ids: Mapping[str, pd.Index], methods: Sequence[str], calendar: Calendar
+) -> pd.DataFrame:
+    """One row per target, period, method and unit. `methods` are the first of those computed."""
+    flat = [(number, one) for number, some in enumerate(outlooks.values()) for one in some]
+    sizes, m = [len(methods) * len(one.units) for _, one in flat], len(methods)
+    offsets = np.cumsum([0, *(len(ids[target]) for target in outlooks)])
+    labels = np.concatenate([ids[target] for target in outlooks])
+    units = np.concatenate([np.tile(offsets[number] + one.units, m) for number, one in flat])
+    which = np.concatenate([np.repeat(np.arange(m), len(one.units)) for _, one in flat])
+    columns = {
+        "target": pd.Categorical.from_codes(np.repeat([n for n, _ in flat], sizes), list(outlooks)),
+        "id": pd.Categorical.from_codes(units, labels),
+        "time": np.repeat(_dates(calendar, [one.period for _, one in flat]), sizes),
+        "method": pd.Categorical.from_codes(which, methods),
+        "observed": np.concatenate([np.tile(one.observed, m) for _, one in flat]),
+    }
+    for name in ("predicted", "lower", "upper"):
+        columns[name] = np.concatenate([getattr(one, name)[:m].ravel() for _, one in flat])
+    columns["horizon"] = np.repeat(np.array([one.ahead for _, one in flat], dtype=np.int32), sizes)
+    return pd.DataFrame(columns, copy=False)
+
+
+def weights(
+    outlooks: Outlooks, candidates: Mapping[str, Sequence[str]], calendar: Calendar
+) -> pd.DataFrame:
+    """One row per target, period, averaging method and candidate that was on offer."""
+    parts = []
+    for target, some in outlooks.items():
+        methods, names = list(some[0].weights), candidates[target]
+        levels = [[target], _dates(calendar, [one.period for one in some]), methods, names]
+        index = pd.MultiIndex.from_product(levels, names=WEIGHT_COLUMNS[:-1])
+        values = np.ravel([[one.weights[method] for method in methods] for one in some])
+        parts.append(pd.Series(values, index, name="weight").dropna().reset_index())
+    return pd.concat(parts, ignore_index=True)

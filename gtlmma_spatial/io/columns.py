@@ -1,0 +1,44 @@
+"""Finding columns by name, whatever their case and spacing."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from .._text import listing, suggestion
+from ..errors import InputError
+
+
+def header_text(cell: Any) -> str:
+    """A header cell as trimmed text."""
+    if isinstance(cell, dt.date):
+        return f"{cell:%Y-%m-%d}"
+    return "" if cell is None else " ".join(str(cell).replace("\ufeff", "").split())
+
+
+def key(name: str) -> str:
+    """What is left of a name without case, spaces, underscores and dots."""
+    return re.sub(r"[\s_.]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def find(header: Sequence[str], names: Iterable[str], owner: str) -> str | None:
+    """The header's spelling of the first of `names` that it has."""
+    keys = list(map(key, header))
+    for name in names:
+        found = [cell for cell in header if cell == name]
+        found = found or [cell for cell, own in zip(header, keys, strict=True) if own == key(name)]
+        if len(found) > 1:
+            raise InputError(
+                f"{owner} has several columns like {name!r} ({listing(found)}). Rename all but one."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def require(header: Sequence[str], name: str, owner: str, option: str) -> str:
+    """The header's spelling of a column that must be there."""
+    if (found := find(header, [name], owner)) is None:
+        raise InputError(f"{owner} has no column {name!r} for {option}. {suggestion(name, header)}")
+    return found

@@ -1,0 +1,105 @@
+"""Tables and the record of a run."""
+
+import hashlib
+import json
+import platform
+import re
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from .._version import __version__
+from ..notes import Note
+
+_LIBRARIES = (
+    "libpysal",
+    "spreg",
+    "geopandas",
+    "numpy",
+    "scipy",
+    "pandas",
+    "cvxopt",
+    "scikit-learn",
+)
+_CHUNK = 200_000
+
+
+def _inert(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    risky = re.match(r"\s*[=+\-@]|[\t\r]", text) and not re.fullmatch(r"[+-][0-9.]+", text)
+    return f"'{text}" if risky else text
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write UTF-8 with ISO dates and every digit of each number."""
+    columns, quote = {}, False
+    for name, values in frame.items():
+        if values.dtype.kind == "M":
+            columns[name] = pa.array(values).cast(pa.date32())
+        elif values.dtype.kind in "biuf":
+            columns[name] = pa.array(values)
+        else:
+            codes, distinct = pd.factorize(values)
+            texts = [_inert(str(value)) for value in distinct]
+            quote = quote or any(re.search('[",\r\n]', text) for text in texts)
+            places = pa.array(codes.astype(np.int32), mask=codes < 0)
+            columns[name] = pa.DictionaryArray.from_arrays(places, pa.array(texts, pa.string()))
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, quoting_style="needed" if quote else "none"
+    )
+    with path.open("wb") as stream:
+        stream.write(
+            frame[:0].rename(columns=_inert).to_csv(index=False, lineterminator="\n").encode()
+        )
+        for batch in pa.table(columns).to_batches(_CHUNK):
+            pyarrow.csv.write_csv(batch, stream, options)
+
+
+def write_geopackage(predictions: pd.DataFrame, shapes: Any, path: Path) -> None:
+    """Write the predictions with their units' shapes."""
+    import warnings
+
+    import geopandas as gpd
+
+    table = predictions.astype(dict.fromkeys(["target", "id", "method"], str))
+    table["time"] = table["time"].dt.strftime("%Y-%m-%d")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        geometry = shapes.geometry[table["id"]].array
+        gpd.GeoDataFrame(table, geometry=geometry).to_file(
+            path, layer="predictions", promote_to_multi=None
+        )
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def write_record(
+    folder: Path,
+    options: Mapping[str, Any],
+    inputs: Iterable[Path] = (),
+    notes: Iterable[Note] = (),
+) -> None:
+    """Write run.json, which also lists the files that are in `folder` so far."""
+    versions = {"gtlmma_spatial": __version__, "python": platform.python_version()}
+    record = {
+        "options": dict(options),
+        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "inputs": [
+            {"path": str(path), "sha256": _checksum(path)} for path in inputs if path.is_file()
+        ],
+        "files": sorted(file.name for file in folder.iterdir()),
+        "notes": [note.to_dict() for note in notes],
+    }
+    text = json.dumps(
+        record, indent=1, default=lambda v: v.item() if isinstance(v, np.generic) else str(v)
+    )
+    (folder / "run.json").write_text(text + "\n", encoding="utf-8")

@@ -1,0 +1,23 @@
+"""Working models: what each region fits on its own."""
+
+from .base import Fit, WorkingModel
+from .black_box import BlackBox
+from .forest import Forest
+from .linear import Linear
+from .mixed import Mixed
+from .nonlinear import Nonlinear
+from .partially_linear import PartiallyLinear
+from .sar import SAR, SARFit
+
+__all__ = [
+    "SAR",
+    "BlackBox",
+    "Fit",
+    "Forest",
+    "Linear",
+    "Mixed",
+    "Nonlinear",
+    "PartiallyLinear",
+    "SARFit",
+    "WorkingModel",
+]

@@ -1,0 +1,136 @@
+"""Checked least squares, shared by every model with a linear part."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+from .._text import count, listing
+from .._types import Array
+from ..errors import FitError, InputError, UnstableFitError
+from ..notes import Note
+from ..region import Region
+
+# A unit-length column this close to the span of the others carries no information of its own.
+RANK_TOLERANCE = 1e-8
+
+
+def with_intercept(matrix: Array, intercept: bool) -> Array:
+    """The matrix behind a column of ones, if the model has an intercept."""
+    return np.column_stack([np.ones(len(matrix)), matrix]) if intercept else matrix
+
+
+def term_names(variables: Sequence[str], intercept: bool, extra: Sequence[str] = ()) -> list[str]:
+    """The parameters' names, which must not clash."""
+    names = [*["intercept"] * intercept, *variables, *extra]
+    if clash := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(f"The model has its own term called {listing(clash)}. Rename that column.")
+    return names
+
+
+def is_constant(matrix: Array) -> Array:
+    """Which columns hold one value, up to rounding."""
+    return np.ptp(matrix, axis=0) <= 1e-12 * np.abs(matrix).max(axis=0)
+
+
+def independent_part(columns: Array, basis: Array) -> Array:
+    """An orthonormal basis of whatever `columns` add to the orthonormal `basis`."""
+    norms = np.linalg.norm(columns, axis=0)
+    extra = columns[:, norms > 0] / norms[norms > 0]
+    if not extra.size:
+        return extra
+    for _ in range(2):  # a second pass removes what rounding left of the first
+        extra = extra - basis @ (basis.T @ extra)
+    q, r, _ = qr(extra, mode="economic", pivoting=True, check_finite=False)
+    return q[:, np.abs(np.diag(r)) > RANK_TOLERANCE]
+
+
+def smoother_penalty(leverage: Array, residuals: Array, robust: bool) -> float:
+    """tr(H Omega) from the diagonal of H, with Omega = diag(e^2) if `robust`, else sigma2 I."""
+    squares = residuals**2
+    return float(leverage @ squares if robust else leverage.sum() * squares.mean())
+
+
+@contextmanager
+def blaming(region: Region) -> Iterator[None]:
+    """Name the region in any failure to fit it."""
+    try:
+        yield
+    except (FitError, UnstableFitError) as error:
+        raise type(error)(f"{region.label} cannot be fitted. {error}") from None
+
+
+class Design:
+    """A design matrix of full rank, after leaving out constant covariates.
+
+    Parameters
+    ----------
+    matrix : ndarray
+        The columns, with the intercept first if there is one.
+    names : sequence of str
+    intercept : bool
+    extra : int
+        The parameters that the model estimates besides these columns'.
+    """
+
+    def __init__(
+        self, matrix: Array, names: Sequence[str], intercept: bool, extra: int = 0
+    ) -> None:
+        self.matrix, self.names, self.intercept = matrix, names, intercept
+        self.kept = ~is_constant(matrix) if intercept else matrix.any(axis=0)
+        self.kept[:intercept] = True
+        size = int(self.kept.sum()) + extra
+        if len(matrix) <= max(size, 1):
+            raise FitError(
+                f"It has {count(len(matrix), 'row')} for {count(size, 'parameter')}, and needs "
+                "more rows than parameters. Use fewer covariates or more data."
+            )
+        if not self.kept.any():
+            raise FitError("The model has no terms. Give it a covariate or an intercept.")
+        self.omitted = [name for name, kept in zip(names, self.kept, strict=True) if not kept]
+        columns = matrix[:, self.kept]
+        self._norms = np.linalg.norm(columns, axis=0)
+        self.basis, self._r = qr(columns / self._norms, mode="economic", check_finite=False)
+        if (dependent := np.abs(np.diag(self._r)) < RANK_TOLERANCE).any():
+            self._refuse(int(np.argmax(dependent)))
+
+    def _refuse(self, place: int) -> None:
+        names = np.array(self.names)[self.kept]
+        recipe = solve_triangular(self._r[:place, :place], self._r[:place, place])
+        raise FitError(
+            f"Column {str(names[place])!r} is collinear with "
+            f"{listing(dict.fromkeys(names[:place][np.abs(recipe) > 1e-6]))}. Remove one of them."
+        )
+
+    @property
+    def notes(self) -> list[Note]:
+        """A note of any covariate left out."""
+        message = (
+            f"{listing(self.omitted)} does not vary, so its effect cannot be estimated here. "
+            "Its coefficient is set to 0."
+        )
+        return (
+            [Note("constant-covariate", message, ids=tuple(self.omitted))] if self.omitted else []
+        )
+
+    @cached_property
+    def from_basis(self) -> Array:
+        """The matrix that turns coordinates in `basis` into coefficients, 0 for those omitted."""
+        result = np.zeros((len(self.kept), len(self._r)))
+        result[self.kept] = np.linalg.inv(self._r) / self._norms[:, None]
+        return result
+
+    @property
+    def projector(self) -> Array:
+        """(X'X)^-1 X'."""
+        return self.from_basis @ self.basis.T
+
+    def coefficients(self, values: Array) -> Array:
+        """The least-squares coefficients of `values`."""
+        return self.from_basis @ (self.basis.T @ values)
+
+    def residuals(self, values: Array) -> Array:
+        """What the columns leave unexplained of `values`."""
+        return values - self.basis @ (self.basis.T @ values)

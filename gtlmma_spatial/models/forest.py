@@ -1,0 +1,138 @@
+"""Random forests, grown by scikit-learn and shared as plain arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from .._text import check_choice, check_count, count
+from .._types import Array
+from ..errors import FitError, InputError
+from ..estimates import Estimates
+from ..notes import Note
+from ..region import Region
+from .base import Fit, WorkingModel
+from .design import blaming
+
+Tree = Mapping[str, Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Forest(WorkingModel):
+    """A random forest. Its estimates hold the trees, and small leaves can reveal rows.
+
+    Parameters
+    ----------
+    n_estimators, min_samples_leaf, max_features, max_depth, random_state
+        As in scikit-learn's ``RandomForestRegressor``.
+    penalty : {"oob", "oob-variance", "paper"}
+        How the target pays for having seen its own y. ``"oob"`` judges it on out-of-bag
+        predictions, with no penalty. The others charge sigma2 times the trace of the forest's
+        smoother matrix, with sigma2 from out-of-bag or from in-sample residuals.
+    """
+
+    kind: ClassVar[str] = "forest"
+
+    n_estimators: int = 200
+    min_samples_leaf: int = 5
+    max_features: float | str | None = 1.0
+    max_depth: int | None = None
+    random_state: int = 0
+    penalty: str = "oob"
+
+    def __post_init__(self) -> None:
+        check_count("n_estimators", self.n_estimators, 1)
+        check_count("min_samples_leaf", self.min_samples_leaf, 1)
+        check_choice("penalty", self.penalty, ("oob", "oob-variance", "paper"))
+
+    def fit(self, region: Region) -> "ForestFit":
+        """Grow the forest on one region."""
+        if not region.variables:
+            raise InputError("A forest needs at least one covariate. Name some in x.")
+        with blaming(region):
+            if len(region) < 2 * self.min_samples_leaf:
+                raise FitError(
+                    f"{count(len(region), 'row')} cannot fill two leaves. Lower min_samples_leaf."
+                )
+            return ForestFit(self, region)
+
+
+def _as_arrays(tree: Any, centre: float, scale: float) -> Tree:
+    leaf = tree.children_left < 0
+    return {
+        "left": tree.children_left.tolist(),
+        "right": tree.children_right.tolist(),
+        "feature": np.where(leaf, -1, tree.feature).tolist(),
+        "threshold": np.where(leaf, 0, tree.threshold).tolist(),
+        "value": np.where(leaf, centre + scale * tree.value[:, 0, 0], 0).tolist(),
+    }
+
+
+def _descend(tree: Tree, x: Array) -> Array:
+    """The value of the leaf that each row reaches."""
+    arrays = {name: np.asarray(values) for name, values in tree.items()}
+    x = x.astype(np.float32)  # scikit-learn chose the thresholds in single precision
+    node, rows = np.zeros(len(x), dtype=int), np.arange(len(x))
+    while len(rows := rows[arrays["left"][node[rows]] >= 0]):
+        at = node[rows]
+        goes_left = x[rows, arrays["feature"][at]] <= arrays["threshold"][at]
+        node[rows] = np.where(goes_left, arrays["left"][at], arrays["right"][at])
+    return arrays["value"][node]
+
+
+class ForestFit(Fit):
+    """A fitted forest. It has no `params`."""
+
+    model: Forest
+
+    def __init__(self, model: Forest, region: Region) -> None:
+        from sklearn.ensemble import RandomForestRegressor
+
+        options = {name: value for name, value in vars(model).items() if name != "penalty"}
+        # scikit-learn stops splitting below a fixed variance, whatever the units of y.
+        centre, scale = region.y.mean(), region.y.std() or 1.0
+        try:
+            forest = RandomForestRegressor(**options).fit(region.X, (region.y - centre) / scale)
+        except ValueError as error:
+            raise InputError(f"scikit-learn refused the forest: {error}") from error
+        trees = [_as_arrays(tree.tree_, centre, scale) for tree in forest.estimators_]
+
+        total, held_out, votes = np.zeros((3, len(region)))
+        for tree, bag in zip(trees, forest.estimators_samples_, strict=True):
+            values, outside = _descend(tree, region.X), np.bincount(bag, minlength=len(region)) == 0
+            total, held_out, votes = total + values, held_out + outside * values, votes + outside
+        fitted, notes = total / len(trees), []
+        self._out_of_bag = np.divide(held_out, votes, out=fitted.copy(), where=votes > 0)
+        if model.penalty != "paper" and not votes.all():
+            message = (
+                f"Every tree saw {count(int(np.sum(votes == 0)), 'row')}, so in-sample predictions "
+                "stand in for out-of-bag ones there. Grow more trees."
+            )
+            notes.append(Note("few-trees", message))
+        # The smoother weights of a leaf's own rows sum to 1, so a tree's trace counts its leaves.
+        self._trace = float(np.mean([tree.get_n_leaves() for tree in forest.estimators_]))
+        errors = region.y - (fitted if model.penalty == "paper" else self._out_of_bag)
+        details = {"min_samples_leaf": int(model.min_samples_leaf)}
+        super().__init__(model, region, {}, np.mean(errors**2), notes, trees=trees, details=details)
+
+    @property
+    def penalty(self) -> float:
+        """0 for ``"oob"``; otherwise sigma2 times the smoother's trace."""
+        return 0.0 if self.model.penalty == "oob" else self.sigma2 * self._trace
+
+    def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
+        """The mean of each source's trees."""
+        columns = []
+        for source in sources:
+            x = self.region.covariates(frame, source.variables)
+            columns.append(sum(_descend(tree, x) for tree in source.trees) / len(source.trees))
+        return np.column_stack(columns)
+
+    def candidates(self, sources: Sequence[Estimates]) -> Array:
+        """As for any model, but ``"oob"`` puts out-of-bag predictions in the target's column."""
+        columns = super().candidates(sources)
+        if self.model.penalty == "oob":
+            columns[:, 0] = self._out_of_bag
+        return columns

@@ -1,0 +1,81 @@
+"""Whether a source's estimates mean the same thing as the target's."""
+
+from dataclasses import replace
+
+from .._text import listing
+from ..errors import InputError
+from ..estimates import Estimates
+from ..notes import Note
+
+
+def match(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:
+    """The source in the target's coding of categories, or an error that names the mismatch."""
+    for what, theirs, ours in [
+        ("model", source.model, target.model),
+        ("transform", source.transform, target.transform),
+        ("response", source.response or target.response, target.response),
+        *_timing(source, target),
+    ]:
+        if theirs != ours:
+            raise InputError(
+                f"Source {source.name!r} has {what} {theirs!r} and the target has {ours!r}. "
+                f"Fit both with the same {what}."
+            )
+    source, notes = _recoded(source, target)
+    check_names("variables", source.name, set(source.variables), set(target.variables))
+    check_names("parameters", source.name, set(source.coefficients), set(target.coefficients))
+    if source.graph != target.graph and "custom" not in (source.graph, target.graph):
+        message = (
+            f"Its graph is {source.graph} and the target's is {target.graph}, so rho is only "
+            "roughly comparable."
+        )
+        notes.append(Note("source-differs", message, source.name))
+    return source, notes
+
+
+def check_names(what: str, source: str | None, theirs: set[str], ours: set[str]) -> None:
+    """Refuse a source whose variables or parameters are not the target's."""
+    if theirs != ours:
+        raise InputError(
+            f"Source {source!r} does not have the target's {what}. Only in the source: "
+            f"{listing(sorted(theirs - ours))}. Only in the target: {listing(sorted(ours - theirs))}. "
+            "Fit both with the same columns and options."
+        )
+
+
+def _timing(source: Estimates, target: Estimates) -> list[tuple[str, object, object]]:
+    plain = {"lags": 0, "x_lag": 0}
+    theirs, ours = source.timing or plain, target.timing or plain
+    keys = ["lags", "x_lag", *["frequency"] * bool(source.timing and target.timing)]
+    return [(key, theirs[key], ours[key]) for key in keys]
+
+
+def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:
+    """Measure the source's category effects from the target's reference level."""
+    notes = []
+    for term, ours in target.levels.items():
+        theirs = source.levels.get(term, ours)
+        if list(theirs) == list(ours):
+            continue
+        values = dict(source.coefficients)
+        old, new = ([f"{term}[T.{level}]" for level in levels[1:]] for levels in (theirs, ours))
+        main_effect = {name for name in source.variables if f"{term}[" in name} == set(old)
+        if not (main_effect and {"intercept", *old} <= values.keys()):
+            raise InputError(
+                f"Source {source.name!r} has the levels {listing(theirs)} of {term}, and the target "
+                f"has {listing(ours)}. Give both the same ones with from_formula(levels=...)."
+            )
+        effects = dict(zip(theirs, [0.0, *map(values.pop, old)], strict=True))
+        # A level that the source never saw borrows the effect of the first one that both have.
+        stand_in = next((level for level in ours if level in effects), theirs[0])
+        wanted = [effects.get(level, effects[stand_in]) for level in ours]
+        values["intercept"] += wanted[0]
+        values |= {name: effect - wanted[0] for name, effect in zip(new, wanted[1:], strict=True)}
+        variables = (*(name for name in source.variables if name not in old), *new)
+        source = replace(
+            source, coefficients=values, variables=variables, levels={**source.levels, term: ours}
+        )
+        if unseen := [level for level in ours if level not in effects]:
+            message = f"It has no {listing(unseen)} in {term}, and predicts those as {stand_in}."
+            notes.append(Note("source-differs", message, source.name))
+    return source, notes

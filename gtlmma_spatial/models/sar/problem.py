@@ -1,0 +1,99 @@
+"""One SAR data set as arrays, and its estimation without spreg."""
+
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..._types import Array
+from ...errors import FitError
+from ...spatial import Block, SpatialOperator
+from ..design import Design, independent_part, is_constant
+
+RHO_BOUND = 0.9999
+
+
+class Problem:
+    """y = rho W y + X beta + e.
+
+    Given rho, beta is the regression of y - rho W y on X, for MLE and 2SLS alike. So both
+    estimators need only the parts of y and W y that X leaves unexplained.
+    """
+
+    def __init__(self, y: Array, design: Design, operator: SpatialOperator) -> None:
+        self.y, self.design, self.operator = y, design, operator
+        self.n = len(y)
+        if is_constant(y):
+            raise FitError("The response is the same in every row. Check the data.")
+        self.spatial_lag = operator.lag(y)
+        self.y_left, self.lag_left = design.residuals(y), design.residuals(self.spatial_lag)
+        self._lag_squares = float(self.lag_left @ self.lag_left)
+        floor = 1e-24 * float(y @ y)
+        if self._lag_squares <= floor:
+            raise FitError(
+                "The covariates explain the neighbours' response exactly, so rho cannot be "
+                "estimated. Check the graph, and remove any covariate made from the response."
+            )
+        self._least_squares_rho = float(self.lag_left @ self.y_left) / self._lag_squares
+        self._least_squares = float(np.sum(self.residuals(self._least_squares_rho) ** 2))
+        if float(self.y_left @ self.y_left) <= floor:
+            raise FitError(
+                "The covariates explain the response exactly. Remove any that is made from it."
+            )
+
+    def residuals(self, rho: float) -> Array:
+        """e at this rho and its best beta."""
+        return self.y_left - rho * self.lag_left
+
+    def score(self, rho: float) -> float:
+        """The slope of the concentrated log-likelihood: n r'e / e'e - tr G."""
+        shift = self._least_squares_rho - rho
+        squares = self._least_squares + self._lag_squares * shift**2
+        gain = self.n * self._lag_squares * shift / squares if shift else 0.0
+        return gain - self.operator.total(Block.trace, rho)
+
+    def maximum_likelihood_rho(self) -> float:
+        """The root of the score, or the bound that the likelihood rises towards."""
+
+        @cache
+        def tamed(rho: float) -> float:
+            # tr G has poles at 1 and perhaps -1; without them the score is almost linear.
+            return self.score(rho) * (1 - rho**2)
+
+        side = np.sign(self._least_squares_rho)  # the score's sign at 0
+        if not side:
+            return 0.0
+        inner = 0.0
+        for outer in (side * min(abs(self._least_squares_rho), RHO_BOUND), side * RHO_BOUND):
+            if tamed(outer) * side <= 0:
+                return float(brentq(tamed, inner, outer, xtol=1e-13, rtol=1e-13))
+            inner = outer
+        return float(inner)
+
+    @cached_property
+    def instruments(self) -> Array:
+        """An orthonormal basis of what W X adds to X. The constant is not lagged."""
+        design = self.design
+        covariates = design.matrix[:, design.kept][:, design.intercept :]
+        return independent_part(self.operator.lag(covariates), design.basis)
+
+    @cached_property
+    def instrumented_lag(self) -> Array:
+        """The part of W y that those instruments explain."""
+        return self.instruments @ (self.instruments.T @ self.lag_left)
+
+    @cached_property
+    def first_stage_f(self) -> float:
+        """The F statistic of the excluded instruments; NaN where they cannot identify rho."""
+        used = self.instruments.shape[1]
+        spare = self.n - used - self.design.basis.shape[1]
+        explained = float(self.instrumented_lag @ self.instrumented_lag)
+        if not used or spare <= 0 or explained <= 1e-20 * self._lag_squares:
+            return np.nan
+        unexplained = max(self._lag_squares - explained, 1e-16 * explained)
+        return explained / used / (unexplained / spare)
+
+    def two_stage_rho(self) -> float:
+        """The 2SLS estimate of rho."""
+        fitted = self.instrumented_lag
+        return float(fitted @ self.y_left / (fitted @ fitted))

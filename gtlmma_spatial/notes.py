@@ -1,0 +1,84 @@
+"""The record of everything that a run dropped, replaced or assumed."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .errors import DataWarning, GTLMMAWarning, SourceWarning, UnstableFitWarning
+
+_CATEGORIES = {
+    "refitted": UnstableFitWarning,
+    "rho-at-bound": UnstableFitWarning,
+    "source-left-out": SourceWarning,
+    "source-differs": SourceWarning,
+}
+
+
+@dataclass(frozen=True)
+class Note:
+    """One thing that was dropped, replaced or assumed.
+
+    Attributes
+    ----------
+    kind : str
+        A short, stable label such as ``"refitted"`` or ``"no-shape"``.
+    message : str
+        What happened and why.
+    region : str or None
+        The region concerned, if there is just one.
+    periods, ids : tuple of str
+        Every period and id concerned; the message may list only the first few.
+    """
+
+    kind: str
+    message: str
+    region: str | None = None
+    periods: tuple[str, ...] = ()
+    ids: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        where = [self.region] if self.region else []
+        if self.periods:
+            where.append(
+                self.periods[0] if len(self.periods) == 1 else f"{len(self.periods)} periods"
+            )
+        return f"{', '.join(where)}: {self.message}" if where else self.message
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that are set, ready for JSON."""
+        return {name: value for name, value in vars(self).items() if value}
+
+
+def merged(notes: Iterable[Note]) -> list[Note]:
+    """One note for those that differ only in their periods."""
+    periods: dict[Note, dict[str, None]] = {}
+    for note in notes:
+        periods.setdefault(replace(note, periods=()), {}).update(dict.fromkeys(note.periods))
+    return [replace(note, periods=tuple(dates)) for note, dates in periods.items()]
+
+
+def by_kind(notes: Iterable[Note]) -> dict[str, list[Note]]:
+    """Group notes by kind, in order of first appearance."""
+    groups: dict[str, list[Note]] = {}
+    for note in notes:
+        groups.setdefault(note.kind, []).append(note)
+    return groups
+
+
+def warn(notes: Iterable[Note], most: int = 2) -> None:
+    """Issue one warning per kind, so that a long run does not bury the reader."""
+    for kind, group in by_kind(notes).items():
+        text = "\n".join(map(str, group[:most]))
+        if len(group) > most:
+            text += f"\n(and {len(group) - most:,} more notes of kind {kind!r})"
+        warnings.warn(text, _CATEGORIES.get(kind, DataWarning), stacklevel=3)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back this package's warnings, for a caller that reports the notes itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GTLMMAWarning)
+        yield

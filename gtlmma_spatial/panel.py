@@ -1,0 +1,328 @@
+"""Many regions' rows, checked and joined to their geography by id."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from ._dates import month_of, months, parse_dates
+from ._periods import Calendar
+from ._text import Summary, as_names, check_choice, count, listing
+from ._types import Array, PathLike
+from .errors import InputError
+from .notes import Note, warn
+from .region import check_variables, column, numbers
+from .spatial import GraphSpec, Neighbourhood
+
+
+def subset(
+    frame: pd.DataFrame, region: str, time: str | None, regions: Any, start: Any, end: Any
+) -> pd.DataFrame:
+    """The rows of these regions between these dates. `time` must hold datetimes."""
+    keep = np.ones(len(frame), dtype=bool)
+    if wanted := as_names(regions):
+        present = sorted(frame[region].unique())
+        for name in wanted:
+            check_choice("region", name, present)
+        keep &= frame[region].isin(wanted).to_numpy()
+    if start is None and end is None:
+        return frame[keep]
+    if time is None:
+        raise InputError("The table has no dates to select by. Name their column with --time.")
+    low = -np.inf if start is None else month_of(start, "start")
+    high = np.inf if end is None else month_of(end, "end", last=True)
+    if not (within := keep & months(frame[time]).between(low, high).to_numpy()).any():
+        dates = frame[time][keep]
+        raise InputError(
+            f"No rows lie between {start or 'the start'} and {end or 'the end'}. The data run "
+            f"from {dates.min():%Y-%m} to {dates.max():%Y-%m}."
+        )
+    return frame[within]
+
+
+class Panel:
+    """Units in regions over time, with their shapes. `read_panel` builds one from files.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        One row per unit and period. Values may be missing, and so may whole rows.
+    y : str
+    x : list of str
+    shapes : GeoDataFrame or GeoSeries, optional
+        Indexed by id, which is compared as text. Units without a shape are dropped, with a note.
+    neighbours : mapping, optional
+        Each id's neighbours, used in place of a graph built from the shapes.
+    id, region, time : str
+        Columns. `time` is None for a single cross-section.
+    notes : iterable of Note
+        What happened to the data so far.
+    inputs : iterable of paths
+        The files behind the data. Results record their checksums, and never overwrite them.
+
+    Attributes
+    ----------
+    regions : tuple of str
+    periods : tuple of str
+        ISO dates at equal steps, including any that have no rows.
+    shapes : GeoDataFrame or None
+        The units' geometry and ``region``.
+    notes : tuple of Note
+    """
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        y: str,
+        x: str | Iterable[str] = (),
+        *,
+        shapes: Any = None,
+        neighbours: Mapping[Any, Iterable[Any]] | None = None,
+        id: str = "zipcode",
+        region: str = "city",
+        time: str | None = "date",
+        notes: Iterable[Note] = (),
+        inputs: Iterable[PathLike] = (),
+    ) -> None:
+        self.y, self.x, self.id, self.region, self.time = y, as_names(x), id, region, time
+        self.inputs = tuple(map(Path, inputs))
+        check_variables(y, self.x)
+        frame = self._typed(frame)
+        self._neighbours = None
+        if neighbours is not None:
+            self._neighbours = {str(key): list(map(str, ids)) for key, ids in neighbours.items()}
+        self.shapes, own = None, []
+        if shapes is not None or neighbours is not None:
+            self._check_units(frame)
+            frame, own = self._join(frame, shapes)
+        self._frame = frame
+        self._rows = frame.groupby(region).indices
+        self.regions: tuple[str, ...] = tuple(sorted(self._rows))
+        self._calendar = Calendar.of(frame[time]) if time else None
+        own += self._missing_periods()
+        self.notes = (*notes, *own)
+        warn(own)
+        self._frozen = True
+
+    def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        keys = [self.id, self.region, *[self.time] * bool(self.time)]
+        for name in keys:
+            if (blank := column(frame, str(name), "The panel").isna().to_numpy()).any():
+                raise InputError(
+                    f"Column {name!r} is missing in rows {listing(frame.index[blank])}. Fill or drop them."
+                )
+        if len({*keys, self.y, *self.x}) < len(keys) + 1 + len(self.x):
+            raise InputError(
+                f"One column has two roles among {listing([*keys, self.y, *self.x], 20)}. "
+                "The id, region, time, response and covariates must be different columns."
+            )
+        if not len(frame):
+            raise InputError("The panel has no rows. Check the table.")
+        names = [self.y, *self.x]
+        typed: dict[str, Any] = dict(
+            zip(names, numbers(frame, names, "The panel", True).T, strict=True)
+        )
+        typed |= {name: frame[name].astype(str) for name in (self.id, self.region)}
+        if self.time:
+            typed[self.time] = parse_dates(frame[self.time])
+        return pd.DataFrame(frame).assign(**typed)
+
+    def _check_units(self, frame: pd.DataFrame) -> None:
+        homes = frame[[self.id, self.region]].drop_duplicates()
+        if (split := homes[self.id].duplicated(keep=False)).any():
+            pairs = homes[split].groupby(self.id)[self.region].agg(" and ".join)
+            raise InputError(
+                f"Some units lie in two regions: {listing(f'{k} ({v})' for k, v in pairs.items())}. "
+                f"Give each one {self.region!r}, or keep one of the regions with --regions."
+            )
+        keys = pd.DataFrame(
+            {"id": frame[self.id], "when": months(frame[self.time]) if self.time else 0}
+        )
+        if (repeated := keys.duplicated(keep=False).to_numpy()).any():
+            first = frame[(keys == keys[repeated].iloc[0]).all(axis=1).to_numpy()]
+            when = f" in {first[self.time].iloc[0]:%Y-%m}" if self.time else ""
+            raise InputError(
+                f"{self.id} {first[self.id].iloc[0]} appears more than once{when} (rows "
+                f"{listing(first.index)}); {count(int(repeated.sum()), 'row')} repeat in all. Keep "
+                f"one row per unit{' and month' if when else ', or name the dates with --time'}."
+            )
+
+    def _join(self, frame: pd.DataFrame, shapes: Any) -> tuple[pd.DataFrame, list[Note]]:
+        homes = frame.drop_duplicates(self.id).set_index(self.id)[self.region].sort_index()
+        known, notes = {}, []
+        if shapes is not None:
+            if not hasattr(shapes, "geom_type"):
+                raise InputError("shapes must be a GeoDataFrame. Open a file with read_shapes.")
+            geometry = shapes.geometry.set_axis(shapes.index.astype(str))
+            geometry = geometry[np.isfinite(geometry.bounds.to_numpy()).all(axis=1)]
+            if not geometry.index.is_unique:
+                repeated = listing(geometry.index[geometry.index.duplicated()].unique())
+                raise InputError(f"Several shapes have the ids {repeated}. Dissolve them first.")
+            known["shape"] = geometry.index
+        if self._neighbours is not None:
+            known["neighbour list"] = pd.Index(list(self._neighbours))
+        for what, ids in known.items():
+            found = homes.index.isin(ids)
+            if not found.any():
+                raise InputError(
+                    f"No {self.id} ({listing(homes.index, 3)}) matches the id of a {what} "
+                    f"({listing(ids, 3)}). Name the right columns with --id and --shape-id."
+                )
+            for region, lost in homes[~found].groupby(homes[~found]):
+                message = (
+                    f"Dropped {count(len(lost), 'unit')} with no {what}: {listing(lost.index)}."
+                )
+                notes.append(Note("no-shape", message, str(region), ids=tuple(lost.index)))
+            if len(spare := ids[~ids.isin(homes.index)]):
+                message = (
+                    f"No rows are selected for {count(len(spare), what)}: {listing(spare, 3)}."
+                )
+                notes.append(Note("unused-shape", message, ids=tuple(spare)))
+            homes = homes[found]
+        if shapes is not None:
+            self.shapes = geometry[homes.index].to_frame("geometry").assign(region=homes)
+        return frame[frame[self.id].isin(homes.index)], notes
+
+    def _missing_periods(self) -> list[Note]:
+        if not self._calendar:
+            return []
+        present = set(self._periods(self._frame))
+        absent = tuple(label for period, label in enumerate(self.periods) if period not in present)
+        message = (
+            f"No rows are dated {listing(absent)}. Lags and forecasts do not cross such a gap."
+        )
+        return [Note("missing-periods", message, periods=absent)] if absent else []
+
+    def _periods(self, rows: pd.DataFrame) -> Array:
+        if not self._calendar:
+            return np.zeros(len(rows), dtype=int)
+        return (months(rows[self.time]).to_numpy() - self._calendar.first) // self._calendar.step
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_frozen" in vars(self):
+            raise AttributeError("A Panel cannot be changed. Build a new one, or call select.")
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        span = (
+            f", {self.frequency} from {self.periods[0]} to {self.periods[-1]}" if self.time else ""
+        )
+        return (
+            f"<Panel: {count(self._frame[self.id].nunique(), 'unit')} in "
+            f"{count(len(self.regions), 'region')}{span}; {self.y} ~ {' + '.join(self.x) or '1'}>"
+        )
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """A copy of the rows."""
+        return self._frame.copy(deep=False)
+
+    @property
+    def frequency(self) -> str | None:
+        """monthly, quarterly or yearly; None without dates."""
+        return self._calendar.frequency if self._calendar else None
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        calendar = self._calendar
+        return tuple(map(calendar.label, range(calendar.length))) if calendar else ()
+
+    def select(
+        self, regions: Sequence[str] | None = None, start: Any = None, end: Any = None
+    ) -> Self:
+        """The panel for some regions, or between two dates such as ``"2020-01"`` (inclusive)."""
+        frame = subset(self._frame, self.region, self.time, regions, start, end)
+        ids, neighbours = set(frame[self.id].unique()), self._neighbours
+        kept = {None, *frame[self.region].unique()}
+        return type(self)(
+            frame,
+            self.y,
+            self.x,
+            shapes=None if self.shapes is None else self.shapes[self.shapes.index.isin(ids)],
+            neighbours=neighbours and {unit: neighbours[unit] for unit in ids},
+            id=self.id,
+            region=self.region,
+            time=self.time,
+            notes=[n for n in self.notes if n.region in kept and n.kind != "missing-periods"],
+            inputs=self.inputs,
+        )
+
+    def describe(self, graph: str = "knn", k: int = 5) -> pd.DataFrame:
+        """One row per region: its units, dates, gaps, and its graph's islands and components."""
+        lines = {}
+        for name in self.regions:
+            rows = self._of(name)
+            ids, values = self._grid(name)
+            line: dict[str, Any] = {"units": len(ids), "rows": len(rows)}
+            if self.time:
+                line |= {
+                    "first": f"{rows[self.time].min():%Y-%m}",
+                    "last": f"{rows[self.time].max():%Y-%m}",
+                }
+            line["gaps"] = int(np.isnan(values).any(axis=2).sum())
+            if self.shapes is not None or self._neighbours is not None:
+                line |= self._neighbourhood(ids, GraphSpec(graph, k)).describe()
+            lines[name] = line
+        return pd.DataFrame.from_dict(lines, orient="index").rename_axis("region")
+
+    def summary(self, graph: str = "knn", k: int = 5) -> Summary:
+        """What was understood: the columns, periods, `describe`, missing values and notes."""
+        roles = {
+            "id": self.id,
+            "region": self.region,
+            "time": self.time,
+            "y": self.y,
+            "x": ", ".join(self.x),
+        }
+        missing = self._frame[[self.y, *self.x]].isna().sum()
+        lines = [
+            "Columns: " + "; ".join(f"{role} = {name}" for role, name in roles.items() if name),
+            f"Periods: {len(self.periods)}, {self.frequency}, {self.periods[0]} to {self.periods[-1]}"
+            if self.time
+            else "Periods: one cross-section",
+            f"Missing values: {listing((f'{name} {n:,}' for name, n in missing[missing > 0].items()), 20)}",
+            f"Geography: {'a neighbour file' if self._neighbours else 'none' if self.shapes is None else GraphSpec(graph, k)}",
+        ]
+        legend = "gaps: unit-periods with no row or with a missing value."
+        notes = "\n".join(
+            ["Notes:", *(f"- {note}" for note in self.notes)] if self.notes else ["Notes: none"]
+        )
+        return Summary.of(
+            repr(self)[1:-1], ["\n".join(lines), self.describe(graph, k), legend, notes]
+        )
+
+    def _of(self, region: str) -> pd.DataFrame:
+        check_choice("region", region, self.regions)
+        return self._frame.iloc[self._rows[region]]
+
+    def _grid(self, region: str) -> tuple[pd.Index, Array]:
+        """The region's ids, and its values by period, unit and variable (y first)."""
+        rows = self._of(region)
+        units, ids = pd.factorize(rows[self.id], sort=True)
+        values = np.full((len(self.periods) or 1, len(ids), 1 + len(self.x)), np.nan)
+        values[self._periods(rows), units] = rows[[self.y, *self.x]].to_numpy()
+        return ids, values
+
+    def _neighbourhood(self, ids: pd.Index, spec: GraphSpec) -> Neighbourhood:
+        if self.shapes is None and self._neighbours is None:
+            raise InputError(
+                "A spatial model needs to know where the units are. Pass --shapes FILE, or name "
+                "the coordinates' columns with --lon and --lat."
+            )
+        links = None
+        if self._neighbours is not None:
+            place = {unit: number for number, unit in enumerate(ids)}
+            pairs = {
+                (place[a], place[b])
+                for a in ids
+                for b in self._neighbours[a]
+                if b in place and a != b
+            }
+            rows, columns = np.array(sorted(pairs), dtype=int).reshape(-1, 2).T
+            links = sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(ids),) * 2)
+        return Neighbourhood(
+            ids, None if self.shapes is None else self.shapes.geometry[ids], spec, links
+        )

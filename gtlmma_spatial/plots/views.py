@@ -1,0 +1,131 @@
+"""The slices of a result that figures and the report show."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .._dates import month_of, months
+from .._text import check_choice
+from ..errors import InputError
+from ..forecasting import Forecast, Results, Transfer
+from .style import NO_DATA, OWN, SERIES
+
+
+def caveat(result: Results) -> str:
+    """What any figure of this result must say, or nothing."""
+    labels = {
+        "simulated data": any(note.kind == "simulated" for note in result.notes),
+        "conditional on that period's covariates": result.options.get("conditional"),
+        "in sample": isinstance(result, Transfer),
+    }
+    return "; ".join(label for label, applies in labels.items() if applies)
+
+
+def titled(result: Results, title: str) -> str:
+    """The title, over its caveat."""
+    return f"{title}\n({caveat(result)})" if caveat(result) else title
+
+
+def pick(what: str, name: str | None, options: list[str]) -> str:
+    """The name, checked; by default the first option, with GTLMMA before other methods."""
+    if not options:
+        raise InputError("The result has no weights. Run an averaging method, such as gtlmma-mle.")
+    if name is None:
+        return min(options, key=lambda option: what == "method" and not option.startswith("gtlmma"))
+    check_choice(what, name, options)
+    return name
+
+
+def weight_rows(result: Results, method: str | None) -> pd.DataFrame:
+    """The weights of one averaging method."""
+    weights = result.weights
+    return weights[weights["method"] == pick("method", method, list(weights["method"].unique()))]
+
+
+def weights_by_time(result: Results, target: str | None, method: str | None) -> pd.DataFrame:
+    """Periods by candidates, the target first. A forecast's recent backtest comes before it."""
+    target, rows = pick("target", target, result.targets), weight_rows(result, method)
+    if isinstance(result, Forecast) and result.backtest:
+        rows = pd.concat([weight_rows(result.backtest, method), rows])
+    rows = rows[rows["target"] == target]
+    table = rows.pivot(index="time", columns="candidate", values="weight").fillna(0)
+    return table[rows["candidate"].unique()]
+
+
+def mean_weights(result: Results, method: str | None) -> pd.DataFrame:
+    """Targets by candidates: the weights averaged over the periods predicted."""
+    rows = weight_rows(result, method)
+    totals = rows.groupby(["target", "candidate"])["weight"].sum().unstack()
+    columns = list(dict.fromkeys([*result.targets, *totals.columns]))
+    return totals.div(totals.sum(axis=1), axis=0).loc[result.targets, columns]
+
+
+def leading(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """`weights_by_time` with its minor sources added together, and a colour for each column."""
+    means = table.iloc[:, 1:].mean().sort_values(ascending=False, kind="stable")
+    named = means.index[means > 0][: len(SERIES)]
+    parts = [table.iloc[:, 0].rename(f"{table.columns[0]} (own)"), table[named]]
+    colours = [OWN, *SERIES[: len(named)]]
+    if len(rest := means.index[means > 0][len(named) :]):
+        parts, colours = (
+            [*parts, table[rest].sum(axis=1).rename(f"{len(rest)} more")],
+            [*colours, NO_DATA],
+        )
+    return pd.concat(parts, axis=1), colours
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """One target in one period: observed, predicted and error by id, with a title for each."""
+
+    target: str
+    values: pd.DataFrame
+    titles: dict[str, str]
+    shapes: Any
+
+    @classmethod
+    def of(
+        cls, result: Results, target: str | None, method: str | None, time: Any = None
+    ) -> "Snapshot":
+        """By default the last period. A forecast is set against the last values observed."""
+        target, method = (
+            pick("target", target, result.targets),
+            pick("method", method, result.methods),
+        )
+        panel, rows = result.panel, result.predictions
+        if panel.shapes is None:
+            raise InputError("The panel has no shapes to map. Pass some to read_panel.")
+        rows = rows[(rows["target"] == target) & (rows["method"] == method)]
+        if time is not None and not len(
+            rows := rows[months(rows["time"]) == month_of(time, "time")]
+        ):
+            raise InputError(
+                f"Nothing was predicted for {time}. Choose a date from predictions['time']."
+            )
+        when = then = rows["time"].max()
+        rows = rows if pd.isna(when) else rows[rows["time"] == when]
+        shapes = panel.shapes[panel.shapes["region"] == target].geometry
+        values = rows.set_axis(rows["id"].astype(str)).filter(
+            ["observed", "predicted", "lower", "upper"]
+        )
+        values, gap = values.reindex(shapes.index), "Predicted \u2212 observed"
+        if isinstance(result, Forecast):
+            seen = panel._of(target).dropna(subset=panel.y)
+            then, gap = seen[panel.time].max(), "Predicted change"
+            values["observed"] = seen[seen[panel.time] == then].set_index(panel.id)[panel.y]
+        values["error"] = values["predicted"] - values["observed"]
+        if not (values["observed"] <= 0).any():
+            values["error"], gap = 100 * values["error"] / values["observed"], f"{gap}, %"
+
+        def dated(text: str, date: Any) -> str:
+            return (
+                text
+                if pd.isna(date)
+                else f"{text}, {date:%Y}" + f"-{date:%m}" * (panel.frequency != "yearly")
+            )
+
+        titles = {"observed": dated(f"Observed {panel.y}", then), "error": gap}
+        return cls(
+            target, values, titles | {"predicted": dated(f"Predicted by {method}", when)}, shapes
+        )

@@ -1,0 +1,199 @@
+"""One region's checked data."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ._text import as_names, listing, suggestion
+from ._types import Array
+from .errors import InputError
+from .notes import warn
+from .spatial import SpatialOperator, weight_matrix
+
+if TYPE_CHECKING:
+    from ._formula import Formula
+
+
+def column(frame: pd.DataFrame, name: str, owner: str) -> pd.Series:
+    """The one column of that name."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{owner}: expected a DataFrame; got {type(frame).__name__}.")
+    if name not in frame.columns:
+        raise InputError(f"{owner}: there is no column {name!r}. {suggestion(name, frame.columns)}")
+    if isinstance(values := frame[name], pd.DataFrame):
+        raise InputError(f"{owner}: several columns are called {name!r}. Rename all but one.")
+    return values
+
+
+def numbers(frame: pd.DataFrame, names: Sequence[str], owner: str, gaps: bool = False) -> Array:
+    """The named columns as a read-only float matrix, with NaN only where `gaps` allows."""
+    matrix = np.empty((len(frame), len(names)))
+    for place, name in enumerate(names):
+        values = column(frame, name, owner)
+        if values.dtype.kind in "mMc":
+            raise InputError(
+                f"{owner}: column {name!r} holds {values.dtype}. Convert it to numbers."
+            )
+        parsed = pd.to_numeric(values, errors="coerce")
+        if (text := (parsed.isna() & values.notna()).to_numpy()).any():
+            raise InputError(
+                f"{owner}: column {name!r} holds text ({listing(map(repr, values[text].unique()), 3)}) "
+                f"at {listing(frame.index[text])}. Convert it to numbers, or use "
+                "Region.from_formula for a category."
+            )
+        matrix[:, place] = parsed.to_numpy(dtype=float, na_value=np.nan)
+        bad = np.isinf(matrix[:, place]) if gaps else ~np.isfinite(matrix[:, place])
+        if bad.any():
+            raise InputError(
+                f"{owner}: column {name!r} is {'infinite' if gaps else 'missing or infinite'} at "
+                f"{listing(frame.index[bad])}. Fill or drop those rows, and build any graph afterwards."
+            )
+    matrix.flags.writeable = False
+    return matrix
+
+
+def check_variables(y: str, x: Sequence[str]) -> None:
+    """Refuse covariates that repeat, or that would put the response on both sides."""
+    if y in x:
+        raise InputError(
+            f"{y!r} is the response, so it cannot also be a covariate. Remove it from x."
+        )
+    if repeated := {name for name in x if x.count(name) > 1}:
+        raise InputError(f"x lists {listing(sorted(repeated))} more than once. List each once.")
+
+
+class Region:
+    """The data of one region, taken as given: nothing is rescaled or dropped.
+
+    Parameters
+    ----------
+    frame : DataFrame or GeoDataFrame
+        One row per unit, indexed by id.
+    y : str
+        The response's column.
+    x : list of str
+        The covariates' columns, without a constant.
+    graph : Graph, W, scipy sparse or None
+        Row-standardised spatial weights. A Graph or W is aligned with the frame's index by id,
+        a sparse matrix by position. Non-spatial models need none.
+    name : str, optional
+        Labels the region in weights, messages and its estimates file.
+    transform : str
+        A label for what the caller has already done to the data, such as ``"zscore"``.
+        Sources must carry the same one.
+
+    Attributes
+    ----------
+    y, X : ndarray
+        The response and covariates, read-only.
+    response : str
+    variables : tuple of str
+    """
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        y: str,
+        x: str | Iterable[str] = (),
+        graph: Any = None,
+        name: str | None = None,
+        *,
+        transform: str = "none",
+    ) -> None:
+        self.name = None if name is None else str(name)
+        self.response, self.variables = y, as_names(x)
+        self.graph, self.transform = graph, transform
+        if not all(isinstance(label, str) for label in (y, *self.variables)):
+            raise InputError("y and x must be column names, given as text.")
+        check_variables(y, self.variables)
+        self.y: Array = numbers(frame, [y], self.label)[:, 0]
+        self.X: Array = numbers(frame, self.variables, self.label)
+        if not len(frame):
+            raise InputError(f"{self.label} has no rows. Check how it was selected.")
+        self._frame = frame.copy(deep=False)
+        self._formula: Formula | None = None
+        self._operator: SpatialOperator | None = None
+        self.scheme: str | None = None
+        if graph is not None:
+            block, self.scheme, notes = weight_matrix(graph, frame.index)
+            self._operator = SpatialOperator([block])
+            warn(notes)
+        self._frozen = True
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        frame: pd.DataFrame,
+        graph: Any = None,
+        name: str | None = None,
+        *,
+        levels: Mapping[str, Sequence[Any]] | None = None,
+    ) -> Self:
+        """Build a region from a formula such as ``"np.log(price) ~ sqft + C(kind)"``.
+
+        Predictions are on the scale of the left-hand side, and take the raw columns.
+        A formula is Python code: use only ones that you trust.
+
+        Parameters
+        ----------
+        levels : mapping, optional
+            Each categorical column's levels, the reference first. Needed only where regions
+            hold different levels of a category that is part of an interaction.
+        """
+        from ._formula import Formula
+
+        parsed = Formula(formula, frame, levels or {}, f"Region {name!r}" if name else "The region")
+        extended = frame.assign(**dict(parsed.columns.items()))
+        region = cls(extended, parsed.response, parsed.variables, graph, name)
+        vars(region).update(_formula=parsed, _frame=frame.copy(deep=False))
+        return region
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_frozen" in vars(self):
+            raise AttributeError("A Region cannot be changed. Build a new one.")
+        super().__setattr__(name, value)
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Region {self.name or '(unnamed)'}: {len(self):,} units, {self.response} ~ "
+            f"{' + '.join(self.variables) or '1'}, graph {self.scheme or 'none'}>"
+        )
+
+    @property
+    def label(self) -> str:
+        """How messages refer to the region."""
+        return f"Region {self.name!r}" if self.name else "The region"
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """A copy of the data."""
+        return self._frame.copy(deep=False)
+
+    @property
+    def index(self) -> pd.Index:
+        """The units' ids."""
+        return self._frame.index
+
+    @property
+    def levels(self) -> dict[str, list[str]]:
+        """The levels of each categorical term of the formula, the reference first."""
+        return dict(self._formula.levels) if self._formula else {}
+
+    @property
+    def operator(self) -> SpatialOperator:
+        """The graph's matrix, in the order of the rows."""
+        if self._operator is None:
+            raise InputError(f"{self.label} has no graph. Pass one, as in graph=knn_graph(frame).")
+        return self._operator
+
+    def covariates(self, frame: pd.DataFrame, names: Sequence[str] | None = None) -> Array:
+        """The covariates of other rows as a matrix, built as this region's own were."""
+        if self._formula:
+            frame = frame.assign(**dict(self._formula.encode(frame).items()))
+        return numbers(frame, self.variables if names is None else names, self.label)

@@ -1,0 +1,107 @@
+"""The report's opening: did transfer help, by how much, from whom, and against what."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..forecasting import Results, Transfer
+from ..forecasting.methods import AVERAGING, NAIVE, POOLING
+from ..plots.views import pick
+
+SIGNIFICANCE = 0.05
+_NAIVE_WORDS = {"last-value": "repeating the last value", "drift": "repeating the last growth"}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A verdict, the sentences behind it, and the cells of its row in the overview."""
+
+    verdict: str
+    tone: str
+    sentences: list[str]
+    cells: dict[str, str]
+
+
+def lead_method(result: Results) -> str:
+    """The method that the report is about."""
+    return pick(
+        "method", None, [m for m in result.methods if m in AVERAGING + POOLING] or result.methods
+    )
+
+
+def _versus(ratio: float) -> str:
+    if not np.isfinite(ratio):
+        return "not comparable"
+    if ratio >= 3:
+        return f"{ratio:,.0f} times as large"
+    return (
+        "the same"
+        if abs(ratio - 1) < 5e-4
+        else f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'}"
+    )
+
+
+def _lenders(weights: pd.Series | None, target: str) -> tuple[list[str], dict[str, str]]:
+    if weights is None:
+        return [], {}
+    sources = weights.dropna().drop(target).sort_values(ascending=False)
+    named = [f"{name} ({share:.0%})" for name, share in sources[sources >= 0.005].head(3).items()]
+    text = f"{target} keeps {weights[target]:.0%} of the weight on its own fit"
+    text += f", and borrows most from {', '.join(named)}." if named else "."
+    return [text], {
+        "own weight": f"{weights[target]:.0%}",
+        "main source": named[0] if named else "none",
+    }
+
+
+def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
+    """Read the scores for one target. `weights` are its mean weights, if it has any."""
+    sentences, cells = _lenders(weights, target)
+    if isinstance(result, Transfer):
+        fit = result.results[target]
+        change = _versus(fit.criterion / fit.candidates["criterion"].iloc[0])
+        text = (
+            f"The criterion, an estimate of the error on new data, is {change} with transfer than without. "
+            "The weights were chosen to minimise it, so this is optimistic: a backtest is the real test."
+        ).replace("the same with transfer than without", "the same with transfer as without")
+        verdict = (
+            f"{target} {'borrows from others' if fit.weights.iloc[0] < 1 else 'is best left alone'}"
+        )
+        return Answer(verdict, "even", [text, *sentences], {"criterion": change, **cells})
+
+    scores, method = result._all_scores, lead_method(result)
+    if not len(scores := scores[scores["target"] == target].set_index("method")):
+        text = "There are no earlier predictions to score, so the panel cannot tell whether transfer helps."
+        return Answer(f"Transfer is untested for {target}", "even", [text, *sentences], cells)
+    own, errors = scores.loc[method], np.sqrt(scores["mspe"])
+    with np.errstate(all="ignore"):
+        ratios = errors[method] / errors
+    ratio, p = ratios[own["dm_reference"]], own["dm_p"]
+    opening = f"Against {target}'s own model ({own['dm_reference']}), the error of {method} is {_versus(ratio)}."
+    if method not in AVERAGING + POOLING:
+        verdict, tone = "No transfer method was run", "even"
+    elif not abs(ratio - 1) >= 5e-4:
+        verdict, tone = f"Transfer made no difference to {target}", "even"
+    elif p < SIGNIFICANCE:
+        verdict, tone = (
+            (f"Transfer helped {target}", "good")
+            if ratio < 1
+            else (f"Transfer hurt {target}", "bad")
+        )
+        opening += f" That is unlikely to be chance (Diebold-Mariano p = {p:.2g})."
+    else:
+        verdict, tone = f"Transfer may have {'helped' if ratio < 1 else 'hurt'} {target}", "even"
+        untested = f" With {own['periods']} scored, there are too few periods to rule out chance."
+        opening += (
+            untested if np.isnan(p) else f" That could be chance (Diebold-Mariano p = {p:.2g})."
+        )
+    naive = [f"against {_NAIVE_WORDS[name]} it is {_versus(ratios[name])}" for name in NAIVE]
+    baseline = f"{'; '.join(naive)}.".capitalize()
+    if ratios[list(NAIVE)].max() > 1:
+        verdict += f", {'and' if ratio > 1 else 'but'} a naive forecast did better"
+        tone = "bad"
+    versus = {"vs own model": _versus(ratio)} | {
+        f"vs {name}": _versus(ratios[name]) for name in NAIVE
+    }
+    return Answer(verdict, tone, [opening, *sentences, baseline], versus | cells)

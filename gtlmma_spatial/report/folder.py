@@ -1,0 +1,45 @@
+"""Everything that a run writes."""
+
+from pathlib import Path
+
+from .._files import staged
+from .._types import PathLike
+from ..forecasting import Forecast, Results, Transfer
+from ..io.writing import write_csv, write_geopackage, write_record
+
+
+def inputs_of(result: Results) -> list[Path]:
+    """The files that the run read."""
+    return [*result.panel.inputs, *map(Path, result.options["sources"])]
+
+
+def fill(folder: Path, result: Results, report: bool) -> None:
+    """Write every file but run.json."""
+    for name in ("predictions", "weights", "scores", "diagnostics"):
+        write_csv(getattr(result, name), folder / f"{name}.csv")
+    if isinstance(result, Transfer) and len(result.params):
+        write_csv(result.params, folder / "params.csv")
+    if isinstance(result, Forecast) and result.panel.shapes is not None:
+        write_geopackage(result.predictions, result.panel.shapes, folder / "predictions.gpkg")
+    if report:  # matplotlib takes a while to import
+        from .figures import write_figures
+        from .page import render
+
+        write_figures(result, folder)
+        (folder / "report.html").write_text(render(result), encoding="utf-8")
+
+
+def write_results(result: Results, folder: PathLike, *, report: bool = True) -> list[Path]:
+    """Write a backtest, forecast or transfer into `folder`, and return the files' paths.
+
+    The files appear together or not at all, and never replace an input. Without `report`
+    there are only the tables and run.json.
+    """
+    panel, inputs = result.panel, inputs_of(result)
+    columns = {name: getattr(panel, name) for name in ("y", "x", "id", "region", "time", "regions")}
+    span = {"start": panel.periods[0], "end": panel.periods[-1]} if panel.time else {}
+    options = {"command": type(result).__name__.lower(), **columns, **span, **result.options}
+    with staged(folder, protect=inputs) as scratch:
+        fill(scratch, result, report)
+        write_record(scratch, options, inputs, result.notes)
+        return [Path(folder, file.name) for file in sorted(scratch.iterdir())]

@@ -1,0 +1,68 @@
+"""What an experiment returns, and how it is saved."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._files import staged
+from .._text import Summary
+from .._types import PathLike
+from ..forecasting import Backtest
+from ..io.writing import write_csv, write_record
+from ..report.figures import save
+from ..report.folder import fill, inputs_of
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Experiment:
+    """One of the paper's experiments, as run.
+
+    Attributes
+    ----------
+    tables : mapping
+        DataFrames by the name of their CSV file.
+    options : mapping
+    backtest : Backtest or None
+        The run behind the HouseTS table.
+    """
+
+    tables: Mapping[str, pd.DataFrame]
+    options: Mapping[str, Any]
+    _summary: Summary
+    _draw: Callable[[], dict[str, Any]] = dict
+    _texts: Mapping[str, str] = field(default_factory=dict)
+    backtest: Backtest | None = None
+
+    def summary(self) -> Summary:
+        """The main table, as text and as HTML in a notebook."""
+        return self._summary
+
+    def figures(self) -> dict[str, Any]:
+        """matplotlib figures by the name of their PNG file."""
+        return self._draw()
+
+    def write(self, folder: PathLike, *, report: bool = True) -> list[Path]:
+        """Write the tables and run.json, and with `report` the figures. Return the paths."""
+        inputs = inputs_of(self.backtest) if self.backtest else []
+        with staged(folder, protect=inputs) as scratch:
+            for name, table in self.tables.items():
+                write_csv(table, scratch / f"{name}.csv")
+            for name, text in self._texts.items():
+                (scratch / name).write_text(text, encoding="utf-8")
+            for name, figure in self.figures().items() if report else ():
+                save(figure, scratch / f"{name}.png")
+            if self.backtest:
+                fill(scratch, self.backtest, report)
+            write_record(
+                scratch, self.options, inputs, self.backtest.notes if self.backtest else ()
+            )
+            return [Path(folder, file.name) for file in sorted(scratch.iterdir())]
+
+    def __repr__(self) -> str:
+        return str(self._summary)
+
+    def _repr_html_(self) -> str:
+        return self._summary._repr_html_()

@@ -1,0 +1,18 @@
+"""Graphs from geometry, and the linear algebra of I - rho W."""
+
+from .graphs import GRAPHS, GraphSpec, Neighbourhood, contiguity_graph, knn_graph, weight_matrix
+from .operator import Block, Multiplier, SpatialOperator
+from .points import looks_like_degrees
+
+__all__ = [
+    "GRAPHS",
+    "Block",
+    "GraphSpec",
+    "Multiplier",
+    "Neighbourhood",
+    "SpatialOperator",
+    "contiguity_graph",
+    "knn_graph",
+    "looks_like_degrees",
+    "weight_matrix",
+]

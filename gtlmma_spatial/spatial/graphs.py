@@ -1,0 +1,270 @@
+"""Row-standardised graphs, aligned by id."""
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from .._text import check_choice, check_count, count, listing
+from .._types import Array
+from ..errors import DataWarning, FitError, InputError
+from ..notes import Note, warn
+from .contiguity import touching
+from .operator import Block
+from .points import locate, looks_like_degrees, nearest
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+GRAPHS = ("knn", "queen", "rook")
+CUSTOM = "custom"
+
+
+@dataclass(frozen=True)
+class GraphSpec:
+    """How to link the units of a region."""
+
+    kind: str = "knn"
+    k: int = 5
+
+    def __post_init__(self) -> None:
+        check_choice("graph", self.kind, GRAPHS)
+        check_count("k", self.k, 1)
+
+    @classmethod
+    def parse(cls, scheme: str) -> "GraphSpec":
+        """The spec that prints as `scheme`. Ready-made links need none, so get the default."""
+        kind, _, k = scheme.partition("-")
+        return cls() if kind == CUSTOM else cls(kind, int(k or cls.k))
+
+    def __str__(self) -> str:
+        return f"knn-{self.k}" if self.kind == "knn" else self.kind
+
+
+class Neighbourhood:
+    """A region's geography, from which the graph of any subset of its units is built.
+
+    Parameters
+    ----------
+    ids : Index
+        The units, in the order of the data.
+    geometry : GeoSeries or None
+        Their shapes, in that order.
+    links : sparse array or None
+        Ready-made links in that order, used in place of `spec`.
+    """
+
+    def __init__(
+        self, ids: pd.Index, geometry: Any, spec: GraphSpec, links: sp.csr_array | None = None
+    ) -> None:
+        self.ids, self.k = ids, spec.k
+        self.scheme = str(spec) if links is None else CUSTOM
+        self._points = None if geometry is None else locate(geometry)
+        try:
+            self._rank = np.argsort(ids.argsort())
+        except TypeError:
+            self._rank = np.argsort(ids.map(str).argsort())
+        if links is None and spec.kind != "knn":
+            links = touching(geometry, rook=spec.kind == "rook")
+        self._links = links
+
+    def build(self, units: Array) -> tuple[Block, list[Note]]:
+        """The graph on exactly these positions, and what the reader should know about it."""
+        if self._links is None:
+            links, notes = self._nearest_links(units), []
+        else:
+            links, notes = self._without_islands(units, self._links[units][:, units])
+        sums = links.sum(axis=1)
+        links.data = links.data / np.repeat(sums, np.diff(links.indptr))
+        links.sort_indices()
+        return Block(links), notes
+
+    def _nearest_links(self, units: Array) -> sp.csr_array:
+        assert self._points is not None
+        n, k = len(units), self.k
+        if n <= k:
+            raise FitError(
+                f"{count(n, 'usable unit')} ({listing(self.ids[units])}) cannot each have "
+                f"{count(k, 'neighbour')}. Lower k (--k), or merge small regions."
+            )
+        found = nearest(self._points[units], k, self._rank[units])
+        return sp.csr_array((np.ones(n * k), found.ravel(), np.arange(n + 1) * k), shape=(n, n))
+
+    def _without_islands(
+        self, units: Array, links: sp.csr_array
+    ) -> tuple[sp.csr_array, list[Note]]:
+        if len(units) < 2:
+            raise FitError("A graph needs at least two usable units. Merge small regions.")
+        links.eliminate_zeros()
+        islands = np.flatnonzero(np.diff(links.indptr) == 0)
+        notes = []
+        if len(islands):
+            ids = tuple(map(str, self.ids[units[islands]]))
+            if self._points is None:
+                action = (
+                    "their spatial lag is 0. Pass shapes as well, to link each to its nearest unit"
+                )
+            else:
+                action = "each was linked to its nearest unit"
+                partner = nearest(self._points[units], 1, self._rank[units], islands)[:, 0]
+                weight = np.full(len(islands), links.data.mean() if links.nnz else 1.0)
+                added = sp.csr_array((weight, (islands, partner)), shape=links.shape)
+                links = links + added.maximum(added.T)
+            message = f"{count(len(ids), 'unit')} without a neighbour ({listing(ids)}): {action}."
+            notes.append(Note("islands", message, ids=ids))
+        if (pieces := connected_components(links, return_labels=False)) > 1:
+            notes.append(Note("components", f"The graph falls into {pieces} unconnected pieces."))
+        return links, notes
+
+    def describe(self) -> dict[str, Any]:
+        """The islands and connected components of the graph on all the units."""
+        try:
+            block, notes = self.build(np.arange(len(self.ids)))
+        except FitError:
+            return {"islands": "", "components": "too small"}
+        islands = [unit for note in notes if note.kind == "islands" for unit in note.ids]
+        return {"islands": listing(islands), "components": connected_components(block.matrix)[0]}
+
+    def graph(self) -> tuple["Graph", list[Note]]:
+        """The libpysal Graph on all the units."""
+        from libpysal.graph import Graph
+
+        block, notes = self.build(np.arange(len(self.ids)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            adjacency = Graph.from_sparse(block.matrix, ids=self.ids.to_flat_index()).adjacency
+        graph = Graph(adjacency, transformation="R", is_sorted=True)
+        # A Graph never changes, so its scheme and cached algebra can travel with it.
+        graph._gtlmma = self.ids, block, self.scheme
+        return graph, notes
+
+
+def knn_graph(shapes: Any, k: int = 5) -> "Graph":
+    """Link each unit to its k nearest others.
+
+    Parameters
+    ----------
+    shapes : GeoDataFrame or GeoSeries
+        Points or polygons (taken by centroid), indexed by id. Longitude and latitude are
+        converted to metres first; coordinates without a CRS are taken as planar.
+    k : int
+        The number of neighbours. Ties, as between coincident points, go to the lowest id.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Row-standardised, with the index of `shapes` as its ids.
+    """
+    geometry = _checked_geometry(shapes)
+    if geometry.crs is None and looks_like_degrees(geometry):
+        warnings.warn(
+            "The shapes have no CRS, so distances are planar. If the coordinates are longitude "
+            "and latitude, call shapes.set_crs(4326) first.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return Neighbourhood(geometry.index, geometry, GraphSpec("knn", k)).graph()[0]
+
+
+def contiguity_graph(shapes: Any, rook: bool = False) -> "Graph":
+    """Link polygons that touch. An island is linked to its nearest unit, with a warning.
+
+    Parameters
+    ----------
+    shapes : GeoDataFrame or GeoSeries
+        Polygons, indexed by id.
+    rook : bool
+        Require a shared edge. The default, queen contiguity, accepts a shared corner.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Row-standardised, with the index of `shapes` as its ids.
+    """
+    geometry = _checked_geometry(shapes)
+    spec = GraphSpec("rook" if rook else "queen")
+    graph, notes = Neighbourhood(geometry.index, geometry, spec).graph()
+    warn(notes)
+    return graph
+
+
+def _checked_geometry(shapes: Any) -> Any:
+    if not hasattr(shapes, "geom_type"):
+        raise InputError(
+            f"shapes must be a GeoDataFrame or GeoSeries; got {type(shapes).__name__}."
+        )
+    geometry = shapes.geometry
+    _check_unique(geometry.index)
+    blank = ~np.isfinite(geometry.bounds.to_numpy()).all(axis=1)
+    if blank.any():
+        raise InputError(
+            f"These ids have no geometry: {listing(geometry.index[blank])}. Drop their rows, "
+            "then build the graph."
+        )
+    return geometry
+
+
+def _check_unique(ids: pd.Index) -> None:
+    if not ids.is_unique:
+        raise InputError(
+            f"These ids repeat: {listing(ids[ids.duplicated()].unique())}. A graph needs one row "
+            "per id: select one period, or dissolve the parts of each shape."
+        )
+
+
+def weight_matrix(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
+    """A user's graph, checked and put in the order of `ids`, with its scheme and any caveats."""
+    own_ids, block, scheme = getattr(graph, "_gtlmma", (None, None, CUSTOM))
+    if sp.issparse(graph):
+        matrix = sp.csr_array(graph, dtype=float, copy=True)
+        if matrix.shape != (len(ids), len(ids)):
+            raise InputError(
+                f"The graph has shape {matrix.shape} but the data have {len(ids)} rows. "
+                "Build it on exactly those rows."
+            )
+    elif block is not None and own_ids.equals(ids):
+        matrix = block.matrix
+    elif hasattr(graph, "unique_ids") or hasattr(graph, "id_order"):
+        _check_unique(ids)
+        own_ids = pd.Index(graph.unique_ids if hasattr(graph, "unique_ids") else graph.id_order)
+        order = own_ids.get_indexer(ids)
+        if (order < 0).any() or len(own_ids) != len(ids):
+            raise InputError(
+                f"The graph's ids differ from the frame's index. Only in the frame: "
+                f"{listing(map(repr, ids[order < 0]))}. Only in the graph: "
+                f"{listing(map(repr, own_ids[~own_ids.isin(ids)]))}. Index the frame by id and "
+                "build the graph after dropping rows."
+            )
+        matrix = sp.csr_array(graph.sparse, dtype=float)[order][:, order]
+    else:
+        raise InputError(
+            f"graph must be a libpysal Graph or W, or a scipy sparse matrix; got "
+            f"{type(graph).__name__}. Try knn_graph(frame)."
+        )
+    notes = _check_weights(matrix, ids)
+    return (block if block is not None and matrix is block.matrix else Block(matrix)), scheme, notes
+
+
+def _check_weights(matrix: sp.csr_array, ids: pd.Index) -> list[Note]:
+    if not (matrix.data >= 0).all():
+        raise InputError("The graph has negative or missing weights. Rebuild it without them.")
+    if (own := matrix.diagonal() != 0).any():
+        raise InputError(f"{listing(ids[own])} are their own neighbours. Set the diagonal to zero.")
+    sums = matrix.sum(axis=1)
+    if (heavy := sums > 1 + 1e-6).any():
+        raise InputError(
+            f"The graph is not row-standardised (the weights of {listing(ids[heavy])} sum to more "
+            "than 1), so rho would not be comparable between regions. Use graph.transform('r'), "
+            "or w.transform = 'r'."
+        )
+    if not (light := sums < 1 - 1e-6).any():
+        return []
+    message = (
+        f"The weights of {listing(ids[light])} sum to less than 1, which pulls their spatial lag "
+        "towards 0. knn_graph and contiguity_graph leave no such islands."
+    )
+    return [Note("islands", message, ids=tuple(map(str, ids[light])))]

@@ -1,0 +1,79 @@
+"""Points in a space where straight-line distance is meaningful, and their nearest neighbours."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from .._text import listing
+from .._types import Array
+from ..errors import InputError
+
+_EQUATOR_METRES = 6_378_137.0  # WGS 84
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+# Distances this close are ties, so that rounding in a re-saved file cannot reorder a grid.
+_TIE = 1e-9
+
+
+def looks_like_degrees(geometry: Any) -> bool:
+    """Whether unlabelled coordinates could be degrees, at a latitude where that matters."""
+    west, south, east, north = geometry.total_bounds
+    in_range = max(-west, east) <= 180 and max(-south, north) <= 90
+    return bool(in_range and (min(abs(south), abs(north)) > 15 or east < -30) and south * north > 0)
+
+
+def locate(geometry: Any) -> Array:
+    """One point per shape: planar centroids, or earth-centred metres for a geographic CRS.
+
+    Earth-centred coordinates need no choice of projection, so they hold in Alaska, across the
+    antimeridian and for a whole country, and a unit's position does not depend on the others.
+    """
+    if geometry.crs is None or not geometry.crs.is_geographic:
+        return shapely.get_coordinates(shapely.centroid(geometry.to_numpy()))
+    bounds = geometry.bounds.abs()
+    outside = (bounds[["miny", "maxy"]].max(axis=1) > 90) | (bounds["maxx"] > 360)
+    if outside.any():
+        raise InputError(
+            f"The coordinates of {listing(geometry.index[outside])} are not longitude and "
+            "latitude, as their CRS says. Check that the two are not swapped, or set the right CRS."
+        )
+    parts, owner = shapely.get_parts(geometry.to_numpy(), return_index=True)
+    # Longitude against the sine of latitude is an equal-area map.
+    flat = shapely.transform(
+        parts, lambda c: np.column_stack([c[:, 0], np.sin(np.radians(c[:, 1]))])
+    )
+    filled = ~shapely.is_empty(flat)
+    flat, owner = flat[filled], owner[filled]
+    longitude, sine = shapely.get_coordinates(shapely.centroid(flat)).T
+    longitude, cosine = np.radians(longitude), np.sqrt(1 - sine**2)
+    radius = _EQUATOR_METRES / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
+    axes = (
+        cosine * np.cos(longitude),
+        cosine * np.sin(longitude),
+        (1 - _ECCENTRICITY_SQUARED) * sine,
+    )
+    area = shapely.area(flat) + 1e-30  # points count equally
+    share = area / np.bincount(owner, area)[owner]
+    return np.column_stack([np.bincount(owner, share * radius * axis) for axis in axes])
+
+
+def nearest(points: Array, k: int, rank: Array, rows: Array | None = None) -> Array:
+    """The k nearest other points of each row. Among equally near ones the lowest rank wins."""
+    rows = np.arange(len(points)) if rows is None else rows
+    tree = KDTree(points)
+    found = np.empty((len(rows), k), dtype=np.intp)
+    pending, width = np.arange(len(rows)), k + 2
+    while len(pending):
+        width = min(width, len(points))
+        distance, index = tree.query(points[rows[pending]], k=width)
+        farthest = distance[:, -1:].copy()
+        distance[index == rows[pending, None]] = np.inf
+        cut = np.sort(distance, axis=1)[:, k - 1 : k]
+        distance = np.where(np.abs(distance - cut) <= _TIE * cut, cut, distance)
+        best = np.lexsort((rank[index], distance))[:, :k]
+        found[pending] = np.take_along_axis(index, best, axis=1)
+        # Search wider wherever the tie at the k-th place may go on past what was seen.
+        pending = pending[(farthest <= cut * (1 + _TIE))[:, 0] & (width < len(points))]
+        width *= 2
+    return found

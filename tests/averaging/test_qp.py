@@ -1,0 +1,48 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from gtlmma_spatial.averaging import optimal_weights
+
+
+def by_enumeration(residuals, penalties):
+    """The best of the stationary points on every face of the simplex."""
+    gram, k, points = residuals.T @ residuals, len(penalties), []
+    for size in range(1, k + 1):
+        for face in map(list, itertools.combinations(range(k), size)):
+            system = np.pad(gram[np.ix_(face, face)], (0, 1), constant_values=1)
+            system[-1, -1] = 0
+            point = np.zeros(k)
+            point[face] = np.linalg.solve(system, np.append(-penalties[face], 1))[:-1]
+            points += [point] * bool(point.min() >= 0)
+    return min(points, key=lambda w: w @ gram @ w + 2 * penalties @ w)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 6), st.sampled_from([1e-8, 1.0, 1e8]))
+def test_weights_match_enumeration_at_any_scale(seed, k, scale):
+    rng = np.random.default_rng(seed)
+    residuals = rng.normal(size=(30, 1)) + rng.normal(size=(30, k)) * 10 ** rng.uniform(-2, 2, k)
+    penalties = np.eye(k)[0] * rng.uniform(0, 5)
+    found = optimal_weights(scale * residuals, scale**2 * penalties)
+    assert_allclose(found, by_enumeration(residuals, penalties), atol=1e-7)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([3, 10]), st.sampled_from([20, 300]))
+def test_more_candidates_than_rows(seed, n, k):
+    rng = np.random.default_rng(seed)
+    residuals, penalties = rng.normal(size=(n, 1)) + rng.normal(size=(n, k)), np.eye(k)[0]
+    weights = optimal_weights(residuals, penalties)
+    gradient = residuals.T @ (residuals @ weights) + penalties
+    assert weights.min() >= 0 and weights.sum() == pytest.approx(1)
+    assert gradient.min() >= gradient @ weights - 1e-6
+
+
+def test_duplicates_share_equally():
+    residuals = np.random.default_rng(0).normal(size=(20, 3))
+    once = optimal_weights(residuals, np.zeros(3))
+    twice = optimal_weights(residuals[:, [0, 1, 2, 1]], np.zeros(4))
+    assert_allclose(twice, once[[0, 1, 2, 1]] * [1, 0.5, 1, 0.5])

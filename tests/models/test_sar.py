@@ -1,0 +1,220 @@
+import geopandas as gpd
+import libpysal
+import numpy as np
+import pandas as pd
+import pytest
+import spreg
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+from gtlmma_spatial.spatial import operator
+from tests.support import X, cells, differences, sar_region, with_y
+
+METHODS = ["mle", "2sls"]
+
+
+@pytest.mark.parametrize("graph", ["knn", "queen"])
+@pytest.mark.parametrize("durbin", [False, True])
+@pytest.mark.parametrize("method", METHODS)
+def test_engines_agree_with_each_other_and_with_plain_spreg(method, durbin, graph):
+    region = sar_region(120, rho=0.3, graph=graph)
+    ours = gs.SAR(method, "sparse", durbin=durbin).fit(region)
+    wrapped = gs.SAR(method, "spreg", durbin=durbin).fit(region)
+    assert (wrapped.engine, wrapped.method) == ("spreg", method)
+    assert_allclose(wrapped.params, ours.params, rtol=1e-8)
+    options = {"w": region.graph.to_W(), "slx_lags": int(durbin), "name_x": X, "name_y": "y"}
+    y, x = region.y[:, None].copy(), region.X.copy()
+    if method == "mle":
+        plain = spreg.ML_Lag(y, x, method="LU", **options)
+    else:
+        plain = spreg.GM_Lag(y, x, robust="white", **options)
+    assert_allclose(ours.params, plain.betas.ravel(), atol=1e-6)
+    assert_allclose(ours.std_errors, plain.std_err, rtol=1e-5)
+    shared = gs.Estimates.from_spreg(plain, name="theirs")
+    assert_allclose(shared.params[ours.params.index], ours.params, atol=1e-6)
+
+
+@pytest.mark.parametrize("limit", [0, 1000], ids=["by-lu", "by-eigenvalues"])
+@pytest.mark.parametrize("graph", ["knn", "queen"])
+@pytest.mark.parametrize("durbin", [False, True])
+@pytest.mark.parametrize("method", METHODS)
+def test_jacobian_and_penalty(method, durbin, graph, limit, monkeypatch):
+    monkeypatch.setattr(operator, "EIGEN_LIMIT", limit)
+    region = sar_region(36, rho=0.5, beta=(1, 6, -4, 3), graph=graph, seed=1)
+    model = gs.SAR(method, "sparse", durbin=durbin, on_unstable="raise")
+    fit = model.fit(region)
+
+    def refit(moved):
+        again = model.fit(moved)
+        return np.append(again.params, again.predict())
+
+    slopes, mean_slopes = np.split(differences(refit, region), [len(fit.params)])
+    assert_allclose(fit.jacobian, slopes, atol=1e-6 * np.abs(slopes).max())
+
+    w = region.graph.sparse.toarray()
+    inverse = np.linalg.inv(np.eye(36) - fit.params["rho"] * w)
+    omega = fit.sigma2 * inverse @ inverse.T
+    x = np.column_stack([np.ones(36), region.X, *[w @ region.X] * durbin])
+    dense = inverse @ x @ fit.jacobian[:-1]
+    dense += np.outer(inverse @ w @ inverse @ x @ fit.params.to_numpy()[:-1], fit.jacobian[-1])
+    assert fit.penalty == pytest.approx(np.trace(dense @ omega), rel=1e-9)
+    assert fit.penalty == pytest.approx(np.trace(mean_slopes @ omega), rel=1e-6)
+
+
+@pytest.mark.parametrize("engine", ["spreg", "sparse"])
+def test_columbus_matches_r(data, engine):
+    frame = gpd.read_file(data / "columbus.gpkg")
+    frame.index = frame["POLYID"].astype(int).astype(str)
+    w = libpysal.io.open(str(data / "columbus.gal")).read()
+    w.transform = "r"
+    fit = gs.SAR(engine=engine).fit(gs.Region(frame, "CRIME", ["INC", "HOVAL"], w))
+    assert_allclose(fit.params, [46.851431, -1.073533, -0.269997, 0.40389], rtol=1e-5)
+    assert_allclose(fit.std_errors, [7.314754, 0.310872, 0.090128, 0.12071], rtol=1e-4)
+    assert_allclose([fit.log_likelihood, fit.sigma2], [-183.1683, 99.164], rtol=1e-5)
+    published = [[-1.1225156, -0.6783818, -1.8008973], [-0.2823163, -0.1706152, -0.4529315]]
+    assert_allclose(fit.impacts()[["direct", "indirect", "total"]], published, rtol=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_spreg_is_silent_on_dollar_prices(method, capsys):
+    region = sar_region(150)
+    small = gs.SAR(method, "spreg").fit(region)
+    large = gs.SAR(method, "spreg").fit(with_y(region, 1e7 * region.y + 3e8))
+    assert large.engine == "spreg"
+    assert large.params["rho"] == pytest.approx(small.params["rho"], rel=1e-7)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_rho_on_its_bound_is_flagged_and_has_no_derivative():
+    frame = cells(12)
+    graph = gs.knn_graph(frame, k=11)  # with everyone linked, the likelihood falls in rho
+    frame[["y", "a"]] = np.random.default_rng(0).normal(size=(12, 2))
+    with pytest.warns(gs.UnstableFitWarning, match="bound"):
+        fit = gs.SAR().fit(gs.Region(frame, "y", ["a"], graph))
+    assert fit.at_bound
+    assert not fit.jacobian[-1].any()
+    assert fit.std_errors.isna().all()
+
+
+def test_unstable_2sls_is_refitted_or_refused():
+    region = sar_region(40, rho=0.8, beta=(1, 0, 0, 0), seed=3, name="weak")
+    with pytest.warns(gs.UnstableFitWarning, match="first-stage F"):
+        fit = gs.SAR("2sls").fit(region)
+    assert fit.refitted
+    assert_allclose(fit.params, gs.SAR("mle").fit(region).params)
+    with pytest.raises(gs.UnstableFitError, match="weak"):
+        gs.SAR("2sls", on_unstable="raise").fit(region)
+
+
+def test_first_stage_f_matches_statsmodels():
+    import statsmodels.api as sm
+
+    region = sar_region()
+    w, x = region.graph.sparse, sm.add_constant(region.X)
+    full = sm.OLS(w @ region.y, np.hstack([x, w @ region.X])).fit()
+    expected = full.compare_f_test(sm.OLS(w @ region.y, x).fit())[0]
+    assert gs.SAR("2sls").fit(region).first_stage_f == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("engine", ["spreg", "sparse"])
+@pytest.mark.parametrize("method", METHODS)
+def test_a_constant_covariate_shifts_no_coefficient(method, engine):
+    region, model = sar_region(), gs.SAR(method, engine)
+    padded = gs.Region(region.frame.assign(flat=7.0), "y", ["flat", *X], region.graph)
+    with pytest.warns(gs.DataWarning, match="flat"):
+        params = model.fit(padded).params
+    assert params["flat"] == 0
+    assert_allclose(params.drop("flat"), model.fit(region).params)
+
+
+def test_redundant_instruments_are_omitted():
+    region = sar_region(80)
+    frame = region.frame.assign(lag=region.graph.sparse @ region.X[:, 0])
+    region = gs.Region(frame, "y", [*X, "lag"], region.graph)
+    w, x = region.graph.sparse, np.column_stack([np.ones(80), region.X])
+    instruments, z = np.hstack([x, w @ region.X]), np.column_stack([x, w @ region.y])
+    expected = np.linalg.lstsq(instruments @ np.linalg.pinv(instruments) @ z, region.y)[0]
+    assert_allclose(gs.SAR("2sls").fit(region).params, expected)
+
+
+@pytest.mark.parametrize(
+    ("change", "x", "message"),
+    [
+        ({"d": lambda f: f.a - 2 * f.b}, [*X, "d"], "'d' is collinear with a, b"),
+        ({"y": 5.0}, X, "same in every row"),
+        ({"d": lambda f: 2 * f.y}, ["d"], "explain the response exactly"),
+        ({"rho": lambda f: f.a}, ["rho"], "own term called rho"),
+    ],
+)
+def test_hopeless_data_are_refused(change, x, message):
+    region = sar_region()
+    with pytest.raises(gs.InputError, match=message):
+        gs.SAR().fit(gs.Region(region.frame.assign(**change), "y", x, region.graph))
+
+
+def test_predict_aligns_by_id():
+    region = sar_region()
+    fit, shuffled = gs.SAR().fit(region), region.frame.sample(frac=1, random_state=0)
+    pd.testing.assert_series_equal(fit.predict(shuffled), fit.predict()[shuffled.index])
+    with pytest.raises(gs.InputError, match="Missing: u0000"):
+        fit.predict(region.frame[1:])
+
+
+def test_new_sites_match_the_conditional_normal():
+    whole = sar_region(70)
+    old, new = whole.frame[:60], whole.frame[60:].drop(columns="y")
+    fit = gs.SAR().fit(gs.Region(old, "y", X, gs.knn_graph(old)))
+    inverse = np.linalg.inv(np.eye(70) - fit.params["rho"] * whole.graph.sparse.toarray())
+    mean, omega = inverse @ (fit.params["intercept"] + whole.X @ fit.params[X]), inverse @ inverse.T
+    best = mean[60:] + omega[60:, :60] @ np.linalg.solve(omega[:60, :60], old["y"] - mean[:60])
+    assert_allclose(fit.predict_new(new, whole.graph, "reduced"), mean[60:])
+    assert_allclose(fit.predict_new(new, whole.graph, "blp"), best)
+
+
+def test_durbin_impacts_and_their_errors_match_dense_algebra():
+    region = sar_region()
+    fit, w = gs.SAR(durbin=True).fit(region), region.graph.sparse.toarray()
+
+    def impacts(params):
+        effect = np.linalg.solve(
+            np.eye(60) - params["rho"] * w, params["b"] * np.eye(60) + params["W_b"] * w
+        )
+        return np.array([np.trace(effect), effect.sum() - np.trace(effect), effect.sum()]) / 60
+
+    slopes = (
+        np.array([impacts(fit.params + h) - impacts(fit.params - h) for h in 1e-6 * np.eye(8)])
+        / 2e-6
+    )
+    row = fit.impacts().loc["b"]
+    assert_allclose(row[["direct", "indirect", "total"]], impacts(fit.params))
+    errors = np.sqrt(np.diag(slopes.T @ fit.covariance().to_numpy() @ slopes))
+    assert_allclose(row[["direct_se", "indirect_se", "total_se"]], errors, rtol=1e-6)
+    assert row["total_upper"] == pytest.approx(row["total"] + 1.959964 * row["total_se"])
+
+
+def test_morans_i_matches_its_definition():
+    region = sar_region()
+    fit, w = gs.SAR().fit(region), region.graph.sparse.toarray()
+    e = (
+        region.y
+        - fit.params["rho"] * w @ region.y
+        - fit.params["intercept"]
+        - region.X @ fit.params[X]
+    )
+    assert fit.morans_i == pytest.approx(60 / w.sum() * (e @ w @ e) / (e @ e))
+    assert "Moran" in fit.summary()
+
+
+def test_a_large_fit_allocates_no_square_matrix():
+    import tracemalloc
+
+    rng, n = np.random.default_rng(0), 6000
+    frame = gpd.GeoDataFrame(geometry=gpd.points_from_xy(*rng.uniform(0, 1e5, (2, n))))
+    frame[["y", *X]] = rng.normal(size=(n, 4))
+    region = gs.Region(frame, "y", X, gs.knn_graph(frame))
+    tracemalloc.start()
+    fit = gs.SAR().fit(region)
+    assert fit.penalty > 0 and fit.std_errors.notna().all()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < n * n

@@ -1,0 +1,65 @@
+"""Simulated data and independent formulas that several test files share."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+import gtlmma_spatial as gs
+
+X = ["a", "b", "c"]
+
+
+def cells(n, seed=0):
+    """n irregular polygons that tile a square."""
+    points = np.random.default_rng(seed).uniform(1000, 2000, (n, 2))
+    polygons = shapely.voronoi_polygons(shapely.multipoints(points), ordered=True).geoms
+    clipped = shapely.intersection(list(polygons), shapely.box(1000, 1000, 2000, 2000))
+    return gpd.GeoDataFrame(geometry=clipped, index=[f"u{i:04d}" for i in range(n)])
+
+
+def sar_region(n=60, rho=0.5, beta=(1, 2, -1, 0.5), seed=0, name=None, graph="knn"):
+    rng = np.random.default_rng(seed)
+    frame = cells(n, seed)
+    links = gs.knn_graph(frame) if graph == "knn" else gs.contiguity_graph(frame)
+    frame[X] = rng.normal(size=(n, 3))
+    signal = beta[0] + frame[X].to_numpy() @ beta[1:] + rng.normal(size=n)
+    frame["y"] = np.linalg.solve(np.eye(n) - rho * links.sparse.toarray(), signal)
+    return gs.Region(frame, "y", X, links, name)
+
+
+def with_y(region, y):
+    frame = region.frame.assign(**{region.response: y})
+    return gs.Region(frame, region.response, region.variables, region.graph, region.name)
+
+
+def differences(function, region, step=1e-5):
+    """d function(region) / d y, by central differences of real refits."""
+    moved = [
+        np.asarray(function(with_y(region, region.y + move)))
+        - np.asarray(function(with_y(region, region.y - move)))
+        for move in step * np.eye(len(region))
+    ]
+    return np.transpose(moved) / (2 * step)
+
+
+def plain_region(n=50, seed=0, beta=(1, 2, -1, 0.5), name=None, clusters=10, spread=(1.0, 0.7)):
+    """Linear in a, b and c, with a smooth term in v and random effects by g."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.normal(size=(n, 3)), columns=X)
+    frame["v"], frame["g"] = rng.uniform(0, 3, n), rng.integers(clusters, size=n)
+    effects = (rng.normal(size=(clusters, 2)) * spread)[frame["g"]]
+    frame["y"] = beta[0] + frame[X].to_numpy() @ beta[1:] + 0.5 * np.sin(2 * frame["v"])
+    frame["y"] += effects[:, 0] + effects[:, 1] * frame["a"] + rng.normal(size=n)
+    return gs.Region(frame, "y", X, name=name)
+
+
+def curve(x, params):
+    return params[0] + params[1] * np.exp(params[2] * x[:, 0]) + params[3] * x[:, 1]
+
+
+def curved_region(n=50, seed=0, params=(1, 2, 0.6, -1), name=None):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.normal(size=(n, 2)), columns=["a", "b"])
+    frame["y"] = curve(frame.to_numpy(), params) + 0.5 * rng.normal(size=n)
+    return gs.Region(frame, "y", ["a", "b"], name=name)
