@@ -36,8 +36,8 @@ def numbers(frame: pd.DataFrame, names: Sequence[str], owner: str, gaps: bool = 
             raise InputError(
                 f"{owner}: column {name!r} holds {values.dtype}. Convert it to numbers."
             )
-        parsed = pd.to_numeric(values, errors="coerce")
-        if (text := (parsed.isna() & values.notna()).to_numpy()).any():
+        parsed = values if values.dtype.kind in "biuf" else pd.to_numeric(values, errors="coerce")
+        if parsed is not values and (text := (parsed.isna() & values.notna()).to_numpy()).any():
             raise InputError(
                 f"{owner}: column {name!r} holds text ({listing(map(repr, values[text].unique()), 3)}) "
                 f"at {listing(frame.index[text])}. Convert it to numbers, or use "

@@ -33,7 +33,7 @@ class Sample:
 def lasso(z: Array, y: Array, intercept: bool, seed: int) -> Array:
     """The lasso on standardised columns, at the penalty with the least cross-validated error."""
     from sklearn.exceptions import ConvergenceWarning
-    from sklearn.linear_model import LassoCV
+    from sklearn.linear_model import LassoLarsCV
     from sklearn.model_selection import KFold
 
     theta = np.zeros(z.shape[1])
@@ -41,7 +41,7 @@ def lasso(z: Array, y: Array, intercept: bool, seed: int) -> Array:
     scale = z[:, used].std(axis=0) if intercept else np.sqrt(np.mean(z[:, used] ** 2, axis=0))
     size = y.std() or 1.0
     folds = KFold(min(FOLDS, len(y)), shuffle=True, random_state=seed)
-    model = LassoCV(alphas=50, cv=folds, fit_intercept=intercept, max_iter=5000)
+    model = LassoLarsCV(cv=folds, fit_intercept=intercept, precompute=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # at penalties too small to be chosen
         model.fit(z[:, used] / scale, y / size)
