@@ -16,7 +16,38 @@ import gtlmma_spatial as gs
 
 X = ["inventory", "median_dom", "homes_sold", "Total Population", "pending_sales"]
 # ZIPs per metro, close to HouseTS's and with its total of 6,226.
-SIZES = {'NY': 829, 'CHI': 376, 'LA': 360, 'PHL': 332, 'DC': 314, 'PGH': 296, 'BOS': 272, 'DAL': 250, 'HOU': 219, 'MSP': 217, 'DET': 213, 'STL': 211, 'ATL': 203, 'MIA': 181, 'SF': 166, 'SEA': 156, 'CIN': 149, 'PHX': 148, 'BWI': 147, 'RIV': 146, 'TPA': 129, 'DEN': 124, 'PDX': 118, 'SAC': 114, 'CLT': 105, 'SA': 104, 'SD': 95, 'ORL': 91, 'ATX': 86, 'LV': 75}
+SIZES = {
+    "NY": 829,
+    "CHI": 376,
+    "LA": 360,
+    "PHL": 332,
+    "DC": 314,
+    "PGH": 296,
+    "BOS": 272,
+    "DAL": 250,
+    "HOU": 219,
+    "MSP": 217,
+    "DET": 213,
+    "STL": 211,
+    "ATL": 203,
+    "MIA": 181,
+    "SF": 166,
+    "SEA": 156,
+    "CIN": 149,
+    "PHX": 148,
+    "BWI": 147,
+    "RIV": 146,
+    "TPA": 129,
+    "DEN": 124,
+    "PDX": 118,
+    "SAC": 114,
+    "CLT": 105,
+    "SA": 104,
+    "SD": 95,
+    "ORL": 91,
+    "ATX": 86,
+    "LV": 75,
+}
 OTHER_COLUMNS = (
     "median_sale_price,median_list_price,median_ppsf,median_list_ppsf,new_listings,"
     "avg_sale_to_list,sold_above_list,off_market_in_two_weeks,bank,bus,hospital,mall,park,"
@@ -82,7 +113,9 @@ def baseline_fit(y, x, w):
     inverse, projector = np.linalg.inv(s), np.linalg.pinv(x)
     g, e = inverse @ dense, s @ y - x @ params[:-1]
     r, g1, g2 = dense @ y - x @ (projector @ (dense @ y)), np.trace(g), np.sum(g * g.T)
-    rho = (n * (dense.T @ e + s.T @ r) - 2 * g1 * s.T @ e) / (n * r @ r + g2 * e @ e - 2 * g1 * r @ e)
+    rho = (n * (dense.T @ e + s.T @ r) - 2 * g1 * s.T @ e) / (
+        n * r @ r + g2 * e @ e - 2 * g1 * r @ e
+    )
     beta = projector @ s - np.outer(projector @ (dense @ y), rho)
     jacobian = inverse @ x @ beta + np.outer(g @ (inverse @ (x @ params[:-1])), rho)
     return params, np.sum(jacobian * (inverse @ inverse.T)) * (e @ e) / n
@@ -93,12 +126,27 @@ def baseline_average(y, x, x_next, w, params, penalty):
     dense, k = w.sparse.toarray(), len(params)
     both = [np.column_stack([np.ones(len(y)), values]) for values in (x, x_next)]
     means = np.array(
-        [np.linalg.solve(np.eye(len(y)) - p[-1] * dense, np.transpose([m @ p[:-1] for m in both])) for p in params]
+        [
+            np.linalg.solve(
+                np.eye(len(y)) - p[-1] * dense, np.transpose([m @ p[:-1] for m in both])
+            )
+            for p in params
+        ]
     )
     residuals = y - means[..., 0]
-    terms = residuals @ residuals.T, np.eye(k)[0] * penalty, -np.eye(k), np.zeros(k), np.ones((1, k)), np.ones(1)
+    terms = (
+        residuals @ residuals.T,
+        np.eye(k)[0] * penalty,
+        -np.eye(k),
+        np.zeros(k),
+        np.ones((1, k)),
+        np.ones(1),
+    )
     options = {"show_progress": False, "abstol": 1e-12, "reltol": 1e-12, "feastol": 1e-12}
-    return np.ravel(cvxopt.solvers.qp(*map(cvxopt.matrix, terms), options=options)["x"]) @ means[..., 1]
+    return (
+        np.ravel(cvxopt.solvers.qp(*map(cvxopt.matrix, terms), options=options)["x"])
+        @ means[..., 1]
+    )
 
 
 def show(rows, columns):

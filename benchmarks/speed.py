@@ -10,7 +10,15 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-from common import SIZES, X, baseline_average, baseline_fit, measured, timed, write_simulated_housets
+from common import (
+    SIZES,
+    X,
+    baseline_average,
+    baseline_fit,
+    measured,
+    timed,
+    write_simulated_housets,
+)
 from threadpoolctl import threadpool_limits
 
 import gtlmma_spatial as gs
@@ -43,19 +51,34 @@ def fit(options):
     runs = [timed(lambda g=gs.knn_graph(frame): fit_with_penalty(frame, g)) for _ in range(3)]  # noqa: B008
     ours, (params, penalty) = min(runs, key=lambda run: run[0])
     w = graph.to_W()
-    theirs, (expected, dense) = timed(lambda: baseline_fit(frame["y"].to_numpy(), frame[X].to_numpy(), w), 3)
-    print(f"MLE and penalty, n = 2,000: {ours:.3f} s; baseline {theirs:.2f} s; {theirs / ours:.0f}x")
-    print(f"  largest gap in parameters {np.abs(params - expected).max():.0e}, in penalty {abs(penalty / dense - 1):.0e}")
+    theirs, (expected, dense) = timed(
+        lambda: baseline_fit(frame["y"].to_numpy(), frame[X].to_numpy(), w), 3
+    )
+    print(
+        f"MLE and penalty, n = 2,000: {ours:.3f} s; baseline {theirs:.2f} s; {theirs / ours:.0f}x"
+    )
+    print(
+        f"  largest gap in parameters {np.abs(params - expected).max():.0e}, in penalty {abs(penalty / dense - 1):.0e}"
+    )
 
 
 def one_large(what, method):
-    frame, graph, seconds = simulated(int(what) if what.isdigit() else gs.read_shapes(what)[["geometry"]])
+    frame, graph, seconds = simulated(
+        int(what) if what.isdigit() else gs.read_shapes(what)[["geometry"]]
+    )
     fitting = timed(lambda: fit_with_penalty(frame, graph, method))[0]
-    print(f"{method} and penalty, n = {len(frame):,}: {fitting:.2f} s, after {seconds:.2f} s for the graph", end="")
+    print(
+        f"{method} and penalty, n = {len(frame):,}: {fitting:.2f} s, after {seconds:.2f} s for the graph",
+        end="",
+    )
 
 
 def scale(options):
-    for what, method in ((options.gazetteer or 33_791, "mle"), (338_000, "mle"), (1_000_000, "2sls")):
+    for what, method in (
+        (options.gazetteer or 33_791, "mle"),
+        (338_000, "mle"),
+        (1_000_000, "2sls"),
+    ):
         seconds, memory, text = measured(__file__, options.folder, "--large", what, method)
         print(f"{text}; whole process {seconds:.1f} s, {memory:.2f} GB")
 
@@ -64,7 +87,10 @@ def baseline_period(panel, graphs, period):
     """Every metro's prediction of one period."""
     frame, data = panel.frame, {}
     for name in panel.regions:
-        now, then = (frame[(frame["city"] == name) & (frame["date"] == panel.periods[t])] for t in (period - 1, period))
+        now, then = (
+            frame[(frame["city"] == name) & (frame["date"] == panel.periods[t])]
+            for t in (period - 1, period)
+        )
         centre, spread = now[["price", *X]].mean(), now[["price", *X]].std()
         now, then = (((rows[["price", *X]] - centre) / spread).to_numpy() for rows in (now, then))
         data[name] = now[:, 0], now[:, 1:], then[:, 1:], centre["price"], spread["price"]
@@ -72,7 +98,9 @@ def baseline_period(panel, graphs, period):
     fits = {name: baseline_fit(y, x, graphs[name]) for name, (y, x, *_) in data.items()}
     for name, (y, x, x_next, centre, spread) in data.items():
         params = [fits[other][0] for other in sorted(fits, key=lambda other: other != name)]
-        predictions.append(centre + spread * baseline_average(y, x, x_next, graphs[name], params, fits[name][1]))
+        predictions.append(
+            centre + spread * baseline_average(y, x, x_next, graphs[name], params, fits[name][1])
+        )
     return time.perf_counter() - start, np.concatenate(predictions)
 
 
@@ -85,14 +113,31 @@ def backtest(options):
     ours, theirs = seconds / (141 * 30), min(run[0] for run in runs.values()) / 30
     by_time = result.predictions.groupby("time")["predicted"]
     gap = max(
-        np.abs(by_time.get_group(np.datetime64(panel.periods[t])) / run[1] - 1).max() for t, run in runs.items()
+        np.abs(by_time.get_group(np.datetime64(panel.periods[t])) / run[1] - 1).max()
+        for t, run in runs.items()
     )
-    print(f"Backtest step on one core: {1e3 * ours:.1f} ms; baseline {1e3 * theirs:.0f} ms; {theirs / ours:.1f}x")
+    print(
+        f"Backtest step on one core: {1e3 * ours:.1f} ms; baseline {1e3 * theirs:.0f} ms; {theirs / ours:.1f}x"
+    )
     print(f"  largest relative gap in predictions {gap:.0e}")
     table, shapes = write_simulated_housets(options.folder)
-    command = ["-m", "gtlmma_spatial", "backtest", table, "--shapes", shapes, "--x", ",".join(X), "--jobs", 2]
+    command = [
+        "-m",
+        "gtlmma_spatial",
+        "backtest",
+        table,
+        "--shapes",
+        shapes,
+        "--x",
+        ",".join(X),
+        "--jobs",
+        2,
+    ]
     command += ["--methods", "gtlmma-mle", "--no-report", "--out", options.folder / "backtest"]
-    for name, extra in (("paper's protocol", [f"--{k}={v}" for k, v in PAPER.items()]), ("defaults", [])):
+    for name, extra in (
+        ("paper's protocol", [f"--{k}={v}" for k, v in PAPER.items()]),
+        ("defaults", []),
+    ):
         seconds, memory, _ = measured(*command, *extra)
         print(f"Backtest from and to files on two cores, {name}: {seconds:.1f} s, {memory:.2f} GB")
 
@@ -100,8 +145,12 @@ def backtest(options):
 def housets(options):
     table, shapes = write_simulated_housets(options.folder)
     out = options.folder / "housets"
-    seconds, memory, _ = measured("-m", "gtlmma_spatial", "reproduce", "housets", table, "--shapes", shapes, "--out", out)
-    print(f"reproduce housets on {table.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, {memory:.2f} GB")
+    seconds, memory, _ = measured(
+        "-m", "gtlmma_spatial", "reproduce", "housets", table, "--shapes", shapes, "--out", out
+    )
+    print(
+        f"reproduce housets on {table.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, {memory:.2f} GB"
+    )
 
 
 def sources(options):
@@ -113,7 +162,9 @@ def sources(options):
             model="sar",
             response="y",
             variables=tuple(X),
-            coefficients=dict(zip(names, np.append(rng.normal(1, 0.2, 6), rng.uniform(0.2, 0.8)), strict=True)),
+            coefficients=dict(
+                zip(names, np.append(rng.normal(1, 0.2, 6), rng.uniform(0.2, 0.8)), strict=True)
+            ),
             n=100,
             sigma2=1.0,
             graph="knn-5",
@@ -130,10 +181,19 @@ def help_text(options):
 
 
 if __name__ == "__main__":
-    parts = {"fit": fit, "scale": scale, "backtest": backtest, "housets": housets, "sources": sources, "help": help_text}
+    parts = {
+        "fit": fit,
+        "scale": scale,
+        "backtest": backtest,
+        "housets": housets,
+        "sources": sources,
+        "help": help_text,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for the simulated files, about 300 MB")
-    parser.add_argument("--gazetteer", help="the Census ZCTA Gazetteer; by default 33,791 random points")
+    parser.add_argument(
+        "--gazetteer", help="the Census ZCTA Gazetteer; by default 33,791 random points"
+    )
     parser.add_argument("--only", default=",".join(parts))
     parser.add_argument("--large", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()

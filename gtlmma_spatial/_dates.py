@@ -12,7 +12,20 @@ from ._text import check_choice, listing
 from .errors import InputError
 
 ORDERS = ("mdy", "dmy", "ymd")
-_NAMES = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+_NAMES = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _MONTHS = {name[:size]: number for number, name in enumerate(_NAMES, 1) for size in (3, 4, 9)}
 _CLOCK = re.compile(r"[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?(am|pm|z|utc|[+-]\d\d:?\d\d)?$")
 _TOKENS = re.compile(r"[0-9]+|[a-z]+")

@@ -13,7 +13,7 @@ _SETTLED = 1e-11
 _ACCEPTED = 1e-7
 
 
-def optimal_weights(residuals: Array, penalties: Array) -> Array:
+def optimal_weights(residuals: Array, penalties: Array, quick: bool = False) -> Array:
     """The weights that minimise the criterion, checked against the optimality conditions.
 
     Parameters
@@ -21,6 +21,8 @@ def optimal_weights(residuals: Array, penalties: Array) -> Array:
     residuals : ndarray of shape (n, candidates)
         y minus each candidate's prediction.
     penalties : ndarray of shape (candidates,)
+    quick : bool
+        For loops of thousands: try active-set steps first, and cvxopt only if they fall short.
 
     Notes
     -----
@@ -32,7 +34,9 @@ def optimal_weights(residuals: Array, penalties: Array) -> Array:
     first = _first_twins(residuals, penalties, alone)
     distinct = np.unique(first)
     weights = np.zeros(len(alone))
-    weights[distinct] = _minimise(residuals[:, distinct], penalties[distinct], alone[distinct])
+    weights[distinct] = _minimise(
+        residuals[:, distinct], penalties[distinct], alone[distinct], quick
+    )
     return weights[first] / np.bincount(first)[first]
 
 
@@ -55,7 +59,7 @@ def _first_twins(residuals: Array, penalties: Array, alone: Array) -> Array:
     return first
 
 
-def _minimise(residuals: Array, penalties: Array, alone: Array) -> Array:
+def _minimise(residuals: Array, penalties: Array, alone: Array, quick: bool) -> Array:
     best = int(np.argmin(alone))
     # Measured from the best candidate, the noise that all residuals share drops out.
     moves = residuals - residuals[:, [best]]
@@ -72,6 +76,11 @@ def _minimise(residuals: Array, penalties: Array, alone: Array) -> Array:
     unit = max(unit, 1e-4 * np.sqrt(abs(alone[best])))
     size = np.maximum.reduce([lengths / unit, linear / unit**2, np.ones(len(alone))])
     moves, linear, shares = moves / (size * unit), linear / (size * unit**2), 1 / size
+
+    if quick:
+        found = _finish(moves.T @ moves, linear, shares, weights / shares)
+        if _slack(moves.T @ (moves @ found) + linear, found, shares).min() >= -_SETTLED:
+            return found * shares
 
     slack = linear
     for _ in range(200):
@@ -110,7 +119,7 @@ def _solve(gram: Array, linear: Array, shares: Array) -> Array:
 
 
 def _finish(gram: Array, linear: Array, shares: Array, point: Array) -> Array:
-    """Active-set steps from a feasible point near the optimum."""
+    """Active-set steps from a feasible point."""
     free = point > 0
     for _ in range(4 * len(point) + 20):
         face = np.flatnonzero(free)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Array
 from ..averaging import optimal_weights
-from ..spatial import Multiplier, SpatialOperator
+from ..spatial import Multiplier, SpatialOperator, reduced_form
 from .estimation import Fits, Key
 from .intervals import MEMORY, half_widths
 from .methods import AVERAGING, ESTIMATORS, NAIVE, POOLING
@@ -42,10 +42,8 @@ class Candidates:
         # One solve per candidate covers the window and the period after it.
         step = self.step
         operator = SpatialOperator([*step.operator.blocks, step.block])
-        means = self.params[:, :-1] @ np.vstack([step.matrix, step.ahead]).T
-        return np.array(
-            [m.solve(operator, row) for m, row in zip(self._multipliers, means, strict=True)]
-        ).T
+        matrix = np.vstack([step.matrix, step.ahead])
+        return reduced_form(operator, matrix, self.params.T, self._multipliers)
 
     @property
     def residuals(self) -> Array:
@@ -149,8 +147,8 @@ class Roller:
         if method == "equal":
             return np.full(len(own), 1 / len(own))
         if method == "tracked" and len(record := self._record(pool, present)):
-            return optimal_weights(record, np.zeros(len(own)))
-        return optimal_weights(pool.residuals, own * self.fits.penalties[key])
+            return optimal_weights(record, np.zeros(len(own)), quick=True)
+        return optimal_weights(pool.residuals, own * self.fits.penalties[key], quick=True)
 
     def _record(self, pool: Candidates, present: Array) -> Array:
         """The present candidates' one-step errors up to the origin. It files the next ones too."""

@@ -15,6 +15,8 @@ from ..spatial import Block, SpatialOperator
 from .protocol import Protocol
 from .transforms import Scale, check_positive, modelled, moments
 
+_MANY_PERIODS = 60
+
 
 class History:
     """One region as arrays by period and unit, with the graphs built so far."""
@@ -51,6 +53,8 @@ class History:
         """The graph on exactly the units marked True."""
         if (key := units.tobytes()) not in self._graphs:
             self._graphs[key] = self.neighbourhood.build(np.flatnonzero(units))
+            if units.all() and len(self.y) >= _MANY_PERIODS:
+                self._graphs[key][0].expect_reuse()
         return self._graphs[key]
 
 

@@ -19,7 +19,7 @@ Row = tuple[int, Sequence[Any]]
 
 HEAD = 60
 _DELIMITERS = ",;\t|"
-_CHUNK = 50_000
+_CHUNK = 20_000
 
 
 def find_header(
@@ -65,7 +65,7 @@ def collect(
     def usable() -> Iterator[tuple[Any, ...]]:
         for number, cells in rows:
             if len(cells) == width or (len(cells) > width and not _filled(cells[width:])):
-                yield number, *[cells[pick] for pick in picks]
+                yield number, *map(cells.__getitem__, picks)
             elif _filled(cells) > 1:
                 raise InputError(
                     f"Row {number} of {owner} has {len(cells)} cells and the header has {width}. "

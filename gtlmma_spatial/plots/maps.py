@@ -201,7 +201,14 @@ def plot_weight_map(
             ax.annotate("", home, here, arrowprops=arrow | {"connectionstyle": "arc3,rad=0.2"})
         label = f"{literal(name, 22)}{' (own)' * (name == target)} {share:.0%}"
         look = {"ha": "center", "fontsize": "small", "path_effects": halo, "zorder": 5}
-        ax.annotate(label, here, (0, 9), textcoords="offset points", **look)
+        lift = 4 + np.sqrt(40 + 700 * share / weights.max()) / 2  # clear of its circle
+        ax.annotate(
+            label,
+            here,
+            (0, -lift - 8 if name == target else lift),
+            textcoords="offset points",
+            **look,
+        )
     if len(unmapped := weights.drop(mapped.index)):
         text = "Not on the map: " + listing(
             f"{name} {share:.0%}" for name, share in unmapped.items()

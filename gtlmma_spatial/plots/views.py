@@ -110,10 +110,13 @@ class Snapshot:
             ["observed", "predicted", "lower", "upper"]
         )
         values, gap = values.reindex(shapes.index), "Predicted \u2212 observed"
+        seen = panel._of(target).dropna(subset=panel.y)
         if isinstance(result, Forecast):
-            seen = panel._of(target).dropna(subset=panel.y)
             then, gap = seen[panel.time].max(), "Predicted change"
-            values["observed"] = seen[seen[panel.time] == then].set_index(panel.id)[panel.y]
+        if pd.notna(then):  # a unit may be observed although it could not be predicted
+            values["observed"] = seen[months(seen[panel.time]) == month_of(then, "time")].set_index(
+                panel.id
+            )[panel.y]
         values["error"] = values["predicted"] - values["observed"]
         if not (values["observed"] <= 0).any():
             values["error"], gap = 100 * values["error"] / values["observed"], f"{gap}, %"

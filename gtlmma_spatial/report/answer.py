@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .._text import count
 from ..forecasting import Results, Transfer
 from ..forecasting.methods import AVERAGING, NAIVE, POOLING
 from ..plots.views import pick
@@ -92,7 +93,7 @@ def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
         opening += f" That is unlikely to be chance (Diebold-Mariano p = {p:.2g})."
     else:
         verdict, tone = f"Transfer may have {'helped' if ratio < 1 else 'hurt'} {target}", "even"
-        untested = f" With {own['periods']} scored, there are too few periods to rule out chance."
+        untested = f" It rests on {count(own['periods'], 'period')}, too few to rule out chance."
         opening += (
             untested if np.isnan(p) else f" That could be chance (Diebold-Mariano p = {p:.2g})."
         )

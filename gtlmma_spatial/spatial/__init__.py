@@ -3,6 +3,7 @@
 from .graphs import GRAPHS, GraphSpec, Neighbourhood, contiguity_graph, knn_graph, weight_matrix
 from .operator import Block, Multiplier, SpatialOperator
 from .points import looks_like_degrees
+from .series import reduced_form
 
 __all__ = [
     "GRAPHS",
@@ -14,5 +15,6 @@ __all__ = [
     "contiguity_graph",
     "knn_graph",
     "looks_like_degrees",
+    "reduced_form",
     "weight_matrix",
 ]

@@ -41,6 +41,11 @@ class Block:
     def __init__(self, matrix: sp.csr_array) -> None:
         self.matrix = matrix
         self.n: int = matrix.shape[0]
+        self._by_eigenvalues = self.n <= EIGEN_LIMIT
+
+    def expect_reuse(self) -> None:
+        """Say that many fits will share this graph, so that larger eigendecompositions pay."""
+        self._by_eigenvalues = self.n <= 4 * EIGEN_LIMIT
 
     @cached_property
     def transpose(self) -> sp.csc_array:
@@ -78,13 +83,13 @@ class Block:
 
     def trace(self, rho: float) -> float:
         """tr G, where G = S^-1 W. It equals -d log|S| / d rho."""
-        if self.n <= EIGEN_LIMIT:
+        if self._by_eigenvalues:
             return float((self._eigenvalues / (1 - rho * self._eigenvalues)).sum().real)
         return -_log_det_slope(self.factor(rho + COMPLEX_STEP * 1j))
 
     def trace_squared(self, rho: float) -> float:
         """tr G^2, the derivative of tr G."""
-        if self.n <= EIGEN_LIMIT:
+        if self._by_eigenvalues:
             return float(((self._eigenvalues / (1 - rho * self._eigenvalues)) ** 2).sum().real)
         step = 1e-5 * (1 - abs(rho))
         return (self.trace(rho + step) - self.trace(rho - step)) / (2 * step)
@@ -136,7 +141,15 @@ class SpatialOperator:
 
     def to_sparse(self) -> sp.csr_array:
         """The whole of W."""
-        return sp.csr_array(sp.block_diag([block.matrix for block in self.blocks]))
+        # scipy's block_diag goes through COO, which costs more than a small solve.
+        parts = [block.matrix for block in self.blocks]
+        shifts = np.cumsum([0, *(block.n for block in self.blocks)])
+        columns = np.concatenate(
+            [part.indices + shift for part, shift in zip(parts, shifts, strict=False)]
+        )
+        starts = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]).cumsum()
+        values = np.concatenate([part.data for part in parts])
+        return sp.csr_array((values, columns, starts), shape=(self.n, self.n))
 
 
 class Multiplier:

@@ -27,15 +27,16 @@ def test_weights_match_enumeration_at_any_scale(seed, k, scale):
     rng = np.random.default_rng(seed)
     residuals = rng.normal(size=(30, 1)) + rng.normal(size=(30, k)) * 10 ** rng.uniform(-2, 2, k)
     penalties = np.eye(k)[0] * rng.uniform(0, 5)
-    found = optimal_weights(scale * residuals, scale**2 * penalties)
-    assert_allclose(found, by_enumeration(residuals, penalties), atol=1e-7)
+    for quick in (False, True):
+        found = optimal_weights(scale * residuals, scale**2 * penalties, quick)
+        assert_allclose(found, by_enumeration(residuals, penalties), atol=1e-7)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([3, 10]), st.sampled_from([20, 300]))
 def test_more_candidates_than_rows(seed, n, k):
     rng = np.random.default_rng(seed)
     residuals, penalties = rng.normal(size=(n, 1)) + rng.normal(size=(n, k)), np.eye(k)[0]
-    weights = optimal_weights(residuals, penalties)
+    weights = optimal_weights(residuals, penalties, quick=seed % 2)
     gradient = residuals.T @ (residuals @ weights) + penalties
     assert weights.min() >= 0 and weights.sum() == pytest.approx(1)
     assert gradient.min() >= gradient @ weights - 1e-6

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...estimates import Estimates
 from ...notes import warn
 from ...region import Region
-from ...spatial import Multiplier, SpatialOperator, weight_matrix
+from ...spatial import SpatialOperator, reduced_form, weight_matrix
 from ..base import Fit, WorkingModel
 from ..design import Design, blaming, term_names, with_intercept
 from . import inference
@@ -88,14 +88,6 @@ class SAR(WorkingModel):
             suits = self.intercept and problem.n <= SPREG_LIMIT and problem.design.kept.sum() > 1
             engine = "spreg" if suits else "sparse"
         return solve(problem, self.method, engine, self.on_unstable)
-
-
-def reduced_form(operator: SpatialOperator, matrix: Array, params: Array) -> Array:
-    """S^-1 X beta for each column (beta, rho) of `params`."""
-    means = matrix @ params[:-1]
-    for place, rho in enumerate(params[-1]):
-        means[:, place] = Multiplier(rho).solve(operator, means[:, place])
-    return means
 
 
 class SARFit(Fit):

@@ -64,6 +64,7 @@ class Solution:
     def _filter_transposed(self, values: Array) -> Array:
         return values - self.rho * self.problem.operator.lag_transposed(values)
 
+    @cached_property
     def _rho_gradient(self) -> Array:
         problem, e = self.problem, self.residuals
         operator, n, r = problem.operator, problem.n, problem.lag_left
@@ -82,7 +83,7 @@ class Solution:
     @cached_property
     def jacobian(self) -> Array:
         """D = d(beta, rho)/dy', with d beta/dy' = P S - P W y (d rho/dy)'."""
-        design, gradient = self.problem.design, self._rho_gradient()
+        design, gradient = self.problem.design, self._rho_gradient
         beta = self._filter_transposed(design.projector.T).T
         beta -= np.outer(design.coefficients(self.problem.spatial_lag), gradient)
         jacobian = np.vstack([beta, gradient])
@@ -91,11 +92,18 @@ class Solution:
 
     @cached_property
     def penalty(self) -> float:
-        """tr(U D Omega), with U = S^-1 [X, W mu] and Omega = sigma2 S^-1 S^-T."""
-        operator, solve = self.problem.operator, self.multiplier.solve
-        u = solve(operator, np.column_stack([self.problem.design.matrix, operator.lag(self.mean)]))
-        left, right = solve(operator, self.jacobian.T, True), solve(operator, u, True)
-        return self.sigma2 * float(np.einsum("ij,ij->", left, right))
+        """tr(U D Omega), with U = S^-1 [X, W mu] and Omega = sigma2 S^-1 S^-T.
+
+        Written out, with Q an orthonormal basis of X and g = d rho/dy, that is
+        sigma2 (|S^-1 Q|^2 + g' S^-1 S^-T S^-1 (W mu - X P W y)), which takes p + 3 solves.
+        """
+        problem, solve = self.problem, self.multiplier.solve
+        operator, explained = problem.operator, problem.spatial_lag - problem.lag_left
+        spread = solve(
+            operator, np.column_stack([problem.design.basis, operator.lag(self.mean) - explained])
+        )
+        pair = solve(operator, np.column_stack([self._rho_gradient, spread[:, -1]]), True)
+        return self.sigma2 * float(np.sum(spread[:, :-1] ** 2) + pair[:, 0] @ pair[:, 1])
 
 
 def solve(problem: Problem, method: str, engine: str, on_unstable: str) -> Solution:
