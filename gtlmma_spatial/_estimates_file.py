@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ._dates import reading
 from ._text import listing
 from .errors import InputError
 
@@ -40,7 +41,8 @@ def _is_timing(value: Any) -> bool:
         and value.keys() == {"frequency", "lags", "x_lag", "window", "last_period"}
         and value["frequency"] in ("monthly", "quarterly", "yearly")
         and all(_is_count(value[key]) for key in ("lags", "x_lag", "window"))
-        and bool(re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])-[0-9]{2}", str(value["last_period"])))
+        and (date := reading(str(value["last_period"]), "ymd")) is not None
+        and date.isoformat() == value["last_period"]
     )
 
 

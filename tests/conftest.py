@@ -16,3 +16,17 @@ def data():
     if not os.environ.get("GTLMMA_DATA"):
         pytest.skip("GTLMMA_DATA is not set")
     return Path(os.environ["GTLMMA_DATA"]).resolve()
+
+
+@pytest.fixture
+def gtlmma(capsys):
+    """Run a command in this process, check its status, and return stdout and stderr as one text."""
+    from gtlmma_spatial.cli import main
+
+    def run(*arguments, status=0):
+        found = main(list(map(str, arguments)))
+        text = "".join(capsys.readouterr())
+        assert found == status, text
+        return text
+
+    return run

@@ -63,3 +63,8 @@ def curved_region(n=50, seed=0, params=(1, 2, 0.6, -1), name=None):
     frame = pd.DataFrame(rng.normal(size=(n, 2)), columns=["a", "b"])
     frame["y"] = curve(frame.to_numpy(), params) + 0.5 * rng.normal(size=n)
     return gs.Region(frame, "y", ["a", "b"], name=name)
+
+
+def rebuilt(panel, frame):
+    """The panel with other rows."""
+    return gs.Panel(frame, panel.y, panel.x, shapes=panel.shapes)

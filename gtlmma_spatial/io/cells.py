@@ -18,7 +18,8 @@ MISSING = frozenset(
     | {".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "(x)", "(na)", "**", "***"}
 )
 CENSUS_CODES = tuple(-111_111_111.0 * digit for digit in (2, 3, 5, 6, 8, 9))
-_CURRENCY = re.compile(r"us\$|usd|eur|[$\u20ac\u00a3]")
+_SIGNS = r"(?:us\$|usd|eur|[$\u20ac\u00a3])"
+_CURRENCY = re.compile(rf"^([(+-]?) ?{_SIGNS}|{_SIGNS}(?=\)?$)")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -50,7 +51,7 @@ def labels(values: pd.Series) -> pd.Series:
 
 def number_readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a well-formed number."""
-    text = _CURRENCY.sub("", trimmed(cell).lower().replace("\u2212", "-")).strip()
+    text = _CURRENCY.sub(r"\1", trimmed(cell).lower().replace("\u2212", "-")).strip()
     text = re.sub(r"^\( ?([^+-]*?) ?\)$", r"-\1", text)  # accountants' negatives
     text = re.sub(r"^([+-]) ", r"\1", text)
     return {

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
+from gtlmma_spatial.baselines.transar import lasso
 from tests.support import sar_region, with_y
 
 TRUTH = [1, 2, -1, 0.5, 0.5]
@@ -24,11 +25,22 @@ def test_detection_keeps_the_informative_sources(regions):
     assert np.sum((found.params - TRUTH) ** 2) < np.sum((alone.params - TRUTH) ** 2)
 
 
-def test_target_sar_is_2sls_and_its_lasso_shrinks(regions):
-    plain = gs.SAR("2sls").fit(regions[0])
-    assert_allclose(gs.TargetSAR().fit(regions[0]).predict(), plain.predict())
-    shrunk = gs.TargetSAR(lasso=True).fit(regions[0]).params
-    assert 0 < shrunk[1:].abs().sum() < plain.params[1:].abs().sum()
+def test_target_sar_is_2sls(regions):
+    assert_allclose(
+        gs.TargetSAR().fit(regions[0]).predict(), gs.SAR("2sls").fit(regions[0]).predict()
+    )
+
+
+def test_the_lasso_meets_its_optimality_conditions():
+    rng = np.random.default_rng(0)
+    z = np.column_stack([np.ones(80), rng.normal(size=(80, 15)) * rng.uniform(1, 1e4, 15)])
+    y = 50 + z[:, 1] / z[:, 1].std() + rng.normal(size=80)
+    theta = lasso(z, y, intercept=True, seed=0)
+    errors, active = y - z @ theta, theta[1:] != 0
+    pull = errors @ z[:, 1:] / z[:, 1:].std(axis=0)
+    assert errors.mean() == pytest.approx(0, abs=1e-9)
+    assert active[0] and not active.all()
+    assert_allclose(pull[active], np.abs(pull).max() * np.sign(theta[1:][active]))
 
 
 def test_the_units_of_y_do_not_matter(regions):

@@ -1,0 +1,171 @@
+import hashlib
+import json
+import subprocess
+import sys
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    panel = gs.datasets.make_housing_panel(["A", "B"], 24, 12)
+    panel.frame.to_csv("panel.csv", index=False)
+    panel.shapes.rename_axis("ZCTA5CE20")[:-1].to_file("shapes.gpkg")
+    return "panel.csv", "--shapes", "shapes.gpkg", "--x", "inventory,Total Population"
+
+
+def test_backtest_writes_the_promised_files(gtlmma, files, tmp_path):
+    text = gtlmma(
+        "backtest",
+        *files,
+        "--start",
+        "2023-03",
+        "--last",
+        2,
+        "--no-report",
+        "--jobs",
+        1,
+        "--out",
+        "out",
+    )
+    assert "gtlmma-2sls" in text and "shrink" in text
+    heads = {
+        name: (tmp_path / f"out/{name}.csv").read_text()
+        for name in ("predictions", "weights", "scores")
+    }
+    assert heads["predictions"].startswith("target,id,time,method,observed,predicted,lower,upper")
+    assert heads["weights"].startswith(
+        "target,time,method,candidate,weight\nA,2023-11-30,gtlmma-mle,A,"
+    )
+    assert heads["scores"].startswith("target,method,mspe,rmse,mape,n")
+    record = json.loads((tmp_path / "out/run.json").read_text())
+    assert (
+        record["inputs"][0]["sha256"]
+        == hashlib.sha256((tmp_path / "panel.csv").read_bytes()).hexdigest()
+    )
+    assert record["options"]["start"] == "2023-03-31" and "spreg" in record["versions"]
+    assert [note["ids"] for note in record["notes"] if note["kind"] == "no-shape"] == [["01048"]]
+    assert not list(tmp_path.glob("out/*.png"))
+
+
+def test_fit_then_forecast(gtlmma, files, tmp_path):
+    gtlmma("fit", *files, "--regions", "B", "--out", "b.json")
+    gtlmma(
+        "forecast",
+        *files,
+        "--regions",
+        "A",
+        "--source",
+        "b.json",
+        "--horizon",
+        2,
+        "--out",
+        "shared",
+    )
+    gtlmma(
+        "forecast",
+        *files,
+        "--targets",
+        "A",
+        "--horizon",
+        2,
+        "--no-report",
+        "--jobs",
+        1,
+        "--out",
+        "rows",
+    )
+    shared = gpd.read_file("shared/predictions.gpkg")
+    assert_allclose(shared["predicted"], pd.read_csv("rows/predictions.csv")["predicted"])
+    assert len(shared) == 48 and shared.crs == 4326 and (tmp_path / "shared/maps-A.png").exists()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "--period 2023-06 --transform zscore",
+        "--model durbin --method 2sls --graph queen",
+        "--model linear --ridge 2 --robust",
+        "--model partially-linear --smooth median_dom",
+        "--model mixed --group zipcode --transform log",
+        "--model forest --trees 20",
+    ],
+)
+def test_fit_then_transfer(model, gtlmma, files):
+    gtlmma("fit", *files, *model.split(), "--regions", "B", "--out", "b.json")
+    gtlmma(
+        "transfer",
+        *files,
+        *model.split(),
+        "--regions",
+        "A",
+        "--source",
+        "b.json",
+        "--no-report",
+        "--out",
+        "shared",
+    )
+    gtlmma("transfer", *files, *model.split(), "--targets", "A", "--no-report", "--out", "rows")
+    for name in ("weights", "predictions"):
+        pd.testing.assert_frame_equal(
+            pd.read_csv(f"shared/{name}.csv"), pd.read_csv(f"rows/{name}.csv")
+        )
+
+
+def test_check_shows_what_was_understood(gtlmma, files):
+    text = gtlmma("check", *files, "--graph", "rook")
+    for part in ("id = zipcode", "12, monthly", "islands", "components", "no shape: 01048"):
+        assert part in text
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("backtest --y prize", "Did you mean 'price'"),
+        ("backtest --regions C", "Unknown region 'C'"),
+        ("backtest --methods gtlma-mle", "Did you mean 'gtlmma-mle'"),
+        ("backtest --lags 30", "The panel has 12 periods"),
+        ("backtest --k 0", "k must be"),
+        ("backtest --out panel.csv", "is a file"),
+        ("backtest --start 2031", "No rows lie between"),
+        ("forecast --level 90", "level must lie"),
+        ("forecast --source nowhere.json", "Cannot read nowhere.json"),
+        ("fit --out a.json", "Choose it with --regions"),
+        ("fit --regions A --out panel.csv", "is an input"),
+        ("transfer --model mixed", "needs --group"),
+        ("transfer --ridge 1", "--ridge does not apply"),
+    ],
+)
+def test_bad_input_gives_status_2_and_no_files(command, message, gtlmma, files, tmp_path):
+    name, *options = command.split()
+    assert message in gtlmma(name, *files, *options, status=2)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["panel.csv", "shapes.gpkg"]
+
+
+def test_demo(gtlmma, tmp_path):
+    assert "baltimore" in gtlmma("demo", "--out", tmp_path)
+    assert set(pd.read_csv(tmp_path / "us-income/scores.csv")["target"]) == {
+        "Midwest",
+        "Northeast",
+        "South",
+        "West",
+    }
+    assert (tmp_path / "baltimore/report.html").exists() and (
+        tmp_path / "us-income/maps-West.png"
+    ).exists()
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "gtlmma_spatial", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "backtest" in done.stdout and "numpy" not in done.stderr
+
+
+def test_every_exported_name_loads():
+    assert all(getattr(gs, name) is not None for name in gs.__all__)

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+from gtlmma_spatial.forecasting.intervals import half_widths
+from gtlmma_spatial.forecasting.scores import diebold_mariano
+from tests.support import rebuilt
+
+SHORT = {"lags": 2, "window": 4}
+
+
+@pytest.fixture(scope="module")
+def panel():
+    return gs.datasets.make_housing_panel(3, 25, 20)
+
+
+def test_a_forecast_is_what_the_backtest_would_have_said(panel):
+    options = {"methods": ["gtlmma-mle", "tracked"], "horizon": 3, **SHORT}
+    ahead = gs.forecast(panel.select(end="2023-09"), **options).predictions
+    assert list(ahead["time"].astype(str).unique()) == ["2023-10-31", "2023-11-30", "2023-12-31"]
+    columns = ["predicted", "lower", "upper"]
+    expected = gs.backtest(panel, last=1, **options).predictions[columns]
+    assert_allclose(ahead[ahead["horizon"] == 3][columns], expected, equal_nan=False)
+
+
+def test_shared_files_give_the_forecast_that_rows_would(panel, tmp_path):
+    files = [
+        gs.fit_panel(panel, name, **SHORT).save(tmp_path / f"{name}.json")
+        for name in ("Sim2", "Sim3")
+    ]
+    alone = gs.forecast(panel.select(["Sim1"]), sources=files, window=4, horizon=2)
+    together = gs.forecast(panel, targets=["Sim1"], horizon=2, **SHORT)
+    assert_allclose(alone.weights["weight"], together.weights["weight"], atol=1e-9)
+    assert_allclose(alone.predictions["predicted"], together.predictions["predicted"])
+
+
+def test_a_shared_file_is_used_only_after_its_own_data(panel):
+    source = gs.fit_panel(panel.select(["Sim2"], end="2023-09"), **SHORT)
+    with pytest.warns(gs.SourceWarning, match="up to 2023-09-30"):
+        weights = gs.backtest(panel.select(["Sim1"]), sources=[source]).weights
+    assert str(weights[weights["candidate"] == "Sim2"]["time"].min().date()) == "2023-10-31"
+    with pytest.raises(gs.InputError, match="has lags 2 and the target has 3"):
+        gs.backtest(panel, sources=[source], lags=3)
+    with pytest.raises(gs.InputError, match="pools the sources' rows"):
+        gs.backtest(panel, sources=[source], methods=["transar"])
+
+
+def test_a_conditional_forecast_needs_future_covariates(panel):
+    with pytest.raises(gs.InputError, match="covariates up to 2024-01-31"):
+        gs.forecast(panel, x_lag=0)
+    frame = panel.frame
+    frame["price"] = frame["price"].where(frame["date"] < panel.periods[-1])
+    ahead = gs.forecast(rebuilt(panel, frame), x_lag=0, **SHORT).predictions
+    expected = gs.backtest(panel, x_lag=0, last=1, methods=["gtlmma-mle"], **SHORT).predictions
+    assert_allclose(ahead["predicted"], expected["predicted"])
+    assert ahead["conditional"].all()
+
+
+def test_the_interval_is_the_conformal_quantile_of_errors_already_seen():
+    errors = {origin: np.array([[origin + 1.0]]) for origin in range(30)}
+    assert half_widths(errors, 21, 3, 0.9) == [18]  # rank 18 of the 19 known by then
+    assert half_widths(errors, 8, 1, 0.9) is None
+
+
+@pytest.mark.parametrize("level", [0.5, 0.9])
+def test_intervals_cover_as_promised(level):
+    scores = gs.backtest(
+        gs.datasets.make_housing_panel(2, 60, 60), methods=["gtlmma-mle"], level=level, **SHORT
+    ).scores
+    assert_allclose(scores["coverage"], level, atol=0.03)
+
+
+def test_diebold_mariano_matches_a_hac_regression():
+    gaps = np.random.default_rng(0).normal(0.2, 1, 40)
+    plain = sm.OLS(gaps, np.ones(40)).fit(cov_type="HAC", cov_kwds={"maxlags": 5}).tvalues[0]
+    assert diebold_mariano(gaps, 6)[0] == pytest.approx(plain * np.sqrt((41 - 12 + 30 / 40) / 40))
+    assert np.isnan(diebold_mariano(gaps[:4], 1)).all()
+
+
+def test_transfer_is_gtlmma_on_cross_sections(panel):
+    regions = [
+        gs.cross_section(panel, name, period="2023-06", transform="log") for name in panel.regions
+    ]
+    rows = gs.transfer(panel, period="2023-06", transform="log", targets=["Sim1"]).predictions
+    expected = np.exp(gs.GTLMMA().fit(regions[0], regions[1:]).predict())
+    assert_allclose(rows[rows["method"] == "gtlmma-mle"]["predicted"], expected)
+
+
+def test_transfer_predicts_units_that_lack_y(panel):
+    frame = panel.frame
+    frame.loc[frame["zipcode"] == "01003", "price"] = np.nan
+    rows = gs.transfer(rebuilt(panel, frame), transform="log").predictions
+    lacking = rows[rows["observed"].isna()]
+    assert set(lacking["id"]) == {"01003"} and lacking["predicted"].between(1e5, 3e6).all()

@@ -1,0 +1,79 @@
+import datetime as dt
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gtlmma_spatial as gs
+from gtlmma_spatial._dates import parse_dates, reading
+from gtlmma_spatial._periods import Calendar
+
+FORMS = [
+    "%Y-%m-%d",
+    "%Y-%m",
+    "%Y/%m/%d",
+    "%Y%m",
+    "%Y%m%d",
+    "%b %Y",
+    "%B %Y",
+    "%b-%y",
+    "%m/%Y",
+    "%Ym%m",
+]
+FORMS += [
+    "%d %b %Y",
+    "%d-%b-%y",
+    "%B %d, %Y",
+    "%Y-%m-%dT00:00:00Z",
+    "%Y-%m-%d 00:00:00",
+    "X%Y.%m.%d",
+]
+dates = st.dates(dt.date(1970, 1, 1), dt.date(2060, 12, 31))
+
+
+@given(dates, st.sampled_from(FORMS))
+def test_unambiguous_forms_give_their_month(date, form):
+    found = parse_dates(pd.Series([date.strftime(form)]))[0]
+    assert (found.year, found.month) == (date.year, date.month)
+
+
+@given(dates, st.sampled_from([("%m/%d/%y", "mdy"), ("%d/%m/%Y", "dmy"), ("%d.%m.%Y", "dmy")]))
+def test_day_and_month_are_never_guessed(date, form):
+    column = pd.Series([date.strftime(form[0])])
+    assert parse_dates(column, form[1])[0].date() == date
+    if date.day <= 12 and date.day != date.month:
+        with pytest.raises(gs.InputError, match="--date-order"):
+            parse_dates(column)
+    else:
+        assert parse_dates(column)[0].date() == date
+
+
+@given(st.text("0123456789-/. qmjanT:", max_size=14))
+def test_any_text_is_a_date_or_none(text):
+    assert isinstance(reading(text, "mdy"), dt.date | None)
+
+
+@pytest.mark.parametrize(
+    "text", ["2023-13", "2023-02-30", "44957", "7", "2023.1", "2023Q5", "soon"]
+)
+def test_what_is_no_date_is_named(text):
+    with pytest.raises(gs.InputError, match=f"'{text}'.*rows 1"):
+        parse_dates(pd.Series(["2023-01", text]))
+
+
+@pytest.mark.parametrize(
+    ("cells", "frequency", "length", "following"),
+    [
+        (["2023-11-30", "2023-12-31", "2024-02-29"], "monthly", 4, "2024-03-31"),
+        (["2023Q3", "Q4 2023", "2024-Q2"], "quarterly", 4, "2024-07-01"),
+        ([2019, 2020.0, "2022"], "yearly", 4, "2023-01-01"),
+    ],
+)
+def test_a_missing_period_keeps_its_place(cells, frequency, length, following):
+    calendar = Calendar.of(parse_dates(pd.Series(cells)))
+    assert (calendar.frequency, calendar.length, calendar.label(length)) == (
+        frequency,
+        length,
+        following,
+    )

@@ -1,0 +1,87 @@
+"""The examples in the README, the docs and the notebooks run, and the references are complete."""
+
+import inspect
+import re
+import shlex
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+import gtlmma_spatial as gs
+from gtlmma_spatial.cli.arguments import parser
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.S | re.M)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
+def test_python_examples(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    exec(compile("\n".join(blocks(page, "python")), str(page), "exec"), names)
+    assert capsys.readouterr().out
+    if page.stem == "custom":
+        assert names["result"].target.penalty == pytest.approx(names["result"].target.sigma2 * 3)
+        assert names["result"].weights.sum() == pytest.approx(1)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("gtlmma ")]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.stem)
+def test_command_examples(page, gtlmma, tmp_path, monkeypatch):
+    """Those on panel.csv run, on a simulated one. The rest need downloads or minutes, so are parsed."""
+    monkeypatch.chdir(tmp_path)
+    panel = gs.datasets.make_housing_panel(["SD", "LA", "SF"], 20, 12)
+    panel.frame.to_csv("panel.csv", index=False)
+    panel.shapes.rename_axis("ZCTA5CE20").to_file("zctas.shp")
+    for words in commands(page):
+        options = vars(parser().parse_args(words))
+        assert options["command"] in words
+        if "panel.csv" in words:
+            gtlmma(
+                *words,
+                *["--no-report"] * ("report" in options),
+                *["--jobs=1"] * ("jobs" in options),
+            )
+
+
+def test_links_lead_somewhere():
+    links = [
+        page.parent / link
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)#]+)", text(page))
+    ]
+    assert links and [link for link in links if not link.exists()] == []
+
+
+def test_the_references_name_everything():
+    reference = text(ROOT / "docs/python.md")
+    names = [*gs.__all__, *gs.plots.__all__, *gs.datasets.__all__, *gs.reproduce.__all__]
+    assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", reference)] == []
+    options = set(re.findall(r'"(--[a-z-]+)"', inspect.getsource(inspect.getmodule(parser))))
+    assert options - set(re.findall(r"--[a-z-]+", text(ROOT / "docs/cli.md"))) == set()
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem)
+def test_notebooks(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("GTLMMA_REPLICATIONS", "1")
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    book = nbclient.execute(nbformat.read(path, 4), cwd=str(tmp_path), timeout=300)
+    assert any(
+        "image/png" in output.get("data", {})
+        for cell in book.cells
+        for output in cell.get("outputs", [])
+    )

@@ -1,0 +1,103 @@
+import json
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gtlmma_spatial as gs
+from gtlmma_spatial import _estimates_file
+from tests.support import curve, curved_region, plain_region, sar_region
+
+# Written by the first release from simulated data. They must open for good: never rewrite them.
+V1 = Path(__file__).parent / "fixtures" / "estimates-v1"
+USES = {
+    "sar": (gs.SAR(), sar_region),
+    "durbin": (gs.SAR(durbin=True), sar_region),
+    "linear": (gs.Linear(), plain_region),
+    "nonlinear": (gs.Nonlinear(curve, [0.5, 1, 0.3, 0]), curved_region),
+    "partially-linear": (gs.PartiallyLinear(["v"]), plain_region),
+    "mixed": (gs.Mixed("g"), plain_region),
+    "forest": (gs.Forest(20), plain_region),
+}
+
+
+@pytest.mark.parametrize("name", [*USES, "panel"])
+def test_version_1_files_open_whole_and_serve_as_sources(name, tmp_path):
+    estimates = gs.Estimates.load(V1 / f"{name}.json")
+    again = json.loads(estimates.save(tmp_path / "again.json").read_text())
+    assert again == json.loads((V1 / f"{name}.json").read_text())
+    if name == "panel":
+        weights = gs.forecast(
+            gs.datasets.make_housing_panel(1, 12, 12), sources=[estimates]
+        ).weights
+        assert list(weights["candidate"]) == ["Sim1", "simulated"]
+    else:
+        model, make = USES[name]
+        assert list(gs.GTLMMA(model).fit(make(30, seed=9), [estimates]).weights.index) == [
+            "target",
+            "simulated",
+        ]
+
+
+def test_the_file_does_not_grow_with_the_rows(tmp_path):
+    assert gs.SAR().fit(sar_region(400)).estimates.save(tmp_path / "a.json").stat().st_size < 1000
+
+
+finite = st.floats(-1e300, 1e300)
+
+
+@given(
+    st.text(min_size=1),
+    st.dictionaries(st.text().map("x{}".format), finite, max_size=4),
+    st.floats(-0.9999, 0.9999),
+)
+def test_round_trip(name, slopes, rho):
+    fields = {"model": "sar", "response": name, "n": 9, "sigma2": abs(rho)}
+    estimates = gs.Estimates(
+        name=name, variables=tuple(slopes), coefficients=slopes | {"rho": rho}, **fields
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        assert gs.Estimates.load(estimates.save(Path(folder, "e.json"))) == estimates
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("sar", lambda c: c.update(version=2), "Upgrade"),
+        ("sar", lambda c: c["params"].update(a=float("nan")), "not a finite number"),
+        ("sar", lambda c: c["params"].update(rho=1.2), "outside"),
+        ("sar", lambda c: c["params"].pop("b"), "missing or unexpected: b"),
+        ("sar", lambda c: c["variables"].pop(), "missing or unexpected: c"),
+        ("sar", lambda c: c.update(n="many"), "'n' must be"),
+        ("sar", lambda c: c.pop("transform"), "unknown fields: transform"),
+        ("sar", lambda c: c["details"].update(deep=json.loads("[" * 30 + "]" * 30)), "nested"),
+        ("forest", lambda c: c["trees"][0]["left"].__setitem__(0, 0), "not a valid tree"),
+        ("forest", lambda c: c["trees"][0]["value"].pop(), "not a valid tree"),
+        ("panel", lambda c: c["timing"].update(last_period="2023-02-31"), "'timing' must be"),
+    ],
+)
+def test_altered_files_are_refused(name, damage, message, tmp_path):
+    damage(content := json.loads((V1 / f"{name}.json").read_text()))
+    (tmp_path / "bad.json").write_text(json.dumps(content))
+    with pytest.raises(gs.InputError, match=f"bad.json.*{message}"):
+        gs.Estimates.load(tmp_path / "bad.json")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ((V1 / "sar.json").read_bytes()[:200], "cut short"),
+        (b"\x80\x04K\x01.", "not JSON"),
+        (b"[" * 90_000, "nested"),
+        (b" " * 200_000, "limit"),
+        (b"[1]", "not an estimates file"),
+    ],
+    ids=["truncated", "pickle", "deep", "large", "other"],
+)
+def test_other_files_are_refused(content, message, tmp_path, monkeypatch):
+    monkeypatch.setattr(_estimates_file, "MAX_BYTES", 100_000)
+    (tmp_path / "bad.json").write_bytes(content)
+    with pytest.raises(gs.InputError, match=message):
+        gs.Estimates.load(tmp_path / "bad.json")

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+from tests.support import X, plain_region, sar_region
+
+
+@pytest.mark.parametrize(
+    ("change", "x", "message"),
+    [
+        ({}, ["aa"], "Did you mean 'a'"),
+        ({"a": lambda f: f.a.mask(f.index == "u0003")}, X, "'a' is missing or infinite at u0003"),
+        ({"b": lambda f: f.b.astype(str).mask(f.index == "u0002", "tall")}, X, "'tall'.* at u0002"),
+        ({}, ["a", "y"], "is the response"),
+        ({}, ["a", "a"], "more than once"),
+    ],
+)
+def test_bad_columns_are_named(change, x, message):
+    with pytest.raises(gs.InputError, match=message):
+        gs.Region(sar_region().frame.assign(**change), "y", x)
+
+
+def test_a_region_does_not_change():
+    frame = plain_region().frame
+    region = gs.Region(frame, "y", X)
+    before = gs.Linear().fit(region).predict()
+    frame.loc[:, "a"] = 0.0
+    assert_allclose(gs.Linear().fit(region).predict(), before)
+    with pytest.raises(AttributeError):
+        region.name = "other"
+
+
+def houses(kinds, seed=0):
+    frame = plain_region(90, seed).frame
+    frame["kind"] = np.resize(kinds, 90)
+    return frame.assign(
+        price=np.exp(frame["y"] / 5 + frame["kind"].map({"condo": 0, "flat": 1, "villa": 3}))
+    )
+
+
+FORMULA = "np.log(price) ~ a + C(kind)"
+
+
+def test_a_formula_keeps_its_categories_at_prediction():
+    frame = houses(["condo", "flat", "villa"])
+    fit, new = (
+        gs.Linear().fit(gs.Region.from_formula(FORMULA, frame)),
+        frame[frame["kind"] == "villa"],
+    )
+    assert_allclose(
+        fit.predict(new.drop(columns="price")), smf.ols(FORMULA, frame).fit().predict(new)
+    )
+    with pytest.raises(gs.InputError, match="'castle'"):
+        fit.predict(new.assign(kind="castle"))
+
+
+def test_a_source_with_another_reference_level_is_recoded():
+    home, away = houses(["flat", "villa"]), houses(["condo", "flat", "villa"], seed=1)
+    regions = [
+        gs.Region.from_formula(FORMULA, frame, name=n)
+        for n, frame in (("home", home), ("away", away))
+    ]
+    result = gs.GTLMMA(gs.Linear()).fit(regions[0], regions[1:])
+    assert_allclose(
+        result.target.evaluate(result.sources, home)[:, 0],
+        smf.ols(FORMULA, away).fit().predict(home),
+    )
