@@ -48,14 +48,36 @@ SIZES = {
     "ATX": 86,
     "LV": 75,
 }
-OTHER_COLUMNS = (
-    "median_sale_price,median_list_price,median_ppsf,median_list_ppsf,new_listings,"
-    "avg_sale_to_list,sold_above_list,off_market_in_two_weeks,bank,bus,hospital,mall,park,"
-    "restaurant,school,station,supermarket,Median Age,Per Capita Income,"
-    "Total Families Below Poverty,Total Housing Units,Median Rent,Median Home Value,"
-    "Total Labor Force,Unemployed Population,Total School Age Population,"
-    "Total School Enrollment,Median Commute Time"
-).split(",")
+OTHER_COLUMNS = [
+    "median_sale_price",
+    "median_list_price",
+    "median_ppsf",
+    "median_list_ppsf",
+    "new_listings",
+    "avg_sale_to_list",
+    "sold_above_list",
+    "off_market_in_two_weeks",
+    "bank",
+    "bus",
+    "hospital",
+    "mall",
+    "park",
+    "restaurant",
+    "school",
+    "station",
+    "supermarket",
+    "Median Age",
+    "Per Capita Income",
+    "Total Families Below Poverty",
+    "Total Housing Units",
+    "Median Rent",
+    "Median Home Value",
+    "Total Labor Force",
+    "Unemployed Population",
+    "Total School Age Population",
+    "Total School Enrollment",
+    "Median Commute Time",
+]
 warnings.simplefilter("ignore")
 
 

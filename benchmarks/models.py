@@ -107,7 +107,8 @@ def mixed(_):
         seconds = timed(lambda model=model: model.fit(gs.Region(frame, "y", X)).penalty)[0]
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(
-            f"Mixed, 2,000 clusters of 12, {penalty} penalty: {seconds:.2f} s, process peak {memory:.2f} GB"
+            f"Mixed, 2,000 clusters of 12, {penalty} penalty: {seconds:.2f} s, process peak "
+            f"{memory:.2f} GB"
         )
 
 

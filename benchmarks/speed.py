@@ -1,6 +1,6 @@
 """Speed and memory, beside the baseline. All data are simulated.
 
-python benchmarks/speed.py FOLDER [--gazetteer FILE] [--only fit,scale,backtest,housets,sources,help]
+python benchmarks/speed.py FOLDER [--gazetteer FILE] [--only fit,scale,backtest,...]
 """
 
 import argparse
@@ -58,7 +58,8 @@ def fit(options):
         f"MLE and penalty, n = 2,000: {ours:.3f} s; baseline {theirs:.2f} s; {theirs / ours:.0f}x"
     )
     print(
-        f"  largest gap in parameters {np.abs(params - expected).max():.0e}, in penalty {abs(penalty / dense - 1):.0e}"
+        f"  largest gap in parameters {np.abs(params - expected).max():.0e}, in penalty "
+        f"{abs(penalty / dense - 1):.0e}"
     )
 
 
@@ -68,7 +69,8 @@ def one_large(what, method):
     )
     fitting = timed(lambda: fit_with_penalty(frame, graph, method))[0]
     print(
-        f"{method} and penalty, n = {len(frame):,}: {fitting:.2f} s, after {seconds:.2f} s for the graph",
+        f"{method} and penalty, n = {len(frame):,}: {fitting:.2f} s, after {seconds:.2f} s for "
+        "the graph",
         end="",
     )
 
@@ -117,7 +119,8 @@ def backtest(options):
         for t, run in runs.items()
     )
     print(
-        f"Backtest step on one core: {1e3 * ours:.1f} ms; baseline {1e3 * theirs:.0f} ms; {theirs / ours:.1f}x"
+        f"Backtest step on one core: {1e3 * ours:.1f} ms; baseline {1e3 * theirs:.0f} ms; "
+        f"{theirs / ours:.1f}x"
     )
     print(f"  largest relative gap in predictions {gap:.0e}")
     table, shapes = write_simulated_housets(options.folder)
@@ -149,7 +152,8 @@ def housets(options):
         "-m", "gtlmma_spatial", "reproduce", "housets", table, "--shapes", shapes, "--out", out
     )
     print(
-        f"reproduce housets on {table.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, {memory:.2f} GB"
+        f"reproduce housets on {table.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, {memory:.2f} "
+        "GB"
     )
 
 

@@ -98,7 +98,8 @@ def parse_dates(values: pd.Series, order: str | None = None) -> pd.Series:
         raise InputError(
             f"In column {values.name!r}, {distinct[place]!r} (row "
             f"{values.index[np.argmax(codes == place)]}) may be {fitting[0][place]} or "
-            f"{fitting[1][place]}. Settle it with --date-order mdy (month first) or --date-order dmy."
+            f"{fitting[1][place]}. Settle it with --date-order mdy (month first) or --date-order "
+            "dmy."
         )
     return pd.Series(np.array(fitting[0], "datetime64[s]")[codes], values.index, name=values.name)
 

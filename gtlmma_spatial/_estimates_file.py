@@ -140,7 +140,8 @@ def render(content: dict[str, Any]) -> str:
         text = text.removesuffix("[]\n}") + f"[\n{lines}\n  ]\n}}"
     if len(text.encode()) >= MAX_BYTES:
         raise InputError(
-            f"The file would pass the {MAX_BYTES >> 20} MiB limit. Use fewer trees or larger leaves."
+            f"The file would pass the {MAX_BYTES >> 20} MiB limit. Use fewer trees or larger "
+            "leaves."
         )
     return text + "\n"
 

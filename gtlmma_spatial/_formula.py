@@ -64,7 +64,8 @@ class Formula:
         except (formulaic.errors.FormulaicError, SyntaxError, TypeError, ValueError) as error:
             raise InputError(
                 f"{self._owner}: cannot evaluate {self._text!r}: {str(error).splitlines()[0]} "
-                f"The columns are {listing(frame.columns, 16)}; put `backticks` round a name with spaces."
+                f"The columns are {listing(frame.columns, 16)}; put `backticks` round a name with "
+                "spaces."
             ) from error
 
     def _check_categories(self, frame: pd.DataFrame) -> None:
@@ -77,7 +78,8 @@ class Formula:
     def _check_known(self, values: pd.Series, levels: Sequence[Any], name: str) -> None:
         if (unknown := ~values.isin(list(levels)).to_numpy()).any():
             raise InputError(
-                f"{self._owner}: column {name!r} holds {listing(map(repr, values[unknown].unique()))} "
-                f"at {listing(values.index[unknown])}, but its levels are {listing(levels)}. "
-                "Recode or drop those rows, or list every level in from_formula(levels=...)."
+                f"{self._owner}: column {name!r} holds "
+                f"{listing(map(repr, values[unknown].unique()))} at "
+                f"{listing(values.index[unknown])}, but its levels are {listing(levels)}. Recode "
+                "or drop those rows, or list every level in from_formula(levels=...)."
             )

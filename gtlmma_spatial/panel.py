@@ -94,7 +94,8 @@ class Panel:
         self._neighbours = None
         if neighbours is not None:
             self._neighbours = {str(key): list(map(str, ids)) for key, ids in neighbours.items()}
-        self.shapes, own = None, []
+        self.shapes: Any = None
+        own: list[Note] = []
         if shapes is not None or neighbours is not None:
             self._check_units(frame)
             frame, own = self._join(frame, shapes)
@@ -112,7 +113,8 @@ class Panel:
         for name in keys:
             if (blank := column(frame, str(name), "The panel").isna().to_numpy()).any():
                 raise InputError(
-                    f"Column {name!r} is missing in rows {listing(frame.index[blank])}. Fill or drop them."
+                    f"Column {name!r} is missing in rows {listing(frame.index[blank])}. Fill or "
+                    "drop them."
                 )
         if len({*keys, self.y, *self.x}) < len(keys) + 1 + len(self.x):
             raise InputError(
@@ -135,8 +137,9 @@ class Panel:
         if (split := homes[self.id].duplicated(keep=False)).any():
             pairs = homes[split].groupby(self.id)[self.region].agg(" and ".join)
             raise InputError(
-                f"Some units lie in two regions: {listing(f'{k} ({v})' for k, v in pairs.items())}. "
-                f"Give each one {self.region!r}, or keep one of the regions with --regions."
+                "Some units lie in two regions: "
+                f"{listing(f'{k} ({v})' for k, v in pairs.items())}. Give each one "
+                f"{self.region!r}, or keep one of the regions with --regions."
             )
         keys = pd.DataFrame(
             {"id": frame[self.id], "when": months(frame[self.time]) if self.time else 0}
@@ -278,13 +281,16 @@ class Panel:
             "x": ", ".join(self.x),
         }
         missing = self._frame[[self.y, *self.x]].isna().sum()
+        built = "none, for lack of shapes" if self.shapes is None else GraphSpec(graph, k)
+        gaps = (f"{name} {n:,}" for name, n in missing[missing > 0].items())
         lines = [
             "Columns: " + "; ".join(f"{role} = {name}" for role, name in roles.items() if name),
-            f"Periods: {len(self.periods)}, {self.frequency}, {self.periods[0]} to {self.periods[-1]}"
+            f"Periods: {len(self.periods)}, {self.frequency}, {self.periods[0]} to "
+            f"{self.periods[-1]}"
             if self.time
             else "Periods: one cross-section",
-            f"Missing values: {listing((f'{name} {n:,}' for name, n in missing[missing > 0].items()), 20)}",
-            f"Geography: {'a neighbour file' if self._neighbours else 'none' if self.shapes is None else GraphSpec(graph, k)}",
+            f"Missing values: {listing(gaps, 20)}",
+            f"Graph: {'from the neighbour file' if self._neighbours else built}",
         ]
         legend = "gaps: unit-periods with no row or with a missing value."
         notes = "\n".join(

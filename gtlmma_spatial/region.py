@@ -39,16 +39,18 @@ def numbers(frame: pd.DataFrame, names: Sequence[str], owner: str, gaps: bool = 
         parsed = values if values.dtype.kind in "biuf" else pd.to_numeric(values, errors="coerce")
         if parsed is not values and (text := (parsed.isna() & values.notna()).to_numpy()).any():
             raise InputError(
-                f"{owner}: column {name!r} holds text ({listing(map(repr, values[text].unique()), 3)}) "
-                f"at {listing(frame.index[text])}. Convert it to numbers, or use "
-                "Region.from_formula for a category."
+                f"{owner}: column {name!r} holds text "
+                f"({listing(map(repr, values[text].unique()), 3)}) at "
+                f"{listing(frame.index[text])}. Convert it to numbers, or use Region.from_formula "
+                "for a category."
             )
         matrix[:, place] = parsed.to_numpy(dtype=float, na_value=np.nan)
         bad = np.isinf(matrix[:, place]) if gaps else ~np.isfinite(matrix[:, place])
         if bad.any():
             raise InputError(
                 f"{owner}: column {name!r} is {'infinite' if gaps else 'missing or infinite'} at "
-                f"{listing(frame.index[bad])}. Fill or drop those rows, and build any graph afterwards."
+                f"{listing(frame.index[bad])}. Fill or drop those rows, and build any graph "
+                "afterwards."
             )
     matrix.flags.writeable = False
     return matrix

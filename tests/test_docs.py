@@ -42,7 +42,7 @@ def commands(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.stem)
 def test_command_examples(page, gtlmma, tmp_path, monkeypatch):
-    """Those on panel.csv run, on a simulated one. The rest need downloads or minutes, so are parsed."""
+    """Those on panel.csv run, on a simulated one. The rest are only parsed."""
     monkeypatch.chdir(tmp_path)
     panel = gs.datasets.make_housing_panel(["SD", "LA", "SF"], 20, 12)
     panel.frame.to_csv("panel.csv", index=False)

@@ -105,7 +105,8 @@ class GTLMMAResult:
         """The candidates and the averaged parameters, as text and as HTML in a notebook."""
         parts = [
             f"{self.target.model!r}, {count(len(self.sources), 'source')}. Criterion "
-            f"{self.criterion:.5g}; the target alone has {self._squares[0] + 2 * self._penalties[0]:.5g}.",
+            f"{self.criterion:.5g}; the target alone has "
+            f"{self._squares[0] + 2 * self._penalties[0]:.5g}.",
             self.candidates,
             "rss: squared error on the target's units. criterion: rss + 2 penalty.",
         ]
@@ -123,7 +124,8 @@ class GTLMMAResult:
 
     def __repr__(self) -> str:
         ranked = self.weights[self._weights > 0].sort_values(ascending=False)
-        return f"<GTLMMAResult for {self._names[0]}: {listing(f'{k} {w:.3f}' for k, w in ranked.items())}>"
+        shares = listing(f"{name} {weight:.3f}" for name, weight in ranked.items())
+        return f"<GTLMMAResult for {self._names[0]}: {shares}>"
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()

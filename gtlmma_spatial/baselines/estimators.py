@@ -150,7 +150,7 @@ class OracleTranSAR(KTranSAR):
 
 @dataclass(frozen=True, kw_only=True)
 class TargetSAR(TranSAR):
-    """Target-SAR: 2SLS on the target alone, or with ``lasso=True`` its lasso. Sources are unused."""
+    """Target-SAR: 2SLS on the target alone, or with ``lasso=True`` its lasso."""
 
     lasso: bool = False
 

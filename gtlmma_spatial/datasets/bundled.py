@@ -37,7 +37,7 @@ def load_us_income() -> Panel:
 
 
 def load_baltimore() -> Panel:
-    """211 house sales of 1978 in Baltimore City and County (Dubin 1992), in thousands of dollars."""
+    """211 house sales in Baltimore City and County, in thousands of dollars."""
     file = _example("baltim", "baltim.shp")
     frame = gpd.read_file(file).rename(columns=str.lower)
     frame["house"] = frame["station"].astype(int).astype(str)

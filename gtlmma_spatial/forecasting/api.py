@@ -187,8 +187,9 @@ def forecast(
     run, end = _prepare(panel, False, _options(locals()))
     if run.protocol.conditional and len(panel.periods) <= end + horizon:
         raise InputError(
-            f"With x_lag 0 a forecast needs the covariates up to {run.calendar.label(end + horizon)}. "
-            f"Add those rows with {panel.y!r} empty, or pass --x-lag 1."
+            "With x_lag 0 a forecast needs the covariates up to "
+            f"{run.calendar.label(end + horizon)}. Add those rows with {panel.y!r} empty, or pass "
+            "--x-lag 1."
         )
     recent = range(max(end - MEMORY, run.protocol.first_origin), end)
     plan: dict[int, Sequence[int]] = {**dict.fromkeys(recent, (1,)), end: range(1, horizon + 1)}

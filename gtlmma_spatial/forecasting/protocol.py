@@ -40,7 +40,7 @@ class Protocol:
         window: int | None,
         x_lag: int | None,
     ) -> tuple[Self, list[Note]]:
-        """Fill in what the caller left open: from the sources, or else to suit `periods` of data."""
+        """Fill in what the caller left open: from the sources, or to suit `periods` of data."""
         notes = []
         if x_lag is None and (lags, window) == (0, 1):
             x_lag = 0  # the paper's protocol

@@ -93,8 +93,8 @@ class Run:
     def _matched(self, sources: Sequence[Estimates]) -> list[Estimates]:
         if sources and self.pooling:
             raise InputError(
-                f"{listing(self.pooling)} pools the sources' rows, and {sources[0].name!r} has only "
-                "estimates. Leave out that method or --source."
+                f"{listing(self.pooling)} pools the sources' rows, and {sources[0].name!r} has "
+                "only estimates. Leave out that method or --source."
             )
         history = self.histories[self.targets[0]]
         ours = labelled(self.panel, history, 0, np.zeros(len(history.terms)), n=1, sigma2=0.0)
@@ -105,7 +105,7 @@ class Run:
     def execute(
         self, plan: Plan, run: Runner, final: int | None = None
     ) -> dict[str, list[Outlook]]:
-        """Each target's outlooks. `final` is a forecast's own origin, at which every source counts."""
+        """Each target's outlooks. At `final`, a forecast's origin, every source counts."""
         # Intervals and tracked weights look back, so start where a longer run could not differ.
         horizon = max(max(wanted) for wanted in plan.values())
         lead = MEMORY + horizon - 1 + MEMORY * ("tracked" in self.methods)
@@ -195,11 +195,14 @@ class Run:
             for one in some:
                 if (unseen := np.isnan(one.observed)).any():
                     ids = tuple(self.histories[target].ids[one.units[unseen]])
-                    message = f"Could not score {count(len(ids), 'unit')} with no outcome: {listing(ids)}."
+                    message = (
+                        f"Could not score {count(len(ids), 'unit')} with no outcome: "
+                        f"{listing(ids)}."
+                    )
                     self.notes.append(
                         Note("not-scored", message, target, (self.calendar.label(one.period),), ids)
                     )
-                    arrays = {
+                    arrays: dict[str, Any] = {
                         k: v[..., ~unseen]
                         for k, v in vars(one).items()
                         if isinstance(v, np.ndarray)

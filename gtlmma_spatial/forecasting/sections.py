@@ -39,8 +39,8 @@ def only_region(panel: Panel, region: str | None) -> str:
     """The region named, or the panel's only one."""
     if len(names := chosen_targets(panel, region)) > 1:
         raise InputError(
-            f"The table holds {len(names)} regions ({listing(names)}), and estimates belong to one. "
-            "Choose it with --regions."
+            f"The table holds {len(names)} regions ({listing(names)}), and estimates belong to "
+            "one. Choose it with --regions."
         )
     return names[0]
 
@@ -90,7 +90,10 @@ class Section:
         if not seen.any():
             raise FitError(f"Region {name!r} has no complete row in {period or 'the table'}.")
         if ids := tuple(self.rows.index[~seen].unique()):
-            message = f"{count(int((~seen).sum()), 'row')} with no {panel.y} took no part in the fit: {listing(ids)}."
+            message = (
+                f"{count(int((~seen).sum()), 'row')} with no {panel.y} took no part in the fit: "
+                f"{listing(ids)}."
+            )
             self.notes.append(Note("unobserved", message, name, ids=ids))
 
         values = modelled(self.rows[panel.y].to_numpy(), transform)

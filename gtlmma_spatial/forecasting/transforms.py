@@ -21,9 +21,9 @@ def check_positive(panel: Panel, rows: pd.DataFrame, transform: str) -> None:
     if transform in LOGGED and len(bad := rows[rows[panel.y] <= 0]):
         raise InputError(
             f"The {transform} transform needs a positive {panel.y!r}, but it is "
-            f"{listing(f'{value:g}' for value in bad[panel.y].unique())} in rows {listing(bad.index)} "
-            f"({panel.id} {listing(bad[panel.id].unique())}). If that marks a missing value, pass it "
-            "to --na-values; otherwise use --transform zscore or none."
+            f"{listing(f'{value:g}' for value in bad[panel.y].unique())} in rows "
+            f"{listing(bad.index)} ({panel.id} {listing(bad[panel.id].unique())}). If that marks "
+            "a missing value, pass it to --na-values; otherwise use --transform zscore or none."
         )
 
 

@@ -118,13 +118,17 @@ class NumberParser:
                 readings.append(number_readings(text))
         if (text_rows := np.array([not reading for reading in readings])[codes]).any():
             raise InputError(
-                f"{self.owner}: column {values.name!r} holds text ({self._cells(values, text_rows)}). "
-                "Correct those cells, or list them in --na-values if they mean 'missing'."
+                f"{self.owner}: column {values.name!r} holds text "
+                f"({self._cells(values, text_rows)}). Correct those cells, or list them in "
+                "--na-values if they mean 'missing'."
             )
         return codes, readings
 
     def _cells(self, values: pd.Series, rows: Any) -> str:
-        return f"{listing(map(repr, map(str, values[rows].unique())), 3)} in rows {listing(values.index[rows])}"
+        return (
+            f"{listing(map(repr, map(str, values[rows].unique())), 3)} in rows "
+            f"{listing(values.index[rows])}"
+        )
 
     def _mark(
         self, values: pd.Series, codes: Any, readings: list[dict[str, float]], seen: set[str]
@@ -134,8 +138,8 @@ class NumberParser:
         )
         if (misfits := np.array([mark not in r for r in readings])[codes]).any():
             raise InputError(
-                f"{self.owner}: column {values.name!r} has the decimal mark {mark!r}, which does not fit "
-                f"{self._cells(values, misfits)}. Correct those cells, or set --decimal."
+                f"{self.owner}: column {values.name!r} has the decimal mark {mark!r}, which does "
+                f"not fit {self._cells(values, misfits)}. Correct those cells, or set --decimal."
             )
         doubtful = np.array([len(r) == 2 and abs(r["."] - r[","]) > 0 for r in readings])[codes]
         if self.decimal or len(seen) == 1 or not doubtful.any():
@@ -146,8 +150,8 @@ class NumberParser:
         if american or (self.delimiter != ";" and not cells.str.contains(",").any()):
             return "."
         raise InputError(
-            f"{self.owner}: in column {values.name!r}, {self._cells(values, doubtful)} may have a decimal "
-            "mark or a thousands separator. Settle it with --decimal . or --decimal ,"
+            f"{self.owner}: in column {values.name!r}, {self._cells(values, doubtful)} may have a "
+            "decimal mark or a thousands separator. Settle it with --decimal . or --decimal ,"
         )
 
     def _without_codes(self, raw: pd.Series, values: Any) -> pd.Series:
@@ -158,8 +162,10 @@ class NumberParser:
         ):
             if (coded := parsed.isin(codes)).any():
                 message = (
-                    f"In {raw.name!r}, {listing(f'{code:.15g}' for code in parsed[coded].unique())} is {what}: "
-                    f"{count(int(coded.sum()), 'value')} read as missing (rows {listing(raw.index[coded])})."
+                    f"In {raw.name!r}, "
+                    f"{listing(f'{code:.15g}' for code in parsed[coded].unique())} is {what}: "
+                    f"{count(int(coded.sum()), 'value')} read as missing (rows "
+                    f"{listing(raw.index[coded])})."
                 )
                 self.notes.append(Note("missing-codes", message))
                 parsed = parsed.mask(coded)

@@ -95,7 +95,8 @@ class Layout:
             self.kind == "redfin" or (all(keys) and frame.duplicated(keys).any())
         ):
             raise InputError(
-                f"{self.owner} holds several property types ({listing(names)}). Choose one with --property-type."
+                f"{self.owner} holds several property types ({listing(names)}). Choose one with "
+                "--property-type."
             )
         return frame
 
@@ -119,6 +120,9 @@ class Layout:
             roles = ", ".join(f"{role} is {name!r}" for role, name in self.roles.items() if name)
             notes.append(Note("layout", f"{self.owner} has {self.kind.title()}'s layout: {roles}."))
         if not self.roles["region"]:
-            message = f"{self.owner} has no 'city' column, so it is one region. To split it, name a column with --region."
+            message = (
+                f"{self.owner} has no 'city' column, so it is one region. To split it, name a "
+                "column with --region."
+            )
             notes.append(Note("layout", message))
         return notes

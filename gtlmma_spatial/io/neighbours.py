@@ -29,11 +29,15 @@ def read_neighbours(path: Path, encoding: str | None = None) -> tuple[Neighbours
         neighbours = _gal(path, lines)
     else:
         neighbours, weighted = _gwt(path, lines)
-        message = f"The third column of {path.name} may be distances or weights, so every link counts equally."
+        message = (
+            f"The third column of {path.name} may be distances or weights, so every link counts "
+            "equally."
+        )
         notes += [Note("neighbours", message)] * weighted
     if unknown := sorted({unit for ids in neighbours.values() for unit in ids} - neighbours.keys()):
         raise InputError(
-            f"{path} names the neighbours {listing(unknown)} but has no entry for them. Save it again."
+            f"{path} names the neighbours {listing(unknown)} but has no entry for them. Save it "
+            "again."
         )
     if str(len(neighbours)) != size.lstrip("0"):
         message = f"{path.name} announces {size} units and lists {len(neighbours)}."

@@ -193,7 +193,10 @@ def _keys(
     for role in keys if used.any() else ():
         if len(lost := used.index[used & keys[role][blank].isna()]):
             ids = tuple(keys["id"][lost].dropna().unique()) if "id" in keys else ()
-            message = f"Dropped {count(len(lost), 'row')} with no {layout.roles[role]!r}: rows {listing(lost)}."
+            message = (
+                f"Dropped {count(len(lost), 'row')} with no {layout.roles[role]!r}: rows "
+                f"{listing(lost)}."
+            )
             notes.append(Note("no-key", message, ids=ids))
             used[lost] = False
     if not len(keys := keys[~blank]):

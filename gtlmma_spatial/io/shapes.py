@@ -48,8 +48,8 @@ def points(x: pd.Series, y: pd.Series, ids: pd.Series, crs: str | None) -> tuple
         middle["x"].abs().max() > 360 or middle["y"].abs().max() > 90 or middle["y"].max() < -60
     ):
         raise InputError(
-            f"Columns {x.name!r} and {y.name!r} are not longitude and latitude, in that order. Swap "
-            "--lon and --lat, or give their --crs (or --crs planar)."
+            f"Columns {x.name!r} and {y.name!r} are not longitude and latitude, in that order. "
+            "Swap --lon and --lat, or give their --crs (or --crs planar)."
         )
     geometry = gpd.GeoSeries.from_xy(middle["x"], middle["y"], index=middle.index)
     return with_crs(geometry, crs or "EPSG:4326", "")[0], notes
@@ -152,16 +152,16 @@ class ShapeFile:
             self.ids = pd.Series(source.index, frame.index, name="id")
         else:
             raise InputError(
-                f"{self.owner} has no id field that is recognised. Name one of {listing(header, 16)} "
-                "with --shape-id."
+                f"{self.owner} has no id field that is recognised. Name one of "
+                f"{listing(header, 16)} with --shape-id."
             )
         self._coordinates = []
         if self.table.geometry is None and not (
             found := coordinate_columns(header, lon, lat, self.owner)
         ):
             raise InputError(
-                f"{self.owner} has neither geometry nor coordinates. Name two of {listing(header, 16)} "
-                "with --lon and --lat."
+                f"{self.owner} has neither geometry nor coordinates. Name two of "
+                f"{listing(header, 16)} with --lon and --lat."
             )
         elif self.table.geometry is None:
             self._coordinates = found

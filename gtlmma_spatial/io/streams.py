@@ -41,7 +41,8 @@ def reading(path: Path) -> Iterator[None]:
     except Exception as error:  # each library has exceptions of its own
         detail = (str(error).splitlines() or [type(error).__name__])[0][:200]
         raise InputError(
-            f"Cannot read {path}: {detail.rstrip('.')}. If it is damaged or cut short, save or download it again."
+            f"Cannot read {path}: {detail.rstrip('.')}. If it is damaged or cut short, save or "
+            "download it again."
         ) from error
 
 
@@ -115,7 +116,10 @@ def check_encoding(encoding: str | None) -> None:
 
 def legacy_note(path: Path) -> Note:
     """The note for text that was not UTF-8."""
-    message = f"{path.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass --encoding."
+    message = (
+        f"{path.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass "
+        "--encoding."
+    )
     return Note("encoding", message)
 
 
@@ -130,11 +134,11 @@ def parse_text(
     for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         marked = marked or (name if zeros.count(0) > len(zeros) / 2 else None)
     trials = [marked or encoding] if marked or encoding else ["utf-8", "cp1252"]
-    for trial, name in enumerate(trials):
+    for trial, codec in enumerate(trials):
         try:
             with (
                 open_bytes(path, member) as stream,
-                io.TextIOWrapper(stream, name, newline="") as text,
+                io.TextIOWrapper(stream, codec, newline="") as text,
             ):
                 return parse(text), [legacy_note(path)] * trial
         except UnicodeError:

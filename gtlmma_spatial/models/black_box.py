@@ -49,7 +49,8 @@ class BlackBox(WorkingModel):
         usable = all(hasattr(self.estimator, name) for name in ("fit", "predict", "get_params"))
         if not usable or isinstance(self.estimator, type):
             raise InputError(
-                f"estimator must be a scikit-learn regressor, such as Ridge(); got {self.estimator!r}."
+                "estimator must be a scikit-learn regressor, such as Ridge(); got "
+                f"{self.estimator!r}."
             )
 
     def fit(self, region: Region) -> "BlackBoxFit":

@@ -79,7 +79,7 @@ class Design:
         self, matrix: Array, names: Sequence[str], intercept: bool, extra: int = 0
     ) -> None:
         self.matrix, self.names, self.intercept = matrix, names, intercept
-        self.kept = ~is_constant(matrix) if intercept else matrix.any(axis=0)
+        self.kept = np.array(~is_constant(matrix) if intercept else matrix.any(axis=0))
         self.kept[:intercept] = True
         size = int(self.kept.sum()) + extra
         if len(matrix) <= max(size, 1):

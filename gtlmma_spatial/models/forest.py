@@ -115,7 +115,9 @@ class ForestFit(Fit):
         self._trace = float(np.mean([tree.get_n_leaves() for tree in forest.estimators_]))
         errors = region.y - (fitted if model.penalty == "paper" else self._out_of_bag)
         details = {"min_samples_leaf": int(model.min_samples_leaf)}
-        super().__init__(model, region, {}, np.mean(errors**2), notes, trees=trees, details=details)
+        super().__init__(
+            model, region, {}, float(np.mean(errors**2)), notes, trees=trees, details=details
+        )
 
     @property
     def penalty(self) -> float:

@@ -38,8 +38,8 @@ def check_names(what: str, source: str | None, theirs: set[str], ours: set[str])
     if theirs != ours:
         raise InputError(
             f"Source {source!r} does not have the target's {what}. Only in the source: "
-            f"{listing(sorted(theirs - ours))}. Only in the target: {listing(sorted(ours - theirs))}. "
-            "Fit both with the same columns and options."
+            f"{listing(sorted(theirs - ours))}. Only in the target: "
+            f"{listing(sorted(ours - theirs))}. Fit both with the same columns and options."
         )
 
 
@@ -62,8 +62,9 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
         main_effect = {name for name in source.variables if f"{term}[" in name} == set(old)
         if not (main_effect and {"intercept", *old} <= values.keys()):
             raise InputError(
-                f"Source {source.name!r} has the levels {listing(theirs)} of {term}, and the target "
-                f"has {listing(ours)}. Give both the same ones with from_formula(levels=...)."
+                f"Source {source.name!r} has the levels {listing(theirs)} of {term}, and the "
+                f"target has {listing(ours)}. Give both the same ones with "
+                "from_formula(levels=...)."
             )
         effects = dict(zip(theirs, [0.0, *map(values.pop, old)], strict=True))
         # A level that the source never saw borrows the effect of the first one that both have.

@@ -146,7 +146,7 @@ def plot_errors(
     time: Any = None,
     ax: Any = None,
 ) -> Any:
-    """Map predicted minus observed, centred on zero. For a forecast, that is the predicted change."""
+    """Map predicted minus observed, centred on zero. For a forecast, the predicted change."""
     return _plot_snapshot(result, Snapshot.of(result, target, method, time), "error", ax)
 
 

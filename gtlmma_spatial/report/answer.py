@@ -63,9 +63,10 @@ def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
         fit = result.results[target]
         change = _versus(fit.criterion / fit.candidates["criterion"].iloc[0])
         text = (
-            f"The criterion, an estimate of the error on new data, is {change} with transfer than without. "
-            "The weights were chosen to minimise it, so this is optimistic: a backtest is the real test."
-        ).replace("the same with transfer than without", "the same with transfer as without")
+            f"With transfer the criterion, an estimate of the error on new data, is {change}. The "
+            "weights were chosen to minimise it, so this is optimistic: a backtest is the real "
+            "test."
+        )
         verdict = (
             f"{target} {'borrows from others' if fit.weights.iloc[0] < 1 else 'is best left alone'}"
         )
@@ -73,13 +74,19 @@ def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
 
     scores, method = result._all_scores, lead_method(result)
     if not len(scores := scores[scores["target"] == target].set_index("method")):
-        text = "There are no earlier predictions to score, so the panel cannot tell whether transfer helps."
+        text = (
+            "There are no earlier predictions to score, so the panel cannot tell whether "
+            "transfer helps."
+        )
         return Answer(f"Transfer is untested for {target}", "even", [text, *sentences], cells)
     own, errors = scores.loc[method], np.sqrt(scores["mspe"])
     with np.errstate(all="ignore"):
         ratios = errors[method] / errors
     ratio, p = ratios[own["dm_reference"]], own["dm_p"]
-    opening = f"Against {target}'s own model ({own['dm_reference']}), the error of {method} is {_versus(ratio)}."
+    opening = (
+        f"Against {target}'s own model ({own['dm_reference']}), the error of {method} is "
+        f"{_versus(ratio)}."
+    )
     if method not in AVERAGING + POOLING:
         verdict, tone = "No transfer method was run", "even"
     elif not abs(ratio - 1) >= 5e-4:

@@ -43,7 +43,7 @@ def _paths(shapes: Any) -> tuple[list[str], int]:
             f"M{r[0, 0]} {r[0, 1]}l{' '.join(map(str, np.diff(r, axis=0).ravel()))}z" for r in rings
         )
         if not rings:
-            x, y = np.round(shapely.get_coordinates(shape.centroid)[0]).astype(int)
+            x, y = round(shape.centroid.x), round(shape.centroid.y)
             path = f"M{x} {y - radius}a{radius} {radius} 0 1 0 .1 0z"
         paths.append(path)
     return paths, int(scale * height + 0.06 * SIZE)

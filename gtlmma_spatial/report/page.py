@@ -20,7 +20,7 @@ _MOST_NOTES = 25
 def _cell(value: Any) -> str:
     if pd.isna(value):
         return ""
-    return number(value) if isinstance(value, float | np.floating) else str(value)
+    return number(float(value)) if isinstance(value, float | np.floating) else str(value)
 
 
 def _table(frame: pd.DataFrame) -> dict[str, Any]:

@@ -103,7 +103,10 @@ def _provenance(panel: Panel) -> str:
             len(note.ids) for note in panel.notes if (note.kind, note.region) == ("no-shape", name)
         )
         if panel._of(name)[panel.id].nunique() + dropped != _ZIPS[name]:
-            return f"{text} Its metros do not have HouseTS's numbers of ZIPs, so its figures are not HouseTS results."
+            return (
+                f"{text} Its metros do not have HouseTS's numbers of ZIPs, so its figures are not "
+                "HouseTS results."
+            )
     return text
 
 
@@ -173,16 +176,17 @@ def housets(
         "log": "y is logged",
     }
     assumptions = [
-        f"{scaling.get(transform, 'Nothing is rescaled')}, and the errors are on that scale (--transform).",
+        f"{scaling.get(transform, 'Nothing is rescaled')}, and the errors are on that scale "
+        "(--transform).",
         f"Zeros in the file count as {zeros} (--zeros).",
         "Each model has an intercept, and the 5 neighbours are the nearest by centroid.",
         "An unstable 2SLS or TranSAR fit is replaced by MLE; run.json lists each.",
         "TranSAR follows its preprint, with 10-fold cross-validation.",
     ]
     caption = (
-        f"MSPE of {run.scores['periods'].max()} one-month forecasts in {year}, conditional on the predicted "
-        f"month's covariates. {_provenance(panel)} The published figures are for SD, LA and SF in 2023, "
-        "and have not been checked against this code."
+        f"MSPE of {run.scores['periods'].max()} one-month forecasts in {year}, conditional on the "
+        f"predicted month's covariates. {_provenance(panel)} The published figures are for SD, LA "
+        "and SF in 2023, and have not been checked against this code."
     )
     shown = comparison.set_index(["target", "figures"]).map(
         lambda v: "" if pd.isna(v) else f"{v:.4f}"

@@ -74,8 +74,9 @@ class Neighbourhood:
 
     def build(self, units: Array) -> tuple[Block, list[Note]]:
         """The graph on exactly these positions, and what the reader should know about it."""
+        notes: list[Note] = []
         if self._links is None:
-            links, notes = self._nearest_links(units), []
+            links = self._nearest_links(units)
         else:
             links, notes = self._without_islands(units, self._links[units][:, units])
         sums = links.sum(axis=1)
@@ -226,7 +227,7 @@ def weight_matrix(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
                 f"The graph has shape {matrix.shape} but the data have {len(ids)} rows. "
                 "Build it on exactly those rows."
             )
-    elif block is not None and own_ids.equals(ids):
+    elif block is not None and ids.equals(own_ids):
         matrix = block.matrix
     elif hasattr(graph, "unique_ids") or hasattr(graph, "id_order"):
         _check_unique(ids)

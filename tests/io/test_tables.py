@@ -175,7 +175,7 @@ def test_redfins_property_types_are_never_mixed(sample, predict, tmp_path):
     )
     condos = rows.assign(PROPERTY_TYPE="Condo/Co-op", price=1.0)
     pd.concat([condos, rows]).to_csv(path := tmp_path / "tracker.tsv000.gz", sep="\t", index=False)
-    with pytest.raises(gs.InputError, match="All Residential, Condo/Co-op.*--property-type"):
+    with pytest.raises(gs.InputError, match=r"All Residential, Condo/Co-op.*--property-type"):
         predict(path)
     assert_series_equal(predict(path, property_type="all residential"), predict())
 

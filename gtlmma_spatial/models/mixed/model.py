@@ -71,8 +71,9 @@ class MixedFit(Fit):
         n = len(region)
         if len(clusters) < 2 or n <= len(clusters) * len(terms):
             raise FitError(
-                f"It has {count(n, 'row')} in {count(len(clusters), 'cluster')} of {model.group!r}. "
-                "It needs two clusters, and more rows than random effects. Use a coarser group."
+                f"It has {count(n, 'row')} in {count(len(clusters), 'cluster')} of "
+                f"{model.group!r}. It needs two clusters, and more rows than random effects. Use "
+                "a coarser group."
             )
         fixed = Design(with_intercept(region.X, True), names, intercept=True)
         random = Design(self._random_columns(region.frame), terms, intercept=True)
@@ -127,8 +128,8 @@ class MixedFit(Fit):
         places = known.get_indexer(labels)
         if (places < 0).all() and labels.map(str).isin(known.map(str)).any():
             raise InputError(
-                f"Column {self.model.group!r} holds {labels.dtype} but was fitted as {known.dtype}, "
-                "so no cluster would be recognised. Convert it."
+                f"Column {self.model.group!r} holds {labels.dtype} but was fitted as "
+                f"{known.dtype}, so no cluster would be recognised. Convert it."
             )
         effects = np.where(places[:, None] < 0, 0, self.random_effects.to_numpy()[places])
         shared = np.sum(self._random_columns(frame) * effects, axis=1, keepdims=True)

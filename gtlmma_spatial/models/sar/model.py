@@ -141,7 +141,8 @@ class SARFit(Fit):
                 raise InputError(
                     f"predict needs each of the {len(ids):,} fitted units once, indexed by id. "
                     f"Missing: {listing(ids[~ids.isin(frame.index)])}. Unknown: "
-                    f"{listing(frame.index[~frame.index.isin(ids)])}. For other sites use predict_new."
+                    f"{listing(frame.index[~frame.index.isin(ids)])}. For other sites use "
+                    "predict_new."
                 )
             order = frame.index.get_indexer(ids)
         operator = self.region.operator
