@@ -28,7 +28,7 @@ def _is_count(value: Any, least: int = 0) -> bool:
 
 
 def _is_text(value: Any) -> bool:
-    return isinstance(value, str) and not re.search("[\ud800-\udfff]", value)
+    return isinstance(value, str)
 
 
 def _is_names(value: Any) -> bool:
@@ -120,6 +120,8 @@ def _check(content: dict[str, Any], owner: str) -> None:
     for name, (valid, expected) in _FIELDS.items():
         if not valid(content[name]):
             raise InputError(f"{owner}: {name!r} must be {expected}. {_REMEDY}")
+    if re.search("[\ud800-\udfff]", json.dumps(content | {"trees": []}, ensure_ascii=False)):
+        raise InputError(f"{owner} holds characters that are not valid Unicode. {_REMEDY}")
     check_parameters(content["model"], content["variables"], content["params"], owner)
     if (content["model"] == "forest") != bool(content["trees"]):
         raise InputError(f"{owner}: a forest, and nothing else, holds trees. {_REMEDY}")

@@ -70,6 +70,7 @@ def test_round_trip(name, slopes, rho):
         ("sar", lambda c: c["params"].update(rho=1.2), "outside"),
         ("sar", lambda c: c["params"].pop("b"), "missing or unexpected: b"),
         ("sar", lambda c: c["variables"].pop(), "missing or unexpected: c"),
+        ("sar", lambda c: c["details"].update(method="\ud800"), "not valid Unicode"),
         ("sar", lambda c: c.update(n="many"), "'n' must be"),
         ("sar", lambda c: c.pop("transform"), "unknown fields: transform"),
         ("sar", lambda c: c["details"].update(deep=json.loads("[" * 30 + "]" * 30)), "nested"),

@@ -65,14 +65,14 @@ def _read_layer(file: Path, path: Path, layer: str | None) -> Any:
 
     # GDAL picks a driver by content, and some formats can point at other files or at servers.
     if file.suffix.lower() != ".gpkg":
-        return pyogrio.read_dataframe(f"GeoJSON:{file.absolute()}")
+        return pyogrio.read_dataframe(f"GeoJSON:{file.absolute()}", on_invalid="fix")
     with file.open("rb") as stream:
         if stream.read(15) != b"SQLite format 3":
             raise InputError(
                 f"{path} is not a GeoPackage. Save it again, or correct its extension."
             )
     names = [name for name, kind in pyogrio.list_layers(file) if kind]
-    return pyogrio.read_dataframe(file, layer=one_of(path, names, "layer", layer))
+    return pyogrio.read_dataframe(file, layer=one_of(path, names, "layer", layer), on_invalid="fix")
 
 
 def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any, list[Note]]:
@@ -102,6 +102,6 @@ def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any,
     before = pyogrio.get_gdal_config_option(restore)
     pyogrio.set_gdal_config_options({restore: not file.with_suffix(".shx").exists()})
     try:
-        return pyogrio.read_dataframe(file, encoding=encoding), notes
+        return pyogrio.read_dataframe(file, encoding=encoding, on_invalid="fix"), notes
     finally:
         pyogrio.set_gdal_config_options({restore: before})

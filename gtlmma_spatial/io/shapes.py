@@ -44,12 +44,13 @@ def points(x: pd.Series, y: pd.Series, ids: pd.Series, crs: str | None) -> tuple
     if len(moving := middle.index[(both.max() - both.min()).max(axis=1) > 0]):
         message = f"The coordinates of {listing(moving)} vary between rows; the median was used."
         notes.append(Note("repaired", message, ids=tuple(moving)))
-    if crs is None and (
-        middle["x"].abs().max() > 360 or middle["y"].abs().max() > 90 or middle["y"].max() < -60
-    ):
+    # Swapped American coordinates land in Antarctica, if anywhere.
+    odd = (middle["x"].abs() > 360) | ~middle["y"].between(-60, 90)
+    if crs is None and odd.any():
         raise InputError(
-            f"Columns {x.name!r} and {y.name!r} are not longitude and latitude, in that order. "
-            "Swap --lon and --lat, or give their --crs (or --crs planar)."
+            f"For {listing(middle.index[odd], 3)}, {x.name!r} and {y.name!r} are not a longitude "
+            "and a latitude. Swap --lon and --lat, correct those rows, or give the --crs (or "
+            "--crs planar)."
         )
     geometry = gpd.GeoSeries.from_xy(middle["x"], middle["y"], index=middle.index)
     return with_crs(geometry, crs or "EPSG:4326", "")[0], notes

@@ -26,6 +26,15 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# Byte by byte, since a file joined from two exports can hold both encodings.
+_LEGACY = "gtlmma-cp1252"
+
+
+def _as_legacy(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+codecs.register_error(_LEGACY, _as_legacy)
 
 
 @contextmanager
@@ -133,14 +142,14 @@ def parse_text(
     marked = next((name for mark, name in _BOMS.items() if head.startswith(mark)), None)
     for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         marked = marked or (name if zeros.count(0) > len(zeros) / 2 else None)
-    trials = [marked or encoding] if marked or encoding else ["utf-8", "cp1252"]
-    for trial, codec in enumerate(trials):
+    codec = marked or encoding or "utf-8"
+    for errors in ["strict"] if marked or encoding else ["strict", _LEGACY]:
         try:
             with (
                 open_bytes(path, member) as stream,
-                io.TextIOWrapper(stream, codec, newline="") as text,
+                io.TextIOWrapper(stream, codec, errors, "") as text,
             ):
-                return parse(text), [legacy_note(path)] * trial
+                return parse(text), [legacy_note(path)] * (errors == _LEGACY)
         except UnicodeError:
             continue
-    raise InputError(f"{path} is not text in {' or '.join(map(str, trials))}. Name its --encoding.")
+    raise InputError(f"{path} is not {codec} text. Name its encoding with --encoding.")

@@ -70,12 +70,13 @@ def maps(view: Snapshot) -> dict[str, Any]:
         colours = colormaps[style.DIVERGING if errors else style.SEQUENTIAL].with_extremes(
             bad="#bbbbbb"
         )
+        low, high = np.array([norm.vmin, norm.vmax], dtype=float)
         layers.append(
             {
                 "title": view.titles[column],
                 "fills": [to_hex(colour) for colour in colours(norm(values))],
                 "ramp": ",".join(to_hex(colour) for colour in colours(np.linspace(0, 1, 9))),
-                "ticks": [number(float(f"{tick:.3g}")) for tick in norm.inverse([0, 0.5, 1])],
+                "ticks": [number(float(f"{tick:.3g}")) for tick in np.linspace(low, high, 3)],
                 "gaps": bool(np.isnan(values).any()),
             }
         )

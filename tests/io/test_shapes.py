@@ -1,3 +1,5 @@
+import json
+
 import geopandas as gpd
 import pandas as pd
 import pytest
@@ -118,6 +120,14 @@ def test_null_invalid_and_unmatched_shapes_are_listed(sample):
         "unused-shape": ("99999",),
     }
     assert panel.shapes.is_valid.all()
+
+
+def test_an_unclosed_ring_is_closed(tmp_path):
+    shape = {"type": "Polygon", "coordinates": [[[0, 0], [2, 0], [2, 2], [0, 2]]]}
+    (tmp_path / "a.geojson").write_text(
+        json.dumps({"type": "Feature", "properties": {"zip": 601}, "geometry": shape})
+    )
+    assert gs.read_shapes(tmp_path / "a.geojson").geometry["00601"].area == 4
 
 
 def test_an_unknown_id_field_or_no_match_names_the_option(sample, predict):

@@ -42,6 +42,9 @@ FORMS = {
         f"{name}.csv": saved(encoding=name)
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")
     },
+    "two-encodings.csv": lambda f, p: p.write_bytes(
+        f.to_csv().encode().replace("é".encode(), b"\xe9", 3)
+    ),
     "semicolons.csv": saved(sep=";", decimal=","),
     "european.csv": column(
         "price", lambda v: f"{v:,.2f} €".translate({44: 46, 46: 44}), sep=";", decimal=","
