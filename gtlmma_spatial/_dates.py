@@ -84,6 +84,10 @@ def parse_dates(values: pd.Series, order: str | None = None) -> pd.Series:
         [None if pd.isna(value) else reading(value, candidate) for value in distinct]
         for candidate in ([order] if order else ORDERS[:2])
     ]
+    if not order:  # 23-01-31 may have its year first, if that gives month starts or ends
+        dates = [None if pd.isna(value) else reading(value, "ymd") for value in distinct]
+        if all(date and 1 in (date.day, (date + dt.timedelta(1)).day) for date in dates):
+            options.append(dates)
     fitting = [dates for dates in options if None not in dates]
     if not fitting:
         closest = min(options, key=lambda dates: dates.count(None))
@@ -93,14 +97,14 @@ def parse_dates(values: pd.Series, order: str | None = None) -> pd.Series:
             f"readable as dates like the rest (rows {listing(values.index[bad[codes]])}). Write "
             "dates as 2023-01-31, 2023-01, 2023Q1 or 2023, or name another column with --time."
         )
-    if fitting[0] != fitting[-1]:
-        place = next(place for place, date in enumerate(fitting[0]) if date != fitting[1][place])
-        raise InputError(
-            f"In column {values.name!r}, {distinct[place]!r} (row "
-            f"{values.index[np.argmax(codes == place)]}) may be {fitting[0][place]} or "
-            f"{fitting[1][place]}. Settle it with --date-order mdy (month first) or --date-order "
-            "dmy."
-        )
+    for other in fitting[1:]:
+        if clashes := [place for place, date in enumerate(fitting[0]) if date != other[place]]:
+            place = clashes[0]
+            raise InputError(
+                f"In column {values.name!r}, {distinct[place]!r} (row "
+                f"{values.index[np.argmax(codes == place)]}) may be {fitting[0][place]} or "
+                f"{other[place]}. Settle it with --date-order mdy (month first), dmy or ymd."
+            )
     return pd.Series(np.array(fitting[0], "datetime64[s]")[codes], values.index, name=values.name)
 
 

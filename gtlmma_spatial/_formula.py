@@ -1,5 +1,7 @@
 """Formulas through formulaic, with categories that are fixed once fitted."""
 
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,6 +11,7 @@ import pandas as pd
 
 from ._text import listing, suggestion
 from .errors import InputError
+from .notes import Note, warn
 
 _OPTIONS: dict[str, Any] = {"context": {"np": np}, "na_action": "ignore"}
 
@@ -40,6 +43,12 @@ class Formula:
             for factor, state in self._spec.factor_contrasts.items()
         }
         self._check_categories(frame)
+        if fitted := list(self._spec.transform_state):
+            message = (
+                f"{listing(fitted)} is scaled to this region's own rows, so its coefficients mean "
+                "something else in another region. Use fixed terms, such as I(x**2)."
+            )
+            warn([Note("formula", f"{owner}: {message}")])
 
     def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The covariates of new rows."""
@@ -51,6 +60,9 @@ class Formula:
 
     def _evaluate(self, frame: pd.DataFrame, build: Any) -> Any:
         data = pd.DataFrame(frame).reset_index(drop=True)
+        for name in set(re.findall(r"\bC\(\s*`?([^`,)]+)", self._text)) & set(data.columns):
+            if data[name].dtype.kind == "f" and (data[name] % 1 == 0).all():
+                data[name] = data[name].astype(int)  # level 1.0 in one region is 1 in another
         for name, levels in self._declared.items():
             if name not in data:
                 raise InputError(
@@ -59,8 +71,15 @@ class Formula:
             self._check_known(frame[name], levels, name)
             data[name] = pd.Categorical(data[name], categories=list(levels))
         try:
-            with np.errstate(all="ignore"):  # the Region names any value that is not finite
+            # The Region names any value that is not finite.
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
                 return build(data)
+        except formulaic.errors.DataMismatchWarning as error:
+            raise InputError(
+                f"{self._owner}: {self._text!r} meets a category that it was not fitted on "
+                f"({str(error).split('. ')[0]}). Recode or drop those rows."
+            ) from None
         except (formulaic.errors.FormulaicError, SyntaxError, TypeError, ValueError) as error:
             raise InputError(
                 f"{self._owner}: cannot evaluate {self._text!r}: {str(error).splitlines()[0]} "

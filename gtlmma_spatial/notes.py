@@ -72,7 +72,7 @@ def warn(notes: Iterable[Note], most: int = 2) -> None:
     for kind, group in by_kind(notes).items():
         text = "\n".join(map(str, group[:most]))
         if len(group) > most:
-            text += f"\n(and {len(group) - most:,} more notes of kind {kind!r})"
+            text += f"\n(and {len(group) - most:,} more of kind {kind!r})"
         warnings.warn(text, _CATEGORIES.get(kind, DataWarning), stacklevel=3)
 
 

@@ -58,6 +58,8 @@ class Panel:
         Each id's neighbours, used in place of a graph built from the shapes.
     id, region, time : str
         Columns. `time` is None for a single cross-section.
+    keep : list of str
+        Further columns that a model needs. A cross-section leaves out rows that lack them.
     notes : iterable of Note
         What happened to the data so far.
     inputs : iterable of paths
@@ -84,11 +86,12 @@ class Panel:
         id: str = "zipcode",
         region: str = "city",
         time: str | None = "date",
+        keep: str | Iterable[str] = (),
         notes: Iterable[Note] = (),
         inputs: Iterable[PathLike] = (),
     ) -> None:
         self.y, self.x, self.id, self.region, self.time = y, as_names(x), id, region, time
-        self.inputs = tuple(map(Path, inputs))
+        self.keep, self.inputs = as_names(keep), tuple(map(Path, inputs))
         check_variables(y, self.x)
         frame = self._typed(frame)
         self._neighbours = None
@@ -99,6 +102,16 @@ class Panel:
         if shapes is not None or neighbours is not None:
             self._check_units(frame)
             frame, own = self._join(frame, shapes)
+        elif time:  # several sales in a ZIP and month suit a model that is not spatial
+            try:
+                self._check_units(frame)
+            except InputError as error:
+                own.append(
+                    Note(
+                        "repeated",
+                        f"{error} Only a non-spatial model can use the rows as they are.",
+                    )
+                )
         self._frame = frame
         self._rows = frame.groupby(region).indices
         self.regions: tuple[str, ...] = tuple(sorted(self._rows))
@@ -249,7 +262,12 @@ class Panel:
             id=self.id,
             region=self.region,
             time=self.time,
-            notes=[n for n in self.notes if n.region in kept and n.kind != "missing-periods"],
+            keep=self.keep,
+            notes=[
+                n
+                for n in self.notes
+                if n.region in kept and n.kind not in ("missing-periods", "repeated")
+            ],
             inputs=self.inputs,
         )
 

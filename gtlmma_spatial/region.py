@@ -116,6 +116,7 @@ class Region:
             raise InputError(f"{self.label} has no rows. Check how it was selected.")
         self._frame = frame.copy(deep=False)
         self._formula: Formula | None = None
+        self._timing: dict[str, Any] | None = None  # of a cross-section cut from a panel
         self._operator: SpatialOperator | None = None
         self.scheme: str | None = None
         if graph is not None:

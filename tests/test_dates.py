@@ -77,3 +77,10 @@ def test_a_missing_period_keeps_its_place(cells, frequency, length, following):
         length,
         following,
     )
+
+
+def test_a_two_digit_year_in_front_is_not_taken_for_a_day():
+    column = pd.Series(["20-01-31", "20-02-29"])
+    with pytest.raises(gs.InputError, match="--date-order"):
+        parse_dates(column)
+    assert list(parse_dates(column, "ymd").astype(str)) == ["2020-01-31", "2020-02-29"]

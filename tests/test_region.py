@@ -67,3 +67,22 @@ def test_a_source_with_another_reference_level_is_recoded():
         result.target.evaluate(result.sources, home)[:, 0],
         smf.ols(FORMULA, away).fit().predict(home),
     )
+
+
+def test_formulas_never_change_meaning_silently():
+    frame = houses(["flat", "villa"])
+    with pytest.warns(gs.DataWarning, match="poly"):
+        gs.Region.from_formula("y ~ poly(a, 2)", frame)
+    fit = gs.Linear().fit(gs.Region.from_formula("y ~ C(kind.str.upper())", frame))
+    with pytest.raises(gs.InputError, match="not fitted on"):
+        fit.predict(frame.assign(kind="castle"))
+    names = [
+        gs.Region.from_formula("y ~ C(g)", frame.astype({"g": kind})).variables
+        for kind in (int, float)
+    ]
+    assert names[0] == names[1]
+
+
+def test_a_frame_is_no_region():
+    with pytest.raises(gs.InputError, match="fit takes a Region"):
+        gs.SAR().fit(plain_region().frame)

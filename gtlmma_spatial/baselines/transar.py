@@ -38,6 +38,9 @@ def lasso(z: Array, y: Array, intercept: bool, seed: int) -> Array:
 
     theta = np.zeros(z.shape[1])
     used = ~is_constant(z) if intercept else z.any(axis=0)
+    if not used.any():
+        theta[:intercept] = y.mean()
+        return theta
     scale = z[:, used].std(axis=0) if intercept else np.sqrt(np.mean(z[:, used] ** 2, axis=0))
     size = y.std() or 1.0
     folds = KFold(min(FOLDS, len(y)), shuffle=True, random_state=seed)

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import re
 from functools import partial
 from typing import Any, NoReturn
 
@@ -15,6 +16,7 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **settings)
+        self._negative_number_matcher = re.compile(r"-[0-9]")  # as in --na-values -999,-888
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"Error: {message}. See '{self.prog} --help'.\n")

@@ -78,6 +78,6 @@ def written(files: Sequence[Path]) -> None:
         {*folder.glob("*.png"), *folder.glob("report.html"), *folder.glob("*.gpkg")} - {*files}
     ):
         complain(
-            f"{listing((file.name for file in stale), 3)} in that folder are not from this run.",
+            f"Left from an earlier run: {listing((file.name for file in stale), 3)}.",
             "Note",
         )

@@ -61,11 +61,27 @@ def _prepare(panel: Panel, testing: bool, options: dict[str, Any]) -> tuple[Run,
     graph = GraphSpec(options.pop("graph"), options.pop("k"))
     shape = {name: options.pop(name) for name in ("transform", "lags", "window", "x_lag")}
     protocol, chosen = Protocol.choose(panel, end + 1 - max(ahead - 1, 0), graph, sources, **shape)
-    protocol.require(end + 1, ahead)
+    protocol.require(end + 1, ahead, bool(sources))
     settled = {"targets": targets, "methods": methods, "informative": informative, "sources": files}
     run = Run(panel, protocol, sources, options | settled)
+    if protocol.conditional and horizon > 1 and panel.frame[list(panel.x)].isna().any(axis=None):
+        message = "Where a covariate is missing two or more periods ahead, it keeps its last value."
+        notes.append(Note("carried-forward", message))
     run.notes[:0] = chosen + notes
     return run, end
+
+
+def _check_future(run: Run, periods: range) -> None:
+    histories = [run.histories[target] for target in run.targets]
+    if any(
+        np.isnan(np.vstack([h.covariates(t) for h in histories])).all(axis=0).any() for t in periods
+    ):
+        other = "refit the sources with --x-lag 1" if run.sources else "pass --x-lag 1"
+        raise InputError(
+            "With x_lag 0 a forecast needs the covariates up to "
+            f"{run.calendar.label(periods[-1])}. Add those rows with {run.panel.y!r} empty, or "
+            f"{other}."
+        )
 
 
 def _options(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -183,21 +199,22 @@ def forecast(
     The options and their defaults are those of `backtest`, but the default method is gtlmma-mle
     alone. Each prediction feeds the lags of the next, and covariates keep their last known
     values. With ``x_lag=0`` the panel must hold the future covariates, in rows without y.
+    A source with newer data than the panel's is used, with a note.
     """
     run, end = _prepare(panel, False, _options(locals()))
-    if run.protocol.conditional and len(panel.periods) <= end + horizon:
-        raise InputError(
-            "With x_lag 0 a forecast needs the covariates up to "
-            f"{run.calendar.label(end + horizon)}. Add those rows with {panel.y!r} empty, or pass "
-            "--x-lag 1."
-        )
+    if run.protocol.conditional:
+        _check_future(run, range(end + 1, end + horizon + 1))
     recent = range(max(end - MEMORY, run.protocol.first_origin), end)
     plan: dict[int, Sequence[int]] = {**dict.fromkeys(recent, (1,)), end: range(1, horizon + 1)}
     with workers(jobs, scheduler, progress) as runner:
         both = run.execute(plan, runner, final=end)
     past = run.observed({t: [one for one in some if one.period <= end] for t, some in both.items()})
     future = {t: kept for t, some in both.items() if (kept := [o for o in some if o.period > end])}
-    run.check_targets(future)
+    advice = (
+        f"A forecast starts from {panel.periods[end]}. If that period is incomplete, stop before "
+        "it with --end; if a covariate is published late, raise --x-lag."
+    )
+    run.check_targets(future, advice)
     for target, some in future.items():
         if bare := tuple(run.calendar.label(o.period) for o in some if np.isnan(o.lower).all()):
             message = "There are too few earlier errors that far ahead to give an interval."

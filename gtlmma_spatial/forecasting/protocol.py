@@ -88,13 +88,15 @@ class Protocol:
         """The first period that ends a full training window."""
         return max((self.transform == "growth") + self.lags, self.x_lag) + self.window - 1
 
-    def require(self, periods: int, ahead: int) -> None:
+    def require(self, periods: int, ahead: int, sources: bool = False) -> None:
         """Refuse a panel too short to train on and then test `ahead` periods later."""
         if periods < (needed := self.first_origin + 1 + ahead):
             raise InputError(
                 f"The panel has {count(periods, 'period')}, but transform {self.transform}, lags "
                 f"{self.lags} and window {self.window} need {needed} here. Use more periods, lower "
                 "--lags, --window or --horizon, or for one cross-section run 'gtlmma transfer'."
+                + " Lags must match the sources', so have those refitted with fewer."
+                * sources
             )
 
     def options(self) -> dict[str, Any]:

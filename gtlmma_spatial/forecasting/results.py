@@ -135,7 +135,7 @@ class Forecast(Results):
     def _more(self) -> list[Any]:
         groups = self.predictions.groupby(["target", "method", "time"])
         medians = groups[["predicted", "lower", "upper"]].median().dropna(axis=1, how="all")
-        return ["Median over each target's units:", medians.map(number)] * (
+        return ["Median over each target's units:", medians.map(number, na_action="ignore")] * (
             len(medians) <= _MOST_ROWS
         )
 

@@ -160,25 +160,14 @@ class Run:
     def _shared(self, origins: range, plan: Plan, final: int | None) -> dict[Key, Array]:
         """Every region's and source's (beta, rho) by estimator and origin."""
         terms = self.histories[self.targets[0]].terms
-        blank, files = np.full(len(terms), np.nan), []
-        for source in self.sources:
-            seen = month_of(source.timing["last_period"], "last_period") if source.timing else -1
-            usable = {
-                o
-                for o in origins
-                if o == final
-                or seen // self.calendar.step <= self.calendar.month(o) // self.calendar.step
-            }
-            files.append((np.array([source.coefficients[term] for term in terms]), usable))
-            if not source.timing:
-                message = "Its estimates have no date, so they may have seen the periods predicted."
-                self.notes.append(Note("source-differs", message, source.name))
-            elif late := tuple(self.calendar.label(o + 1) for o in plan if o not in usable):
-                message = (
-                    f"Its estimates use data up to {source.timing['last_period']}, so they play no "
-                    "part in scoring periods up to then. To test it, fit it with an earlier --end."
-                )
-                self.notes.append(Note("source-left-out", message, source.name, late))
+        blank = np.full(len(terms), np.nan)
+        files = [
+            (
+                np.array([source.coefficients[term] for term in terms]),
+                self._usable(source, origins, plan, final),
+            )
+            for source in self.sources
+        ]
         return {
             (estimator, origin): np.array(
                 [fits.params.get((estimator, origin), blank) for fits in self.fits.values()]
@@ -187,6 +176,32 @@ class Run:
             for estimator in self.sharing
             for origin in origins
         }
+
+    def _usable(self, source: Estimates, origins: range, plan: Plan, final: int | None) -> set[int]:
+        """The origins at which a shared file may be used."""
+        if not source.timing:
+            message = "Its estimates have no date, so they may have seen the periods predicted."
+            self.notes.append(Note("source-differs", message, source.name))
+            return set(origins)
+        last, step = source.timing["last_period"], self.calendar.step
+        seen = month_of(last, "last_period") // step
+        usable = {origin for origin in origins if seen <= self.calendar.month(origin) // step}
+        if final is not None and final not in usable:
+            message = (
+                f"Its estimates use data up to {last}, newer than the panel's. The forecast uses "
+                "them."
+            )
+            self.notes.append(Note("source-differs", message, source.name))
+            usable.add(final)
+        if late := tuple(
+            self.calendar.label(origin + 1) for origin in plan if origin not in usable
+        ):
+            message = (
+                f"Its estimates use data up to {last}, so they play no part in scoring periods up "
+                "to then. To test it, fit it with an earlier --end."
+            )
+            self.notes.append(Note("source-left-out", message, source.name, late))
+        return usable
 
     def observed(self, outlooks: Mapping[str, Sequence[Outlook]]) -> dict[str, list[Outlook]]:
         """The outlooks, cut to the units whose outcome is known."""
@@ -212,7 +227,7 @@ class Run:
                     kept.setdefault(target, []).append(one)
         return kept
 
-    def check_targets(self, outlooks: Mapping[str, Sequence[Outlook]]) -> None:
+    def check_targets(self, outlooks: Mapping[str, Sequence[Outlook]], *advice: str) -> None:
         """Note the targets that got no prediction, and fail if none got any."""
         notes = []
         for target in self.targets:
@@ -225,7 +240,7 @@ class Run:
                 )
                 notes.append(Note("target-left-out", f"No prediction. {cause}", target))
         if len(notes) == len(self.targets):
-            raise FitError("\n".join(map(str, notes[:3])))
+            raise FitError("\n".join([*map(str, notes[:3]), *advice]))
         self.notes += notes
 
     def fields(

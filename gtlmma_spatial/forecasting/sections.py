@@ -79,7 +79,7 @@ class Section:
             rows = rows[months(rows[panel.time]) == month_of(period, "period")]
         check_positive(panel, rows, transform)
         self.panel, self.spec, self.notes, x = panel, spec, [], list(panel.x)
-        gaps = rows[x].isna().any(axis=1).to_numpy()
+        gaps = rows[[*x, *panel.keep]].isna().any(axis=1).to_numpy()
         if ids := tuple(rows[panel.id][gaps].unique()):
             message = (
                 f"Left out {count(int(gaps.sum()), 'row')} with missing covariates: {listing(ids)}."
@@ -104,6 +104,10 @@ class Section:
             self.frame[x] = (self.rows[x] - centre) / spread
         graph = self._graph(self.rows.index[seen], name) if spec else None
         self.region = Region(self.frame[seen], panel.y, x, graph, name, transform=transform)
+        if panel.time:
+            used = np.unique(panel._periods(self.rows[seen]))
+            timing = {"frequency": panel.frequency, "lags": 0, "x_lag": 0, "window": len(used)}
+            vars(self.region).update(_timing=timing | {"last_period": panel.periods[used[-1]]})
 
     def _graph(self, ids: pd.Index, name: str | None) -> Any:
         assert self.spec
@@ -174,6 +178,7 @@ def transfer(
     else to none. The other options are those of `cross_section`.
     """
     model, wanted = model or SAR(), chosen_targets(panel, targets)
+    averaging = GTLMMA(model)
     spec = GraphSpec(graph, k) if isinstance(model, SAR) else None
     shared, files, notes = gather(sources, panel.regions)
     for source in shared:
@@ -206,7 +211,7 @@ def transfer(
         if len(failures) == len(wanted):
             raise FitError("\n".join(failures[:3]))
         results = {
-            name: GTLMMA(model).fit(fits[name], [*(fits[n] for n in fits if n != name), *shared])
+            name: averaging.fit(fits[name], [*(fits[n] for n in fits if n != name), *shared])
             for name in wanted
             if name in fits
         }

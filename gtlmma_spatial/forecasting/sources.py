@@ -28,5 +28,8 @@ def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[st
         names.add(name)
         renamed += [name] * (name != base)
         found.append(source.with_name(name))
-    message = f"Some names were taken, so those sources became {listing(renamed)}."
+    message = (
+        f"Some names were taken, so those sources became {listing(renamed)}. Leave out any that "
+        "was fitted on a target's own rows: it would get too much weight."
+    )
     return found, paths, [Note("source-differs", message)] if renamed else []

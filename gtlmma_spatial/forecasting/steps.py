@@ -76,7 +76,7 @@ class Step:
                 [history.series[origin], regressors + ahead if predicting else regressors]
             )
             names = np.array([protocol.response, *protocol.variables])[np.isnan(values).all(axis=0)]
-            cause = f"{listing(names, 3)} is missing for all" if len(names) else "each has a gap"
+            cause = f"all lack {listing(names, 3)}" if len(names) else "each has a gap"
             raise FitError(
                 f"No unit is complete: {cause}. Fill the gaps, or use fewer covariates or lags."
             )

@@ -82,6 +82,13 @@ class NumberParser:
         scans = {
             name: self._scan(columns[name]) for name, values in ready.items() if values is None
         }
+        if any(list(reading) == [","] for _, readings in scans.values() for reading in readings):
+            # With decimal commas about, a plain-looking 243.464 may be in the thousands.
+            scans |= {
+                name: self._scan(v)
+                for name, v in columns.items()
+                if v.dtype == "str" and name not in scans
+            }
         marks = {
             name: {next(iter(r)) for r in scan[1] if len(r) == 1} for name, scan in scans.items()
         }

@@ -10,7 +10,7 @@ from .._text import check_choice, listing
 from ..errors import InputError
 from ..notes import Note
 from .cells import labels
-from .columns import find, require
+from .columns import find, key, require
 from .ids import ID_FIELDS
 
 ROLES = ("id", "region", "time")
@@ -33,7 +33,9 @@ class Layout:
     owner: str
     asked: dict[str, str | None]
     y: str
-    others: Sequence[str]
+    x: Sequence[str]
+    keep: Sequence[str]
+    likely_id: str | None
     roles: dict[str, str | None] = field(default_factory=dict)
     values: dict[str, str] = field(default_factory=dict)
     dates: list[str] = field(default_factory=list)
@@ -53,19 +55,23 @@ class Layout:
             self.kind = "redfin"
         elif has("RegionID", "RegionName") and self.dates:
             self.kind = "zillow"
-        self.values = {name: require(header, name, self.owner, "--x") for name in self.others}
+        self.values = {name: require(header, name, self.owner, "--x") for name in self.x}
         if not self.dates:
             self.values[self.y] = require(header, self.y, self.owner, "--y")
         free = [name for name in header if name not in self.values.values()]
+        self.values |= {name: require(header, name, self.owner, "the model") for name in self.keep}
         for role, usual in zip(ROLES, _USUAL[self.kind], strict=True):
             name = self.asked[role]
             if role == "time" and self.dates:
                 self.roles[role] = None
             elif name:
                 self.roles[role] = require(header, name, self.owner, f"--{role}")
-            else:  # a column kept for a model, such as its group, may still be the id
-                self.roles[role] = find(header if role == "id" else free, usual, self.owner)
-        self.property_column = find(free, [_PROPERTY], self.owner)
+            else:
+                likely = [self.likely_id] if role == "id" and self.likely_id else []
+                self.roles[role] = find(free, [*likely, *usual], self.owner)
+        self.property_column = find(
+            [n for n in header if n not in self.values.values()], [_PROPERTY], self.owner
+        )
         extra = [self.property_column, find(header, ["RegionType"], self.owner)]
         return [*filter(None, [*self.roles.values(), *extra]), *self.values.values(), *self.dates]
 
@@ -119,6 +125,10 @@ class Layout:
         if self.kind != "plain":
             roles = ", ".join(f"{role} is {name!r}" for role, name in self.roles.items() if name)
             notes.append(Note("layout", f"{self.owner} has {self.kind.title()}'s layout: {roles}."))
+        elif not self.asked["id"] and key(guess := self.roles["id"] or "zipcode") != "zipcode":
+            notes.append(
+                Note("layout", f"Units are identified by {guess!r}. Name another column with --id.")
+            )
         if not self.roles["region"]:
             message = (
                 f"{self.owner} has no 'city' column, so it is one region. To split it, name a "

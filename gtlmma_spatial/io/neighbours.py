@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
+
 from .._text import listing
 from ..errors import InputError
 from ..notes import Note
+from .ids import respelled, tidy
 from .streams import parse_text, reading
 
 SUFFIXES = (".gal", ".gwt")
@@ -13,38 +16,55 @@ Lines = Iterator[tuple[int, list[str]]]
 Neighbours = dict[str, list[str]]
 
 
-def read_neighbours(path: Path, encoding: str | None = None) -> tuple[Neighbours, list[Note]]:
-    """Each id's neighbours."""
-    if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path} must be a .gal or .gwt file. Pass other geography to --shapes.")
-    with reading(path):
-        split, notes = parse_text(
-            path, None, encoding, lambda text: [line.split() for line in text]
-        )
-    lines = ((number, words) for number, words in enumerate(split, 1) if words)
-    number, header = next(lines, (1, [""]))
-    if not (size := header[min(len(header) - 1, 1)]).isdecimal():
-        raise _fault(path, number, "the number of units")
-    if path.suffix.lower() == ".gal":
-        neighbours = _gal(path, lines)
-    else:
-        neighbours, weighted = _gwt(path, lines)
+class NeighbourFile:
+    """Each id's neighbours, and the id `field` that the header names, if any."""
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        if path.suffix.lower() not in SUFFIXES:
+            raise InputError(
+                f"{path} must be a .gal or .gwt file. Pass other geography to --shapes."
+            )
+        with reading(path):
+            split, self.notes = parse_text(
+                path, None, encoding, lambda text: list(map(str.split, text))
+            )
+        lines = ((number, words) for number, words in enumerate(split, 1) if words)
+        number, header = next(lines, (1, [""]))
+        if not (size := header[min(len(header) - 1, 1)]).isdecimal():
+            raise _fault(path, number, "the number of units")
+        self.path, self.field = path, header[-1] if len(header) >= 4 else None
+        gal = path.suffix.lower() == ".gal"
+        self.links, weighted = (_gal(path, lines), False) if gal else _gwt(path, lines)
         message = (
             f"The third column of {path.name} may be distances or weights, so every link counts "
             "equally."
         )
-        notes += [Note("neighbours", message)] * weighted
-    if unknown := sorted({unit for ids in neighbours.values() for unit in ids} - neighbours.keys()):
-        raise InputError(
-            f"{path} names the neighbours {listing(unknown)} but has no entry for them. Save it "
-            "again."
-        )
-    if str(len(neighbours)) != size.lstrip("0"):
-        message = f"{path.name} announces {size} units and lists {len(neighbours)}."
-        if path.suffix.lower() == ".gal":
-            raise InputError(f"{message} Save it again.")
-        notes.append(Note("neighbours", f"{message} A GWT file leaves out islands."))
-    return neighbours, notes
+        self.notes += [Note("neighbours", message)] * weighted
+        if unknown := sorted(
+            {unit for ids in self.links.values() for unit in ids} - self.links.keys()
+        ):
+            raise InputError(
+                f"{path} has no entry for the neighbours {listing(unknown)}. Save it again."
+            )
+        if str(len(self.links)) != size.lstrip("0"):
+            message = f"{path.name} announces {size} units and lists {len(self.links)}."
+            if gal:
+                raise InputError(f"{message} Save it again.")
+            self.notes.append(Note("neighbours", f"{message} A GWT file leaves out islands."))
+
+    def keyed_like(self, ids: pd.Series, zips: bool) -> Neighbours:
+        """The links, with their ids spelled as the table's are."""
+        own = respelled(tidy(pd.Series(list(self.links)), zips), ids)
+        positions = set(map(str, range(len(self.links))))
+        if self.links.keys() == positions and not (ids == own[list(self.links).index("0")]).any():
+            raise InputError(
+                f"{self.path} numbers its units from 0, and the table's ids do not. Name a column "
+                "that holds those numbers with --id, or save the file again with the table's ids."
+            )
+        spelling = dict(zip(self.links, own, strict=True))
+        return {
+            spelling[unit]: [spelling[other] for other in ids] for unit, ids in self.links.items()
+        }
 
 
 def _fault(path: Path, number: int, expected: str) -> InputError:

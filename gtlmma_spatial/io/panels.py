@@ -14,12 +14,13 @@ from ..errors import InputError
 from ..notes import Note, warn
 from ..panel import Panel, subset
 from ..region import check_variables
-from . import neighbours as neighbour_files
 from .cells import MISSING, NumberParser, labels
 from .geofiles import companions
 from .ids import holds_zips, respelled, tidy
 from .layouts import HINTS, Layout
-from .shapes import ShapeFile, coordinate_columns, one_per_id, points, with_crs
+from .neighbours import SUFFIXES as NEIGHBOUR_SUFFIXES
+from .neighbours import NeighbourFile
+from .shapes import ShapeFile, cleaned, coordinate_columns, points
 from .tables import name_of, read_table
 
 
@@ -89,80 +90,62 @@ def read_panel(
     """
     x, keep, owner = as_names(x), as_names(keep), name_of(table)
     check_variables(y, x)
-    if isinstance(shapes, str | Path) and Path(shapes).suffix.lower() in neighbour_files.SUFFIXES:
+    if isinstance(shapes, str | Path) and Path(shapes).suffix.lower() in NEIGHBOUR_SUFFIXES:
         shapes, neighbours = None, shapes
-    layout = Layout(owner, {"id": id, "region": region, "time": time}, y, [*x, *keep])
-    coordinates: list[str] = []
+    listed = NeighbourFile(Path(neighbours), encoding) if neighbours is not None else None
+    asked = {"id": id, "region": region, "time": time}
+    layout = Layout(owner, asked, y, x, keep, listed.field if listed else None)
+    located: list[str] = []
 
     def select(header: Any) -> list[str]:
-        coordinates[:] = coordinate_columns(header, lon, lat, owner) if shapes is None else []
-        return [*layout.resolve(header), *coordinates]
+        located[:] = coordinate_columns(header, lon, lat, owner) if shapes is None else []
+        return [*layout.resolve(header), *located]
 
-    raw = read_table(
-        table, [y, *x, *HINTS, *filter(None, [id, region, time])], select, encoding, sheet
-    )
+    raw = read_table(table, [y, *x, *HINTS, *filter(None, asked.values())], select, encoding, sheet)
     rows, notes = layout.one_property_type(raw.frame, property_type), raw.notes + layout.notes()
     if not layout.roles["id"] and (layout.roles["time"] or layout.dates or shapes is not None):
         raise InputError(
             f"{owner} has no 'zipcode' column. Name the one that identifies units with --id."
         )
-    keys, dropped = _keys(
-        rows,
-        layout,
-        date_order,
-        "all" if isinstance(table, pd.DataFrame) else owner.split(".")[0] or "all",
-    )
-    dated = "time" if "time" in keys else None
-    keys = subset(keys, "region", dated, regions, *((None, None) if layout.dates else (start, end)))
-    rows, notes = rows.loc[keys.index], notes + dropped
+    whole = "all" if isinstance(table, pd.DataFrame) else owner.split(".")[0] or "all"
+    keys, dropped = _keys(rows, layout, date_order, whole)
+    span = (None, None) if layout.dates else (start, end)
+    keys = subset(keys, "region", "time" if "time" in keys else None, regions, *span)
+    rows = rows.loc[keys.index]
 
     parser = NumberParser(owner, raw.delimiter, decimal, as_names(na_values))
-    located = coordinates if raw.geometry is None else []
+    if raw.geometry is not None:
+        located.clear()
     numeric = [layout.values[name] for name in (y, *x) if name in layout.values]
     parsed = parser.parse({name: rows[name] for name in (*numeric, *layout.dates, *located)})
 
-    file, geometry, links = None, None, None
+    file = None
     if shapes is not None:
-        likely = [layout.roles["id"]] if layout.kind == "plain" and id else []
-        file = ShapeFile(shapes, shape_id, likely, lon=lon, lat=lat, encoding=encoding, layer=layer)  # type: ignore[arg-type]
+        likely = [id] if id and layout.kind == "plain" else []
+        file = ShapeFile(shapes, shape_id, likely, lon=lon, lat=lat, encoding=encoding, layer=layer)
     zips = (
         holds_zips(keys["id"].rename(layout.roles["id"]))
         or layout.zips(rows)
         or bool(file and file.zips)
     )
     ids = keys["id"] = tidy(keys["id"], zips)
+    found: list[Note] = []
+    geometry = None
     if file:
         geometry, found = file.geometry(respelled(tidy(file.ids, zips), ids), crs)
     elif located:
         geometry, found = points(parsed[located[0]], parsed[located[1]], ids, crs)
     elif raw.geometry is not None:
-        geometry, found = one_per_id(raw.geometry[ids.index], ids)
-        geometry, assumed = with_crs(geometry, crs, owner)
-        found += assumed
-    else:
-        found = []
-    if neighbours is not None:
-        links, read = neighbour_files.read_neighbours(Path(neighbours), encoding)
-        spelling = dict(zip(links, respelled(tidy(pd.Series(list(links)), zips), ids), strict=True))
-        links, found = {spelling[a]: [spelling[b] for b in links[a]] for a in links}, found + read
+        geometry, found = cleaned(raw.geometry[ids.index], ids, crs, owner)
 
-    names = {role: layout.asked[role] or layout.roles[role] or role for role in keys}
-    frame = keys.rename(columns=names)
-    for name in (*x, *keep, *[y] * (not layout.dates)):
-        column = layout.values[name]
-        if column in parsed:
-            frame[name] = parsed[column]
-        elif column in layout.roles.values():
-            frame[name] = keys[next(role for role in keys if layout.roles[role] == column)]
-        else:
-            frame[name] = _numbers_or_labels(rows[column], parser)
+    frame, names = _assemble(keys, rows, parsed, layout, parser)
     if layout.dates:
         frame, names["time"] = (
             layout.stack(frame, [parsed[d] for d in layout.dates], date_order),
             "date",
         )
         frame = subset(frame, names["region"], "date", None, start, end)
-    notes += parser.notes + found
+    notes += dropped + parser.notes + found + (listed.notes if listed else [])
     warn(notes)
     paths = [source for source in (table, shapes, neighbours) if isinstance(source, str | Path)]
     return Panel(
@@ -170,13 +153,38 @@ def read_panel(
         y,
         x,
         shapes=geometry,
-        neighbours=links,
+        neighbours=listed.keyed_like(ids, zips) if listed else None,
         id=names["id"],
         region=names["region"],
         time=names.get("time"),
+        keep=keep,
         notes=notes,
         inputs=[part for path in paths for part in companions(Path(path))],
     )
+
+
+def _assemble(
+    keys: pd.DataFrame,
+    rows: pd.DataFrame,
+    parsed: dict[str, pd.Series],
+    layout: Layout,
+    parser: NumberParser,
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The keys and values under the user's spellings, and the name of each key's column."""
+    spare = {role: f"{role} (added)" if role in layout.values else role for role in keys}
+    names = {role: layout.asked[role] or layout.roles[role] or spare[role] for role in keys}
+    frame, roles = (
+        keys.rename(columns=names),
+        {column: role for role, column in layout.roles.items()},
+    )
+    for name, column in layout.values.items():
+        if column in parsed:
+            frame[name] = parsed[column]
+        elif column in roles:
+            frame[name] = keys[roles[column]]
+        else:
+            frame[name] = _numbers_or_labels(rows[column], parser)
+    return frame, names
 
 
 def _keys(
@@ -186,8 +194,10 @@ def _keys(
     keys = pd.DataFrame(
         {role: labels(rows[name]) for role, name in layout.roles.items() if name}, rows.index
     )
-    for role in {"id", "time"} & set(keys):
-        keys[role] = keys[role].mask(keys[role].str.lower().isin(MISSING))
+    for role in keys:  # a region may really be called NA
+        keys[role] = keys[role].mask(
+            keys[role].str.lower().isin(MISSING - ({"na"} if role == "region" else set()))
+        )
     blank, notes = keys.isna().any(axis=1), []
     used = rows[blank].apply(labels).notna().any(axis=1)  # the rest are empty rows
     for role in keys if used.any() else ():

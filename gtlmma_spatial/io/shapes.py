@@ -80,7 +80,7 @@ def with_crs(geometry: Any, crs: str | None, owner: str) -> tuple[Any, list[Note
     return geometry, [Note("crs", f"{lack}, so its coordinates are taken as planar.")]
 
 
-def one_per_id(geometry: Any, ids: pd.Series) -> tuple[Any, list[Note]]:
+def cleaned(geometry: Any, ids: pd.Series, crs: str | None, owner: str) -> tuple[Any, list[Note]]:
     """Drop what is empty, repair what is invalid, and join the rows that share an id."""
     notes = []
 
@@ -117,7 +117,8 @@ def one_per_id(geometry: Any, ids: pd.Series) -> tuple[Any, list[Note]]:
         note("dissolved", parts, "Joined the several rows of {}: {}.")
         joined = geometry[parts].to_frame("geometry").dissolve(level=0).geometry
         geometry = pd.concat([geometry[~parts], joined])
-    return geometry, notes
+    geometry, assumed = with_crs(geometry, crs, owner)
+    return geometry, notes + assumed
 
 
 class ShapeFile:
@@ -137,6 +138,10 @@ class ShapeFile:
         if isinstance(source, pd.Series):
             source = source.to_frame("geometry")
         self.owner = "The shapes" if isinstance(source, pd.DataFrame) else name_of(source)
+        if isinstance(source, pd.DataFrame) and not pd.api.types.is_integer_dtype(source.index):
+            source = source.rename_axis(source.index.name or "index")
+        if isinstance(source, pd.DataFrame) and source.index.name:  # the caller's own choice of id
+            likely = [*likely, str(source.index.name)]
         hints = [*ID_FIELDS, *LONGITUDES, *LATITUDES, *likely, *filter(None, [id, lon, lat])]
         self.table: Table = read_table(
             source, hints, lambda header: filter(None, header), encoding, layer
@@ -156,16 +161,16 @@ class ShapeFile:
                 f"{self.owner} has no id field that is recognised. Name one of "
                 f"{listing(header, 16)} with --shape-id."
             )
-        self._coordinates = []
-        if self.table.geometry is None and not (
-            found := coordinate_columns(header, lon, lat, self.owner)
-        ):
+        if field and not (id or self.zips or find([field], likely, self.owner)):
+            message = f"{self.owner} is keyed by {field!r}. Name another field with --shape-id."
+            self.table.notes.append(Note("layout", message))
+        located = self.table.geometry is None
+        self._coordinates = coordinate_columns(header, lon, lat, self.owner) if located else []
+        if located and not self._coordinates:
             raise InputError(
                 f"{self.owner} has neither geometry nor coordinates. Name two of "
                 f"{listing(header, 16)} with --lon and --lat."
             )
-        elif self.table.geometry is None:
-            self._coordinates = found
 
     @property
     def zips(self) -> bool:
@@ -181,9 +186,7 @@ class ShapeFile:
             ).values()
             geometry, notes = points(x, y, ids, crs)
         else:
-            geometry, notes = one_per_id(self.table.geometry, ids)
-            geometry, assumed = with_crs(geometry, crs, self.owner)
-            notes += assumed
+            geometry, notes = cleaned(self.table.geometry, ids, crs, self.owner)
         return geometry, self.table.notes + notes
 
 

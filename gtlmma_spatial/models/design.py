@@ -56,6 +56,10 @@ def smoother_penalty(leverage: Array, residuals: Array, robust: bool) -> float:
 @contextmanager
 def blaming(region: Region) -> Iterator[None]:
     """Name the region in any failure to fit it."""
+    if not isinstance(region, Region):
+        raise InputError(
+            f"fit takes a Region; got {type(region).__name__}. Make one with Region(frame, y, x)."
+        )
     try:
         yield
     except (FitError, UnstableFitError) as error:

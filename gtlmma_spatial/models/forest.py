@@ -49,12 +49,13 @@ class Forest(WorkingModel):
 
     def fit(self, region: Region) -> "ForestFit":
         """Grow the forest on one region."""
-        if not region.variables:
-            raise InputError("A forest needs at least one covariate. Name some in x.")
         with blaming(region):
+            if not region.variables:
+                raise InputError("A forest needs at least one covariate. Name some in x.")
             if len(region) < 2 * self.min_samples_leaf:
                 raise FitError(
-                    f"{count(len(region), 'row')} cannot fill two leaves. Lower min_samples_leaf."
+                    f"{count(len(region), 'row')} cannot fill two leaves. Lower min_samples_leaf "
+                    "(--leaf)."
                 )
             return ForestFit(self, region)
 

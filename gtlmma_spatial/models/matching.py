@@ -10,19 +10,21 @@ from ..notes import Note
 
 def match(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:
     """The source in the target's coding of categories, or an error that names the mismatch."""
-    for what, theirs, ours in [
-        ("model", source.model, target.model),
-        ("transform", source.transform, target.transform),
-        ("response", source.response or target.response, target.response),
-        *_timing(source, target),
-    ]:
-        if theirs != ours:
-            raise InputError(
-                f"Source {source.name!r} has {what} {theirs!r} and the target has {ours!r}. "
-                f"Fit both with the same {what}."
-            )
+    source = _respelled(source, target)
+    _check_same(source, "model", source.model, target.model)
+    _check_same(source, "transform", source.transform, target.transform)
+    _check_same(source, "response", source.response or target.response, target.response)
+    theirs, ours = (estimates.timing or {"lags": 0, "x_lag": 0} for estimates in (source, target))
+    _check_same(source, "lags", theirs["lags"], ours["lags"])
     source, notes = _recoded(source, target)
     check_names("variables", source.name, set(source.variables), set(target.variables))
+    _check_same(source, "x_lag", theirs["x_lag"], ours["x_lag"])
+    if (
+        source.timing
+        and target.timing
+        and (ours["lags"] or ours["x_lag"] or target.transform == "growth")
+    ):
+        _check_same(source, "frequency", theirs["frequency"], ours["frequency"])
     check_names("parameters", source.name, set(source.coefficients), set(target.coefficients))
     if source.graph != target.graph and "custom" not in (source.graph, target.graph):
         message = (
@@ -43,11 +45,31 @@ def check_names(what: str, source: str | None, theirs: set[str], ours: set[str])
         )
 
 
-def _timing(source: Estimates, target: Estimates) -> list[tuple[str, object, object]]:
-    plain = {"lags": 0, "x_lag": 0}
-    theirs, ours = source.timing or plain, target.timing or plain
-    keys = ["lags", "x_lag", *["frequency"] * bool(source.timing and target.timing)]
-    return [(key, theirs[key], ours[key]) for key in keys]
+def _check_same(source: Estimates, what: str, theirs: object, ours: object) -> None:
+    if theirs != ours:
+        raise InputError(
+            f"Source {source.name!r} has {what} {theirs!r} and the target has {ours!r}. "
+            f"Fit both with the same {what}."
+        )
+
+
+def _respelled(source: Estimates, target: Estimates) -> Estimates:
+    """The source with the target's spelling of names that differ only in letter case."""
+    ours, theirs = ({e.response or "", *e.variables, *e.coefficients} for e in (target, source))
+    spelling = {name.casefold(): name for name in ours}
+    if (
+        ours == theirs
+        or len(spelling) < len(ours)
+        or len({n.casefold() for n in theirs}) < len(theirs)
+    ):
+        return source
+    renamed = {name: spelling.get(name.casefold(), name) for name in theirs}
+    return replace(
+        source,
+        response=source.response and renamed[source.response],
+        variables=tuple(renamed[name] for name in source.variables),
+        coefficients={renamed[name]: value for name, value in source.coefficients.items()},
+    )
 
 
 def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:

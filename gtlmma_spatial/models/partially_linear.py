@@ -49,9 +49,9 @@ class PartiallyLinear(WorkingModel):
 
     def fit(self, region: Region) -> "PartiallyLinearFit":
         """Estimate the model on one region."""
-        if region.response in self.smooth:
-            raise InputError(f"{region.response!r} is the response. Remove it from smooth.")
         with blaming(region):
+            if region.response in self.smooth:
+                raise InputError(f"{region.response!r} is the response. Remove it from smooth.")
             return PartiallyLinearFit(self, region)
 
     def _spline(self, name: str, values: Array) -> Any:

@@ -185,7 +185,7 @@ def test_one_regions_trouble_does_not_end_the_run(panel):
     frame = panel.frame
     frame.loc[frame["city"] == "Sim1", "inventory"] = 0.0
     frame.loc[frame["city"] == "Sim3", "median_dom"] = np.nan
-    with pytest.warns(gs.GTLMMAWarning, match="median_dom is missing for all"):
+    with pytest.warns(gs.GTLMMAWarning, match="all lack median_dom"):
         result = gs.backtest(rebuilt(panel, frame), last=2, **PAPER)
     assert result.targets == ["Sim1", "Sim2"] and "Sim3" not in set(result.weights["candidate"])
     assert {("constant-covariate", "Sim1"), ("target-left-out", "Sim3")} <= {
@@ -247,3 +247,11 @@ def test_very_small_real_regions(data):
     )
     assert len(result.targets) == 3 and result.diagnostics["at_bound"].any()
     assert np.isfinite(result.scores["mspe"]).all()
+
+
+def test_every_method_copes_without_regressors():
+    panel = gs.datasets.make_housing_panel(2, 15, 3)
+    bare = gs.Panel(panel.frame, "price", shapes=panel.shapes)
+    assert np.isfinite(
+        gs.backtest(bare, methods=ESTIMATORS, informative=["Sim2"]).scores["mspe"]
+    ).all()

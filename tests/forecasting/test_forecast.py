@@ -94,3 +94,20 @@ def test_transfer_predicts_units_that_lack_y(panel):
     rows = gs.transfer(rebuilt(panel, frame), transform="log").predictions
     lacking = rows[rows["observed"].isna()]
     assert set(lacking["id"]) == {"01003"} and lacking["predicted"].between(1e5, 3e6).all()
+
+
+def test_a_cross_sections_estimates_carry_their_date_and_match_in_any_case(panel):
+    shouting = gs.Panel(
+        panel.frame.rename(columns={"price": "PRICE"}), "PRICE", panel.x, shapes=panel.shapes
+    )
+    source = gs.SAR().fit(gs.cross_section(shouting, "Sim2", period="2023-10")).estimates
+    weights = gs.backtest(panel.select(["Sim1"]), sources=[source], window=1).weights
+    assert str(weights[weights["candidate"] == "Sim2"]["time"].min().date()) == "2023-11-30"
+
+
+def test_future_rows_without_covariates_do_not_count(panel):
+    frame = panel.frame
+    frame["price"] = frame["price"].where(frame["date"] < panel.periods[-2])
+    frame["inventory"] = frame["inventory"].where(frame["date"] < panel.periods[-1])
+    with pytest.raises(gs.InputError, match="needs the covariates"):
+        gs.forecast(rebuilt(panel, frame), x_lag=0, horizon=2)

@@ -157,3 +157,17 @@ ZCTAS, GAZETTEER = "zcta2020_metros.zip", "2023_Gaz_zcta_national.zip"
 def test_real_files_load_unedited(table, shapes, options, units, data):
     panel = gs.read_panel(data / table, shapes and data / shapes, **options)
     assert panel.frame[panel.id].nunique() == units
+
+
+def test_a_neighbour_file_is_joined_on_the_field_that_it_names(tmp_path):
+    table = pd.DataFrame({"id": [1, 2, 3], "code": [3, 1, 2], "price": [5.0, 6, 7]})
+    (path := tmp_path / "n.gal").write_text("0 3 towns CODE\n1 1\n2\n2 2\n1 3\n3 1\n2\n")
+    assert gs.read_panel(table, path).id == "code"
+    path.write_text("3\n0 1\n1\n1 2\n0 2\n2 1\n1\n")
+    with pytest.raises(gs.InputError, match="numbers its units from 0"):
+        gs.read_panel(table, path)
+
+
+def test_the_index_that_a_caller_set_beats_a_guessed_field(sample, predict):
+    shapes = sample[1].set_index("ZCTA5CE20").rename_axis("mine")
+    assert_series_equal(predict(shapes=shapes.assign(GEOID=shapes.index[::-1])), predict())

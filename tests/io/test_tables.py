@@ -194,3 +194,21 @@ def test_an_archive_that_expands_too_far_is_refused(name, tmp_path, monkeypatch)
             archive.writestr("big.csv", text)
     with pytest.raises(gs.InputError, match="expands past the limit"):
         gs.read_panel(tmp_path / name)
+
+
+def test_one_columns_decimal_comma_settles_anothers_dots(tmp_path):
+    (path := tmp_path / "t.tsv").write_text(
+        "zipcode\tprice\tdays\n601\t243.464\t45,6\n602\t675\t3\n"
+    )
+    assert list(gs.read_panel(path, x="days").frame["price"]) == [243_464, 675]
+
+
+def test_repeats_without_geography_are_noted(sample):
+    with pytest.warns(gs.DataWarning, match="01001 appears more than once"):
+        gs.read_panel(sample[0].iloc[[0, 0, 1]])
+
+
+def test_a_models_columns_keep_their_other_roles_and_may_have_gaps(sample):
+    panel = gs.read_panel(sample[0], keep=["city", "date", "inventory"])
+    assert (panel.regions, panel.frequency) == (("Reno", "San José"), "monthly")
+    assert len(gs.cross_section(panel, "San José", graph=None)) == 14 * 5 - 2
