@@ -117,6 +117,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--only", default=",".join(parts))
+    parser.add_argument("--model", choices=MODELS, help="limit the transfer table to one model")
     options = parser.parse_args()
+    if options.model:
+        parts["transfer"] = partial(compare, {options.model: MODELS[options.model]})
     for name in options.only.split(","):
         parts[name](options.replications)

@@ -118,14 +118,22 @@ class BlackBoxFit(Fit):
 
     @cached_property
     def penalty(self) -> float:
-        """sigma2 times the mean of z'(mu(y + h z) - mu(y - h z)) / 2h over random signs z."""
+        """The noise variance times the mean of z'Hz over random signs z, where H = d mu/dy'."""
         model, y, step = self.model, self.region.y, _STEP * np.sqrt(self.sigma2)
+        if not step:
+            return 0.0
+
+        def refit(values: Array) -> Array:
+            return np.ravel(model._trained(self._x, values).predict(self._x))
+
         signs = np.random.default_rng(model.seed).choice([-1.0, 1.0], (model.perturbations, len(y)))
-        total = sum(
-            z @ np.ravel(model._trained(self._x, y + step * z).predict(self._x))
-            for z in np.vstack([signs, -signs])
-        )
-        return float(np.sqrt(self.sigma2) * total / (2 * _STEP * model.perturbations))
+        moves = np.array([refit(y + step * z) - refit(y - step * z) for z in signs]) / (2 * step)
+        # Cross-validation adds the error of estimation to the noise, which would overcharge the
+        # target. The residuals do not, once divided by their degrees of freedom |I - H|^2.
+        variance, spare = self.sigma2, np.sum((signs - moves) ** 2) / len(signs)
+        if spare >= 1:
+            variance = min(variance, np.sum((y - self._fitted) ** 2) / spare)
+        return float(variance * np.sum(signs * moves) / len(signs))
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """Each source's regressor on these rows."""
