@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
@@ -51,8 +52,11 @@ def test_forest_variables_match_by_name():
     ("estimator", "trace"), [(LinearRegression(), 4), (KNeighborsRegressor(5), 60 / 5)]
 )
 def test_perturbation_finds_the_trace_of_a_linear_smoother(estimator, trace):
-    fit = gs.BlackBox(estimator, perturbations=100).fit(plain_region(60))
-    assert fit.penalty / fit.sigma2 == pytest.approx(trace, rel=0.2)
+    region = plain_region(60)
+    hat = clone(estimator).fit(region.X, np.eye(60)).predict(region.X)
+    noise = np.sum((region.y - hat @ region.y) ** 2) / np.sum((np.eye(60) - hat) ** 2)
+    fit = gs.BlackBox(estimator, perturbations=100).fit(region)
+    assert fit.penalty == pytest.approx(noise * trace, rel=0.2)
 
 
 def test_black_box_is_seeded():

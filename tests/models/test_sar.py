@@ -13,6 +13,7 @@ from tests.support import X, cells, differences, sar_region, with_y
 METHODS = ["mle", "2sls"]
 
 
+@pytest.mark.filterwarnings("ignore")  # plain spreg warns freely
 @pytest.mark.parametrize("graph", ["knn", "queen"])
 @pytest.mark.parametrize("durbin", [False, True])
 @pytest.mark.parametrize("method", METHODS)
