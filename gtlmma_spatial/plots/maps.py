@@ -179,7 +179,7 @@ def plot_weight_map(
             lw=0.6,
             zorder=2,
         )
-        ax.margins(0.1)
+        ax.margins(0.12, 0.35)  # room for the labels
     else:
         _draw(
             shapes.geometry, scale.to_rgba(shapes["region"].map(weights).to_numpy(dtype=float)), ax

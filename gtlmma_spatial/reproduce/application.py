@@ -107,7 +107,7 @@ def _provenance(panel: Panel) -> str:
                 f"{text} Its metros do not have HouseTS's numbers of ZIPs, so its figures are not "
                 "HouseTS results."
             )
-    return text
+    return f"{text} Its figures are HouseTS results only if that is the Kaggle file."
 
 
 def housets(
