@@ -80,12 +80,13 @@ def parse_dates(values: pd.Series, order: str | None = None) -> pd.Series:
     if order is not None:
         check_choice("date order", order, ORDERS)
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    options = [
-        [None if pd.isna(value) else reading(value, candidate) for value in distinct]
-        for candidate in ([order] if order else ORDERS[:2])
-    ]
+
+    def read_as(order: str) -> list[dt.date | None]:
+        return [None if pd.isna(value) else reading(value, order) for value in distinct]
+
+    options = list(map(read_as, [order] if order else ORDERS[:2]))
     if not order:  # 23-01-31 may have its year first, if that gives month starts or ends
-        dates = [None if pd.isna(value) else reading(value, "ymd") for value in distinct]
+        dates = read_as("ymd")
         if all(date and 1 in (date.day, (date + dt.timedelta(1)).day) for date in dates):
             options.append(dates)
     fitting = [dates for dates in options if None not in dates]

@@ -132,7 +132,9 @@ class Roller:
             key = (method if method in POOLING else str(ESTIMATORS[method]), step.origin)
             params = self.shared[key] if key in self.shared else self.fits.params[key][None]
             present = ~np.isnan(params[:, 0])
-            pool = pools.setdefault(key[0], Candidates(step, params[present]))
+            if key[0] not in pools:
+                pools[key[0]] = Candidates(step, params[present])
+            pool = pools[key[0]]
             shares = self._weigh(method, key, pool, present)
             if method in AVERAGING:
                 weights[method] = np.full(len(present), np.nan)

@@ -162,14 +162,14 @@ def plot_weight_map(
         Normalize(0, weights.max()), colormaps["YlGnBu"].with_extremes(bad="#bbbbbb")
     )
     places = pd.DataFrame(_centres(shapes.geometry)).groupby(shapes["region"].to_numpy())
-    centres = places.median()
+    centres, areas = places.median(), 40 + 700 * weights / weights.max()
     whole = (places.max().max() - places.min().min()).max()
     if (places.max() - places.min()).max(
         axis=1
     ).median() < whole / 12:  # too far apart to see areas
         _draw(shapes.geometry[:1], "none", ax)
         shown = weights.reindex(centres.index).to_numpy()
-        sizes = 40 + 700 * np.nan_to_num(shown) / weights.max()
+        sizes = areas.reindex(centres.index).fillna(40).to_numpy()
         ax.scatter(
             centres[0],
             centres[1],
@@ -201,7 +201,7 @@ def plot_weight_map(
             ax.annotate("", home, here, arrowprops=arrow | {"connectionstyle": "arc3,rad=0.2"})
         label = f"{literal(name, 22)}{' (own)' * (name == target)} {share:.0%}"
         look = {"ha": "center", "fontsize": "small", "path_effects": halo, "zorder": 5}
-        lift = 4 + np.sqrt(40 + 700 * share / weights.max()) / 2  # clear of its circle
+        lift = 4 + np.sqrt(areas[name]) / 2  # clear of its circle
         ax.annotate(
             label,
             here,
