@@ -1,0 +1,32 @@
+"""Programs written against a release keep working, and keep their numbers."""
+
+import json
+
+import pytest
+
+from tests.release import program
+
+PINNED = json.loads(program.RESULTS.read_text())
+
+
+def assert_kept(now, then, where):
+    """Later releases may add entries, and a table's columns at its end."""
+    if isinstance(then, dict):
+        assert then.keys() <= now.keys(), where
+        if all(isinstance(value, list | int) and value is not True for value in then.values()):
+            assert list(now)[: len(then)] == list(then), where
+        for name, value in then.items():
+            assert_kept(now[name], value, f"{where}.{name}")
+    elif isinstance(then, str) or (isinstance(then, list) and str in map(type, then)):
+        assert now == then, where
+    else:
+        assert now == pytest.approx(then, rel=1e-6, abs=1e-9), where
+
+
+@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
+def test_the_program_gives_what_the_release_gave(part):
+    prefix, now = f"{part.__name__}: ", program.run(part)
+    names = [name.removeprefix(prefix) for name in PINNED if name.startswith(prefix)]
+    assert names
+    for name in names:
+        assert_kept(now[name], PINNED[prefix + name], name)
