@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._text import count
-from ..forecasting import Results, Transfer
+from .._text import count, listing
+from ..forecasting import Forecast, Results, Transfer
 from ..forecasting.methods import AVERAGING, NAIVE, POOLING
 from ..plots.views import pick
 
@@ -56,6 +56,33 @@ def _lenders(weights: pd.Series | None, target: str) -> tuple[list[str], dict[st
     }
 
 
+def _periods_tested(result: Results, target: str, method: str) -> pd.Series:
+    """For each of the target's sources, the scored periods in which it was on offer."""
+    scored = result.backtest if isinstance(result, Forecast) and result.backtest else result
+    offered, tested = (
+        rows[(rows["target"] == target) & (rows["method"] == method)]["candidate"]
+        for rows in (result.weights, scored.weights)
+    )
+    files = [n.region for n in result.notes if n.kind == "source-left-out"]
+    names = [name for name in dict.fromkeys([*offered, *tested, *files]) if name != target]
+    return tested.value_counts().reindex(names, fill_value=0)
+
+
+def _untested(tested: pd.Series, periods: int) -> list[str]:
+    sentences = []
+    if len(absent := tested.index[tested == 0]):
+        sentences.append(
+            f"{listing(absent)} took part in no scored period, so borrowing from there is "
+            "untested. To test a file, have it fitted with an earlier --end."
+        )
+    if len(partly := tested[(tested > 0) & (tested < periods)]):
+        shares = listing(f"{name} in {number}" for name, number in partly.items())
+        sentences.append(
+            f"Of {count(periods, 'scored period')}, some sources took part in fewer: {shares}."
+        )
+    return sentences
+
+
 def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
     """Read the scores for one target. `weights` are its mean weights, if it has any."""
     sentences, cells = _lenders(weights, target)
@@ -87,8 +114,15 @@ def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
         f"Against {target}'s own model ({own['dm_reference']}), the error of {method} is "
         f"{_versus(ratio)}."
     )
+    tested = _periods_tested(result, target, method)
+    if method in AVERAGING:
+        sentences += _untested(tested, own["periods"])
+    untested = not tested.any() if method in AVERAGING else len(result.panel.regions) == 1
     if method not in AVERAGING + POOLING:
         verdict, tone = "No transfer method was run", "even"
+    elif untested:
+        verdict, tone, ratio = f"Transfer is untested for {target}", "even", np.nan
+        opening = f"No source took part in a scored period, so the scores are {target}'s own."
     elif not abs(ratio - 1) >= 5e-4:
         verdict, tone = f"Transfer made no difference to {target}", "even"
     elif p < SIGNIFICANCE:
@@ -100,16 +134,16 @@ def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
         opening += f" That is unlikely to be chance (Diebold-Mariano p = {p:.2g})."
     else:
         verdict, tone = f"Transfer may have {'helped' if ratio < 1 else 'hurt'} {target}", "even"
-        untested = f" It rests on {count(own['periods'], 'period')}, too few to rule out chance."
+        too_few = f" It rests on {count(own['periods'], 'period')}, too few to rule out chance."
         opening += (
-            untested if np.isnan(p) else f" That could be chance (Diebold-Mariano p = {p:.2g})."
+            too_few if np.isnan(p) else f" That could be chance (Diebold-Mariano p = {p:.2g})."
         )
     naive = [f"against {_NAIVE_WORDS[name]} it is {_versus(ratios[name])}" for name in NAIVE]
     baseline = f"{'; '.join(naive)}.".capitalize()
     if ratios[list(NAIVE)].max() > 1:
         verdict += f", {'and' if ratio > 1 else 'but'} a naive forecast did better"
         tone = "bad"
-    versus = {"vs own model": _versus(ratio)} | {
+    versus = {"vs own model": "untested" if untested else _versus(ratio)} | {
         f"vs {name}": _versus(ratios[name]) for name in NAIVE
     }
     return Answer(verdict, tone, [opening, *sentences, baseline], versus | cells)

@@ -71,3 +71,20 @@ def test_the_page_works_in_a_browser(run):
         page.locator("section:visible use").first.hover()
         assert page.inner_text("#tip").startswith("01016\nObserved price")
     assert errors == []
+
+
+@pytest.mark.parametrize(
+    ("regions", "end", "verdict", "sentence"),
+    [
+        (["Sim1"], "2023-12", "Transfer is untested", "Sim3 took part in no scored period"),
+        (["Sim1", "Sim2"], "2023-12", "Against Sim1", "Sim3 took part in no scored period"),
+        (["Sim1"], "2023-09", "Against Sim1", "fewer: Sim3 in 3."),
+        (["Sim1"], None, "Transfer is untested", "No source took part"),
+    ],
+)
+def test_what_was_not_tested_is_called_untested(regions, end, verdict, sentence):
+    panel, options = gs.datasets.make_housing_panel(3, 15, 12), {"lags": 1, "window": 3}
+    files = [gs.fit_panel(panel.select(end=end), "Sim3", **options)] if end else []
+    page = render(gs.forecast(panel.select(regions), targets="Sim1", sources=files, **options))
+    assert verdict in page and sentence in page
+    assert ("Against Sim1" in page) != ("Transfer is untested" in page)
