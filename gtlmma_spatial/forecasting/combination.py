@@ -94,6 +94,8 @@ class Roller:
     ) -> None:
         self.history, self.fits, self.shared, self.methods = history, fits, shared, methods
         self._track: dict[int, Array] = {}
+        self.untracked: dict[int, Array] = {}
+        """By origin, the candidates that had no record of errors."""
 
     def roll(self, plan: Mapping[int, Sequence[int]], level: float) -> list[Outlook]:
         """`plan` gives each origin, in order, and the steps ahead to return from it."""
@@ -148,8 +150,16 @@ class Roller:
             return own
         if method == "equal":
             return np.full(len(own), 1 / len(own))
-        if method == "tracked" and len(record := self._record(pool, present)):
-            return optimal_weights(record, np.zeros(len(own)), quick=True)
+        if method == "tracked":
+            record = self._record(pool, present)
+            known = ~np.isnan(record).all(axis=0)
+            self.untracked[pool.step.origin] = np.flatnonzero(present)[~known]
+            if known.any():
+                # Where a candidate was absent, the target's own fit is what it would have used.
+                record = np.where(np.isnan(record), record[:, :1], record)[:, known]
+                shares = np.zeros(len(own))
+                shares[known] = optimal_weights(record, np.zeros(known.sum()), quick=True)
+                return shares
         return optimal_weights(pool.residuals, own * self.fits.penalties[key], quick=True)
 
     def _record(self, pool: Candidates, present: Array) -> Array:
@@ -161,4 +171,4 @@ class Roller:
             outcome = step.scale.standardise(series[step.origin + 1, step.units])
             self._track[step.origin] = np.full((len(outcome), len(present)), np.nan)
             self._track[step.origin][:, present] = outcome[:, None] - pool.next
-        return known[~np.isnan(known).any(axis=1)]
+        return known[~np.isnan(known[:, 0])]

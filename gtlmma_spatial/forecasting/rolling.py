@@ -52,7 +52,8 @@ def labelled(
 
 
 def _roll(history: History, fits: Fits, shared: Any, methods: Any, plan: Plan, level: float) -> Any:
-    return Roller(history, fits, shared, methods).roll(plan, level)
+    roller = Roller(history, fits, shared, methods)
+    return roller.roll(plan, level), roller.untracked
 
 
 class Run:
@@ -144,7 +145,21 @@ class Run:
                     self.options["level"],
                 )
             )
-        return dict(zip(self.targets, run("Predicting targets", _roll, jobs), strict=True))
+        outlooks = {}
+        for target, (some, untracked) in zip(
+            self.targets, run("Predicting targets", _roll, jobs), strict=True
+        ):
+            outlooks[target] = some
+            for origin in plan:
+                if names := tuple(self.candidates[target][k] for k in untracked.get(origin, ())):
+                    message = (
+                        "There are no past errors yet, so tracked uses GTLMMA's weights."
+                        if target in names
+                        else f"tracked gives no weight to {listing(names)}, for lack of past "
+                        "errors. To build a record, fit a source with an earlier --end."
+                    )
+                    self.notes.append(Note("untracked", message, target, (dates[origin],)))
+        return outlooks
 
     def _pool(self, dates: Mapping[int, str], run: Runner) -> None:
         starts = {target: self.fits[target].params for target in self.targets}
