@@ -12,7 +12,7 @@ from .._text import count, listing
 from .._types import PathLike
 from ..errors import InputError
 from ..notes import Note, warn
-from ..spatial import looks_like_degrees
+from ..spatial import lacks_crs, looks_like_degrees
 from .cells import NumberParser
 from .columns import find, require
 from .ids import ID_FIELDS, holds_zips, tidy
@@ -67,10 +67,13 @@ def with_crs(geometry: Any, crs: str | None, owner: str) -> tuple[Any, list[Note
             raise InputError(
                 f"Unknown CRS {crs!r}. Give one such as EPSG:4326, or {PLANAR}."
             ) from None
-    if geometry.crs is not None:
+    if not lacks_crs(geometry):
         return geometry, []
     lack = f"{owner} has no CRS"
-    if owner.lower().endswith((".shp", ".zip")):
+    if geometry.crs is not None:
+        lack += f" (only {geometry.crs.name!r})"
+        geometry = geometry.set_crs(None, allow_override=True)
+    elif owner.lower().endswith((".shp", ".zip")):
         lack += f" ({Path(owner).stem}.prj is missing)"
     if looks_like_degrees(geometry):
         raise InputError(

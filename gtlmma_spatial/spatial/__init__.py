@@ -2,7 +2,7 @@
 
 from .graphs import GRAPHS, GraphSpec, Neighbourhood, contiguity_graph, knn_graph, weight_matrix
 from .operator import Block, Multiplier, SpatialOperator
-from .points import looks_like_degrees
+from .points import lacks_crs, looks_like_degrees
 from .series import reduced_form
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "SpatialOperator",
     "contiguity_graph",
     "knn_graph",
+    "lacks_crs",
     "looks_like_degrees",
     "reduced_form",
     "weight_matrix",

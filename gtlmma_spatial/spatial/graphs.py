@@ -15,7 +15,7 @@ from ..errors import DataWarning, FitError, InputError
 from ..notes import Note, warn
 from .contiguity import touching
 from .operator import Block
-from .points import locate, looks_like_degrees, nearest
+from .points import lacks_crs, locate, looks_like_degrees, nearest
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -161,10 +161,10 @@ def knn_graph(shapes: Any, k: int = 5) -> "Graph":
         Row-standardised, with the index of `shapes` as its ids.
     """
     geometry = _checked_geometry(shapes)
-    if geometry.crs is None and looks_like_degrees(geometry):
+    if lacks_crs(geometry) and looks_like_degrees(geometry):
         warnings.warn(
             "The shapes have no CRS, so distances are planar. If the coordinates are longitude "
-            "and latitude, call shapes.set_crs(4326) first.",
+            "and latitude, call shapes.set_crs(4326, allow_override=True) first.",
             DataWarning,
             stacklevel=2,
         )

@@ -1,5 +1,6 @@
 """Points in a space where straight-line distance is meaningful, and their nearest neighbours."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,23 @@ def looks_like_degrees(geometry: Any) -> bool:
     return bool(in_range and (min(abs(south), abs(north)) > 15 or east < -30) and south * north > 0)
 
 
+def lacks_crs(geometry: Any) -> bool:
+    """Whether there is no CRS, or only a placeholder such as "Undefined Cartesian SRS"."""
+    crs = geometry.crs
+    if crs is None or not re.match("undefined|unknown|unnamed", crs.name, re.I):
+        return crs is None
+    if crs.is_geographic:  # GDAL has written "Undefined geographic SRS" for planar data too
+        return crs.name.startswith("Undefined") and bool(np.abs(geometry.total_bounds).max() > 360)
+    return bool(crs.is_engineering)
+
+
 def locate(geometry: Any) -> Array:
     """One point per shape: planar centroids, or earth-centred metres for a geographic CRS.
 
     Earth-centred coordinates need no choice of projection, so they hold in Alaska, across the
     antimeridian and for a whole country, and a unit's position does not depend on the others.
     """
-    if geometry.crs is None or not geometry.crs.is_geographic:
+    if lacks_crs(geometry) or not geometry.crs.is_geographic:
         return shapely.get_coordinates(shapely.centroid(geometry.to_numpy()))
     bounds = geometry.bounds.abs()
     outside = (bounds[["miny", "maxy"]].max(axis=1) > 90) | (bounds["maxx"] > 360)

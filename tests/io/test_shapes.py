@@ -1,4 +1,6 @@
 import json
+import sqlite3
+from contextlib import closing
 
 import geopandas as gpd
 import pandas as pd
@@ -171,3 +173,28 @@ def test_a_neighbour_file_is_joined_on_the_field_that_it_names(tmp_path):
 def test_the_index_that_a_caller_set_beats_a_guessed_field(sample, predict):
     shapes = sample[1].set_index("ZCTA5CE20").rename_axis("mine")
     assert_series_equal(predict(shapes=shapes.assign(GEOID=shapes.index[::-1])), predict())
+
+
+def with_placeholder(shapes, path, srs_id):
+    """As R's sf and older GDALs write shapes that have no CRS."""
+    shapes.to_file(path)
+    with closing(sqlite3.connect(path)) as file, file:
+        for table in ("gpkg_geometry_columns", "gpkg_contents"):
+            file.execute(f"UPDATE {table} SET srs_id = ?", [srs_id])
+    return path
+
+
+def test_an_undefined_crs_is_a_missing_one(sample, predict, tmp_path):
+    path = with_placeholder(sample[1], tmp_path / "sf.gpkg", -1)
+    with pytest.raises(gs.InputError, match=r"no CRS .*Undefined Cartesian.*--crs EPSG:4326"):
+        predict(shapes=path)
+    assert_series_equal(predict(shapes=path, crs="EPSG:4326"), predict())
+    with pytest.warns(gs.DataWarning, match="no CRS"):
+        gs.knn_graph(gpd.read_file(path))
+
+
+@pytest.mark.parametrize("srs_id", [-1, 0])
+def test_metres_under_an_undefined_crs_are_planar(srs_id, sample, tmp_path):
+    path = with_placeholder(sample[1].to_crs(3310), tmp_path / "metres.gpkg", srs_id)
+    with pytest.warns(gs.DataWarning, match="taken as planar"):
+        assert gs.read_shapes(path).crs is None
