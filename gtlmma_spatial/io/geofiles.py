@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import warnings
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -75,6 +76,22 @@ def _read_layer(file: Path, path: Path, layer: str | None) -> Any:
     return pyogrio.read_dataframe(file, layer=one_of(path, names, "layer", layer), on_invalid="fix")
 
 
+def _unmarked_encoding(dbf: Path) -> str | None:
+    """The encoding of a DBF without a .cpg, or None where GDAL can go by its language byte."""
+    import pyogrio
+
+    table = dbf.read_bytes()
+    with suppress(UnicodeDecodeError):  # other text is hardly ever valid UTF-8 by chance
+        table[int.from_bytes(table[8:10], "little") :].decode("utf-8")
+        return "utf-8"
+    # 0 says nothing, and 87 says only "the writer's own code page".
+    if table[29:30] in (b"\0", b"W"):
+        return "cp1252"
+    with tempfile.TemporaryDirectory() as scratch:  # alone, so that a missing .shx is no obstacle
+        known = pyogrio.read_info(shutil.copy(dbf, scratch))["encoding"] == "UTF-8"
+    return None if known else "cp1252"
+
+
 def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any, list[Note]]:
     import pyogrio
 
@@ -93,12 +110,8 @@ def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any,
             Note("repaired", f"{label.with_suffix('.shx')} is missing, so the index was rebuilt.")
         )
     if not (encoding or file.with_suffix(".cpg").exists()):
-        table = file.with_suffix(".dbf").read_bytes()
-        try:
-            table[int.from_bytes(table[8:10], "little") :].decode(encoding := "utf-8")
-        except UnicodeDecodeError:
-            encoding = "cp1252"
-            notes.append(legacy_note(label.with_suffix(".dbf")))
+        encoding = _unmarked_encoding(file.with_suffix(".dbf"))
+        notes += [legacy_note(label.with_suffix(".dbf"))] * (encoding == "cp1252")
     before = pyogrio.get_gdal_config_option(restore)
     pyogrio.set_gdal_config_options({restore: not file.with_suffix(".shx").exists()})
     try:

@@ -198,3 +198,23 @@ def test_metres_under_an_undefined_crs_are_planar(srs_id, sample, tmp_path):
     path = with_placeholder(sample[1].to_crs(3310), tmp_path / "metres.gpkg", srs_id)
     with pytest.warns(gs.DataWarning, match="taken as planar"):
         assert gs.read_shapes(path).crs is None
+
+
+@pytest.mark.parametrize(
+    ("language", "encoding", "name"),
+    [
+        (0xC8, "cp1250", "Łódź"),
+        (0x65, "cp866", "Пермь"),
+        (0x02, "cp850", "Málaga"),
+        (0x57, "cp1252", "Cœur"),
+        (0xFE, "cp1252", "Cœur"),
+        (0x03, "utf-8", "Łódź"),
+    ],
+)
+def test_a_dbf_is_read_by_its_language_byte(language, encoding, name, sample, tmp_path):
+    sample[1].assign(name=name).to_file(path := tmp_path / "old.shp", encoding=encoding)
+    path.with_suffix(".cpg").unlink()
+    table = bytearray(path.with_suffix(".dbf").read_bytes())
+    table[29] = language
+    path.with_suffix(".dbf").write_bytes(table)
+    assert set(gs.read_shapes(path)["name"]) == {name}
