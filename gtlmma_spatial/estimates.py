@@ -137,11 +137,19 @@ class Estimates:
 
     @classmethod
     def from_spreg(
-        cls, fitted: Any, name: str | None = None, *, transform: str = "none", graph: str = "custom"
+        cls,
+        fitted: Any,
+        name: str | None = None,
+        *,
+        transform: str = "none",
+        graph: str = "custom",
+        w: Any = None,
     ) -> Self:
         """Take the estimates of a fitted ``spreg.ML_Lag``, ``GM_Lag`` or ``OLS``.
 
-        Give spreg ``name_x`` (or DataFrames), since variables are matched by name.
+        Give spreg ``name_x`` (or DataFrames), since variables are matched by name, and
+        row-standardised weights. spreg does not keep them, so pass them as `w` for an exact check;
+        otherwise they are judged by the spatial lags that the fit implies.
         """
         kind = type(fitted).__name__
         methods = {"ML_Lag": "mle", "GM_Lag": "2sls", "OLS": "ols"}
@@ -153,6 +161,11 @@ class Estimates:
             raise InputError(
                 "That model has endogenous covariates or lags of X that no working model here "
                 "shares. Refit it without them."
+            )
+        if spatial and not _row_standardised(fitted, w):
+            raise InputError(
+                "That model's weights are not row-standardised, so its rho is not comparable with "
+                "another region's. Set w.transform = 'r', or use graph.transform('r'), and refit."
             )
         terms = list(fitted.name_x[1 : len(values) - spatial])
         variables = terms[: len(terms) // 2] if orders else terms
@@ -169,3 +182,21 @@ class Estimates:
             graph=graph if spatial else None,
             details={"method": methods[kind], "engine": "spreg"},
         )
+
+
+def _row_standardised(fitted: Any, w: Any) -> bool:
+    """Whether each row of a spreg lag model's weights sums to 1, or to 0 for an island."""
+    if w is not None:
+        sums = np.ravel(getattr(w, "sparse", w).sum(axis=1))
+        return bool((np.isclose(sums, 1) | (sums == 0)).all())
+    *beta, rho = np.ravel(fitted.betas)
+    signal, y, mean = fitted.x @ np.array(beta), np.ravel(fitted.y), np.ravel(fitted.predy_e)
+    if not 1e-6 < abs(rho) < 1:
+        return True  # no lag can be recovered; a rho past 1 is refused for itself
+    # A mean of neighbours lies within the range of the values, which a sum does not.
+    for values, pull in ((y, np.ravel(fitted.predy) - signal), (mean, mean - signal)):
+        lag, slack = pull / rho, 1e-4 * np.abs(values).max()
+        outside = (lag > values.max() + slack) | (lag < values.min() - slack)
+        if (outside & (np.abs(lag) > slack)).any():
+            return False
+    return True

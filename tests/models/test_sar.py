@@ -219,3 +219,20 @@ def test_a_large_fit_allocates_no_square_matrix():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < n * n
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("estimator", [spreg.ML_Lag, spreg.GM_Lag])
+@pytest.mark.parametrize("level", [0, 100])
+@pytest.mark.parametrize("graph", ["knn", "queen"])
+def test_from_spreg_refuses_weights_that_are_not_row_standardised(estimator, level, graph):
+    region = sar_region(graph=graph)
+    y, w = region.y - region.y.mean() + level, region.graph.to_W()
+    w.transform = "r"
+    proper = estimator(y[:, None], region.X, w=w)
+    assert gs.Estimates.from_spreg(proper).params["rho"] == np.ravel(proper.betas)[-1]
+    w.transform = "b"
+    with pytest.raises(gs.InputError, match="not row-standardised"):
+        gs.Estimates.from_spreg(estimator(y[:, None], region.X, w=w))
+    with pytest.raises(gs.InputError, match="not row-standardised"):
+        gs.Estimates.from_spreg(proper, w=0.9 * region.graph.sparse)
