@@ -86,3 +86,21 @@ def test_formulas_never_change_meaning_silently():
 def test_a_frame_is_no_region():
     with pytest.raises(gs.InputError, match="fit takes a Region"):
         gs.SAR().fit(plain_region().frame)
+
+
+@pytest.mark.parametrize("model", [gs.Linear(), gs.SAR(durbin=True)], ids=["linear", "durbin"])
+@pytest.mark.parametrize("column", ["kind", "Kind"])
+@pytest.mark.parametrize("kinds", [["condo", "villa"], ["condo", "flat", "villa"]])
+@pytest.mark.parametrize("spell", [str, str.title])
+def test_recoding_holds_in_any_case_and_for_durbin_terms(model, column, kinds, spell):
+    graph = sar_region(90).graph.sparse
+    home, away = houses(["flat", "villa"]), houses(kinds, seed=1)
+    away[column] = away["kind"].map(spell)
+    formula = FORMULA.replace("kind", column)
+    theirs = model.fit(gs.Region.from_formula(formula, away, graph))
+    result = gs.GTLMMA(model).fit(gs.Region.from_formula(FORMULA, home, graph), [theirs])
+    seen = home["kind"].where(home["kind"].isin(kinds), "villa").map(spell)
+    assert_allclose(
+        result.target.evaluate(result.sources, home)[:, 0],
+        theirs.predict(home.assign(**{column: seen})),
+    )

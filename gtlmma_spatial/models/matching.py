@@ -1,5 +1,6 @@
 """Whether a source's estimates mean the same thing as the target's."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from .._text import listing
@@ -53,22 +54,33 @@ def _check_same(source: Estimates, what: str, theirs: object, ours: object) -> N
         )
 
 
-def _respelled(source: Estimates, target: Estimates) -> Estimates:
-    """The source with the target's spelling of names that differ only in letter case."""
-    ours, theirs = ({e.response or "", *e.variables, *e.coefficients} for e in (target, source))
+def _spelling(theirs: Iterable[str], ours: Iterable[str]) -> dict[str, str]:
+    """Our spelling of their names that differ only in letter case, where no two names clash."""
+    theirs, ours = set(theirs), set(ours)
     spelling = {name.casefold(): name for name in ours}
-    if (
-        ours == theirs
-        or len(spelling) < len(ours)
-        or len({n.casefold() for n in theirs}) < len(theirs)
-    ):
+    if len(spelling) < len(ours) or len({name.casefold() for name in theirs}) < len(theirs):
+        spelling = {}
+    return {name: spelling.get(name.casefold(), name) for name in theirs}
+
+
+def _respelled(source: Estimates, target: Estimates) -> Estimates:
+    """The source with the target's spelling of its names, categories and levels."""
+    ours, theirs = ({e.response or "", *e.variables, *e.coefficients} for e in (target, source))
+    if ours == theirs and source.levels == target.levels:
         return source
-    renamed = {name: spelling.get(name.casefold(), name) for name in theirs}
+    levels, parts = {}, {}
+    for term, own in _spelling(source.levels, target.levels).items():
+        spelling = _spelling(source.levels[term], target.levels.get(own, ()))
+        levels[own] = [spelling[level] for level in source.levels[term]]
+        parts |= {f"{term}[T.{old}]": f"{own}[T.{new}]" for old, new in spelling.items()}
+    parts |= {f"W_{old}": f"W_{new}" for old, new in parts.items()}
+    renamed = _spelling(theirs, ours) | parts
     return replace(
         source,
         response=source.response and renamed[source.response],
         variables=tuple(renamed[name] for name in source.variables),
         coefficients={renamed[name]: value for name, value in source.coefficients.items()},
+        levels=levels,
     )
 
 
@@ -88,17 +100,19 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
                 f"target has {listing(ours)}. Give both the same ones with "
                 "from_formula(levels=...)."
             )
-        effects = dict(zip(theirs, [0.0, *map(values.pop, old)], strict=True))
         # A level that the source never saw borrows the effect of the first one that both have.
-        stand_in = next((level for level in ours if level in effects), theirs[0])
-        wanted = [effects.get(level, effects[stand_in]) for level in ours]
-        values["intercept"] += wanted[0]
-        values |= {name: effect - wanted[0] for name, effect in zip(new, wanted[1:], strict=True)}
+        stand_in = next((level for level in ours if level in theirs), theirs[0])
+        # W's rows sum to 1, so the intercept absorbs a shift in the Durbin terms too.
+        for prefix in ("", "W_") if any(f"W_{name}" in values for name in old) else ("",):
+            effects = dict(zip(theirs, [0.0, *(values.pop(prefix + n) for n in old)], strict=True))
+            base, *rest = (effects.get(level, effects[stand_in]) for level in ours)
+            values["intercept"] += base
+            values |= {prefix + n: effect - base for n, effect in zip(new, rest, strict=True)}
         variables = (*(name for name in source.variables if name not in old), *new)
         source = replace(
             source, coefficients=values, variables=variables, levels={**source.levels, term: ours}
         )
-        if unseen := [level for level in ours if level not in effects]:
+        if unseen := [level for level in ours if level not in theirs]:
             message = f"It has no {listing(unseen)} in {term}, and predicts those as {stand_in}."
             notes.append(Note("source-differs", message, source.name))
     return source, notes
