@@ -14,6 +14,25 @@ from .errors import InputError
 from .notes import Note, warn
 
 _OPTIONS: dict[str, Any] = {"context": {"np": np}, "na_action": "ignore"}
+_HANDLES_GAPS = re.compile(
+    r"\b(isna|isnull|isnan|notna|notnull|isfinite|fillna|nan_to_num|[bf]fill|interpolate|combine_first)\b"
+)
+
+
+def _column_of(factor: str) -> str:
+    """The column in ``C(name, ...)``; any other factor as it is."""
+    found = re.match(r"C\((?:`([^`]+)`|(\w+))[,)]", factor)
+    return found[1] or found[2] if found else factor
+
+
+def _factors(text: str) -> list[Any]:
+    """The factors on a formula's right side."""
+    try:
+        return [
+            factor for term in formulaic.Formula(text.partition("~")[2]) for factor in term.factors
+        ]
+    except (formulaic.errors.FormulaicError, SyntaxError, AttributeError):
+        return []  # evaluating it gives the full message
 
 
 class Formula:
@@ -25,6 +44,7 @@ class Formula:
         self._text, self._owner, self._declared = text, owner, dict(levels)
         if text.count("~") != 1:
             raise InputError(f"A formula reads 'response ~ terms'; got {text!r}.")
+        self._factors = _factors(text)
         left, right = self._evaluate(
             frame, lambda data: formulaic.model_matrix(text, data, **_OPTIONS)
         )
@@ -60,7 +80,9 @@ class Formula:
 
     def _evaluate(self, frame: pd.DataFrame, build: Any) -> Any:
         data = pd.DataFrame(frame).reset_index(drop=True)
-        for name in set(re.findall(r"\bC\(\s*`?([^`,)]+)", self._text)) & set(data.columns):
+        self._check_complete(frame)
+        wrapped = {_column_of(f.expr) for f in self._factors if f.expr.startswith("C(")}
+        for name in wrapped & set(data.columns):
             if data[name].dtype.kind == "f" and (data[name] % 1 == 0).all():
                 data[name] = data[name].astype(int)  # level 1.0 in one region is 1 in another
         for name, levels in self._declared.items():
@@ -90,9 +112,20 @@ class Formula:
     def _check_categories(self, frame: pd.DataFrame) -> None:
         """formulaic would code a missing or unseen category as the reference level."""
         for factor, state in self._spec.factor_contrasts.items():
-            bare = factor.expr.removeprefix("C(").split(",")[0].removesuffix(")").strip("` ")
-            if bare in frame.columns:
-                self._check_known(frame[bare], state.levels, bare)
+            if (name := _column_of(factor.expr)) in frame.columns:
+                self._check_known(frame[name], state.levels, name)
+
+    def _check_complete(self, frame: pd.DataFrame) -> None:
+        """A comparison would turn a missing value into False, which nothing later can tell."""
+        for factor in self._factors:
+            if _HANDLES_GAPS.search(factor.expr):
+                continue
+            for name in sorted(set(frame.columns) & factor.required_variables):
+                if (blank := frame[[name]].isna().any(axis=1).to_numpy()).any():
+                    raise InputError(
+                        f"{self._owner}: column {name!r} is missing at "
+                        f"{listing(frame.index[blank])}. Fill or drop those rows."
+                    )
 
     def _check_known(self, values: pd.Series, levels: Sequence[Any], name: str) -> None:
         if (unknown := ~values.isin(list(levels)).to_numpy()).any():

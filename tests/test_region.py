@@ -104,3 +104,14 @@ def test_recoding_holds_in_any_case_and_for_durbin_terms(model, column, kinds, s
         result.target.evaluate(result.sources, home)[:, 0],
         theirs.predict(home.assign(**{column: seen})),
     )
+
+
+@pytest.mark.parametrize("term", ["C(a > 0)", "I(a > 0)", "np.where(a > 0, 1, 0)", "C(a == 1):b"])
+def test_a_missing_value_never_becomes_false(term):
+    whole = plain_region().frame
+    gappy = whole.assign(a=whole["a"].mask(whole.index == 7))
+    with pytest.raises(gs.InputError, match="'a' is missing at 7"):
+        gs.Region.from_formula(f"y ~ {term}", gappy)
+    with pytest.raises(gs.InputError, match="'a' is missing at 7"):
+        gs.Region.from_formula(f"y ~ {term}", whole).covariates(gappy)
+    assert gs.Region.from_formula("y ~ a.fillna(0) + C(a.isna())", gappy).X[7].tolist() == [0, 1]
