@@ -17,10 +17,14 @@ def assert_kept(now, then, where):
             assert list(now)[: len(then)] == list(then), where
         for name, value in then.items():
             assert_kept(now[name], value, f"{where}.{name}")
-    elif isinstance(then, str) or (isinstance(then, list) and str in map(type, then)):
-        assert now == then, where
-    else:
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for new, old in zip(now, then, strict=True):
+            assert_kept(new, old, where)
+    elif isinstance(then, float):
         assert now == pytest.approx(then, rel=1e-6, abs=1e-9), where
+    else:
+        assert now == then, where
 
 
 @pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
