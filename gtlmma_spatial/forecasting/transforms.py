@@ -35,10 +35,13 @@ def modelled(y: Array, transform: str) -> Array:
 
 
 def moments(values: Array) -> tuple[Array, Array]:
-    """Each column's mean and sample deviation; a constant column will standardise to 0."""
+    """Each column's mean and sample deviation.
+
+    A constant column has no scale, so it gets an infinite one: any later value standardises to 0.
+    """
     flat = is_constant(values)
     spread = values.std(axis=0, ddof=1) if len(values) > 1 else 1.0
-    return np.where(flat, values[0], values.mean(axis=0)), np.where(flat, 1.0, spread)
+    return np.where(flat, values[0], values.mean(axis=0)), np.where(flat, np.inf, spread)
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,10 @@ class Scale:
     @classmethod
     def fit(cls, transform: str, values: Array) -> Self:
         """Take the mean and deviation of the `modelled` values, if the transform uses them."""
-        return (
-            cls(transform, *map(float, moments(values)))
-            if transform == "zscore"
-            else cls(transform)
-        )
+        if transform != "zscore":
+            return cls(transform)
+        centre, spread = map(float, moments(values))
+        return cls(transform, centre, spread if np.isfinite(spread) else 1.0)
 
     def standardise(self, values: Array) -> Array:
         """From `modelled` values to what the model sees."""
