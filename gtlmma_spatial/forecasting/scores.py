@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.fft import dct
 from scipy.special import stdtr
 
 from .._types import Array
@@ -32,20 +33,19 @@ def accuracy(observed: Array, predicted: Array, errors: Array) -> dict[str, Any]
 def diebold_mariano(gaps: Array, ahead: int) -> tuple[float, float]:
     """The statistic and two-sided p-value for a series of loss differences with mean 0.
 
-    It uses a Bartlett long-run variance and Harvey, Leybourne and Newbold's correction.
+    The long-run variance is the mean square of the series' slowest cosine components, so the
+    statistic is Student's t with that many degrees of freedom. Forecasts `ahead` periods apart
+    overlap, which damps faster components: those would understate the variance, and are not used.
     """
     size = len(gaps)
-    if size < max(5, 2 * ahead + 1) or not np.isfinite(gaps).all():
+    terms = min(max(int(0.4 * size ** (2 / 3)), 2), size // (2 * ahead))
+    if size < 5 or terms < 2 or not np.isfinite(gaps).all():
         return np.nan, np.nan
-    centred, lags = gaps - gaps.mean(), max(ahead - 1, int(size ** (1 / 3)))
-    variance = centred @ centred + 2 * sum(
-        (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
-    )
-    if variance <= 0:
+    variance = np.mean(dct(gaps, norm="ortho")[1 : terms + 1] ** 2)
+    if variance <= 1e-24 * (gaps @ gaps):
         return np.nan, np.nan
-    correction = (size + 1 - 2 * ahead + ahead * (ahead - 1) / size) / size
-    statistic = float(gaps.sum() * np.sqrt(correction / variance))
-    return statistic, float(2 * stdtr(size - 1, -abs(statistic)))
+    statistic = float(gaps.mean() * np.sqrt(size / variance))
+    return statistic, float(2 * stdtr(terms, -abs(statistic)))
 
 
 def score(

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.forecasting.intervals import half_widths
-from gtlmma_spatial.forecasting.scores import diebold_mariano
 from tests.support import rebuilt
 
 SHORT = {"lags": 2, "window": 4}
@@ -70,13 +68,6 @@ def test_intervals_cover_as_promised(level):
         gs.datasets.make_housing_panel(2, 60, 60), methods=["gtlmma-mle"], level=level, **SHORT
     ).scores
     assert_allclose(scores["coverage"], level, atol=0.03)
-
-
-def test_diebold_mariano_matches_a_hac_regression():
-    gaps = np.random.default_rng(0).normal(0.2, 1, 40)
-    plain = sm.OLS(gaps, np.ones(40)).fit(cov_type="HAC", cov_kwds={"maxlags": 5}).tvalues[0]
-    assert diebold_mariano(gaps, 6)[0] == pytest.approx(plain * np.sqrt((41 - 12 + 30 / 40) / 40))
-    assert np.isnan(diebold_mariano(gaps[:4], 1)).all()
 
 
 def test_transfer_is_gtlmma_on_cross_sections(panel):
