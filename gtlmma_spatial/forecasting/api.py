@@ -64,9 +64,6 @@ def _prepare(panel: Panel, testing: bool, options: dict[str, Any]) -> tuple[Run,
     protocol.require(end + 1, ahead, bool(sources))
     settled = {"targets": targets, "methods": methods, "informative": informative, "sources": files}
     run = Run(panel, protocol, sources, options | settled)
-    if protocol.conditional and horizon > 1 and panel.frame[list(panel.x)].isna().any(axis=None):
-        message = "Where a covariate is missing two or more periods ahead, it keeps its last value."
-        notes.append(Note("carried-forward", message))
     run.notes[:0] = chosen + notes
     return run, end
 
@@ -197,13 +194,22 @@ def forecast(
     """Predict the `horizon` periods after the last observed response, with intervals.
 
     The options and their defaults are those of `backtest`, but the default method is gtlmma-mle
-    alone. Each prediction feeds the lags of the next, and covariates keep their last known
-    values. With ``x_lag=0`` the panel must hold the future covariates, in rows without y.
+    alone. Each prediction feeds the lags of the next. Future covariates are taken from rows without
+    y, and otherwise keep their last known values. With ``x_lag=0`` such rows are needed.
     A source with newer data than the panel's is used, with a note.
     """
     run, end = _prepare(panel, False, _options(locals()))
     if run.protocol.conditional:
         _check_future(run, range(end + 1, end + horizon + 1))
+    elif any(
+        np.isfinite(run.histories[target].covariates(period)).any()
+        for target in run.targets
+        for period in range(end + 1, end + horizon + 1 - run.protocol.x_lag)
+    ):
+        message = (
+            f"The forecast uses the covariates given for the periods after {panel.periods[end]}."
+        )
+        run.notes.append(Note("scenario", message))
     recent = range(max(end - MEMORY, run.protocol.first_origin), end)
     plan: dict[int, Sequence[int]] = {**dict.fromkeys(recent, (1,)), end: range(1, horizon + 1)}
     with workers(jobs, scheduler, progress) as runner:

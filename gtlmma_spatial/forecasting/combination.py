@@ -94,10 +94,13 @@ class Roller:
     ) -> None:
         self.history, self.fits, self.shared, self.methods = history, fits, shared, methods
         self._track: dict[int, Array] = {}
+        self.carried: dict[int, tuple[str, ...]] = {}
         self.untracked: dict[int, Array] = {}
         """By origin, the candidates that had no record of errors."""
 
-    def roll(self, plan: Mapping[int, Sequence[int]], level: float) -> list[Outlook]:
+    def roll(
+        self, plan: Mapping[int, Sequence[int]], level: float, final: int | None
+    ) -> list[Outlook]:
         """`plan` gives each origin, in order, and the steps ahead to return from it."""
         past: dict[int, dict[int, Array]] = {
             ahead: {} for wanted in plan.values() for ahead in wanted
@@ -106,8 +109,9 @@ class Roller:
         for origin, wanted in plan.items():
             if ("ols", origin) not in self.fits.params:
                 continue
-            step = Step(self.history, origin)
+            step = Step(self.history, origin, final=origin == final)
             paths, weights = self._predict(step, max(past))
+            self.carried[origin] = tuple(sorted(step.carried)) if max(wanted, default=0) > 1 else ()
             for ahead, record in past.items():
                 observed = self.history.observed(origin + ahead)[step.units]
                 predicted = paths[:, ahead - 1].copy()

@@ -51,9 +51,11 @@ def labelled(
     )
 
 
-def _roll(history: History, fits: Fits, shared: Any, methods: Any, plan: Plan, level: float) -> Any:
+def _roll(
+    history: History, fits: Fits, shared: Any, methods: Any, plan: Plan, level: float, final: Any
+) -> Any:
     roller = Roller(history, fits, shared, methods)
-    return roller.roll(plan, level), roller.untracked
+    return roller.roll(plan, level, final), roller.untracked, roller.carried
 
 
 class Run:
@@ -143,14 +145,21 @@ class Run:
                     self.methods,
                     whole,
                     self.options["level"],
+                    final,
                 )
             )
         outlooks = {}
-        for target, (some, untracked) in zip(
+        for target, (some, untracked, carried) in zip(
             self.targets, run("Predicting targets", _roll, jobs), strict=True
         ):
             outlooks[target] = some
             for origin in plan:
+                if ids := carried.get(origin):
+                    message = (
+                        f"Some covariates ahead are not given for {count(len(ids), 'unit')} "
+                        f"({listing(ids)}), and keep their last values."
+                    )
+                    self.notes.append(Note("carried-forward", message, target, ids=ids))
                 if names := tuple(self.candidates[target][k] for k in untracked.get(origin, ())):
                     message = (
                         "There are no past errors yet, so tracked uses GTLMMA's weights."

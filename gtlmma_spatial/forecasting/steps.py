@@ -65,7 +65,11 @@ class Step:
     share a graph. Whether a unit's y is observed after the origin plays no part.
     """
 
-    def __init__(self, history: History, origin: int, predicting: bool = True) -> None:
+    def __init__(
+        self, history: History, origin: int, predicting: bool = True, final: bool = False
+    ) -> None:
+        self.final = final
+        self.carried: set[str] = set()
         self.history, self.origin, protocol = history, origin, history.protocol
         regressors, usable = history.complete(origin)
         ahead = history.regressors(origin + 1)
@@ -123,15 +127,16 @@ class Step:
     def advance(self, matrix: Array, predicted: Array, ahead: int) -> Array:
         """The regressors for `ahead` periods on, from those and the prediction one period sooner.
 
-        A covariate that is not known at the origin keeps its last value.
+        A covariate that is not known at the origin, or supplied for a forecast, keeps its last value.
         """
         history, protocol = self.history, self.history.protocol
         moved, lags = matrix.copy(), 1 + len(protocol.covariates)
         if protocol.lags:
             moved[:, lags:] = np.column_stack([predicted, matrix[:, lags:-1]])
-        if protocol.covariates and (protocol.conditional or ahead <= protocol.x_lag):
+        if protocol.covariates and (protocol.conditional or self.final or ahead <= protocol.x_lag):
             x = history.covariates(self.origin + ahead - protocol.x_lag)[self.units]
             x = self._design(np.hstack([x, matrix[:, lags:]]))[:, :lags]
+            self.carried |= set(history.ids[self.units[np.isnan(x).any(axis=1)]])
             moved[:, :lags] = np.where(np.isnan(x), matrix[:, :lags], x)
         return moved
 
