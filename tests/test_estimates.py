@@ -1,7 +1,9 @@
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -102,3 +104,14 @@ def test_other_files_are_refused(content, message, tmp_path, monkeypatch):
     (tmp_path / "bad.json").write_bytes(content)
     with pytest.raises(gs.InputError, match=message):
         gs.Estimates.load(tmp_path / "bad.json")
+
+
+@pytest.mark.parametrize("value", [[1], {"a": 1}, "high", 10**400], ids=lambda v: type(v).__name__)
+@pytest.mark.parametrize("detail", ["first_stage_f", "refitted", "at_bound"])
+def test_odd_details_open_and_break_no_table(detail, value, tmp_path):
+    panel = gs.datasets.make_housing_panel(1, 20, 1)
+    source = gs.SAR(engine="sparse").fit(gs.cross_section(panel)).estimates.with_name("odd")
+    file = replace(source, details={detail: value}).save(tmp_path / "odd.json")
+    result = gs.transfer(panel, gs.SAR("2sls", "sparse"), sources=[file])
+    gs.write_results(result, tmp_path / "out", report=False)
+    assert pd.read_csv(tmp_path / "out/diagnostics.csv")["first_stage_f"].isna().tolist() == [0, 1]

@@ -1,6 +1,7 @@
 """The averaged model."""
 
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,11 @@ class GTLMMAResult:
         table["criterion"] = self._squares + 2 * self._penalties
         table["weight"] = self._weights
         for detail in ("first_stage_f", "refitted", "at_bound"):
-            if any(values := [source.details.get(detail) for source in self._all]):
+            # A file's details are free-form, so only numbers and flags belong in the table.
+            values = [source.details.get(detail) for source in self._all]
+            if any(
+                values := [v if isinstance(v, Real) and abs(v) < 1e308 else None for v in values]
+            ):
                 table[detail] = values
         return table
 
