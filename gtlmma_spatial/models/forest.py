@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._text import check_choice, check_count, count
+from .._text import check_choice, check_count, count, listing
 from .._types import Array
 from ..errors import FitError, InputError
 from ..estimates import Estimates
@@ -17,6 +17,8 @@ from .base import Fit, WorkingModel
 from .design import blaming
 
 Tree = Mapping[str, Sequence[float]]
+# scikit-learn never splits between values under 1e-7 apart, whatever their units.
+_FINE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -60,13 +62,33 @@ class Forest(WorkingModel):
             return ForestFit(self, region)
 
 
-def _as_arrays(tree: Any, centre: float, scale: float) -> Tree:
+def _magnification(x: Array) -> Array:
+    """Powers of two, which round nothing, for columns too fine for scikit-learn to split."""
+    ranges = np.ptp(x, axis=0)
+    return np.where((ranges > 0) & (ranges < _FINE), np.ldexp(1.0, -np.frexp(ranges)[1]), 1.0)
+
+
+def _blurred(region: Region) -> list[Note]:
+    """A note of covariates whose values are mostly the same in single precision."""
+    names = tuple(
+        name
+        for name, values in zip(region.variables, region.X.T, strict=True)
+        if len(np.unique(values.astype(np.float32))) <= len(np.unique(values)) / 2
+    )
+    message = (
+        f"A forest works in single precision, which cannot tell the values of {listing(names)} "
+        "apart. Subtract a typical value, or rescale them, alike in every region."
+    )
+    return [Note("precision", message, ids=names)] if names else []
+
+
+def _as_arrays(tree: Any, centre: float, scale: float, zoom: Array) -> Tree:
     leaf = tree.children_left < 0
     return {
         "left": tree.children_left.tolist(),
         "right": tree.children_right.tolist(),
         "feature": np.where(leaf, -1, tree.feature).tolist(),
-        "threshold": np.where(leaf, 0, tree.threshold).tolist(),
+        "threshold": np.where(leaf, 0, tree.threshold / zoom[np.maximum(tree.feature, 0)]).tolist(),
         "value": np.where(leaf, centre + scale * tree.value[:, 0, 0], 0).tolist(),
     }
 
@@ -94,17 +116,20 @@ class ForestFit(Fit):
         options = {name: value for name, value in vars(model).items() if name != "penalty"}
         # scikit-learn stops splitting below a fixed variance, whatever the units of y.
         centre, scale = region.y.mean(), region.y.std() or 1.0
+        zoom = _magnification(region.X)
         try:
-            forest = RandomForestRegressor(**options).fit(region.X, (region.y - centre) / scale)
+            forest = RandomForestRegressor(**options).fit(
+                region.X * zoom, (region.y - centre) / scale
+            )
         except ValueError as error:
             raise InputError(f"scikit-learn refused the forest: {error}") from error
-        trees = [_as_arrays(tree.tree_, centre, scale) for tree in forest.estimators_]
+        trees = [_as_arrays(tree.tree_, centre, scale, zoom) for tree in forest.estimators_]
 
         total, held_out, votes = np.zeros((3, len(region)))
         for tree, bag in zip(trees, forest.estimators_samples_, strict=True):
             values, outside = _descend(tree, region.X), np.bincount(bag, minlength=len(region)) == 0
             total, held_out, votes = total + values, held_out + outside * values, votes + outside
-        fitted, notes = total / len(trees), []
+        fitted, notes = total / len(trees), _blurred(region)
         self._out_of_bag = np.divide(held_out, votes, out=fitted.copy(), where=votes > 0)
         if model.penalty != "paper" and not votes.all():
             message = (

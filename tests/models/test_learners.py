@@ -75,3 +75,11 @@ def test_fitted_regressors_are_sources_but_never_files(tmp_path):
         result.target.estimates.save(tmp_path / "model.json")
     with pytest.raises(gs.InputError, match="not fitted"):
         gs.GTLMMA(model).fit(plain_region(20), [LinearRegression()])
+
+
+def test_a_forest_does_not_depend_on_the_covariates_units():
+    region = plain_region(80)
+    tiny = gs.Region(region.frame.assign(**region.frame[X] * 2.0**-27), "y", X)
+    assert_allclose(gs.Forest(10).fit(tiny).predict(), gs.Forest(10).fit(region).predict())
+    with pytest.warns(gs.DataWarning, match="cannot tell the values of a apart"):
+        gs.Forest(10).fit(gs.Region(region.frame.eval("a = a + 1e9"), "y", X))
