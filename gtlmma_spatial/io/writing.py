@@ -32,8 +32,10 @@ _CHUNK = 200_000
 
 def _inert(text: str) -> str:
     """Text that a spreadsheet will not run as a formula."""
-    risky = re.match(r"\s*[=+\-@]|[\t\r]", text) and not re.fullmatch(r"[+-][0-9.]+", text)
-    return f"'{text}" if risky else text
+    if re.fullmatch(r"[+-][0-9.]+", text):
+        return text
+    # Where semicolons or tabs separate cells, our quotes mean nothing and each one starts a cell.
+    return re.sub(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])|^(?=[\t\r])""", r"\1'", text)
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -1,3 +1,4 @@
+import csv
 from pathlib import Path
 
 import numpy as np
@@ -45,3 +46,13 @@ def test_an_input_is_never_overwritten(sample, tmp_path):
     with pytest.raises(gs.InputError, match="is an input"):
         gs.write_results(result, tmp_path, report=False)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_no_cell_is_a_formula_whatever_the_separator(separator, tmp_path):
+    names = ["A;=1+1", "B; @SUM(1)", 'C;"=1"', "D\t+cmd", "E\n=1", "F,=1", "Winston-Salem; NC"]
+    write_csv(pd.DataFrame({"first": 1, "name": names}), tmp_path / "t.csv")
+    with (tmp_path / "t.csv").open(newline="") as file:
+        cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+    assert [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))] == []
+    assert pd.read_csv(tmp_path / "t.csv")["name"].iloc[-1] == names[-1]
