@@ -49,12 +49,10 @@ def _refuse_rest(options: Options, context: str) -> None:
 
 
 def _panel(options: Options) -> Any:
-    keep = [
-        *options.get("smooth", []),
-        *options.get("random", []),
-        *filter(None, [options.get("group")]),
-    ]
-    return gs.read_panel(**_take(options, gs.read_panel), keep=keep)
+    keep = [*options.get("smooth", []), *options.get("random", [])]
+    return gs.read_panel(
+        **_take(options, gs.read_panel), keep=keep, groups=options.get("group", ())
+    )
 
 
 def _model(options: Options) -> Any:

@@ -76,6 +76,11 @@ class NumberParser:
         ]
         self.notes: list[Note] = []
 
+    def for_labels(self) -> "NumberParser":
+        """A parser for which only words mean missing: a group may well be called 0."""
+        words = [text for text in self._declared if not number_readings(text)]
+        return NumberParser(self.owner, self.delimiter, self.decimal, words)
+
     def parse(self, columns: Mapping[str, pd.Series]) -> dict[str, pd.Series]:
         """The columns as floats. One column's decimal mark can settle another's."""
         ready = {name: self._plain(values) for name, values in columns.items()}

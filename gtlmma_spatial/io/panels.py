@@ -1,6 +1,6 @@
 """From a table and its geography to a Panel."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,7 @@ def read_panel(
     na_values: str | Iterable[Any] = (),
     date_order: str | None = None,
     property_type: str | None = None,
+    groups: str | Iterable[str] = (),
 ) -> Panel:
     """Read a table and its geography. Whatever is dropped or assumed is in the panel's notes.
 
@@ -65,7 +66,9 @@ def read_panel(
     id, region, time : str, optional
         By default zipcode, city and date, or their counterparts in Zillow's and Redfin's layouts.
     keep : list of str
-        Further columns that a model needs, such as a group.
+        Further columns that a model needs.
+    groups : list of str
+        Such columns that hold labels, to which numeric missing codes do not apply.
     regions, start, end
         Read only these regions, and these dates (inclusive).
     shape_id : str, optional
@@ -88,7 +91,8 @@ def read_panel(
     property_type : str, optional
         Which rows of a Redfin file to use.
     """
-    x, keep, owner = as_names(x), as_names(keep), name_of(table)
+    x, groups, owner = as_names(x), as_names(groups), name_of(table)
+    keep = tuple(dict.fromkeys([*as_names(keep), *groups]))
     check_variables(y, x)
     if isinstance(shapes, str | Path) and Path(shapes).suffix.lower() in NEIGHBOUR_SUFFIXES:
         shapes, neighbours = None, shapes
@@ -138,7 +142,7 @@ def read_panel(
     elif raw.geometry is not None:
         geometry, found = cleaned(raw.geometry[ids.index], ids, crs, owner)
 
-    frame, names = _assemble(keys, rows, parsed, layout, parser)
+    frame, names = _assemble(keys, rows, parsed, layout, parser, groups)
     if layout.dates:
         frame, names["time"] = (
             layout.stack(frame, [parsed[d] for d in layout.dates], date_order),
@@ -169,6 +173,7 @@ def _assemble(
     parsed: dict[str, pd.Series],
     layout: Layout,
     parser: NumberParser,
+    groups: Collection[str],
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The keys and values under the user's spellings, and the name of each key's column."""
     spare = {role: f"{role} (added)" if role in layout.values else role for role in keys}
@@ -183,7 +188,9 @@ def _assemble(
         elif column in roles:
             frame[name] = keys[roles[column]]
         else:
-            frame[name] = _numbers_or_labels(rows[column], parser)
+            frame[name] = _numbers_or_labels(
+                rows[column], parser.for_labels() if name in groups else parser
+            )
     return frame, names
 
 

@@ -169,3 +169,14 @@ def test_help_imports_nothing_heavy():
 
 def test_every_exported_name_loads():
     assert all(getattr(gs, name) is not None for name in gs.__all__)
+
+
+def test_a_missing_code_spares_a_group_of_that_name(gtlmma, files):
+    rows = pd.read_csv("panel.csv")
+    rows.assign(block=rows["zipcode"] % 4, age=rows.index % 9).to_csv("panel.csv", index=False)
+    common = "transfer", *files[:1], *files[3:], "--na-values", 0, "--no-report", "--out", "out"
+    gtlmma(*common, "--model", "mixed", "--group", "block")
+    assert pd.read_csv("out/scores.csv")["n"].sum() == 2 * len(rows)
+    assert "64 values read as missing" in gtlmma(
+        *common, "--model=partially-linear", "--smooth=age"
+    )
