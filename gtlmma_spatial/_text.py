@@ -3,6 +3,8 @@
 import difflib
 import html
 import numbers
+import re
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, Self
 
@@ -24,6 +26,11 @@ def count(number: int, noun: str) -> str:
 def number(value: float) -> str:
     """Four or more significant digits, without an exponent for prices."""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def key(name: str) -> str:
+    """What is left of a name without case, spaces, underscores and dots."""
+    return re.sub(r"[\s_.]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def suggestion(name: Any, options: Iterable[Any]) -> str:

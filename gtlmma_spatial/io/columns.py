@@ -1,12 +1,10 @@
 """Finding columns by name, whatever their case and spacing."""
 
 import datetime as dt
-import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._text import listing, suggestion
+from .._text import key, listing, suggestion
 from ..errors import InputError
 
 
@@ -15,11 +13,6 @@ def header_text(cell: Any) -> str:
     if isinstance(cell, dt.date):
         return f"{cell:%Y-%m-%d}"
     return "" if cell is None else " ".join(str(cell).replace("\ufeff", "").split())
-
-
-def key(name: str) -> str:
-    """What is left of a name without case, spaces, underscores and dots."""
-    return re.sub(r"[\s_.]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def find(header: Sequence[str], names: Iterable[str], owner: str) -> str | None:

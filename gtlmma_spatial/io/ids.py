@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
+from .._text import key
 from .cells import labels
-from .columns import key
 
 # The Census ZCTA fields come first: GEOID10 can carry a state prefix.
 ID_FIELDS = (

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from .._dates import ORDERS, parse_dates, reading
-from .._text import check_choice, listing
+from .._text import check_choice, key, listing
 from ..errors import InputError
 from ..notes import Note
 from .cells import labels
-from .columns import find, key, require
+from .columns import find, require
 from .ids import ID_FIELDS
 
 ROLES = ("id", "region", "time")

@@ -8,10 +8,10 @@ from typing import IO, Any
 
 import pandas as pd
 
-from .._text import listing
+from .._text import key, listing
 from ..errors import InputError
 from ..notes import Note
-from .columns import header_text, key
+from .columns import header_text
 
 Select = Callable[[Sequence[str]], Iterable[str]]
 """Given a header, names the columns to load."""

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._text import as_names, check_count
+from .._text import as_names, check_count, key
 from .._types import Array
 from ..errors import FitError, InputError
 from ..estimates import Estimates
@@ -50,7 +50,7 @@ class PartiallyLinear(WorkingModel):
     def fit(self, region: Region) -> "PartiallyLinearFit":
         """Estimate the model on one region."""
         with blaming(region):
-            if region.response in self.smooth:
+            if _is_among(region.response, self.smooth, region):
                 raise InputError(f"{region.response!r} is the response. Remove it from smooth.")
             return PartiallyLinearFit(self, region)
 
@@ -64,6 +64,14 @@ class PartiallyLinear(WorkingModel):
         return spline.fit(values[:, None])
 
 
+def _is_among(name: str, smooth: Sequence[str], region: Region) -> bool:
+    """Whether a column is a smooth one, perhaps read twice under two spellings."""
+    frame = region.frame
+    twins = [other for other in smooth if key(other) == key(name) and {name, other} <= {*frame}]
+    # By rank, since only one of the two may have been transformed.
+    return name in smooth or any(frame[name].rank().equals(frame[twin].rank()) for twin in twins)
+
+
 class PartiallyLinearFit(Fit):
     """A fitted partially linear model. `jacobian` holds d params / d y."""
 
@@ -72,7 +80,9 @@ class PartiallyLinearFit(Fit):
     def __init__(self, model: PartiallyLinear, region: Region) -> None:
         self.model, self.region = model, region
         frame, n = region.frame, len(region)
-        linear = tuple(name for name in region.variables if name not in model.smooth)
+        linear = tuple(
+            name for name in region.variables if not _is_among(name, model.smooth, region)
+        )
         smooth = zip(model.smooth, region.covariates(frame, model.smooth).T, strict=True)
         self._splines = [model._spline(name, values) for name, values in smooth]
         blocks = self._blocks(frame)

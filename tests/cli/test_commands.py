@@ -180,3 +180,13 @@ def test_a_missing_code_spares_a_group_of_that_name(gtlmma, files):
     assert "64 values read as missing" in gtlmma(
         *common, "--model=partially-linear", "--smooth=age"
     )
+
+
+@pytest.mark.parametrize("transform", ["log", "zscore"])
+def test_a_smooth_column_matches_its_covariate_in_any_spelling(transform, gtlmma, files):
+    common = "transfer", *files, "--model=partially-linear", "--transform", transform, "--no-report"
+    for name in ("Total Population", "TOTAL_POPULATION"):
+        gtlmma(*common, "--smooth", name, "--out", name[:2] + str(name.isupper()))
+    same, shouted = (pd.read_csv(f"{out}/predictions.csv") for out in ("ToFalse", "TOTrue"))
+    assert_allclose(shouted["predicted"], same["predicted"])
+    assert "is the response" in gtlmma(*common, "--smooth", "PRICE", status=2)
