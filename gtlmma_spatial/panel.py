@@ -17,6 +17,8 @@ from .notes import Note, warn
 from .region import check_variables, column, numbers
 from .spatial import GraphSpec, Neighbourhood
 
+NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."
+
 
 def subset(
     frame: pd.DataFrame, region: str, time: str | None, regions: Any, start: Any, end: Any
@@ -311,12 +313,20 @@ class Panel:
             f"Graph: {'from the neighbour file' if self._neighbours else built}",
         ]
         legend = "gaps: unit-periods with no row or with a missing value."
-        notes = "\n".join(
-            ["Notes:", *(f"- {note}" for note in self.notes)] if self.notes else ["Notes: none"]
-        )
+        listed = [f"- {note}" for note in (*self.notes, *self.graph_notes(GraphSpec(graph, k)))]
+        notes = "\n".join(["Notes:", *listed]) if listed else "Notes: none"
         return Summary.of(
             repr(self)[1:-1], ["\n".join(lines), self.describe(graph, k), legend, notes]
         )
+
+    def graph_notes(self, spec: GraphSpec | None) -> list[Note]:
+        """A note if part of the graph asked for will not be used."""
+        if spec is None or spec == GraphSpec():
+            return []
+        if self._neighbours is not None:
+            return [Note("ignored-option", NEIGHBOURS_WIN)]
+        message = f"--k applies to knn graphs only, so it is ignored for {spec.kind}."
+        return [Note("ignored-option", message)] * (spec.kind != "knn" and spec.k != GraphSpec.k)
 
     def _of(self, region: str) -> pd.DataFrame:
         check_choice("region", region, self.regions)

@@ -9,7 +9,10 @@ import gtlmma_spatial as gs
 
 from .._files import check_folder
 from ..errors import InputError
+from ..io.neighbours import SUFFIXES
 from ..notes import quietly
+from ..panel import NEIGHBOURS_WIN
+from ..spatial import GraphSpec
 from . import console
 
 Options = dict[str, Any]
@@ -50,6 +53,10 @@ def _refuse_rest(options: Options, context: str) -> None:
 
 def _panel(options: Options) -> Any:
     keep = [*options.get("smooth", []), *options.get("random", [])]
+    listed = "neighbours" in options or options.get("shapes", "").lower().endswith(SUFFIXES)
+    asked = {name: options[name] for name in ("graph", "k") if name in options}
+    if listed and asked and asked.items() <= {("graph", GraphSpec.kind), ("k", GraphSpec.k)}:
+        console.complain(NEIGHBOURS_WIN, "Note")  # Python cannot tell these from its defaults
     return gs.read_panel(
         **_take(options, gs.read_panel), keep=keep, groups=options.get("group", ())
     )

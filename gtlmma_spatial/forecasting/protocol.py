@@ -41,7 +41,7 @@ class Protocol:
         x_lag: int | None,
     ) -> tuple[Self, list[Note]]:
         """Fill in what the caller left open: from the sources, or to suit `periods` of data."""
-        notes = []
+        notes = panel.graph_notes(graph)
         if x_lag is None and (lags, window) == (0, 1):
             x_lag = 0  # the paper's protocol
         if sources:  # their coefficients are of use only under the same protocol

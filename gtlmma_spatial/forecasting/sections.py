@@ -156,7 +156,7 @@ def cross_section(
     name, spec = only_region(panel, region), GraphSpec(graph, k) if graph else None
     period, notes = _period(panel, period, bool(spec))
     section = Section(panel, name, period, transform, spec)
-    warn(notes + section.notes)
+    warn(panel.graph_notes(spec) + notes + section.notes)
     return section.region
 
 
@@ -191,7 +191,7 @@ def transfer(
             )
     transform = transform or (shared[0].transform if shared else "none")
     period, chosen = _period(panel, period, bool(spec))
-    notes += chosen
+    notes += panel.graph_notes(spec) + chosen
     if len(panel.regions) == 1 and not shared:
         notes.append(
             Note("one-region", "There is one region and no source, so the fit is target-only.")

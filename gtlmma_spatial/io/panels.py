@@ -95,6 +95,8 @@ def read_panel(
     keep = tuple(dict.fromkeys([*as_names(keep), *groups]))
     check_variables(y, x)
     if isinstance(shapes, str | Path) and Path(shapes).suffix.lower() in NEIGHBOUR_SUFFIXES:
+        if neighbours is not None and Path(neighbours) != Path(shapes):
+            warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
         shapes, neighbours = None, shapes
     listed = NeighbourFile(Path(neighbours), encoding) if neighbours is not None else None
     asked = {"id": id, "region": region, "time": time}

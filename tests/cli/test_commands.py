@@ -2,6 +2,7 @@ import hashlib
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
@@ -190,3 +191,18 @@ def test_a_smooth_column_matches_its_covariate_in_any_spelling(transform, gtlmma
     same, shouted = (pd.read_csv(f"{out}/predictions.csv") for out in ("ToFalse", "TOTrue"))
     assert_allclose(shouted["predicted"], same["predicted"])
     assert "is the response" in gtlmma(*common, "--smooth", "PRICE", status=2)
+
+
+@pytest.mark.parametrize("option", ["--graph=queen", "--graph=knn", "--k=3"])
+@pytest.mark.parametrize("command", ["check", "forecast --jobs=1", "transfer", "fit --out=a.json"])
+def test_a_graph_option_beside_a_neighbour_file_draws_a_note(command, option, gtlmma, files):
+    ring = [f"{1001 + n:05} 1\n{1001 + (n + 1) % 24:05}\n" for n in range(24)]
+    Path("ring.gal").write_text("24\n" + "".join(ring))
+    words = *command.split(), "panel.csv", "--shapes=ring.gal", "--regions=A"
+    words += ("--no-report",) * command.startswith(("forecast", "transfer"))
+    assert gtlmma(*words, option).count("--graph and --k are ignored") == 1
+    assert "ignored" not in gtlmma(*words)
+
+
+def test_k_beside_contiguity_draws_a_note(gtlmma, files):
+    assert "--k applies to knn graphs only" in gtlmma("check", *files, "--graph=rook", "--k=3")
