@@ -60,7 +60,11 @@ def _prepare(panel: Panel, testing: bool, options: dict[str, Any]) -> tuple[Run,
     end, ahead = _last_observed(panel, targets), horizon * testing
     graph = GraphSpec(options.pop("graph"), options.pop("k"))
     shape = {name: options.pop(name) for name in ("transform", "lags", "window", "x_lag")}
-    protocol, chosen = Protocol.choose(panel, end + 1 - max(ahead - 1, 0), graph, sources, **shape)
+    protocol, chosen = Protocol.choose(panel, end + 2 - horizon, graph, sources, **shape)
+    named = shape["lags"] is not None or shape["window"] is not None or bool(sources)
+    # A forecast uses the defaults that a backtest could test, wherever there can be one.
+    if not testing and (named or protocol.first_origin + horizon > end):
+        protocol, chosen = Protocol.choose(panel, end + 1, graph, sources, **shape)
     protocol.require(end + 1, ahead, bool(sources))
     settled = {"targets": targets, "methods": methods, "informative": informative, "sources": files}
     run = Run(panel, protocol, sources, options | settled)

@@ -255,3 +255,11 @@ def test_every_method_copes_without_regressors():
     assert np.isfinite(
         gs.backtest(bare, methods=ESTIMATORS, informative=["Sim2"]).scores["mspe"]
     ).all()
+
+
+@pytest.mark.parametrize(("periods", "horizon"), [(16, 6), (30, 12), (50, 12), (72, 12)])
+def test_defaults_shrink_alike_at_long_horizons(periods, horizon):
+    panel = gs.datasets.make_housing_panel(1, 20, periods)
+    options = {"methods": ["ols"], "horizon": horizon, "transform": "log"}
+    tested, ahead = gs.backtest(panel, last=1, **options), gs.forecast(panel, **options)
+    assert all(tested.options[name] == ahead.options[name] for name in ("lags", "window"))
