@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import spreg
 from numpy.testing import assert_allclose
+from scipy.stats import multivariate_normal
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.spatial import operator
@@ -236,3 +237,31 @@ def test_from_spreg_refuses_weights_that_are_not_row_standardised(estimator, lev
         gs.Estimates.from_spreg(estimator(y[:, None], region.X, w=w))
     with pytest.raises(gs.InputError, match="not row-standardised"):
         gs.Estimates.from_spreg(proper, w=0.9 * region.graph.sparse)
+
+
+def test_a_negative_penalty_counts_as_unstable():
+    region = sar_region(20, rho=0.3, beta=(1, 0.3, 0, 0), seed=1)
+    w, x = region.graph.sparse.toarray(), np.column_stack([np.ones(20), region.X])
+    instruments = np.hstack([x, w @ region.X])
+
+    def estimate(region):
+        z = np.column_stack([x, w @ region.y])
+        fitted = instruments @ np.linalg.lstsq(instruments, z)[0]
+        return np.linalg.lstsq(fitted, region.y)[0]
+
+    def mean(region):
+        *beta, rho = estimate(region)
+        return np.linalg.solve(np.eye(20) - rho * w, x @ beta)
+
+    inverse = np.linalg.inv(np.eye(20) - (rho := estimate(region)[-1]) * w)
+    assert abs(rho) < 0.95 and np.trace(differences(mean, region) @ inverse @ inverse.T) < 0
+    with pytest.warns(gs.UnstableFitWarning, match="penalty is negative"):
+        assert gs.SAR("2sls").fit(region).penalty > 0
+
+
+def test_log_likelihood_is_the_normal_density_of_y():
+    region = sar_region(30)
+    fit = gs.SAR(engine="sparse").fit(region)
+    system = np.eye(30) - fit.params["rho"] * region.graph.sparse.toarray()
+    density = multivariate_normal(fit.predict(), fit.sigma2 * np.linalg.inv(system.T @ system))
+    assert fit.log_likelihood == pytest.approx(density.logpdf(region.y))
