@@ -49,13 +49,10 @@ def test_command_examples(page, gtlmma, tmp_path, monkeypatch):
     panel.shapes.rename_axis("ZCTA5CE20").to_file("zctas.shp")
     for words in commands(page):
         options = vars(parser().parse_args(words))
-        assert options["command"] in words
         if "panel.csv" in words:
-            gtlmma(
-                *words,
-                *["--no-report"] * ("report" in options),
-                *["--jobs=1"] * ("jobs" in options),
-            )
+            quick = ["--no-report"] * ("report" in options) + ["--jobs=1"] * ("jobs" in options)
+            printed = gtlmma(*words, *quick)
+            assert Path(options["out"]).exists() if "out" in options else "Columns:" in printed
 
 
 def test_links_lead_somewhere():
