@@ -127,7 +127,7 @@ class Step:
     def advance(self, matrix: Array, predicted: Array, ahead: int) -> Array:
         """The regressors for `ahead` periods on, from those and the prediction one period sooner.
 
-        A covariate that is not known at the origin, or supplied for a forecast, keeps its last value.
+        A covariate keeps its last value unless it is known at the origin, or given to a forecast.
         """
         history, protocol = self.history, self.history.protocol
         moved, lags = matrix.copy(), 1 + len(protocol.covariates)

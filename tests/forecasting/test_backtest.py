@@ -263,3 +263,11 @@ def test_defaults_shrink_alike_at_long_horizons(periods, horizon):
     options = {"methods": ["ols"], "horizon": horizon, "transform": "log"}
     tested, ahead = gs.backtest(panel, last=1, **options), gs.forecast(panel, **options)
     assert all(tested.options[name] == ahead.options[name] for name in ("lags", "window"))
+
+
+def test_an_unstable_pooled_fit_gives_way_to_the_targets_mle(panel):
+    weak = gs.Panel(panel.frame, "price", ["median_dom"], shapes=panel.shapes)
+    result = gs.backtest(weak, methods=["k-transar", "target-mle"], **PAPER)
+    note = next(note for note in result.notes if note.ids == ("k-transar",))
+    pooled, own = (rows_of(result, note.region, m, note.periods[0]) for m in result.methods)
+    assert_allclose(pooled["predicted"], own["predicted"])

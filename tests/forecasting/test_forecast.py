@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -102,3 +104,41 @@ def test_future_rows_without_covariates_do_not_count(panel):
     frame["inventory"] = frame["inventory"].where(frame["date"] < panel.periods[-1])
     with pytest.raises(gs.InputError, match="needs the covariates"):
         gs.forecast(rebuilt(panel, frame), x_lag=0, horizon=2)
+
+
+def test_a_forecast_uses_a_file_that_is_newer_than_the_panel(panel):
+    source = gs.fit_panel(panel, "Sim2", **SHORT)
+    with pytest.warns(gs.SourceWarning, match="newer than the panel's"):
+        weights = gs.forecast(panel.select(["Sim1"], end="2023-10"), sources=[source]).weights
+    assert list(weights["candidate"]) == ["Sim1", "Sim2"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"), [({"x_lag": 2}, "x_lag 2"), ({"frequency": "yearly"}, "frequency")]
+)
+def test_a_source_with_other_timing_is_refused(panel, change, message):
+    source = gs.fit_panel(panel, "Sim2", **SHORT)
+    source = replace(source, timing=source.timing | change)
+    with pytest.raises(gs.InputError, match=message):
+        gs.forecast(panel, sources=[source], x_lag=1)
+
+
+def test_a_fit_uses_the_units_that_a_forecast_would(panel):
+    frame = panel.frame
+    frame.loc[(frame["zipcode"] == "01003") & (frame["date"] == "2023-12-31"), "inventory"] = np.nan
+    assert gs.fit_panel(rebuilt(panel, frame), "Sim1", **SHORT).n == 99
+
+
+def test_drift_is_a_straight_line_where_values_are_not_positive(panel):
+    frame = panel.frame.assign(price=lambda rows: -rows["price"])
+    options = {"methods": ["drift"], "targets": "Sim1", "transform": "none", **SHORT}
+    rows = gs.forecast(rebuilt(panel, frame), horizon=3, **options).predictions
+    before, last = frame.query("zipcode == '01001'")["price"].iloc[-2:]
+    assert_allclose(
+        rows.query("id == '01001'")["predicted"], last + np.arange(1, 4) * (last - before)
+    )
+
+
+def test_2sls_is_tested_against_its_own_target(panel):
+    scores = gs.backtest(panel, methods=["gtlmma-2sls"], last=1, **SHORT).scores
+    assert set(scores["dm_reference"]) == {"target-2sls"}

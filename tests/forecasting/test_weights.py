@@ -92,3 +92,14 @@ def test_ols_has_no_spatial_term(panel):
     result = gs.forecast(panel, methods=["ols"], targets=["Sim1"], **SHORT)
     expected = prices(panel)[-1] * np.exp(np.polyval(line, growth[-1]))
     assert_allclose(result.predictions["predicted"], expected, rtol=1e-9)
+
+
+def test_tracked_weights_forget_what_is_over_24_periods_old():
+    panel = gs.datasets.make_housing_panel(3, 12, 36)
+    options = {"methods": ["tracked"], "targets": "Sim1", **SHORT}
+    whole, enough, less = (
+        gs.forecast(panel.select(start=panel.periods[cut]), **options).weights["weight"]
+        for cut in (0, 7, 8)
+    )
+    assert_allclose(whole, enough)
+    assert not np.allclose(whole, less)

@@ -168,3 +168,11 @@ def test_mixed_needs_more_rows_than_random_effects():
     frame = plain_region().frame.assign(g=range(50))
     with pytest.raises(gs.FitError, match="50 clusters of 'g'"):
         gs.Mixed("g").fit(gs.Region(frame, "y", X))
+
+
+def test_a_new_cluster_gets_no_random_effect():
+    region = plain_region(80)
+    fit = gs.Mixed("g").fit(region)
+    assert_allclose(
+        fit.predict(region.frame.assign(g=99)), fit.params.iloc[0] + region.X @ fit.params[1:]
+    )

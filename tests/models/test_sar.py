@@ -265,3 +265,11 @@ def test_log_likelihood_is_the_normal_density_of_y():
     system = np.eye(30) - fit.params["rho"] * region.graph.sparse.toarray()
     density = multivariate_normal(fit.predict(), fit.sigma2 * np.linalg.inv(system.T @ system))
     assert fit.log_likelihood == pytest.approx(density.logpdf(region.y))
+
+
+def test_2sls_past_095_is_refitted_and_plain_errors_match_spreg():
+    region = sar_region(80, rho=0.97, beta=(0, 20, -10, 5))
+    assert "rho = 0.97" in gs.SAR("2sls").fit(region).notes[0].message
+    region = sar_region(80)
+    theirs = spreg.GM_Lag(region.y[:, None], region.X, w=region.graph.to_W())
+    assert_allclose(gs.SAR("2sls").fit(region).covariance(robust=False), theirs.vm, rtol=1e-5)

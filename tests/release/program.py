@@ -161,7 +161,7 @@ def figures():
     panel = housing(9)
     result = gs.backtest(panel, methods=["gtlmma-mle"], last=2, **SHORT)
     names = ("observed", "predicted", "errors", "weight_map", "weights_over_time")
-    calls = {name: (result, "Sim2") for name in names} | {
+    calls = dict.fromkeys(names, (result, "Sim2")) | {
         "scores": (result, "rmse"),
         "weight_matrix": (result,),
         "graph": (gs.knn_graph(panel.shapes), panel.shapes),
