@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from sklearn.ensemble import GradientBoostingRegressor
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.notes import quietly
+from gtlmma_spatial._support.notes import quietly
 
 X = list("abcde")
 BETA = np.array([1, -1, 0.5, 0.5, 0])

@@ -10,6 +10,7 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import datasets, plots, reproduce
+    from ._support.notes import Note
     from .averaging import GTLMMA, GTLMMAResult
     from .baselines import KTranSAR, OracleTranSAR, TargetSAR, TranSAR, TranSARResult
     from .errors import (
@@ -46,7 +47,6 @@ if TYPE_CHECKING:
         SARFit,
         WorkingModel,
     )
-    from .notes import Note
     from .panel import Panel
     from .region import Region
     from .report import write_results
@@ -104,7 +104,7 @@ __all__ = [
 _SUBPACKAGES = ("datasets", "plots", "reproduce")
 # Lowest layer first, so that a name loads no more than it needs.
 _LAYERS = (
-    *("errors", "notes", "spatial", "region", "panel", "estimates", "models", "averaging"),
+    *("errors", "_support.notes", "spatial", "region", "panel", "estimates", "models", "averaging"),
     *("baselines", "forecasting", "io", "report"),
 )
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._text import check_choice, listing
+from ._support.text import check_choice, listing
 from .errors import InputError
 
 ORDERS = ("mdy", "dmy", "ymd")

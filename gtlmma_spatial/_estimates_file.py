@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ._dates import reading
-from ._text import listing
+from ._support.text import listing
 from .errors import InputError
 
 FORMAT = "gtlmma-estimates"

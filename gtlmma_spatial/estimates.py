@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from . import _estimates_file
-from ._files import staged
-from ._types import PathLike
+from ._support.files import staged
+from ._support.types import PathLike
 from .errors import InputError
 
 

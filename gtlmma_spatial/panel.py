@@ -10,10 +10,10 @@ import scipy.sparse as sp
 
 from ._dates import month_of, months, parse_dates
 from ._periods import Calendar
-from ._text import Summary, as_names, check_choice, count, listing
-from ._types import Array, PathLike
+from ._support.notes import Note, warn
+from ._support.text import Summary, as_names, check_choice, count, listing
+from ._support.types import Array, PathLike
 from .errors import InputError
-from .notes import Note, warn
 from .region import check_variables, column, numbers
 from .spatial import GraphSpec, Neighbourhood
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from ._text import as_names, listing, suggestion
-from ._types import Array
+from ._support.notes import warn
+from ._support.text import as_names, listing, suggestion
+from ._support.types import Array
 from .errors import InputError
-from .notes import warn
 from .spatial import SpatialOperator, weight_matrix
 
 if TYPE_CHECKING:

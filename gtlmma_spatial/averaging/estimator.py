@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._text import listing
+from .._support.notes import Note, warn
+from .._support.text import listing
 from ..errors import FitError, InputError
 from ..estimates import Estimates
 from ..models import SAR, Fit, WorkingModel
 from ..models.matching import match
-from ..notes import Note, warn
 from ..region import Region
 from .result import GTLMMAResult
 

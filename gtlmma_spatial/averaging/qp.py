@@ -3,7 +3,7 @@
 import cvxopt
 import numpy as np
 
-from .._types import Array
+from .._support.types import Array
 from ..errors import ConvergenceError
 
 _OPTIONS = {"show_progress": False, "abstol": 1e-10, "reltol": 1e-10, "feastol": 1e-10}

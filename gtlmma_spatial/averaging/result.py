@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._text import Summary, count, listing
+from .._support.notes import Note
+from .._support.text import Summary, count, listing
 from ..errors import InputError
 from ..estimates import Estimates
 from ..models import Fit, SARFit
-from ..notes import Note
 from .qp import optimal_weights
 
 

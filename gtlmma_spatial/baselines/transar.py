@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Array
+from .._support.types import Array
 from ..models.design import is_constant
 from ..models.sar.problem import Problem
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import gtlmma_spatial as gs
 
-from .._files import check_folder
+from .._support.files import check_folder
+from .._support.notes import quietly
 from ..errors import InputError
 from ..io.neighbours import SUFFIXES
-from ..notes import quietly
 from ..panel import NEIGHBOURS_WIN
 from ..spatial import GraphSpec
 from . import console

@@ -11,8 +11,8 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
-from .._text import listing
-from .._types import Progress
+from .._support.text import listing
+from .._support.types import Progress
 from ..errors import GTLMMAWarning
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._text import as_names, check_choice, check_count
-from .._types import Array
+from .._support.notes import Note
+from .._support.text import as_names, check_choice, check_count
+from .._support.types import Array
 from ..errors import InputError
-from ..notes import Note
 from ..panel import Panel
 from ..spatial import GraphSpec, Multiplier, Neighbourhood, SpatialOperator
 

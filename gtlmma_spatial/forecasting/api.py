@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._parallel import workers
-from .._text import as_names, check_choice, check_count, check_level, count
-from .._types import PathLike, Progress
+from .._support.notes import Note, merged, warn
+from .._support.text import as_names, check_choice, check_count, check_level, count
+from .._support.types import PathLike, Progress
+from .._support.workers import workers
 from ..errors import FitError, InputError
 from ..estimates import Estimates
 from ..models import SAR
-from ..notes import Note, merged, warn
 from ..panel import Panel
 from ..spatial import GraphSpec
 from .intervals import MEMORY

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
+from .._support.types import Array
 from ..averaging import optimal_weights
 from ..spatial import Multiplier, SpatialOperator, reduced_form
 from .estimation import Fits, Key

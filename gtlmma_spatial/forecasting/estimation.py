@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from .._support.notes import Note
+from .._support.types import Array
 from ..baselines.estimators import unstable
 from ..baselines.transar import Sample, detect, pool_and_correct
 from ..errors import FitError, UnstableFitError
 from ..models import SAR
 from ..models.sar import Solution, inference
-from ..notes import Note
 from .steps import History, Step
 
 Key = tuple[str, int]

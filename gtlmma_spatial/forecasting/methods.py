@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from .._text import as_names, check_choice
+from .._support.text import as_names, check_choice
 
 ESTIMATORS = {
     "gtlmma-mle": "mle",

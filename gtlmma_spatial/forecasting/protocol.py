@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._text import check_choice, check_count, count
+from .._support.notes import Note
+from .._support.text import check_choice, check_count, count
 from ..errors import InputError
 from ..estimates import Estimates
-from ..notes import Note
 from ..panel import Panel
 from ..spatial import GraphSpec
 from .transforms import TRANSFORMS

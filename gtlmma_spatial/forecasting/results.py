@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._text import Summary, count, number
+from .._support.notes import Note
+from .._support.text import Summary, count, number
 from ..averaging import GTLMMAResult
-from ..notes import Note
 from ..panel import Panel
 
 CONDITIONAL = "These predictions are conditional on the covariates of the period predicted."

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._dates import month_of
-from .._parallel import Runner
-from .._text import count, listing
-from .._types import Array
+from .._support.notes import Note, merged
+from .._support.text import count, listing
+from .._support.types import Array
+from .._support.workers import Runner
 from ..errors import FitError, InputError
 from ..estimates import Estimates
 from ..models import SAR
 from ..models.matching import match
-from ..notes import Note, merged
 from ..panel import Panel
 from . import tables
 from .combination import Outlook, Roller

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.fft import dct
 from scipy.special import stdtr
 
-from .._types import Array
+from .._support.types import Array
 from .combination import Outlook
 
 COLUMNS = ["target", "method", "mspe", "rmse", "mape", "n", "rmse_log"]

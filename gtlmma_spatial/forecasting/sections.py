@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._dates import month_of, months
-from .._text import as_names, check_choice, count, listing
-from .._types import PathLike
+from .._support.notes import Note, merged, quietly, warn
+from .._support.text import as_names, check_choice, count, listing
+from .._support.types import PathLike
 from ..averaging import GTLMMA, GTLMMAResult
 from ..errors import FitError, InputError
 from ..estimates import Estimates
 from ..models import SAR, Fit, WorkingModel
-from ..notes import Note, merged, quietly, warn
 from ..panel import Panel
 from ..region import Region
 from ..spatial import GraphSpec

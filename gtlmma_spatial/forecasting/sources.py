@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._text import listing
+from .._support.notes import Note
+from .._support.text import listing
 from ..errors import InputError
 from ..estimates import Estimates
-from ..notes import Note
 
 
 def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[str], list[Note]]:

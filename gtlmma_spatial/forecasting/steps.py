@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._text import count, listing
-from .._types import Array
+from .._support.notes import Note
+from .._support.text import count, listing
+from .._support.types import Array
 from ..errors import FitError
 from ..models.design import Design, term_names, with_intercept
 from ..models.sar.problem import Problem
-from ..notes import Note
 from ..panel import Panel
 from ..spatial import Block, SpatialOperator
 from .protocol import Protocol

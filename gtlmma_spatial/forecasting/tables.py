@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._periods import Calendar
-from .._types import Array
+from .._support.types import Array
 from .combination import Outlook
 
 Outlooks = Mapping[str, Sequence[Outlook]]

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .._text import listing
-from .._types import Array
+from .._support.text import listing
+from .._support.types import Array
 from ..errors import InputError
 from ..models.design import is_constant
 from ..panel import Panel

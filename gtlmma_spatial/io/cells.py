@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .._text import check_choice, count, listing
+from .._support.notes import Note
+from .._support.text import check_choice, count, listing
 from ..errors import InputError
-from ..notes import Note
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "missing", "\\n"}

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._text import key, listing, suggestion
+from .._support.text import key, listing, suggestion
 from ..errors import InputError
 
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from .._support.notes import Note
 from ..errors import InputError
-from ..notes import Note
 from .streams import check_encoding, legacy_note, members, one_of, open_bytes
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json")

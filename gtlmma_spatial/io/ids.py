@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from .._text import key
+from .._support.text import key
 from .cells import labels
 
 # The Census ZCTA fields come first: GEOID10 can carry a state prefix.

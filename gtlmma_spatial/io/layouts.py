@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from .._dates import ORDERS, parse_dates, reading
-from .._text import check_choice, key, listing
+from .._support.notes import Note
+from .._support.text import check_choice, key, listing
 from ..errors import InputError
-from ..notes import Note
 from .cells import labels
 from .columns import find, require
 from .ids import ID_FIELDS

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._text import listing
+from .._support.notes import Note
+from .._support.text import listing
 from ..errors import InputError
-from ..notes import Note
 from .ids import respelled, tidy
 from .streams import parse_text, reading
 

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from .._dates import parse_dates
-from .._text import as_names, count, listing
-from .._types import PathLike
+from .._support.notes import Note, warn
+from .._support.text import as_names, count, listing
+from .._support.types import PathLike
 from ..errors import InputError
-from ..notes import Note, warn
 from ..panel import Panel, subset
 from ..region import check_variables
 from .cells import MISSING, NumberParser, labels

@@ -8,9 +8,9 @@ from typing import IO, Any
 
 import pandas as pd
 
-from .._text import key, listing
+from .._support.notes import Note
+from .._support.text import key, listing
 from ..errors import InputError
-from ..notes import Note
 from .columns import header_text
 
 Select = Callable[[Sequence[str]], Iterable[str]]

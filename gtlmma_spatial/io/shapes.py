@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._text import count, listing
-from .._types import PathLike
+from .._support.notes import Note, warn
+from .._support.text import count, listing
+from .._support.types import PathLike
 from ..errors import InputError
-from ..notes import Note, warn
 from ..spatial import lacks_crs, looks_like_degrees
 from .cells import NumberParser
 from .columns import find, require

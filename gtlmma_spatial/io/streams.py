@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeVar
 
-from .._text import listing
+from .._support.notes import Note
+from .._support.text import listing
 from ..errors import InputError
-from ..notes import Note
 
 T = TypeVar("T")
 

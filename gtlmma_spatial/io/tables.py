@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._types import PathLike
+from .._support.notes import Note
+from .._support.types import PathLike
 from ..errors import InputError
-from ..notes import Note
 from . import geofiles
 from .columns import header_text
 from .rows import HEAD, Select, collect, find_header, read_delimited

@@ -14,8 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from .._support.notes import Note
 from .._version import __version__
-from ..notes import Note
 
 _LIBRARIES = (
     "libpysal",

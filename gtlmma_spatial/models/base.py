@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._text import Summary
-from .._types import Array
+from .._support.notes import Note, warn
+from .._support.text import Summary
+from .._support.types import Array
 from ..errors import InputError
 from ..estimates import Estimates
-from ..notes import Note, warn
 from ..region import Region
 
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from .._text import count, listing
-from .._types import Array
+from .._support.notes import Note
+from .._support.text import count, listing
+from .._support.types import Array
 from ..errors import FitError, InputError, UnstableFitError
-from ..notes import Note
 from ..region import Region
 
 # A unit-length column this close to the span of the others carries no information of its own.

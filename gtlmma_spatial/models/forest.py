@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._text import check_choice, check_count, count, listing
-from .._types import Array
+from .._support.notes import Note
+from .._support.text import check_choice, check_count, count, listing
+from .._support.types import Array
 from ..errors import FitError, InputError
 from ..estimates import Estimates
-from ..notes import Note
 from ..region import Region
 from .base import Fit, WorkingModel
 from .design import blaming

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from .._types import Array
+from .._support.types import Array
 from ..errors import InputError
 from ..estimates import Estimates
 from ..region import Region

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from .._text import listing
+from .._support.notes import Note
+from .._support.text import listing
 from ..errors import InputError
 from ..estimates import Estimates
-from ..notes import Note
 
 
 def match(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from .._text import check_count
-from .._types import Array
+from .._support.text import check_count
+from .._support.types import Array
 from ..errors import ConvergenceError, FitError, InputError
 from ..estimates import Estimates
 from ..region import Region

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._text import as_names, check_count, key
-from .._types import Array
+from .._support.text import as_names, check_count, key
+from .._support.types import Array
 from ..errors import FitError, InputError
 from ..estimates import Estimates
 from ..region import Region

@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
-from .._text import listing, number
-from .._types import Array
+from .._support.text import listing, number
+from .._support.types import Array
 from ..errors import InputError
 from ..forecasting import Results
 from . import style

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._text import check_choice
+from .._support.text import check_choice
 from ..errors import InputError
 from ..forecasting import Results
 from . import style

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import Normalize
 
-from .._types import Array
+from .._support.types import Array
 
 OWN, SOURCE, NO_DATA, INK = "#52606d", "#1f78b4", "#dddddd", "#222222"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

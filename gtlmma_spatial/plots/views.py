@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._dates import month_of, months
-from .._text import check_choice
+from .._support.text import check_choice
 from ..errors import InputError
 from ..forecasting import Forecast, Results, Transfer
 from .style import NO_DATA, OWN, SERIES

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._text import count, listing
+from .._support.text import count, listing
 from ..forecasting import Forecast, Results, Transfer
 from ..forecasting.methods import AVERAGING, NAIVE, POOLING
 from ..plots.views import pick

@@ -8,7 +8,7 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from .._text import number
+from .._support.text import number
 from ..plots import style
 from ..plots.views import Snapshot, leading
 

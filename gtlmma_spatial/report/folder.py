@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from .._files import staged
-from .._types import PathLike
+from .._support.files import staged
+from .._support.types import PathLike
 from ..forecasting import Forecast, Results, Transfer
 from ..io.writing import write_csv, write_geopackage, write_record
 

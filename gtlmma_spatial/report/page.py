@@ -6,10 +6,10 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from .._text import number
+from .._support.notes import by_kind
+from .._support.text import number
 from .._version import __version__
 from ..forecasting import Results, Transfer
-from ..notes import by_kind
 from ..plots.views import Snapshot, caveat, mean_weights, weights_by_time
 from . import drawings
 from .answer import answer, lead_method

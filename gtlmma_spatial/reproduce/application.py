@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._text import Summary, as_names, check_choice, check_count
-from .._types import PathLike, Progress
+from .._support.text import Summary, as_names, check_choice, check_count
+from .._support.types import PathLike, Progress
 from ..datasets.simulated import COVARIATES
 from ..errors import InputError
 from ..forecasting import backtest

@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import spsolve
 
-from .._types import Array
+from .._support.types import Array
 from ..region import Region
 
 P = 20

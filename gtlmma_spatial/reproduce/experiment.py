@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._files import staged
-from .._text import Summary
-from .._types import PathLike
+from .._support.files import staged
+from .._support.text import Summary
+from .._support.types import PathLike
 from ..forecasting import Backtest
 from ..io.writing import write_csv, write_record
 from ..report.figures import save

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._parallel import workers
-from .._text import Summary, as_names, check_choice, check_count
-from .._types import Progress
+from .._support.notes import quietly
+from .._support.text import Summary, as_names, check_choice, check_count
+from .._support.types import Progress
+from .._support.workers import workers
 from ..averaging import GTLMMA
 from ..baselines import KTranSAR, OracleTranSAR, TargetSAR, TranSAR
 from ..errors import InputError
 from ..models import SAR
-from ..notes import quietly
 from ..region import Region
 from . import charts, design
 from .experiment import Experiment

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 import shapely
 
-from .._text import listing
+from .._support.text import listing
 from ..errors import InputError
 
 # A gap narrower than this share of the two polygons' size is a digitising error.

@@ -9,10 +9,10 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .._text import check_choice, check_count, count, listing
-from .._types import Array
+from .._support.notes import Note, warn
+from .._support.text import check_choice, check_count, count, listing
+from .._support.types import Array
 from ..errors import DataWarning, FitError, InputError
-from ..notes import Note, warn
 from .contiguity import touching
 from .operator import Block
 from .points import lacks_crs, locate, looks_like_degrees, nearest

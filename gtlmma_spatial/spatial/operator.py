@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from .._types import Array
+from .._support.types import Array
 
 # Up to this size one eigendecomposition costs about as much as a few fits by LU.
 EIGEN_LIMIT = 250

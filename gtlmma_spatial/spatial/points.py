@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from .._text import listing
-from .._types import Array
+from .._support.text import listing
+from .._support.types import Array
 from ..errors import InputError
 
 _EQUATOR_METRES = 6_378_137.0  # WGS 84

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._types import Array
+from .._support.types import Array
 from .operator import Multiplier, SpatialOperator
 
 # W's rows sum to at most 1, so the terms left out are below this share of X beta.

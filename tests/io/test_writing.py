@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial._files import staged
+from gtlmma_spatial._support.files import staged
 from gtlmma_spatial.io.writing import write_csv
 
 

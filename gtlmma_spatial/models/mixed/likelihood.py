@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import minimize
 
-from ..._types import Array
+from ..._support.types import Array
 from ...errors import ConvergenceError
 from ...spatial.operator import COMPLEX_STEP
 

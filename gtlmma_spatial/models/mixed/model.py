@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..._text import as_names, check_choice, count, listing
-from ..._types import Array
+from ..._support.text import as_names, check_choice, count, listing
+from ..._support.types import Array
 from ...errors import FitError, InputError
 from ...estimates import Estimates
 from ...region import Region, column

@@ -10,11 +10,11 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 from scipy.special import ndtr, ndtri
 
-from ..._text import check_choice, check_level, listing
-from ..._types import Array
+from ..._support.notes import warn
+from ..._support.text import check_choice, check_level, listing
+from ..._support.types import Array
 from ...errors import InputError
 from ...estimates import Estimates
-from ...notes import warn
 from ...region import Region
 from ...spatial import SpatialOperator, reduced_form, weight_matrix
 from ..base import Fit, WorkingModel

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from ..._types import Array
+from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import Block, SpatialOperator
 from ..design import Design, independent_part, is_constant

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._types import Array
+from ..._support.notes import Note
+from ..._support.types import Array
 from ...errors import UnstableFitError
-from ...notes import Note
 from ...spatial import Block, Multiplier
 from . import spreg_engine
 from .problem import RHO_BOUND, Problem

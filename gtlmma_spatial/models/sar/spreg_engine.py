@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from ..._types import Array
+from ..._support.types import Array
 from ...spatial import Block
 from .problem import Problem
 

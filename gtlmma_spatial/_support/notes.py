@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .errors import DataWarning, GTLMMAWarning, SourceWarning, UnstableFitWarning
+from ..errors import DataWarning, GTLMMAWarning, SourceWarning, UnstableFitWarning
 
 _CATEGORIES = {
     "refitted": UnstableFitWarning,

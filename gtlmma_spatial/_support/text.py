@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, Self
 
-from .errors import InputError
+from ..errors import InputError
 
 
 def listing(items: Iterable[Any], most: int = 6) -> str:

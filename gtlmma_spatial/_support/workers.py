@@ -8,9 +8,9 @@ from typing import Any
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-from ._text import check_count
-from ._types import Progress
-from .errors import InputError
+from ..errors import InputError
+from .text import check_count
+from .types import Progress
 
 CONNECT_SECONDS = 3
 WORKER_SECONDS = 30

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ._types import PathLike
-from .errors import InputError
+from ..errors import InputError
+from .types import PathLike
 
 
 def check_folder(folder: PathLike) -> None:

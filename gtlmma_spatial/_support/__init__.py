@@ -1,0 +1,1 @@
+"""Text, notes, files, workers and type aliases, for every layer."""
