@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from ._support.notes import Note
     from .averaging import GTLMMA, GTLMMAResult
     from .baselines import KTranSAR, OracleTranSAR, TargetSAR, TranSAR, TranSARResult
+    from .data.estimates import Estimates
+    from .data.panel import Panel
+    from .data.region import Region
     from .errors import (
         ConvergenceError,
         DataWarning,
@@ -23,7 +26,6 @@ if TYPE_CHECKING:
         UnstableFitError,
         UnstableFitWarning,
     )
-    from .estimates import Estimates
     from .forecasting import (
         Backtest,
         Forecast,
@@ -47,8 +49,6 @@ if TYPE_CHECKING:
         SARFit,
         WorkingModel,
     )
-    from .panel import Panel
-    from .region import Region
     from .report import write_results
     from .spatial import contiguity_graph, knn_graph
 
@@ -104,7 +104,16 @@ __all__ = [
 _SUBPACKAGES = ("datasets", "plots", "reproduce")
 # Lowest layer first, so that a name loads no more than it needs.
 _LAYERS = (
-    *("errors", "_support.notes", "spatial", "region", "panel", "estimates", "models", "averaging"),
+    *(
+        "errors",
+        "_support.notes",
+        "spatial",
+        "data.region",
+        "data.panel",
+        "data.estimates",
+        "models",
+        "averaging",
+    ),
     *("baselines", "forecasting", "io", "report"),
 )
 

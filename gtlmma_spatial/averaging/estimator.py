@@ -6,11 +6,11 @@ from typing import Any
 
 from .._support.notes import Note, warn
 from .._support.text import listing
+from ..data.estimates import Estimates
+from ..data.region import Region
 from ..errors import FitError, InputError
-from ..estimates import Estimates
 from ..models import SAR, Fit, WorkingModel
 from ..models.matching import match
-from ..region import Region
 from .result import GTLMMAResult
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from .._support.notes import Note
 from .._support.text import Summary, count, listing
+from ..data.estimates import Estimates
 from ..errors import InputError
-from ..estimates import Estimates
 from ..models import Fit, SARFit
 from .qp import optimal_weights
 

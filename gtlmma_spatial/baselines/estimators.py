@@ -10,12 +10,12 @@ from .._support.notes import Note, warn
 from .._support.text import as_names, check_choice, check_count, listing
 from .._support.types import Array
 from ..averaging.estimator import named_sources
+from ..data.region import Region
 from ..errors import FitError, InputError
 from ..models import SAR, SARFit
 from ..models.design import blaming
 from ..models.matching import check_names
 from ..models.sar.solution import UNSTABLE_RHO
-from ..region import Region
 from .transar import Sample, detect, lasso, pool_and_correct
 
 

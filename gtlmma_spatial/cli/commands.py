@@ -9,9 +9,9 @@ import gtlmma_spatial as gs
 
 from .._support.files import check_folder
 from .._support.notes import quietly
+from ..data.panel import NEIGHBOURS_WIN
 from ..errors import InputError
 from ..io.neighbours import SUFFIXES
-from ..panel import NEIGHBOURS_WIN
 from ..spatial import GraphSpec
 from . import console
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from ..panel import Panel
+from ..data.panel import Panel
 
 _CENSUS_REGIONS = {
     "Northeast": ("N Eng", "Mid Atl"),

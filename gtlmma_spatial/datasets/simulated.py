@@ -10,8 +10,8 @@ import shapely
 from .._support.notes import Note
 from .._support.text import as_names, check_choice, check_count
 from .._support.types import Array
+from ..data.panel import Panel
 from ..errors import InputError
-from ..panel import Panel
 from ..spatial import GraphSpec, Multiplier, Neighbourhood, SpatialOperator
 
 # Each covariate's typical level, and the effect of its logarithm on the log of the price level.

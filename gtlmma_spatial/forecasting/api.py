@@ -10,10 +10,10 @@ from .._support.notes import Note, merged, warn
 from .._support.text import as_names, check_choice, check_count, check_level, count
 from .._support.types import PathLike, Progress
 from .._support.workers import workers
+from ..data.estimates import Estimates
+from ..data.panel import Panel
 from ..errors import FitError, InputError
-from ..estimates import Estimates
 from ..models import SAR
-from ..panel import Panel
 from ..spatial import GraphSpec
 from .intervals import MEMORY
 from .methods import BACKTEST_DEFAULT, checked

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from .._support.notes import Note
 from .._support.text import check_choice, check_count, count
+from ..data.estimates import Estimates
+from ..data.panel import Panel
 from ..errors import InputError
-from ..estimates import Estimates
-from ..panel import Panel
 from ..spatial import GraphSpec
 from .transforms import TRANSFORMS
 

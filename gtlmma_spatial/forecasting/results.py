@@ -9,7 +9,7 @@ import pandas as pd
 from .._support.notes import Note
 from .._support.text import Summary, count, number
 from ..averaging import GTLMMAResult
-from ..panel import Panel
+from ..data.panel import Panel
 
 CONDITIONAL = "These predictions are conditional on the covariates of the period predicted."
 _MOST_ROWS = 60

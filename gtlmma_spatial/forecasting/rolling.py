@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._dates import month_of
 from .._support.notes import Note, merged
 from .._support.text import count, listing
 from .._support.types import Array
 from .._support.workers import Runner
+from ..data.dates import month_of
+from ..data.estimates import Estimates
+from ..data.panel import Panel
 from ..errors import FitError, InputError
-from ..estimates import Estimates
 from ..models import SAR
 from ..models.matching import match
-from ..panel import Panel
 from . import tables
 from .combination import Outlook, Roller
 from .estimation import Fits, Key, fit_region, pool_regions

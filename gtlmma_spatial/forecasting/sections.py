@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._dates import month_of, months
 from .._support.notes import Note, merged, quietly, warn
 from .._support.text import as_names, check_choice, count, listing
 from .._support.types import PathLike
 from ..averaging import GTLMMA, GTLMMAResult
+from ..data.dates import month_of, months
+from ..data.estimates import Estimates
+from ..data.panel import Panel
+from ..data.region import Region
 from ..errors import FitError, InputError
-from ..estimates import Estimates
 from ..models import SAR, Fit, WorkingModel
-from ..panel import Panel
-from ..region import Region
 from ..spatial import GraphSpec
 from .results import Transfer
 from .scores import COLUMNS, accuracy

@@ -7,10 +7,10 @@ import numpy as np
 from .._support.notes import Note
 from .._support.text import count, listing
 from .._support.types import Array
+from ..data.panel import Panel
 from ..errors import FitError
 from ..models.design import Design, term_names, with_intercept
 from ..models.sar.problem import Problem
-from ..panel import Panel
 from ..spatial import Block, SpatialOperator
 from .protocol import Protocol
 from .transforms import Scale, check_positive, modelled, moments

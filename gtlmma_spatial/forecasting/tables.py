@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .._periods import Calendar
 from .._support.types import Array
+from ..data.periods import Calendar
 from .combination import Outlook
 
 Outlooks = Mapping[str, Sequence[Outlook]]

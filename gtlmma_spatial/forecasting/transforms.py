@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._support.text import listing
 from .._support.types import Array
+from ..data.panel import Panel
 from ..errors import InputError
 from ..models.design import is_constant
-from ..panel import Panel
 
 TRANSFORMS = ("growth", "log", "zscore", "none")
 LOGGED = ("growth", "log")

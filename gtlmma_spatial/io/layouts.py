@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from .._dates import ORDERS, parse_dates, reading
 from .._support.notes import Note
 from .._support.text import check_choice, key, listing
+from ..data.dates import ORDERS, parse_dates, reading
 from ..errors import InputError
 from .cells import labels
 from .columns import find, require

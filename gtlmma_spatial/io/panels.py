@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from .._dates import parse_dates
 from .._support.notes import Note, warn
 from .._support.text import as_names, count, listing
 from .._support.types import PathLike
+from ..data.dates import parse_dates
+from ..data.panel import Panel, subset
+from ..data.region import check_variables
 from ..errors import InputError
-from ..panel import Panel, subset
-from ..region import check_variables
 from .cells import MISSING, NumberParser, labels
 from .geofiles import companions
 from .ids import holds_zips, respelled, tidy

@@ -12,9 +12,9 @@ import pandas as pd
 from .._support.notes import Note, warn
 from .._support.text import Summary
 from .._support.types import Array
+from ..data.estimates import Estimates
+from ..data.region import Region
 from ..errors import InputError
-from ..estimates import Estimates
-from ..region import Region
 
 
 class WorkingModel(ABC):

@@ -10,8 +10,8 @@ from scipy.linalg import qr, solve_triangular
 from .._support.notes import Note
 from .._support.text import count, listing
 from .._support.types import Array
+from ..data.region import Region
 from ..errors import FitError, InputError, UnstableFitError
-from ..region import Region
 
 # A unit-length column this close to the span of the others carries no information of its own.
 RANK_TOLERANCE = 1e-8

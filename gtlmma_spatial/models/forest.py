@@ -10,9 +10,9 @@ import pandas as pd
 from .._support.notes import Note
 from .._support.text import check_choice, check_count, count, listing
 from .._support.types import Array
+from ..data.estimates import Estimates
+from ..data.region import Region
 from ..errors import FitError, InputError
-from ..estimates import Estimates
-from ..region import Region
 from .base import Fit, WorkingModel
 from .design import blaming
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._support.types import Array
+from ..data.estimates import Estimates
+from ..data.region import Region
 from ..errors import InputError
-from ..estimates import Estimates
-from ..region import Region
 from .base import Fit, WorkingModel
 from .design import Design, blaming, smoother_penalty, term_names, with_intercept
 

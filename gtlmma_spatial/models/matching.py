@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from .._support.notes import Note
 from .._support.text import listing
+from ..data.estimates import Estimates
 from ..errors import InputError
-from ..estimates import Estimates
 
 
 def match(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:

@@ -10,9 +10,9 @@ from scipy.optimize import least_squares
 
 from .._support.text import check_count
 from .._support.types import Array
+from ..data.estimates import Estimates
+from ..data.region import Region
 from ..errors import ConvergenceError, FitError, InputError
-from ..estimates import Estimates
-from ..region import Region
 from .base import Fit, WorkingModel
 from .design import Design, blaming, smoother_penalty
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._support.text import as_names, check_count, key
 from .._support.types import Array
+from ..data.estimates import Estimates
+from ..data.region import Region
 from ..errors import FitError, InputError
-from ..estimates import Estimates
-from ..region import Region
 from .base import Fit, WorkingModel
 from .design import Design, blaming, independent_part, smoother_penalty, term_names
 

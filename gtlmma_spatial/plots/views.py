@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._dates import month_of, months
 from .._support.text import check_choice
+from ..data.dates import month_of, months
 from ..errors import InputError
 from ..forecasting import Forecast, Results, Transfer
 from .style import NO_DATA, OWN, SERIES

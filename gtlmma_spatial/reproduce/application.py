@@ -9,12 +9,12 @@ import pandas as pd
 
 from .._support.text import Summary, as_names, check_choice, check_count
 from .._support.types import PathLike, Progress
+from ..data.panel import Panel
 from ..datasets.simulated import COVARIATES
 from ..errors import InputError
 from ..forecasting import backtest
 from ..io import read_panel
 from ..io.streams import members, reading
-from ..panel import Panel
 from .experiment import Experiment
 
 METHODS = ("gtlmma-mle", "gtlmma-2sls", "transar", "k-transar", "target-sar")

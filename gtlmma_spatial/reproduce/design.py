@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import spsolve
 
 from .._support.types import Array
-from ..region import Region
+from ..data.region import Region
 
 P = 20
 NAMES = [f"x{number}" for number in range(1, P + 1)]

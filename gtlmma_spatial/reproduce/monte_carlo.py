@@ -15,9 +15,9 @@ from .._support.types import Progress
 from .._support.workers import workers
 from ..averaging import GTLMMA
 from ..baselines import KTranSAR, OracleTranSAR, TargetSAR, TranSAR
+from ..data.region import Region
 from ..errors import InputError
 from ..models import SAR
-from ..region import Region
 from . import charts, design
 from .experiment import Experiment
 

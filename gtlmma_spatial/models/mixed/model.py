@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..._support.text import as_names, check_choice, count, listing
 from ..._support.types import Array
+from ...data.estimates import Estimates
+from ...data.region import Region, column
 from ...errors import FitError, InputError
-from ...estimates import Estimates
-from ...region import Region, column
 from ..base import Fit, WorkingModel
 from ..design import Design, blaming, term_names, with_intercept
 from .likelihood import Likelihood

@@ -13,9 +13,9 @@ from scipy.special import ndtr, ndtri
 from ..._support.notes import warn
 from ..._support.text import check_choice, check_level, listing
 from ..._support.types import Array
+from ...data.estimates import Estimates
+from ...data.region import Region
 from ...errors import InputError
-from ...estimates import Estimates
-from ...region import Region
 from ...spatial import SpatialOperator, reduced_form, weight_matrix
 from ..base import Fit, WorkingModel
 from ..design import Design, blaming, term_names, with_intercept

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ._dates import month_of, months, parse_dates
-from ._periods import Calendar
-from ._support.notes import Note, warn
-from ._support.text import Summary, as_names, check_choice, count, listing
-from ._support.types import Array, PathLike
-from .errors import InputError
+from .._support.notes import Note, warn
+from .._support.text import Summary, as_names, check_choice, count, listing
+from .._support.types import Array, PathLike
+from ..errors import InputError
+from ..spatial import GraphSpec, Neighbourhood
+from .dates import month_of, months, parse_dates
+from .periods import Calendar
 from .region import check_variables, column, numbers
-from .spatial import GraphSpec, Neighbourhood
 
 NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."
 

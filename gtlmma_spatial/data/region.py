@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from ._support.notes import warn
-from ._support.text import as_names, listing, suggestion
-from ._support.types import Array
-from .errors import InputError
-from .spatial import SpatialOperator, weight_matrix
+from .._support.notes import warn
+from .._support.text import as_names, listing, suggestion
+from .._support.types import Array
+from ..errors import InputError
+from ..spatial import SpatialOperator, weight_matrix
 
 if TYPE_CHECKING:
-    from ._formula import Formula
+    from .formula import Formula
 
 
 def column(frame: pd.DataFrame, name: str, owner: str) -> pd.Series:
@@ -146,7 +146,7 @@ class Region:
             Each categorical column's levels, the reference first. Needed only where regions
             hold different levels of a category that is part of an interaction.
         """
-        from ._formula import Formula
+        from .formula import Formula
 
         parsed = Formula(formula, frame, levels or {}, f"Region {name!r}" if name else "The region")
         extended = frame.assign(**dict(parsed.columns.items()))

@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from . import _estimates_file
-from ._support.files import staged
-from ._support.types import PathLike
-from .errors import InputError
+from .._support.files import staged
+from .._support.types import PathLike
+from ..errors import InputError
+from . import estimates_file
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -68,7 +68,7 @@ class Estimates:
     def __post_init__(self) -> None:
         values = {name: float(value) for name, value in self.coefficients.items()}
         vars(self).update(variables=tuple(self.variables), coefficients=MappingProxyType(values))
-        _estimates_file.check_parameters(
+        estimates_file.check_parameters(
             self.model, self.variables, values, f"Estimates {self.name!r}"
         )
 
@@ -120,7 +120,7 @@ class Estimates:
                 "source in memory, or fit Forest, whose trees are saved as plain arrays."
             )
         path = Path(path)
-        text = _estimates_file.render(self._content())
+        text = estimates_file.render(self._content())
         with staged(path.parent) as scratch:
             (scratch / path.name).write_text(text, encoding="utf-8")
         return path
@@ -131,7 +131,7 @@ class Estimates:
 
         Estimates saved without a name take the file's.
         """
-        content = _estimates_file.read(Path(path))
+        content = estimates_file.read(Path(path))
         content["name"] = content["name"] or Path(path).stem
         return cls(coefficients=content.pop("params"), **content)
 

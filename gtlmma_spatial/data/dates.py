@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._support.text import check_choice, listing
-from .errors import InputError
+from .._support.text import check_choice, listing
+from ..errors import InputError
 
 ORDERS = ("mdy", "dmy", "ymd")
 _NAMES = [

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial._dates import parse_dates, reading
-from gtlmma_spatial._periods import Calendar
+from gtlmma_spatial.data.dates import parse_dates, reading
+from gtlmma_spatial.data.periods import Calendar
 
 FORMS = [
     "%Y-%m-%d",

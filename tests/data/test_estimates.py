@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial import _estimates_file
+from gtlmma_spatial.data import estimates_file
 from tests.support import curve, curved_region, plain_region, sar_region
 
 # Written by the first release from simulated data. They must open for good: never rewrite them.
-V1 = Path(__file__).parent / "fixtures" / "estimates-v1"
+V1 = Path(__file__).parents[1] / "fixtures" / "estimates-v1"
 USES = {
     "sar": (gs.SAR(), sar_region),
     "durbin": (gs.SAR(durbin=True), sar_region),
@@ -100,7 +100,7 @@ def test_altered_files_are_refused(name, damage, message, tmp_path):
     ids=["truncated", "pickle", "deep", "large", "other"],
 )
 def test_other_files_are_refused(content, message, tmp_path, monkeypatch):
-    monkeypatch.setattr(_estimates_file, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(estimates_file, "MAX_BYTES", 100_000)
     (tmp_path / "bad.json").write_bytes(content)
     with pytest.raises(gs.InputError, match=message):
         gs.Estimates.load(tmp_path / "bad.json")

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ._dates import reading
-from ._support.text import listing
-from .errors import InputError
+from .._support.text import listing
+from ..errors import InputError
+from .dates import reading
 
 FORMAT = "gtlmma-estimates"
 VERSION = 1

@@ -9,9 +9,9 @@ import formulaic
 import numpy as np
 import pandas as pd
 
-from ._support.notes import Note, warn
-from ._support.text import listing, suggestion
-from .errors import InputError
+from .._support.notes import Note, warn
+from .._support.text import listing, suggestion
+from ..errors import InputError
 
 _OPTIONS: dict[str, Any] = {"context": {"np": np}, "na_action": "ignore"}
 _HANDLES_GAPS = re.compile(

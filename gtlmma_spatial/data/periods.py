@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ._dates import months
+from .dates import months
 
 _FREQUENCIES = {12: "yearly", 3: "quarterly", 1: "monthly"}
 
