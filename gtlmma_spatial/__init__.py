@@ -26,16 +26,7 @@ if TYPE_CHECKING:
         UnstableFitError,
         UnstableFitWarning,
     )
-    from .forecasting import (
-        Backtest,
-        Forecast,
-        Transfer,
-        backtest,
-        cross_section,
-        fit_panel,
-        forecast,
-        transfer,
-    )
+    from .forecasting import Backtest, Forecast, backtest, fit_panel, forecast
     from .io import read_panel, read_shapes
     from .models import (
         SAR,
@@ -50,6 +41,7 @@ if TYPE_CHECKING:
         WorkingModel,
     )
     from .report import write_results
+    from .sections import Transfer, cross_section, transfer
     from .spatial import contiguity_graph, knn_graph
 
 __all__ = [
@@ -114,7 +106,7 @@ _LAYERS = (
         "models",
         "averaging",
     ),
-    *("baselines", "forecasting", "io", "report"),
+    *("baselines", "sections", "forecasting", "io", "report"),
 )
 
 

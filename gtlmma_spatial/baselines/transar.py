@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._support.arrays import is_constant
 from .._support.types import Array
-from ..models.design import is_constant
 from ..models.sar.problem import Problem
 
 FOLDS = 10

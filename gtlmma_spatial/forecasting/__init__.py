@@ -1,17 +1,6 @@
-"""Rolling backtests, forecasts, and transfer within one cross-section."""
+"""Rolling backtests and forecasts."""
 
 from .api import backtest, fit_panel, forecast
-from .results import Backtest, Forecast, Results, Transfer
-from .sections import cross_section, transfer
+from .results import Backtest, Forecast
 
-__all__ = [
-    "Backtest",
-    "Forecast",
-    "Results",
-    "Transfer",
-    "backtest",
-    "cross_section",
-    "fit_panel",
-    "forecast",
-    "transfer",
-]
+__all__ = ["Backtest", "Forecast", "backtest", "fit_panel", "forecast"]

@@ -12,6 +12,8 @@ from .._support.types import PathLike, Progress
 from .._support.workers import workers
 from ..data.estimates import Estimates
 from ..data.panel import Panel
+from ..data.selection import chosen_targets, only_region
+from ..data.sources import gather
 from ..errors import FitError, InputError
 from ..models import SAR
 from ..spatial import GraphSpec
@@ -20,8 +22,6 @@ from .methods import BACKTEST_DEFAULT, checked
 from .protocol import Protocol
 from .results import Backtest, Forecast
 from .rolling import Run, labelled
-from .sections import chosen_targets, only_region
-from .sources import gather
 from .steps import History, Step
 
 MAX_HORIZON = 1200

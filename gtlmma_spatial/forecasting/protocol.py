@@ -8,9 +8,9 @@ from .._support.notes import Note
 from .._support.text import check_choice, check_count, count
 from ..data.estimates import Estimates
 from ..data.panel import Panel
+from ..data.transforms import TRANSFORMS
 from ..errors import InputError
 from ..spatial import GraphSpec
-from .transforms import TRANSFORMS
 
 TRANSFORM, LAGS, WINDOW = "growth", 12, 24
 

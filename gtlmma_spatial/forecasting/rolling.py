@@ -14,6 +14,7 @@ from .._support.workers import Runner
 from ..data.dates import month_of
 from ..data.estimates import Estimates
 from ..data.panel import Panel
+from ..data.results import CONDITIONAL
 from ..errors import FitError, InputError
 from ..models import SAR
 from ..models.matching import match
@@ -23,7 +24,6 @@ from .estimation import Fits, Key, fit_region, pool_regions
 from .intervals import MEMORY
 from .methods import AVERAGING, ESTIMATORS, NAIVE, POOLING, reference
 from .protocol import Protocol
-from .results import CONDITIONAL
 from .scores import BACKTEST_COLUMNS, score
 from .steps import History
 

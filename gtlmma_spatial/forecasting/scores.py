@@ -1,7 +1,6 @@
 """How well each method predicted."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,25 +8,10 @@ from scipy.fft import dct
 from scipy.special import stdtr
 
 from .._support.types import Array
+from ..data.results import COLUMNS, accuracy
 from .combination import Outlook
 
-COLUMNS = ["target", "method", "mspe", "rmse", "mape", "n", "rmse_log"]
 BACKTEST_COLUMNS = [*COLUMNS, "periods", "coverage", "dm_stat", "dm_p", "dm_reference"]
-
-
-def accuracy(observed: Array, predicted: Array, errors: Array) -> dict[str, Any]:
-    """The scores of one method. `errors` are on the transformed scale."""
-    with np.errstate(all="ignore"):  # a percentage of 0, or the log of a negative, stays empty
-        relative = {
-            "mape": 100 * np.mean(np.abs(predicted / observed - 1)),
-            "rmse_log": 100 * np.sqrt(np.mean((np.log(predicted) - np.log(observed)) ** 2)),
-        }
-        return {
-            "mspe": np.mean(errors**2),
-            "rmse": np.sqrt(np.mean((observed - predicted) ** 2)),
-            "n": len(observed),
-            **{name: value if np.isfinite(value) else np.nan for name, value in relative.items()},
-        }
 
 
 def diebold_mariano(gaps: Array, ahead: int) -> tuple[float, float]:

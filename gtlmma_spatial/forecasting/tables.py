@@ -7,10 +7,10 @@ import pandas as pd
 
 from .._support.types import Array
 from ..data.periods import Calendar
+from ..data.results import WEIGHT_COLUMNS
 from .combination import Outlook
 
 Outlooks = Mapping[str, Sequence[Outlook]]
-WEIGHT_COLUMNS = ["target", "time", "method", "candidate", "weight"]
 
 
 def _dates(calendar: Calendar, periods: Sequence[int]) -> Array:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
+from .._support.arrays import is_constant
 from .._support.notes import Note
 from .._support.text import count, listing
 from .._support.types import Array
@@ -28,11 +29,6 @@ def term_names(variables: Sequence[str], intercept: bool, extra: Sequence[str] =
     if clash := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(f"The model has its own term called {listing(clash)}. Rename that column.")
     return names
-
-
-def is_constant(matrix: Array) -> Array:
-    """Which columns hold one value, up to rounding."""
-    return np.ptp(matrix, axis=0) <= 1e-12 * np.abs(matrix).max(axis=0)
 
 
 def independent_part(columns: Array, basis: Array) -> Array:

@@ -15,8 +15,8 @@ from matplotlib.ticker import FuncFormatter
 
 from .._support.text import listing, number
 from .._support.types import Array
+from ..data.results import Results
 from ..errors import InputError
-from ..forecasting import Results
 from . import style
 from .style import axes, colour_range, literal
 from .views import Snapshot, mean_weights, pick, titled

@@ -3,8 +3,8 @@
 from typing import Any
 
 from .._support.text import check_choice
+from ..data.results import Results
 from ..errors import InputError
-from ..forecasting import Results
 from . import style
 from .style import axes, literal, tidy
 from .views import titled

@@ -7,8 +7,10 @@ import pandas as pd
 
 from .._support.text import check_choice
 from ..data.dates import month_of, months
+from ..data.results import Results
 from ..errors import InputError
-from ..forecasting import Forecast, Results, Transfer
+from ..forecasting import Forecast
+from ..sections import Transfer
 from .style import NO_DATA, OWN, SERIES
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from ..forecasting import Results
+from ..data.results import Results
 from . import style
 from .style import axes, literal, tidy
 from .views import leading, mean_weights, titled, weights_by_time

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._support.text import count, listing
-from ..forecasting import Forecast, Results, Transfer
+from ..data.results import Results
+from ..forecasting import Forecast
 from ..forecasting.methods import AVERAGING, NAIVE, POOLING
 from ..plots.views import pick
+from ..sections import Transfer
 
 SIGNIFICANCE = 0.05
 _NAIVE_WORDS = {"last-value": "repeating the last value", "drift": "repeating the last growth"}

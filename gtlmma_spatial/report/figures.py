@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import plots
-from ..forecasting import Results
+from ..data.results import Results
 from ..plots.views import mean_weights
 from ..plots.weights import matrix_size
 from ..spatial import GraphSpec

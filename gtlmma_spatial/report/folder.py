@@ -4,8 +4,10 @@ from pathlib import Path
 
 from .._support.files import staged
 from .._support.types import PathLike
-from ..forecasting import Forecast, Results, Transfer
+from ..data.results import Results
+from ..forecasting import Forecast
 from ..io.writing import write_csv, write_geopackage, write_record
+from ..sections import Transfer
 
 
 def inputs_of(result: Results) -> list[Path]:

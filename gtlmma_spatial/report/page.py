@@ -9,8 +9,9 @@ import pandas as pd
 from .._support.notes import by_kind
 from .._support.text import number
 from .._version import __version__
-from ..forecasting import Results, Transfer
+from ..data.results import Results
 from ..plots.views import Snapshot, caveat, mean_weights, weights_by_time
+from ..sections import Transfer
 from . import drawings
 from .answer import answer, lead_method
 

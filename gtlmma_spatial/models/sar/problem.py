@@ -5,10 +5,11 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.optimize import brentq
 
+from ..._support.arrays import is_constant
 from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import Block, SpatialOperator
-from ..design import Design, independent_part, is_constant
+from ..design import Design, independent_part
 
 RHO_BOUND = 0.9999
 

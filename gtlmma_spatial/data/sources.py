@@ -6,8 +6,8 @@ from typing import Any
 
 from .._support.notes import Note
 from .._support.text import listing
-from ..data.estimates import Estimates
 from ..errors import InputError
+from .estimates import Estimates
 
 
 def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[str], list[Note]]:

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._support.arrays import is_constant
 from .._support.text import listing
 from .._support.types import Array
-from ..data.panel import Panel
 from ..errors import InputError
-from ..models.design import is_constant
+from .panel import Panel
 
 TRANSFORMS = ("growth", "log", "zscore", "none")
 LOGGED = ("growth", "log")

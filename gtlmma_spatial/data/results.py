@@ -1,0 +1,122 @@
+"""The tables that every kind of run returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.notes import Note
+from .._support.text import Summary, count, number
+from .._support.types import Array
+from .panel import Panel
+
+COLUMNS = ["target", "method", "mspe", "rmse", "mape", "n", "rmse_log"]
+WEIGHT_COLUMNS = ["target", "time", "method", "candidate", "weight"]
+CONDITIONAL = "These predictions are conditional on the covariates of the period predicted."
+MOST_ROWS = 60
+_FORMATS = {
+    "mspe": number,
+    "rmse": number,
+    "mape": "{:.2f}%".format,
+    "n": number,
+    "coverage": "{:.1%}".format,
+    "dm_p": "{:.3f}".format,
+}
+_LEGEND = {
+    "mspe": "mspe is on the transformed scale, rmse in the response's units.",
+    "coverage": "coverage is the share of outcomes inside their interval.",
+    "dm_p": "dm_p tests each method against target-only (Diebold-Mariano).",
+}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Results:
+    """The tables of a run. `write_results` saves them, with figures and a report.
+
+    Attributes
+    ----------
+    predictions : DataFrame
+        ``target, id, time, method, observed, predicted``, in the response's own units.
+    weights : DataFrame
+        ``target, time, method, candidate, weight``.
+    scores : DataFrame
+        ``target, method, mspe, rmse, mape, n``, and more.
+    diagnostics : DataFrame
+        One row per fit.
+    notes : tuple of Note
+        Everything dropped, replaced or assumed.
+    options : mapping
+        The settings used, with the defaults filled in.
+    panel : Panel
+    """
+
+    predictions: pd.DataFrame
+    weights: pd.DataFrame
+    scores: pd.DataFrame
+    diagnostics: pd.DataFrame
+    notes: tuple[Note, ...]
+    options: Mapping[str, Any]
+    panel: Panel
+    _all_scores: pd.DataFrame
+    """With the target-only and naive methods, asked for or not, for the report to compare."""
+
+    @property
+    def targets(self) -> list[str]:
+        """The regions that were predicted."""
+        return list(self.predictions["target"].unique())
+
+    @property
+    def methods(self) -> list[str]:
+        """The methods that were run."""
+        return list(self.options["methods"])
+
+    def _caption(self) -> str:
+        raise NotImplementedError
+
+    def summary(self) -> Summary:
+        """The scores, as text and as HTML in a notebook."""
+        parts: list[Any] = [self._caption(), *[CONDITIONAL] * bool(self.options.get("conditional"))]
+        parts += [note.message for note in self.notes if note.kind == "simulated"]
+        if len(self.scores):
+            table = self.scores.set_index(["target", "method"]).filter(list(_FORMATS))
+            if len(table) > MOST_ROWS:
+                parts.append(
+                    f"Means over {count(len(self.targets), 'target')}; scores.csv has each one."
+                )
+                table = (
+                    table.drop(columns=["n", "dm_p"], errors="ignore")
+                    .groupby("method", sort=False)
+                    .mean()
+                )
+            table = table.dropna(axis=1, how="all")
+            parts.append(
+                table.apply(lambda c: c.map(_FORMATS[c.name], na_action="ignore")).fillna("")
+            )
+            parts.append("\n".join(_LEGEND[name] for name in table.columns if name in _LEGEND))
+        return Summary.of(f"{type(self).__name__} of {self.panel.y}", parts + self._more())
+
+    def _more(self) -> list[Any]:
+        return []
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {count(len(self.targets), 'target')}. {self._caption()}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def accuracy(observed: Array, predicted: Array, errors: Array) -> dict[str, Any]:
+    """The scores of one method. `errors` are on the transformed scale."""
+    with np.errstate(all="ignore"):  # a percentage of 0, or the log of a negative, stays empty
+        relative = {
+            "mape": 100 * np.mean(np.abs(predicted / observed - 1)),
+            "rmse_log": 100 * np.sqrt(np.mean((np.log(predicted) - np.log(observed)) ** 2)),
+        }
+        return {
+            "mspe": np.mean(errors**2),
+            "rmse": np.sqrt(np.mean((observed - predicted) ** 2)),
+            "n": len(observed),
+            **{name: value if np.isfinite(value) else np.nan for name, value in relative.items()},
+        }

@@ -1,0 +1,7 @@
+"""One cross-section of a panel."""
+
+from .result import Transfer
+from .section import cross_section
+from .transfer import transfer
+
+__all__ = ["Transfer", "cross_section", "transfer"]

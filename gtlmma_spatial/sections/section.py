@@ -1,0 +1,132 @@
+"""One cross-section of a panel as a Region."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.notes import Note, warn
+from .._support.text import as_names, check_choice, count, listing
+from ..data.dates import month_of, months
+from ..data.panel import Panel
+from ..data.region import Region
+from ..data.selection import only_region
+from ..data.transforms import Scale, check_positive, modelled, moments
+from ..errors import FitError, InputError
+from ..spatial import GraphSpec
+
+
+def chosen_period(panel: Panel, period: Any, spatial: bool) -> tuple[str | None, list[Note]]:
+    """The one period to use, or None for all rows."""
+    if period is not None:
+        if not panel.time:
+            raise InputError("The table has no dates to select by. Name their column with --time.")
+        low, high = month_of(period, "period"), month_of(period, "period", last=True)
+        found = [date for date in panel.periods if low <= month_of(date, "period") <= high]
+        if len(found) != 1:
+            raise InputError(
+                f"period {period!r} matches {count(len(found), 'period')}. Give one from "
+                f"{panel.periods[0]} to {panel.periods[-1]}."
+            )
+        return found[0], []
+    if len(panel.periods) <= 1 or not spatial:
+        return (panel.periods[0] if len(panel.periods) == 1 else None), []
+    rows = panel.frame.dropna(subset=panel.y)
+    latest = panel.periods[panel._periods(rows).max(initial=0)]
+    return latest, [
+        Note("period", f"Using the latest period, {latest}. Choose another with --period.")
+    ]
+
+
+class Section:
+    """One region's transformed rows: those to fit, and those that only lack y."""
+
+    def __init__(
+        self, panel: Panel, name: str, period: str | None, transform: str, spec: GraphSpec | None
+    ) -> None:
+        check_choice("transform for a cross-section", transform, ("none", "log", "zscore"))
+        rows = panel._of(name).sort_values([panel.id, *as_names(panel.time)], kind="stable")
+        if period:
+            rows = rows[months(rows[panel.time]) == month_of(period, "period")]
+        check_positive(panel, rows, transform)
+        self.panel, self.spec, self.notes, x = panel, spec, [], list(panel.x)
+        gaps = rows[[*x, *panel.keep]].isna().any(axis=1).to_numpy()
+        if ids := tuple(rows[panel.id][gaps].unique()):
+            message = (
+                f"Left out {count(int(gaps.sum()), 'row')} with missing covariates: {listing(ids)}."
+            )
+            self.notes.append(Note("incomplete", message, name, ids=ids))
+        self.rows = rows[~gaps].set_axis(pd.Index(rows[panel.id][~gaps]).rename(None))
+        self.seen = seen = self.rows[panel.y].notna().to_numpy()
+        if not seen.any():
+            raise FitError(f"Region {name!r} has no complete row in {period or 'the table'}.")
+        if ids := tuple(self.rows.index[~seen].unique()):
+            message = (
+                f"{count(int((~seen).sum()), 'row')} with no {panel.y} took no part in the fit: "
+                f"{listing(ids)}."
+            )
+            self.notes.append(Note("unobserved", message, name, ids=ids))
+
+        values = modelled(self.rows[panel.y].to_numpy(), transform)
+        self.scale = Scale.fit(transform, values[seen])
+        self.frame = self.rows.assign(**{panel.y: self.scale.standardise(values)})
+        if transform == "zscore" and x:
+            centre, spread = moments(self.rows[x].to_numpy()[seen])
+            self.frame[x] = (self.rows[x] - centre) / spread
+        graph = self._graph(self.rows.index[seen], name) if spec else None
+        self.region = Region(self.frame[seen], panel.y, x, graph, name, transform=transform)
+        if panel.time:
+            used = np.unique(panel._periods(self.rows[seen]))
+            timing = {"frequency": panel.frequency, "lags": 0, "x_lag": 0, "window": len(used)}
+            vars(self.region).update(_timing=timing | {"last_period": panel.periods[used[-1]]})
+
+    def _graph(self, ids: pd.Index, name: str | None) -> Any:
+        assert self.spec
+        try:
+            graph, notes = self.panel._neighbourhood(ids, self.spec).graph()
+        except FitError as error:
+            raise FitError(f"Region {name!r} cannot be fitted. {error}") from None
+        self.notes += [replace(note, region=name) for note in notes]
+        return graph
+
+    def predict(self, fitted: Any) -> Any:
+        """Every row's prediction, in the response's units, from a fit or an average."""
+        if not self.spec:
+            return self.scale.levels(fitted.predict(self.frame).to_numpy())
+        values = np.empty(len(self.frame))
+        values[self.seen] = fitted.predict()
+        if not self.seen.all():
+            graph = self._graph(self.rows.index, self.region.name)
+            values[~self.seen] = fitted.predict_new(self.frame[~self.seen], graph)
+        return self.scale.levels(values)
+
+
+def cross_section(
+    panel: Panel,
+    region: str | None = None,
+    *,
+    period: Any = None,
+    transform: str = "none",
+    graph: str | None = "knn",
+    k: int = 5,
+) -> Region:
+    """One region's complete rows as a Region, with a graph built on exactly those.
+
+    Parameters
+    ----------
+    panel : Panel
+    region : str, optional
+        Needed if the panel has several.
+    period : str, optional
+        Such as ``"2023-06"``. By default the latest; or, without a graph, all periods together.
+    transform : {"none", "log", "zscore"}
+    graph : {"knn", "queen", "rook"} or None
+        None suits the models that are not spatial.
+    k : int
+    """
+    name, spec = only_region(panel, region), GraphSpec(graph, k) if graph else None
+    period, notes = chosen_period(panel, period, bool(spec))
+    section = Section(panel, name, period, transform, spec)
+    warn(panel.graph_notes(spec) + notes + section.notes)
+    return section.region

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+from tests.support import rebuilt
+
+
+@pytest.fixture(scope="module")
+def panel():
+    return gs.datasets.make_housing_panel(3, 25, 20)
+
+
+def test_transfer_is_gtlmma_on_cross_sections(panel):
+    regions = [
+        gs.cross_section(panel, name, period="2023-06", transform="log") for name in panel.regions
+    ]
+    rows = gs.transfer(panel, period="2023-06", transform="log", targets=["Sim1"]).predictions
+    expected = np.exp(gs.GTLMMA().fit(regions[0], regions[1:]).predict())
+    assert_allclose(rows[rows["method"] == "gtlmma-mle"]["predicted"], expected)
+
+
+def test_transfer_predicts_units_that_lack_y(panel):
+    frame = panel.frame
+    frame.loc[frame["zipcode"] == "01003", "price"] = np.nan
+    rows = gs.transfer(rebuilt(panel, frame), transform="log").predictions
+    lacking = rows[rows["observed"].isna()]
+    assert set(lacking["id"]) == {"01003"} and lacking["predicted"].between(1e5, 3e6).all()
