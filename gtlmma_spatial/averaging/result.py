@@ -12,6 +12,7 @@ from .._support.text import Summary, count, listing
 from ..data.estimates import Estimates
 from ..errors import InputError
 from ..models import Fit, SARFit
+from .bars import plot_weights
 from .qp import optimal_weights
 
 
@@ -123,8 +124,6 @@ class GTLMMAResult:
 
     def plot_weights(self, ax: Any = None) -> Any:
         """Draw the weights as bars, and return the matplotlib Axes."""
-        from ..plots.weights import plot_weights
-
         return plot_weights(self.weights, ax=ax)
 
     def __repr__(self) -> str:

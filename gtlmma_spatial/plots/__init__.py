@@ -1,8 +1,9 @@
 """Figures in matplotlib. Each function draws on `ax`, or on a new figure, and returns the Axes."""
 
+from ..averaging.bars import plot_weights
 from .maps import plot_errors, plot_graph, plot_map, plot_observed, plot_predicted, plot_weight_map
 from .scores import plot_scores
-from .weights import plot_weight_matrix, plot_weights, plot_weights_over_time
+from .weights import plot_weight_matrix, plot_weights_over_time
 
 __all__ = [
     "plot_errors",

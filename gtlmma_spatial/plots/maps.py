@@ -13,12 +13,13 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
+from .._support import style
+from .._support.style import axes, literal
 from .._support.text import listing, number
 from .._support.types import Array
 from ..data.results import Results
 from ..errors import InputError
-from . import style
-from .style import axes, colour_range, literal
+from .colours import colour_range
 from .views import Snapshot, mean_weights, pick, titled
 
 _LABELLED = 8

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from .._support import style
+from .._support.style import axes, literal, tidy
 from .._support.text import check_choice
 from ..data.results import Results
 from ..errors import InputError
-from . import style
-from .style import axes, literal, tidy
 from .views import titled
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from .._support.style import NO_DATA, OWN, SERIES
 from .._support.text import check_choice
 from ..data.dates import month_of, months
 from ..data.results import Results
 from ..errors import InputError
 from ..forecasting import Forecast
 from ..sections import Transfer
-from .style import NO_DATA, OWN, SERIES
 
 
 def caveat(result: Results) -> str:

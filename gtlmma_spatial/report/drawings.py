@@ -8,8 +8,9 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from .._support import style
 from .._support.text import number
-from ..plots import style
+from ..plots.colours import colour_range
 from ..plots.views import Snapshot, leading
 
 SIZE = 1000
@@ -63,10 +64,10 @@ def _tip(unit: str, row: Any, titles: dict[str, str]) -> str:
 def maps(view: Snapshot) -> dict[str, Any]:
     """Outlines, hover texts, and each of the three maps' colours and legend."""
     paths, height = _paths(view.shapes)
-    shared, layers = style.colour_range(view.values[["observed", "predicted"]].to_numpy()), []
+    shared, layers = colour_range(view.values[["observed", "predicted"]].to_numpy()), []
     for column in ("observed", "predicted", "error"):
         values, errors = view.values[column].to_numpy(), column == "error"
-        norm = style.colour_range(values, diverging=True) if errors else shared
+        norm = colour_range(values, diverging=True) if errors else shared
         colours = colormaps[style.DIVERGING if errors else style.SEQUENTIAL].with_extremes(
             bad="#bbbbbb"
         )

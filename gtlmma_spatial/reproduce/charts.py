@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.patches import Patch
 
-from ..plots.style import OWN, SERIES, tidy
+from .._support.style import OWN, SERIES, tidy
 from ..report.figures import grid
 
 _SCENARIOS = {
