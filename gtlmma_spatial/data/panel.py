@@ -117,7 +117,7 @@ class Panel:
         self._frame = frame
         self._rows = frame.groupby(region).indices
         self.regions: tuple[str, ...] = tuple(sorted(self._rows))
-        self._calendar = Calendar.of(frame[time]) if time else None
+        self.calendar = Calendar.of(frame[time]) if time else None
         own += self._missing_periods()
         self.notes = (*notes, *own)
         warn(own)
@@ -205,19 +205,20 @@ class Panel:
         return frame[frame[self.id].isin(homes.index)], notes
 
     def _missing_periods(self) -> list[Note]:
-        if not self._calendar:
+        if not self.calendar:
             return []
-        present = set(self._periods(self._frame))
+        present = set(self.period_of(self._frame))
         absent = tuple(label for period, label in enumerate(self.periods) if period not in present)
         message = (
             f"No rows are dated {listing(absent)}. Lags and forecasts do not cross such a gap."
         )
         return [Note("missing-periods", message, periods=absent)] if absent else []
 
-    def _periods(self, rows: pd.DataFrame) -> Array:
-        if not self._calendar:
+    def period_of(self, rows: pd.DataFrame) -> Array:
+        """Each row's place in `periods`."""
+        if not self.calendar:
             return np.zeros(len(rows), dtype=int)
-        return (months(rows[self.time]).to_numpy() - self._calendar.first) // self._calendar.step
+        return (months(rows[self.time]).to_numpy() - self.calendar.first) // self.calendar.step
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_frozen" in vars(self):
@@ -239,13 +240,18 @@ class Panel:
         return self._frame.copy(deep=False)
 
     @property
+    def located(self) -> bool:
+        """Whether there is any geography to build a graph from."""
+        return self.shapes is not None or self._neighbours is not None
+
+    @property
     def frequency(self) -> str | None:
         """monthly, quarterly or yearly; None without dates."""
-        return self._calendar.frequency if self._calendar else None
+        return self.calendar.frequency if self.calendar else None
 
     @property
     def periods(self) -> tuple[str, ...]:
-        calendar = self._calendar
+        calendar = self.calendar
         return tuple(map(calendar.label, range(calendar.length))) if calendar else ()
 
     def select(
@@ -277,8 +283,8 @@ class Panel:
         """One row per region: its units, dates, gaps, and its graph's islands and components."""
         lines = {}
         for name in self.regions:
-            rows = self._of(name)
-            ids, values = self._grid(name)
+            rows = self.rows_of(name)
+            ids, values = self.grid(name)
             line: dict[str, Any] = {"units": len(ids), "rows": len(rows)}
             if self.time:
                 line |= {
@@ -286,8 +292,8 @@ class Panel:
                     "last": f"{rows[self.time].max():%Y-%m}",
                 }
             line["gaps"] = int(np.isnan(values).any(axis=2).sum())
-            if self.shapes is not None or self._neighbours is not None:
-                line |= self._neighbourhood(ids, GraphSpec(graph, k)).describe()
+            if self.located:
+                line |= self.neighbourhood(ids, GraphSpec(graph, k)).describe()
             lines[name] = line
         return pd.DataFrame.from_dict(lines, orient="index").rename_axis("region")
 
@@ -328,20 +334,22 @@ class Panel:
         message = f"--k applies to knn graphs only, so it is ignored for {spec.kind}."
         return [Note("ignored-option", message)] * (spec.kind != "knn" and spec.k != GraphSpec.k)
 
-    def _of(self, region: str) -> pd.DataFrame:
+    def rows_of(self, region: str) -> pd.DataFrame:
+        """One region's rows."""
         check_choice("region", region, self.regions)
         return self._frame.iloc[self._rows[region]]
 
-    def _grid(self, region: str) -> tuple[pd.Index, Array]:
+    def grid(self, region: str) -> tuple[pd.Index, Array]:
         """The region's ids, and its values by period, unit and variable (y first)."""
-        rows = self._of(region)
+        rows = self.rows_of(region)
         units, ids = pd.factorize(rows[self.id], sort=True)
         values = np.full((len(self.periods) or 1, len(ids), 1 + len(self.x)), np.nan)
-        values[self._periods(rows), units] = rows[[self.y, *self.x]].to_numpy()
+        values[self.period_of(rows), units] = rows[[self.y, *self.x]].to_numpy()
         return ids, values
 
-    def _neighbourhood(self, ids: pd.Index, spec: GraphSpec) -> Neighbourhood:
-        if self.shapes is None and self._neighbours is None:
+    def neighbourhood(self, ids: pd.Index, spec: GraphSpec) -> Neighbourhood:
+        """The geography of these units."""
+        if not self.located:
             raise InputError(
                 "A spatial model needs to know where the units are. Pass --shapes FILE, or name "
                 "the coordinates' columns with --lon and --lat."

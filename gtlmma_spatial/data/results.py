@@ -59,7 +59,7 @@ class Results:
     notes: tuple[Note, ...]
     options: Mapping[str, Any]
     panel: Panel
-    _all_scores: pd.DataFrame
+    all_scores: pd.DataFrame
     """With the target-only and naive methods, asked for or not, for the report to compare."""
 
     @property
@@ -72,12 +72,13 @@ class Results:
         """The methods that were run."""
         return list(self.options["methods"])
 
-    def _caption(self) -> str:
+    def caption(self) -> str:
+        """One line on what was predicted."""
         raise NotImplementedError
 
     def summary(self) -> Summary:
         """The scores, as text and as HTML in a notebook."""
-        parts: list[Any] = [self._caption(), *[CONDITIONAL] * bool(self.options.get("conditional"))]
+        parts: list[Any] = [self.caption(), *[CONDITIONAL] * bool(self.options.get("conditional"))]
         parts += [note.message for note in self.notes if note.kind == "simulated"]
         if len(self.scores):
             table = self.scores.set_index(["target", "method"]).filter(list(_FORMATS))
@@ -101,7 +102,7 @@ class Results:
         return []
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {count(len(self.targets), 'target')}. {self._caption()}>"
+        return f"<{type(self).__name__}: {count(len(self.targets), 'target')}. {self.caption()}>"
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()

@@ -36,7 +36,7 @@ def _last_observed(panel: Panel, regions: Sequence[str]) -> int:
     rows = panel.frame[panel.frame[panel.region].isin(regions) & panel.frame[panel.y].notna()]
     if not len(rows):
         raise InputError(f"{panel.y!r} is missing in every row of {', '.join(regions)}. Check --y.")
-    return int(panel._periods(rows).max())
+    return int(panel.period_of(rows).max())
 
 
 def _prepare(panel: Panel, testing: bool, options: dict[str, Any]) -> tuple[Run, int]:

@@ -15,7 +15,7 @@ def _span(results: Results) -> str:
 class Backtest(Results):
     """Out-of-sample predictions of periods that have been observed."""
 
-    def _caption(self) -> str:
+    def caption(self) -> str:
         return f"Predicted {count(self.options['horizon'], 'period')} ahead, {_span(self)}."
 
 
@@ -29,7 +29,7 @@ class Forecast(Results):
 
     backtest: Backtest | None
 
-    def _caption(self) -> str:
+    def caption(self) -> str:
         record = (
             f" The scores are one period ahead, {_span(self.backtest)}." if self.backtest else ""
         )

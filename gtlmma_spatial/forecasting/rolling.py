@@ -68,10 +68,10 @@ class Run:
         sources: Sequence[Estimates],
         options: Mapping[str, Any],
     ) -> None:
-        assert panel._calendar
+        assert panel.calendar
         self.panel, self.calendar, self.protocol, self.options = (
             panel,
-            panel._calendar,
+            panel.calendar,
             protocol,
             options,
         )
@@ -288,5 +288,5 @@ class Run:
             "options": {**self.protocol.options(), **self.options}
             | {"graph": self.histories[self.targets[0]].neighbourhood.scheme},
             "panel": self.panel,
-            "_all_scores": scores,
+            "all_scores": scores,
         }

@@ -22,12 +22,12 @@ class History:
     """One region as arrays by period and unit, with the graphs built so far."""
 
     def __init__(self, panel: Panel, name: str, protocol: Protocol) -> None:
-        check_positive(panel, panel._of(name), protocol.transform)
+        check_positive(panel, panel.rows_of(name), protocol.transform)
         self.name, self.protocol = name, protocol
-        self.ids, values = panel._grid(name)
+        self.ids, values = panel.grid(name)
         self.y, self.x = values[..., 0], values[..., 1:]
         self.series = modelled(self.y, protocol.transform)
-        self.neighbourhood = panel._neighbourhood(self.ids, protocol.graph)
+        self.neighbourhood = panel.neighbourhood(self.ids, protocol.graph)
         self.terms = term_names(protocol.variables, True, ["rho"])
         self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
 

@@ -112,7 +112,7 @@ class Snapshot:
             ["observed", "predicted", "lower", "upper"]
         )
         values, gap = values.reindex(shapes.index), "Predicted \u2212 observed"
-        seen = panel._of(target).dropna(subset=panel.y)
+        seen = panel.rows_of(target).dropna(subset=panel.y)
         if isinstance(result, Forecast):
             then, gap = seen[panel.time].max(), "Predicted change"
         if pd.notna(then):  # a unit may be observed although it could not be predicted

@@ -101,7 +101,7 @@ def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
         )
         return Answer(verdict, "even", [text, *sentences], {"criterion": change, **cells})
 
-    scores, method = result._all_scores, lead_method(result)
+    scores, method = result.all_scores, lead_method(result)
     if not len(scores := scores[scores["target"] == target].set_index("method")):
         text = (
             "There are no earlier predictions to score, so the panel cannot tell whether "

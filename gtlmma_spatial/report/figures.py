@@ -47,7 +47,7 @@ def _draw_graph(result: Results, target: str, ax: Any) -> None:
     shapes = panel.shapes[panel.shapes["region"] == target]
     ax.set_axis_off()
     if scheme:
-        graph = panel._neighbourhood(shapes.index, GraphSpec.parse(scheme)).graph()[0]
+        graph = panel.neighbourhood(shapes.index, GraphSpec.parse(scheme)).graph()[0]
         plots.plot_graph(graph, shapes, ax=ax).set_title(
             f"Graph ({scheme}) on all units", fontsize="medium"
         )

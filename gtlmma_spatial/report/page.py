@@ -33,7 +33,7 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def _scores(result: Results, target: str) -> pd.DataFrame:
-    scores = result._all_scores
+    scores = result.all_scores
     scores = scores[scores["target"] == target].sort_values("mspe")
     table = scores.filter(["method", "mspe", "rmse", "mape", "n", "coverage", "dm_p"])
     if "coverage" in table:
@@ -95,7 +95,7 @@ def render(result: Results) -> str:
     )
     return environment.get_template("page.html").render(
         title=f"{type(result).__name__} of {result.panel.y}",
-        caption=result._caption(),
+        caption=result.caption(),
         caveat=caveat(result),
         method=method,
         level=result.options.get("level"),

@@ -102,7 +102,7 @@ def _provenance(panel: Panel) -> str:
         dropped = sum(
             len(note.ids) for note in panel.notes if (note.kind, note.region) == ("no-shape", name)
         )
-        if panel._of(name)[panel.id].nunique() + dropped != _ZIPS[name]:
+        if panel.rows_of(name)[panel.id].nunique() + dropped != _ZIPS[name]:
             return (
                 f"{text} Its metros do not have HouseTS's numbers of ZIPs, so its figures are not "
                 "HouseTS results."

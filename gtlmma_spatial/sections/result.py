@@ -26,7 +26,7 @@ class Transfer(Results):
         ]
         return pd.DataFrame(rows, columns=["target", "term", "own", "averaged"])
 
-    def _caption(self) -> str:
+    def caption(self) -> str:
         return "The scores are in sample, which flatters the target's own fit."
 
     def _more(self) -> list[Any]:

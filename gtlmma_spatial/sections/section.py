@@ -33,7 +33,7 @@ def chosen_period(panel: Panel, period: Any, spatial: bool) -> tuple[str | None,
     if len(panel.periods) <= 1 or not spatial:
         return (panel.periods[0] if len(panel.periods) == 1 else None), []
     rows = panel.frame.dropna(subset=panel.y)
-    latest = panel.periods[panel._periods(rows).max(initial=0)]
+    latest = panel.periods[panel.period_of(rows).max(initial=0)]
     return latest, [
         Note("period", f"Using the latest period, {latest}. Choose another with --period.")
     ]
@@ -46,7 +46,7 @@ class Section:
         self, panel: Panel, name: str, period: str | None, transform: str, spec: GraphSpec | None
     ) -> None:
         check_choice("transform for a cross-section", transform, ("none", "log", "zscore"))
-        rows = panel._of(name).sort_values([panel.id, *as_names(panel.time)], kind="stable")
+        rows = panel.rows_of(name).sort_values([panel.id, *as_names(panel.time)], kind="stable")
         if period:
             rows = rows[months(rows[panel.time]) == month_of(period, "period")]
         check_positive(panel, rows, transform)
@@ -77,14 +77,14 @@ class Section:
         graph = self._graph(self.rows.index[seen], name) if spec else None
         self.region = Region(self.frame[seen], panel.y, x, graph, name, transform=transform)
         if panel.time:
-            used = np.unique(panel._periods(self.rows[seen]))
+            used = np.unique(panel.period_of(self.rows[seen]))
             timing = {"frequency": panel.frequency, "lags": 0, "x_lag": 0, "window": len(used)}
             vars(self.region).update(_timing=timing | {"last_period": panel.periods[used[-1]]})
 
     def _graph(self, ids: pd.Index, name: str | None) -> Any:
         assert self.spec
         try:
-            graph, notes = self.panel._neighbourhood(ids, self.spec).graph()
+            graph, notes = self.panel.neighbourhood(ids, self.spec).graph()
         except FitError as error:
             raise FitError(f"Region {name!r} cannot be fitted. {error}") from None
         self.notes += [replace(note, region=name) for note in notes]

@@ -132,6 +132,6 @@ def _tables(
         "predictions": pd.concat(predictions, ignore_index=True),
         "weights": pd.DataFrame(weights, columns=WEIGHT_COLUMNS),
         "scores": table,
-        "_all_scores": table,
+        "all_scores": table,
         "diagnostics": pd.concat(candidates, keys=list(results), names=["target"]).reset_index(),
     }
