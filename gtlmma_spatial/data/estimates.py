@@ -67,7 +67,8 @@ class Estimates:
 
     def __post_init__(self) -> None:
         values = {name: float(value) for name, value in self.coefficients.items()}
-        vars(self).update(variables=tuple(self.variables), coefficients=MappingProxyType(values))
+        object.__setattr__(self, "variables", tuple(self.variables))
+        object.__setattr__(self, "coefficients", MappingProxyType(values))
         estimates_file.check_parameters(
             self.model, self.variables, values, f"Estimates {self.name!r}"
         )

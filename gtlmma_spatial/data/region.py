@@ -85,6 +85,8 @@ class Region:
     transform : str
         A label for what the caller has already done to the data, such as ``"zscore"``.
         Sources must carry the same one.
+    timing : mapping, optional
+        For rows cut from a panel, the `Estimates.timing` that its fits carry.
 
     Attributes
     ----------
@@ -103,6 +105,8 @@ class Region:
         name: str | None = None,
         *,
         transform: str = "none",
+        timing: Mapping[str, Any] | None = None,
+        _formula: "Formula | None" = None,
     ) -> None:
         self.name = None if name is None else str(name)
         self.response, self.variables = y, as_names(x)
@@ -110,13 +114,13 @@ class Region:
         if not all(isinstance(label, str) for label in (y, *self.variables)):
             raise InputError("y and x must be column names, given as text.")
         check_variables(y, self.variables)
-        self.y: Array = numbers(frame, [y], self.label)[:, 0]
-        self.X: Array = numbers(frame, self.variables, self.label)
+        values = frame.assign(**dict(_formula.columns.items())) if _formula else frame
+        self.y: Array = numbers(values, [y], self.label)[:, 0]
+        self.X: Array = numbers(values, self.variables, self.label)
         if not len(frame):
             raise InputError(f"{self.label} has no rows. Check how it was selected.")
         self._frame = frame.copy(deep=False)
-        self._formula: Formula | None = None
-        self._timing: dict[str, Any] | None = None  # of a cross-section cut from a panel
+        self._formula, self.timing = _formula, timing
         self._operator: SpatialOperator | None = None
         self.scheme: str | None = None
         if graph is not None:
@@ -149,10 +153,7 @@ class Region:
         from .formula import Formula
 
         parsed = Formula(formula, frame, levels or {}, f"Region {name!r}" if name else "The region")
-        extended = frame.assign(**dict(parsed.columns.items()))
-        region = cls(extended, parsed.response, parsed.variables, graph, name)
-        vars(region).update(_formula=parsed, _frame=frame.copy(deep=False))
-        return region
+        return cls(frame, parsed.response, parsed.variables, graph, name, _formula=parsed)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_frozen" in vars(self):

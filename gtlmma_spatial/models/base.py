@@ -72,7 +72,7 @@ class Fit(ABC):
             n=len(region),
             sigma2=float(sigma2),
             transform=region.transform,
-            timing=region._timing,
+            timing=region.timing,
         )
         warn(self.notes)
 

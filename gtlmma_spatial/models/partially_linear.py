@@ -41,7 +41,7 @@ class PartiallyLinear(WorkingModel):
     robust: bool = False
 
     def __post_init__(self) -> None:
-        vars(self).update(smooth=as_names(self.smooth))
+        object.__setattr__(self, "smooth", as_names(self.smooth))
         check_count("knots", self.knots, 0)
         check_count("degree", self.degree, 1)
         if not self.smooth:

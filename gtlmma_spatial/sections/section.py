@@ -75,11 +75,14 @@ class Section:
             centre, spread = moments(self.rows[x].to_numpy()[seen])
             self.frame[x] = (self.rows[x] - centre) / spread
         graph = self._graph(self.rows.index[seen], name) if spec else None
-        self.region = Region(self.frame[seen], panel.y, x, graph, name, transform=transform)
+        timing = None
         if panel.time:
             used = np.unique(panel.period_of(self.rows[seen]))
             timing = {"frequency": panel.frequency, "lags": 0, "x_lag": 0, "window": len(used)}
-            vars(self.region).update(_timing=timing | {"last_period": panel.periods[used[-1]]})
+            timing["last_period"] = panel.periods[used[-1]]
+        self.region = Region(
+            self.frame[seen], panel.y, x, graph, name, transform=transform, timing=timing
+        )
 
     def _graph(self, ids: pd.Index, name: str | None) -> Any:
         assert self.spec

@@ -42,7 +42,7 @@ class Mixed(WorkingModel):
     penalty: str = "corrected"
 
     def __post_init__(self) -> None:
-        vars(self).update(random=as_names(self.random))
+        object.__setattr__(self, "random", as_names(self.random))
         check_choice("penalty", self.penalty, ("corrected", "paper"))
 
     def fit(self, region: Region) -> "MixedFit":
