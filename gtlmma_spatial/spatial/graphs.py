@@ -132,16 +132,10 @@ class Neighbourhood:
 
     def graph(self) -> tuple["Graph", list[Note]]:
         """The libpysal Graph on all the units."""
-        from libpysal.graph import Graph
+        from .labelled import LabelledGraph
 
         block, notes = self.build(np.arange(len(self.ids)))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            adjacency = Graph.from_sparse(block.matrix, ids=self.ids.to_flat_index()).adjacency
-        graph = Graph(adjacency, transformation="R", is_sorted=True)
-        # A Graph never changes, so its scheme and cached algebra can travel with it.
-        graph._gtlmma = self.ids, block, self.scheme
-        return graph, notes
+        return LabelledGraph(block, self.ids, self.scheme), notes
 
 
 def knn_graph(shapes: Any, k: int = 5) -> "Graph":
@@ -219,7 +213,8 @@ def _check_unique(ids: pd.Index) -> None:
 
 def weight_matrix(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
     """A user's graph, checked and put in the order of `ids`, with its scheme and any caveats."""
-    own_ids, block, scheme = getattr(graph, "_gtlmma", (None, None, CUSTOM))
+    block = getattr(graph, "block", None)
+    scheme = CUSTOM if block is None else graph.scheme
     if sp.issparse(graph):
         matrix = sp.csr_array(graph, dtype=float, copy=True)
         if matrix.shape != (len(ids), len(ids)):
@@ -227,7 +222,7 @@ def weight_matrix(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
                 f"The graph has shape {matrix.shape} but the data have {len(ids)} rows. "
                 "Build it on exactly those rows."
             )
-    elif block is not None and ids.equals(own_ids):
+    elif block is not None and ids.equals(graph.block_ids):
         matrix = block.matrix
     elif hasattr(graph, "unique_ids") or hasattr(graph, "id_order"):
         _check_unique(ids)

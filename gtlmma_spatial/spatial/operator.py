@@ -1,5 +1,6 @@
 """Solves, log-determinants and traces of S = I - rho W, with no dense n x n matrix for large n."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -73,8 +74,8 @@ class Block:
         """The LU factors of S, with rows and columns in `order`."""
         pattern = self._pattern
         # A shallow copy skips scipy's format checks, which cost as much as a small LU.
-        system = object.__new__(sp.csc_array)
-        vars(system).update(vars(pattern), data=pattern.data.real - rho * pattern.data.imag)
+        system = copy.copy(pattern)
+        system.data = pattern.data.real - rho * pattern.data.imag
         return _factor(system, pivot=abs(rho) >= 1)
 
     def log_det(self, rho: float) -> float:
