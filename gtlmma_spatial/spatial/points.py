@@ -1,6 +1,7 @@
 """Points in a space where straight-line distance is meaningful, and their nearest neighbours."""
 
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,6 @@ from .._support.text import listing
 from .._support.types import Array
 from ..errors import InputError
 
-_EQUATOR_METRES = 6_378_137.0  # WGS 84
-_ECCENTRICITY_SQUARED = 6.69437999014e-3
 # Distances this close are ties, so that rounding in a re-saved file cannot reorder a grid.
 _TIE = 1e-9
 
@@ -32,6 +31,13 @@ def lacks_crs(geometry: Any) -> bool:
     if crs.is_geographic:  # GDAL has written "Undefined geographic SRS" for planar data too
         return crs.name.startswith("Undefined") and bool(np.abs(geometry.total_bounds).max() > 360)
     return bool(crs.is_engineering)
+
+
+@cache
+def _earth_centred() -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
 
 
 def locate(geometry: Any) -> Array:
@@ -57,16 +63,10 @@ def locate(geometry: Any) -> Array:
     filled = ~shapely.is_empty(flat)
     flat, owner = flat[filled], owner[filled]
     longitude, sine = shapely.get_coordinates(shapely.centroid(flat)).T
-    longitude, cosine = np.radians(longitude), np.sqrt(1 - sine**2)
-    radius = _EQUATOR_METRES / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
-    axes = (
-        cosine * np.cos(longitude),
-        cosine * np.sin(longitude),
-        (1 - _ECCENTRICITY_SQUARED) * sine,
-    )
+    axes = _earth_centred().transform(longitude, np.degrees(np.arcsin(sine)), np.zeros(len(sine)))
     area = shapely.area(flat) + 1e-30  # points count equally
     share = area / np.bincount(owner, area)[owner]
-    return np.column_stack([np.bincount(owner, share * radius * axis) for axis in axes])
+    return np.column_stack([np.bincount(owner, share * axis) for axis in axes])
 
 
 def nearest(points: Array, k: int, rank: Array, rows: Array | None = None) -> Array:
