@@ -93,13 +93,13 @@ class GTLMMAResult:
 
     def predict_new(self, frame: pd.DataFrame, graph: Any, predictor: str = "blp") -> pd.Series:
         """The weighted sum of the candidates' `SARFit.predict_new`."""
-        values = self._spatial("predict_new")._at_new_sites(self._used, frame, graph, predictor)
+        values = self._spatial("predict_new").evaluate_new(self._used, frame, graph, predictor)
         return pd.Series(values @ self._shares, frame.index, name=self.target.region.response)
 
     def impacts(self) -> pd.DataFrame:
         """The direct, indirect and total impacts of the averaged prediction, as points."""
         fit = self._spatial("impacts")
-        tables = [fit._impacts_of(source)[0] for source in self._used]
+        tables = [fit.impacts_of(source)[0] for source in self._used]
         return sum(table * share for table, share in zip(tables, self._shares, strict=True))
 
     def _spatial(self, what: str) -> SARFit:

@@ -110,7 +110,7 @@ class TranSAR:
         check_names("transform", name, {source.transform}, {target.transform})
         x = source.X[:, [source.variables.index(variable) for variable in target.variables]]
         with blaming(source):
-            return Sample(model._problem(source.y, x, target.variables, source.operator))
+            return Sample(model.problem(source.y, x, target.variables, source.operator))
 
     def _eligible(self, sources: dict[str, Any]) -> dict[str, Any]:
         return sources
@@ -123,7 +123,7 @@ class TranSAR:
         return [name for name, keep in zip(samples, kept, strict=True) if keep]
 
     def _estimate(self, fit: SARFit, samples: dict[str, Sample]) -> tuple[Array, list[str]]:
-        own = Sample(fit._solution.problem)
+        own = Sample(fit.solution.problem)
         chosen = self._choose(fit, own, samples)
         return pool_and_correct(own, [samples[name] for name in chosen], self.seed), chosen
 
@@ -163,5 +163,5 @@ class TargetSAR(TranSAR):
     def _estimate(self, fit: SARFit, samples: dict[str, Sample]) -> tuple[Array, list[str]]:
         if not self.lasso:
             return fit.params.to_numpy(), []
-        own = Sample(fit._solution.problem)
+        own = Sample(fit.solution.problem)
         return lasso(own.projected, own.y, self.intercept, self.seed), []

@@ -265,7 +265,7 @@ def fit_panel(
     model = SAR(method, "sparse" if engine == "auto" else engine, on_unstable=on_unstable)
     try:
         step = Step(history, end, predicting=False)
-        solution = model._solve(step.problem)
+        solution = model.estimate(step.problem)
     except FitError as error:
         raise FitError(f"Region {name!r} cannot be fitted. {error}") from None
     warn(notes + [replace(note, region=name) for note in (*step.notes, *solution.notes)])

@@ -49,7 +49,7 @@ def fit_region(history: History, origins: Mapping[int, str], models: Sequence[SA
         try:
             step = Step(history, origin)
             problem, notes = step.problem, step.notes
-            solutions = {model.method: model._solve(problem) for model in models}
+            solutions = {model.method: model.estimate(problem) for model in models}
         except FitError as error:
             fits.notes.append(Note("not-fitted", f"Not fitted. {error}", history.name, (date,)))
             continue

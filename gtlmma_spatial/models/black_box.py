@@ -58,7 +58,8 @@ class BlackBox(WorkingModel):
         with blaming(region):
             return BlackBoxFit(self, region)
 
-    def _trained(self, x: pd.DataFrame, y: Array) -> Any:
+    def trained(self, x: pd.DataFrame, y: Array) -> Any:
+        """A seeded clone of the regressor, fitted to these rows."""
         from sklearn.base import clone
 
         estimator = clone(self.estimator)
@@ -107,11 +108,11 @@ class BlackBoxFit(Fit):
         folds = np.random.default_rng(model.seed).permutation(len(x)) % _FOLDS
         errors = region.y.copy()
         try:
-            predictor = model._trained(x, region.y)
+            predictor = model.trained(x, region.y)
             # In-sample residuals are no guide to the noise when the regressor can interpolate.
             for fold in np.unique(folds):
                 out = folds == fold
-                errors[out] -= np.ravel(model._trained(x[~out], region.y[~out]).predict(x[out]))
+                errors[out] -= np.ravel(model.trained(x[~out], region.y[~out]).predict(x[out]))
         except ValueError as error:
             raise FitError(f"The regressor refused its rows: {error}") from error
         super().__init__(model, region, {}, np.mean(errors**2), predictor=predictor)
@@ -124,7 +125,7 @@ class BlackBoxFit(Fit):
             return 0.0
 
         def refit(values: Array) -> Array:
-            return np.ravel(model._trained(self._x, values).predict(self._x))
+            return np.ravel(model.trained(self._x, values).predict(self._x))
 
         signs = np.random.default_rng(model.seed).choice([-1.0, 1.0], (model.perturbations, len(y)))
         moves = np.array([refit(y + step * z) - refit(y - step * z) for z in signs]) / (2 * step)

@@ -53,7 +53,7 @@ class Nonlinear(WorkingModel):
         check_count("max_evaluations", self.max_evaluations, 1)
         if not callable(self.function):
             raise InputError("function must be callable, as function(X, params).")
-        if not len(self._start) or not np.isfinite(self._start.to_numpy()).all():
+        if not len(self.initial) or not np.isfinite(self.initial.to_numpy()).all():
             raise InputError(
                 f"start must hold one finite number per parameter; got {self.start!r}."
             )
@@ -62,7 +62,8 @@ class Nonlinear(WorkingModel):
         return f"Nonlinear({getattr(self.function, '__name__', 'function')})"
 
     @property
-    def _start(self) -> pd.Series:
+    def initial(self) -> pd.Series:
+        """The starting values by name."""
         start = pd.Series(self.start, dtype=float)
         return start.rename(str) if hasattr(self.start, "keys") else start.add_prefix("b")
 
@@ -92,7 +93,7 @@ class _Surface:
 
     def __init__(self, model: Nonlinear, region: Region) -> None:
         self.model, self.x, self.y = model, region.X, region.y
-        self.names = list(model._start.index)
+        self.names = list(model.initial.index)
         self.spread = np.linalg.norm(self.y - self.y.mean()) or np.linalg.norm(self.y) or 1.0
 
     def errors(self, params: Array) -> Array:
@@ -137,7 +138,7 @@ class _Surface:
         return slopes, back @ np.linalg.solve(curvature, design.basis.T)
 
     def minimum(self) -> Array:
-        start, model = self.model._start.to_numpy(), self.model
+        start, model = self.model.initial.to_numpy(), self.model
         if not np.isfinite(self.errors(start)).all():
             raise ConvergenceError(f"The function is not finite at the starting values. {_REMEDY}")
         found = least_squares(

@@ -54,14 +54,15 @@ class PartiallyLinear(WorkingModel):
                 raise InputError(f"{region.response!r} is the response. Remove it from smooth.")
             return PartiallyLinearFit(self, region)
 
-    def _spline(self, name: str, values: Array) -> Any:
-        from sklearn.preprocessing import SplineTransformer
 
-        knots = np.unique(np.quantile(values, np.linspace(0, 1, self.knots + 2)))
-        if len(knots) < 2:
-            raise FitError(f"The smooth column {name!r} does not vary. Remove it from smooth.")
-        spline = SplineTransformer(degree=self.degree, knots=knots[:, None], extrapolation="linear")
-        return spline.fit(values[:, None])
+def _spline(model: PartiallyLinear, name: str, values: Array) -> Any:
+    from sklearn.preprocessing import SplineTransformer
+
+    knots = np.unique(np.quantile(values, np.linspace(0, 1, model.knots + 2)))
+    if len(knots) < 2:
+        raise FitError(f"The smooth column {name!r} does not vary. Remove it from smooth.")
+    spline = SplineTransformer(degree=model.degree, knots=knots[:, None], extrapolation="linear")
+    return spline.fit(values[:, None])
 
 
 def _is_among(name: str, smooth: Sequence[str], region: Region) -> bool:
@@ -84,7 +85,7 @@ class PartiallyLinearFit(Fit):
             name for name in region.variables if not _is_among(name, model.smooth, region)
         )
         smooth = zip(model.smooth, region.covariates(frame, model.smooth).T, strict=True)
-        self._splines = [model._spline(name, values) for name, values in smooth]
+        self._splines = [_spline(model, name, values) for name, values in smooth]
         blocks = self._blocks(frame)
 
         # Each block sums to one, so keep only what it adds to the intercept and earlier blocks.

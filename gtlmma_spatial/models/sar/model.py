@@ -64,25 +64,29 @@ class SAR(WorkingModel):
     def fit(self, region: Region) -> "SARFit":
         """Estimate the model on one region."""
         with blaming(region):
-            problem = self._problem(region.y, region.X, region.variables, region.operator)
-            return SARFit(self, region, self._solve(problem))
+            problem = self.problem(region.y, region.X, region.variables, region.operator)
+            return SARFit(self, region, self.estimate(problem))
 
-    def _names(self, variables: Sequence[str]) -> list[str]:
+    def terms(self, variables: Sequence[str]) -> list[str]:
+        """The parameters' names."""
         lagged = [f"W_{name}" for name in variables] if self.durbin else []
         return term_names(variables, self.intercept, [*lagged, "rho"])
 
-    def _matrix(self, covariates: Array, operator: SpatialOperator) -> Array:
+    def matrix(self, covariates: Array, operator: SpatialOperator) -> Array:
+        """The columns that beta multiplies."""
         if self.durbin:
             covariates = np.hstack([covariates, operator.lag(covariates)])
         return with_intercept(covariates, self.intercept)
 
-    def _problem(
+    def problem(
         self, y: Array, covariates: Array, variables: Sequence[str], operator: SpatialOperator
     ) -> Problem:
-        matrix, names = self._matrix(covariates, operator), self._names(variables)[:-1]
+        """The checked data."""
+        matrix, names = self.matrix(covariates, operator), self.terms(variables)[:-1]
         return Problem(y, Design(matrix, names, self.intercept, extra=1), operator)
 
-    def _solve(self, problem: Problem) -> Solution:
+    def estimate(self, problem: Problem) -> Solution:
+        """Solve it, with the engine that suits."""
         engine = self.engine
         if engine == "auto":
             suits = self.intercept and problem.n <= SPREG_LIMIT and problem.design.kept.sum() > 1
@@ -108,10 +112,10 @@ class SARFit(Fit):
     model: SAR
 
     def __init__(self, model: SAR, region: Region, solution: Solution) -> None:
-        params = dict(zip(model._names(region.variables), solution.params, strict=True))
+        params = dict(zip(model.terms(region.variables), solution.params, strict=True))
         shared = {"graph": region.scheme, "details": solution.details}
         super().__init__(model, region, params, solution.sigma2, solution.notes, **shared)
-        self._solution = solution
+        self.solution = solution
         self.method, self.engine = solution.method, solution.engine
         self.refitted, self.at_bound = solution.refitted, solution.at_bound
         self.first_stage_f = solution.first_stage_f
@@ -119,17 +123,17 @@ class SARFit(Fit):
     @property
     def jacobian(self) -> Array:
         """d params / d y, of shape (len(params), n)."""
-        return self._solution.jacobian
+        return self.solution.jacobian
 
     @property
     def penalty(self) -> float:
         """tr(d mu / d y' Omega), with Omega = sigma2 S^-1 S^-T."""
-        return self._solution.penalty
+        return self.solution.penalty
 
     @property
     def residuals(self) -> pd.Series:
         """e = y - rho W y - X beta."""
-        return pd.Series(self._solution.residuals, self.region.index, name="residual")
+        return pd.Series(self.solution.residuals, self.region.index, name="residual")
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """The reduced form S^-1 X beta of each source, on this region's graph."""
@@ -146,7 +150,7 @@ class SARFit(Fit):
                 )
             order = frame.index.get_indexer(ids)
         operator = self.region.operator
-        matrix = self.model._matrix(covariates[order], operator)
+        matrix = self.model.matrix(covariates[order], operator)
         return reduced_form(operator, matrix, self.coefficients(sources))[np.argsort(order)]
 
     def predict_new(self, frame: pd.DataFrame, graph: Any, predictor: str = "blp") -> pd.Series:
@@ -162,12 +166,13 @@ class SARFit(Fit):
             The best linear predictor given the observed responses, or the reduced form
             S^-1 X beta, which uses covariates alone.
         """
-        values = self._at_new_sites([self.estimates], frame, graph, predictor)[:, 0]
+        values = self.evaluate_new([self.estimates], frame, graph, predictor)[:, 0]
         return pd.Series(values, frame.index, name=self.region.response)
 
-    def _at_new_sites(
+    def evaluate_new(
         self, sources: Sequence[Estimates], frame: pd.DataFrame, graph: Any, predictor: str
     ) -> Array:
+        """`predict_new` for each set of estimates: one column per set."""
         check_choice("predictor", predictor, ("blp", "reduced"))
         region, n = self.region, len(self.region)
         covariates = np.vstack([region.X, region.covariates(frame)])
@@ -179,7 +184,7 @@ class SARFit(Fit):
         block, _, notes = weight_matrix(graph, region.index.append(frame.index))
         warn(notes)
         operator, params = SpatialOperator([block]), self.coefficients(sources)
-        means = reduced_form(operator, self.model._matrix(covariates, operator), params)
+        means = reduced_form(operator, self.model.matrix(covariates, operator), params)
         if predictor == "blp" and len(frame):
             for place, rho in enumerate(params[-1]):
                 # The precision matrix is S'S, so the conditional mean needs one sparse solve.
@@ -192,7 +197,7 @@ class SARFit(Fit):
     def covariance(self, robust: bool = True) -> pd.DataFrame:
         """The covariance of `params`. `robust` applies to 2SLS, and allows heteroskedasticity."""
         names = self.params.index
-        return pd.DataFrame(inference.covariance(self._solution, robust), names, names)
+        return pd.DataFrame(inference.covariance(self.solution, robust), names, names)
 
     @property
     def std_errors(self) -> pd.Series:
@@ -202,12 +207,12 @@ class SARFit(Fit):
     @property
     def log_likelihood(self) -> float:
         """The Gaussian log-likelihood at the estimates."""
-        return inference.log_likelihood(self._solution)
+        return inference.log_likelihood(self.solution)
 
     @property
     def morans_i(self) -> float:
         """Moran's I of the residuals. Near 0, the model has captured the spatial dependence."""
-        return inference.morans_i(self._solution)
+        return inference.morans_i(self.solution)
 
     def impacts(self, level: float = 0.95) -> pd.DataFrame:
         """Each covariate's average direct, indirect and total impact.
@@ -215,7 +220,7 @@ class SARFit(Fit):
         Every impact comes with ``_se``, ``_lower`` and ``_upper`` columns, by the delta method.
         """
         check_level(level)
-        table, gradients = self._impacts_of(self.estimates)
+        table, gradients = self.impacts_of(self.estimates)
         covariance, reach = self.covariance().to_numpy(), ndtri((1 + level) / 2)
         errors = np.sqrt(
             np.einsum("vip,pq,viq->vi", gradients, np.nan_to_num(covariance), gradients)
@@ -227,7 +232,7 @@ class SARFit(Fit):
             table[f"{name}_upper"] = table[name] + reach * error
         return table
 
-    def _impacts_of(self, source: Estimates) -> tuple[pd.DataFrame, Array]:
+    def impacts_of(self, source: Estimates) -> tuple[pd.DataFrame, Array]:
         """Impacts on this region's graph, and their gradients by variable, impact and parameter."""
         params, variables = self.coefficients([source])[:, 0], self.region.variables
         values, slopes = inference.multipliers(self.region.operator, params[-1])
