@@ -128,9 +128,7 @@ def fit(options: Options) -> None:
         estimates, use = gs.fit_panel(panel, **arguments), "forecast"
     else:
         model = _model(options)
-        arguments = _take(options, gs.cross_section) | (
-            {} if isinstance(model, gs.SAR) else {"graph": None}
-        )
+        arguments = _take(options, gs.cross_section) | ({} if model.spatial else {"graph": None})
         if (options.get("lags", 0), options.get("window", 1), options.get("x_lag", 0)) == (0, 1, 0):
             options = {
                 key: value

@@ -1,6 +1,7 @@
 """One region's checked data."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from .._support.notes import warn
 from .._support.text import as_names, listing, suggestion
 from .._support.types import Array
 from ..errors import InputError
-from ..spatial import SpatialOperator, weight_matrix
+from ..spatial import Block, SpatialOperator, weight_matrix
+from ..spatial.graphs import CUSTOM
 
 if TYPE_CHECKING:
     from .formula import Formula
@@ -110,7 +112,7 @@ class Region:
     ) -> None:
         self.name = None if name is None else str(name)
         self.response, self.variables = y, as_names(x)
-        self.graph, self.transform = graph, transform
+        self._graph, self.transform = graph, transform
         if not all(isinstance(label, str) for label in (y, *self.variables)):
             raise InputError("y and x must be column names, given as text.")
         check_variables(y, self.variables)
@@ -123,7 +125,9 @@ class Region:
         self._formula, self.timing = _formula, timing
         self._operator: SpatialOperator | None = None
         self.scheme: str | None = None
-        if graph is not None:
+        if isinstance(graph, SpatialOperator):
+            self._operator, self.scheme = graph, CUSTOM
+        elif graph is not None:
             block, self.scheme, notes = weight_matrix(graph, frame.index)
             self._operator = SpatialOperator([block])
             warn(notes)
@@ -178,6 +182,15 @@ class Region:
     def frame(self) -> pd.DataFrame:
         """A copy of the data."""
         return self._frame.copy(deep=False)
+
+    @cached_property
+    def graph(self) -> Any:
+        """The graph as given; for a forecast's stacked periods, a libpysal Graph."""
+        if not isinstance(self._graph, SpatialOperator):
+            return self._graph
+        from ..spatial.labelled import LabelledGraph
+
+        return LabelledGraph(Block(self._graph.to_sparse()), self.index, CUSTOM)
 
     @property
     def index(self) -> pd.Index:

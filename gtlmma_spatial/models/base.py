@@ -1,20 +1,22 @@
 """The working-model protocol: all that the averaging knows about a model."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from .._support.notes import Note, warn
+from .._support.notes import Note, quietly, warn
 from .._support.text import Summary
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import InputError
+from .arrays import Pool, Rows, Solved, stacked
 
 
 class WorkingModel(ABC):
@@ -23,9 +25,19 @@ class WorkingModel(ABC):
     kind: ClassVar[str]
     """Names the model in estimates files. Only estimates of one kind are averaged together."""
 
+    spatial: ClassVar[bool | None] = None
+    """Whether it needs a graph. If that is left open, forecasts pass one wherever there is one."""
+
     @abstractmethod
     def fit(self, region: Region) -> "Fit":
         """Estimate the model on one region. Raise `FitError` if its data will not do."""
+
+    def solve(self, rows: Rows, y: Array) -> Solved:
+        """Estimate the model on arrays. By default that goes through `fit`."""
+        frame = _frame(rows).assign(**{rows.response: y})
+        with quietly():  # the caller reports the notes, with their periods
+            fit = self.fit(Region(frame, rows.response, rows.names, rows.operator))
+            return _SolvedFit(fit.estimates, float(fit.penalty), fit.notes, fit)
 
     def adopt(self, source: Any, target: Region) -> Estimates:
         """Turn a source that is neither a Region, a Fit nor Estimates into Estimates."""
@@ -91,9 +103,11 @@ class Fit(ABC):
 
     def coefficients(self, sources: Sequence[Estimates]) -> Array:
         """The sources' parameters in the order of `params`: one column per source."""
-        names = self.estimates.coefficients
-        values = [[source.coefficients[name] for name in names] for source in sources]
-        return np.array(values, dtype=float).reshape(len(sources), len(names)).T
+        return stacked(sources, list(self.estimates.coefficients))
+
+    def bind(self, sources: Sequence[Estimates]) -> Pool:
+        """This fit and the sources, as candidates."""
+        return _FitPool(self, sources)
 
     @property
     def params(self) -> pd.Series:
@@ -127,3 +141,49 @@ class Fit(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.region!r}>"
+
+
+def _frame(rows: Rows) -> pd.DataFrame:
+    return pd.DataFrame(
+        {**rows.extra, **dict(zip(rows.names, rows.X.T, strict=True))}, range(len(rows.X))
+    )
+
+
+@dataclass(frozen=True)
+class _SolvedFit(Solved):
+    fit: Fit
+
+    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
+        return self.fit.bind(candidates[1:])
+
+
+class _FitPool(Pool):
+    """Candidates through `Fit.evaluate`, which is all that a user's model need define."""
+
+    def __init__(self, fit: Fit, sources: Sequence[Estimates]) -> None:
+        self._fit, self._all = fit, [fit.estimates, *sources]
+
+    def fitted(self) -> Array:
+        return self._fit.candidates(self._all[1:])
+
+    def predict(self, rows: Rows) -> Array:
+        return self._evaluate(self._all, rows)
+
+    def mix(self, rows: Rows, weights: Array) -> Array:
+        used = np.flatnonzero(weights)
+        return self._evaluate([self._all[place] for place in used], rows) @ weights[used]
+
+    def _evaluate(self, sources: Sequence[Estimates], rows: Rows) -> Array:
+        fit, frame, region = self._fit, _frame(rows), self._fit.region
+        if fit.model.spatial is False or rows.operator is None:
+            return fit.evaluate(sources, frame)
+        if region.operator.blocks[-1] is rows.operator.blocks[0]:
+            # A spatial fit predicts on its own graph, so the new rows take its last period's place.
+            earlier = region.frame[: -len(frame)].drop(columns=region.response)
+            return fit.evaluate(sources, pd.concat([earlier, frame], ignore_index=True))[
+                -len(frame) :
+            ]
+        fit = copy.copy(fit)
+        frame = frame.assign(**{rows.response: 0.0})
+        fit.region = Region(frame, rows.response, rows.names, rows.operator)
+        return fit.evaluate(sources, frame)

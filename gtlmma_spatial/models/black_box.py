@@ -38,6 +38,7 @@ class BlackBox(WorkingModel):
     """
 
     kind: ClassVar[str] = "black-box"
+    spatial: ClassVar[bool] = False
 
     estimator: Any
     perturbations: int = 20

@@ -36,6 +36,7 @@ class Forest(WorkingModel):
     """
 
     kind: ClassVar[str] = "forest"
+    spatial: ClassVar[bool] = False
 
     n_estimators: int = 200
     min_samples_leaf: int = 5

@@ -30,6 +30,7 @@ class Linear(WorkingModel):
     """
 
     kind: ClassVar[str] = "linear"
+    spatial: ClassVar[bool] = False
 
     ridge: float = 0.0
     robust: bool = False

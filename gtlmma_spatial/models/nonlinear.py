@@ -41,6 +41,7 @@ class Nonlinear(WorkingModel):
     """
 
     kind: ClassVar[str] = "nonlinear"
+    spatial: ClassVar[bool] = False
 
     function: Function
     start: Sequence[float] | Mapping[str, float]

@@ -34,6 +34,7 @@ class PartiallyLinear(WorkingModel):
     """
 
     kind: ClassVar[str] = "partially-linear"
+    spatial: ClassVar[bool] = False
 
     smooth: Sequence[str]
     knots: int = 3

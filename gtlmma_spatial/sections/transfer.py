@@ -39,7 +39,7 @@ def transfer(
     """
     model, wanted = model or SAR(), chosen_targets(panel, targets)
     averaging = GTLMMA(model)
-    spec = GraphSpec(graph, k) if isinstance(model, SAR) else None
+    spec = GraphSpec(graph, k) if model.spatial else None
     shared, files, notes = gather(sources, panel.regions)
     for source in shared:
         if source.timing and (

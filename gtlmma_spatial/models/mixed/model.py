@@ -36,6 +36,7 @@ class Mixed(WorkingModel):
     """
 
     kind: ClassVar[str] = "mixed"
+    spatial: ClassVar[bool] = False
 
     group: str
     random: Sequence[str] = ()

@@ -47,6 +47,7 @@ class SAR(WorkingModel):
     """
 
     kind: ClassVar[str] = "sar"
+    spatial: ClassVar[bool] = True
 
     method: str = "mle"
     engine: str = "auto"
