@@ -41,6 +41,26 @@ class Rows:
         assert self.operator
         return self.operator
 
+    def estimates(
+        self,
+        kind: str,
+        params: Mapping[str, float],
+        n: int,
+        sigma2: float,
+        details: Mapping[str, Any],
+    ) -> Estimates:
+        """A fit to these rows, not yet labelled with its region and period."""
+        return Estimates(
+            name=None,
+            model=kind,
+            response=self.response,
+            variables=self.names,
+            coefficients=params,
+            n=n,
+            sigma2=sigma2,
+            details=details,
+        )
+
 
 class Pool(ABC):
     """Candidates bound to one target's training rows. Arrays have a column for each."""

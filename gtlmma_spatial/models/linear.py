@@ -11,6 +11,7 @@ from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import InputError
+from .arrays import Pool, Rows, Solved, stacked
 from .base import Fit, WorkingModel
 from .design import Design, blaming, smoother_penalty, term_names, with_intercept
 
@@ -45,6 +46,53 @@ class Linear(WorkingModel):
         with blaming(region):
             return LinearFit(self, region)
 
+    def solve(self, rows: Rows, y: Array) -> Solved:
+        """Estimate the model on arrays."""
+        fit = _LeastSquares(self, rows.X, rows.names, y)
+        estimates = rows.estimates(self.kind, fit.params, len(y), fit.sigma2, fit.details)
+        return SolvedLinear(estimates, fit.penalty, fit.notes, self.intercept)
+
+
+class _LeastSquares:
+    def __init__(self, model: Linear, x: Array, variables: Sequence[str], y: Array) -> None:
+        names, n = term_names(variables, model.intercept), len(y)
+        matrix = with_intercept(x, model.intercept)
+        if model.ridge:  # ridge is least squares with one more row per coefficient
+            rows = np.sqrt(model.ridge) * np.eye(len(names))[model.intercept :]
+            design = Design(np.vstack([matrix, rows]), names, intercept=False)
+        else:
+            design = Design(matrix, names, model.intercept)
+        self.jacobian = design.projector[:, :n]
+        beta = self.jacobian @ y
+        errors, leverage = y - matrix @ beta, np.sum(design.basis[:n] ** 2, axis=1)
+        self.penalty = smoother_penalty(leverage, errors, model.robust)
+        self.params, self.sigma2 = dict(zip(names, beta, strict=True)), float(np.mean(errors**2))
+        self.details = {"ridge": float(model.ridge), "omitted": design.omitted}
+        self.notes = design.notes
+
+
+@dataclass(frozen=True)
+class SolvedLinear(Solved):
+    """A linear fit without its rows."""
+
+    intercept: bool
+
+    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
+        return _Planes(rows, stacked(candidates, list(self.estimates.coefficients)), self.intercept)
+
+
+@dataclass(frozen=True)
+class _Planes(Pool):
+    rows: Rows
+    params: Array
+    intercept: bool
+
+    def fitted(self) -> Array:
+        return self.predict(self.rows)
+
+    def predict(self, rows: Rows) -> Array:
+        return with_intercept(rows.X, self.intercept) @ self.params
+
 
 class LinearFit(Fit):
     """A fitted linear model. `jacobian` holds d params / d y."""
@@ -52,22 +100,9 @@ class LinearFit(Fit):
     model: Linear
 
     def __init__(self, model: Linear, region: Region) -> None:
-        names, n = term_names(region.variables, model.intercept), len(region)
-        matrix = with_intercept(region.X, model.intercept)
-        if model.ridge:  # ridge is least squares with one more row per coefficient
-            rows = np.sqrt(model.ridge) * np.eye(len(names))[model.intercept :]
-            design = Design(np.vstack([matrix, rows]), names, intercept=False)
-        else:
-            design = Design(matrix, names, model.intercept)
-        self.jacobian = design.projector[:, :n]
-        beta = self.jacobian @ region.y
-        errors = region.y - matrix @ beta
-        self._penalty = smoother_penalty(
-            np.sum(design.basis[:n] ** 2, axis=1), errors, model.robust
-        )
-        details = {"ridge": float(model.ridge), "omitted": design.omitted}
-        params = dict(zip(names, beta, strict=True))
-        super().__init__(model, region, params, np.mean(errors**2), design.notes, details=details)
+        fit = _LeastSquares(model, region.X, region.variables, region.y)
+        self.jacobian, self._penalty = fit.jacobian, fit.penalty
+        super().__init__(model, region, fit.params, fit.sigma2, fit.notes, details=fit.details)
 
     @property
     def penalty(self) -> float:

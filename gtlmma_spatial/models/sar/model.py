@@ -17,9 +17,11 @@ from ...data.estimates import Estimates
 from ...data.region import Region
 from ...errors import InputError
 from ...spatial import SpatialOperator, reduced_form, weight_matrix
+from ..arrays import Rows
 from ..base import Fit, WorkingModel
 from ..design import Design, blaming, term_names, with_intercept
 from . import inference
+from .arrays import SolvedSAR
 from .problem import Problem
 from .solution import Solution, solve
 
@@ -67,6 +69,21 @@ class SAR(WorkingModel):
         with blaming(region):
             problem = self.problem(region.y, region.X, region.variables, region.operator)
             return SARFit(self, region, self.estimate(problem))
+
+    def solve(self, rows: Rows, y: Array) -> SolvedSAR:
+        """Estimate the model on arrays. This is for loops, so ``"auto"`` means the sparse engine."""
+        engine = "sparse" if self.engine == "auto" else self.engine
+        problem = self.problem(y, rows.X, rows.names, rows.graph)
+        solution = solve(problem, self.method, engine, self.on_unstable)
+        params = dict(zip(self.terms(rows.names), solution.params, strict=True))
+        estimates = rows.estimates(self.kind, params, len(y), solution.sigma2, solution.details)
+        checks = {
+            "morans_i": inference.morans_i(solution),
+            "first_stage_f": solution.first_stage_f,
+            "refitted": solution.refitted,
+            "at_bound": solution.at_bound,
+        }
+        return SolvedSAR(estimates, solution.penalty, solution.notes, self.matrix, checks)
 
     def terms(self, variables: Sequence[str]) -> list[str]:
         """The parameters' names."""
