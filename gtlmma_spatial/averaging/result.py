@@ -13,7 +13,7 @@ from ..data.estimates import Estimates
 from ..errors import InputError
 from ..models import Fit, SARFit
 from .bars import plot_weights
-from .qp import optimal_weights
+from .criterion import Criterion
 
 
 class GTLMMAResult:
@@ -40,16 +40,17 @@ class GTLMMAResult:
         self._all = [target.estimates, *sources]
         names = [target.region.name or "target", *(source.name for source in sources)]
         self._names = pd.Index(names, name="candidate")
-        residuals = target.region.y[:, None] - target.candidates(sources)
+        residuals = target.region.y[:, None] - target.bind(sources).fitted()
         if (broken := ~np.isfinite(residuals).all(axis=0)).any():
             raise InputError(
                 f"{listing(self._names[broken])} cannot predict the target's rows: some values are "
                 "not finite. Leave those sources out."
             )
-        self._penalties = np.append(target.penalty, np.zeros(len(sources)))
+        criterion = Criterion(residuals, target.penalty)
+        self._penalties = criterion.penalties
         self._squares = np.sum(residuals**2, axis=0)
-        self._weights = weights = optimal_weights(residuals, self._penalties)
-        self.criterion = float(np.sum((residuals @ weights) ** 2) + 2 * self._penalties @ weights)
+        self._weights = weights = criterion.weights()
+        self.criterion = criterion.at(weights)
         self._used = [self._all[place] for place in np.flatnonzero(weights)]
         self._shares = weights[weights > 0]
 
