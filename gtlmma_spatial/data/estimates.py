@@ -110,7 +110,7 @@ class Estimates:
             "sigma2": float(self.sigma2),
             "params": dict(self.coefficients),
             "details": copy.deepcopy(dict(self.details)),
-            "trees": [dict(tree) for tree in self.trees],
+            "trees": [{k: np.asarray(v).tolist() for k, v in tree.items()} for tree in self.trees],
         }
 
     def save(self, path: PathLike) -> Path:

@@ -1,6 +1,6 @@
 """Random forests, grown by scikit-learn and shared as plain arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,14 +11,16 @@ from .._support.notes import Note
 from .._support.text import check_choice, check_count, count, listing
 from .._support.types import Array
 from ..data.estimates import Estimates
+from ..data.estimates_file import TREE_ARRAYS
 from ..data.region import Region
 from ..errors import FitError, InputError
 from .base import Fit, WorkingModel
 from .design import blaming
 
-Tree = Mapping[str, Sequence[float]]
+Tree = Mapping[str, Any]
 # scikit-learn never splits between values under 1e-7 apart, whatever their units.
 _FINE = 1e-2
+_CELLS = 50_000
 
 
 @dataclass(frozen=True)
@@ -86,24 +88,36 @@ def _blurred(region: Region) -> list[Note]:
 def _as_arrays(tree: Any, centre: float, scale: float, zoom: Array) -> Tree:
     leaf = tree.children_left < 0
     return {
-        "left": tree.children_left.tolist(),
-        "right": tree.children_right.tolist(),
-        "feature": np.where(leaf, -1, tree.feature).tolist(),
-        "threshold": np.where(leaf, 0, tree.threshold / zoom[np.maximum(tree.feature, 0)]).tolist(),
-        "value": np.where(leaf, centre + scale * tree.value[:, 0, 0], 0).tolist(),
+        "left": tree.children_left.astype(np.int32),
+        "right": tree.children_right.astype(np.int32),
+        "feature": np.where(leaf, -1, tree.feature).astype(np.int32),
+        "threshold": np.where(leaf, 0, tree.threshold / zoom[np.maximum(tree.feature, 0)]),
+        "value": np.where(leaf, centre + scale * tree.value[:, 0, 0], 0),
     }
 
 
-def _descend(tree: Tree, x: Array) -> Array:
-    """The value of the leaf that each row reaches."""
-    arrays = {name: np.asarray(values) for name, values in tree.items()}
+def _descend(trees: Sequence[Tree], x: Array) -> Array:
+    """The value of the leaf that each row reaches, by tree and row."""
+    left, right, feature, threshold, value = (
+        np.concatenate([tree[name] for tree in trees]) for name in TREE_ARRAYS
+    )
+    sizes = [len(tree["left"]) for tree in trees]
+    roots = np.cumsum([0, *sizes[:-1]])
+    children = np.column_stack([right, left]) + np.repeat(roots, sizes)[:, None]
     x = x.astype(np.float32)  # scikit-learn chose the thresholds in single precision
-    node, rows = np.zeros(len(x), dtype=int), np.arange(len(x))
-    while len(rows := rows[arrays["left"][node[rows]] >= 0]):
-        at = node[rows]
-        goes_left = x[rows, arrays["feature"][at]] <= arrays["threshold"][at]
-        node[rows] = np.where(goes_left, arrays["left"][at], arrays["right"][at])
-    return arrays["value"][node]
+    node, moving = np.repeat(roots, len(x)), np.arange(len(trees) * len(x))
+    while len(moving := moving[left[node[moving]] >= 0]):
+        at = node[moving]
+        goes_left = x[moving % len(x), feature[at]] <= threshold[at]
+        node[moving] = children[at, goes_left.view(np.int8)]
+    return value[node].reshape(len(trees), len(x))
+
+
+def _each_tree(trees: Sequence[Tree], x: Array) -> Iterator[Array]:
+    """Each tree's predictions. Trees descend in batches, which spares a loop on few rows."""
+    batch = max(_CELLS // max(len(x), 1), 1)
+    for start in range(0, len(trees), batch):
+        yield from _descend(trees[start : start + batch], x)
 
 
 class ForestFit(Fit):
@@ -127,8 +141,10 @@ class ForestFit(Fit):
         trees = [_as_arrays(tree.tree_, centre, scale, zoom) for tree in forest.estimators_]
 
         total, held_out, votes = np.zeros((3, len(region)))
-        for tree, bag in zip(trees, forest.estimators_samples_, strict=True):
-            values, outside = _descend(tree, region.X), np.bincount(bag, minlength=len(region)) == 0
+        for values, bag in zip(
+            _each_tree(trees, region.X), forest.estimators_samples_, strict=True
+        ):
+            outside = np.bincount(bag, minlength=len(region)) == 0
             total, held_out, votes = total + values, held_out + outside * values, votes + outside
         fitted, notes = total / len(trees), _blurred(region)
         self._out_of_bag = np.divide(held_out, votes, out=fitted.copy(), where=votes > 0)
@@ -156,7 +172,7 @@ class ForestFit(Fit):
         columns = []
         for source in sources:
             x = self.region.covariates(frame, source.variables)
-            columns.append(sum(_descend(tree, x) for tree in source.trees) / len(source.trees))
+            columns.append(sum(_each_tree(source.trees, x)) / len(source.trees))
         return np.column_stack(columns)
 
     def candidates(self, sources: Sequence[Estimates]) -> Array:
