@@ -12,6 +12,7 @@ from .._support.text import Summary, count, listing
 from ..data.estimates import Estimates
 from ..errors import InputError
 from ..models import Fit, SARFit
+from ..models.base import FitPool
 from .bars import plot_weights
 from .criterion import Criterion
 
@@ -40,7 +41,7 @@ class GTLMMAResult:
         self._all = [target.estimates, *sources]
         names = [target.region.name or "target", *(source.name for source in sources)]
         self._names = pd.Index(names, name="candidate")
-        residuals = target.region.y[:, None] - target.bind(sources).fitted()
+        residuals = target.region.y[:, None] - FitPool(target, sources).fitted()
         if (broken := ~np.isfinite(residuals).all(axis=0)).any():
             raise InputError(
                 f"{listing(self._names[broken])} cannot predict the target's rows: some values are "

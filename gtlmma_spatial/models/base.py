@@ -28,6 +28,12 @@ class WorkingModel(ABC):
     spatial: ClassVar[bool | None] = None
     """Whether it needs a graph. If that is left open, forecasts pass one wherever there is one."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "fit" in vars(cls) and "solve" not in vars(cls):
+            # A parent's shortcut would bypass this model's own fit.
+            cls.solve = WorkingModel.solve  # type: ignore[method-assign]
+
     @abstractmethod
     def fit(self, region: Region) -> "Fit":
         """Estimate the model on one region. Raise `FitError` if its data will not do."""
@@ -105,10 +111,6 @@ class Fit(ABC):
         """The sources' parameters in the order of `params`: one column per source."""
         return stacked(sources, list(self.estimates.coefficients))
 
-    def bind(self, sources: Sequence[Estimates]) -> Pool:
-        """This fit and the sources, as candidates."""
-        return _FitPool(self, sources)
-
     @property
     def params(self) -> pd.Series:
         """The parameters that transfer."""
@@ -154,10 +156,10 @@ class _SolvedFit(Solved):
     fit: Fit
 
     def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
-        return self.fit.bind(candidates[1:])
+        return FitPool(self.fit, candidates[1:])
 
 
-class _FitPool(Pool):
+class FitPool(Pool):
     """Candidates through `Fit.evaluate`, which is all that a user's model need define."""
 
     def __init__(self, fit: Fit, sources: Sequence[Estimates]) -> None:

@@ -35,3 +35,13 @@ def test_solve_and_bind_match_fit_and_evaluate(model):
     assert_allclose(fitted, fit.candidates([source]))
     assert_allclose(predicted, expected)
     assert_allclose(pool.mix(rows_of(later), np.array([0.3, 0.7])), expected @ [0.3, 0.7])
+
+
+def test_a_subclass_with_its_own_fit_is_not_bypassed():
+    class Doubled(gs.Linear):
+        def fit(self, region):
+            return super().fit(gs.Region(region.frame.eval("y = 2 * y"), "y", X))
+
+    region = sar_region(20)
+    doubled, plain = (model.solve(rows_of(region), region.y) for model in (Doubled(), gs.Linear()))
+    assert_allclose(doubled.estimates.params, 2 * plain.estimates.params)
