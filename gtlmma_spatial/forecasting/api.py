@@ -17,12 +17,12 @@ from ..data.sources import gather
 from ..errors import FitError, InputError
 from ..models import SAR
 from ..spatial import GraphSpec
-from .intervals import MEMORY
 from .methods import BACKTEST_DEFAULT, checked
-from .protocol import Protocol
+from .plain.intervals import MEMORY
+from .plain.protocol import Protocol
+from .plain.steps import History, Step
 from .results import Backtest, Forecast
 from .rolling import Run, labelled
-from .steps import History, Step
 
 MAX_HORIZON = 1200
 

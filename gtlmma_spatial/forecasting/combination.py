@@ -10,9 +10,9 @@ from .._support.types import Array
 from ..averaging import optimal_weights
 from ..spatial import Multiplier, SpatialOperator, reduced_form
 from .estimation import Fits, Key
-from .intervals import MEMORY, half_widths
 from .methods import AVERAGING, ESTIMATORS, NAIVE, POOLING
-from .steps import History, Step
+from .plain.intervals import MEMORY, half_widths
+from .plain.steps import History, Step
 
 
 @dataclass(frozen=True)

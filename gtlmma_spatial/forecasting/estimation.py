@@ -13,7 +13,7 @@ from ..baselines.transar import Sample, detect, pool_and_correct
 from ..errors import FitError, UnstableFitError
 from ..models import SAR
 from ..models.sar import Solution, inference
-from .steps import History, Step
+from .plain.steps import History, Step
 
 Key = tuple[str, int]
 """An estimator or pooling method, and an origin."""

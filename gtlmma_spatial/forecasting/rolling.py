@@ -21,11 +21,11 @@ from ..models.matching import match
 from . import tables
 from .combination import Outlook, Roller
 from .estimation import Fits, Key, fit_region, pool_regions
-from .intervals import MEMORY
 from .methods import AVERAGING, ESTIMATORS, NAIVE, POOLING, reference
-from .protocol import Protocol
+from .plain.intervals import MEMORY
+from .plain.protocol import Protocol
+from .plain.steps import History
 from .scores import BACKTEST_COLUMNS, score
-from .steps import History
 
 Plan = Mapping[int, Sequence[int]]
 """The steps ahead wanted from each origin."""

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.intervals import half_widths
+from gtlmma_spatial.forecasting.plain.intervals import half_widths
 from tests.support import rebuilt
 
 SHORT = {"lags": 2, "window": 4}

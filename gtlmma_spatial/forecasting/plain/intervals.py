@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._support.types import Array
+from ..._support.types import Array
 
 MEMORY = 24
 """How many past origins inform an interval, and the `tracked` weights."""

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._support.notes import Note
-from .._support.text import check_choice, check_count, count
-from ..data.estimates import Estimates
-from ..data.panel import Panel
-from ..data.transforms import TRANSFORMS
-from ..errors import InputError
-from ..spatial import GraphSpec
+from ..._support.notes import Note
+from ..._support.text import check_choice, check_count, count
+from ...data.estimates import Estimates
+from ...data.panel import Panel
+from ...data.transforms import TRANSFORMS
+from ...errors import InputError
+from ...spatial import GraphSpec
 
 TRANSFORM, LAGS, WINDOW = "growth", 12, 24
 

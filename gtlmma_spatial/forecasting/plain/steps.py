@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._support.notes import Note
-from .._support.text import count, listing
-from .._support.types import Array
-from ..data.panel import Panel
-from ..data.transforms import Scale, check_positive, modelled, moments
-from ..errors import FitError
-from ..models.design import Design, term_names, with_intercept
-from ..models.sar.problem import Problem
-from ..spatial import Block, SpatialOperator
+from ..._support.notes import Note
+from ..._support.text import count, listing
+from ..._support.types import Array
+from ...data.panel import Panel
+from ...data.transforms import Scale, check_positive, modelled, moments
+from ...errors import FitError
+from ...models.design import Design, term_names, with_intercept
+from ...models.sar.problem import Problem
+from ...spatial import Block, SpatialOperator
 from .protocol import Protocol
 
 _MANY_PERIODS = 60
