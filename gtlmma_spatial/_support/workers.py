@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError
@@ -15,28 +16,26 @@ from .types import Progress
 CONNECT_SECONDS = 3
 WORKER_SECONDS = 30
 
-Runner = Callable[[str, Callable[..., Any], Sequence[tuple[Any, ...]]], list[Any]]
-"""Takes a stage's name, a function and its argument tuples; returns the results in order."""
 
+@dataclass(frozen=True)
+class Runner:
+    """Maps a function over tasks, with the same results wherever they run."""
 
-@contextmanager
-def workers(jobs: int, scheduler: str | None, progress: Progress | None) -> Iterator[Runner]:
-    """Yield a function that maps over tasks, with the same results wherever they run."""
-    if jobs != -1:
-        check_count("jobs (or -1 for every core)", jobs, 1)
-    client = _connect(scheduler) if scheduler else None
+    jobs: int
+    client: Any
+    progress: Progress | None
 
-    def run(
-        stage: str, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
+    def __call__(
+        self, stage: str, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
     ) -> list[Any]:
-        if client is None:
-            pool = Parallel(
-                n_jobs=jobs if len(tasks) > 1 else 1, return_as="generator", max_nbytes=None
-            )
+        """The result of each tuple of arguments, in order."""
+        if self.client is None:
+            jobs = self.jobs if len(tasks) > 1 else 1
+            pool = Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None)
             stream = pool(delayed(_on_one_thread)(function, task) for task in tasks)
         else:
-            stream = _on_cluster(client, function, tasks)
-        report = progress or (lambda *_: None)
+            stream = _on_cluster(self.client, function, tasks)
+        report = self.progress or (lambda *_: None)
         report(stage, 0, len(tasks))
         results = []
         for result in stream:
@@ -44,8 +43,23 @@ def workers(jobs: int, scheduler: str | None, progress: Progress | None) -> Iter
             report(stage, len(results), len(tasks))
         return results
 
+    def batches(self, items: Sequence[Any]) -> list[Sequence[Any]]:
+        """Deal out items whose tasks share a large input, so that it is sent only a few times."""
+        width = sum(self.client.nthreads().values()) if self.client else effective_n_jobs(self.jobs)
+        number = (
+            len(items) if width == 1 and not self.client else min(len(items), 3 * max(width, 1))
+        )
+        return [items[start::number] for start in range(number)]
+
+
+@contextmanager
+def workers(jobs: int, scheduler: str | None, progress: Progress | None) -> Iterator[Runner]:
+    """Yield a runner on local cores, or on the cluster if a scheduler is named."""
+    if jobs != -1:
+        check_count("jobs (or -1 for every core)", jobs, 1)
+    client = _connect(scheduler) if scheduler else None
     try:
-        yield run
+        yield Runner(jobs, client, progress)
     finally:
         if client is not None:
             client.close()
