@@ -1,7 +1,6 @@
 """The averaged model."""
 
 from collections.abc import Iterable, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -82,7 +81,9 @@ class GTLMMAResult:
             # A file's details are free-form, so only numbers and flags belong in the table.
             values = [source.details.get(detail) for source in self._all]
             if any(
-                values := [v if isinstance(v, Real) and abs(v) < 1e308 else None for v in values]
+                values := [
+                    v if isinstance(v, int | float) and abs(v) < 1e308 else None for v in values
+                ]
             ):
                 table[detail] = values
         return table

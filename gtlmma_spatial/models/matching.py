@@ -27,7 +27,7 @@ def match(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:
     ):
         _check_same(source, "frequency", theirs["frequency"], ours["frequency"])
     check_names("parameters", source.name, set(source.coefficients), set(target.coefficients))
-    if source.graph != target.graph and "custom" not in (source.graph, target.graph):
+    if source.graph != target.graph and not {"custom", None} & {source.graph, target.graph}:
         message = (
             f"Its graph is {source.graph} and the target's is {target.graph}, so rho is only "
             "roughly comparable."
@@ -68,7 +68,8 @@ def _respelled(source: Estimates, target: Estimates) -> Estimates:
     ours, theirs = ({e.response or "", *e.variables, *e.coefficients} for e in (target, source))
     if ours == theirs and source.levels == target.levels:
         return source
-    levels, parts = {}, {}
+    levels = {}
+    parts: dict[str, str] = {}
     for term, own in _spelling(source.levels, target.levels).items():
         spelling = _spelling(source.levels[term], target.levels.get(own, ()))
         levels[own] = [spelling[level] for level in source.levels[term]]
