@@ -1,0 +1,109 @@
+"""One region of a panel as arrays by period and unit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._support.notes import Note
+from .._support.types import Array
+from ..data.estimates import Estimates
+from ..data.panel import Panel
+from ..data.transforms import check_positive, modelled
+from ..models import WorkingModel
+from ..spatial import Block, GraphSpec
+
+_MANY_PERIODS = 60
+
+
+class History:
+    """A region's values, its further columns, and the graphs built so far.
+
+    Attributes
+    ----------
+    y, series : ndarray
+        The response as it is, and as it is modelled.
+    neighbourhood : Neighbourhood or None
+        None where no model needs a graph.
+    """
+
+    def __init__(
+        self,
+        panel: Panel,
+        name: str,
+        transform: str,
+        spec: GraphSpec,
+        models: Sequence[WorkingModel],
+    ) -> None:
+        rows = panel.rows_of(name)
+        check_positive(panel, rows, transform)
+        assert panel.calendar
+        self.name, self.calendar, self.response = name, panel.calendar, panel.y
+        self.ids, values = panel.grid(name)
+        self.y, self.x = values[..., 0], values[..., 1:]
+        self.series = modelled(self.y, transform)
+        spatial = any(m.spatial or (m.spatial is None and panel.located) for m in models)
+        self.neighbourhood = panel.neighbourhood(self.ids, spec) if spatial else None
+        self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
+
+        # Only a model that is fitted on a frame can look up further columns.
+        framed = any(type(model).solve is WorkingModel.solve for model in models)
+        used = {panel.y, panel.id, panel.time, "geometry", *panel.x}
+        self._columns = {c: rows[c].to_numpy() for c in rows if framed and c not in used}
+        self._id = panel.id if framed else None
+        self._row = np.full(self.y.shape, -1, dtype=np.int32)
+        kept = rows[list(panel.keep)].notna().all(axis=1).to_numpy()
+        places = panel.period_of(rows)[kept], self.ids.get_indexer(rows[panel.id])[kept]
+        self._row[places], self._needs_row = np.flatnonzero(kept), bool({*panel.keep} - used)
+
+    @property
+    def scheme(self) -> str | None:
+        """How units are linked."""
+        return self.neighbourhood.scheme if self.neighbourhood else None
+
+    def labelled(
+        self, estimates: Estimates, origin: int, transform: str, timing: Mapping[str, int]
+    ) -> Estimates:
+        """Estimates at one origin, with all that tells whether they are comparable."""
+        dated = {
+            "frequency": self.calendar.frequency,
+            **timing,
+            "last_period": self.calendar.label(origin),
+        }
+        return replace(
+            estimates, name=self.name, transform=transform, graph=self.scheme, timing=dated
+        )
+
+    def observed(self, period: int) -> Array:
+        """y in that period; NaN outside the data."""
+        return self.y[period] if 0 <= period < len(self.y) else np.full(len(self.ids), np.nan)
+
+    def covariates(self, period: int) -> Array:
+        """x in that period; NaN outside the data."""
+        return self.x[period] if 0 <= period < len(self.x) else np.full(self.x.shape[1:], np.nan)
+
+    def has_extra(self, period: int) -> Array:
+        """Which units have the further columns that the panel was asked to keep."""
+        if self._needs_row and 0 <= period < len(self._row):
+            return self._row[period] >= 0
+        return np.full(len(self.ids), not self._needs_row)
+
+    def extra(self, periods: Array, units: Array) -> dict[str, Array]:
+        """The ids and further columns of these units, as last known in these periods."""
+        if not self._id:
+            return {}
+        when = np.where(self._row >= 0, np.arange(len(self._row))[:, None], 0)
+        latest = np.maximum.accumulate(when)[np.clip(periods, 0, len(when) - 1), units]
+        rows = self._row[latest, units]
+        columns = {name: values[rows] for name, values in self._columns.items()}
+        return columns | {self._id: self.ids.to_numpy()[units]}
+
+    def graph(self, units: Array) -> tuple[Block | None, list[Note]]:
+        """The graph on exactly the units marked True."""
+        if not self.neighbourhood:
+            return None, []
+        if (key := units.tobytes()) not in self._graphs:
+            self._graphs[key] = self.neighbourhood.build(np.flatnonzero(units))
+            if units.all() and len(self.y) >= _MANY_PERIODS:
+                self._graphs[key][0].expect_reuse()
+        return self._graphs[key]

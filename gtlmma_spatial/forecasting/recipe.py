@@ -1,0 +1,143 @@
+"""What a recipe provides: how a panel becomes rows to fit, and fits become forecasts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._support.notes import Note
+from .._support.types import Array
+from ..averaging import Criterion
+from ..data.estimates import Estimates
+from ..data.panel import Panel
+from ..data.transforms import Scale
+from ..models import WorkingModel
+from ..models.arrays import Rows, Solved
+from .history import History
+
+MEMORY = 24
+"""How many past origins score a forecast, and inform the `tracked` weights."""
+
+Plan = Mapping[int, Sequence[int]]
+"""The steps ahead wanted from each origin, the last period whose y may be used."""
+
+
+class Candidates(ABC):
+    """Sets of estimates on one target at one origin, its own first."""
+
+    @property
+    @abstractmethod
+    def criterion(self) -> Criterion:
+        """What GTLMMA minimises."""
+
+    @property
+    @abstractmethod
+    def next(self) -> Array:
+        """Each one's prediction of the next period, on the model's scale."""
+
+    @abstractmethod
+    def levels(self, weights: Array, horizon: int) -> Array:
+        """The weighted forecast by period ahead and unit, each step fed back into the lags."""
+
+
+class Step(ABC):
+    """One region at one origin.
+
+    Attributes
+    ----------
+    units : ndarray
+        The places in the history of the units that can be predicted.
+    notes : list of Note
+        What was left out or assumed.
+    carried : set of str
+        The units whose covariates ran out in a path.
+    """
+
+    history: History
+    origin: int
+    units: Array
+    scale: Scale
+    notes: list[Note]
+    carried: set[str]
+
+    @abstractmethod
+    def training(self) -> tuple[Rows, Array]:
+        """The stacked window, and its y."""
+
+    def solve(self, model: WorkingModel) -> Solved:
+        """The region's own fit."""
+        return model.solve(*self.training())
+
+    @abstractmethod
+    def bind(self, own: Solved, others: Sequence[Estimates]) -> Candidates:
+        """The region's own fit and these others, as candidates."""
+
+    def level(self, back: int) -> Array:
+        """y of the units, that many periods before the origin."""
+        return self.history.observed(self.origin - back)[self.units]
+
+    def outcome(self) -> Array:
+        """The next period's value on the model's scale, to be looked at only afterwards."""
+        series = self.history.series
+        if self.origin + 1 >= len(series):
+            return np.full(len(self.units), np.nan)
+        return self.scale.standardise(series[self.origin + 1, self.units])
+
+
+class Intervals(ABC):
+    """One target's intervals, as it walks through the origins."""
+
+    @abstractmethod
+    def half_widths(self, step: Step, paths: Array, wanted: Sequence[int]) -> Array:
+        """By method, period ahead and unit, like `paths`; NaN where unknown or not `wanted`."""
+
+
+class Recipe(ABC):
+    """What is regressed on what."""
+
+    name: ClassVar[str]
+    transform: str
+    x_lag: int
+
+    @property
+    @abstractmethod
+    def first_origin(self) -> int:
+        """Where a backtest starts."""
+
+    @property
+    @abstractmethod
+    def conditional(self) -> bool:
+        """Whether a prediction uses covariates of the period that it predicts."""
+
+    @abstractmethod
+    def history(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> History:
+        """One region's data, with whatever these models need."""
+
+    @abstractmethod
+    def step(self, history: History, origin: int, final: bool = False) -> Step:
+        """Raises `FitError` if no unit will do. A forecast's `final` origin sees future x."""
+
+    @abstractmethod
+    def lead(self, horizon: int) -> int:
+        """How many origins before the first one wanted must be predicted, for the intervals."""
+
+    @abstractmethod
+    def intervals(self, level: float) -> Intervals:
+        """A new target's intervals."""
+
+    @abstractmethod
+    def share(
+        self, history: History, origin: int, model: WorkingModel
+    ) -> tuple[Estimates, list[Note]]:
+        """A region's estimates, for a file."""
+
+    @abstractmethod
+    def match(
+        self, source: Estimates, history: History, own: Estimates
+    ) -> tuple[Estimates, list[Note]]:
+        """A file's estimates in the target's terms, or an error that names the mismatch."""
+
+    @abstractmethod
+    def options(self) -> dict[str, Any]:
+        """The settings, for the record of a run."""
