@@ -7,88 +7,41 @@ from typing import Any
 import numpy as np
 
 from .._support.notes import Note, merged, warn
-from .._support.text import as_names, check_choice, check_count, check_level, count
+from .._support.text import as_names, check_count, count
 from .._support.types import PathLike, Progress
 from .._support.workers import workers
+from ..averaging import GTLMMA
 from ..data.estimates import Estimates
 from ..data.panel import Panel
 from ..data.selection import chosen_targets, only_region
-from ..data.sources import gather
 from ..errors import FitError, InputError
-from ..models import SAR
+from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec
-from .methods import BACKTEST_DEFAULT, checked
-from .plain.intervals import MEMORY
-from .plain.protocol import Protocol
-from .plain.steps import History, Step
+from . import assembly
+from .choice import Request, last_observed, prepare
+from .options import Options, chosen_methods
+from .recipe import MEMORY
 from .results import Backtest, Forecast
-from .rolling import Run, labelled
-
-MAX_HORIZON = 1200
+from .run import Setup, execute
 
 
-def _last_observed(panel: Panel, regions: Sequence[str]) -> int:
-    if panel.time is None:
-        raise InputError(
-            "The table has no dates. Name their column with --time, or for one cross-section run "
-            "'gtlmma transfer'."
-        )
-    rows = panel.frame[panel.frame[panel.region].isin(regions) & panel.frame[panel.y].notna()]
-    if not len(rows):
-        raise InputError(f"{panel.y!r} is missing in every row of {', '.join(regions)}. Check --y.")
-    return int(panel.period_of(rows).max())
-
-
-def _prepare(panel: Panel, testing: bool, options: dict[str, Any]) -> tuple[Run, int]:
-    """Check the options, and return the run and the last period with an observed y."""
-    targets, horizon = chosen_targets(panel, options["targets"]), options["horizon"]
-    check_count("horizon", horizon, 1)
-    check_count("seed", options["seed"], 0)
-    check_level(options["level"])
-    if horizon > MAX_HORIZON:
-        raise InputError(
-            f"horizon counts periods, and may be at most {MAX_HORIZON}; got {horizon}."
-        )
-    methods = checked(options["methods"], BACKTEST_DEFAULT if testing else ["gtlmma-mle"])
-    informative = as_names(options["informative"])
-    if "oracle-transar" in methods and not informative:
-        raise InputError("oracle-transar needs the helpful sources. Name them with --informative.")
-    for name in informative:
-        check_choice("region", name, panel.regions)
-
-    sources, files, notes = gather(options.pop("sources"), panel.regions)
-    end, ahead = _last_observed(panel, targets), horizon * testing
-    graph = GraphSpec(options.pop("graph"), options.pop("k"))
-    shape = {name: options.pop(name) for name in ("transform", "lags", "window", "x_lag")}
-    protocol, chosen = Protocol.choose(panel, end + 2 - horizon, graph, sources, **shape)
-    named = shape["lags"] is not None or shape["window"] is not None or bool(sources)
-    # A forecast uses the defaults that a backtest could test, wherever there can be one.
-    if not testing and (named or protocol.first_origin + horizon > end):
-        protocol, chosen = Protocol.choose(panel, end + 1, graph, sources, **shape)
-    protocol.require(end + 1, ahead, bool(sources))
-    settled = {"targets": targets, "methods": methods, "informative": informative, "sources": files}
-    run = Run(panel, protocol, sources, options | settled)
-    run.notes[:0] = chosen + notes
-    return run, end
-
-
-def _check_future(run: Run, periods: range) -> None:
-    histories = [run.histories[target] for target in run.targets]
-    if any(
-        np.isnan(np.vstack([h.covariates(t) for h in histories])).all(axis=0).any() for t in periods
-    ):
-        other = "refit the sources with --x-lag 1" if run.sources else "pass --x-lag 1"
+def _future_covariates(setup: Setup, end: int) -> list[Note]:
+    """A note if a forecast is a scenario, or an error if it must be one and cannot."""
+    recipe, panel = setup.recipe, setup.panel
+    histories = [setup.histories[target] for target in setup.options.targets]
+    periods = range(end + 1, end + setup.options.horizon + 1 - recipe.x_lag)
+    given = np.array(
+        [np.isfinite(np.vstack([h.covariates(t) for h in histories])).any(axis=0) for t in periods]
+    )
+    if recipe.conditional and not given.all():
+        other = "refit the sources with --x-lag 1" if setup.sources else "pass --x-lag 1"
         raise InputError(
             "With x_lag 0 a forecast needs the covariates up to "
-            f"{run.calendar.label(periods[-1])}. Add those rows with {run.panel.y!r} empty, or "
-            f"{other}."
+            f"{histories[0].calendar.label(periods[-1])}. Add those rows with {panel.y!r} empty, "
+            f"or {other}."
         )
-
-
-def _options(arguments: dict[str, Any]) -> dict[str, Any]:
-    return {
-        k: v for k, v in arguments.items() if k not in ("panel", "jobs", "scheduler", "progress")
-    }
+    message = f"The forecast uses the covariates given for the periods after {panel.periods[end]}."
+    return [Note("scenario", message)] if given.any() and not recipe.conditional else []
 
 
 def backtest(
@@ -113,6 +66,7 @@ def backtest(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    model: WorkingModel | None = None,
 ) -> Backtest:
     """Predict each past period from the ones before it, with each region as the target in turn.
 
@@ -156,21 +110,37 @@ def backtest(
         The address of a Dask scheduler to run on.
     progress : callable, optional
         Called with a stage's name, its tasks done and its tasks in all.
+    model : WorkingModel, optional
+        What each region fits, in place of SAR. The methods gtlmma and target are its average and
+        its own fit, and become the defaults; equal and tracked use it too.
     """
-    run, end = _prepare(panel, True, _options(locals()))
-    first = run.protocol.first_origin
+    options = Options(
+        methods=chosen_methods(methods, model, testing=True),
+        targets=chosen_targets(panel, targets),
+        model=model,
+        horizon=horizon,
+        level=level,
+        engine=engine,
+        on_unstable=on_unstable,
+        informative=as_names(informative),
+        seed=seed,
+    )
+    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k))
+    setup, end = prepare(panel, options, request, sources, testing=True)
+    first, notes = setup.recipe.first_origin, list(setup.notes)
     if last is not None:
         check_count("last", last, 1)
         if (most := end - horizon + 1 - first) < last:
             message = f"Only {count(most, 'period')} can be predicted, not the {last} asked for."
-            run.notes.append(Note("few-periods", message))
+            notes.append(Note("few-periods", message))
         first = max(first, end - horizon + 1 - last)
     with workers(jobs, scheduler, progress) as runner:
-        outlooks = run.execute(dict.fromkeys(range(first, end - horizon + 1), (horizon,)), runner)
-    outlooks = run.observed(outlooks)
-    run.check_targets(outlooks)
-    warn(merged(run.notes))
-    return Backtest(**run.fields(outlooks, outlooks))
+        outcome = execute(setup, dict.fromkeys(range(first, end - horizon + 1), (horizon,)), runner)
+    scored, unscored = assembly.observed(setup, outcome.outlooks)
+    notes += [*outcome.notes, *unscored, *assembly.left_out(outcome, scored)]
+    warn(merged(notes))
+    common = assembly.common_fields(setup, outcome, scored, notes, last=last)
+    return Backtest(**common, **assembly.shown_fields(setup, scored))
 
 
 def forecast(
@@ -194,6 +164,7 @@ def forecast(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    model: WorkingModel | None = None,
 ) -> Forecast:
     """Predict the `horizon` periods after the last observed response, with intervals.
 
@@ -202,39 +173,45 @@ def forecast(
     y, and otherwise keep their last known values. With ``x_lag=0`` such rows are needed.
     A source with newer data than the panel's is used, with a note.
     """
-    run, end = _prepare(panel, False, _options(locals()))
-    if run.protocol.conditional:
-        _check_future(run, range(end + 1, end + horizon + 1))
-    elif any(
-        np.isfinite(run.histories[target].covariates(period)).any()
-        for target in run.targets
-        for period in range(end + 1, end + horizon + 1 - run.protocol.x_lag)
-    ):
-        message = (
-            f"The forecast uses the covariates given for the periods after {panel.periods[end]}."
-        )
-        run.notes.append(Note("scenario", message))
-    recent = range(max(end - MEMORY, run.protocol.first_origin), end)
+    options = Options(
+        methods=chosen_methods(methods, model, testing=False),
+        targets=chosen_targets(panel, targets),
+        model=model,
+        horizon=horizon,
+        level=level,
+        engine=engine,
+        on_unstable=on_unstable,
+        informative=as_names(informative),
+        seed=seed,
+    )
+    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k))
+    setup, end = prepare(panel, options, request, sources, testing=False)
+    notes = [*setup.notes, *_future_covariates(setup, end)]
+    recent = range(max(end - MEMORY, setup.recipe.first_origin), end)
     plan: dict[int, Sequence[int]] = {**dict.fromkeys(recent, (1,)), end: range(1, horizon + 1)}
     with workers(jobs, scheduler, progress) as runner:
-        both = run.execute(plan, runner, final=end)
-    past = run.observed({t: [one for one in some if one.period <= end] for t, some in both.items()})
-    future = {t: kept for t, some in both.items() if (kept := [o for o in some if o.period > end])}
+        outcome = execute(setup, plan, runner, final=end)
+    both = outcome.outlooks.items()
+    past, unscored = assembly.observed(
+        setup, {t: [o for o in some if o.period <= end] for t, some in both}
+    )
+    future = {t: kept for t, some in both if (kept := [o for o in some if o.period > end])}
     advice = (
         f"A forecast starts from {panel.periods[end]}. If that period is incomplete, stop before "
         "it with --end; if a covariate is published late, raise --x-lag."
     )
-    run.check_targets(future, advice)
+    notes += [*outcome.notes, *unscored, *assembly.left_out(outcome, future, advice)]
     for target, some in future.items():
-        if bare := tuple(run.calendar.label(o.period) for o in some if np.isnan(o.lower).all()):
+        label = setup.histories[target].calendar.label
+        if bare := tuple(label(one.period) for one in some if np.isnan(one.lower).all()):
             message = "There are too few earlier errors that far ahead to give an interval."
-            run.notes.append(Note("no-interval", message, target, bare))
-    warn(merged(run.notes))
-    record = None
+            notes.append(Note("no-interval", message, target, bare))
+    warn(merged(notes))
+    common, record = assembly.common_fields(setup, outcome, past, notes), None
     if past:
-        fields = run.fields(past, past)
-        record = Backtest(**fields | {"options": fields["options"] | {"horizon": 1}})
-    return Forecast(**run.fields(future, past), backtest=record)
+        one_step: dict[str, Any] = common | {"options": common["options"] | {"horizon": 1}}
+        record = Backtest(**one_step, **assembly.shown_fields(setup, past))
+    return Forecast(**common, **assembly.shown_fields(setup, future), backtest=record)
 
 
 def fit_panel(
@@ -250,6 +227,7 @@ def fit_panel(
     k: int = 5,
     engine: str = "auto",
     on_unstable: str = "mle",
+    model: WorkingModel | None = None,
 ) -> Estimates:
     """One region's latest estimates, for others to pass as `sources` to `forecast`.
 
@@ -257,17 +235,19 @@ def fit_panel(
     options and their defaults are those of `backtest`.
     """
     name = only_region(panel, region)
-    end = _last_observed(panel, [name])
-    shape: dict[str, Any] = {"transform": transform, "lags": lags, "window": window, "x_lag": x_lag}
-    protocol, notes = Protocol.choose(panel, end + 1, GraphSpec(graph, k), **shape)
-    protocol.require(end + 1, 0)
-    history = History(panel, name, protocol)
-    model = SAR(method, "sparse" if engine == "auto" else engine, on_unstable=on_unstable)
+    end = last_observed(panel, [name])
+    if model is None:
+        model = SAR(method, engine, on_unstable=on_unstable)
+    elif method != "mle":
+        raise InputError("method applies only where no model is named. Set it on the model.")
+    model = GTLMMA(model).model  # refuses what is no working model
+    recipe, notes = Request(transform, lags, window, x_lag, GraphSpec(graph, k)).recipe(
+        panel, end + 1
+    )
     try:
-        step = Step(history, end, predicting=False)
-        solution = model.estimate(step.problem)
+        estimates, caveats = recipe.share(recipe.history(panel, name, [model]), end, model)
     except FitError as error:
-        raise FitError(f"Region {name!r} cannot be fitted. {error}") from None
-    warn(notes + [replace(note, region=name) for note in (*step.notes, *solution.notes)])
-    fields = {"n": len(step.y), "sigma2": solution.sigma2, "details": solution.details}
-    return labelled(panel, history, end, solution.params, **fields)
+        cause = str(error).removeprefix("The region cannot be fitted. ")
+        raise FitError(f"Region {name!r} cannot be fitted. {cause}") from None
+    warn(notes + [replace(note, region=name) for note in caveats])
+    return estimates

@@ -1,103 +1,74 @@
 """Fitting each region at each origin, once."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from .._support.notes import Note
-from .._support.types import Array
-from ..baselines.estimators import unstable
-from ..baselines.transar import Sample, detect, pool_and_correct
+from ..baselines.pooling import RowPool
 from ..errors import FitError, UnstableFitError
-from ..models import SAR
-from ..models.sar import Solution, inference
-from .plain.steps import History, Step
-
-Key = tuple[str, int]
-"""An estimator or pooling method, and an origin."""
+from ..models import WorkingModel
+from ..models.arrays import Solved
+from .history import History
+from .methods import MODEL
+from .options import Options
+from .recipe import Recipe
 
 
 @dataclass
 class Fits:
-    """One region's estimates: (beta, rho) and the penalty by estimator and origin."""
+    """One region's fits, by origin and estimator."""
 
-    params: dict[Key, Array] = field(default_factory=dict)
-    penalties: dict[Key, float] = field(default_factory=dict)
+    solved: dict[int, dict[str, Solved]] = field(default_factory=dict)
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
 
-def _diagnostics(solution: Solution) -> dict[str, Any]:
-    return {
-        "n": solution.problem.n,
-        "rho": solution.rho,
-        "sigma2": solution.sigma2,
-        "penalty": solution.penalty,
-        "morans_i": inference.morans_i(solution),
-        "first_stage_f": solution.first_stage_f,
-        "refitted": solution.refitted,
-        "at_bound": solution.at_bound,
-    }
-
-
-def fit_region(history: History, origins: Mapping[int, str], models: Sequence[SAR]) -> Fits:
-    """Fit every model at every origin. `origins` gives the date that each one predicts."""
+def fit_region(
+    recipe: Recipe, history: History, origins: Sequence[int], models: Mapping[str, WorkingModel]
+) -> Fits:
+    """Fit every model at every origin."""
     fits = Fits()
-    for origin, date in origins.items():
+    for origin in origins:
+        date = history.calendar.label(origin + 1)
         try:
-            step = Step(history, origin)
-            problem, notes = step.problem, step.notes
-            solutions = {model.method: model.estimate(problem) for model in models}
+            step = recipe.step(history, origin)
+            fits.solved[origin] = {name: step.solve(model) for name, model in models.items()}
         except FitError as error:
-            fits.notes.append(Note("not-fitted", f"Not fitted. {error}", history.name, (date,)))
+            cause = str(error).removeprefix("The region cannot be fitted. ")
+            fits.notes.append(Note("not-fitted", f"Not fitted. {cause}", history.name, (date,)))
             continue
         except UnstableFitError as error:
             raise UnstableFitError(f"Region {history.name!r}, predicting {date}: {error}") from None
-        fits.params["ols", origin] = np.append(problem.design.coefficients(step.y), 0)
-        for name, solution in solutions.items():
-            fits.params[name, origin], fits.penalties[name, origin] = (
-                solution.params,
-                solution.penalty,
-            )
-            where = {"region": history.name, "time": date, "estimator": name}
-            fits.diagnostics.append(where | _diagnostics(solution))
-            notes += solution.notes
+        notes = list(step.notes)
+        for name, solved in fits.solved[origin].items():
+            if name != "ols":  # only a yardstick, whose notes would repeat SAR's
+                label = solved.estimates.model if name == MODEL else name
+                where = {"region": history.name, "time": date, "estimator": label}
+                fits.diagnostics.append(where | solved.diagnostics)
+                notes += solved.notes
         fits.notes += [replace(note, region=history.name, periods=(date,)) for note in notes]
     return fits
 
 
 def pool_regions(
-    histories: Sequence[History],
-    origins: Mapping[int, str],
-    starts: Mapping[str, Mapping[Key, Array]],
-    methods: Sequence[str],
-    informative: Sequence[str],
-    seed: int,
+    recipe: Recipe, histories: Sequence[History], origins: Sequence[int], options: Options
 ) -> dict[str, Fits]:
-    """The TranSAR estimates of each target in `starts`, which holds its own estimates."""
-    pooled = {target: Fits() for target in starts}
-    for origin, date in origins.items():
-        samples = {}
+    """Each target's TranSAR estimates, under the name of their choice of sources."""
+    pooled = {target: Fits() for target in options.targets}
+    for origin in origins:
+        date = histories[0].calendar.label(origin + 1)
+        pool = RowPool(options.models["2sls"], options.informative, options.seed)
         for history in histories:
-            try:
-                samples[history.name] = Sample(Step(history, origin).problem)
-            except FitError:  # fit_region has noted it
-                continue
-        for target in starts.keys() & samples.keys():
-            own, fits = samples[target], pooled[target]
-            others = {name: sample for name, sample in samples.items() if name != target}
-            for method in methods:
-                chosen = [
-                    others[n] for n in others if method != "oracle-transar" or n in informative
-                ]
-                if method == "transar":
-                    kept = detect(own, starts[target]["2sls", origin], chosen, seed)
-                    chosen = [sample for sample, keep in zip(chosen, kept, strict=True) if keep]
-                theta = pool_and_correct(own, chosen, seed)
-                if note := unstable(theta):
-                    fits.notes.append(replace(note, region=target, periods=(date,), ids=(method,)))
-                    theta = starts[target]["mle", origin]
-                fits.params[method, origin] = theta
+            with suppress(FitError):  # fit_region has noted it
+                pool.add(history.name, *recipe.step(history, origin).training())
+        for target in pooled.keys() & pool.regions:
+            for name, method in options.pooling.items():
+                solved, note = pool.solve(target, method.sources)
+                pooled[target].solved.setdefault(origin, {})[method.sources] = solved
+                if note:
+                    pooled[target].notes.append(
+                        replace(note, region=target, periods=(date,), ids=(name,))
+                    )
     return pooled

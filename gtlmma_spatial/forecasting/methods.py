@@ -1,39 +1,141 @@
-"""The forecasting methods, and the estimates that each one needs."""
+"""The forecasting methods: one object each, in one registry."""
 
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
 
-from .._support.text import as_names, check_choice
+import numpy as np
 
-ESTIMATORS = {
-    "gtlmma-mle": "mle",
-    "gtlmma-2sls": "2sls",
-    "target-mle": "mle",
-    "target-2sls": "2sls",
-    "equal": "mle",
-    "tracked": "mle",
-    "ols": "ols",
-    "last-value": None,
-    "drift": None,
-    "target-sar": "2sls",
-    "transar": "2sls",
-    "k-transar": "2sls",
-    "oracle-transar": "2sls",
+from .._support.text import listing
+from .._support.types import Array
+from ..averaging import Criterion
+from .origin import Origin
+
+MODEL = "model"
+"""Stands for the model that the call names, or else SAR by MLE."""
+
+
+class Method(ABC):
+    """A way to predict one target from one origin."""
+
+    estimator: str | None = None
+    """Whose fits it needs: "mle", "2sls", "ols" or `MODEL`."""
+
+    @abstractmethod
+    def predict(self, at: Origin) -> tuple[Array, Array | None]:
+        """Levels by period ahead and unit, and any weights by candidate."""
+
+
+@dataclass(frozen=True)
+class Naive(Method):
+    """The last value, moved on by its mean growth over `span` periods."""
+
+    words: str
+    span: int
+
+    def predict(self, at: Origin) -> tuple[Array, None]:
+        last, before = at.step.level(0), at.step.level(self.span)
+        before = np.where(np.isnan(before), last, before)
+        ahead = np.arange(1, at.horizon + 1)[:, None] / max(self.span, 1)
+        positive = (last > 0) & (before > 0)
+        ratio = np.divide(last, before, out=np.ones(len(last)), where=positive)
+        return np.where(positive, last * ratio**ahead, last + ahead * (last - before)), None
+
+
+@dataclass(frozen=True)
+class Alone(Method):
+    """The target's own fit."""
+
+    estimator: str
+
+    def predict(self, at: Origin) -> tuple[Array, None]:
+        return at.alone(self.estimator), None
+
+
+@dataclass(frozen=True)
+class Pooled(Method):
+    """TranSAR on the rows of the target and of some sources: all, those named, or those that pass."""
+
+    sources: str
+    estimator: str = "2sls"
+
+    def predict(self, at: Origin) -> tuple[Array, None]:
+        return at.alone(self.sources), None
+
+
+@dataclass(frozen=True)
+class Average(Method):
+    """GTLMMA over everyone's estimates."""
+
+    estimator: str
+    memory: ClassVar[bool] = False
+    """Whether its weights depend on earlier origins."""
+
+    def predict(self, at: Origin) -> tuple[Array, Array]:
+        candidates, places = at.candidates(self.estimator)
+        shares = self.weigh(at)
+        weights = np.full(len(at.names), np.nan)
+        weights[places] = shares
+        return candidates.levels(shares, at.horizon), weights
+
+    def weigh(self, at: Origin) -> Array:
+        """The weights of the candidates on offer."""
+        candidates, places = at.candidates(self.estimator)
+        return candidates.criterion.weights(quick=True) if len(places) > 1 else np.ones(1)
+
+
+class Equal(Average):
+    """Equal weights."""
+
+    def weigh(self, at: Origin) -> Array:
+        places = at.candidates(self.estimator)[1]
+        return np.full(len(places), 1 / len(places))
+
+
+class Tracked(Average):
+    """The weights that would have minimised the recent one-step errors."""
+
+    memory: ClassVar[bool] = True
+
+    def weigh(self, at: Origin) -> Array:
+        record, places = at.past_errors(self.estimator), at.candidates(self.estimator)[1]
+        if not len(record):
+            at.note("untracked", "There are no past errors yet, so tracked uses GTLMMA's weights.")
+            return super().weigh(at)
+        known = ~np.isnan(record).all(axis=0)
+        if names := [at.names[place] for place in places[~known]]:
+            message = (
+                f"tracked gives no weight to {listing(names)}, for lack of past errors. To build "
+                "a record, fit a source with an earlier --end."
+            )
+            at.note("untracked", message)
+        # Where a candidate was absent, the target's own fit is what it would have used.
+        record = np.where(np.isnan(record), record[:, :1], record)[:, known]
+        shares = np.zeros(len(places))
+        shares[known] = Criterion(record).weights(quick=True)
+        return shares
+
+
+METHODS: dict[str, Method] = {
+    "gtlmma-mle": Average("mle"),
+    "gtlmma-2sls": Average("2sls"),
+    "target-mle": Alone("mle"),
+    "target-2sls": Alone("2sls"),
+    "equal": Equal(MODEL),
+    "tracked": Tracked(MODEL),
+    "ols": Alone("ols"),
+    "last-value": Naive("repeating the last value", 0),
+    "drift": Naive("repeating the last growth", 1),
+    "gtlmma": Average(MODEL),
+    "target": Alone(MODEL),
+    "target-sar": Alone("2sls"),
+    "transar": Pooled("checked"),
+    "k-transar": Pooled("all"),
+    "oracle-transar": Pooled("named"),
 }
-AVERAGING = ("gtlmma-mle", "gtlmma-2sls", "equal", "tracked")
-POOLING = ("transar", "k-transar", "oracle-transar")
-NAIVE = ("last-value", "drift")
-BACKTEST_DEFAULT = tuple(ESTIMATORS)[:9]
+BACKTEST_DEFAULT = tuple(METHODS)[:9]
 
 
-def checked(methods: str | Iterable[str] | None, default: Iterable[str]) -> tuple[str, ...]:
-    """The methods asked for, each once."""
-    names = tuple(dict.fromkeys(as_names(methods) or default))
-    for name in names:
-        check_choice("method", name, ESTIMATORS)
-    return names
-
-
-def reference(methods: Iterable[str]) -> str:
-    """The target-only method that the others are tested against."""
-    used = {ESTIMATORS[name] for name in methods}
-    return "target-2sls" if "2sls" in used and "mle" not in used else "target-mle"
+def named(*kinds: type[Method]) -> list[str]:
+    """The names of the methods of these kinds."""
+    return [name for name, method in METHODS.items() if isinstance(method, kinds)]

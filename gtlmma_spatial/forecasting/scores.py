@@ -9,7 +9,7 @@ from scipy.special import stdtr
 
 from .._support.types import Array
 from ..data.results import COLUMNS, accuracy
-from .combination import Outlook
+from .rolling import Outlook
 
 BACKTEST_COLUMNS = [*COLUMNS, "periods", "coverage", "dm_stat", "dm_p", "dm_reference"]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from .._support.types import Array
 from ..data.periods import Calendar
 from ..data.results import WEIGHT_COLUMNS
-from .combination import Outlook
+from .rolling import Outlook
 
 Outlooks = Mapping[str, Sequence[Outlook]]
 
@@ -40,13 +40,14 @@ def predictions(
     return pd.DataFrame(columns, copy=False)
 
 
-def weights(
-    outlooks: Outlooks, candidates: Mapping[str, Sequence[str]], calendar: Calendar
-) -> pd.DataFrame:
+def weights(outlooks: Outlooks, candidates: Sequence[str], calendar: Calendar) -> pd.DataFrame:
     """One row per target, period, averaging method and candidate that was on offer."""
     parts = []
     for target, some in outlooks.items():
-        methods, names = list(some[0].weights), candidates[target]
+        methods, names = (
+            list(some[0].weights),
+            [target, *(name for name in candidates if name != target)],
+        )
         levels = [[target], _dates(calendar, [one.period for one in some]), methods, names]
         index = pd.MultiIndex.from_product(levels, names=WEIGHT_COLUMNS[:-1])
         values = np.ravel([[one.weights[method] for method in methods] for one in some])

@@ -8,12 +8,13 @@ import pandas as pd
 from .._support.text import count, listing
 from ..data.results import Results
 from ..forecasting import Forecast
-from ..forecasting.methods import AVERAGING, NAIVE, POOLING
+from ..forecasting.methods import METHODS, Average, Naive, Pooled, named
 from ..plots.views import pick
 from ..sections import Transfer
 
 SIGNIFICANCE = 0.05
-_NAIVE_WORDS = {"last-value": "repeating the last value", "drift": "repeating the last growth"}
+AVERAGING, POOLING = named(Average), named(Pooled)
+NAIVE = {name: method.words for name, method in METHODS.items() if isinstance(method, Naive)}
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ def answer(result: Results, target: str, weights: pd.Series | None) -> Answer:
         opening += (
             too_few if np.isnan(p) else f" That could be chance (Diebold-Mariano p = {p:.2g})."
         )
-    naive = [f"against {_NAIVE_WORDS[name]} it is {_versus(ratios[name])}" for name in NAIVE]
+    naive = [f"against {NAIVE[name]} it is {_versus(ratios[name])}" for name in NAIVE]
     baseline = f"{'; '.join(naive)}.".capitalize()
     if ratios[list(NAIVE)].max() > 1:
         verdict += f", {'and' if ratio > 1 else 'but'} a naive forecast did better"

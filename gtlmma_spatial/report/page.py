@@ -53,6 +53,7 @@ def _diagnostics(result: Results, target: str) -> pd.DataFrame:
         "first_stage_f": "first-stage F",
     }
     counts = {"refitted": "refitted by MLE", "at_bound": "rho at its bound"}
+    medians, counts = ({k: v for k, v in names.items() if k in rows} for names in (medians, counts))
     parts = [fits.size().rename("fits"), fits[list(medians)].median(), fits[list(counts)].sum()]
     return pd.concat(parts, axis=1).rename(columns=medians | counts).reset_index()
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.methods import ESTIMATORS
+from gtlmma_spatial.forecasting.methods import METHODS
 from tests.support import rebuilt
 
 PAPER = {"transform": "zscore", "lags": 0, "window": 1}
@@ -220,7 +220,7 @@ def test_defaults_shrink_alike_and_say_so(periods, lags, window):
         assert any("shrink" in note.message for note in result.notes) == (periods < 61)
 
 
-@pytest.mark.parametrize("method", ESTIMATORS)
+@pytest.mark.parametrize("method", METHODS)
 def test_each_method_runs_alone(panel, method):
     result = gs.backtest(
         panel.select(start="2023-10"),
@@ -253,7 +253,7 @@ def test_every_method_copes_without_regressors():
     panel = gs.datasets.make_housing_panel(2, 15, 3)
     bare = gs.Panel(panel.frame, "price", shapes=panel.shapes)
     assert np.isfinite(
-        gs.backtest(bare, methods=ESTIMATORS, informative=["Sim2"]).scores["mspe"]
+        gs.backtest(bare, methods=METHODS, informative=["Sim2"]).scores["mspe"]
     ).all()
 
 

@@ -1,14 +1,12 @@
 """Prediction intervals from earlier out-of-sample errors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..._support.types import Array
-
-MEMORY = 24
-"""How many past origins inform an interval, and the `tracked` weights."""
+from ..recipe import MEMORY, Intervals, Step
 
 
 def half_widths(errors: Mapping[int, Array], origin: int, ahead: int, level: float) -> Array | None:
@@ -23,3 +21,26 @@ def half_widths(errors: Mapping[int, Array], origin: int, ahead: int, level: flo
     if (rank := math.ceil(level * (size + 1) - 1e-9)) > size or not size:
         return None
     return np.partition(np.abs(np.hstack(known)), rank - 1, axis=1)[:, rank - 1]
+
+
+class Conformal(Intervals):
+    """One width for all of a target's units, from its recent errors at each horizon."""
+
+    def __init__(self, level: float) -> None:
+        self._level = level
+        self._errors: dict[int, dict[int, Array]] = {}
+
+    def half_widths(self, step: Step, paths: Array, wanted: Sequence[int]) -> Array:
+        widths = np.full(paths.shape, np.nan)
+        for ahead in range(1, paths.shape[1] + 1):
+            observed = step.history.observed(step.origin + ahead)[step.units]
+            record = self._errors.setdefault(ahead, {})
+            errors = step.scale.errors(observed, paths[:, ahead - 1])
+            record[step.origin] = errors[:, ~np.isnan(observed)]
+            record.pop(step.origin - ahead - MEMORY, None)
+            if (
+                ahead in wanted
+                and (half := half_widths(record, step.origin, ahead, self._level)) is not None
+            ):
+                widths[:, ahead - 1] = half[:, None]
+        return widths

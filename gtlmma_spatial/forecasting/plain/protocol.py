@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from ..._support.notes import Note
 from ..._support.text import check_choice, check_count, count
@@ -84,6 +84,11 @@ class Protocol:
         return bool(self.covariates) and self.x_lag == 0
 
     @property
+    def extra_lag(self) -> int:
+        """How far the further columns lag, such as a model's groups."""
+        return self.x_lag if self.covariates else 1
+
+    @property
     def first_origin(self) -> int:
         """The first period that ends a full training window."""
         return max((self.transform == "growth") + self.lags, self.x_lag) + self.window - 1
@@ -98,8 +103,3 @@ class Protocol:
                 + " Lags must match the sources', so have those refitted with fewer."
                 * sources
             )
-
-    def options(self) -> dict[str, Any]:
-        """The settings, for the record of a run."""
-        names = ("transform", "lags", "window", "x_lag", "conditional")
-        return {name: getattr(self, name) for name in names} | {"graph": str(self.graph)}

@@ -1,153 +1,153 @@
-"""One region's training set at one origin, the last period whose y may be used."""
+"""One region's window at one origin, and the paths that start from it."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..._support.notes import Note
 from ..._support.text import count, listing
 from ..._support.types import Array
-from ...data.panel import Panel
-from ...data.transforms import Scale, check_positive, modelled, moments
+from ...averaging import Criterion
+from ...data.estimates import Estimates
+from ...data.transforms import Scale, moments
 from ...errors import FitError
-from ...models.design import Design, term_names, with_intercept
-from ...models.sar.problem import Problem
-from ...spatial import Block, SpatialOperator
+from ...models.arrays import Rows, Solved
+from ...spatial import SpatialOperator
+from ..history import History
+from ..recipe import Candidates, Step
 from .protocol import Protocol
 
-_MANY_PERIODS = 60
 
-
-class History:
-    """One region as arrays by period and unit, with the graphs built so far."""
-
-    def __init__(self, panel: Panel, name: str, protocol: Protocol) -> None:
-        check_positive(panel, panel.rows_of(name), protocol.transform)
-        self.name, self.protocol = name, protocol
-        self.ids, values = panel.grid(name)
-        self.y, self.x = values[..., 0], values[..., 1:]
-        self.series = modelled(self.y, protocol.transform)
-        self.neighbourhood = panel.neighbourhood(self.ids, protocol.graph)
-        self.terms = term_names(protocol.variables, True, ["rho"])
-        self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
-
-    def observed(self, period: int) -> Array:
-        """y in that period; NaN outside the data."""
-        return self.y[period] if 0 <= period < len(self.y) else np.full(len(self.ids), np.nan)
-
-    def covariates(self, period: int) -> Array:
-        """x in that period; NaN past the data."""
-        return self.x[period] if period < len(self.x) else np.full(self.x.shape[1:], np.nan)
-
-    def regressors(self, period: int) -> Array:
-        """What explains that period: lagged covariates, then lags of y, the latest first."""
-        lags = self.series[period - self.protocol.lags : period][::-1]
-        return np.hstack([self.covariates(period - self.protocol.x_lag), lags.T])
-
-    def complete(self, period: int) -> tuple[Array, Array]:
-        """The period's regressors, and which units have all of them and y."""
-        regressors = self.regressors(period)
-        return regressors, ~np.isnan(regressors.sum(axis=1) + self.series[period])
-
-    def graph(self, units: Array) -> tuple[Block, list[Note]]:
-        """The graph on exactly the units marked True."""
-        if (key := units.tobytes()) not in self._graphs:
-            self._graphs[key] = self.neighbourhood.build(np.flatnonzero(units))
-            if units.all() and len(self.y) >= _MANY_PERIODS:
-                self._graphs[key][0].expect_reuse()
-        return self._graphs[key]
-
-
-class Step:
-    """The stacked window that ends at `origin`, and the regressors of the period after it.
+class Window(Step):
+    """The stacked periods that end at `origin`, and the regressors of the period after them.
 
     The origin's units are those that can also be predicted, so that training and prediction
     share a graph. Whether a unit's y is observed after the origin plays no part.
     """
 
     def __init__(
-        self, history: History, origin: int, predicting: bool = True, final: bool = False
+        self, recipe: Protocol, history: History, origin: int, final: bool, predicting: bool = True
     ) -> None:
-        self.final = final
-        self.carried: set[str] = set()
-        self.history, self.origin, protocol = history, origin, history.protocol
-        regressors, usable = history.complete(origin)
-        ahead = history.regressors(origin + 1)
-        if predicting or not protocol.conditional:
-            usable &= ~np.isnan(ahead.sum(axis=1))
+        self.recipe, self.history, self.origin, self.final = recipe, history, origin, final
+        self.carried = set()
+        regressors, usable = self._complete(origin)
+        ahead = self._regressors(origin + 1)
+        if predicting or not recipe.conditional:
+            usable &= ~np.isnan(ahead.sum(axis=1)) & history.has_extra(
+                origin + 1 - recipe.extra_lag
+            )
         if not usable.any():
-            values = np.column_stack(
-                [history.series[origin], regressors + ahead if predicting else regressors]
-            )
-            names = np.array([protocol.response, *protocol.variables])[np.isnan(values).all(axis=0)]
-            cause = f"all lack {listing(names, 3)}" if len(names) else "each has a gap"
-            raise FitError(
-                f"No unit is complete: {cause}. Fill the gaps, or use fewer covariates or lags."
-            )
+            self._refuse(regressors + ahead if predicting else regressors)
         self.units = np.flatnonzero(usable)
-        self.block, graph_notes = history.graph(usable)
-        self._graph_notes, self._skipped = graph_notes, 0
+        block, notes = history.graph(usable)
+        self.notes = list(notes)
+        if lost := tuple(history.ids[~usable]):
+            message = f"Left out {count(len(lost), 'unit')} with missing values: {listing(lost)}."
+            self.notes.append(Note("incomplete", message, ids=lost))
 
-        blocks, xs, ys = [], [], []
-        for period in range(origin - protocol.window + 1, origin):
-            earlier, complete = history.complete(period)
+        parts = []
+        for period in range(origin - recipe.window + 1, origin):
+            earlier, complete = self._complete(period)
             try:
-                blocks.append(history.graph(complete)[0])
+                parts.append((period, complete, earlier[complete], history.graph(complete)[0]))
             except FitError:
-                self._skipped += 1
                 continue
-            xs.append(earlier[complete])
-            ys.append(history.series[period, complete])
-        x, y = (
-            np.vstack([*xs, regressors[usable]]),
-            np.concatenate([*ys, history.series[origin, usable]]),
+        if len(parts) < recipe.window - 1:
+            message = "Some periods of the window have too few complete units, and were left out."
+            self.notes.append(Note("short-window", message))
+        periods, masks, xs, blocks = zip(
+            *parts, (origin, usable, regressors[usable], block), strict=True
         )
-        self.operator = SpatialOperator([*blocks, self.block])
+        places, units = np.nonzero(masks)
+        when = np.array(periods)[places]
+        x, y = np.vstack(xs), history.series[when, units]
 
-        self.scale, self._moments = Scale.fit(protocol.transform, y), None
-        if protocol.transform == "zscore":
+        self.scale, self._moments = Scale.fit(recipe.transform, y), None
+        if recipe.transform == "zscore":
             self._moments = centre, spread = moments(x)
-            lags = slice(len(protocol.covariates), None)
+            lags = slice(len(recipe.covariates), None)
             centre[lags], spread[lags] = self.scale.centre, self.scale.spread
-        self.y, self.matrix = self.scale.standardise(y), self._design(x)
-        self.ahead = self._design(ahead[usable])
+        self.y = self.scale.standardise(y)
+        self.rows = self._rows(x, blocks, when, units)
+        self.ahead = self._rows(ahead[usable], [block], np.array(origin + 1), self.units)
 
-    def _design(self, regressors: Array) -> Array:
-        if self._moments:
-            regressors = (regressors - self._moments[0]) / self._moments[1]
-        return with_intercept(regressors, True)
+    def _regressors(self, period: int) -> Array:
+        """What explains that period: lagged covariates, then lags of y, the latest first."""
+        lags = self.history.series[period - self.recipe.lags : period][::-1]
+        return np.hstack([self.history.covariates(period - self.recipe.x_lag), lags.T])
 
-    @cached_property
-    def problem(self) -> Problem:
-        """The SAR model's data."""
-        return Problem(
-            self.y, Design(self.matrix, self.history.terms[:-1], True, extra=1), self.operator
+    def _complete(self, period: int) -> tuple[Array, Array]:
+        """The period's regressors, and which units have all of them and y."""
+        regressors = self._regressors(period)
+        whole = ~np.isnan(regressors.sum(axis=1) + self.history.series[period])
+        return regressors, whole & self.history.has_extra(period - self.recipe.extra_lag)
+
+    def _refuse(self, regressors: Array) -> None:
+        values = np.column_stack([self.history.series[self.origin], regressors])
+        names = np.array([self.recipe.response, *self.recipe.variables])
+        lacking = names[np.isnan(values).all(axis=0)]
+        cause = f"all lack {listing(lacking, 3)}" if len(lacking) else "each has a gap"
+        raise FitError(
+            f"No unit is complete: {cause}. Fill the gaps, or use fewer covariates or lags."
         )
 
-    def advance(self, matrix: Array, predicted: Array, ahead: int) -> Array:
+    def _standardised(self, regressors: Array) -> Array:
+        return (regressors - self._moments[0]) / self._moments[1] if self._moments else regressors
+
+    def _rows(self, x: Array, blocks: Sequence[Any], periods: Array, units: Array) -> Rows:
+        recipe, operator = self.recipe, SpatialOperator(blocks) if blocks[-1] else None
+        extra = self.history.extra(periods - recipe.extra_lag, units)
+        return Rows(self._standardised(x), recipe.variables, recipe.response, operator, extra)
+
+    def training(self) -> tuple[Rows, Array]:
+        return self.rows, self.y
+
+    def bind(self, own: Solved, others: Sequence[Estimates]) -> Candidates:
+        return _Candidates(self, own, others)
+
+    def advance(self, rows: Rows, predicted: Array, ahead: int) -> Rows:
         """The regressors for `ahead` periods on, from those and the prediction one period sooner.
 
         A covariate keeps its last value unless it is known at the origin, or given to a forecast.
         """
-        history, protocol = self.history, self.history.protocol
-        moved, lags = matrix.copy(), 1 + len(protocol.covariates)
-        if protocol.lags:
-            moved[:, lags:] = np.column_stack([predicted, matrix[:, lags:-1]])
-        if protocol.covariates and (protocol.conditional or self.final or ahead <= protocol.x_lag):
-            x = history.covariates(self.origin + ahead - protocol.x_lag)[self.units]
-            x = self._design(np.hstack([x, matrix[:, lags:]]))[:, :lags]
+        history, recipe, lags = self.history, self.recipe, len(self.recipe.covariates)
+        moved, extra = rows.X.copy(), rows.extra
+        if recipe.lags:
+            moved[:, lags:] = np.column_stack([predicted, rows.X[:, lags:-1]])
+        if recipe.conditional or self.final or ahead <= recipe.x_lag:
+            x = history.covariates(self.origin + ahead - recipe.x_lag)[self.units]
+            x = self._standardised(np.hstack([x, moved[:, lags:]]))[:, :lags]
             self.carried |= set(history.ids[self.units[np.isnan(x).any(axis=1)]])
-            moved[:, :lags] = np.where(np.isnan(x), matrix[:, :lags], x)
-        return moved
+            moved[:, :lags] = np.where(np.isnan(x), moved[:, :lags], x)
+            extra = history.extra(np.array(self.origin + ahead - recipe.extra_lag), self.units)
+        return replace(rows, X=moved, extra=extra)
+
+
+class _Candidates(Candidates):
+    def __init__(self, step: Window, own: Solved, others: Sequence[Estimates]) -> None:
+        self._step, self._penalty = step, own.penalty
+        self._pool = own.bind(step.rows, [own.estimates, *others])
+        self._alone = not others
+
+    @cached_property
+    def _means(self) -> tuple[Array, Array]:
+        return self._pool.fitted_and(self._step.ahead)
 
     @property
-    def notes(self) -> list[Note]:
-        """What this step left out."""
-        notes = list(self._graph_notes)
-        if lost := tuple(np.delete(self.history.ids.to_numpy(), self.units)):
-            message = f"Left out {count(len(lost), 'unit')} with missing values: {listing(lost)}."
-            notes.append(Note("incomplete", message, ids=lost))
-        if self._skipped:
-            message = "Some periods of the window have too few complete units, and were left out."
-            notes.append(Note("short-window", message))
-        return notes
+    def criterion(self) -> Criterion:
+        return Criterion(self._step.y[:, None] - self._means[0], self._penalty)
+
+    @cached_property
+    def next(self) -> Array:
+        return self._pool.predict(self._step.ahead) if self._alone else self._means[1]
+
+    def levels(self, weights: Array, horizon: int) -> Array:
+        step, used = self._step, weights > 0
+        path, rows = [self.next[:, used] @ weights[used]], step.ahead
+        for ahead in range(2, horizon + 1):
+            rows = step.advance(rows, path[-1], ahead)
+            path.append(self._pool.mix(rows, weights))
+        return step.scale.levels(np.array(path), step.level(0))

@@ -1,0 +1,125 @@
+"""A run's options, checked once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from .._support.text import as_names, check_choice, check_count, check_level
+from ..averaging import GTLMMA
+from ..errors import InputError
+from ..models import SAR, Linear, WorkingModel
+from .methods import BACKTEST_DEFAULT, METHODS, MODEL, Average, Method, Naive, Pooled, named
+
+MAX_HORIZON = 1200
+
+
+def chosen_methods(
+    methods: str | Iterable[str] | None, model: Any, testing: bool
+) -> tuple[str, ...]:
+    """The methods asked for, each once, or the defaults."""
+    if model is not None:
+        default: tuple[str, ...] = ("gtlmma", "target")
+    else:
+        default = BACKTEST_DEFAULT if testing else ("gtlmma-mle",)
+    return tuple(dict.fromkeys(as_names(methods) or default))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What a backtest or forecast was asked for, apart from its recipe. See `backtest`."""
+
+    methods: tuple[str, ...]
+    targets: tuple[str, ...]
+    model: WorkingModel | None = None
+    horizon: int = 1
+    level: float = 0.9
+    engine: str = "auto"
+    on_unstable: str = "mle"
+    informative: tuple[str, ...] = ()
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_count("horizon", self.horizon, 1)
+        check_count("seed", self.seed, 0)
+        check_level(self.level)
+        if self.horizon > MAX_HORIZON:
+            raise InputError(
+                f"horizon counts periods, and may be at most {MAX_HORIZON}; got {self.horizon}."
+            )
+        for name in self.methods:
+            check_choice("method", name, METHODS)
+        if "oracle-transar" in self.methods and not self.informative:
+            raise InputError(
+                "oracle-transar needs the helpful sources. Name them with --informative."
+            )
+        if self.model is not None:
+            GTLMMA(self.model)  # refuses what is no working model
+            if MODEL not in {METHODS[name].estimator for name in self.methods}:
+                raise InputError(
+                    "None of those methods uses the model. Ask for gtlmma, target, equal or "
+                    "tracked, or name no model."
+                )
+
+    @property
+    def aliases(self) -> dict[str, str]:
+        """Estimators that are another's."""
+        return {MODEL: "mle"} if self.model is None else {}
+
+    def estimator(self, method: Method) -> str | None:
+        """Whose fits a method needs."""
+        return method.estimator and self.aliases.get(method.estimator, method.estimator)
+
+    @property
+    def reference(self) -> str:
+        """The target-only method that the others are tested against."""
+        used = {self.estimator(METHODS[name]) for name in self.methods}
+        if self.model is not None or {"gtlmma", "target"} & {*self.methods}:
+            return "target"
+        return "target-2sls" if "2sls" in used and "mle" not in used else "target-mle"
+
+    @cached_property
+    def computed(self) -> dict[str, Method]:
+        """The methods asked for, then those that a report compares them with."""
+        return {name: METHODS[name] for name in [*self.methods, self.reference, *named(Naive)]}
+
+    @property
+    def pooling(self) -> dict[str, Pooled]:
+        """The methods that pool rows."""
+        return {name: m for name, m in self.computed.items() if isinstance(m, Pooled)}
+
+    @property
+    def averaging(self) -> dict[str, Average]:
+        """The methods that weigh everyone's estimates."""
+        return {name: m for name, m in self.computed.items() if isinstance(m, Average)}
+
+    @property
+    def shared(self) -> list[str]:
+        """The estimators whose estimates pass between regions."""
+        return sorted({str(self.estimator(method)) for method in self.averaging.values()})
+
+    @cached_property
+    def models(self) -> dict[str, WorkingModel]:
+        """What is fitted, by estimator."""
+        needed = {self.estimator(method) for method in self.computed.values()}
+        needed |= {"mle"} if self.pooling else set()
+        models = {
+            name: SAR(name, self.engine, on_unstable=self.on_unstable) for name in ("mle", "2sls")
+        } | {"ols": Linear(), MODEL: self.model or SAR()}
+        return {name: model for name, model in models.items() if name in needed}
+
+    def record(self) -> dict[str, Any]:
+        """The settings, for the record of a run."""
+        names = (
+            "methods",
+            "targets",
+            "horizon",
+            "level",
+            "engine",
+            "on_unstable",
+            "informative",
+            "seed",
+        )
+        return {name: getattr(self, name) for name in names} | {
+            "model": self.model and repr(self.model)
+        }

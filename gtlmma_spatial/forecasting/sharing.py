@@ -1,0 +1,69 @@
+"""What is on offer to the targets at each origin: the regions' estimates, and those in files."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from .._support.notes import Note
+from ..data.dates import month_of
+from ..data.estimates import Estimates
+from ..data.periods import Calendar
+from .estimation import Fits
+from .history import History
+from .options import Options
+from .recipe import Plan, Recipe
+
+Offers = dict[int, dict[str, list[Estimates | None]]]
+"""By origin and estimator, each region's and then each file's estimates, or None."""
+
+
+def matched(
+    sources: Sequence[Estimates], recipe: Recipe, history: History, own: Mapping[str, Estimates]
+) -> tuple[list[dict[str, Estimates]], list[Note]]:
+    """Each file by the estimators that it can stand beside. One that suits none is an error."""
+    files, notes = [], []
+    for source in sources:
+        suited = [name for name in own if own[name].model == source.model] or list(own)[:1]
+        pairs = {name: recipe.match(source, history, own[name]) for name in suited}
+        files.append({name: estimates for name, (estimates, _) in pairs.items()})
+        notes += [note for _, caveats in pairs.values() for note in caveats]
+    return files, notes
+
+
+def usable(
+    source: Estimates, calendar: Calendar, origins: Collection[int], plan: Plan, final: int | None
+) -> tuple[set[int], list[Note]]:
+    """The origins at which a file may be used. At `final`, a forecast's origin, it always may."""
+    if not source.timing:
+        message = "Its estimates have no date, so they may have seen the periods predicted."
+        return set(origins), [Note("source-differs", message, source.name)]
+    last, step, notes = source.timing["last_period"], calendar.step, []
+    seen = month_of(last, "last_period") // step
+    allowed = {origin for origin in origins if seen <= calendar.month(origin) // step}
+    if final is not None and final not in allowed:
+        message = (
+            f"Its estimates use data up to {last}, newer than the panel's. The forecast uses them."
+        )
+        notes.append(Note("source-differs", message, source.name))
+        allowed.add(final)
+    if late := tuple(calendar.label(origin + 1) for origin in plan if origin not in allowed):
+        message = (
+            f"Its estimates use data up to {last}, so they play no part in scoring periods up "
+            "to then. To test it, fit it with an earlier --end."
+        )
+        notes.append(Note("source-left-out", message, source.name, late))
+    return allowed, notes
+
+
+def offers(
+    fits: Mapping[str, Fits],
+    files: Sequence[tuple[Mapping[str, Estimates], Collection[int]]],
+    origins: Sequence[int],
+    options: Options,
+) -> Offers:
+    """Put them together. `files` pairs each matched file with its usable origins."""
+
+    def at(origin: int, estimator: str) -> list[Estimates | None]:
+        solved = (region.solved.get(origin) for region in fits.values())
+        regions = [one[estimator].estimates if one else None for one in solved]
+        return regions + [file.get(estimator) if origin in when else None for file, when in files]
+
+    return {origin: {name: at(origin, name) for name in options.shared} for origin in origins}
