@@ -91,11 +91,14 @@ def _estimation(command: Parser, transforms: str, lagged: bool = True) -> Any:
     return add
 
 
-def _model(command: Parser, add: Any) -> None:
-    add("--method", help="mle or 2sls (mle)")
+def _section(add: Any) -> None:
     add("--period", metavar="DATE", help="use this one cross-section of a panel")
+
+
+def _model(command: Parser, seed: bool = True) -> None:
     add = command.add_argument_group("working model").add_argument
     add("--model", choices=MODELS, metavar="MODEL", help=f"{', '.join(MODELS)} (sar)")
+    add("--method", help="sar, durbin: mle or 2sls (mle)")
     add("--ridge", type=float, help="linear: the ridge penalty (0)")
     add(
         "--robust",
@@ -108,7 +111,8 @@ def _model(command: Parser, add: Any) -> None:
     add("--penalty", help="mixed: corrected or paper; forest: oob, oob-variance or paper")
     add("--trees", **_COUNT, help="forest: the number of trees (200)")
     add("--leaf", **_COUNT, help="forest: the fewest rows in a leaf (5)")
-    add("--seed", **_COUNT, help="forest: the random seed (0)")
+    if seed:
+        add("--seed", **_COUNT, help="forest: the random seed (0)")
 
 
 def _sources(add: Any) -> None:
@@ -145,11 +149,13 @@ def _rolling(command: Parser, name: str, methods: str) -> Any:
     _sources(add)
     add("--methods", **_NAMES, help=(
         "from gtlmma-mle, gtlmma-2sls, target-mle, target-2sls, equal, tracked, ols, last-value, "
-        f"drift, target-sar, transar, k-transar, oracle-transar ({methods})"
+        "drift, gtlmma, target, target-sar, transar, k-transar, oracle-transar "
+        f"({methods}; with --model, gtlmma and target)"
     ))  # fmt: skip
     add("--informative", **_NAMES, help="the sources of oracle-transar")
     add("--horizon", **_COUNT, help="periods ahead (1)")
     add("--level", type=float, help="the intervals' coverage (0.9)")
+    _model(command, seed=False)
     _output(command, f"gtlmma-{name}")
     return add
 
@@ -198,7 +204,8 @@ def parser() -> Parser:
 
     fit = new("fit", "fit one region, and save estimates that others can borrow")
     _data(fit)
-    _model(fit, _estimation(fit, "growth, log, zscore or none (growth for a panel, else none)"))
+    _section(_estimation(fit, "growth, log, zscore or none (growth for a panel, else none)"))
+    _model(fit)
     fit.add_argument("--name", help="what the file calls the region")
     fit.add_argument("--out", metavar="FILE", required=True, help="the JSON file to write")
     transfer = new(
@@ -207,7 +214,8 @@ def parser() -> Parser:
     _data(transfer)
     add = _estimation(transfer, "log, zscore or none (the sources', else none)", lagged=False)
     _sources(add)
-    _model(transfer, add)
+    _section(add)
+    _model(transfer)
     _output(transfer, "gtlmma-transfer", jobs=False)
     _experiments(new("reproduce", "run one of the paper's experiments"))
     return top

@@ -71,7 +71,7 @@ def _model(options: Options) -> Any:
     given = {
         argument: options.pop(option) for option, argument in arguments.items() if option in options
     }
-    if kind != "SAR":
+    if not getattr(gs, kind).spatial:
         _refuse_rest({key: None for key in ("graph", "k") if key in options}, f"--model {name}")
     return getattr(gs, kind)(**given, **({"durbin": True} if name == "durbin" else {}))
 
@@ -89,8 +89,15 @@ def _finish(result: Any, out: Any, report: bool) -> None:
 
 def _rolling(function: Callable[..., Any], options: Options) -> None:
     destination, panel = _destination(options), _panel(options)
+    if options.keys() & {"model", "method"}:
+        kept = {
+            name: options[name] for name in ("seed", "engine", "on_unstable") if name in options
+        }
+        options |= {"model": _model(options), **kept}  # the other methods use these too
+    arguments = _take(options, function)
+    _refuse_rest(options, "this model")
     with console.progress() as progress:
-        result = function(panel, **options, progress=progress)
+        result = function(panel, **arguments, progress=progress)
     _finish(result, *destination)
 
 
@@ -115,17 +122,26 @@ def transfer(options: Options) -> None:
     _finish(gs.transfer(panel, model, **arguments), *destination)
 
 
+def _for_forecasts(panel: Any, options: Options) -> bool:
+    """Whether `fit` is to make estimates for forecast, as opposed to transfer."""
+    if len(panel.periods) <= 1 or "period" in options:
+        return False
+    timing = (options.get("lags", 0), options.get("window", 1), options.get("x_lag", 0))
+    dynamic = timing != (0, 1, 0) or options.get("transform") == "growth"
+    return dynamic or options.get("model", "sar") == "sar"
+
+
 def fit(options: Options) -> None:
     out, name = Path(options.pop("out")), options.pop("name", None)
     check_folder(out.parent)
     panel = _panel(options)
     if out.exists() and any(map(out.samefile, panel.inputs)):
         raise InputError(f"{out} is an input of this run. Choose another --out.")
-    if len(panel.periods) > 1 and "period" not in options and options.get("model", "sar") == "sar":
-        options.pop("model", None)
+    if _for_forecasts(panel, options):
+        model = _model(options)
         arguments = _take(options, gs.fit_panel)
-        _refuse_rest(options, "--model sar")
-        estimates, use = gs.fit_panel(panel, **arguments), "forecast"
+        _refuse_rest(options, "this model")
+        estimates, use = gs.fit_panel(panel, model=model, **arguments), "forecast"
     else:
         model = _model(options)
         arguments = _take(options, gs.cross_section) | ({} if model.spatial else {"graph": None})

@@ -140,6 +140,7 @@ def test_check_shows_what_was_understood(gtlmma, files):
         ("fit --out a.json", "Choose it with --regions"),
         ("fit --regions A --out panel.csv", "is an input"),
         ("transfer --model mixed", "needs --group"),
+        ("backtest --trees 5", "--trees does not apply"),
         ("transfer --ridge 1", "--ridge does not apply"),
     ],
 )
@@ -206,3 +207,23 @@ def test_a_graph_option_beside_a_neighbour_file_draws_a_note(command, option, gt
 
 def test_k_beside_contiguity_draws_a_note(gtlmma, files):
     assert "--k applies to knn graphs only" in gtlmma("check", *files, "--graph=rook", "--k=3")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "durbin --method 2sls",
+        "forest --trees 5 --seed 3",
+        "mixed --group zipcode",
+        "partially-linear --smooth homes_sold",
+    ],
+)
+def test_fit_then_forecast_with_a_model(model, gtlmma, files):
+    common = *files, "--lags=1", "--window=8", "--model", *model.split()
+    gtlmma("fit", *common, "--regions=B", "--out=b.json")
+    common = "forecast", *common, "--horizon=2", "--no-report", "--jobs=1"
+    gtlmma(*common, "--regions=A", "--source=b.json", "--out=shared")
+    gtlmma(*common, "--targets=A", "--out=rows")
+    shared, rows = (pd.read_csv(f"{name}/predictions.csv") for name in ("shared", "rows"))
+    assert set(rows["method"]) == {"gtlmma", "target"}
+    assert_allclose(shared["predicted"], rows["predicted"])
