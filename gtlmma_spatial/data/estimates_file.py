@@ -10,6 +10,7 @@ from typing import Any
 from .._support.text import listing
 from ..errors import InputError
 from .dates import reading
+from .periods import is_frequency
 
 FORMAT = "gtlmma-estimates"
 VERSION = 1
@@ -39,7 +40,7 @@ def _is_timing(value: Any) -> bool:
     return (
         isinstance(value, dict)
         and value.keys() == {"frequency", "lags", "x_lag", "window", "last_period"}
-        and value["frequency"] in ("monthly", "quarterly", "yearly")
+        and is_frequency(value["frequency"])
         and all(_is_count(value[key]) for key in ("lags", "x_lag", "window"))
         and (date := reading(str(value["last_period"]), "ymd")) is not None
         and date.isoformat() == value["last_period"]

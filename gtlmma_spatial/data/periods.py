@@ -7,9 +7,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .dates import months
+from .dates import month_of, months
 
 _FREQUENCIES = {12: "yearly", 3: "quarterly", 1: "monthly"}
+
+
+def is_frequency(name: object) -> bool:
+    """Whether a calendar can have this `frequency`."""
+    return name in _FREQUENCIES.values()
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,15 @@ class Calendar:
     def frequency(self) -> str:
         """monthly, quarterly or yearly."""
         return _FREQUENCIES[self.step]
+
+    @property
+    def per_year(self) -> float:
+        """The periods in a year."""
+        return 12 / self.step
+
+    def place(self, date: str) -> int:
+        """The period that holds an ISO date, counted as ours are even outside the data."""
+        return month_of(date, "date") // self.step - self.first // self.step
 
     def month(self, period: int) -> int:
         """The period's month number."""

@@ -54,7 +54,7 @@ class Alone(Method):
 
 @dataclass(frozen=True)
 class Pooled(Method):
-    """TranSAR on the rows of the target and of some sources: all, those named, or those that pass."""
+    """TranSAR on the target's rows and those of "all", the "named" or the "checked" sources."""
 
     sources: str
     estimator: str = "2sls"

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from .._support.notes import Note
-from ..data.dates import month_of
 from ..data.estimates import Estimates
 from ..data.periods import Calendar
 from .estimation import Fits
@@ -35,9 +34,9 @@ def usable(
     if not source.timing:
         message = "Its estimates have no date, so they may have seen the periods predicted."
         return set(origins), [Note("source-differs", message, source.name)]
-    last, step, notes = source.timing["last_period"], calendar.step, []
-    seen = month_of(last, "last_period") // step
-    allowed = {origin for origin in origins if seen <= calendar.month(origin) // step}
+    last, notes = source.timing["last_period"], []
+    seen = calendar.place(last)
+    allowed = {origin for origin in origins if seen <= origin}
     if final is not None and final not in allowed:
         message = (
             f"Its estimates use data up to {last}, newer than the panel's. The forecast uses them."

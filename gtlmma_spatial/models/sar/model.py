@@ -71,7 +71,7 @@ class SAR(WorkingModel):
             return SARFit(self, region, self.estimate(problem))
 
     def solve(self, rows: Rows, y: Array) -> SolvedSAR:
-        """Estimate the model on arrays. This is for loops, so ``"auto"`` means the sparse engine."""
+        """Estimate the model on arrays. This is for loops, so ``"auto"`` means sparse."""
         engine = "sparse" if self.engine == "auto" else self.engine
         problem = self.problem(y, rows.X, rows.names, rows.graph)
         solution = solve(problem, self.method, engine, self.on_unstable)
