@@ -1,6 +1,7 @@
 """Many regions' rows, checked and joined to their geography by id."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -55,7 +56,7 @@ class Panel:
     y : str
     x : list of str
     shapes : GeoDataFrame or GeoSeries, optional
-        Indexed by id, which is compared as text. Units without a shape are dropped, with a note.
+        Indexed by id, which is compared as text. Units without a shape are set aside, with a note.
     neighbours : mapping, optional
         Each id's neighbours, used in place of a graph built from the shapes.
     id, region, time : str
@@ -91,11 +92,12 @@ class Panel:
         keep: str | Iterable[str] = (),
         notes: Iterable[Note] = (),
         inputs: Iterable[PathLike] = (),
+        _whole: bool = False,
     ) -> None:
         self.y, self.x, self.id, self.region, self.time = y, as_names(x), id, region, time
         self.keep, self.inputs = as_names(keep), tuple(map(Path, inputs))
         check_variables(y, self.x)
-        frame = self._typed(frame)
+        frame = self._given = self._typed(frame)
         self._neighbours = None
         if neighbours is not None:
             self._neighbours = {str(key): list(map(str, ids)) for key, ids in neighbours.items()}
@@ -103,7 +105,8 @@ class Panel:
         own: list[Note] = []
         if shapes is not None or neighbours is not None:
             self._check_units(frame)
-            frame, own = self._join(frame, shapes)
+            placed, own = self._join(frame, shapes)
+            frame, own = (frame, []) if _whole else (placed, own)
         elif time:  # several sales in a ZIP and month suit a model that is not spatial
             try:
                 self._check_units(frame)
@@ -120,7 +123,7 @@ class Panel:
         self.calendar = Calendar.of(frame[time]) if time else None
         own += self._missing_periods()
         self.notes = (*notes, *own)
-        warn(own)
+        warn([] if _whole else own)
         self._frozen = True
 
     def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -191,7 +194,8 @@ class Panel:
                 )
             for region, lost in homes[~found].groupby(homes[~found]):
                 message = (
-                    f"Dropped {count(len(lost), 'unit')} with no {what}: {listing(lost.index)}."
+                    f"Set aside {count(len(lost), 'unit')} with no {what}: {listing(lost.index)}. "
+                    "Only the standard recipe forecasts those, without spatial terms."
                 )
                 notes.append(Note("no-shape", message, str(region), ids=tuple(lost.index)))
             if len(spare := ids[~ids.isin(homes.index)]):
@@ -258,26 +262,43 @@ class Panel:
         self, regions: Sequence[str] | None = None, start: Any = None, end: Any = None
     ) -> Self:
         """The panel for some regions, or between two dates such as ``"2020-01"`` (inclusive)."""
-        frame = subset(self._frame, self.region, self.time, regions, start, end)
-        ids, neighbours = set(frame[self.id].unique()), self._neighbours
+        frame = subset(self._given, self.region, self.time, regions, start, end)
         kept = {None, *frame[self.region].unique()}
+        return self._rebuilt(frame, [note for note in self.notes if note.region in kept])
+
+    @cached_property
+    def whole(self) -> Self:
+        """The panel with the units that were set aside for lack of a shape."""
+        if len(self._frame) == len(self._given):
+            return self
+        return self._rebuilt(self._given, self.notes, whole=True)
+
+    def _rebuilt(self, frame: pd.DataFrame, notes: Iterable[Note], whole: bool = False) -> Self:
+        ids = pd.Index(frame[self.id].unique())
+        ids, neighbours = ids[self.placed(ids)], self._neighbours
+        remade = {"missing-periods", "repeated", *["no-shape"] * (not whole and len(ids) > 0)}
         return type(self)(
             frame,
             self.y,
             self.x,
-            shapes=None if self.shapes is None else self.shapes[self.shapes.index.isin(ids)],
-            neighbours=neighbours and {unit: neighbours[unit] for unit in ids},
+            shapes=self.shapes.loc[ids] if self.shapes is not None and len(ids) else None,
+            neighbours={unit: neighbours[unit] for unit in ids}
+            if neighbours and len(ids)
+            else None,
             id=self.id,
             region=self.region,
             time=self.time,
             keep=self.keep,
-            notes=[
-                n
-                for n in self.notes
-                if n.region in kept and n.kind not in ("missing-periods", "repeated")
-            ],
+            notes=[note for note in notes if note.kind not in remade],
             inputs=self.inputs,
+            _whole=whole,
         )
+
+    def placed(self, ids: pd.Index) -> Array:
+        """Which of these units a graph can hold."""
+        if self.shapes is not None:
+            return ids.isin(self.shapes.index)
+        return ids.isin(self._neighbours or ())
 
     def describe(self, graph: str = "knn", k: int = 5) -> pd.DataFrame:
         """One row per region: its units, dates, gaps, and its graph's islands and components."""
