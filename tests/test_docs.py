@@ -1,6 +1,5 @@
 """The examples in the README, the docs and the notebooks run, and the references are complete."""
 
-import inspect
 import re
 import shlex
 from pathlib import Path
@@ -68,7 +67,9 @@ def test_the_references_name_everything():
     reference = text(ROOT / "docs/python.md")
     names = [*gs.__all__, *gs.plots.__all__, *gs.datasets.__all__, *gs.reproduce.__all__]
     assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", reference)] == []
-    options = set(re.findall(r'"(--[a-z-]+)"', inspect.getsource(inspect.getmodule(parser))))
+    options = set(
+        re.findall(r'"(--[a-z-]+)"', "".join(map(text, ROOT.glob("gtlmma_spatial/cli/*.py"))))
+    )
     assert options - set(re.findall(r"--[a-z-]+", text(ROOT / "docs/cli.md"))) == set()
 
 

@@ -1,0 +1,55 @@
+"""The options that say how files are read, and the kinds of value that options take."""
+
+import argparse
+import csv
+from typing import Any
+
+
+def names(text: str) -> list[str]:
+    """Comma-separated names. Put double quotes round one that holds a comma."""
+    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def numbers(text: str) -> list[int]:
+    """Comma-separated whole numbers."""
+    return list(map(int, names(text)))
+
+
+NAMES: dict[str, Any] = {"type": names, "action": "extend", "metavar": "A,B"}
+NUMBERS: dict[str, Any] = {"type": numbers, "action": "extend", "metavar": "1,2"}
+COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
+
+
+def add_data(command: argparse.ArgumentParser) -> None:
+    """Give a command the table, its geography and their options."""
+    command.add_argument("table", help="CSV, TSV, Parquet, xlsx, Stata or a geographic file")
+    add = command.add_argument_group("data").add_argument
+    add(
+        "--shapes",
+        metavar="FILE",
+        help="shapefile, GeoPackage, GeoJSON, GeoParquet, Gazetteer, GAL or GWT",
+    )
+    add("--y", metavar="COLUMN", help="the response (price)")
+    add("--x", **NAMES, help="the covariates (none)")
+    add("--id", metavar="COLUMN", help="identifies units (zipcode)")
+    add("--region", metavar="COLUMN", help="groups units into regions (city)")
+    add("--time", metavar="COLUMN", help="holds the dates (date)")
+    add("--regions", **NAMES, help="read only these regions")
+    add("--start", metavar="DATE", help="read from this date, as 2015-01")
+    add("--end", metavar="DATE", help="read up to this date")
+    add("--graph", metavar="KIND", help="knn, queen or rook (knn)")
+    add("--k", **COUNT, help="neighbours in a knn graph (5)")
+    add = command.add_argument_group("for files that need help").add_argument
+    add("--shape-id", metavar="FIELD", help="the shapes' id field")
+    add("--lon", metavar="COLUMN", help="longitudes, in place of shapes")
+    add("--lat", metavar="COLUMN", help="latitudes")
+    add("--neighbours", metavar="FILE", help="a GAL or GWT file to use as the graph")
+    add("--crs", help="the coordinates' CRS, as EPSG:4326, or planar")
+    add("--layer", help="which layer of the shapes' file")
+    add("--sheet", help="which worksheet, or which file in an archive")
+    add("--encoding", help="the text encoding, as cp1252")
+    add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    add("--na-values", **NAMES, help="further spellings or codes of a missing number")
+    add("--date-order", metavar="ORDER", help="mdy, dmy or ymd, for dates like 1/2/23")
+    add("--property-type", metavar="TYPE", help="which rows of a Redfin file")
