@@ -1,6 +1,7 @@
 """What a region shares: its estimates, and enough labels to tell whether they are comparable."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from .._support.files import staged
 from .._support.types import PathLike
 from ..errors import InputError
 from . import estimates_file
+from .covariance import Covariance
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -48,6 +50,11 @@ class Estimates:
         A forest's trees, as plain arrays.
     predictor : object or None
         A fitted regressor, which stays in memory and is never saved.
+    covariance : Covariance or None
+        That of the parameters, where the model has one; ``covariance.to_frame()`` shows it. It
+        may be given as a matrix in the parameters' order, or as a function that returns one.
+    recipe : mapping or None
+        For the standard forecasting recipe: its terms, and the region's record of errors.
     """
 
     name: str | None
@@ -64,11 +71,17 @@ class Estimates:
     details: Mapping[str, Any] = field(default_factory=dict)
     trees: Sequence[Mapping[str, Sequence[float]]] = ()
     predictor: Any = None
+    covariance: Any = None
+    recipe: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         values = {name: float(value) for name, value in self.coefficients.items()}
         object.__setattr__(self, "variables", tuple(self.variables))
         object.__setattr__(self, "coefficients", MappingProxyType(values))
+        if self.covariance is not None and not isinstance(self.covariance, Covariance):
+            object.__setattr__(self, "covariance", Covariance(list(values), self.covariance))
+        elif self.covariance is not None and {*self.covariance.names} != values.keys():
+            object.__setattr__(self, "covariance", None)  # it was another model's
         estimates_file.check_parameters(
             self.model, self.variables, values, f"Estimates {self.name!r}"
         )
@@ -96,6 +109,20 @@ class Estimates:
         """The same estimates under another region's name."""
         return replace(self, name=name)
 
+    def without_covariance(self) -> Self:
+        """The same estimates, for a source that would rather not share their covariance."""
+        return replace(self, covariance=None)
+
+    def _triangle(self) -> list[list[float | None]] | None:
+        if self.covariance is None:
+            return None
+        order = [self.covariance.names.index(name) for name in self.coefficients]
+        rows = self.covariance.matrix[np.ix_(order, order)].tolist()
+        return [
+            [v if math.isfinite(v) else None for v in row[:size]]
+            for size, row in enumerate(rows, 1)
+        ]
+
     def _content(self) -> dict[str, Any]:
         return {
             "name": self.name,
@@ -110,6 +137,8 @@ class Estimates:
             "sigma2": float(self.sigma2),
             "params": dict(self.coefficients),
             "details": copy.deepcopy(dict(self.details)),
+            "recipe": copy.deepcopy(self.recipe),
+            "covariance": self._triangle(),
             "trees": [{k: np.asarray(v).tolist() for k, v in tree.items()} for tree in self.trees],
         }
 
@@ -134,6 +163,8 @@ class Estimates:
         """
         content = estimates_file.read(Path(path))
         content["name"] = content["name"] or Path(path).stem
+        if content["covariance"] is not None:
+            content["covariance"] = estimates_file.square(content["covariance"])
         return cls(coefficients=content.pop("params"), **content)
 
     @classmethod
@@ -182,6 +213,7 @@ class Estimates:
             transform=transform,
             graph=graph if spatial else None,
             details={"method": methods[kind], "engine": "spreg"},
+            covariance=np.array(fitted.vm)[: len(names), : len(names)],
         )
 
 

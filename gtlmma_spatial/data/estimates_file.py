@@ -4,16 +4,21 @@ import json
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._support.text import listing
+from .._support.types import Array
 from ..errors import InputError
 from .dates import reading
 from .periods import is_frequency
 
 FORMAT = "gtlmma-estimates"
-VERSION = 1
+VERSION = 2
+_ADDED_IN_2 = {"recipe": None, "covariance": None}
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 16
 TREE_ARRAYS = ("left", "right", "feature", "threshold", "value")
@@ -51,6 +56,32 @@ def _maps_to(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
     return lambda value: isinstance(value, dict) and all(map(check, value.values()))
 
 
+def _is_size(value: Any) -> bool:
+    return _is_number(value) and value >= 0
+
+
+def _is_term(value: Any) -> bool:
+    return (
+        isinstance(value, list)
+        and len(value) == 3
+        and _is_text(value[0])
+        and all(map(_is_count, value[1:]))
+    )
+
+
+def _is_recipe(value: Any) -> bool:
+    is_record = _maps_to(lambda sizes: isinstance(sizes, list) and all(map(_is_size, sizes)))
+    return (
+        isinstance(value, dict)
+        and value.keys() == {"name", "covariates", "terms", "periods", "record"}
+        and _is_text(value["name"])
+        and _is_names(value["covariates"])
+        and _maps_to(_is_term)(value["terms"])
+        and _is_size(value["periods"])
+        and is_record(value["record"])
+    )
+
+
 _OPTIONAL_TEXT = (lambda value: value is None or _is_text(value), "text or null")
 _FIELDS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "name": _OPTIONAL_TEXT,
@@ -65,6 +96,11 @@ _FIELDS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "sigma2": (lambda value: _is_number(value) and value >= 0, "a finite number, at least 0"),
     "params": (_maps_to(_is_number), "finite numbers by name"),
     "details": (lambda value: isinstance(value, dict), "an object"),
+    "recipe": (
+        lambda value: value is None or _is_recipe(value),
+        "a recipe's terms and record, or null",
+    ),
+    "covariance": (lambda value: value is None or isinstance(value, list), "a list or null"),
     "trees": (lambda value: isinstance(value, list), "a list"),
 }
 
@@ -113,6 +149,32 @@ def _check_tree(tree: Any, features: int) -> bool:
     return True
 
 
+def square(triangle: Sequence[Sequence[float | None]]) -> Array:
+    """A symmetric matrix from the rows of its lower triangle."""
+    matrix = np.zeros((len(triangle),) * 2)
+    for place, row in enumerate(triangle):
+        matrix[place, : place + 1] = matrix[: place + 1, place] = np.array(row, dtype=float)
+    return matrix
+
+
+def _is_covariance(triangle: list[Any], size: int) -> bool:
+    if len(triangle) != size or not all(
+        isinstance(row, list)
+        and len(row) == length
+        and all(v is None or _is_number(v) for v in row)
+        for length, row in enumerate(triangle, 1)
+    ):
+        return False
+    matrix = square(triangle)
+    free = np.diag(matrix) > 0
+    scale = np.sqrt(np.diag(matrix)[free])
+    with np.errstate(all="ignore"):
+        correlation = matrix[np.ix_(free, free)] / scale / scale[:, None]
+    if (np.diag(matrix) < 0).any() or not np.isfinite(correlation).all():
+        return False
+    return bool(np.linalg.eigvalsh(correlation).min(initial=0) > -1e-6)
+
+
 def _check(content: dict[str, Any], owner: str) -> None:
     if odd := content.keys() ^ _FIELDS.keys():
         raise InputError(
@@ -124,6 +186,12 @@ def _check(content: dict[str, Any], owner: str) -> None:
     if re.search("[\ud800-\udfff]", json.dumps(content | {"trees": []}, ensure_ascii=False)):
         raise InputError(f"{owner} holds characters that are not valid Unicode. {_REMEDY}")
     check_parameters(content["model"], content["variables"], content["params"], owner)
+    if content["covariance"] is not None and not _is_covariance(
+        content["covariance"], len(content["params"])
+    ):
+        raise InputError(
+            f"{owner}: 'covariance' is no covariance matrix of its parameters. {_REMEDY}"
+        )
     if (content["model"] == "forest") != bool(content["trees"]):
         raise InputError(f"{owner}: a forest, and nothing else, holds trees. {_REMEDY}")
     for number, tree in enumerate(content["trees"]):
@@ -131,16 +199,26 @@ def _check(content: dict[str, Any], owner: str) -> None:
             raise InputError(f"{owner}: tree {number} is not a valid tree. {_REMEDY}")
 
 
+def _laid_out(value: Any, indent: str = "") -> str:
+    """JSON that is indented for reading, with one line for each tree or row of a matrix."""
+    compact = partial(json.dumps, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [f"{compact(str(key))}: {_laid_out(item, inner)}" for key, item in value.items()]
+    elif isinstance(value, list) and value and isinstance(value[0], list | dict):
+        lines = list(map(compact, value))
+    else:
+        return compact(value)
+    opening, closing = "{}" if isinstance(value, dict) else "[]"
+    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"
+
+
 def render(content: dict[str, Any]) -> str:
-    """The file's text: indented for reading, but with one line per tree."""
+    """The file's text, in the oldest version that holds it all, so that more readers can."""
     _check(content, f"Estimates {content['name']!r}")
-    head = {"format": FORMAT, "version": VERSION, **content, "trees": []}
-    text = json.dumps(head, indent=2, ensure_ascii=False, allow_nan=False)
-    if content["trees"]:
-        lines = ",\n".join(
-            f"    {json.dumps(tree, separators=(',', ':'))}" for tree in content["trees"]
-        )
-        text = text.removesuffix("[]\n}") + f"[\n{lines}\n  ]\n}}"
+    if all(content[name] is None for name in _ADDED_IN_2):
+        content = {"version": 1} | {k: v for k, v in content.items() if k not in _ADDED_IN_2}
+    text = _laid_out({"format": FORMAT, "version": VERSION, **content})
     if len(text.encode()) >= MAX_BYTES:
         raise InputError(
             f"The file would pass the {MAX_BYTES >> 20} MiB limit. Use fewer trees or larger "
@@ -209,5 +287,7 @@ def read(path: Path) -> dict[str, Any]:
             f"{path} has format version {version}, and this release reads up to {VERSION}. "
             "Upgrade gtlmma_spatial."
         )
+    if version == 1 and content.keys().isdisjoint(_ADDED_IN_2):
+        content |= _ADDED_IN_2
     _check(content, str(path))
     return content

@@ -82,6 +82,7 @@ def _respelled(source: Estimates, target: Estimates) -> Estimates:
         variables=tuple(renamed[name] for name in source.variables),
         coefficients={renamed[name]: value for name, value in source.coefficients.items()},
         levels=levels,
+        covariance=source.covariance and source.covariance.renamed(renamed),
     )
 
 
@@ -111,7 +112,11 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
             values |= {prefix + n: effect - base for n, effect in zip(new, rest, strict=True)}
         variables = (*(name for name in source.variables if name not in old), *new)
         source = replace(
-            source, coefficients=values, variables=variables, levels={**source.levels, term: ours}
+            source,
+            covariance=None,
+            coefficients=values,
+            variables=variables,
+            levels={**source.levels, term: ours},
         )
         if unseen := [level for level in ours if level not in theirs]:
             message = f"It has no {listing(unseen)} in {term}, and predicts those as {stand_in}."

@@ -1,8 +1,10 @@
 import json
+import pickle
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -67,7 +69,7 @@ def test_round_trip(name, slopes, rho):
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
-        ("sar", lambda c: c.update(version=2), "Upgrade"),
+        ("sar", lambda c: c.update(version=3), "Upgrade"),
         ("sar", lambda c: c["params"].update(a=float("nan")), "not a finite number"),
         ("sar", lambda c: c["params"].update(rho=1.2), "outside"),
         ("sar", lambda c: c["params"].pop("b"), "missing or unexpected: b"),
@@ -115,3 +117,32 @@ def test_odd_details_open_and_break_no_table(detail, value, tmp_path):
     result = gs.transfer(panel, gs.SAR("2sls", "sparse"), sources=[file])
     gs.write_results(result, tmp_path / "out", report=False)
     assert pd.read_csv(tmp_path / "out/diagnostics.csv")["first_stage_f"].isna().tolist() == [0, 1]
+
+
+def with_covariance(matrix):
+    return replace(gs.Estimates.load(V1 / "linear.json"), covariance=matrix)
+
+
+def test_a_covariance_travels_whole_or_is_left_out(tmp_path):
+    matrix = np.cov(np.random.default_rng(0).normal(size=(4, 9)))
+    matrix[2] = matrix[:, 2] = np.nan
+    estimates = with_covariance(lambda: matrix)
+    for again in (
+        gs.Estimates.load(estimates.save(tmp_path / "a.json")),
+        pickle.loads(pickle.dumps(estimates)),
+    ):
+        assert again == estimates
+        np.testing.assert_array_equal(again.covariance.to_frame(), matrix)
+    assert json.loads((tmp_path / "a.json").read_text())["version"] == 2
+    assert "covariance" not in estimates.without_covariance().save(tmp_path / "b.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("row", "values"), [(1, [2, 1]), (1, [0, -1]), (1, [None, 1]), (1, [0]), (1, ["0", 1]), (0, 1)]
+)
+def test_what_is_no_covariance_is_refused(row, values, tmp_path):
+    content = json.loads(with_covariance(np.eye(4)).save(path := tmp_path / "a.json").read_text())
+    content["covariance"][row] = values
+    path.write_text(json.dumps(content))
+    with pytest.raises(gs.InputError, match="no covariance matrix"):
+        gs.Estimates.load(path)
