@@ -216,9 +216,9 @@ def _laid_out(value: Any, indent: str = "") -> str:
 def render(content: dict[str, Any]) -> str:
     """The file's text, in the oldest version that holds it all, so that more readers can."""
     _check(content, f"Estimates {content['name']!r}")
-    if all(content[name] is None for name in _ADDED_IN_2):
-        content = {"version": 1} | {k: v for k, v in content.items() if k not in _ADDED_IN_2}
-    text = _laid_out({"format": FORMAT, "version": VERSION, **content})
+    content = {k: v for k, v in content.items() if v is not None or k not in _ADDED_IN_2}
+    version = VERSION if content.keys() & _ADDED_IN_2 else 1
+    text = _laid_out({"format": FORMAT, "version": version, **content})
     if len(text.encode()) >= MAX_BYTES:
         raise InputError(
             f"The file would pass the {MAX_BYTES >> 20} MiB limit. Use fewer trees or larger "
@@ -287,7 +287,6 @@ def read(path: Path) -> dict[str, Any]:
             f"{path} has format version {version}, and this release reads up to {VERSION}. "
             "Upgrade gtlmma_spatial."
         )
-    if version == 1 and content.keys().isdisjoint(_ADDED_IN_2):
-        content |= _ADDED_IN_2
+    content = _ADDED_IN_2 | content
     _check(content, str(path))
     return content

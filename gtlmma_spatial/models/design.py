@@ -49,6 +49,15 @@ def smoother_penalty(leverage: Array, residuals: Array, robust: bool) -> float:
     return float(leverage @ squares if robust else leverage.sum() * squares.mean())
 
 
+def sandwich(jacobian: Array, residuals: Array, robust: bool) -> Array:
+    """The covariance of estimates with these derivatives in y; NaN for any that y cannot move."""
+    squares = residuals**2
+    result = (jacobian * (squares if robust else squares.mean())) @ jacobian.T
+    fixed = ~jacobian.any(axis=1)
+    result[fixed] = result[:, fixed] = np.nan
+    return result
+
+
 @contextmanager
 def blaming(region: Region) -> Iterator[None]:
     """Name the region in any failure to fit it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..data.region import Region
 from ..errors import InputError
 from .arrays import Pool, Rows, Solved, stacked
 from .base import Fit, WorkingModel
-from .design import Design, blaming, smoother_penalty, term_names, with_intercept
+from .design import Design, blaming, sandwich, smoother_penalty, term_names, with_intercept
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,10 @@ class _LeastSquares:
         self.penalty = smoother_penalty(leverage, errors, model.robust)
         self.params, self.sigma2 = dict(zip(names, beta, strict=True)), float(np.mean(errors**2))
         self.details = {"ridge": float(model.ridge), "omitted": design.omitted}
-        self.notes = design.notes
+        self.notes, self.covariance = (
+            design.notes,
+            partial(sandwich, self.jacobian, errors, model.robust),
+        )
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,15 @@ class LinearFit(Fit):
     def __init__(self, model: Linear, region: Region) -> None:
         fit = _LeastSquares(model, region.X, region.variables, region.y)
         self.jacobian, self._penalty = fit.jacobian, fit.penalty
-        super().__init__(model, region, fit.params, fit.sigma2, fit.notes, details=fit.details)
+        super().__init__(
+            model,
+            region,
+            fit.params,
+            fit.sigma2,
+            fit.notes,
+            details=fit.details,
+            covariance=fit.covariance,
+        )
 
     @property
     def penalty(self) -> float:

@@ -14,7 +14,7 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import ConvergenceError, FitError, InputError
 from .base import Fit, WorkingModel
-from .design import Design, blaming, smoother_penalty
+from .design import Design, blaming, sandwich, smoother_penalty
 
 Function = Callable[[Array, Array], Any]
 _REMEDY = "Try other starting values, rescale the covariates, or simplify the function."
@@ -177,7 +177,13 @@ class NonlinearFit(Fit):
         errors, leverage = surface.errors(params), np.einsum("ij,ji->i", slopes, self.jacobian)
         self._penalty = smoother_penalty(leverage, errors, model.robust)
         named = dict(zip(surface.names, params, strict=True))
-        super().__init__(model, region, named, np.mean(errors**2))
+        super().__init__(
+            model,
+            region,
+            named,
+            np.mean(errors**2),
+            covariance=sandwich(self.jacobian, errors, model.robust),
+        )
 
     @property
     def penalty(self) -> float:

@@ -13,7 +13,7 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import FitError, InputError
 from .base import Fit, WorkingModel
-from .design import Design, blaming, independent_part, smoother_penalty, term_names
+from .design import Design, blaming, independent_part, sandwich, smoother_penalty, term_names
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,7 @@ class PartiallyLinearFit(Fit):
             design.notes,
             variables=linear,
             details=details,
+            covariance=sandwich(self.jacobian, errors, model.robust),
         )
 
     def _blocks(self, frame: pd.DataFrame) -> list[Array]:

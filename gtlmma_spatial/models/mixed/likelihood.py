@@ -26,6 +26,7 @@ class Point(NamedTuple):
     errors: Array
     sigma2: float
     hat_trace: float
+    inverse: Array
 
 
 class Likelihood:
@@ -69,6 +70,7 @@ class Likelihood:
             random=effects @ mix,
             errors=errors,
             sigma2=sigma2,
+            inverse=inverse,
             hat_trace=np.einsum("ijj->", absorbed)
             + np.sum(whitened[:, :-1] @ inverse * whitened[:, :-1]),
         )

@@ -100,7 +100,12 @@ class MixedFit(Fit):
             "omitted": fixed.omitted,
         }
         params, notes = dict(zip(names, delta, strict=True)), fixed.notes + random.notes
-        super().__init__(model, region, params, point.sigma2 * scale**2, notes, details=details)
+        sigma2 = point.sigma2 * scale**2
+        covariance = sigma2 * fixed.from_basis @ point.inverse @ fixed.from_basis.T
+        covariance[~fixed.kept] = covariance[:, ~fixed.kept] = np.nan
+        super().__init__(
+            model, region, params, sigma2, notes, details=details, covariance=covariance
+        )
 
     def _clusters(self, frame: pd.DataFrame) -> pd.Series:
         values = column(frame, self.model.group, self.region.label)

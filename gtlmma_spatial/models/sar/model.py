@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -131,7 +132,8 @@ class SARFit(Fit):
 
     def __init__(self, model: SAR, region: Region, solution: Solution) -> None:
         params = dict(zip(model.terms(region.variables), solution.params, strict=True))
-        shared = {"graph": region.scheme, "details": solution.details}
+        shared: dict[str, Any] = {"graph": region.scheme, "details": solution.details}
+        shared["covariance"] = partial(inference.covariance, solution, robust=True)
         super().__init__(model, region, params, solution.sigma2, solution.notes, **shared)
         self.solution = solution
         self.method, self.engine = solution.method, solution.engine
