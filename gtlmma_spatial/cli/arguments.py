@@ -158,6 +158,11 @@ def parser() -> Parser:
     _section(_estimation(fit, "growth, log, zscore or none (growth for a panel, else none)"))
     _model(fit)
     fit.add_argument("--name", help="what the file calls the region")
+    fit.add_argument(
+        "--no-covariance",
+        action="store_true",
+        help="leave the estimates' covariance out of the file",
+    )
     fit.add_argument("--out", metavar="FILE", required=True, help="the JSON file to write")
     transfer = new(
         "transfer", "average within one cross-section, from its other regions or from files"

@@ -133,6 +133,7 @@ def _for_forecasts(panel: Any, options: Options) -> bool:
 
 def fit(options: Options) -> None:
     out, name = Path(options.pop("out")), options.pop("name", None)
+    withheld = options.pop("no_covariance", False)
     check_folder(out.parent)
     panel = _panel(options)
     if out.exists() and any(map(out.samefile, panel.inputs)):
@@ -155,7 +156,7 @@ def fit(options: Options) -> None:
         fitted = model.fit(gs.cross_section(panel, **arguments))
         estimates, use = fitted.estimates, "transfer"
     estimates = estimates.with_name(name) if name else estimates
-    estimates.save(out)
+    (estimates.without_covariance() if withheld else estimates).save(out)
     console.say(
         fitted.summary() if use == "transfer" else f"{estimates!r}\n{estimates.params.to_string()}"
     )

@@ -227,3 +227,10 @@ def test_fit_then_forecast_with_a_model(model, gtlmma, files):
     shared, rows = (pd.read_csv(f"{name}/predictions.csv") for name in ("shared", "rows"))
     assert set(rows["method"]) == {"gtlmma", "target"}
     assert_allclose(shared["predicted"], rows["predicted"])
+
+
+def test_a_source_may_withhold_its_covariance(gtlmma, files):
+    for name, options in {"whole": [], "less": ["--no-covariance"]}.items():
+        gtlmma("fit", *files, "--regions=B", "--period=2023-06", "--out", name, *options)
+    whole, less = map(gs.Estimates.load, ("whole", "less"))
+    assert whole.covariance and less == whole.without_covariance()
