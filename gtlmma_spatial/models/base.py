@@ -17,6 +17,7 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import InputError
 from .arrays import Pool, Rows, Solved, stacked
+from .running import Running
 
 
 class WorkingModel(ABC):
@@ -33,6 +34,7 @@ class WorkingModel(ABC):
         if "fit" in vars(cls) and "solve" not in vars(cls):
             # A parent's shortcut would bypass this model's own fit.
             cls.solve = WorkingModel.solve  # type: ignore[method-assign]
+            cls.running = WorkingModel.running  # type: ignore[method-assign]
 
     @abstractmethod
     def fit(self, region: Region) -> "Fit":
@@ -44,6 +46,10 @@ class WorkingModel(ABC):
         with quietly():  # the caller reports the notes, with their periods
             fit = self.fit(Region(frame, rows.response, rows.names, rows.operator))
             return _SolvedFit(fit.estimates, float(fit.penalty), fit.notes, fit)
+
+    def running(self) -> Running | None:
+        """How to fit it from running sums, if it can be."""
+        return None
 
     def adopt(self, source: Any, target: Region) -> Estimates:
         """Turn a source that is neither a Region, a Fit nor Estimates into Estimates."""

@@ -15,6 +15,7 @@ from ..errors import InputError
 from .arrays import Pool, Rows, Solved, stacked
 from .base import Fit, WorkingModel
 from .design import Design, blaming, sandwich, smoother_penalty, term_names, with_intercept
+from .running import Running
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,9 @@ class Linear(WorkingModel):
         fit = _LeastSquares(self, rows.X, rows.names, y)
         estimates = rows.estimates(self.kind, fit.params, len(y), fit.sigma2, fit.details)
         return SolvedLinear(estimates, fit.penalty, fit.notes, self.intercept)
+
+    def running(self) -> Running | None:
+        return Running() if self.intercept and not self.ridge else None
 
 
 class _LeastSquares:

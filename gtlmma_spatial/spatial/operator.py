@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from .._support.types import Array
+from .curve import CURVE_NODES
 
 # Up to this size one eigendecomposition costs about as much as a few fits by LU.
 EIGEN_LIMIT = 250
@@ -87,6 +88,27 @@ class Block:
         if self._by_eigenvalues:
             return float((self._eigenvalues / (1 - rho * self._eigenvalues)).sum().real)
         return -_log_det_slope(self.factor(rho + COMPLEX_STEP * 1j))
+
+    @cached_property
+    def trace_curve(self) -> Array:
+        """(1 - rho^2) tr G at `CURVE_NODES`. Curves add up over periods with any weights."""
+        if self._by_eigenvalues:
+            traces = (
+                (self._eigenvalues / (1 - CURVE_NODES[:, None] * self._eigenvalues))
+                .sum(axis=1)
+                .real
+            )
+        else:
+            traces = np.array([self.trace(rho) for rho in CURVE_NODES])
+        return (1 - CURVE_NODES**2) * traces
+
+    def factor_each(self, rhos: Array) -> Any:
+        """The LU factors of one block-diagonal system: S for each rho, in `order`."""
+        pattern, starts = self._pattern, np.arange(len(rhos), dtype=np.int32)[:, None]
+        values = pattern.data.real - rhos[:, None] * pattern.data.imag
+        rows, columns = pattern.indices + self.n * starts, pattern.indptr[1:] + pattern.nnz * starts
+        parts = values.ravel(), rows.ravel(), np.append(np.int32(0), columns)
+        return _factor(sp.csc_array(parts, shape=(self.n * len(rhos),) * 2))
 
     def trace_squared(self, rho: float) -> float:
         """tr G^2, the derivative of tr G."""

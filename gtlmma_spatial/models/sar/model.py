@@ -24,6 +24,7 @@ from ..design import Design, blaming, term_names, with_intercept
 from . import inference
 from .arrays import SolvedSAR
 from .problem import Problem
+from .running import RunningSAR
 from .solution import Solution, solve
 
 # spreg inverts an n x n matrix.
@@ -85,6 +86,10 @@ class SAR(WorkingModel):
             "at_bound": solution.at_bound,
         }
         return SolvedSAR(estimates, solution.penalty, solution.notes, self.matrix, checks)
+
+    def running(self) -> RunningSAR | None:
+        suits = self.intercept and not self.durbin and self.engine != "spreg"
+        return RunningSAR(self.method, self.on_unstable) if suits else None
 
     def terms(self, variables: Sequence[str]) -> list[str]:
         """The parameters' names."""

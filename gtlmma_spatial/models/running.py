@@ -1,0 +1,104 @@
+"""Fits from running sums, for models that are linear in their terms.
+
+Each period leaves a tally of cross-products. A fit to all history, with any weight for each
+period, then needs only the weighted sum of the tallies.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._support.notes import Note
+from .._support.types import Array
+from .arrays import Pool, Rows
+from .design import with_intercept
+
+# What rounding leaves of a variance, for data that never change.
+TINY = 1e-20
+
+
+@dataclass(frozen=True)
+class Summed:
+    """A fit from tallies. Its parameters are the intercept, the terms, then the model's `extra`."""
+
+    values: Array
+    precision: Array
+    rows: float
+    sigma2: float
+    details: dict[str, Any] = field(default_factory=dict)
+    notes: Sequence[Note] = ()
+
+
+class LinearPool(Pool):
+    """Candidates that are linear in their terms, given as one column of parameters each."""
+
+    def __init__(self, rows: Rows, params: Array) -> None:
+        self.rows, self.params = rows, params
+        self.slopes = params[1 : 1 + len(rows.names)]
+
+    def fitted(self) -> Array:
+        return self.predict(self.rows)
+
+    def predict(self, rows: Rows) -> Array:
+        return self.params[0] + rows.X @ self.slopes
+
+    def effects(self, weights: Array) -> tuple[Array, Array]:
+        """How each term moves the weighted prediction: rising in one unit, and in all."""
+        return self.slopes @ weights, self.slopes @ weights
+
+
+class Running:
+    """Least squares with an intercept. Spatial models extend it."""
+
+    extra: ClassVar[tuple[str, ...]] = ()
+    """The parameters that follow the terms'."""
+
+    def tally(self, rows: Rows, y: Array) -> Array:
+        """One period's cross-products, as a flat array."""
+        columns = np.column_stack([with_intercept(rows.X, True), y])
+        return (columns.T @ columns).ravel()
+
+    def solve(self, total: Array, prior: Array) -> Summed:
+        """Fit a sum of tallies.
+
+        `prior` is each term's prior precision around 0: 0 for none, and inf to leave it out.
+        """
+        size = len(prior) + 2
+        gram, used = regularised(total.reshape(size, size), prior)
+        beta = np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
+        rows = float(total[0])
+        sigma2 = max(gram[-1, -1] - gram[-1, :-1] @ beta, TINY) / max(rows, 1)
+        return Summed(*spread(beta, gram[:-1, :-1] / sigma2, used), rows, sigma2)
+
+    def bind(self, rows: Rows, params: Array) -> LinearPool:
+        """Columns of parameters as candidates, on any rows."""
+        return LinearPool(rows, params)
+
+    def diagnostics(self, fit: Summed, rows: Rows, y: Array) -> dict[str, Any]:
+        """What the model adds to diagnostics.csv, given the latest period."""
+        return {}
+
+
+def regularised(gram: Array, prior: Array) -> tuple[Array, Array]:
+    """The cross-products of [1, terms, ..., y] with the prior added, and which columns remain."""
+    used = np.ones(len(gram), dtype=bool)
+    used[1 : 1 + len(prior)] = np.isfinite(prior)
+    gram, prior = gram[np.ix_(used, used)], prior[np.isfinite(prior)]
+    size, rows = len(prior) + 1, gram[0, 0]
+    ridge = np.zeros(len(gram))
+    ridge[1:size] = prior
+    floor = np.diag(1e-13 * np.diag(gram) + TINY)
+    # The prior is weighed against the noise, which a first fit shows unless rows are few.
+    noise = max(gram[-1, -1], TINY) / max(rows, 1)
+    left = 1 / np.linalg.inv(gram + np.diag(noise * ridge) + floor)[-1, -1]
+    noise = (left + noise) / (max(rows - size, 0) + 1)
+    return gram + np.diag(noise * ridge) + floor, used[: len(used) - 1]
+
+
+def spread(values: Array, precision: Array, used: Array) -> tuple[Array, Array]:
+    """Estimates and their precision, with zeros for the parameters left out."""
+    whole, wide = np.zeros(len(used)), np.zeros((len(used),) * 2)
+    whole[used], wide[np.ix_(used, used)] = values, precision
+    return whole, wide

@@ -1,0 +1,164 @@
+"""SAR from running sums."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..._support.notes import Note
+from ..._support.types import Array
+from ...errors import UnstableFitError
+from ...spatial import Block
+from ...spatial.curve import CURVE_BOUND, CURVE_NODES, trace_at
+from ..arrays import Rows
+from ..design import with_intercept
+from ..running import TINY, LinearPool, Running, Summed, regularised, spread
+from .solution import UNSTABLE_RHO
+
+
+class JointForms(LinearPool):
+    """S^-1 X beta for every candidate from one factorisation, on periods that share a graph."""
+
+    def __init__(self, rows: Rows, params: Array) -> None:
+        super().__init__(rows, params)
+        self._rhos, self._which = np.unique(params[-1], return_inverse=True)
+        self._factors: dict[Block, Any] = {}
+
+    def _solve(self, rows: Rows, signals: Array) -> Array:
+        """S^-1 @ each column of `signals`, which has one for each distinct rho."""
+        if rows.operator is None or not self._rhos.any():
+            return signals
+        block = rows.operator.blocks[0]
+        if block not in self._factors:
+            self._factors[block] = block.factor_each(self._rhos)
+        periods = signals.reshape(-1, block.n, len(self._rhos))
+        wide = periods[:, block.order].transpose(0, 2, 1)
+        solved = self._factors[block].solve(wide.reshape(len(wide), -1).T).T.reshape(wide.shape)
+        periods[:, block.order] = solved.transpose(0, 2, 1)
+        return periods.reshape(signals.shape)
+
+    def predict(self, rows: Rows) -> Array:
+        signals, left = super().predict(rows), np.arange(len(self._which))
+        while len(left):  # candidates that share a rho take turns
+            rhos, first = np.unique(self._which[left], return_index=True)
+            turn = np.zeros((len(signals), len(self._rhos)))
+            turn[:, rhos] = signals[:, left[first]]
+            signals[:, left[first]] = self._solve(rows, turn)[:, rhos]
+            left = np.delete(left, first)
+        return signals
+
+    def mix(self, rows: Rows, weights: Array) -> Array:
+        by_rho = np.zeros((len(weights), len(self._rhos)))
+        by_rho[np.arange(len(weights)), self._which] = weights
+        params = self.params @ by_rho
+        return self._solve(rows, params[0] + rows.X @ params[1:-1]).sum(axis=1)
+
+    def effects(self, weights: Array) -> tuple[Array, Array]:
+        return self.slopes @ weights, self.slopes @ (weights / (1 - self.params[-1]))
+
+
+@dataclass(frozen=True)
+class RunningSAR(Running):
+    """A tally holds the cross-products of [1, X, (W X,) W y, y], then the graph's trace curve."""
+
+    extra: ClassVar[tuple[str, ...]] = ("rho",)
+
+    method: str
+    on_unstable: str
+
+    def tally(self, rows: Rows, y: Array) -> Array:
+        lagged = np.column_stack([rows.X, y] if self.method == "2sls" else [y])
+        lagged = rows.operator.lag(lagged) if rows.operator else np.zeros(lagged.shape)
+        columns = np.column_stack([with_intercept(rows.X, True), lagged, y])
+        blocks = rows.operator.blocks if rows.operator else ()
+        curve = sum((block.trace_curve for block in blocks), np.zeros(len(CURVE_NODES)))
+        return np.append(columns.T @ columns, curve)
+
+    def solve(self, total: Array, prior: Array) -> Summed:
+        curve, total = total[-len(CURVE_NODES) :], total[: -len(CURVE_NODES)]
+        whole = total.reshape(-1, math.isqrt(len(total)))
+        own = np.r_[: len(prior) + 1, -2, -1]
+        gram, used = regularised(whole[np.ix_(own, own)], prior)
+        rows = float(total[0])
+        on_x = np.linalg.solve(gram[:-2, :-2], gram[:-2, -2:])
+        left = gram[-2:, -2:] - gram[-2:, :-2] @ on_x  # of W y and y, after X
+        details: dict[str, Any] = {"method": self.method, "engine": "sparse", "refitted": False}
+        details |= {"first_stage_f": None}
+        rho, information, notes = 0.0, 0.0, []
+        linked = rows >= 2 and left[0, 0] > 1e-9 * gram[-1, -1] + 2 * TINY
+        if linked and self.method == "2sls":
+            rho, strength, explained = _two_stage(whole, gram, used)
+            details["first_stage_f"] = strength
+            if not abs(rho) < UNSTABLE_RHO:
+                if self.on_unstable == "raise":
+                    raise UnstableFitError(
+                        f"2SLS is unstable (rho = {rho:.3g}). Use MLE, or let it be refitted with "
+                        "on_unstable='mle'."
+                    )
+                details |= {"method": "mle", "refitted": True}
+                notes.append(Note("refitted", "2SLS is unstable; refitted by MLE."))
+        if linked and details["method"] == "mle":
+            rho, information = _maximum_likelihood(left, curve, rows)
+        sigma2 = max(left[1, 1] - 2 * rho * left[0, 1] + rho**2 * left[0, 0], TINY) / max(rows, 1)
+        if linked and details["method"] == "2sls":
+            information = explained / sigma2
+        details["at_bound"] = bool(abs(rho) >= CURVE_NODES[-1])
+        # Given rho the fit is least squares, and the rest of rho's precision is its own.
+        precision = gram[:-1, :-1] / sigma2
+        precision[-1, -1] += information - left[0, 0] / sigma2
+        if not linked:
+            precision[-1] = precision[:, -1] = 0
+        values = np.append(on_x[:, 1] - rho * on_x[:, 0], rho)
+        return Summed(*spread(values, precision, used), rows, sigma2, details, notes)
+
+    def bind(self, rows: Rows, params: Array) -> LinearPool:
+        return JointForms(rows, params)
+
+    def diagnostics(self, fit: Summed, rows: Rows, y: Array) -> dict[str, Any]:
+        moran = np.nan
+        if rows.operator and len(y) > 2:
+            errors = y - fit.values[-1] * rows.operator.lag(y) - rows.X @ fit.values[1:-1]
+            errors -= errors.mean()
+            moran = errors @ rows.operator.lag(errors) / max(errors @ errors, TINY)
+        flags = {name: fit.details[name] for name in ("refitted", "at_bound")}
+        return {"morans_i": moran, "first_stage_f": fit.details["first_stage_f"] or np.nan} | flags
+
+
+def _maximum_likelihood(left: Array, curve: Array, rows: float) -> tuple[float, float]:
+    """rho, and the curvature of the concentrated log-likelihood there."""
+    (lag, cross), (_, own) = left.tolist()
+
+    def gain(rho: Any) -> Any:
+        return rows * (cross - rho * lag) / (abs(own - 2 * rho * cross + rho**2 * lag) + TINY)
+
+    def score(rho: float) -> float:
+        return gain(rho) - trace_at(curve, rho)
+
+    falling = np.flatnonzero(gain(CURVE_NODES) * (1 - CURVE_NODES**2) < curve)
+    if not len(falling) or not falling[0]:
+        rho = float(CURVE_NODES[0 if len(falling) else -1])
+    else:
+        low, high = CURVE_NODES[falling[0] - 1 : falling[0] + 1]
+        rho = float(brentq(score, low, high, xtol=1e-13) if score(low) * score(high) < 0 else low)
+    near = min(max(rho, 1e-4 - CURVE_BOUND), CURVE_BOUND - 1e-4)
+    return rho, max((score(near - 1e-4) - score(near + 1e-4)) / 2e-4, 1.0)
+
+
+def _two_stage(whole: Array, gram: Array, used: Array) -> tuple[float, float | None, float]:
+    """rho, the first-stage F, and the sum of squares of W y that the instruments explain."""
+    size = len(used) - 1
+    x = np.flatnonzero(used[:-1])
+    rest = np.r_[size + x[1:] - 1, -2, -1]
+    left = whole[np.ix_(rest, rest)]
+    left = left - whole[np.ix_(rest, x)] @ np.linalg.solve(gram[:-2, :-2], whole[np.ix_(x, rest)])
+    scale = np.sqrt(np.diag(whole)[rest[:-2]]) + TINY
+    sizes, axes = np.linalg.eigh(left[:-2, :-2] / np.outer(scale, scale))
+    kept = sizes > 1e-9
+    pulls = (axes[:, kept] / np.sqrt(sizes[kept])).T @ (left[:-2, -2:] / scale[:, None])
+    explained, spare = float(pulls[:, 0] @ pulls[:, 0]), whole[0, 0] - len(x) - kept.sum()
+    if spare <= 0 or not 0 < explained < left[-2, -2]:
+        return np.nan, None, 0.0
+    strength = explained / kept.sum() / ((left[-2, -2] - explained) / spare)
+    return float(pulls[:, 0] @ pulls[:, 1] / explained), float(strength), explained

@@ -1,0 +1,79 @@
+"""Fits from running sums, against the same models on stacked rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+from gtlmma_spatial.data.covariance import restricted
+from gtlmma_spatial.models.arrays import Rows
+from gtlmma_spatial.spatial import SpatialOperator
+from tests.support import X, sar_region
+
+
+def rows_of(region):
+    return Rows(region.X, region.variables, "y", region.operator)
+
+
+@pytest.mark.parametrize("rho", [-0.4, 0.5, 0.9])
+@pytest.mark.parametrize(
+    "model",
+    [gs.SAR(engine="sparse"), gs.SAR("2sls", "sparse"), gs.Linear()],
+    ids=["mle", "2sls", "ols"],
+)
+def test_a_weighted_sum_of_tallies_fits_as_repeated_periods_do(model, rho):
+    first, second = sar_region(30, rho), sar_region(45, rho, seed=1, graph="queen")
+    periods, running = [first, second, second], model.running()
+    total = running.tally(rows_of(first), first.y) + 2 * running.tally(rows_of(second), second.y)
+    frame = pd.concat([period.frame for period in periods], ignore_index=True)
+    graph = sp.block_diag([period.graph.sparse for period in periods])
+    for x, prior in ((X, [0, 0, 0]), (["a", "c"], [0, np.inf, 0])):
+        found, expected = (
+            running.solve(total, np.array(prior)),
+            model.fit(gs.Region(frame, "y", x, graph)),
+        )
+        used = np.diag(found.precision) > 0
+        assert_allclose(found.values[used], expected.params, rtol=1e-6)
+        assert found.sigma2 == pytest.approx(expected.sigma2, rel=1e-6)
+        errors = np.sqrt(np.diag(np.linalg.inv(found.precision[np.ix_(used, used)])))
+        assert_allclose(errors, np.sqrt(np.diag(expected.estimates.covariance.matrix)), rtol=0.25)
+
+
+def test_dropping_a_term_is_least_squares_at_the_same_rho():
+    region, running = sar_region(), gs.SAR().running()
+    fit = running.solve(running.tally(rows_of(region), region.y), np.zeros(3))
+    dropped, free = np.array([[0, 0, 1, 0, 0], [1, 1, 0, 1, 0]], dtype=bool)
+    filtered = region.y - fit.values[-1] * region.graph.lag(region.y)
+    expected = np.linalg.lstsq(np.c_[np.ones(60), region.X[:, [0, 2]]], filtered)[0]
+    assert_allclose(restricted(fit.values, fit.precision, free, dropped)[free], expected)
+
+
+def test_a_prior_gives_an_answer_with_too_few_rows_or_none():
+    region, running = sar_region(), gs.SAR().running()
+    two = running.tally(Rows(region.X[:2], region.variables, "y"), region.y[:2])
+    assert 0 < np.abs(running.solve(two, np.ones(3)).values).max() < 10
+    assert not running.solve(0 * two, np.ones(3)).values.any()
+
+
+def test_one_factorisation_serves_every_candidate_and_period():
+    region, rng = sar_region(25), np.random.default_rng(0)
+    params = np.vstack([rng.normal(size=(4, 5)), [0.3, -0.5, 0.3, 0.9, 0]])
+    x, w, weights = (
+        rng.normal(size=(2, 25, 3)),
+        region.graph.sparse.toarray(),
+        rng.dirichlet(np.ones(5)),
+    )
+    rows = Rows(np.vstack(x), region.variables, "y", SpatialOperator(region.operator.blocks * 2))
+    expected = np.transpose(
+        [
+            np.linalg.solve(np.eye(25) - p[-1] * w, (p[0] + x @ p[1:-1]).T).T.ravel()
+            for p in params.T
+        ]
+    )
+    pool = gs.SAR().running().bind(rows, params)
+    assert_allclose(pool.fitted(), expected)
+    assert_allclose(pool.mix(rows, weights), expected @ weights)
+    raised = Rows(rows.X + np.array([0, 1, 0]), rows.names, "y", rows.operator)
+    assert_allclose(pool.mix(raised, weights) - expected @ weights, pool.effects(weights)[1][1])
