@@ -5,18 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.types import Array
-from .qp import optimal_weights
+from .qp import broad_weights, optimal_weights
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """|residuals w|^2 + 2 penalty w_0.
+    """|residuals w|^2 + 2 penalty w_0 + sum of pull_k w_k^2.
 
     `residuals` has one column per candidate. Only the first, the target's own, has seen y.
+    A `pull` draws the weights towards the inverses of its entries.
     """
 
     residuals: Array
     penalty: float = 0.0
+    pull: Array | None = None
 
     @property
     def penalties(self) -> Array:
@@ -25,8 +27,20 @@ class Criterion:
 
     def at(self, weights: Array) -> float:
         """Its value."""
-        return float(np.sum((self.residuals @ weights) ** 2) + 2 * self.penalty * weights[0])
+        drawn = 0.0 if self.pull is None else self.pull @ weights**2
+        return float(
+            np.sum((self.residuals @ weights) ** 2) + 2 * self.penalty * weights[0] + drawn
+        )
 
     def weights(self, quick: bool = False) -> Array:
         """Its minimum over the simplex. `quick` is as for `optimal_weights`."""
-        return optimal_weights(self.residuals, self.penalties, quick)
+        if self.pull is None:
+            return optimal_weights(self.residuals, self.penalties, quick)
+        gram = self.residuals.T @ self.residuals
+        gram += np.diag(self.pull + 1e-13 * np.diag(gram))
+        found = broad_weights(gram, self.penalties)
+        return (
+            optimal_weights(np.linalg.cholesky(gram).T, self.penalties, quick)
+            if found is None
+            else found
+        )

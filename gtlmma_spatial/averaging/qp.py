@@ -40,6 +40,23 @@ def optimal_weights(residuals: Array, penalties: Array, quick: bool = False) -> 
     return weights[first] / np.bincount(first)[first]
 
 
+def broad_weights(gram: Array, penalties: Array) -> Array | None:
+    """The minimum of w' gram w + 2 penalties'w where most weights are positive, if soon found.
+
+    It starts with every candidate in, and swaps all that break the optimality conditions at once.
+    """
+    free, sides = np.ones(len(gram), dtype=bool), np.column_stack([np.ones(len(gram)), penalties])
+    for _ in range(10):
+        level, push = np.linalg.solve(gram[np.ix_(free, free)], sides[free]).T
+        price, weights = (1 + push.sum()) / level.sum(), np.zeros(len(gram))
+        weights[free] = price * level - push
+        wanted = np.where(free, weights > 0, gram @ weights + penalties < price)
+        if (wanted == free).all():
+            return weights / weights.sum()
+        free = wanted
+    return None
+
+
 def _first_twins(residuals: Array, penalties: Array, alone: Array) -> Array:
     """For each candidate, one representative of those equal to it up to rounding."""
     first, order = np.arange(len(alone)), np.argsort(alone)

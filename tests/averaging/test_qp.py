@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from gtlmma_spatial.averaging import optimal_weights
+from gtlmma_spatial.averaging import Criterion, optimal_weights
 
 
 def by_enumeration(residuals, penalties):
@@ -47,3 +47,14 @@ def test_duplicates_share_equally():
     once = optimal_weights(residuals, np.zeros(3))
     twice = optimal_weights(residuals[:, [0, 1, 2, 1]], np.zeros(4))
     assert_allclose(twice, once[[0, 1, 2, 1]] * [1, 0.5, 1, 0.5])
+
+
+@pytest.mark.parametrize("strength", [1e-3, 1, 100])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_pull_is_a_further_row_for_each_candidate(seed, strength):
+    rng = np.random.default_rng(seed)
+    residuals = rng.normal(size=(40, 1)) + rng.normal(size=(40, 12)) * rng.uniform(0, 2, 12)
+    criterion = Criterion(residuals, 2.0, strength * rng.uniform(1, 3, 12))
+    taller = Criterion(np.vstack([residuals, np.diag(np.sqrt(criterion.pull))]), 2.0)
+    assert criterion.weights() == pytest.approx(taller.weights(), abs=1e-8)
+    assert criterion.at(taller.weights()) == pytest.approx(taller.at(taller.weights()))
