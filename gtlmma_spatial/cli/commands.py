@@ -90,7 +90,7 @@ def _finish(result: Any, out: Any, report: bool) -> None:
 def _rolling(function: Callable[..., Any], options: Options) -> None:
     destination, panel = _destination(options), _panel(options)
     if options.keys() & {"model", "method"}:
-        kept = {
+        kept: Options = {
             name: options[name] for name in ("seed", "engine", "on_unstable") if name in options
         }
         options |= {"model": _model(options), **kept}  # the other methods use these too

@@ -72,11 +72,16 @@ class Neighbourhood:
             links = touching(geometry, rook=spec.kind == "rook")
         self._links = links
 
-    def build(self, units: Array) -> tuple[Block, list[Note]]:
-        """The graph on exactly these positions, and what the reader should know about it."""
+    def build(self, units: Array, up_to_k: bool = False) -> tuple[Block, list[Note]]:
+        """The graph on exactly these positions, and what the reader should know about it.
+
+        With `up_to_k`, too few units for k neighbours each are all linked.
+        """
         notes: list[Note] = []
         if self._links is None:
-            links = self._nearest_links(units)
+            links = self._nearest_links(
+                units, min(self.k, max(len(units) - 1, 1)) if up_to_k else self.k
+            )
         else:
             links, notes = self._without_islands(units, self._links[units][:, units])
         sums = links.sum(axis=1)
@@ -84,9 +89,9 @@ class Neighbourhood:
         links.sort_indices()
         return Block(links), notes
 
-    def _nearest_links(self, units: Array) -> sp.csr_array:
+    def _nearest_links(self, units: Array, k: int) -> sp.csr_array:
         assert self._points is not None
-        n, k = len(units), self.k
+        n = len(units)
         if n <= k:
             raise FitError(
                 f"{count(n, 'usable unit')} ({listing(self.ids[units])}) cannot each have "
