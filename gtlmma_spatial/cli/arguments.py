@@ -100,7 +100,7 @@ def _rolling(command: Parser, name: str, methods: str) -> Any:
     _sources(add)
     add("--methods", **NAMES, help=(
         "from gtlmma-mle, gtlmma-2sls, target-mle, target-2sls, equal, tracked, ols, last-value, "
-        "drift, gtlmma, target, target-sar, transar, k-transar, oracle-transar "
+        "drift, mean-growth, gtlmma, target, target-sar, transar, k-transar, oracle-transar "
         f"({methods}; with --model, gtlmma and target)"
     ))  # fmt: skip
     add("--informative", **NAMES, help="the sources of oracle-transar")

@@ -10,6 +10,7 @@ from .._support.text import listing
 from .._support.types import Array
 from ..averaging import Criterion
 from .origin import Origin
+from .recipe import Step
 
 MODEL = "model"
 """Stands for the model that the call names, or else SAR by MLE."""
@@ -28,18 +29,24 @@ class Method(ABC):
 
 @dataclass(frozen=True)
 class Naive(Method):
-    """The last value, moved on by its mean growth over `span` periods."""
+    """The last value, moved on by its mean growth over `span` periods; None means a year."""
 
     words: str
-    span: int
+    span: int | None
 
     def predict(self, at: Origin) -> tuple[Array, None]:
-        last, before = at.step.level(0), at.step.level(self.span)
-        before = np.where(np.isnan(before), last, before)
-        ahead = np.arange(1, at.horizon + 1)[:, None] / max(self.span, 1)
+        return self.levels(at.step, at.horizon), None
+
+    def levels(self, step: Step, horizon: int) -> Array:
+        """The path from any step. A unit with a shorter history uses what it has."""
+        year = max(round(step.history.calendar.per_year), 1)
+        recent = step.recent(year if self.span is None else self.span)
+        first = np.argmax(~np.isnan(recent), axis=0)
+        last, before = recent[-1], recent[first, np.arange(len(first))]
+        ahead = np.arange(1, horizon + 1)[:, None] / np.maximum(len(recent) - 1 - first, 1)
         positive = (last > 0) & (before > 0)
         ratio = np.divide(last, before, out=np.ones(len(last)), where=positive)
-        return np.where(positive, last * ratio**ahead, last + ahead * (last - before)), None
+        return np.where(positive, last * ratio**ahead, last + ahead * (last - before))
 
 
 @dataclass(frozen=True)
@@ -126,6 +133,7 @@ METHODS: dict[str, Method] = {
     "ols": Alone("ols"),
     "last-value": Naive("repeating the last value", 0),
     "drift": Naive("repeating the last growth", 1),
+    "mean-growth": Naive("repeating the last year's mean growth", None),
     "gtlmma": Average(MODEL),
     "target": Alone(MODEL),
     "target-sar": Alone("2sls"),

@@ -73,9 +73,10 @@ class Step(ABC):
     def bind(self, own: Solved, others: Sequence[Estimates]) -> Candidates:
         """The region's own fit and these others, as candidates."""
 
-    def level(self, back: int) -> Array:
-        """y of the units, that many periods before the origin."""
-        return self.history.observed(self.origin - back)[self.units]
+    def recent(self, span: int) -> Array:
+        """y of the units, from `span` periods before the origin up to it."""
+        periods = range(self.origin - span, self.origin + 1)
+        return np.array([self.history.observed(period)[self.units] for period in periods])
 
     def outcome(self) -> Array:
         """The next period's value on the model's scale, to be looked at only afterwards."""

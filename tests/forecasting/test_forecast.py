@@ -125,3 +125,11 @@ def test_drift_is_a_straight_line_where_values_are_not_positive(panel):
 def test_2sls_is_tested_against_its_own_target(panel):
     scores = gs.backtest(panel, methods=["gtlmma-2sls"], last=1, **SHORT).scores
     assert set(scores["dm_reference"]) == {"target-2sls"}
+
+
+@pytest.mark.parametrize(("start", "span"), [("2022", 12), ("2023-05", 7)])
+def test_mean_growth_repeats_the_last_year_or_what_there_is(panel, start, span):
+    options = {"methods": ["mean-growth"], "horizon": 2, **SHORT}
+    rows = gs.forecast(panel.select(start=start), **options).predictions.query("id == '01001'")
+    before, last = panel.frame.query("zipcode == '01001'")["price"].iloc[[-1 - span, -1]]
+    assert_allclose(rows["predicted"], last * (last / before) ** (np.array([1, 2]) / span))

@@ -150,4 +150,4 @@ class _Candidates(Candidates):
         for ahead in range(2, horizon + 1):
             rows = step.advance(rows, path[-1], ahead)
             path.append(self._pool.mix(rows, weights))
-        return step.scale.levels(np.array(path), step.level(0))
+        return step.scale.levels(np.array(path), step.recent(0)[0])
