@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from .._support.notes import Note
 from .._support.types import Array
+from ..errors import FitError
 from ..models import SAR, WorkingModel
 from ..models.arrays import Rows, Solved
 from .estimators import unstable
@@ -22,6 +23,8 @@ class RowPool:
 
     def add(self, name: str, rows: Rows, y: Array) -> None:
         """Take in one region, or raise `FitError`."""
+        if rows.operator is None:
+            raise FitError("TranSAR needs a graph.")
         self._samples[name] = Sample(self._model.problem(y, rows.X, rows.names, rows.graph))
         self._data[name] = rows, y
 

@@ -22,6 +22,7 @@ from .choice import Request, last_observed, prepare
 from .options import Options, chosen_methods
 from .recipe import MEMORY
 from .results import Backtest, Forecast
+from .rolling import Schedule
 from .run import Setup, execute
 
 
@@ -134,8 +135,12 @@ def backtest(
             message = f"Only {count(most, 'period')} can be predicted, not the {last} asked for."
             notes.append(Note("few-periods", message))
         first = max(first, end - horizon + 1 - last)
+    origins = range(first, end - horizon + 1)
+    schedule = Schedule(
+        dict.fromkeys(origins, (horizon,)), dict.fromkeys(origins, range(1, horizon + 1))
+    )
     with workers(jobs, scheduler, progress) as runner:
-        outcome = execute(setup, dict.fromkeys(range(first, end - horizon + 1), (horizon,)), runner)
+        outcome = execute(setup, schedule, runner)
     scored, unscored = assembly.observed(setup, outcome.outlooks)
     notes += [*outcome.notes, *unscored, *assembly.left_out(outcome, scored)]
     warn(merged(notes))
@@ -189,8 +194,13 @@ def forecast(
     notes = [*setup.notes, *_future_covariates(setup, end)]
     recent = range(max(end - MEMORY, setup.recipe.first_origin), end)
     plan: dict[int, Sequence[int]] = {**dict.fromkeys(recent, (1,)), end: range(1, horizon + 1)}
+    # Each horizon is scored on the same last periods.
+    judged = {
+        origin: range(max(end - MEMORY + 1 - origin, 1), min(end - origin, horizon) + 1)
+        for origin in range(max(end - MEMORY + 1 - horizon, setup.recipe.first_origin), end)
+    }
     with workers(jobs, scheduler, progress) as runner:
-        outcome = execute(setup, plan, runner, final=end)
+        outcome = execute(setup, Schedule(plan, judged, end), runner)
     both = outcome.outlooks.items()
     past, unscored = assembly.observed(
         setup, {t: [o for o in some if o.period <= end] for t, some in both}

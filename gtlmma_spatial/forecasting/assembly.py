@@ -10,9 +10,9 @@ from .._support.notes import Note, merged
 from .._support.text import count, listing
 from ..errors import FitError
 from . import tables
-from .rolling import Outlook
+from .outlook import Outlook
 from .run import Outcome, Setup
-from .scores import BACKTEST_COLUMNS, score
+from .scores import BACKTEST_COLUMNS, by_horizon, score
 from .tables import Outlooks
 
 
@@ -63,11 +63,13 @@ def common_fields(
     scores = pd.concat(parts) if parts else pd.DataFrame(columns=BACKTEST_COLUMNS)
     scores = scores.assign(conditional=recipe.conditional)
     diagnostics = pd.DataFrame([row for fits in outcome.fits.values() for row in fits.diagnostics])
-    graph = setup.histories[options.targets[0]].scheme
+    graph = next(filter(None, (history.scheme for history in setup.histories.values())), None)
+    sums = {name: walk.sums for name, walk in outcome.walks.items() if walk.outlooks}
     settings |= {"graph": graph, "sources": list(setup.files)}
     return {
         "scores": scores[scores["method"].isin(options.methods)].reset_index(drop=True),
         "all_scores": scores,
+        "horizons": by_horizon(sums, list(options.computed)),
         "diagnostics": diagnostics.astype({"time": "datetime64[s]"}),
         "notes": (*setup.panel.notes, *merged(notes)),
         "options": recipe.options() | options.record() | settings,
@@ -79,8 +81,9 @@ def shown_fields(setup: Setup, shown: Outlooks) -> Mapping[str, Any]:
     """The predictions and weights of these outlooks."""
     calendar = next(iter(setup.histories.values())).calendar
     ids = {target: setup.histories[target].ids for target in shown}
-    predictions = tables.predictions(shown, ids, setup.options.methods, calendar)
+    methods, conditional = setup.options.methods, setup.recipe.conditional
     return {
-        "predictions": predictions.assign(conditional=setup.recipe.conditional),
+        "predictions": tables.predictions(shown, ids, methods, calendar, conditional),
         "weights": tables.weights(shown, setup.names, calendar),
+        "growth": tables.growth(shown, methods, calendar),
     }

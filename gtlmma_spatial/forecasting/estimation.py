@@ -1,7 +1,6 @@
 """Fitting each region at each origin, once."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +12,7 @@ from ..models.arrays import Solved
 from .history import History
 from .methods import MODEL
 from .options import Options
-from .recipe import Recipe
+from .recipe import AbsentError, Recipe
 
 
 @dataclass
@@ -29,13 +28,15 @@ def fit_region(
     recipe: Recipe, history: History, origins: Sequence[int], models: Mapping[str, WorkingModel]
 ) -> Fits:
     """Fit every model at every origin."""
-    fits = Fits()
+    fits, steps = Fits(), recipe.steps(history)
     for origin in origins:
         date = history.calendar.label(origin + 1)
         try:
-            step = recipe.step(history, origin)
+            step = steps(origin, False)
             fits.solved[origin] = {name: step.solve(model) for name, model in models.items()}
         except FitError as error:
+            if isinstance(error, AbsentError) and origin != origins[-1]:
+                continue
             cause = str(error).removeprefix("The region cannot be fitted. ")
             fits.notes.append(Note("not-fitted", f"Not fitted. {cause}", history.name, (date,)))
             continue
@@ -57,12 +58,23 @@ def pool_regions(
 ) -> dict[str, Fits]:
     """Each target's TranSAR estimates, under the name of their choice of sources."""
     pooled = {target: Fits() for target in options.targets}
+    steps = {history.name: recipe.steps(history) for history in histories}
     for origin in origins:
         date = histories[0].calendar.label(origin + 1)
         pool = RowPool(options.models["2sls"], options.informative, options.seed)
         for history in histories:
-            with suppress(FitError):  # fit_region has noted it
-                pool.add(history.name, *recipe.step(history, origin).training())
+            try:
+                step = steps[history.name](origin, False)
+            except FitError:  # fit_region has noted it
+                continue
+            try:
+                pool.add(history.name, *step.training())
+            except FitError as error:
+                if history.name in pooled:
+                    message = f"Its rows cannot be pooled, so its own 2SLS fit stands in. {error}"
+                    pooled[history.name].notes.append(
+                        Note("not-pooled", message, history.name, (date,))
+                    )
         for target in pooled.keys() & pool.regions:
             for name, method in options.pooling.items():
                 solved, note = pool.solve(target, method.sources)

@@ -10,7 +10,7 @@ from .._support.text import listing
 from .._support.types import Array
 from ..averaging import Criterion
 from .origin import Origin
-from .recipe import Step
+from .recipe import Evidence, Step
 
 MODEL = "model"
 """Stands for the model that the call names, or else SAR by MLE."""
@@ -26,6 +26,10 @@ class Method(ABC):
     def predict(self, at: Origin) -> tuple[Array, Array | None]:
         """Levels by period ahead and unit, and any weights by candidate."""
 
+    def evidence(self, at: Origin) -> Evidence:
+        """What its intervals may go by."""
+        return Evidence(own=at.fit(str(self.estimator)))
+
 
 @dataclass(frozen=True)
 class Naive(Method):
@@ -36,6 +40,9 @@ class Naive(Method):
 
     def predict(self, at: Origin) -> tuple[Array, None]:
         return self.levels(at.step, at.horizon), None
+
+    def evidence(self, at: Origin) -> Evidence:
+        return Evidence(rule=self.levels)
 
     def levels(self, step: Step, horizon: int) -> Array:
         """The path from any step. A unit with a shorter history uses what it has."""
@@ -67,7 +74,7 @@ class Pooled(Method):
     estimator: str = "2sls"
 
     def predict(self, at: Origin) -> tuple[Array, None]:
-        return at.alone(self.sources), None
+        return at.alone(self.sources if self.sources in at.own else self.estimator), None
 
 
 @dataclass(frozen=True)
@@ -85,10 +92,15 @@ class Average(Method):
         weights[places] = shares
         return candidates.levels(shares, at.horizon), weights
 
+    def evidence(self, at: Origin) -> Evidence:
+        return Evidence(
+            own=at.fit(self.estimator), others=list(at.offered(self.estimator).values())
+        )
+
     def weigh(self, at: Origin) -> Array:
         """The weights of the candidates on offer."""
         candidates, places = at.candidates(self.estimator)
-        return candidates.criterion.weights(quick=True) if len(places) > 1 else np.ones(1)
+        return candidates.weights() if len(places) > 1 else np.ones(1)
 
 
 class Equal(Average):

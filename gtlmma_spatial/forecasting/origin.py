@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .._support.notes import Note
 from .._support.types import Array
-from ..data.estimates import Estimates
 from ..models.arrays import Solved
 from .recipe import MEMORY, Candidates, Step
 
@@ -33,7 +33,7 @@ class Origin:
     step: Step
     horizon: int
     own: Mapping[str, Solved]
-    offers: Mapping[str, Sequence[Estimates | None]]
+    offers: Mapping[str, Sequence[Any]]
     names: Sequence[str]
     aliases: Mapping[str, str]
     track: dict[int, Array]
@@ -44,17 +44,25 @@ class Origin:
         """Record something about this origin's predictions."""
         self.notes.append(Note(kind, message))
 
+    def fit(self, estimator: str) -> Solved:
+        """One of the target's own fits."""
+        return self.own[self.aliases.get(estimator, estimator)]
+
+    def offered(self, estimator: str) -> dict[int, Any]:
+        """What the others offer, by their places in `names`."""
+        offers = self.offers[self.aliases.get(estimator, estimator)]
+        return {place: offer for place, offer in enumerate(offers, 1) if offer is not None}
+
     def alone(self, estimator: str) -> Array:
         """The levels that one of the target's own fits predicts."""
-        own = self.own[self.aliases.get(estimator, estimator)]
-        return self.step.bind(own, ()).levels(np.ones(1), self.horizon)
+        return self.step.bind(self.fit(estimator), ()).levels(np.ones(1), self.horizon)
 
     def candidates(self, estimator: str) -> tuple[Candidates, Array]:
-        """The estimates on offer, and their places in `names`."""
+        """The target's fit with those offers, and their places in `names`."""
         key = self.aliases.get(estimator, estimator)
         if key not in self._bound:
-            offered = {k: one for k, one in enumerate(self.offers[key], 1) if one is not None}
-            bound = self.step.bind(self.own[key], list(offered.values()))
+            offered = self.offered(key)
+            bound = self.step.bind(self.fit(key), list(offered.values()))
             self._bound[key] = bound, np.array([0, *offered])
         return self._bound[key]
 

@@ -1,17 +1,18 @@
 """What a recipe provides: how a panel becomes rows to fit, and fits become forecasts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .._support.notes import Note
 from .._support.types import Array
-from ..averaging import Criterion
 from ..data.estimates import Estimates
 from ..data.panel import Panel
 from ..data.transforms import Scale
+from ..errors import FitError
 from ..models import WorkingModel
 from ..models.arrays import Rows, Solved
 from .history import History
@@ -23,13 +24,20 @@ Plan = Mapping[int, Sequence[int]]
 """The steps ahead wanted from each origin, the last period whose y may be used."""
 
 
+BASES = ("full", "short history", "filled", "no shape")
+"""What a unit's prediction rests on."""
+
+
+class AbsentError(FitError):
+    """A region has no recent value at an origin, which is no fault in its earlier periods."""
+
+
 class Candidates(ABC):
     """Sets of estimates on one target at one origin, its own first."""
 
-    @property
     @abstractmethod
-    def criterion(self) -> Criterion:
-        """What GTLMMA minimises."""
+    def weights(self) -> Array:
+        """GTLMMA's weights, from a `Criterion`."""
 
     @property
     @abstractmethod
@@ -52,6 +60,8 @@ class Step(ABC):
         What was left out or assumed.
     carried : set of str
         The units whose covariates ran out in a path.
+    caveats : list of Note
+        What the paths made so far have to confess.
     """
 
     history: History
@@ -60,6 +70,7 @@ class Step(ABC):
     scale: Scale
     notes: list[Note]
     carried: set[str]
+    caveats: list[Note]
 
     @abstractmethod
     def training(self) -> tuple[Rows, Array]:
@@ -70,8 +81,17 @@ class Step(ABC):
         return model.solve(*self.training())
 
     @abstractmethod
-    def bind(self, own: Solved, others: Sequence[Estimates]) -> Candidates:
-        """The region's own fit and these others, as candidates."""
+    def bind(self, own: Solved, others: Sequence[Any]) -> Candidates:
+        """The region's own fit and these offers, as candidates."""
+
+    @property
+    def basis(self) -> Array:
+        """Each unit's place in `BASES`."""
+        return np.zeros(len(self.units), dtype=np.int8)
+
+    def remarks(self) -> list[Note]:
+        """Notes that name the units of a forecast whose basis is not full."""
+        return []
 
     def recent(self, span: int) -> Array:
         """y of the units, from `span` periods before the origin up to it."""
@@ -86,12 +106,30 @@ class Step(ABC):
         return self.scale.standardise(series[self.origin + 1, self.units])
 
 
+Steps = Callable[[int, bool], Step]
+"""One region's step at an origin. If told that it is a forecast's, it may see future covariates."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What stands behind one method's path: a naive `rule`, or the `own` fit and some offers."""
+
+    rule: Callable[[Step, int], Array] | None = None
+    own: Solved | None = None
+    others: Sequence[Any] = ()
+
+
 class Intervals(ABC):
     """One target's intervals, as it walks through the origins."""
 
     @abstractmethod
-    def half_widths(self, step: Step, paths: Array, wanted: Sequence[int]) -> Array:
-        """By method, period ahead and unit, like `paths`; NaN where unknown or not `wanted`."""
+    def half_widths(
+        self, step: Step, paths: Array, evidence: Sequence[Evidence], wanted: Collection[int]
+    ) -> tuple[Array, Array]:
+        """Those of the units, shaped like `paths` (method, period ahead, unit), and of their mean.
+
+        They are on the transformed scale, and NaN where unknown or not `wanted`.
+        """
 
 
 class Recipe(ABC):
@@ -115,9 +153,18 @@ class Recipe(ABC):
     def history(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> History:
         """One region's data, with whatever these models need."""
 
+    @property
+    def earliest(self) -> int:
+        """The first origin from which it can predict at all."""
+        return self.first_origin
+
     @abstractmethod
-    def step(self, history: History, origin: int, final: bool = False) -> Step:
-        """Raises `FitError` if no unit will do. A forecast's `final` origin sees future x."""
+    def steps(self, history: History) -> Steps:
+        """One region's steps. Asking for one raises `FitError` if no unit will do."""
+
+    def offer(self, estimates: Estimates, model: WorkingModel) -> Any:
+        """Estimates in the form that `Step.bind` takes, worked out once for every target."""
+        return estimates
 
     @abstractmethod
     def lead(self, horizon: int) -> int:

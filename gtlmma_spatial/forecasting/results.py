@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from .._support.text import count, number
 from ..data.results import MOST_ROWS, Results
 
@@ -12,7 +14,25 @@ def _span(results: Results) -> str:
     return first if first == last else f"{first} to {last}"
 
 
-class Backtest(Results):
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Rolling(Results):
+    """The further tables of a backtest or forecast.
+
+    Attributes
+    ----------
+    horizons : DataFrame
+        ``target, method, horizon, n, rmse_log, coverage``, and more: the scores at each horizon,
+        beside those of the naive rules and the target's own fit.
+    growth : DataFrame
+        ``target, time, method, observed, predicted, lower, upper, horizon, units``: each region's
+        mean growth since the origin, in percent.
+    """
+
+    horizons: pd.DataFrame
+    growth: pd.DataFrame
+
+
+class Backtest(Rolling):
     """Out-of-sample predictions of periods that have been observed."""
 
     def caption(self) -> str:
@@ -20,7 +40,7 @@ class Backtest(Results):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Forecast(Results):
+class Forecast(Rolling):
     """Predictions past the end of the data.
 
     `backtest` holds the recent one-step predictions behind `scores`, or None on a panel too

@@ -1,99 +1,127 @@
 """Walking one target through the origins."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._support.notes import Note
 from .._support.text import count, listing
 from .._support.types import Array
+from . import scores
 from .estimation import Fits
 from .history import History
 from .options import Options
 from .origin import Origin
-from .recipe import Plan, Recipe
+from .outlook import Outlook, Walk, mean_growth
+from .recipe import Intervals, Plan, Recipe, Step
 from .sharing import Offers
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """Every method's prediction of one period from one origin. Arrays are (method, unit)."""
+class Schedule:
+    """The steps ahead to show from each origin, and those to score by horizon.
 
-    period: int
-    ahead: int
-    units: Array
-    observed: Array
-    predicted: Array
-    lower: Array
-    upper: Array
-    errors: Array
-    weights: Mapping[str, Array]
+    `final` is a forecast's origin.
+    """
 
-    def only(self, kept: Array) -> Self:
-        """The outlook for the units marked True."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        arrays: dict[str, Any] = {
-            k: v[..., kept] for k, v in values.items() if isinstance(v, np.ndarray)
-        }
-        return replace(self, **arrays)
+    shown: Plan
+    judged: Plan
+    final: int | None = None
 
 
 @dataclass(frozen=True)
 class Roller:
-    """What every target's walk shares.
-
-    `plan` lists each origin in order, with nothing wanted from one that only builds a record.
-    `names` are those behind `offers`, and `final` is a forecast's origin.
-    """
+    """What every target's walk shares. `names` are the candidates behind `offers`."""
 
     recipe: Recipe
     options: Options
-    plan: Plan
+    schedule: Schedule
     offers: Offers
     names: Sequence[str]
-    final: int | None
 
-    def roll_each(
-        self, targets: Iterable[tuple[History, Fits]]
-    ) -> dict[str, tuple[list[Outlook], list[Note]]]:
+    def roll_each(self, targets: Iterable[tuple[History, Fits]]) -> dict[str, Walk]:
         """`roll`, by target."""
         return {history.name: self.roll(history, fits) for history, fits in targets}
 
-    def roll(self, history: History, fits: Fits) -> tuple[list[Outlook], list[Note]]:
-        """One target's outlooks, and the notes on them."""
+    def roll(self, history: History, fits: Fits) -> Walk:
+        """Predict one target from every origin, in order."""
         options, place = self.options, self.names.index(history.name)
         names = [history.name, *(name for name in self.names if name != history.name)]
-        intervals = self.recipe.intervals(options.level)
+        steps, intervals = self.recipe.steps(history), self.recipe.intervals(options.level)
         track: dict[int, Array] = {}
-        outlooks, notes = [], []
-        for origin, wanted in self.plan.items():
-            if origin not in fits.solved:
-                continue
-            step = self.recipe.step(history, origin, origin == self.final)
+        walk = Walk(np.zeros((options.horizon, len(options.computed), len(scores.SUMS))))
+        for origin, own in fits.solved.items():
+            final = origin == self.schedule.final
             offers = {k: row[:place] + row[place + 1 :] for k, row in self.offers[origin].items()}
-            at = Origin(
-                step, options.horizon, fits.solved[origin], offers, names, options.aliases, track
+            # An earlier origin is of use only as far as its outcomes are known.
+            horizon = (
+                options.horizon if final else min(options.horizon, len(history.y) - 1 - origin)
             )
-            made = {name: method.predict(at) for name, method in options.computed.items()}
-            paths = np.array([levels for levels, _ in made.values()])
-            weights = {name: shares for name, (_, shares) in made.items() if shares is not None}
-            widths = intervals.half_widths(step, paths, wanted)
-            for ahead in wanted:
-                observed = history.observed(origin + ahead)[step.units]
-                predicted, half = paths[:, ahead - 1].copy(), widths[:, ahead - 1]
-                lower, upper = (step.scale.shifted(predicted, side * half) for side in (-1, 1))
-                values = observed, predicted, lower, upper, step.scale.errors(observed, predicted)
-                outlooks.append(Outlook(origin + ahead, ahead, step.units, *values, weights))
-            if wanted:
-                date = history.calendar.label(origin + 1)
-                notes += [replace(n, region=history.name, periods=(date,)) for n in at.notes]
-            if step.carried and max(wanted, default=0) > 1:
-                ids = tuple(sorted(step.carried))
-                message = (
-                    f"Some covariates ahead are not given for {count(len(ids), 'unit')} "
-                    f"({listing(ids)}), and keep their last values."
-                )
-                notes.append(Note("carried-forward", message, history.name, ids=ids))
-        return outlooks, notes
+            at = Origin(steps(origin, final), horizon, own, offers, names, options.aliases, track)
+            self._predict(at, intervals, walk)
+        return walk
+
+    def _predict(self, at: Origin, intervals: Intervals, walk: Walk) -> None:
+        step, options = at.step, self.options
+        shown, judged = (
+            plan.get(step.origin, ()) for plan in (self.schedule.shown, self.schedule.judged)
+        )
+        made, weights = [], {}
+        for name, method in options.computed.items():
+            step.caveats.clear()
+            levels, shares = method.predict(at)
+            made.append(levels)
+            weights |= {} if shares is None else {name: shares}
+            if name in options.methods and max(shown, default=0) > 1:
+                at.notes += [
+                    replace(note, message=f"{name}: {note.message}") for note in step.caveats
+                ]
+        paths, evidence = np.array(made), [m.evidence(at) for m in options.computed.values()]
+        widths, shared = intervals.half_widths(step, paths, evidence, {*shown, *judged})
+        if not (shown or judged):
+            return
+
+        observed = np.array(
+            [step.history.observed(step.origin + 1 + h) for h in range(at.horizon)]
+        )[:, step.units]
+        lower, upper = (step.scale.shifted(paths, side * widths) for side in (-1, 1))
+        errors = step.scale.errors(observed, paths)
+        costs = scores.interval_score(errors, widths, options.level, step.scale)
+        if judged:
+            places = np.array(judged) - 1
+            walk.sums[places] += scores.sums(observed, paths, errors, widths, costs)[places]
+        for ahead in shown:
+            h = ahead - 1
+            growth = _growth(step, observed[h], paths[:, h], shared[:, h])
+            mid, low, high, miss, cost = (
+                a[:, h].copy() for a in (paths, lower, upper, errors, costs)
+            )
+            values = step.units, step.basis, observed[h].copy(), mid, low, high, miss, cost, growth
+            walk.outlooks.append(Outlook(step.origin + ahead, ahead, *values, weights))
+        if shown:
+            walk.notes += self._notes(at, max(shown))
+
+    def _notes(self, at: Origin, ahead: int) -> list[Note]:
+        step = at.step
+        name, date = step.history.name, step.history.calendar.label(step.origin + 1)
+        notes = [replace(note, periods=(date,)) for note in at.notes]
+        if step.origin == self.schedule.final:
+            notes += step.remarks()
+        if step.carried and ahead > 1:
+            ids = tuple(sorted(step.carried))
+            message = (
+                f"Some covariates ahead are not given for {count(len(ids), 'unit')} "
+                f"({listing(ids)}), and keep their last values."
+            )
+            notes.append(Note("carried-forward", message, ids=ids))
+        return [replace(note, region=name) for note in notes]
+
+
+def _growth(step: Step, observed: Array, predicted: Array, shared: Array) -> Array:
+    """The region's growth by method, over the units with an outcome, or else over all."""
+    seen = ~np.isnan(observed) | np.isnan(observed).all()
+    start, predicted = step.recent(0)[0, seen], predicted[:, seen]
+    bounds = (step.scale.shifted(predicted, side * shared[:, None]) for side in (-1, 1))
+    levels = np.broadcast_arrays(observed[seen], predicted, *bounds)
+    return mean_growth(start, np.array(levels)).T

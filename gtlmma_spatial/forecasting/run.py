@@ -13,8 +13,9 @@ from . import sharing
 from .estimation import Fits, fit_region, pool_regions
 from .history import History
 from .options import Options
+from .outlook import Outlook, Walk
 from .recipe import MEMORY, Plan, Recipe
-from .rolling import Outlook, Roller
+from .rolling import Roller, Schedule
 
 _POOLING_TASKS = 16
 
@@ -49,32 +50,41 @@ class Outcome:
     """Each region's fits, each target's outlooks, and what was noted on the way."""
 
     fits: Mapping[str, Fits]
-    outlooks: Mapping[str, Sequence[Outlook]]
+    walks: Mapping[str, Walk]
     notes: Sequence[Note]
 
+    @property
+    def outlooks(self) -> dict[str, list[Outlook]]:
+        """By target."""
+        return {name: walk.outlooks for name, walk in self.walks.items()}
 
-def execute(setup: Setup, plan: Plan, run: Runner, final: int | None = None) -> Outcome:
-    """Carry out the plan. `final` is a forecast's origin."""
+
+def execute(setup: Setup, schedule: Schedule, run: Runner) -> Outcome:
+    """Carry out the schedule."""
     recipe, options, histories = setup.recipe, setup.options, setup.histories
     # Intervals and tracked weights look back, so start where a longer run could not differ.
-    lead = recipe.lead(options.horizon) + MEMORY * any(m.memory for m in options.averaging.values())
-    origins = range(max(min(plan) - lead, recipe.first_origin), max(plan) + 1)
+    start = min(
+        min(schedule.shown) - recipe.lead(options.horizon), *schedule.judged, *schedule.shown
+    )
+    start -= MEMORY * any(method.memory for method in options.averaging.values())
+    origins = range(max(start, recipe.earliest), max(schedule.shown) + 1)
     tasks = [(recipe, history, origins, options.models) for history in histories.values()]
     fits = dict(zip(histories, run("Fitting regions", fit_region, tasks), strict=True))
     if options.pooling:
         _pool(setup, fits, origins, run)
     notes = [note for region in fits.values() for note in region.notes]
 
-    files, caveats = _files(setup, fits, origins, plan, final)
-    whole = {origin: plan.get(origin, ()) for origin in origins}
-    offers = sharing.offers(fits, files, origins, options)
-    roller = Roller(recipe, options, whole, offers, setup.names, final)
+    files, caveats = _files(setup, fits, origins, schedule.shown, schedule.final)
+    offers = sharing.offers(fits, files, origins, recipe, options)
+    roller = Roller(recipe, options, schedule, offers, setup.names)
     targets = sorted(options.targets, key=lambda name: -len(histories[name].ids))
     batches = run.batches([(histories[name], fits[name]) for name in targets])
     parts = run("Predicting targets", roller.roll_each, [(batch,) for batch in batches])
-    rolled = {name: pair for part in parts for name, pair in part.items()}
-    notes += caveats + [note for name in options.targets for note in rolled[name][1]]
-    return Outcome(fits, {name: rolled[name][0] for name in options.targets}, notes)
+    rolled = {name: walk for part in parts for name, walk in part.items()}
+    walks = {name: rolled[name] for name in options.targets}
+    return Outcome(
+        fits, walks, notes + caveats + [n for walk in walks.values() for n in walk.notes]
+    )
 
 
 def _pool(setup: Setup, fits: Mapping[str, Fits], origins: range, run: Runner) -> None:

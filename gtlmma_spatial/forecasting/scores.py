@@ -1,6 +1,6 @@
 """How well each method predicted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,55 @@ from scipy.special import stdtr
 
 from .._support.types import Array
 from ..data.results import COLUMNS, accuracy
-from .rolling import Outlook
+from ..data.transforms import LOGGED, Scale
+from .outlook import Outlook
 
 BACKTEST_COLUMNS = [*COLUMNS, "periods", "coverage", "dm_stat", "dm_p", "dm_reference"]
+BACKTEST_COLUMNS += ["conditional", "interval_score"]
+HORIZON_COLUMNS = ["target", "method", "horizon", "n", "rmse_log", "coverage"]
+HORIZON_COLUMNS += ["interval_score", "mspe", "mape", "periods"]
+SUMS = ("n", "periods", "squares", "log_squares", "percents", "bounded", "inside", "costs")
+
+
+def interval_score(errors: Array, widths: Array, level: float, scale: Scale) -> Array:
+    """The interval's width, plus 2 / (1 - level) times any miss. Lower is better.
+
+    It is on the transformed scale, and in percent where that is a logarithm.
+    """
+    with np.errstate(invalid="ignore"):
+        score = 2 * widths + 2 / (1 - level) * np.maximum(np.abs(errors) - widths, 0)
+    return score * (100 if scale.transform in LOGGED else 1)
+
+
+def sums(observed: Array, predicted: Array, errors: Array, widths: Array, costs: Array) -> Array:
+    """One origin's `SUMS` by horizon and method, from arrays by (method,) horizon and unit."""
+    seen = np.broadcast_to(~np.isnan(observed), predicted.shape)
+    bounded = seen & ~np.isnan(widths)
+    with np.errstate(all="ignore"):
+        logs, percents = np.log(predicted) - np.log(observed), np.abs(predicted / observed - 1)
+        parts = [np.where(seen, values, 0) for values in (errors**2, logs**2, percents)]
+        parts += [bounded, bounded & (np.abs(errors) <= widths), np.where(bounded, costs, 0)]
+    return np.array([seen.sum(axis=2), seen.any(axis=2), *(part.sum(axis=2) for part in parts)]).T
+
+
+def by_horizon(totals: Mapping[str, Array], methods: Sequence[str]) -> pd.DataFrame:
+    """One row per target, method and horizon, from each target's total `sums`."""
+    values = np.array(list(totals.values())).swapaxes(1, 2)
+    levels = [list(totals), methods, range(1, values.shape[2] + 1)]
+    index = pd.MultiIndex.from_product(levels, names=HORIZON_COLUMNS[:3])
+    total = pd.DataFrame(values.reshape(-1, len(SUMS)), index, SUMS)
+    table = (
+        total[["n", "periods"]]
+        .astype(int)
+        .assign(
+            rmse_log=100 * np.sqrt(total["log_squares"] / total["n"]),
+            coverage=total["inside"] / total["bounded"],
+            interval_score=total["costs"] / total["bounded"],
+            mspe=total["squares"] / total["n"],
+            mape=100 * total["percents"] / total["n"],
+        )
+    )
+    return table.replace(np.inf, np.nan).reset_index()[HORIZON_COLUMNS]
 
 
 def diebold_mariano(gaps: Array, ahead: int) -> tuple[float, float]:
@@ -36,9 +82,9 @@ def score(
     target: str, outlooks: Sequence[Outlook], methods: Sequence[str], reference: str
 ) -> pd.DataFrame:
     """One row per method, over outlooks whose every unit was observed."""
-    observed, predicted, lower, upper, errors = (
+    observed, predicted, lower, upper, errors, costs = (
         np.hstack([getattr(outlook, name) for outlook in outlooks])
-        for name in ("observed", "predicted", "lower", "upper", "errors")
+        for name in ("observed", "predicted", "lower", "upper", "errors", "interval_scores")
     )
     losses = np.array([np.mean(outlook.errors**2, axis=1) for outlook in outlooks])
     base, rows = losses[:, methods.index(reference)], []
@@ -52,6 +98,7 @@ def score(
             accuracy(observed, predicted[place], errors[place])
             | {"target": target, "method": method, "periods": len(outlooks)}
             | {"coverage": inside.mean() if len(inside) else np.nan}
+            | {"interval_score": np.nanmean(costs[place]) if len(inside) else np.nan}
             | {"dm_stat": statistic, "dm_p": p, "dm_reference": reference}
         )
     return pd.DataFrame(rows, columns=BACKTEST_COLUMNS)

@@ -1,6 +1,7 @@
 """What is on offer to the targets at each origin: the regions' estimates, and those in files."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from .._support.notes import Note
 from ..data.estimates import Estimates
@@ -10,7 +11,7 @@ from .history import History
 from .options import Options
 from .recipe import Plan, Recipe
 
-Offers = dict[int, dict[str, list[Estimates | None]]]
+Offers = dict[int, dict[str, list[Any]]]
 """By origin and estimator, each region's and then each file's estimates, or None."""
 
 
@@ -56,13 +57,21 @@ def offers(
     fits: Mapping[str, Fits],
     files: Sequence[tuple[Mapping[str, Estimates], Collection[int]]],
     origins: Sequence[int],
+    recipe: Recipe,
     options: Options,
 ) -> Offers:
     """Put them together. `files` pairs each matched file with its usable origins."""
+    ready = [
+        ({name: recipe.offer(one, options.models[name]) for name, one in file.items()}, when)
+        for file, when in files
+    ]
 
-    def at(origin: int, estimator: str) -> list[Estimates | None]:
-        solved = (region.solved.get(origin) for region in fits.values())
-        regions = [one[estimator].estimates if one else None for one in solved]
-        return regions + [file.get(estimator) if origin in when else None for file, when in files]
+    def at(origin: int, name: str) -> list[Any]:
+        solved, model = (
+            (region.solved.get(origin) for region in fits.values()),
+            options.models[name],
+        )
+        regions = [recipe.offer(one[name].estimates, model) if one else None for one in solved]
+        return regions + [file.get(name) if origin in when else None for file, when in ready]
 
     return {origin: {name: at(origin, name) for name in options.shared} for origin in origins}

@@ -1,6 +1,7 @@
 """Long tables from the arrays of a rolling run."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ import pandas as pd
 from .._support.types import Array
 from ..data.periods import Calendar
 from ..data.results import WEIGHT_COLUMNS
-from .rolling import Outlook
+from .outlook import Outlook
+from .recipe import BASES
 
 Outlooks = Mapping[str, Sequence[Outlook]]
 
@@ -18,7 +20,11 @@ def _dates(calendar: Calendar, periods: Sequence[int]) -> Array:
 
 
 def predictions(
-    outlooks: Outlooks, ids: Mapping[str, pd.Index], methods: Sequence[str], calendar: Calendar
+    outlooks: Outlooks,
+    ids: Mapping[str, pd.Index],
+    methods: Sequence[str],
+    calendar: Calendar,
+    conditional: bool,
 ) -> pd.DataFrame:
     """One row per target, period, method and unit. `methods` are the first of those computed."""
     flat = [(number, one) for number, some in enumerate(outlooks.values()) for one in some]
@@ -27,7 +33,7 @@ def predictions(
     labels = np.concatenate([ids[target] for target in outlooks])
     units = np.concatenate([np.tile(offsets[number] + one.units, m) for number, one in flat])
     which = np.concatenate([np.repeat(np.arange(m), len(one.units)) for _, one in flat])
-    columns = {
+    columns: dict[str, Any] = {
         "target": pd.Categorical.from_codes(np.repeat([n for n, _ in flat], sizes), list(outlooks)),
         "id": pd.Categorical.from_codes(units, labels),
         "time": np.repeat(_dates(calendar, [one.period for _, one in flat]), sizes),
@@ -37,7 +43,31 @@ def predictions(
     for name in ("predicted", "lower", "upper"):
         columns[name] = np.concatenate([getattr(one, name)[:m].ravel() for _, one in flat])
     columns["horizon"] = np.repeat(np.array([one.ahead for _, one in flat], dtype=np.int32), sizes)
-    return pd.DataFrame(columns, copy=False)
+    columns["conditional"] = conditional
+    bases = np.concatenate([np.tile(one.basis, m) for _, one in flat])
+    return pd.DataFrame(columns | {"basis": pd.Categorical.from_codes(bases, BASES)}, copy=False)
+
+
+def growth(outlooks: Outlooks, methods: Sequence[str], calendar: Calendar) -> pd.DataFrame:
+    """One row per target, period and method: the region's mean growth since the origin."""
+    rows = [
+        (target, calendar.label(one.period), method, *values, one.ahead, len(one.units))
+        for target, some in outlooks.items()
+        for one in some
+        for method, values in zip(methods, one.growth.tolist(), strict=False)
+    ]
+    columns = [
+        "target",
+        "time",
+        "method",
+        "observed",
+        "predicted",
+        "lower",
+        "upper",
+        "horizon",
+        "units",
+    ]
+    return pd.DataFrame(rows, columns=columns).astype({"time": "datetime64[s]"})
 
 
 def weights(outlooks: Outlooks, candidates: Sequence[str], calendar: Calendar) -> pd.DataFrame:

@@ -69,11 +69,11 @@ def write_geopackage(predictions: pd.DataFrame, shapes: Any, path: Path) -> None
 
     import geopandas as gpd
 
-    table = predictions.astype(dict.fromkeys(["target", "id", "method"], str))
+    table = predictions.astype(dict.fromkeys(["target", "id", "method", "basis"], str))
     table["time"] = table["time"].dt.strftime("%Y-%m-%d")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        geometry = shapes.geometry[table["id"]].array
+        geometry = shapes.geometry.reindex(table["id"]).array
         gpd.GeoDataFrame(table, geometry=geometry).to_file(
             path, layer="predictions", promote_to_multi=None
         )

@@ -6,6 +6,7 @@ from .._support.files import staged
 from .._support.types import PathLike
 from ..data.results import Results
 from ..forecasting import Forecast
+from ..forecasting.results import Rolling
 from ..io.writing import write_csv, write_geopackage, write_record
 from ..sections import Transfer
 
@@ -18,6 +19,8 @@ def inputs_of(result: Results) -> list[Path]:
 def fill(folder: Path, result: Results, report: bool) -> None:
     """Write every file but run.json."""
     for name in ("predictions", "weights", "scores", "diagnostics"):
+        write_csv(getattr(result, name), folder / f"{name}.csv")
+    for name in ("horizons", "growth") if isinstance(result, Rolling) else ():
         write_csv(getattr(result, name), folder / f"{name}.csv")
     if isinstance(result, Transfer) and len(result.params):
         write_csv(result.params, folder / "params.csv")

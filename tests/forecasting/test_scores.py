@@ -48,3 +48,36 @@ def test_the_scores_follow_from_the_predictions():
         "coverage": bounded["observed"].between(bounded["lower"], bounded["upper"]).mean(),
     } | dict(zip(["dm_stat", "dm_p"], diebold_mariano(gaps.to_numpy(), 2), strict=True))
     assert result.scores.iloc[-1][list(expected)].to_dict() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("options", [{"lags": 1, "window": 3}], ids=["plain"])
+def test_a_forecast_is_scored_at_each_horizon_as_a_backtest_would_be(options):
+    panel = gs.datasets.make_housing_panel(2, 10, 66).select(["Sim1"])
+    table = gs.forecast(panel, horizon=3, **options).horizons.set_index(["horizon", "method"])
+    methods = ["gtlmma-mle", "target-mle", "last-value", "drift", "mean-growth"]
+    for horizon in (1, 3):
+        scores = gs.backtest(panel, horizon=horizon, last=24, methods=methods, **options).scores
+        columns = [
+            "n",
+            "periods",
+            "rmse_log",
+            "mspe",
+            "mape",
+            *["coverage", "interval_score"] * (horizon == 1),
+        ]
+        assert list(table.loc[horizon].index) == methods
+        np.testing.assert_allclose(table.loc[horizon][columns], scores[columns])
+
+
+def test_the_interval_score_and_a_regions_growth_follow_from_the_predictions():
+    panel = gs.datasets.make_housing_panel(1, 15, 30)
+    result = gs.backtest(panel, methods=["drift"], horizon=2, last=2, level=0.8, lags=1, window=3)
+    y, mid, low, high = 100 * np.log(
+        result.predictions[["observed", "predicted", "lower", "upper"]].to_numpy().T
+    )
+    score = high - low + 10 * (np.maximum(low - y, 0) + np.maximum(y - high, 0))
+    assert result.scores["interval_score"][0] == pytest.approx(score.mean())
+    start, last = 100 * np.log(panel.frame["price"][-45:-30]).mean(), result.growth.iloc[-1]
+    expected = 100 * np.expm1((np.array([y[15:].mean(), mid[15:].mean()]) - start) / 100)
+    assert list(last[["observed", "predicted"]]) == pytest.approx(expected)
+    assert last["lower"] < last["predicted"] < last["upper"]

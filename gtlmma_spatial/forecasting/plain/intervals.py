@@ -1,12 +1,12 @@
 """Prediction intervals from earlier out-of-sample errors."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from ..._support.types import Array
-from ..recipe import MEMORY, Intervals, Step
+from ..recipe import MEMORY, Evidence, Intervals, Step
 
 
 def half_widths(errors: Mapping[int, Array], origin: int, ahead: int, level: float) -> Array | None:
@@ -29,18 +29,26 @@ class Conformal(Intervals):
     def __init__(self, level: float) -> None:
         self._level = level
         self._errors: dict[int, dict[int, Array]] = {}
+        self._means: dict[int, dict[int, Array]] = {}
 
-    def half_widths(self, step: Step, paths: Array, wanted: Sequence[int]) -> Array:
-        widths = np.full(paths.shape, np.nan)
+    def half_widths(
+        self, step: Step, paths: Array, evidence: Sequence[Evidence], wanted: Collection[int]
+    ) -> tuple[Array, Array]:
+        widths = np.full((2, *paths.shape[:2]), np.nan)
         for ahead in range(1, paths.shape[1] + 1):
             observed = step.history.observed(step.origin + ahead)[step.units]
-            record = self._errors.setdefault(ahead, {})
-            errors = step.scale.errors(observed, paths[:, ahead - 1])
-            record[step.origin] = errors[:, ~np.isnan(observed)]
-            record.pop(step.origin - ahead - MEMORY, None)
-            if (
-                ahead in wanted
-                and (half := half_widths(record, step.origin, ahead, self._level)) is not None
+            errors = step.scale.errors(observed, paths[:, ahead - 1])[:, ~np.isnan(observed)]
+            means = errors.mean(axis=1, keepdims=True) if errors.size else errors
+            for width, records, new in zip(
+                widths, (self._errors, self._means), (errors, means), strict=True
             ):
-                widths[:, ahead - 1] = half[:, None]
-        return widths
+                record = records.setdefault(ahead, {})
+                record[step.origin] = new
+                record.pop(step.origin - ahead - MEMORY, None)
+                half = (
+                    half_widths(record, step.origin, ahead, self._level)
+                    if ahead in wanted
+                    else None
+                )
+                width[:, ahead - 1] = np.nan if half is None else half
+        return np.broadcast_to(widths[0][..., None], paths.shape), widths[1]

@@ -1,6 +1,7 @@
 """The plain recipe's parts, put together."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 from ..._support.notes import Note
@@ -9,7 +10,7 @@ from ...data.panel import Panel
 from ...models import WorkingModel
 from ...models.matching import match
 from ..history import History
-from ..recipe import MEMORY, Recipe
+from ..recipe import MEMORY, Recipe, Steps
 from .intervals import Conformal
 from .protocol import Protocol
 from .steps import Window
@@ -23,8 +24,8 @@ class Plain(Protocol, Recipe):
     def history(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> History:
         return History(panel, name, self.transform, self.graph, models)
 
-    def step(self, history: History, origin: int, final: bool = False) -> Window:
-        return Window(self, history, origin, final)
+    def steps(self, history: History) -> Steps:
+        return partial(Window, self, history)
 
     def lead(self, horizon: int) -> int:
         return MEMORY + horizon - 1
@@ -50,4 +51,4 @@ class Plain(Protocol, Recipe):
 
     def options(self) -> dict[str, Any]:
         names = ("transform", "lags", "window", "x_lag", "conditional")
-        return {name: getattr(self, name) for name in names}
+        return {"recipe": self.name} | {name: getattr(self, name) for name in names}

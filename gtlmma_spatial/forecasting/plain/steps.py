@@ -32,7 +32,7 @@ class Window(Step):
         self, recipe: Protocol, history: History, origin: int, final: bool, predicting: bool = True
     ) -> None:
         self.recipe, self.history, self.origin, self.final = recipe, history, origin, final
-        self.carried = set()
+        self.carried, self.caveats = set(), []
         regressors, usable = self._complete(origin)
         ahead = self._regressors(origin + 1)
         if predicting or not recipe.conditional:
@@ -136,9 +136,8 @@ class _Candidates(Candidates):
     def _means(self) -> tuple[Array, Array]:
         return self._pool.fitted_and(self._step.ahead)
 
-    @property
-    def criterion(self) -> Criterion:
-        return Criterion(self._step.y[:, None] - self._means[0], self._penalty)
+    def weights(self) -> Array:
+        return Criterion(self._step.y[:, None] - self._means[0], self._penalty).weights(quick=True)
 
     @cached_property
     def next(self) -> Array:
