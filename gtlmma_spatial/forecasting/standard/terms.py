@@ -1,0 +1,129 @@
+"""The regressors: own lags, the neighbours' and the region's, and what moves slowly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.types import Array
+from ...models.design import term_names
+from ...spatial import Block
+from .settings import Spans
+
+NEAR = 3
+"""The lags that the short model keeps, and that neighbours and region get one by one."""
+
+
+class Term(NamedTuple):
+    """The mean of the lags `first` to `last` of something. `last` is the history that it needs."""
+
+    of: str
+    first: int = 0
+    last: int = 0
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The columns of a run, in order.
+
+    `plain_lags` is the most that a source made by the plain recipe has, or None without any.
+    Such a source may need further lags, and the covariates as they are. `file_lags` are those of
+    the first source.
+    """
+
+    response: str
+    covariates: Sequence[str]
+    spans: Spans
+    plain_lags: int | None = None
+    file_lags: int | None = None
+
+    @cached_property
+    def depth(self) -> int:
+        """How many lags a window holds."""
+        return max(self.spans.lags, self.plain_lags or 0)
+
+    @cached_property
+    def by_name(self) -> dict[str, Term]:
+        """Every term."""
+        y, lags = self.response, self.spans.lags
+        spans = {str(lag): (lag, lag) for lag in range(1, NEAR + 1)}
+        spans |= {"_rest": (NEAR + 1, lags)} if lags > NEAR else {}
+        terms = [(f"{y}_lag{lag}", Term("own", lag, lag)) for lag in range(1, self.depth + 1)]
+        terms += [(f"{y}_near{name}", Term("neighbours", *span)) for name, span in spans.items()]
+        terms += [(f"{y}_mean{name}", Term("region", *span)) for name, span in spans.items()]
+        terms += [(f"{y}_trend", Term("trend", 0, lags))]
+        terms += [(f"{y}_season{lag}", Term("season", lag, lags)) for lag in (0, 1)]
+        terms += [(f"{name}_z", Term("covariate")) for name in self.covariates]
+        terms += [(name, Term("raw")) for name in self.covariates if self.plain_lags is not None]
+        term_names([name for name, _ in terms], True)  # refuses names that clash
+        return dict(terms)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Their names."""
+        return tuple(self.by_name)
+
+    @cached_property
+    def kinds(self) -> Array:
+        """What each is a term of."""
+        return np.array([term.of for term in self.by_name.values()])
+
+    @cached_property
+    def needs(self) -> Array:
+        """The periods of growth that must be known before each is."""
+        return np.array([term.last for term in self.by_name.values()])
+
+    @cached_property
+    def filters(self) -> Array:
+        """By term, the weight of each lag in it; zeros for a term that holds no lags."""
+        weights = np.zeros((len(self.names), self.depth))
+        for row, (kind, first, last) in zip(weights, self.by_name.values(), strict=True):
+            if kind in ("own", "neighbours", "region"):
+                row[first - 1 : last] = 1 / (last - first + 1)
+        return weights
+
+    @cached_property
+    def long(self) -> Array:
+        """The terms that the short model goes without."""
+        return self.filters[:, NEAR:].sum(axis=1) > 0
+
+    def simple_lags(self, origin: int) -> int:
+        """The lags of a model that has no running sums: the files', or up to a year's."""
+        return self.file_lags or min(max(self.spans.year, NEAR), 12, max(origin // 3, 1))
+
+    def simple(self, origin: int) -> Array:
+        """Where such a model's terms are: the covariates, then those lags."""
+        return np.append(
+            np.flatnonzero(self.kinds == "covariate"), np.arange(self.simple_lags(origin))
+        )
+
+    @cached_property
+    def _summaries(self) -> Array:
+        return self.filters[self.kinds == "region"]
+
+    def prior(self, order: int, periods: int, size: float) -> Array:
+        """Each term's prior precision in a region's own fit; inf leaves it out.
+
+        A lag's coefficient is taken to be within about 1 of 0, and a covariate's within `size`.
+        """
+        parts = self.spans.parts
+        switches = {"neighbours": parts.neighbours, "trend": parts.trend, "raw": False}
+        # All units share these terms, so only periods can tell their effect.
+        enough = periods >= self.spans.seasoned
+        switches |= {"region": parts.region and enough}
+        switches |= {"season": parts.season and enough and self.spans.year > 1}
+        used = np.array([switches.get(term.of, True) for term in self.by_name.values()])
+        return np.where(
+            used & (self.needs <= order), np.where(self.kinds == "covariate", size**-2, 1.0), np.inf
+        )
+
+    def matrix(self, window: Array, block: Block, slow: Array) -> Array:
+        """The terms by unit, from growth by lag and unit, and the columns that hold no lags."""
+        summaries, size = window.T @ self._summaries.T, len(self._summaries)
+        matrix = np.empty((len(slow), len(self.names)))
+        near, region, rest = self.depth, self.depth + size, self.depth + 2 * size
+        matrix[:, :near], matrix[:, near:region] = window.T, block.matrix @ summaries
+        matrix[:, region:rest], matrix[:, rest:] = summaries.sum(axis=0) / len(slow), slow
+        return matrix
