@@ -1,0 +1,116 @@
+"""What moves slowly: trends, seasons, noise, and covariates against their own past.
+
+Every value at a period depends only on the data up to that period.
+"""
+
+import numpy as np
+
+from ..._support.types import Array
+from .settings import Spans
+from .terms import Terms
+
+
+def running_sum(values: Array, discount: float) -> Array:
+    """Discounted sums down the first axis, with gaps as 0."""
+    sums = np.nan_to_num(values * 1.0)
+    for period in range(1, len(sums)):
+        sums[period] += discount * sums[period - 1]
+    return sums
+
+
+def running_mean(values: Array, discount: float, doubt: float = 1e-300) -> Array:
+    """Discounted means, drawn to 0 by `doubt` periods' worth."""
+    return running_sum(values, discount) / (running_sum(~np.isnan(values), discount) + doubt)
+
+
+def across_units(values: Array) -> Array:
+    """The mean over the last axis; NaN where there is no value."""
+    counts = (~np.isnan(values)).sum(axis=-1)
+    return np.where(counts, np.nansum(values, axis=-1) / np.maximum(counts, 1), np.nan)
+
+
+def carried(values: Array) -> Array:
+    """Each gap filled by the last value before it."""
+    periods = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+    return np.take_along_axis(values, np.maximum.accumulate(periods * ~np.isnan(values)), axis=0)
+
+
+def seasons(common: Array, year: int, discount: float) -> Array:
+    """By period, the region's usual excess growth in each of the `year` places of a year."""
+    trailing = np.convolve(common, np.ones(year) / year)[: len(common)]
+    places = np.arange(len(common))[:, None] % year == np.arange(year)
+    usual = running_mean(np.where(places, (common - trailing)[:, None], np.nan), discount, doubt=1)
+    return usual - usual.mean(axis=1, keepdims=True)
+
+
+class Surprises:
+    """A series as a first-order autoregression, which tells how noisy it has lately been.
+
+    Attributes
+    ----------
+    persistence : ndarray
+        By period, the autocorrelation so far.
+    sums, counts : ndarray
+        By period and unit, discounted sums and counts of the absolute one-period errors.
+    """
+
+    def __init__(self, values: Array, spans: Spans) -> None:
+        before = np.vstack([np.full_like(values[:1], np.nan), values[:-1]])
+        pairs = np.nansum(values * before, axis=1), np.nansum((values**2 + before**2) / 2, axis=1)
+        cross, squares = (running_sum(part, spans.discount) for part in pairs)
+        self.persistence = cross / (squares + 1e-300)
+        self.errors = values - self.persistence[:, None] * np.nan_to_num(before)
+        self.sums = running_sum(np.abs(self.errors), spans.fading)
+        self.counts = running_sum(~np.isnan(self.errors), spans.fading)
+
+
+def moments(x: Array, discount: float) -> tuple[Array, Array]:
+    """Each unit's mean and deviation of each covariate so far; inf where it has not varied."""
+    first = carried(x[::-1])[-1]  # measured from here, a large level costs no precision
+    mean = running_mean(x - first, discount)
+    variance = running_mean((x - first) ** 2, discount) - mean**2
+    varies = variance > 1e-18 * np.nan_to_num(first) ** 2 + 1e-300
+    return mean + first, np.where(varies, np.sqrt(np.abs(variance)), np.inf)
+
+
+class Signals:
+    """One region's signals, from its growth and covariates by period and unit.
+
+    Attributes
+    ----------
+    mean, size : ndarray
+        By period, the long-run mean growth of the region, and the root mean square of its units'.
+    apart, shared : Surprises
+        Those of the units' deviations, and of the region's mean.
+    loading : ndarray
+        By period and unit: over 1 where it tends to swing further than its region, else under.
+    """
+
+    def __init__(self, growth: Array, x: Array, terms: Terms) -> None:
+        spans, common = terms.spans, across_units(growth)
+        deviations, self._raw = growth - common[:, None], terms.plain_lags is not None
+        self.mean = running_mean(common, spans.discount, doubt=spans.year)
+        self.size = np.sqrt(running_mean(across_units(growth**2), spans.discount))
+        self._trend = running_mean(deviations, spans.discount, doubt=spans.year)
+        self._seasons = seasons(common, spans.year, spans.discount)
+        self._x, (self._centre, self._spread) = carried(x), moments(x, spans.discount)
+        self.apart, self.shared = (Surprises(v, spans) for v in (deviations, common[:, None]))
+        # How a unit's two errors add up, against how they would if they were independent.
+        apart, shared = self.apart.errors, self.shared.errors
+        sizes = np.abs(apart + shared), np.abs(apart + shared) / 2 + np.abs(apart - shared) / 2
+        together, separate = (running_sum(size, spans.discount) for size in sizes)
+        doubt = spans.year * separate / (running_sum(~np.isnan(apart), spans.discount) + 1) + 1e-300
+        self.loading = (together + doubt) / (separate + doubt)
+
+    def columns(self, origin: int, period: int, known: int) -> Array:
+        """The terms without lags that explain `period`, by unit, with the covariates of `known`."""
+        columns = np.empty((self._x.shape[1], 3))
+        columns[:, 0] = self._trend[origin]
+        columns[:, 1:] = self._seasons[origin].take([period, period - 1], mode="wrap")
+        if not self._x.size:
+            return columns
+        x = self._x[min(known, len(self._x) - 1)] if known >= 0 else self._x[0] * np.nan
+        # The inverse hyperbolic sine is linear near 0, and tames an outlier.
+        parts = [columns, np.arcsinh((x - self._centre[origin]) / self._spread[origin])]
+        parts += [np.where(np.isnan(x), across_units(x.T), x)] if self._raw else []
+        return np.nan_to_num(np.hstack(parts))

@@ -1,0 +1,20 @@
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+
+from gtlmma_spatial.forecasting.standard import signals
+
+
+def test_moments_are_discounted_and_skip_gaps():
+    x = 1e6 + np.random.default_rng(0).normal(size=(30, 2, 1))
+    x[[0, 7], 0], x[:, 1] = np.nan, 5
+    mean, spread = signals.moments(x, 0.9)
+    theirs = pd.Series(x[:, 0, 0]).ewm(alpha=0.1)
+    assert_allclose(mean[1:, 0, 0], theirs.mean()[1:])
+    assert_allclose(spread[2:, 0, 0], theirs.std(bias=True)[2:], rtol=1e-6)
+    assert np.isinf(spread[:, 1]).all()
+
+
+def test_a_season_is_found_apart_from_the_trend():
+    pattern = np.array([3.0, -1, 0, -2])
+    assert_allclose(signals.seasons(7 + np.resize(pattern, 400), 4, 1.0)[-1], pattern, atol=0.05)
