@@ -32,7 +32,7 @@ class History:
         panel: Panel,
         name: str,
         transform: str,
-        spec: GraphSpec,
+        spec: GraphSpec | None,
         models: Sequence[WorkingModel],
     ) -> None:
         rows = panel.rows_of(name)
@@ -43,7 +43,7 @@ class History:
         self.y, self.x = values[..., 0], values[..., 1:]
         self.series = modelled(self.y, transform)
         spatial = any(m.spatial or (m.spatial is None and panel.located) for m in models)
-        self.neighbourhood = panel.neighbourhood(self.ids, spec) if spatial else None
+        self.neighbourhood = panel.neighbourhood(self.ids, spec) if spec and spatial else None
         self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
 
         # Only a model that is fitted on a frame can look up further columns.

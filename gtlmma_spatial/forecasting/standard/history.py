@@ -1,0 +1,101 @@
+"""A region's history as it was known at each period, with its gaps filled."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._support.notes import Note
+from ..._support.types import Array
+from ...data.panel import Panel
+from ...models import WorkingModel
+from ...spatial import Block, GraphSpec
+from ..history import History
+from .filling import Filler
+from .terms import Terms
+
+
+class FilledHistory(History):
+    """A `History` in which no unit needs to be complete, or to have a shape.
+
+    Attributes
+    ----------
+    age : ndarray
+        By period and unit, the periods since its last value; large before its first.
+    born : ndarray
+        Each unit's first period. `first` is the region's.
+    """
+
+    def __init__(
+        self, panel: Panel, name: str, spec: GraphSpec, models: Sequence[WorkingModel], terms: Terms
+    ) -> None:
+        super().__init__(panel, name, "growth", None, models)
+        self.terms, self.spans = terms, terms.spans
+        self.placed = panel.placed(self.ids)
+        if self.placed.any():
+            self.neighbourhood = panel.neighbourhood(self.ids[self.placed], spec)
+        periods, seen = np.arange(len(self.y), dtype=np.int32)[:, None], ~np.isnan(self.y)
+        self.age = periods - np.maximum.accumulate(np.where(seen, periods, -(10**6)))
+        self.born = np.where(seen.any(axis=0), seen.argmax(axis=0), len(self.y))
+        self.first = int(self.born.min())
+        self._linked: dict[bytes, Block] = {}
+        self._fills = self._filled() if not seen[self.first :].all() else {}
+
+    def alive(self, period: int) -> Array:
+        """Which units have a value recent enough to go on."""
+        return self.age[period] <= self.spans.stale
+
+    def order(self, period: int) -> int:
+        """How many lags of the region's growth are known by that period."""
+        return min(period - self.first, self.terms.depth)
+
+    def graph(self, units: Array) -> tuple[Block | None, list[Note]]:
+        """The graph on those of the units marked True that have a shape, if two or more do."""
+        marked = units[self.placed]
+        if not self.neighbourhood or marked.sum() < 2:
+            return None, []
+        if (key := marked.tobytes()) not in self._graphs:
+            self._graphs[key] = self.neighbourhood.build(np.flatnonzero(marked), up_to_k=True)
+        return self._graphs[key]
+
+    def linked(self, units: Array) -> Block:
+        """A graph on all the units marked True, for predicting.
+
+        Those without a shape need one more unit at the end: a hub, which is linked to everyone
+        and stands for the region's mean. It is their only neighbour.
+        """
+        block, n = self.graph(units)[0], int(units.sum())
+        if block and block.n == n:
+            return block
+        if (key := units.tobytes()) not in self._linked:
+            placed = np.flatnonzero(self.placed[units] & bool(block))
+            apart = np.setdiff1d(np.arange(n), placed)
+            links = sp.coo_array(block.matrix if block else (1, 1))
+            rows = np.concatenate([placed[links.row], apart, np.full(n, n)])
+            columns = np.concatenate([placed[links.col], np.full(len(apart), n), np.arange(n)])
+            weights = np.concatenate([links.data, np.ones(len(apart)), np.full(n, 1 / n)])
+            self._linked[key] = Block(sp.csr_array((weights, (rows, columns)), shape=(n + 1,) * 2))
+        return self._linked[key]
+
+    def window(self, period: int) -> Array:
+        """Growth by lag and living unit, up to that period. Before the region began it is 0."""
+        alive, order = self.alive(period), self.order(period)
+        window = np.zeros((self.terms.depth, alive.sum()))
+        window[:order] = self.series[period - order + 1 : period + 1][::-1, alive]
+        if period in self._fills:
+            window[np.isnan(window)] = self._fills[period]
+        return window
+
+    def _filled(self) -> dict[int, Array]:
+        """By period, the values for its window's gaps."""
+        logs, filler, fills = np.log(self.y), Filler(self.terms.depth, self.spans.fading**0.5), {}
+        for period in range(self.first + 1, len(logs)):
+            if (self.age[period] == 0).any():
+                levels = logs[period - self.order(period) : period + 1][::-1, self.alive(period)]
+                fills[period] = filler.fill(levels)[np.isnan(np.diff(levels, axis=0))]
+        return fills
+
+
+def padded(values: Array, block: Block) -> Array:
+    """Rows by unit, and their mean for the graph's hub if it has one."""
+    return values if len(values) == block.n else np.vstack([values, values.mean(axis=0)])
