@@ -1,0 +1,105 @@
+"""Estimates as candidates: in the run's columns, cut down to fewer lags, or drawn together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..._support.types import Array
+from ...data.covariance import restricted
+from ...data.estimates import Estimates
+from ...models.running import Running
+from .record import Record
+from .terms import Terms
+
+# A fit to this many rows earns half of the trust that a large one does.
+_HALF_TRUSTED = 200
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One region's estimates at one origin.
+
+    Attributes
+    ----------
+    trust : float
+        Up to 1, by the periods and rows behind it. Weights are pulled towards these shares.
+    values, precision : ndarray
+        The parameters (intercept, terms, the model's own), and their precision if it was shared.
+    estimates : Estimates
+        In place of those two, for a model that is not fitted from running sums.
+    """
+
+    trust: float
+    record: Record | None
+    values: Array = field(default_factory=lambda: np.empty(0))
+    precision: Array | None = None
+    estimates: Estimates | None = None
+    _cut: dict[tuple[int, bool], Array] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, estimates: Estimates, terms: Terms, running: Running | None) -> "Offer":
+        """Lay out estimates that have been matched to the run."""
+        about = estimates.recipe or {"periods": (estimates.timing or {}).get("window", 1)}
+        trust = (
+            min(about["periods"] / terms.spans.seasoned, 1)
+            * estimates.n
+            / (estimates.n + _HALF_TRUSTED)
+        )
+        trust, record = max(trust, 1e-4), Record.of(about["record"]) if "record" in about else None
+        if running is None:
+            return cls(trust, record, estimates=estimates)
+        names = ("intercept", *terms.names, *running.extra)
+        values, precision = (
+            np.array([estimates.coefficients.get(name, 0.0) for name in names]),
+            None,
+        )
+        if estimates.covariance is not None:
+            places = [names.index(name) for name in estimates.covariance.names]
+            precision = np.zeros((len(names),) * 2)
+            precision[np.ix_(places, places)] = estimates.covariance.precision
+        return cls(trust, record, values, precision)
+
+    def cut(self, terms: Terms, order: int, short: bool = False) -> Array:
+        """The parameters without the terms that need over `order` lags; or the short model's."""
+        if (order, short) not in self._cut:
+            size, (dropped, free) = len(terms.names), np.zeros((2, len(self.values)), dtype=bool)
+            dropped[1 : 1 + size] = (terms.needs > order) | (
+                terms.long & (short and self.precision is not None)
+            )
+            free[: 1 + size] = ~dropped[: 1 + size]
+            if not self.values[dropped].any():
+                values = self.values
+            elif self.precision is None:
+                values = _folded(self.values, terms, dropped)
+            else:
+                values = restricted(self.values, self.precision, free, dropped)
+            self._cut[order, short] = values
+        return self._cut[order, short]
+
+    def drawn(self, others: Sequence["Offer"], weights: Array, worth: float) -> "Offer":
+        """These estimates again, with the others' as a prior of `worth` times their information.
+
+        Each source's information is scaled to this one's on the intercept, so that it counts by
+        its weight and not by its size.
+        """
+        assert self.precision is not None
+        weights, precisions = weights / weights.sum(), np.array([one.precision for one in others])
+        precisions *= (worth * weights * self.precision[0, 0] / precisions[:, 0, 0])[:, None, None]
+        theirs = np.array([one.values for one in others])
+        pull = self.precision @ self.values + np.einsum("kij,kj->i", precisions, theirs)
+        precision = self.precision + precisions.sum(axis=0)
+        free, values = np.diag(precision) > 0, np.zeros(len(pull))
+        values[free] = np.linalg.solve(precision[free][:, free], pull[free])
+        trust = max(self.trust, float(weights @ [one.trust for one in others]))
+        return replace(self, values=values, precision=precision, trust=trust)
+
+
+def _folded(values: Array, terms: Terms, dropped: Array) -> Array:
+    """Without a covariance, the mean of the lags that are known stands in for the others."""
+    result, size = np.where(dropped, 0.0, values), len(terms.names)
+    slopes, gone = values[1 : 1 + size], dropped[1 : 1 + size]
+    for kind in ("own", "neighbours", "region"):
+        if (kept := (terms.kinds == kind) & ~gone).any():
+            result[1 : 1 + size][kept] += slopes[(terms.kinds == kind) & gone].sum() / kept.sum()
+    return result
