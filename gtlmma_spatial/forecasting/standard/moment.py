@@ -1,0 +1,206 @@
+"""One region at one origin: who can be predicted, from what, and on which rows it is judged."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._support.notes import Note
+from ..._support.text import count, listing
+from ..._support.types import Array
+from ...data.transforms import Scale
+from ...errors import FitError
+from ...models.arrays import Rows
+from ...spatial import SpatialOperator
+from ..recipe import BASES, AbsentError, Step
+from .history import FilledHistory, padded
+from .periods import Periods
+from .record import Noise
+
+_FLOOR = 1e-6
+
+
+class Moment(Step):
+    """The units with a recent value at `origin`.
+
+    Attributes
+    ----------
+    start : int
+        The region's last period with any value. Paths run from there.
+    window : ndarray
+        Growth by lag and unit up to then, with a last column for the graph's hub if it has one.
+    """
+
+    history: FilledHistory
+
+    def __init__(self, periods: Periods, origin: int, final: bool) -> None:
+        history = self.history = periods.history
+        self.periods, self.origin, self.final = periods, origin, final
+        if not history.alive(origin).any():
+            raise AbsentError(
+                f"No unit has a value in the last {count(history.spans.stale + 1, 'period')}. "
+                "Add newer rows, or stop earlier with --end."
+            )
+        self.start = origin - int(history.age[origin].min())
+        self.alive = history.alive(self.start)
+        self.units, self.scale = np.flatnonzero(self.alive), Scale("growth")
+        self.block, self.order = history.linked(self.alive), history.order(self.start)
+        self.operator = SpatialOperator([self.block])
+        self.window = padded(history.window(self.start).T, self.block).T
+        self.notes, self.carried, self.caveats = list(history.graph(self.alive)[1]), set(), []
+        self._slow: dict[int, Array] = {}
+
+    @cached_property
+    def _logs(self) -> Array:
+        """Log levels by lag and unit, back from `start`, with gaps filled."""
+        age, n = self.history.age[self.start, self.units], len(self.units)
+        fallen = np.vstack([np.zeros(n), np.cumsum(self.window[:, :n], axis=0)])
+        last = np.log(self.history.y[self.start - age, self.units])
+        return last + fallen[np.minimum(age, self.order), np.arange(n)] - fallen
+
+    def levels(self, growth: Array) -> Array:
+        """Levels after the origin, from growth by period after `start`."""
+        return np.exp(self._logs[0] + np.cumsum(growth, axis=0))[self.origin - self.start :]
+
+    def recent(self, span: int) -> Array:
+        periods = np.arange(self.start - span, self.start + 1)
+        seen = np.where(
+            periods[:, None] >= 0, self.history.y[np.maximum(periods, 0)][:, self.units], np.nan
+        )
+        filled, known = np.full(seen.shape, np.nan), min(span, self.order) + 1
+        filled[-known:] = np.exp(self._logs[:known][::-1])
+        return np.where(
+            np.isnan(seen) & (periods[:, None] > self.history.born[self.units]), filled, seen
+        )
+
+    def slow(self, ahead: int) -> Array:
+        """The terms without lags, `ahead` periods after `start`.
+
+        A covariate keeps its last value unless it is known at the origin, or given to a forecast.
+        """
+        if ahead not in self._slow:
+            history, period = self.history, self.start + ahead
+            known = period - self.periods.x_lag
+            if not self.final and self.periods.x_lag:
+                known = min(known, self.origin)
+            elif known > self.origin and history.x.size:
+                lacking = np.isnan(history.covariates(known)[self.units]).any(axis=1)
+                self.carried |= set(history.ids[self.units[lacking]])
+            columns = self.periods.signals.columns(self.start, period, known)
+            self._slow[ahead] = padded(columns[self.alive], self.block)
+        return self._slow[ahead]
+
+    def noise(self, typical: Array | None = None) -> Noise:
+        """Recent noise, drawn to the region's mean and to what is `typical` where little is known."""
+        apart, shared = self.periods.signals.apart, self.periods.signals.shared
+        sums, counts = apart.sums[self.start, self.units], apart.counts[self.start, self.units]
+        unit_prior, common_prior, doubt = (0.0, 0.0, 1e-9) if typical is None else (*typical, 2.0)
+        usual = (sums.sum() + doubt * unit_prior) / (counts.sum() + doubt) * (len(sums) > 1)
+        own = (sums + usual) / (counts + 1)
+        common = (shared.sums[self.start, 0] + doubt * common_prior) / (
+            shared.counts[self.start, 0] + doubt
+        )
+        return Noise(own + _FLOOR, float(common) + _FLOOR)
+
+    @cached_property
+    def judging(self) -> tuple[int, Rows, Array]:
+        """The fit's lag order, and its latest periods on this graph: rows, and y with gaps."""
+        history, (order, periods) = self.history, self.periods.usable(self.start)
+        periods, n = periods[-history.spans.judging :], len(self.units)
+        matrices = np.empty((len(periods), self.block.n, len(history.terms.names)))
+        for filled, period in zip(matrices, periods.tolist(), strict=True):
+            alive, matrix = self.periods[period]
+            if self.block.n > n or (alive != self.alive).any():
+                filled[:] = matrix.mean(axis=0)  # a newcomer matters only as a neighbour
+                filled[:n][alive[self.alive]] = matrix[self.alive[alive]]
+            else:
+                filled[:] = matrix
+        y = np.full(matrices.shape[:2], np.nan)
+        y[:, :n] = history.series[periods][:, self.units]
+        operator, matrix = (
+            SpatialOperator([self.block] * len(y)),
+            matrices.reshape(y.size, matrices.shape[2]),
+        )
+        return order, Rows(matrix, history.terms.names, history.response, operator), y.ravel()
+
+    def simple_rows(
+        self, matrix: Array, operator: SpatialOperator | None, periods: Any, units: Array
+    ) -> Rows:
+        """Rows with only the simple terms, and the further columns that a model may look up."""
+        history, lag = self.history, self.periods.x_lag if self.history.x.size else 1
+        places = history.terms.simple(self.origin)
+        names = tuple(history.terms.names[place] for place in places)
+        known = np.minimum(periods - lag, len(history.y) if self.final or not lag else self.origin)
+        return Rows(
+            matrix[:, places],
+            names,
+            history.response,
+            operator,
+            history.extra(known, units),
+        )
+
+    def training(self) -> tuple[Rows, Array]:
+        history, fitted = self.history, self.periods.fitted
+        fitted = fitted[fitted <= self.origin][-history.spans.seasoned :]
+        # Lags from before the region began are 0, so such periods are a last resort.
+        whole = fitted[fitted > history.first + history.terms.simple_lags(self.origin)]
+        periods = (whole if len(whole) else fitted).tolist()
+        parts = {period: self.periods.observed(period) for period in periods}
+        parts = {period: part for period, part in parts.items() if part[0].operator} or parts
+        if not parts:
+            raise FitError(
+                "No unit has two values in a row. Use SAR or Linear, which can borrow all."
+            )
+        rows, ys, units = zip(*parts.values(), strict=True)
+        operator = (
+            SpatialOperator([one.graph.blocks[0] for one in rows]) if rows[0].operator else None
+        )
+        when, matrix = (
+            np.repeat(list(parts), list(map(len, ys))),
+            np.vstack([one.X for one in rows]),
+        )
+        return self.simple_rows(matrix, operator, when, np.concatenate(units)), np.concatenate(ys)
+
+    @cached_property
+    def basis(self) -> Array:
+        history, origin, units = self.history, self.origin, self.units
+        periods, born = (
+            np.arange(max(origin - history.spans.lags, 0), origin + 1),
+            history.born[units],
+        )
+        gaps = ((history.age[periods][:, units] > 0) & (periods[:, None] > born)).any(axis=0)
+        gaps |= np.isnan(history.covariates(origin + 1 - self.periods.x_lag)[units]).any(axis=1)
+        marks = [
+            ("filled", history.age[origin, units] > 0),
+            ("no shape", ~history.placed[units]),
+            ("short history", origin - born < history.spans.lags),
+            ("filled", gaps),
+        ]
+        return np.select([m for _, m in marks], [BASES.index(name) for name, _ in marks]).astype(
+            np.int8
+        )
+
+    def remarks(self) -> list[Note]:
+        spans, ids = self.history.spans, self.history.ids
+        bases = np.array(BASES)[self.basis]
+        groups = {
+            "stale": (
+                ids[~self.alive],
+                f"no value in the last {count(spans.stale + 1, 'period')}, so no forecast",
+            ),
+            "filled": (
+                ids[self.units[bases == "filled"]],
+                "recent gaps, which the model filled in",
+            ),
+            "short-history": (
+                ids[self.units[bases == "short history"]],
+                f"under {count(spans.lags + 1, 'period')} of history, so the rest is borrowed",
+            ),
+        }
+        return [
+            Note(
+                kind, f"{count(len(some), 'unit')} with {words}: {listing(some)}.", ids=tuple(some)
+            )
+            for kind, (some, words) in groups.items()
+            if len(some)
+        ]
