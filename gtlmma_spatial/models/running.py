@@ -76,6 +76,10 @@ class Running:
         """Columns of parameters as candidates, on any rows."""
         return LinearPool(rows, params)
 
+    def admits(self, values: Array) -> bool:
+        """Whether the model can have these parameters."""
+        return True
+
     def diagnostics(self, fit: Summed, rows: Rows, y: Array) -> dict[str, Any]:
         """What the model adds to diagnostics.csv, given the latest period."""
         return {}

@@ -116,6 +116,9 @@ class RunningSAR(Running):
     def bind(self, rows: Rows, params: Array) -> LinearPool:
         return JointForms(rows, params)
 
+    def admits(self, values: Array) -> bool:
+        return bool(abs(values[-1]) < CURVE_BOUND)
+
     def diagnostics(self, fit: Summed, rows: Rows, y: Array) -> dict[str, Any]:
         moran = np.nan
         if rows.operator and len(y) > 2:

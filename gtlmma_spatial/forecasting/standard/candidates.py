@@ -1,0 +1,223 @@
+"""Weighing a target's candidates, and iterating their average."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..._support.notes import Note
+from ..._support.types import Array
+from ...averaging import Criterion
+from ...models.arrays import Rows, Solved
+from ...models.running import LinearPool, Running
+from ..recipe import Candidates
+from . import stability
+from .moment import Moment
+from .offers import Offer
+
+# The full model's share in the units' deviations, and at first in the path that they share.
+_FULL_APART, _FULL_SHARED = 0.75, 0.5
+
+
+def _criterion(
+    step: Moment, offers: Sequence[Offer], residuals: Array, penalty: float, charged: float = 1.0
+) -> Criterion:
+    """The criterion, with a pull towards each candidate's trust. `charged` scales the penalty.
+
+    The pull is for candidates that the rows cannot tell apart, so a source that does clearly
+    worse than the best loses its trust.
+    """
+    parts, trust = step.history.spans.parts, np.array([offer.trust for offer in offers])
+    if not parts.pull:
+        return Criterion(residuals, charged * penalty)
+    alone = np.einsum("ij,ij->j", residuals, residuals)
+    alone[0] += 2 * charged * penalty
+    excess = (alone - alone.min()) / (parts.tolerance * (0.05 * alone.min() + 4 * penalty) + 1e-300)
+    trust[1:] *= np.exp(-(np.minimum(excess[1:], 3.5) ** 2))
+    return Criterion(
+        residuals, charged * penalty, parts.pull * max(penalty, 1e-30) * trust.max() / trust
+    )
+
+
+def _iterate(step: Moment, predict: Callable[[Array, int], Array], horizon: int) -> Array:
+    """Growth by period after `start` and unit, with each prediction fed back into the lags."""
+    terms, size = step.history.terms, horizon + step.origin - step.start
+    growth = np.vstack([np.empty((size, step.block.n)), step.window])
+    for ahead in range(1, size + 1):
+        window = growth[size - ahead + 1 : size - ahead + 1 + terms.depth]
+        growth[size - ahead] = predict(terms.matrix(window, step.block, step.slow(ahead)), ahead)
+    return growth[:size][::-1, : len(step.units)]
+
+
+class Blended(Candidates):
+    """Candidates that are linear in the terms. Each stands for a full and a short model.
+
+    `penalty` and `periods` are those of the target's own fit.
+    """
+
+    def __init__(
+        self,
+        step: Moment,
+        running: Running,
+        offers: Sequence[Offer],
+        penalty: float,
+        periods: float,
+    ) -> None:
+        self._step, self._running, self._offers = step, running, list(offers)
+        self._penalty, self._periods = penalty, periods
+        self._terms, self._parts = step.history.terms, step.history.spans.parts
+        self._pools: dict[bytes, LinearPool] = {}
+        self._weights = self._weigh() if len(offers) > 1 else np.ones(1)
+
+    def weights(self) -> Array:
+        return self._weights
+
+    def _weigh(self) -> Array:
+        """The weights. On the way, the target's own candidate is drawn towards its sources."""
+        listed, weights = self._shortlist(), np.zeros(len(self._offers))
+        chosen = [self._offers[place] for place in listed]
+        residuals = self._residuals(chosen)
+        shares = _criterion(self._step, chosen, residuals, self._penalty).weights(quick=True)
+        if drawn := self._drawn(chosen, shares):
+            chosen[0], kept = drawn
+            self._offers[0] = chosen[0]
+            residuals[:, :1] = self._residuals(chosen[:1])
+            shares = _criterion(self._step, chosen, residuals, self._penalty, kept).weights(
+                quick=True
+            )
+        weights[listed] = shares
+        return weights
+
+    def _shortlist(self) -> Array:
+        """The target, and the trusted sources whose estimates suit its rows best."""
+        own, *others = self._offers
+        if len(others) <= self._parts.shortlist or own.precision is None:
+            return np.arange(len(self._offers))
+        order = self._step.judging[0]
+        gaps = np.array([offer.cut(self._terms, order) for offer in others]) - own.values
+        distances = np.sum(gaps @ own.precision * gaps, axis=1) + len(own.values)
+        ranks = np.argsort(
+            distances / np.array([offer.trust for offer in others]) ** 2, kind="stable"
+        )
+        return np.append(0, 1 + np.sort(ranks[: self._parts.shortlist]))
+
+    def _residuals(self, offers: Sequence[Offer]) -> Array:
+        order, rows, y = self._step.judging
+        if not len(y):
+            return np.zeros((1, len(offers)))
+        params = np.transpose([offer.cut(self._terms, order) for offer in offers])
+        return (y[:, None] - self._running.bind(rows, params).fitted())[~np.isnan(y)]
+
+    def _drawn(self, offers: Sequence[Offer], shares: Array) -> tuple[Offer, float] | None:
+        """The target's fit drawn towards the sources that kept weight, and its own share in that."""
+        useful = [
+            k
+            for k, one in enumerate(offers)
+            if k and shares[k] and one.precision is not None and one.precision[0, 0]
+        ]
+        prior = self._parts.drawn_years / 2 * self._step.history.spans.seasoned
+        if not (useful and 0 < self._periods < prior):  # a grown fit gains nothing by it
+            return None
+        own = offers[0].drawn([offers[k] for k in useful], shares[useful], prior / self._periods)
+        return (
+            (own, self._periods / (self._periods + prior))
+            if self._running.admits(own.values)
+            else None
+        )
+
+    def _rows(self, matrix: Array) -> Rows:
+        return Rows(matrix, self._terms.names, self._step.history.response, self._step.operator)
+
+    def _pool(self, used: Array) -> LinearPool:
+        """The full models of these candidates, then their short ones."""
+        if (key := used.tobytes()) not in self._pools:
+            shorts, order = (False, self._parts.short_model), self._step.order
+            params = [
+                self._offers[k].cut(self._terms, order, short) for short in shorts for k in used
+            ]
+            self._pools[key] = self._running.bind(self._rows(np.empty(0)), np.transpose(params))
+        return self._pools[key]
+
+    @cached_property
+    def next(self) -> Array:
+        step, size = self._step, len(self._offers)
+        matrix = self._terms.matrix(step.window, step.block, step.slow(1))
+        both = self._pool(np.arange(size)).predict(self._rows(matrix))[: len(step.units)]
+        gaps = both[:, :size] - both[:, size:]
+        return (
+            both[:, size:] + _FULL_APART * gaps + (_FULL_SHARED - _FULL_APART) * gaps.mean(axis=0)
+        )
+
+    def levels(self, weights: Array, horizon: int) -> Array:
+        step, used = self._step, np.flatnonzero(weights)
+        pool, none = self._pool(used), np.zeros(len(used))
+        shared, apart = self._path(pool, np.append(weights[used], none), horizon)
+        shared_short, apart_short = self._path(pool, np.append(none, weights[used]), horizon)
+        # A region has one path to learn from, so further ahead its few lags say more than many.
+        share = _FULL_SHARED * 0.5 ** (np.arange(len(shared)) / step.history.spans.quarter)
+        shared = share * shared + (1 - share) * shared_short
+        return step.levels(shared[:, None] + _FULL_APART * apart + (1 - _FULL_APART) * apart_short)
+
+    def _path(self, pool: LinearPool, weights: Array, horizon: int) -> tuple[Array, Array]:
+        """One model's growth, as the region's mean and the units' deviations from it."""
+        step = self._step
+        with np.errstate(over="ignore", invalid="ignore"):
+            growth = _iterate(
+                step, lambda matrix, _: pool.mix(self._rows(matrix), weights), horizon
+            )
+            shared = growth.mean(axis=1)
+            apart = growth - shared[:, None]
+            if len(growth) == 1 or not self._parts.guard:
+                return shared, apart
+            common, local = stability.roots(self._terms, *pool.effects(weights))
+            mean, per_year = step.periods.signals.mean[step.start], step.history.spans.per_year
+            shared = mean + (shared - mean) * stability.damping(common, len(growth), per_year)
+            apart *= stability.damping(local, len(growth))[:, None]
+        if max(common, local) > stability.NOTED:
+            step.caveats.append(Note("damped", "The fit is unstable, so its path was damped."))
+        return np.where(np.isfinite(shared), shared, mean), np.where(np.isfinite(apart), apart, 0)
+
+
+class Windowed(Candidates):
+    """Candidates of any other model, weighed on the window that it was fitted on."""
+
+    def __init__(self, step: Moment, own: Solved, offers: Sequence[Offer]) -> None:
+        self._step, self._offers, self._penalty = step, offers, own.penalty
+        rows, self._y = step.training()
+        self._pool = own.bind(
+            rows, [own.estimates, *(o.estimates for o in offers[1:] if o.estimates)]
+        )
+
+    def weights(self) -> Array:
+        residuals = self._y[:, None] - self._pool.fitted()
+        return _criterion(self._step, self._offers, residuals, self._penalty).weights(quick=True)
+
+    def _rows(self, matrix: Array, ahead: int) -> Rows:
+        step = self._step
+        return step.simple_rows(
+            matrix, step.operator, step.start + ahead, np.resize(step.units, len(matrix))
+        )
+
+    @cached_property
+    def next(self) -> Array:
+        step = self._step
+        matrix = step.history.terms.matrix(step.window, step.block, step.slow(1))
+        return self._pool.predict(self._rows(matrix, 1))[: len(step.units)]
+
+    def levels(self, weights: Array, horizon: int) -> Array:
+        # No root can be read off such a model, so growth is held to the range that was seen.
+        step, shared, apart = self._step, 2 * np.sqrt(np.mean(self._y**2)), np.abs(self._y).max()
+
+        def predict(matrix: Array, ahead: int) -> Array:
+            growth = self._pool.mix(self._rows(matrix, ahead), weights)
+            mean = growth.mean()
+            if abs(mean) <= shared and np.abs(growth - mean).max() <= apart:
+                return growth
+            step.caveats.append(
+                Note("damped", "Its growth ran away, and was held to the range seen.")
+            )
+            return np.nan_to_num(
+                np.clip(mean, -shared, shared) + np.clip(growth - mean, -apart, apart)
+            )
+
+        return step.levels(_iterate(step, predict, horizon))
