@@ -1,0 +1,215 @@
+"""One region's own fits, at any origin, each with its record of errors so far."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._support.types import Array
+from ...data.estimates import Estimates
+from ...errors import FitError, UnstableFitError
+from ...models import WorkingModel
+from ...models.arrays import Pool, Rows, Solved
+from ...models.running import Running, Summed
+from ..recipe import Candidates, Step
+from .candidates import Blended, Windowed
+from .history import FilledHistory
+from .moment import Moment
+from .offers import Offer
+from .periods import Periods
+from .record import Record, entry
+
+Rule = Callable[[Step, int], Array]
+"""Levels by period ahead and unit, from a step and a horizon."""
+
+
+@dataclass(frozen=True)
+class SummedFit(Solved):
+    """A fit from running sums."""
+
+    running: Running
+    checks: dict[str, Any]
+
+    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
+        names = ("intercept", *rows.names, *self.running.extra)
+        params = [[one.coefficients.get(name, 0.0) for one in candidates] for name in names]
+        return self.running.bind(rows, np.array(params))
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        own = {name: self.estimates.coefficients[name] for name in self.running.extra}
+        return {"n": self.estimates.n, **own} | super().diagnostics | self.checks
+
+
+class Learner:
+    """Makes one region's steps, and keeps what they share: tallies, and past errors."""
+
+    def __init__(self, history: FilledHistory, x_lag: int, horizon: int) -> None:
+        self.history, self.periods, self.spans = history, Periods(history, x_lag), history.spans
+        self.horizon = min(horizon, self.spans.reach)
+        self._epoch = history.calendar.place("2000-01-01")
+        self._tallies: dict[int, tuple[Array, Array]] = {}
+        self._entries: dict[Any, dict[int, Array | None]] = {}
+
+    def __call__(self, origin: int, final: bool) -> "StandardStep":
+        return StandardStep(self, origin, final)
+
+    def summed(self, model: WorkingModel, running: Running, origin: int) -> tuple[Summed, float]:
+        """The discounted fit to all history, and the periods that it is worth."""
+        terms, (order, periods) = self.history.terms, self.periods.usable(origin)
+        if id(model) not in self._tallies:
+            empty = running.tally(
+                Rows(np.empty((0, len(terms.names))), terms.names, ""), np.empty(0)
+            )
+            self._tallies[id(model)] = (
+                np.zeros((len(self.history.y), len(empty))),
+                np.zeros(len(self.history.y), bool),
+            )
+        tallies, made = self._tallies[id(model)]
+        for period in periods[~made[periods]].tolist():
+            tallies[period], made[period] = running.tally(*self.periods.observed(period)[:2]), True
+        weights = np.zeros(origin + 1)
+        weights[periods] = self.spans.discount ** (origin - periods)
+        prior = terms.prior(order, len(periods), self.periods.signals.size[origin] + 1e-9)
+        return running.solve(weights @ tallies[: origin + 1], prior), float(weights.sum())
+
+    def own_path(self, model: WorkingModel, step: Step, horizon: int) -> Array:
+        """The levels that the region's own fit predicts."""
+        assert isinstance(step, Moment)
+        if running := model.running():
+            fit, periods = self.summed(model, running, step.start)
+            offer = Offer(1, None, fit.values, fit.precision)
+            return Blended(step, running, [offer], 0, periods).levels(np.ones(1), horizon)
+        return Windowed(step, _windowed(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)
+
+    def record(self, key: Any, rule: Rule, step: Moment, memory: int) -> Record:
+        """A rule's errors from one origin a quarter, over the `memory` periods before this step.
+
+        The calendar fixes those origins, so that the record is the same in every run.
+        """
+        entries = self._entries.setdefault(key, {})
+        first = max(step.origin - memory, self.history.first + max(self.spans.year, 4))
+        origins = range(
+            first + (self._epoch - first) % self.spans.quarter, step.origin, self.spans.quarter
+        )
+        for origin in origins:
+            if origin not in entries:
+                entries[origin] = self._entry(rule, origin)
+        made = {origin: one for origin in origins if (one := entries[origin]) is not None}
+        return Record.summed(made, step.origin, self.horizon, step.noise(), self.spans.discount)
+
+    def _entry(self, rule: Rule, origin: int) -> Array | None:
+        try:
+            step = self(origin, False)
+            predicted = rule(step, self.horizon)
+        except (FitError, UnstableFitError):
+            return None
+        observed = [self.history.observed(origin + 1 + h)[step.units] for h in range(self.horizon)]
+        errors = step.scale.errors(np.array(observed), predicted)
+        errors[:, self.history.age[origin, step.units] > 0] = np.nan  # those look further ahead
+        # The errors of a young fit say little about those of a grown one.
+        grown = min((origin - self.history.first) / (self.spans.lags + self.spans.seasoned), 1)
+        return grown**3 * entry(np.clip(errors, -10, 10), step.noise())
+
+
+def _windowed(model: WorkingModel, step: Moment) -> Solved:
+    rows, y = step.training()
+    if model.spatial and rows.operator is None:
+        raise FitError("That model needs two or more units with shapes. SAR can do without.")
+    try:
+        return model.solve(rows, y)
+    except np.linalg.LinAlgError as error:
+        raise FitError(
+            f"The model's algebra failed ({error}). It may need a longer history."
+        ) from None
+
+
+class StandardStep(Moment):
+    """A moment that can be fitted."""
+
+    def __init__(self, learner: Learner, origin: int, final: bool) -> None:
+        super().__init__(learner.periods, origin, final)
+        self.learner = learner
+
+    def solve(self, model: WorkingModel) -> Solved:
+        spans, terms = self.history.spans, self.history.terms
+        if running := model.running():
+            (solved, periods), memory = self._summed(model, running), spans.record
+        else:  # each of its fits may take seconds
+            solved, memory = _windowed(model, self), spans.seasoned
+            periods = min(int(np.sum(self.periods.fitted <= self.origin)), spans.seasoned)
+        record = self.learner.record(id(model), partial(self.learner.own_path, model), self, memory)
+        about = {
+            "name": "standard",
+            "covariates": list(terms.covariates),
+            "terms": {name: list(terms.by_name[name]) for name in solved.estimates.variables},
+            "periods": periods,
+            "record": record.content(),
+        }
+        return replace(solved, estimates=replace(solved.estimates, recipe=about))
+
+    def _summed(self, model: WorkingModel, running: Running) -> tuple[Solved, float]:
+        (fit, periods), terms = self.learner.summed(model, running, self.start), self.history.terms
+        names, slopes = (
+            np.array(["intercept", *terms.names, *running.extra]),
+            slice(1, 1 + len(terms.names)),
+        )
+        known, listed = np.diag(fit.precision) > 0, np.ones(len(names), dtype=bool)
+        listed[slopes] = known[slopes]
+        covariance, scale = (
+            np.full(fit.precision.shape, np.nan),
+            np.sqrt(np.diag(fit.precision)[known]),
+        )
+        scales = np.outer(scale, scale)
+        covariance[np.ix_(known, known)] = (
+            np.linalg.inv(fit.precision[known][:, known] / scales) / scales
+        )
+        estimates = Estimates(
+            name=None,
+            model=model.kind,
+            response=self.history.response,
+            variables=tuple(names[slopes][known[slopes]].tolist()),
+            coefficients=dict(
+                zip(names[listed].tolist(), fit.values[listed].tolist(), strict=True)
+            ),
+            n=max(round(fit.rows), 1),
+            sigma2=float(fit.sigma2),
+            details=fit.details,
+            covariance=covariance[listed][:, listed] if fit.rows else None,
+        )
+        used = self.periods.usable(self.start)[1]
+        latest = self.periods.observed(int(used[-1]))[:2] if len(used) else self.judging[1:]
+        checks = running.diagnostics(fit, *latest)
+        return SummedFit(
+            estimates, self._penalty(running, fit), fit.notes, running, checks
+        ), periods
+
+    def _penalty(self, running: Running, fit: Summed) -> float:
+        """tr((X'X)^-1 sum_t s_t s_t'), with s_t = X_t' e_t over the periods judged.
+
+        Shocks are common to a period, which the paper's penalty ignores; that one is the floor.
+        """
+        _, rows, y = self.judging
+        if not len(y):
+            return 0.0
+        errors = np.nan_to_num(y - running.bind(rows, fit.values[:, None]).fitted()[:, 0])
+        used = np.flatnonzero(np.diag(fit.precision)[: 1 + len(rows.names)] > 0)
+        share = min(len(used) / fit.rows, 0.95)
+        plain, errors = float(errors @ errors) * share, errors.reshape(-1, 1, self.block.n)
+        scores = (errors @ rows.X.reshape(len(errors), self.block.n, -1))[:, 0]
+        scores = np.hstack([errors.sum(axis=2), scores])[:, used].T
+        clustered = np.sum(
+            scores * np.linalg.solve(fit.precision[used][:, used] * fit.sigma2, scores)
+        )
+        # The errors of a fit with few rows to spare understate the noise.
+        return max(plain, float(clustered) * self.history.spans.parts.clustered) / (1 - share)
+
+    def bind(self, own: Solved, others: Sequence[Any]) -> Candidates:
+        terms = self.history.terms
+        if not isinstance(own, SummedFit):
+            return Windowed(self, own, [Offer.of(own.estimates, terms, None), *others])
+        offers = [Offer.of(own.estimates, terms, own.running), *others]
+        periods = own.estimates.recipe["periods"] if own.estimates.recipe else 0
+        return Blended(self, own.running, offers, own.penalty, periods)
