@@ -1,0 +1,102 @@
+"""Intervals for each unit and for its region, from records of errors."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy.special import beta, stdtrit
+
+from ..._support.types import Array
+from ..recipe import Evidence, Intervals, Step
+from .fitting import StandardStep
+from .record import Record
+
+# Errors are taken as Student's t. Against their mean size, its quantiles hardly depend on this.
+_DEGREES = 8
+_MEAN_SIZE = 2 * np.sqrt(_DEGREES) / ((_DEGREES - 1) * beta(0.5, _DEGREES / 2))
+# The origins that the sources' records count for, beside the target's own.
+_BORROWED = 8
+# With no growth seen anywhere, prices are taken to move by this much in a year.
+_UNKNOWN = 0.1
+
+
+def _implied(persistence: float, periods: int, horizon: int) -> Array:
+    """By horizon, the error of a first-order autoregression over that of its first step.
+
+    Shocks pile up, and so does the error in a mean that was estimated from `periods`.
+    """
+    responses = np.cumsum(persistence ** np.arange(horizon))
+    return np.sqrt(np.cumsum(responses**2) + np.cumsum(responses) ** 2 / max(periods, 1))
+
+
+def _extended(record: Record, horizon: int) -> Array:
+    """The record's table up to the horizon, with no origins past its end."""
+    table = np.zeros((len(record.table), horizon))
+    table[:, : record.table.shape[1]] = record.table[:, :horizon]
+    return table
+
+
+class Scaled(Intervals):
+    """An error is the region's plus the unit's own, each sized by its record and its noise."""
+
+    def __init__(self, level: float) -> None:
+        self._reach = stdtrit(_DEGREES, (1 + level) / 2) / _MEAN_SIZE
+
+    def half_widths(
+        self, step: Step, paths: Array, evidence: Sequence[Evidence], wanted: Collection[int]
+    ) -> tuple[Array, Array]:
+        assert isinstance(step, StandardStep)
+        units, shared = np.full(paths.shape, np.nan), np.full(paths.shape[:2], np.nan)
+        for place, grounds in enumerate(evidence if wanted else ()):
+            if grounds.rule:
+                own = step.learner.record(
+                    grounds.rule, grounds.rule, step, step.history.spans.record
+                )
+            else:
+                assert grounds.own and grounds.own.estimates.recipe
+                own = Record.of(grounds.own.estimates.recipe["record"])
+            others = [(offer.trust, offer.record) for offer in grounds.others if offer.record]
+            units[place], shared[place] = _sizes(step, own, others, paths.shape[1])
+        return self._reach * units, self._reach * shared
+
+
+def _sizes(
+    step: StandardStep, own: Record, others: Sequence[tuple[float, Record]], horizon: int
+) -> tuple[Array, Array]:
+    """The mean absolute error to expect, by horizon and unit, and by horizon for their mean."""
+    history, signals = step.history, step.periods.signals
+    ages = history.age[step.origin, step.units]
+    size, periods = horizon + int(ages.max()), int(np.sum(step.periods.fitted <= step.origin))
+    table, typical = (
+        _extended(own, size),
+        None if periods else np.full(2, _UNKNOWN / history.spans.per_year),
+    )
+    origins, totals = table[0], table[0] * table[1:]
+    if others:
+        trust = np.array([trust for trust, _ in others])
+        typical = trust @ np.array([record.noise for _, record in others]) / trust.sum()
+        tables = np.array([_extended(record, size) for _, record in others])
+        counts = trust[:, None] * np.minimum(tables[:, 0], _BORROWED)
+        counts *= np.minimum(_BORROWED / np.maximum(counts.sum(axis=0), 1e-9), 1)
+        origins, totals = (
+            origins + counts.sum(axis=0),
+            totals + np.einsum("kh,krh->rh", counts, tables[:, 1:]),
+        )
+    noise = step.noise(typical)
+
+    # What an autoregression implies counts as one more origin, so there is always an answer.
+    apart, shared = (
+        _implied(part.persistence[step.start], periods, size)
+        for part in (signals.apart, signals.shared)
+    )
+    floor = shared * noise.common
+    common, ratio, unit_ratio = (totals + np.array([floor, shared, apart])) / (origins + 1)
+    # Calm years hide how far a region can turn, so its whole record counts as much as its noise.
+    common = np.sqrt(common * ratio * noise.common)
+    # A record may hold no turn at all. The further ahead, the more the autoregression is a floor.
+    common = np.maximum(common, floor * (1 - 2 / np.arange(3, size + 3)))
+    ahead = np.arange(horizon)[:, None]
+    known = np.maximum(step.origin - ages - history.born[step.units], 0)
+    doubt = np.sqrt(1 + 1 / (known + 1) * (known < history.spans.lags))
+    common = common[ahead + step.origin - step.start]
+    units = np.hypot(common, unit_ratio[ahead + ages] * noise.units)
+    return doubt * signals.loading[step.start, step.units] * units, doubt.mean() * common[:, 0]
