@@ -68,3 +68,13 @@ def curved_region(n=50, seed=0, params=(1, 2, 0.6, -1), name=None):
 def rebuilt(panel, frame):
     """The panel with other rows."""
     return gs.Panel(frame, panel.y, panel.x, shapes=panel.shapes)
+
+
+def gappy(panel, share, late=None, seed=0):
+    """The panel without a share of its rows, and with some units starting in a later period."""
+    frame = panel.frame
+    period = frame.groupby("zipcode").cumcount()
+    begun = period >= frame["zipcode"].map(late or {}).fillna(0)
+    return rebuilt(
+        panel, frame[begun & (np.random.default_rng(seed).uniform(size=len(frame)) >= share)]
+    )

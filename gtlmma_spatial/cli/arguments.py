@@ -26,8 +26,9 @@ def _estimation(command: Parser, transforms: str, lagged: bool = True) -> Any:
     add = command.add_argument_group("estimation").add_argument
     add("--transform", help=transforms)
     if lagged:
-        add("--lags", **COUNT, help="own lags of the transformed response (12)")
-        add("--window", **COUNT, help="periods in each training set (24)")
+        add("--recipe", help="standard or plain (plain with --lags, --window or another transform)")
+        add("--lags", **COUNT, help="plain recipe: own lags of the transformed response (12)")
+        add("--window", **COUNT, help="plain recipe: periods in each training set (24)")
         add(
             "--x-lag",
             **COUNT,

@@ -127,7 +127,7 @@ def _for_forecasts(panel: Any, options: Options) -> bool:
     if len(panel.periods) <= 1 or "period" in options:
         return False
     timing = (options.get("lags", 0), options.get("window", 1), options.get("x_lag", 0))
-    dynamic = timing != (0, 1, 0) or options.get("transform") == "growth"
+    dynamic = timing != (0, 1, 0) or options.get("transform") == "growth" or "recipe" in options
     return dynamic or options.get("model", "sar") == "sar"
 
 

@@ -13,12 +13,12 @@ from .._support.workers import workers
 from ..averaging import GTLMMA
 from ..data.estimates import Estimates
 from ..data.panel import Panel
-from ..data.selection import chosen_targets, only_region
+from ..data.selection import only_region
 from ..errors import FitError, InputError
 from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec
 from . import assembly
-from .choice import Request, last_observed, prepare
+from .choice import Request, last_observed, prepare, suited
 from .options import Options, chosen_methods
 from .recipe import MEMORY
 from .results import Backtest, Forecast
@@ -68,6 +68,7 @@ def backtest(
     scheduler: str | None = None,
     progress: Progress | None = None,
     model: WorkingModel | None = None,
+    recipe: str = "auto",
 ) -> Backtest:
     """Predict each past period from the ones before it, with each region as the target in turn.
 
@@ -76,7 +77,8 @@ def backtest(
     panel : Panel
     methods : list of str, optional
         By default gtlmma-mle, gtlmma-2sls, target-mle, target-2sls, equal, tracked, ols,
-        last-value and drift. The others are target-sar, transar, k-transar and oracle-transar.
+        last-value and drift. The others are mean-growth, gtlmma, target, target-sar,
+        transar, k-transar and oracle-transar.
     targets : list of str, optional
         By default every region. All the others serve as sources.
     sources : list of Estimates or paths
@@ -84,8 +86,8 @@ def backtest(
     transform : {"growth", "log", "zscore", "none"}, optional
         By default growth, the change in the logarithm.
     lags, window : int, optional
-        Own lags of the transformed y, and periods in each training set. By default 12 and 24,
-        and fewer on a short panel. With `sources`, the transform and lags default to theirs.
+        For the plain recipe: own lags of the transformed y, and periods in each training set. By
+        default 12 and 24, fewer on a short panel, and with `sources` their transform and lags.
     x_lag : int, optional
         How many periods the covariates lag. By default 1; but 0, as in the paper, if `lags` is 0
         and `window` is 1. Predictions with 0 are conditional on the predicted period's covariates.
@@ -114,10 +116,14 @@ def backtest(
     model : WorkingModel, optional
         What each region fits, in place of SAR. The methods gtlmma and target are its average and
         its own fit, and become the defaults; equal and tracked use it too.
+    recipe : {"auto", "standard", "plain"}
+        The standard recipe forecasts best, and takes short and gappy data. auto means plain
+        where `lags`, `window` or a transform other than growth is named, or where every one of
+        `sources` was made by it.
     """
     options = Options(
         methods=chosen_methods(methods, model, testing=True),
-        targets=chosen_targets(panel, targets),
+        targets=as_names(targets),
         model=model,
         horizon=horizon,
         level=level,
@@ -126,7 +132,7 @@ def backtest(
         informative=as_names(informative),
         seed=seed,
     )
-    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k))
+    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k), recipe)
     setup, end = prepare(panel, options, request, sources, testing=True)
     first, notes = setup.recipe.first_origin, list(setup.notes)
     if last is not None:
@@ -170,6 +176,7 @@ def forecast(
     scheduler: str | None = None,
     progress: Progress | None = None,
     model: WorkingModel | None = None,
+    recipe: str = "auto",
 ) -> Forecast:
     """Predict the `horizon` periods after the last observed response, with intervals.
 
@@ -180,7 +187,7 @@ def forecast(
     """
     options = Options(
         methods=chosen_methods(methods, model, testing=False),
-        targets=chosen_targets(panel, targets),
+        targets=as_names(targets),
         model=model,
         horizon=horizon,
         level=level,
@@ -189,7 +196,7 @@ def forecast(
         informative=as_names(informative),
         seed=seed,
     )
-    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k))
+    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k), recipe)
     setup, end = prepare(panel, options, request, sources, testing=False)
     notes = [*setup.notes, *_future_covariates(setup, end)]
     recent = range(max(end - MEMORY, setup.recipe.first_origin), end)
@@ -207,7 +214,7 @@ def forecast(
     )
     future = {t: kept for t, some in both if (kept := [o for o in some if o.period > end])}
     advice = (
-        f"A forecast starts from {panel.periods[end]}. If that period is incomplete, stop before "
+        f"A forecast starts from {setup.panel.periods[end]}. If that period is incomplete, stop before "
         "it with --end; if a covariate is published late, raise --x-lag."
     )
     notes += [*outcome.notes, *unscored, *assembly.left_out(outcome, future, advice)]
@@ -238,12 +245,15 @@ def fit_panel(
     engine: str = "auto",
     on_unstable: str = "mle",
     model: WorkingModel | None = None,
+    recipe: str = "auto",
 ) -> Estimates:
     """One region's latest estimates, for others to pass as `sources` to `forecast`.
 
     `region` is needed if the panel has several. `method` is ``"mle"`` or ``"2sls"``. The other
     options and their defaults are those of `backtest`.
     """
+    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k), recipe)
+    panel = suited(panel, request)
     name = only_region(panel, region)
     end = last_observed(panel, [name])
     if model is None:
@@ -251,11 +261,9 @@ def fit_panel(
     elif method != "mle":
         raise InputError("method applies only where no model is named. Set it on the model.")
     model = GTLMMA(model).model  # refuses what is no working model
-    recipe, notes = Request(transform, lags, window, x_lag, GraphSpec(graph, k)).recipe(
-        panel, end + 1
-    )
+    chosen, notes = request.recipe(panel, end + 1)
     try:
-        estimates, caveats = recipe.share(recipe.history(panel, name, [model]), end, model)
+        estimates, caveats = chosen.share(chosen.history(panel, name, [model]), end, model)
     except FitError as error:
         cause = str(error).removeprefix("The region cannot be fitted. ")
         raise FitError(f"Region {name!r} cannot be fitted. {cause}") from None

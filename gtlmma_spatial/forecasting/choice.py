@@ -1,14 +1,15 @@
 """Settling a run before any fit: its recipe, its sources and its regions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._support.notes import Note
-from .._support.text import check_choice
+from .._support.text import check_choice, count
 from ..data.estimates import Estimates
 from ..data.panel import Panel
 from ..data.results import CONDITIONAL
+from ..data.selection import chosen_targets
 from ..data.sources import gather
 from ..errors import InputError
 from ..spatial import GraphSpec
@@ -16,6 +17,12 @@ from .options import Options
 from .plain.recipe import Plain
 from .recipe import Recipe
 from .run import Setup
+from .standard.recipe import Standard
+from .standard.settings import Parts, Spans
+from .standard.terms import Terms
+
+MOST_LAGS = 240
+RECIPES = ("auto", "standard", "plain")
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,43 @@ class Request:
     window: int | None
     x_lag: int | None
     graph: GraphSpec
+    name: str | Parts = "auto"
+
+    def is_plain(self, sources: Sequence[Estimates]) -> bool:
+        """Whether the recipe is plain, as it is for every call whose numbers a release has fixed."""
+        named = {"--lags": self.lags is not None, "--window": self.window is not None}
+        named["--transform"] = self.transform not in (None, "growth")
+        given = [option for option, there in named.items() if there]
+        if not isinstance(self.name, Parts):
+            check_choice("recipe", self.name, RECIPES)
+        if self.name not in ("auto", "plain"):
+            if given:
+                raise InputError(
+                    f"The standard recipe takes no {given[0]}. Leave that out, or use --recipe plain."
+                )
+            return False
+        standard = [source.name for source in sources if source.recipe]
+        plain = self.name == "plain" or bool(given) or bool(sources and not standard)
+        if plain and standard:
+            raise InputError(
+                f"Source {standard[0]!r} was made by the standard recipe. Leave out "
+                f"{given[0] if given else '--recipe plain'}, or have it fitted with the same option."
+            )
+        return plain
+
+    def _plain(
+        self, panel: Panel, periods: int, sources: Sequence[Estimates]
+    ) -> tuple[Plain, list[Note]]:
+        return Plain.choose(
+            panel,
+            periods,
+            self.graph,
+            sources,
+            transform=self.transform,
+            lags=self.lags,
+            window=self.window,
+            x_lag=self.x_lag,
+        )
 
     def recipe(
         self,
@@ -37,26 +81,54 @@ class Request:
         testing: bool = False,
     ) -> tuple[Recipe, list[Note]]:
         """The recipe for `periods` of data, with the notes on its defaults."""
-
-        def choose(periods: int) -> tuple[Plain, list[Note]]:
-            return Plain.choose(
-                panel,
-                periods,
-                self.graph,
-                sources,
-                transform=self.transform,
-                lags=self.lags,
-                window=self.window,
-                x_lag=self.x_lag,
-            )
-
-        plain, notes = choose(periods + 1 - horizon)
+        if not self.is_plain(sources):
+            return self._standard(panel, periods, sources, horizon, testing)
+        plain, notes = self._plain(panel, periods + 1 - horizon, sources)
         named = self.lags is not None or self.window is not None or bool(sources)
         # A forecast uses the defaults that a backtest could test, wherever there can be one.
         if not testing and (named or plain.first_origin + horizon >= periods):
-            plain, notes = choose(periods)
+            plain, notes = self._plain(panel, periods, sources)
         plain.require(periods, horizon * testing, bool(sources))
         return plain, notes
+
+    def _standard(
+        self, panel: Panel, periods: int, sources: Sequence[Estimates], horizon: int, testing: bool
+    ) -> tuple[Standard, list[Note]]:
+        assert panel.calendar
+        if periods < (needed := 1 + (not sources) + horizon * testing):
+            raise InputError(
+                f"The panel has {count(periods, 'period')}, and this needs {needed}. Use more "
+                "periods, lower --horizon, or for one cross-section run 'gtlmma transfer'."
+            )
+        timings = [source.timing for source in sources if source.timing]
+        x_lag = timings[0]["x_lag"] if self.x_lag is None and timings else self.x_lag
+        # Both recipes show the same periods, so that their tables can be compared row by row.
+        plain, _ = Plain.choose(
+            panel,
+            periods + 1 - (horizon if testing else 1),
+            self.graph,
+            transform=None,
+            lags=None,
+            window=None,
+            x_lag=x_lag,
+        )
+        older = [s.timing["lags"] for s in sources if s.timing and not s.recipe]
+        if max(older, default=0) > MOST_LAGS:
+            raise InputError(f"A source has over {MOST_LAGS} lags. Have it fitted with fewer.")
+        spans = Spans(
+            panel.calendar.per_year, self.name if isinstance(self.name, Parts) else Parts()
+        )
+        notes = panel.graph_notes(self.graph)
+        if not panel.located:
+            message = (
+                "There is no geography, so units are forecast without their neighbours. For better "
+                "forecasts pass --shapes FILE, or --lon and --lat."
+            )
+            notes.append(Note("no-geography", message))
+        start = min(plain.first_origin, periods - 1 - horizon * testing)
+        lags = min(timings[0]["lags"], max([spans.lags, *older])) if timings else None
+        terms = Terms(panel.y, panel.x, spans, max(older, default=None), lags)
+        return Standard(terms, self.graph, plain.x_lag, start, horizon), notes
 
 
 def last_observed(panel: Panel, regions: Sequence[str]) -> int:
@@ -75,13 +147,21 @@ def last_observed(panel: Panel, regions: Sequence[str]) -> int:
     return int(panel.period_of(rows).max())
 
 
+def suited(panel: Panel, request: Request, sources: Sequence[Estimates] = ()) -> Panel:
+    """The panel as the recipe sees it: the standard one takes units without a shape too."""
+    return panel if not isinstance(panel, Panel) or request.is_plain(sources) else panel.whole
+
+
 def prepare(
     panel: Panel, options: Options, request: Request, sources: Any, testing: bool
 ) -> tuple[Setup, int]:
-    """The run's setup, and the last period with an observed y."""
+    """The run's setup, and the last period with an observed y. No targets means every region."""
+    chosen_targets(panel, None)  # refuses what is no Panel
+    shared, files, renamed = gather(sources, panel.whole.regions)
+    panel = suited(panel, request, shared)
+    options = replace(options, targets=chosen_targets(panel, options.targets))
     for name in options.informative:
         check_choice("region", name, panel.regions)
-    shared, files, renamed = gather(sources, panel.regions)
     end = last_observed(panel, options.targets)
     recipe, notes = request.recipe(panel, end + 1, shared, options.horizon, testing)
     notes += renamed + [Note("conditional", CONDITIONAL)] * recipe.conditional

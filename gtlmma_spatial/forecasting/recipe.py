@@ -182,7 +182,7 @@ class Recipe(ABC):
 
     @abstractmethod
     def match(
-        self, source: Estimates, history: History, own: Estimates
+        self, source: Estimates, history: History, own: Estimates, model: WorkingModel
     ) -> tuple[Estimates, list[Note]]:
         """A file's estimates in the target's terms, or an error that names the mismatch."""
 

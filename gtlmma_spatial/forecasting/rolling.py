@@ -67,7 +67,8 @@ class Roller:
         shown, judged = (
             plan.get(step.origin, ()) for plan in (self.schedule.shown, self.schedule.judged)
         )
-        made, weights = [], {}
+        made = []
+        weights: dict[str, Array] = {}
         for name, method in options.computed.items():
             step.caveats.clear()
             levels, shares = method.predict(at)

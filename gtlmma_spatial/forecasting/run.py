@@ -111,7 +111,7 @@ def _files(
         return [], []
     history, latest = setup.histories[name], fits[name].solved[max(fits[name].solved)]
     own = {key: latest[key].estimates for key in setup.options.shared or setup.options.models}
-    files, notes = sharing.matched(setup.sources, setup.recipe, history, own)
+    files, notes = sharing.matched(setup.sources, setup.recipe, history, own, setup.options)
     when = [sharing.usable(s, history.calendar, origins, plan, final) for s in setup.sources]
     notes += [note for _, caveats in when for note in caveats]
     return [(file, allowed) for file, (allowed, _) in zip(files, when, strict=True)], notes

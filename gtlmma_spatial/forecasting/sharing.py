@@ -16,13 +16,19 @@ Offers = dict[int, dict[str, list[Any]]]
 
 
 def matched(
-    sources: Sequence[Estimates], recipe: Recipe, history: History, own: Mapping[str, Estimates]
+    sources: Sequence[Estimates],
+    recipe: Recipe,
+    history: History,
+    own: Mapping[str, Estimates],
+    options: Options,
 ) -> tuple[list[dict[str, Estimates]], list[Note]]:
     """Each file by the estimators that it can stand beside. One that suits none is an error."""
     files, notes = [], []
     for source in sources:
         suited = [name for name in own if own[name].model == source.model] or list(own)[:1]
-        pairs = {name: recipe.match(source, history, own[name]) for name in suited}
+        pairs = {
+            name: recipe.match(source, history, own[name], options.models[name]) for name in suited
+        }
         files.append({name: estimates for name, (estimates, _) in pairs.items()})
         notes += [note for _, caveats in pairs.values() for note in caveats]
     return files, notes

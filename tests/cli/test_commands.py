@@ -35,7 +35,7 @@ def test_backtest_writes_the_promised_files(gtlmma, files, tmp_path):
         "--out",
         "out",
     )
-    assert "gtlmma-2sls" in text and "shrink" in text
+    assert "gtlmma-2sls" in text
     heads = {
         name: (tmp_path / f"out/{name}.csv").read_text()
         for name in ("predictions", "weights", "scores")

@@ -211,7 +211,10 @@ def test_unstable_fits_are_flagged_or_raised(panel):
 )
 def test_defaults_shrink_alike_and_say_so(periods, lags, window):
     panel = gs.datasets.make_housing_panel(1, 20, periods)
-    for result in (gs.backtest(panel, methods=["ols"]), gs.forecast(panel)):
+    for result in (
+        gs.backtest(panel, methods=["ols"], recipe="plain"),
+        gs.forecast(panel, recipe="plain"),
+    ):
         assert (result.options["lags"], result.options["window"], result.options["x_lag"]) == (
             lags,
             window,

@@ -50,7 +50,7 @@ def test_the_scores_follow_from_the_predictions():
     assert result.scores.iloc[-1][list(expected)].to_dict() == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("options", [{"lags": 1, "window": 3}], ids=["plain"])
+@pytest.mark.parametrize("options", [{"lags": 1, "window": 3}, {}], ids=["plain", "standard"])
 def test_a_forecast_is_scored_at_each_horizon_as_a_backtest_would_be(options):
     panel = gs.datasets.make_housing_panel(2, 10, 66).select(["Sim1"])
     table = gs.forecast(panel, horizon=3, **options).horizons.set_index(["horizon", "method"])

@@ -41,7 +41,7 @@ class Plain(Protocol, Recipe):
         return self._labelled(history, origin, solved.estimates), [*step.notes, *solved.notes]
 
     def match(
-        self, source: Estimates, history: History, own: Estimates
+        self, source: Estimates, history: History, own: Estimates, model: WorkingModel
     ) -> tuple[Estimates, list[Note]]:
         return match(source, self._labelled(history, 0, own))
 
