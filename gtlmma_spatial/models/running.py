@@ -4,7 +4,7 @@ Each period leaves a tally of cross-products. A fit to all history, with any wei
 period, then needs only the weighted sum of the tallies.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -43,6 +43,14 @@ class LinearPool(Pool):
 
     def predict(self, rows: Rows) -> Array:
         return self.params[0] + rows.X @ self.slopes
+
+    def mixer(self, weights: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """For iterating several weighted predictions, one for each row of `weights`.
+
+        It gives intercepts and slopes by mixture, part and term, and a function that turns what
+        those predict (by mixture, part and unit) into each mixture's prediction.
+        """
+        return (weights @ self.params.T)[:, None], lambda parts: parts[:, 0]
 
     def effects(self, weights: Array) -> tuple[Array, Array]:
         """How each term moves the weighted prediction: rising in one unit, and in all."""

@@ -1,6 +1,6 @@
 """Weighing a target's candidates, and iterating their average."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..recipe import Candidates
 from . import stability
 from .moment import Moment
 from .offers import Offer
+from .paths import iterate, iterate_linear
 
 # The full model's share in the units' deviations, and at first in the path that they share.
 _FULL_APART, _FULL_SHARED = 0.75, 0.5
@@ -39,16 +40,6 @@ def _criterion(
     )
 
 
-def _iterate(step: Moment, predict: Callable[[Array, int], Array], horizon: int) -> Array:
-    """Growth by period after `start` and unit, with each prediction fed back into the lags."""
-    terms, size = step.history.terms, horizon + step.origin - step.start
-    growth = np.vstack([np.empty((size, step.block.n)), step.window])
-    for ahead in range(1, size + 1):
-        window = growth[size - ahead + 1 : size - ahead + 1 + terms.depth]
-        growth[size - ahead] = predict(terms.matrix(window, step.block, step.slow(ahead)), ahead)
-    return growth[:size][::-1, : len(step.units)]
-
-
 class Blended(Candidates):
     """Candidates that are linear in the terms. Each stands for a full and a short model.
 
@@ -67,6 +58,7 @@ class Blended(Candidates):
         self._penalty, self._periods = penalty, periods
         self._terms, self._parts = step.history.terms, step.history.spans.parts
         self._pools: dict[bytes, LinearPool] = {}
+        self._listed = self._shortlist()
         self._weights = self._weigh() if len(offers) > 1 else np.ones(1)
 
     def weights(self) -> Array:
@@ -74,7 +66,7 @@ class Blended(Candidates):
 
     def _weigh(self) -> Array:
         """The weights. On the way, the target's own candidate is drawn towards its sources."""
-        listed, weights = self._shortlist(), np.zeros(len(self._offers))
+        listed, weights = self._listed, np.zeros(len(self._offers))
         chosen = [self._offers[place] for place in listed]
         residuals = self._residuals(chosen)
         shares = _criterion(self._step, chosen, residuals, self._penalty).weights(quick=True)
@@ -149,30 +141,35 @@ class Blended(Candidates):
         )
 
     def levels(self, weights: Array, horizon: int) -> Array:
-        step, used = self._step, np.flatnonzero(weights)
-        pool, none = self._pool(used), np.zeros(len(used))
-        shared, apart = self._path(pool, np.append(weights[used], none), horizon)
-        shared_short, apart_short = self._path(pool, np.append(none, weights[used]), horizon)
+        # The shortlist's factors are at hand, even if some of it got no weight.
+        step, used = (
+            self._step,
+            self._listed if weights is self._weights else np.flatnonzero(weights),
+        )
+        pool, both = self._pool(used), np.zeros((2, 2 * len(used)))
+        both[0, : len(used)] = both[1, len(used) :] = weights[used]
+        with np.errstate(over="ignore", invalid="ignore"):
+            (shared, apart), (shared_short, apart_short) = (
+                self._guarded(growth, pool, shares)
+                for growth, shares in zip(
+                    iterate_linear(step, pool, both, horizon), both, strict=True
+                )
+            )
         # A region has one path to learn from, so further ahead its few lags say more than many.
         share = _FULL_SHARED * 0.5 ** (np.arange(len(shared)) / step.history.spans.quarter)
         shared = share * shared + (1 - share) * shared_short
         return step.levels(shared[:, None] + _FULL_APART * apart + (1 - _FULL_APART) * apart_short)
 
-    def _path(self, pool: LinearPool, weights: Array, horizon: int) -> tuple[Array, Array]:
-        """One model's growth, as the region's mean and the units' deviations from it."""
-        step = self._step
-        with np.errstate(over="ignore", invalid="ignore"):
-            growth = _iterate(
-                step, lambda matrix, _: pool.mix(self._rows(matrix), weights), horizon
-            )
-            shared = growth.mean(axis=1)
-            apart = growth - shared[:, None]
-            if len(growth) == 1 or not self._parts.guard:
-                return shared, apart
-            common, local = stability.roots(self._terms, *pool.effects(weights))
-            mean, per_year = step.periods.signals.mean[step.start], step.history.spans.per_year
-            shared = mean + (shared - mean) * stability.damping(common, len(growth), per_year)
-            apart *= stability.damping(local, len(growth))[:, None]
+    def _guarded(self, growth: Array, pool: LinearPool, weights: Array) -> tuple[Array, Array]:
+        """One model's growth, damped: the region's mean, and the units' deviations from it."""
+        step, shared = self._step, growth.mean(axis=1)
+        apart = growth - shared[:, None]
+        if len(growth) == 1 or not self._parts.guard:
+            return shared, apart
+        common, local = stability.roots(self._terms, *pool.effects(weights))
+        mean, per_year = step.periods.signals.mean[step.start], step.history.spans.per_year
+        shared = mean + (shared - mean) * stability.damping(common, len(growth), per_year)
+        apart *= stability.damping(local, len(growth))[:, None]
         if max(common, local) > stability.NOTED:
             step.caveats.append(Note("damped", "The fit is unstable, so its path was damped."))
         return np.where(np.isfinite(shared), shared, mean), np.where(np.isfinite(apart), apart, 0)
@@ -220,4 +217,4 @@ class Windowed(Candidates):
                 np.clip(mean, -shared, shared) + np.clip(growth - mean, -apart, apart)
             )
 
-        return step.levels(_iterate(step, predict, horizon))
+        return step.levels(iterate(step, predict, horizon))

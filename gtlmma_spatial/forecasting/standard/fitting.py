@@ -132,6 +132,7 @@ class StandardStep(Moment):
     def __init__(self, learner: Learner, origin: int, final: bool) -> None:
         super().__init__(learner.periods, origin, final)
         self.learner = learner
+        self._offers: dict[int, Offer] = {}
 
     def solve(self, model: WorkingModel) -> Solved:
         spans, terms = self.history.spans, self.history.terms
@@ -210,6 +211,8 @@ class StandardStep(Moment):
         terms = self.history.terms
         if not isinstance(own, SummedFit):
             return Windowed(self, own, [Offer.of(own.estimates, terms, None), *others])
-        offers = [Offer.of(own.estimates, terms, own.running), *others]
+        if id(own) not in self._offers:
+            self._offers[id(own)] = Offer.of(own.estimates, terms, own.running)
+        offers = [self._offers[id(own)], *others]
         periods = own.estimates.recipe["periods"] if own.estimates.recipe else 0
         return Blended(self, own.running, offers, own.penalty, periods)

@@ -23,14 +23,38 @@ def roots(terms: Terms, local: Array, shared: Array) -> tuple[float, float]:
     """The largest root of the path that all units share, and of the units' deviations from it.
 
     `local` and `shared` are each term's effect when it rises in one unit, and in all. A deviation
-    may be one unit's, or that of a whole neighbourhood.
+    may be one unit's, or that of a whole neighbourhood. A root that needs no damping may be given as 0.
     """
     effects = [shared, local * (terms.kinds == "own"), shared * (terms.kinds != "region")]
-    common, *apart = largest_roots(np.array(effects) @ terms.filters).tolist()
-    return common, max(apart)
+    slopes, limits = (
+        np.array(effects) @ terms.filters,
+        np.array([_limit(terms.spans.per_year), 1, 1]),
+    )
+    found, beyond = np.zeros(3), _reach_past(slopes, limits)
+    if beyond.any():
+        found[beyond] = largest_roots(slopes[beyond])
+    return float(found[0]), float(found[1:].max())
+
+
+def _reach_past(slopes: Array, limits: Array) -> Array:
+    """Which rows may have a root past their limit, at a tenth of the cost of finding it.
+
+    With none, 1 - sum a_j z^j does not wind round 0 as z runs round the circle of radius 1 / limit.
+    """
+    scaled = slopes / limits[:, None] ** np.arange(1, slopes.shape[1] + 1)
+    curve = np.fft.rfft(np.hstack([np.ones((len(slopes), 1)), -scaled]), 16 * slopes.shape[1])
+    turns = np.angle(curve[:, 1:] * curve[:, :-1].conj())
+    return (
+        (np.abs(turns.sum(axis=1)) > 1)
+        | (np.abs(turns).max(axis=1) > 1.5)
+        | (curve[:, 0].real <= 0)
+    )
+
+
+def _limit(per_year: float | None) -> float:
+    return _LASTING ** (1 / per_year) if per_year else 1.0
 
 
 def damping(root: float, horizon: int, per_year: float | None = None) -> Array:
     """The factor at each step that brings a root down to 1; given `per_year`, well below it."""
-    limit = _LASTING ** (1 / per_year) if per_year else 1.0
-    return min(limit / max(root, 1e-9), 1.0) ** np.arange(horizon)
+    return min(_limit(per_year) / max(root, 1e-9), 1.0) ** np.arange(horizon)

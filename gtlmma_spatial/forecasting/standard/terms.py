@@ -119,6 +119,12 @@ class Terms:
             used & (self.needs <= order), np.where(self.kinds == "covariate", size**-2, 1.0), np.inf
         )
 
+    @cached_property
+    def by_lag(self) -> Array:
+        """By term, its weights on each lag of a unit's growth, its neighbours' and its region's."""
+        kinds = self.kinds[:, None] == np.array(["own", "neighbours", "region"])
+        return (self.filters[:, :, None] * kinds[:, None]).reshape(len(self.names), -1)
+
     def matrix(self, window: Array, block: Block, slow: Array) -> Array:
         """The terms by unit, from growth by lag and unit, and the columns that hold no lags."""
         summaries, size = window.T @ self._summaries.T, len(self._summaries)

@@ -1,7 +1,9 @@
 """SAR from running sums."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,42 +20,50 @@ from ..running import TINY, LinearPool, Running, Summed, regularised, spread
 from .solution import UNSTABLE_RHO
 
 
+@lru_cache(maxsize=4)
+def _factored(block: Block, rhos: bytes) -> Any:
+    """The criterion and the paths of one origin need the same factors."""
+    return block.factor_each(np.frombuffer(rhos))
+
+
 class JointForms(LinearPool):
     """S^-1 X beta for every candidate from one factorisation, on periods that share a graph."""
 
     def __init__(self, rows: Rows, params: Array) -> None:
         super().__init__(rows, params)
         self._rhos, self._which = np.unique(params[-1], return_inverse=True)
-        self._factors: dict[Block, Any] = {}
 
-    def _solve(self, rows: Rows, signals: Array) -> Array:
-        """S^-1 @ each column of `signals`, which has one for each distinct rho."""
+    def _solver(self, rows: Rows) -> Callable[[Array], Array]:
+        """S^-1 applied to signals by (anything), distinct rho and unit."""
         if rows.operator is None or not self._rhos.any():
-            return signals
+            return lambda signals: signals
         block = rows.operator.blocks[0]
-        if block not in self._factors:
-            self._factors[block] = block.factor_each(self._rhos)
-        periods = signals.reshape(-1, block.n, len(self._rhos))
-        wide = periods[:, block.order].transpose(0, 2, 1)
-        solved = self._factors[block].solve(wide.reshape(len(wide), -1).T).T.reshape(wide.shape)
-        periods[:, block.order] = solved.transpose(0, 2, 1)
-        return periods.reshape(signals.shape)
+        factor, back = _factored(block, self._rhos.tobytes()), np.argsort(block.order)
+
+        def solve(signals: Array) -> Array:
+            columns = signals.take(block.order, axis=2).reshape(len(signals), -1).T
+            return factor.solve(columns).T.reshape(signals.shape).take(back, axis=2)
+
+        return solve
 
     def predict(self, rows: Rows) -> Array:
-        signals, left = super().predict(rows), np.arange(len(self._which))
+        n = rows.operator.blocks[0].n if rows.operator else len(rows.X)
+        signals = self.slopes.T @ rows.X.reshape(-1, n, len(self.slopes)).transpose(0, 2, 1)
+        signals += self.params[0][:, None]
+        solve, left = self._solver(rows), np.arange(len(self._which))
         while len(left):  # candidates that share a rho take turns
             rhos, first = np.unique(self._which[left], return_index=True)
-            turn = np.zeros((len(signals), len(self._rhos)))
+            turn = np.zeros((len(signals), len(self._rhos), n))
             turn[:, rhos] = signals[:, left[first]]
-            signals[:, left[first]] = self._solve(rows, turn)[:, rhos]
+            signals[:, left[first]] = solve(turn)[:, rhos]
             left = np.delete(left, first)
-        return signals
+        return signals.transpose(0, 2, 1).reshape(len(rows.X), -1)
 
-    def mix(self, rows: Rows, weights: Array) -> Array:
-        by_rho = np.zeros((len(weights), len(self._rhos)))
-        by_rho[np.arange(len(weights)), self._which] = weights
-        params = self.params @ by_rho
-        return self._solve(rows, params[0] + rows.X @ params[1:-1]).sum(axis=1)
+    def mixer(self, weights: Array) -> tuple[Array, Callable[[Array], Array]]:
+        solve, by_rho = self._solver(self.rows), self._which == np.arange(len(self._rhos))[:, None]
+        return (weights[:, None] * by_rho) @ self.params[:-1].T, lambda parts: solve(parts).sum(
+            axis=1
+        )
 
     def effects(self, weights: Array) -> tuple[Array, Array]:
         return self.slopes @ weights, self.slopes @ (weights / (1 - self.params[-1]))

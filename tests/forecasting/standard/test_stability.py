@@ -11,6 +11,16 @@ def test_the_shared_root_takes_in_neighbours_and_region():
     slopes = {"y_lag1": 0.3, "y_near1": 0.1, "y_mean2": 0.2}
     local = np.array([slopes.get(name, 0) for name in terms.names])
     shared, apart = stability.roots(terms, local, 2 * local)
-    assert (shared, apart) == pytest.approx((np.roots([1, -0.8, -0.4]).max(), 0.8))
+    assert shared == pytest.approx(np.roots([1, -0.8, -0.4]).max()) and apart < 1
     assert stability.damping(shared, 13, 12)[-1] * shared**12 == pytest.approx(0.7)
     assert (stability.damping(apart, 5) == 1).all()
+
+
+def test_no_root_past_its_limit_is_missed():
+    terms, rng = Terms("y", [], Spans(12, Parts())), np.random.default_rng(0)
+    unstable = 0
+    for slopes in rng.normal(0, 0.13, (300, len(terms.names))) * (terms.kinds == "own"):
+        root = np.abs(np.roots(np.append(1, -slopes[:24]))).max()
+        assert max(stability.roots(terms, slopes, slopes)[1], 1) == pytest.approx(max(root, 1))
+        unstable += root > 1
+    assert 50 < unstable < 250
