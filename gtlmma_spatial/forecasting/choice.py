@@ -13,6 +13,7 @@ from ..data.selection import chosen_targets
 from ..data.sources import gather
 from ..errors import InputError
 from ..spatial import GraphSpec
+from .far import far_units
 from .options import Options
 from .plain.recipe import Plain
 from .recipe import Recipe
@@ -164,6 +165,7 @@ def prepare(
         check_choice("region", name, panel.regions)
     end = last_observed(panel, options.targets)
     recipe, notes = request.recipe(panel, end + 1, shared, options.horizon, testing)
+    notes += [note for note in far_units(panel) if note.region in options.targets]
     notes += renamed + [Note("conditional", CONDITIONAL)] * recipe.conditional
     if len(panel.regions) == 1 and not shared:
         message = "There is one region and no source, so every method is target-only."

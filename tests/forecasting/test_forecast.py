@@ -133,3 +133,14 @@ def test_mean_growth_repeats_the_last_year_or_what_there_is(panel, start, span):
     rows = gs.forecast(panel.select(start=start), **options).predictions.query("id == '01001'")
     before, last = panel.frame.query("zipcode == '01001'")["price"].iloc[[-1 - span, -1]]
     assert_allclose(rows["predicted"], last * (last / before) ** (np.array([1, 2]) / span))
+
+
+def test_units_far_from_their_region_are_named(panel):
+    frame = panel.frame
+    frame.loc[frame["zipcode"].isin(["01060", "01061"]), "city"] = "Sim1"
+    shapes = panel.shapes.copy()
+    shapes.loc[["01060", "01061"], "geometry"] = shapes.translate(0, 13)
+    notes = gs.forecast(gs.Panel(frame, "price", shapes=shapes), methods=["drift"], **SHORT).notes
+    assert [(n.region, n.ids) for n in notes if n.kind == "far-units"] == [
+        ("Sim1", ("01060", "01061"))
+    ]
