@@ -6,6 +6,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from decimal import Decimal
 from typing import Any, Self
 
 from ..errors import InputError
@@ -24,8 +25,16 @@ def count(number: int, noun: str) -> str:
 
 
 def number(value: float) -> str:
-    """Four or more significant digits, without an exponent for prices."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+    """Four or more significant digits, without an exponent for prices or small errors."""
+    if 1000 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{Decimal(f'{value:.4g}'):f}" if 1e-9 <= abs(value) < 1e-4 else f"{value:.4g}"
+
+
+def percent(value: float, signed: bool = False) -> str:
+    """A percentage with the decimals that its size calls for, and never as -0.0."""
+    digits = 2 if abs(value) < 1 and not signed else 1 if abs(value) < 100 else 0
+    return f"{round(value, digits) + 0.0:{'+' * signed},.{digits}f}%"
 
 
 def key(name: str) -> str:
@@ -77,7 +86,11 @@ class Summary(str):
         for part in parts:
             plain = isinstance(part, str)
             text.append(part if plain else part.to_string(**style))
-            markup.append(f"<p>{html.escape(part)}</p>" if plain else part.to_html(**style))
+            markup.append(
+                "<p>" + html.escape(part).replace("\n", "<br>") + "</p>"
+                if plain
+                else part.to_html(**style)
+            )
         summary = cls("\n\n".join(text))
         summary._html = "\n".join(markup)
         return summary

@@ -15,19 +15,12 @@ from .panel import Panel
 COLUMNS = ["target", "method", "mspe", "rmse", "mape", "n", "rmse_log"]
 WEIGHT_COLUMNS = ["target", "time", "method", "candidate", "weight"]
 CONDITIONAL = "These predictions are conditional on the covariates of the period predicted."
-MOST_ROWS = 60
+MOST_ROWS = 12
 _FORMATS = {
     "mspe": number,
     "rmse": number,
     "mape": "{:.2f}%".format,
     "n": number,
-    "coverage": "{:.1%}".format,
-    "dm_p": "{:.3f}".format,
-}
-_LEGEND = {
-    "mspe": "mspe is on the transformed scale, rmse in the response's units.",
-    "coverage": "coverage is the share of outcomes inside their interval.",
-    "dm_p": "dm_p tests each method against target-only (Diebold-Mariano).",
 }
 
 
@@ -78,24 +71,19 @@ class Results:
 
     def summary(self) -> Summary:
         """The scores, as text and as HTML in a notebook."""
-        parts: list[Any] = [self.caption(), *[CONDITIONAL] * bool(self.options.get("conditional"))]
-        parts += [note.message for note in self.notes if note.kind == "simulated"]
-        if len(self.scores):
-            table = self.scores.set_index(["target", "method"]).filter(list(_FORMATS))
-            if len(table) > MOST_ROWS:
-                parts.append(
-                    f"Means over {count(len(self.targets), 'target')}; scores.csv has each one."
-                )
-                table = (
-                    table.drop(columns=["n", "dm_p"], errors="ignore")
-                    .groupby("method", sort=False)
-                    .mean()
-                )
-            table = table.dropna(axis=1, how="all")
+        parts: list[Any] = [
+            self.caption(),
+            *(n.message for n in self.notes if n.kind == "simulated"),
+        ]
+        table = self.scores.set_index(["target", "method"]).filter(list(_FORMATS))
+        if len(table) > MOST_ROWS:
             parts.append(
-                table.apply(lambda c: c.map(_FORMATS[c.name], na_action="ignore")).fillna("")
+                f"Means over {count(len(self.targets), 'target')}; scores.csv has each one."
             )
-            parts.append("\n".join(_LEGEND[name] for name in table.columns if name in _LEGEND))
+            table = table.drop(columns="n").groupby("method", sort=False).mean()
+        table = table.dropna(axis=1, how="all")
+        parts.append(table.apply(lambda c: c.map(_FORMATS[c.name], na_action="ignore")).fillna(""))
+        parts.append("mspe is on the transformed scale, rmse in the response's units.")
         return Summary.of(f"{type(self).__name__} of {self.panel.y}", parts + self._more())
 
     def _more(self) -> list[Any]:

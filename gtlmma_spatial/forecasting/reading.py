@@ -1,0 +1,186 @@
+"""A run's tables read as an analyst would: what will happen, and how far to trust it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.text import count, number, percent
+from ..data.results import Results
+from .methods import METHODS, Average, Naive, Pooled, named
+
+NAIVE = {name: method.words for name, method in METHODS.items() if isinstance(method, Naive)}
+BORROWING = named(Average, Pooled)
+
+
+def lead_method(result: Results) -> str:
+    """The method that a summary is about: GTLMMA, or else one that borrows, or else the first."""
+    return min(
+        result.methods, key=lambda name: (not name.startswith("gtlmma"), name not in BORROWING)
+    )
+
+
+def versus(ratio: float) -> str:
+    """An error against another, in words."""
+    if not np.isfinite(ratio):
+        return "not comparable"
+    if ratio >= 3:
+        return f"{ratio:,.0f} times as large"
+    if abs(ratio - 1) < 5e-4:
+        return "the same"
+    return f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'}"
+
+
+class Reading:
+    """One method's part of a backtest or forecast.
+
+    Attributes
+    ----------
+    relative : bool
+        Whether changes and errors are in percent. They are unless some value is not positive.
+    """
+
+    def __init__(self, result: Any, method: str | None = None) -> None:
+        self.result, self.panel = result, result.panel
+        self.method = method or lead_method(result)
+        self.level = f"{100 * result.options['level']:g}%"
+        self._rows = result.predictions[result.predictions["method"] == self.method]
+        self.relative = bool(
+            min(self.panel.frame[self.panel.y].min(), self._rows["predicted"].min()) > 0
+        )
+        self._places = self._rows.groupby("target", observed=True).indices
+
+    def rows(self, target: str) -> pd.DataFrame:
+        """One target's predictions."""
+        return self._rows.iloc[self._places[target]]
+
+    def date(self, when: Any) -> str:
+        """A period as people name it."""
+        when, per_year = pd.Timestamp(when), self.panel.calendar.per_year
+        if per_year > 12:
+            return f"{when.day} {when:%b %Y}"
+        return (
+            f"{when:%Y}"
+            if per_year <= 1
+            else f"Q{when.quarter} {when.year}"
+            if per_year == 4
+            else f"{when:%b %Y}"
+        )
+
+    def span(self, periods: int) -> str:
+        """A number of periods, in the panel's own unit."""
+        units = {"monthly": "month", "quarterly": "quarter", "yearly": "year", "weekly": "week"}
+        return count(periods, units.get(self.panel.frequency, "period"))
+
+    def size(self, error: float) -> str:
+        """An error."""
+        return "" if np.isnan(error) else percent(error) if self.relative else number(error)
+
+    def history(self, target: str) -> pd.DataFrame:
+        """The observed response by date and id, up to the last period that has any."""
+        ids, values = self.panel.grid(target)
+        table = pd.DataFrame(values[..., 0], pd.to_datetime(self.panel.periods), ids)
+        return table.loc[table.first_valid_index() : table.last_valid_index()]
+
+    def typical(self, target: str) -> tuple[pd.Series, pd.DataFrame]:
+        """A forecast for the region: its past, then predicted, lower and upper by date.
+
+        The past is chained from its units' mean growth, so units that come and go do not move it.
+        """
+        history, rows = self.history(target), self.rows(target)
+        if not self.relative:
+            ahead = rows.groupby("time")[["predicted"]].mean().assign(lower=np.nan, upper=np.nan)
+            return history.mean(axis=1), ahead
+        growth = (
+            1 + self.growth.loc[[target]].set_index("time")[["predicted", "lower", "upper"]] / 100
+        )
+        first = rows[rows["time"] == growth.index[0]]["predicted"]
+        now = np.exp(np.log(first).mean()) / growth["predicted"].iloc[0]
+        chained = (
+            np.log(history).interpolate(limit_area="inside").diff().mean(axis=1).fillna(0).cumsum()
+        )
+        return now * np.exp(chained - chained.iloc[-1]), now * growth
+
+    @cached_property
+    def growth(self) -> pd.DataFrame:
+        """The regions' growth, by target."""
+        growth = self.result.growth
+        return growth[growth["method"] == self.method].set_index("target")
+
+    def outlook(self, target: str) -> str:
+        """A forecast's answer for one region."""
+        last = self.growth.loc[[target]].iloc[-1]
+        if not self.relative:
+            past, ahead = self.typical(target)
+            now, then = number(past.iloc[-1]), number(ahead["predicted"].iloc[-1])
+            return f"expected to average {then} by {self.date(last['time'])}, from {now} now"
+        text = (
+            f"expected to change by {percent(last['predicted'], True)} by {self.date(last['time'])}"
+        )
+        if np.isnan(last["lower"]):
+            return f"{text}, with too few past errors to give a range"
+        return f"{text} ({self.level} range {percent(last['lower'], True)} to {percent(last['upper'], True)})"
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """By target and horizon, each method's typical error."""
+        table = self.result.horizons.query("n > 0")
+        table = table.assign(error=table["rmse_log"] if self.relative else np.sqrt(table["mspe"]))
+        return table.pivot(index=["target", "horizon"], columns="method", values="error")
+
+    @cached_property
+    def _scored(self) -> pd.DataFrame:
+        table = self.result.horizons.query("n > 0")
+        return table[table["method"] == self.method].set_index(["target", "horizon"])
+
+    def accuracy(self, target: str | None = None) -> pd.DataFrame:
+        """By horizon: error, naive, rule, own, coverage and periods; by default over all targets."""
+        errors, scored = self.errors, self._scored[["coverage", "periods"]]
+        if not len(errors) or (target is not None and target not in errors.index):
+            return pd.DataFrame(columns=["error", "naive", "rule", "own", "coverage", "periods"])
+        if target is None:
+            errors, scored = errors.groupby("horizon").mean(), scored.groupby("horizon").mean()
+        else:
+            errors, scored = errors.loc[target], scored.loc[target]
+        naive = errors[list(NAIVE)].fillna(np.inf)
+        own = (
+            errors[self.result.all_scores["dm_reference"].iloc[0]]
+            if len(self.result.all_scores)
+            else np.nan
+        )
+        return scored.assign(
+            error=errors[self.method], naive=naive.min(axis=1), rule=naive.idxmin(axis=1), own=own
+        )
+
+    def trust(self, target: str | None = None) -> tuple[str, str]:
+        """The record at the furthest horizon scored, and its tone: good, bad or even."""
+        table, asked = self.accuracy(target), self.result.options["horizon"]
+        if not len(table):
+            return (
+                "The history is too short to test any forecast on, so its accuracy is untested.",
+                "even",
+            )
+        horizon, row = int(table.index[-1]), table.iloc[-1]
+        ours, theirs = (
+            self.size(row["error"]),
+            f"{self.size(row['naive'])} for {NAIVE[row['rule']]}",
+        )
+        lost = row["error"] > row["naive"] * 1.0005
+        if lost:
+            text = f"A naive forecast did better {self.span(horizon)} ahead: an error of {theirs}, against {ours} for {self.method}."
+        else:
+            text = f"{self.span(horizon)} ahead, {self.method} erred by {ours}, against {theirs}, the best naive rule."
+        if not np.isnan(row["coverage"]):
+            text += f" Its {self.level} ranges held {row['coverage']:.0%} of the outcomes."
+        if horizon < asked:
+            text += f" Further ahead, up to {self.span(asked)}, it is untested."
+        return text, "bad" if lost else "good" if row["error"] < row["naive"] else "even"
+
+    @cached_property
+    def beaten(self) -> list[str]:
+        """The targets in which a naive rule did better at the furthest horizon scored."""
+        if not len(self.errors):
+            return []
+        last = self.errors.groupby("target").tail(1).droplevel("horizon")
+        return list(last.index[last[self.method] > 1.0005 * last[list(NAIVE)].min(axis=1)])
