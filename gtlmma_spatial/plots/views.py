@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary, proxy
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from ..data.dates import month_of, months
 from ..data.results import Results
 from ..errors import InputError
 from ..forecasting import Forecast
+from ..forecasting.reading import Reading
 from ..sections import Transfer
 
 
@@ -37,6 +39,17 @@ def pick(what: str, name: str | None, options: list[str]) -> str:
         return min(options, key=lambda option: what == "method" and not option.startswith("gtlmma"))
     check_choice(what, name, options)
     return name
+
+
+_READINGS: WeakKeyDictionary[Results, dict[str | None, Reading]] = WeakKeyDictionary()
+
+
+def reading_of(result: Results, method: str | None) -> Reading:
+    """One method's reading of a backtest or forecast, which many figures share."""
+    made = _READINGS.setdefault(result, {})
+    if method not in made:
+        made[method] = Reading(proxy(result), method and pick("method", method, result.methods))
+    return made[method]
 
 
 def weight_rows(result: Results, method: str | None) -> pd.DataFrame:

@@ -23,6 +23,8 @@ def ax():
 @pytest.mark.parametrize(
     "name",
     [
+        "forecast",
+        "horizons",
         "observed",
         "predicted",
         "errors",
@@ -79,3 +81,29 @@ def test_a_result_plots_its_weights():
     ax = result.plot_weights()
     assert np.allclose([bar.get_width() for bar in ax.patches], result.weights)
     plt.close(ax.figure)
+
+
+@pytest.fixture(scope="module")
+def ahead():
+    return gs.forecast(gs.datasets.make_housing_panel(2, 12, 14), horizon=3)
+
+
+def test_a_units_fan_holds_its_history_and_predictions(ahead, ax):
+    past, path = (
+        line.get_ydata() for line in gs.plots.plot_forecast(ahead, "Sim2", "01015", ax=ax).lines
+    )
+    rows = ahead.predictions.query("id == '01015'")
+    assert_allclose(past, ahead.panel.frame.query("zipcode == '01015'")["price"])
+    assert_allclose(path, [past[-1], *rows["predicted"]])
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == rows["upper"].max()
+    with pytest.raises(gs.InputError, match="Unknown id in Sim1"):
+        gs.plots.plot_forecast(ahead, "Sim1", "01015", ax=ax)
+
+
+def test_the_horizons_chart_shows_the_best_naive_rule(ahead, ax):
+    errors = ahead.horizons.query("target == 'Sim1'").pivot_table("rmse_log", "horizon", "method")
+    naive, _, ours = (
+        line.get_ydata() for line in gs.plots.plot_horizons(ahead, "Sim1", ax=ax).lines
+    )
+    assert_allclose(naive, errors[["last-value", "drift", "mean-growth"]].min(axis=1))
+    assert_allclose(ours, errors["gtlmma-mle"])
