@@ -1,0 +1,115 @@
+"""A run's notes in plain words, with what to do about each kind."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from .._support.notes import Note, by_kind
+from .._support.text import count, listing
+
+_MOST = 25
+# What a reader must know, the gravest first: a heading, which may count ids, and the remedy.
+_GRAVE = {
+    "target-left-out": ("No prediction for {regions}", ""),
+    "stale": ("No forecast for {units} without a recent value", "Add newer rows for them."),
+    "far-units": (
+        "{units} far from the rest of {regions}",
+        "Two places may share a name. If so, give each its own region; until then they are mixed.",
+    ),
+    "no-key": ("Rows without an id, a region or a date were dropped", "Fill in those cells."),
+    "no-geography": ("Forecast without neighbours", "Pass --shapes, or --lon and --lat."),
+    "no-shape": (
+        "No shape for {units}",
+        "Add their shapes or coordinates, to map them and use their neighbours.",
+    ),
+    "incomplete": (
+        "{units} left out for missing values, in some periods or all",
+        "Fill the gaps. In a forecast, leaving out --lags and --window does that for you.",
+    ),
+    "not-fitted": ("The model could not be fitted to {regions} in some periods", ""),
+    "no-interval": (
+        "Some forecasts have no range",
+        "Leave out --lags and --window, or add history.",
+    ),
+    "damped": (
+        "The model of {regions} is unstable, and was damped",
+        "Treat its distant forecasts with care. More history or more sources steady it.",
+    ),
+    "short-history": (
+        "Little history for {units}",
+        "Their forecasts lean on others, and their ranges are wider.",
+    ),
+    "filled": (
+        "Gaps in the recent data of {units}",
+        "The model filled them in. Add the missing rows if you have them.",
+    ),
+    "missing-periods": ("Some periods have no rows at all", "Add them if you have them."),
+    "scenario": (
+        "This is a scenario: it uses the future covariates given",
+        "Remove the future rows for a plain forecast.",
+    ),
+    "carried-forward": (
+        "Future covariates of {units} keep their last values",
+        "To set them, add future rows with the response empty.",
+    ),
+    "source-left-out": (
+        "Borrowing from {regions} is untested in some periods, or did not happen",
+        "",
+    ),
+    "source-differs": ("Some sources are not fully comparable", ""),
+    "untracked": ("The method tracked lacked past errors", ""),
+    "one-region": (
+        "Nothing was borrowed",
+        "Add other regions, or their estimates files with --source.",
+    ),
+    "ignored-option": ("An option was ignored", ""),
+}
+_ROUTINE = {
+    "defaults": "Settings that were chosen for you",
+    "layout": "How the table was understood",
+    "refitted": "Unstable fits that were replaced",
+    "rho-at-bound": "Fits whose spatial dependence is at its limit",
+    "constant-covariate": "Covariates that do not vary",
+    "not-scored": "Predictions with no outcome to compare",
+    "unused-shape": "Shapes without data",
+    "missing-codes": "Codes that were read as missing",
+    "islands": "Units without a neighbour",
+    "components": "Graphs in several pieces",
+    "repaired": "Repairs to the geography",
+    "no-geometry": "Empty shapes",
+    "few-periods": "Fewer periods than were asked for",
+    "short-window": "Periods left out of a training window",
+    "unobserved": "Rows without a response",
+}
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The notes of one kind. Without a remedy of its own, each note gives one."""
+
+    heading: str
+    remedy: str
+    details: list[str]
+    more: int
+
+
+def _doubt(heading: str, remedy: str, notes: list[Note]) -> Doubt:
+    regions = list(dict.fromkeys(note.region for note in notes if note.region))
+    names = {
+        "regions": listing(regions) if 0 < len(regions) <= 4 else count(len(regions), "region"),
+        "units": count(len({unit for note in notes for unit in note.ids}), "unit"),
+    }
+    return Doubt(
+        heading.format(**names), remedy, list(map(str, notes[:_MOST])), max(len(notes) - _MOST, 0)
+    )
+
+
+def doubts(notes: Iterable[Note]) -> tuple[list[Doubt], list[Doubt]]:
+    """What bears on the answer, and what is only for the record."""
+    groups = by_kind(note for note in notes if note.kind not in ("simulated", "conditional"))
+    grave = [_doubt(*words, groups[kind]) for kind, words in _GRAVE.items() if kind in groups]
+    routine = [
+        _doubt(_ROUTINE.get(kind, kind.replace("-", " ").capitalize()), "", some)
+        for kind, some in groups.items()
+        if kind not in _GRAVE
+    ]
+    return grave, routine
