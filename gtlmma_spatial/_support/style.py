@@ -6,6 +6,8 @@ OWN, SOURCE, NO_DATA, INK = "#52606d", "#1f78b4", "#dddddd", "#222222"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+# Brown for a fall and blue-green for a rise, which colour-blind readers can tell apart.
+CHANGE = "BrBG"
 
 
 def axes(ax: Any, size: tuple[float, float] = (6.4, 4.8)) -> Any:

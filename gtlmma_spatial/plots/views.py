@@ -1,7 +1,9 @@
 """The slices of a result that figures and the report show."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary, proxy
 
 import pandas as pd
@@ -14,6 +16,8 @@ from ..errors import InputError
 from ..forecasting import Forecast
 from ..forecasting.reading import Reading
 from ..sections import Transfer
+
+T = TypeVar("T")
 
 
 def caveat(result: Results) -> str:
@@ -41,17 +45,40 @@ def pick(what: str, name: str | None, options: list[str]) -> str:
     return name
 
 
-_READINGS: WeakKeyDictionary[Results, dict[str | None, Reading]] = WeakKeyDictionary()
+_MADE: WeakKeyDictionary[Results, dict[Any, Any]] = WeakKeyDictionary()
 
 
+def _shared(function: Callable[[Any, str | None], T]) -> Callable[[Any, str | None], T]:
+    """Work it out once for all of a result's figures, and forget it with the result."""
+
+    @wraps(function)
+    def remembered(result: Results, method: str | None) -> T:
+        made = _MADE.setdefault(result, {})
+        if (function, method) not in made:
+            made[function, method] = function(result, method)
+        return made[function, method]
+
+    return remembered
+
+
+@_shared
 def reading_of(result: Results, method: str | None) -> Reading:
-    """One method's reading of a backtest or forecast, which many figures share."""
-    made = _READINGS.setdefault(result, {})
-    if method not in made:
-        made[method] = Reading(proxy(result), method and pick("method", method, result.methods))
-    return made[method]
+    """One method's reading of a backtest or forecast."""
+    return Reading(proxy(result), method and pick("method", method, result.methods))
 
 
+def near(result: Results, target: str) -> Any:
+    """A target's shapes, without any so far off that the rest would shrink to a speck."""
+    shapes = result.panel.shapes
+    if shapes is None:
+        raise InputError("The panel has no shapes to map. Pass some to read_panel.")
+    far = [
+        unit for n in result.notes if (n.kind, n.region) == ("far-units", target) for unit in n.ids
+    ]
+    return shapes.geometry[shapes["region"] == target].drop(far)
+
+
+@_shared
 def weight_rows(result: Results, method: str | None) -> pd.DataFrame:
     """The weights of one averaging method."""
     weights = result.weights
@@ -61,13 +88,15 @@ def weight_rows(result: Results, method: str | None) -> pd.DataFrame:
 def weights_by_time(result: Results, target: str | None, method: str | None) -> pd.DataFrame:
     """Periods by candidates, the target first. A forecast's recent backtest comes before it."""
     target, rows = pick("target", target, result.targets), weight_rows(result, method)
-    if isinstance(result, Forecast) and result.backtest:
-        rows = pd.concat([weight_rows(result.backtest, method), rows])
     rows = rows[rows["target"] == target]
+    if isinstance(result, Forecast) and result.backtest:
+        earlier = weight_rows(result.backtest, method)
+        rows = pd.concat([earlier[earlier["target"] == target], rows])
     table = rows.pivot(index="time", columns="candidate", values="weight").fillna(0)
     return table[rows["candidate"].unique()]
 
 
+@_shared
 def mean_weights(result: Results, method: str | None) -> pd.DataFrame:
     """Targets by candidates: the weights averaged over the periods predicted."""
     rows = weight_rows(result, method)
@@ -90,6 +119,12 @@ def leading(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return pd.concat(parts, axis=1), colours
 
 
+def _dated(rows: pd.DataFrame, time: Any) -> pd.DataFrame:
+    """The rows of that very day, or else those of its month."""
+    exact = rows["time"].dt.strftime("%Y-%m-%d") == str(time)[:10]
+    return rows[exact if exact.any() else months(rows["time"]) == month_of(time, "time")]
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """One target in one period: observed, predicted and error by id, with a title for each."""
@@ -109,18 +144,19 @@ class Snapshot:
             pick("method", method, result.methods),
         )
         panel, rows = result.panel, result.predictions
-        if panel.shapes is None:
-            raise InputError("The panel has no shapes to map. Pass some to read_panel.")
-        rows = rows[(rows["target"] == target) & (rows["method"] == method)]
-        if time is not None and not len(
-            rows := rows[months(rows["time"]) == month_of(time, "time")]
-        ):
+        shapes = near(result, target)
+        if not len(shapes):
+            raise InputError(f"No unit of {target} has a shape to map. Add some to the shapes.")
+        if isinstance(result, Transfer):
+            rows = rows[(rows["target"] == target) & (rows["method"] == method)]
+        else:
+            rows = reading_of(result, method).rows(target)
+        if time is not None and not len(rows := _dated(rows, time)):
             raise InputError(
                 f"Nothing was predicted for {time}. Choose a date from predictions['time']."
             )
         when = then = rows["time"].max()
         rows = rows if pd.isna(when) else rows[rows["time"] == when]
-        shapes = panel.shapes[panel.shapes["region"] == target].geometry
         values = rows.set_axis(rows["id"].astype(str)).filter(
             ["observed", "predicted", "lower", "upper"]
         )
@@ -129,19 +165,18 @@ class Snapshot:
         if isinstance(result, Forecast):
             then, gap = seen[panel.time].max(), "Predicted change"
         if pd.notna(then):  # a unit may be observed although it could not be predicted
-            values["observed"] = seen[months(seen[panel.time]) == month_of(then, "time")].set_index(
-                panel.id
-            )[panel.y]
+            latest = seen[
+                panel.period_of(seen) == panel.period_of(pd.DataFrame({panel.time: [then]}))[0]
+            ]
+            values["observed"] = latest.drop_duplicates(panel.id).set_index(panel.id)[panel.y]
         values["error"] = values["predicted"] - values["observed"]
         if not (values["observed"] <= 0).any():
             values["error"], gap = 100 * values["error"] / values["observed"], f"{gap}, %"
 
         def dated(text: str, date: Any) -> str:
-            return (
-                text
-                if pd.isna(date)
-                else f"{text}, {date:%Y}" + f"-{date:%m}" * (panel.frequency != "yearly")
-            )
+            per_year = panel.calendar.per_year if panel.calendar else 0
+            form = "%Y" if per_year <= 1 else "%Y-%m" if per_year <= 12 else "%Y-%m-%d"
+            return text if pd.isna(date) else f"{text}, {date:{form}}"
 
         titles = {"observed": dated(f"Observed {panel.y}", then), "error": gap}
         return cls(

@@ -1,0 +1,113 @@
+"""The numbers that the page's script draws: each unit's path, and the maps."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from markupsafe import Markup
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from .._support import style
+from .._support.types import Array
+from ..forecasting import Forecast
+from ..forecasting.reading import Reading
+from ..plots.forecasts import shown_periods
+from ..plots.views import near
+from . import drawings
+
+# A backtest's units are shown for its last periods only, to keep the page small.
+_LAST = 24
+_MOST_DOTS = 4000
+
+
+def embedded(content: Any) -> Markup:
+    """JSON that nothing in the data can break out of."""
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False)
+    return Markup(
+        text.replace("<", "\\u003c")
+        .replace(">", "\\u003e")
+        .replace("&", "\\u0026")
+        .replace("/", "\\/")
+    )
+
+
+def _rounded(values: Array) -> list[Any]:
+    """Rows of numbers as precise as the page shows them, with None for a gap."""
+    sound = np.isfinite(values)
+    values = np.where(sound, values, 0)
+    scale = 10.0 ** np.clip(6 - np.floor(np.log10(np.abs(values) + 1e-300)), 0, 20)
+    cells = (np.round(values * scale) / scale).astype(object)
+    whole = (np.abs(values) >= 1e4) & (np.abs(values) < 1e15)
+    cells[whole], cells[~sound] = np.round(values[whole]).astype(np.int64).tolist(), None
+    return cells.tolist()
+
+
+def _days(dates: pd.Index) -> list[int]:
+    return dates.to_numpy("datetime64[D]").astype(int).tolist()
+
+
+def units(reading: Reading, target: str) -> dict[str, Any]:
+    """One region's units: their past, their predictions by period, and their outlines."""
+    rows, ahead = reading.rows(target), isinstance(reading.result, Forecast)
+    places, ids = pd.factorize(rows["id"].astype(str), sort=True)
+    periods, times = pd.factorize(rows["time"], sort=True)
+    values = np.full((4, len(ids), len(times)), np.nan)
+    values[:, places, periods] = rows[["observed", "predicted", "lower", "upper"]].to_numpy().T
+    kept = slice(None if ahead else -_LAST, None)
+    history = reading.history(target)[ids]
+    past = history.iloc[-shown_periods(reading) :]
+    content: dict[str, Any] = {
+        "ids": list(ids),
+        "pastDays": _days(past.index),
+        "past": _rounded(past.to_numpy().T),
+        "days": _days(times[kept]),
+        "dates": [reading.date(time) for time in times[kept]],
+        **{
+            name: _rounded(part[:, kept])
+            for name, part in zip(("predicted", "lower", "upper"), values[1:], strict=True)
+        },
+    }
+    if ahead:
+        content["base"] = _rounded(history.ffill().iloc[-1:].to_numpy().T)
+        content["extra"] = rows["basis"].astype(str).groupby(places).last().tolist()
+    else:
+        misses = 100 * np.log(values[1] / values[0]) if reading.relative else values[1] - values[0]
+        content["base"] = _rounded(values[0][:, kept])
+        content["extra"] = _rounded(np.sqrt(np.nanmean(misses**2, axis=1)))
+    shapes = near(reading.result, target) if reading.panel.shapes is not None else pd.Series()
+    if len(shapes):
+        paths, content["height"] = drawings.outlines(shapes)
+        by_id = dict(zip(shapes.index, paths, strict=True))
+        content["paths"] = [by_id.pop(unit, "") for unit in ids]
+        content["blank"] = list(by_id.items())
+    return content
+
+
+def country(shapes: Any) -> dict[str, Any] | None:
+    """Every region's place on one map, over dots for the units."""
+    if shapes is None:
+        return None
+    centres = shapes.geometry.representative_point()
+    middles = centres.get_coordinates().groupby(shapes["region"]).median()
+    # The odd outlying unit must not shrink everything else.
+    low, high = centres.get_coordinates().quantile([0.01, 0.99]).to_numpy()
+    corners = np.vstack([low, high, middles])
+    frame = type(centres)(shapely.points(corners), crs=shapes.crs)
+    (dots, height), (places, _) = (drawings.placed(part, frame) for part in (centres, frame[2:]))
+    spots = np.unique(np.round(shapely.get_coordinates(dots) / 3).astype(int) * 3, axis=0)
+    return {
+        "height": height,
+        "dots": "".join(f"M{x} {y}h0" for x, y in spots[:: -(-len(spots) // _MOST_DOTS)]),
+        "places": list(
+            zip(middles.index, shapely.get_coordinates(places).round().tolist(), strict=True)
+        ),
+    }
+
+
+def ramp(ahead: bool) -> list[str]:
+    """A diverging scale's colours, from below zero to above it."""
+    colours = colormaps[style.CHANGE if ahead else style.DIVERGING]
+    return [to_hex(colour) for colour in colours(np.linspace(0.08, 0.92, 41))]
