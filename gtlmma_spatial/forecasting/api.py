@@ -151,7 +151,7 @@ def backtest(
     notes += [*outcome.notes, *unscored, *assembly.left_out(outcome, scored)]
     warn(merged(notes))
     common = assembly.common_fields(setup, outcome, scored, notes, last=last)
-    return Backtest(**common, **assembly.shown_fields(setup, scored))
+    return assembly.backtest_of(setup, scored, common)
 
 
 def forecast(
@@ -214,7 +214,8 @@ def forecast(
     )
     future = {t: kept for t, some in both if (kept := [o for o in some if o.period > end])}
     advice = (
-        f"A forecast starts from {setup.panel.periods[end]}. If that period is incomplete, stop before "
+        f"A forecast starts from {setup.panel.periods[end]}. If that period is "
+        "incomplete, stop before "
         "it with --end; if a covariate is published late, raise --x-lag."
     )
     notes += [*outcome.notes, *unscored, *assembly.left_out(outcome, future, advice)]
@@ -227,7 +228,7 @@ def forecast(
     common, record = assembly.common_fields(setup, outcome, past, notes), None
     if past:
         one_step: dict[str, Any] = common | {"options": common["options"] | {"horizon": 1}}
-        record = Backtest(**one_step, **assembly.shown_fields(setup, past))
+        record = assembly.backtest_of(setup, past, one_step)
     return Forecast(**common, **assembly.shown_fields(setup, future), backtest=record)
 
 

@@ -11,6 +11,7 @@ from .._support.text import count, listing
 from ..errors import FitError
 from . import tables
 from .outlook import Outlook
+from .results import Backtest
 from .run import Outcome, Setup
 from .scores import BACKTEST_COLUMNS, by_horizon, score
 from .tables import Outlooks
@@ -87,3 +88,10 @@ def shown_fields(setup: Setup, shown: Outlooks) -> Mapping[str, Any]:
         "weights": tables.weights(shown, setup.names, calendar),
         "growth": tables.growth(shown, methods, calendar),
     }
+
+
+def backtest_of(setup: Setup, scored: Outlooks, common: Mapping[str, Any]) -> Backtest:
+    """The result for outlooks that have been observed."""
+    calendar = next(iter(setup.histories.values())).calendar
+    errors = tables.period_errors(scored, list(setup.options.computed), calendar)
+    return Backtest(**common, **shown_fields(setup, scored), period_errors=errors)

@@ -45,15 +45,20 @@ class Rolling(Results):
         lines, targets = [reading.trust()[0]], self.targets
         if len(targets) > 1 and reading.beaten:
             lines.append(
-                f"A naive rule did better in {len(reading.beaten)} of {len(targets)} regions: {listing(reading.beaten, 4)}."
+                f"A naive rule did better in {len(reading.beaten)} of {len(targets)} "
+                f"regions: {listing(reading.beaten, 4)}."
             )
         if lost := [note.region for note in self.notes if note.kind == "target-left-out"]:
             lines.append(f"No prediction for {listing(lost, 4)}: see the notes.")
         return "\n".join(textwrap.fill(line, 100) for line in lines)
 
 
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Backtest(Rolling):
     """Out-of-sample predictions of periods that have been observed."""
+
+    period_errors: pd.DataFrame
+    """Each period's errors, of the naive rules too, for the report."""
 
     def caption(self) -> str:
         return f"Predicted {count(self.options['horizon'], 'period')} ahead, {_span(self)}."
@@ -90,7 +95,7 @@ class Forecast(Rolling):
         return f"Forecasts for {_span(self)}."
 
     def summary(self) -> Summary:
-        """Each region's expected change, or the extremes if there are many; and how far to trust it."""
+        """Each region's expected change, or the extremes of many; and how far to trust it."""
         reading = Reading(self)
         change = reading.growth.groupby("target")["predicted"].last().sort_values(ascending=False)
         names = list(change.index)

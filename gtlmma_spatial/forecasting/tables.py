@@ -83,3 +83,19 @@ def weights(outlooks: Outlooks, candidates: Sequence[str], calendar: Calendar) -
         values = np.ravel([[one.weights[method] for method in methods] for one in some])
         parts.append(pd.Series(values, index, name="weight").dropna().reset_index())
     return pd.concat(parts, ignore_index=True)
+
+
+def period_errors(outlooks: Outlooks, methods: Sequence[str], calendar: Calendar) -> pd.DataFrame:
+    """One row per target, period and method, over outlooks whose every unit was observed."""
+    flat = [(target, one) for target, some in outlooks.items() for one in some]
+    with np.errstate(all="ignore"):
+        logs = [np.mean(np.log(one.predicted / one.observed) ** 2, axis=1) for _, one in flat]
+    return pd.DataFrame(
+        {
+            "target": np.repeat([target for target, _ in flat], len(methods)),
+            "time": np.repeat(_dates(calendar, [one.period for _, one in flat]), len(methods)),
+            "method": np.tile(methods, len(flat)),
+            "rmse": np.sqrt([np.mean(one.errors**2, axis=1) for _, one in flat]).ravel(),
+            "rmse_log": 100 * np.sqrt(logs).ravel(),
+        }
+    )
