@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,10 +56,14 @@ class Results:
     all_scores: pd.DataFrame
     """With the target-only and naive methods, asked for or not, for the report to compare."""
 
+    @cached_property
+    def _targets(self) -> list[str]:
+        return list(self.predictions["target"].unique())
+
     @property
     def targets(self) -> list[str]:
         """The regions that were predicted."""
-        return list(self.predictions["target"].unique())
+        return list(self._targets)
 
     @property
     def methods(self) -> list[str]:

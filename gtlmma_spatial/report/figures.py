@@ -7,11 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from .. import plots
+from .._support.types import Progress
 from ..data.results import Results
-from ..plots.views import mean_weights
+from ..forecasting import Forecast
+from ..forecasting.results import Rolling
+from ..plots.maps import plot_links, plot_snapshot
+from ..plots.views import Snapshot, mean_weights
 from ..plots.weights import matrix_size
 from ..spatial import GraphSpec
 
@@ -38,48 +43,83 @@ def save(figure: Figure, path: Path) -> None:
     """Write a PNG file."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        figure.savefig(path, dpi=110)
+        figure.savefig(path, dpi=110, pil_kwargs={"compress_level": 1})
 
 
-def _draw_graph(result: Results, target: str, ax: Any) -> None:
-    panel, scheme = result.panel, result.options["graph"]
-    assert panel.shapes is not None
-    shapes = panel.shapes[panel.shapes["region"] == target]
+def _panels(
+    width: float, height: float, *boxes: tuple[float, float, float, float]
+) -> tuple[Figure, list[Any]]:
+    """A figure with axes at fixed places, which draws twice as fast as one that finds them."""
+    figure = Figure((width, height))
+    return figure, [figure.add_axes(box) for box in boxes]
+
+
+def _draw_graph(result: Results, view: Snapshot, ax: Any) -> None:
     ax.set_axis_off()
-    if scheme:
-        graph = panel.neighbourhood(shapes.index, GraphSpec.parse(scheme)).graph()[0]
-        plots.plot_graph(graph, shapes, ax=ax).set_title(
-            f"Graph ({scheme}) on all units", fontsize="medium"
-        )
+    if (scheme := result.options["graph"]) and len(view.shapes) > 1:
+        neighbourhood = result.panel.neighbourhood(view.shapes.index, GraphSpec.parse(scheme))
+        links = neighbourhood.build(np.arange(len(view.shapes)), up_to_k=True)[0].matrix
+        plot_links(np.transpose(links.nonzero()), view.shapes, ax)
+        ax.set_title(f"Graph ({scheme}) on all units", fontsize="medium")
 
 
-def _figures(result: Results) -> Iterator[tuple[str, Figure]]:
-    weighted, mapped = bool(len(result.weights)), result.panel.shapes is not None
+def _overviews(result: Results) -> Iterator[tuple[str, Figure]]:
     if len(result.scores):
         figure, (ax,) = grid(8, 4.5)
         plots.plot_scores(result, ax=ax)
         yield "scores", figure
-    if weighted:
+    if isinstance(result, Rolling) and len(result.scores) and result.options["horizon"] > 1:
+        figure, (ax,) = grid(7, 4.2)
+        plots.plot_horizons(result, ax=ax)
+        yield "horizons", figure
+    if len(result.weights):
         figure, (ax,) = grid(*matrix_size(mean_weights(result, None)))
         plots.plot_weight_matrix(result, ax=ax)
         yield "weight-matrix", figure
-    for target, stem in file_stems(result.targets).items():
-        if weighted:
-            figure, axes = grid(7 + 6.5 * mapped, 4.6, 1, 1 + mapped)
-            plots.plot_weights_over_time(result, target, ax=axes[-1])
-            if mapped:
-                plots.plot_weight_map(result, target, ax=axes[0])
-            yield f"weights-{stem}", figure
+
+
+def _figures(result: Results, target: str) -> Iterator[tuple[str, Figure]]:
+    shapes, ahead = result.panel.shapes, isinstance(result, Forecast)
+    mapped = shapes is not None and (shapes["region"] == target).any()
+    if len(result.weights):
+        boxes = (
+            [(0.01, 0.08, 0.43, 0.78), (0.57, 0.13, 0.26, 0.73)]
+            if mapped
+            else [(0.26, 0.13, 0.42, 0.73)]
+        )
+        figure, axes = _panels(7 + 6.5 * mapped, 4.6, *boxes)
+        plots.plot_weights_over_time(result, target, ax=axes[-1])
         if mapped:
-            figure, axes = grid(11, 9, 2, 2)
-            plots.plot_observed(result, target, ax=axes[0])
-            plots.plot_predicted(result, target, ax=axes[1])
-            plots.plot_errors(result, target, ax=axes[2])
-            _draw_graph(result, target, axes[3])
-            yield f"maps-{stem}", figure
+            plots.plot_weight_map(result, target, ax=axes[0])
+        yield "weights", figure
+    if mapped:
+        last = (0.6, 0.05, 0.37, 0.37) if ahead else (0.51, 0.03, 0.44, 0.39)
+        boxes = [
+            (left, bottom, 0.44, 0.39)
+            for left, bottom in ((0.01, 0.53), (0.51, 0.53), (0.01, 0.03))
+        ]
+        (figure, axes), view = _panels(11, 9, *boxes, last), Snapshot.of(result, target, None)
+        axes[0].set_position((0.01, 0.53, 0.365, 0.39))  # it shares the next map's colour bar
+        for column, ax in zip(("observed", "predicted", "error"), axes, strict=False):
+            plot_snapshot(result, view, column, ax, bar=column != "observed")
+        if ahead:
+            plots.plot_forecast(result, target, ax=axes[3])
+        else:
+            _draw_graph(result, view, axes[3])
+        yield "maps", figure
+    elif ahead:
+        figure, axes = _panels(8, 4.4, (0.12, 0.1, 0.84, 0.76))
+        plots.plot_forecast(result, target, ax=axes[0])
+        yield "forecast", figure
 
 
-def write_figures(result: Results, folder: Path) -> None:
+@rc_context({"axes.titley": 1.0})  # finding room for a title costs as much as drawing the ticks
+def write_figures(result: Results, folder: Path, progress: Progress | None = None) -> None:
     """Write the scores, the weight matrix, and each target's weights and maps."""
-    for name, figure in _figures(result):
+    for name, figure in _overviews(result):
         save(figure, folder / f"{name}.png")
+    for done, (target, stem) in enumerate(file_stems(result.targets).items(), 1):
+        for name, figure in _figures(result, target):
+            save(figure, folder / f"{name}-{stem}.png")
+        if progress:
+            progress("Drawing figures", done, len(result.targets))
