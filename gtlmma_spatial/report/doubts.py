@@ -90,16 +90,22 @@ class Doubt:
     remedy: str
     details: list[str]
     more: int
+    ids: str
 
 
 def _doubt(heading: str, remedy: str, notes: list[Note]) -> Doubt:
     regions = list(dict.fromkeys(note.region for note in notes if note.region))
+    ids = list(dict.fromkeys(unit for note in notes for unit in note.ids))
     names = {
         "regions": listing(regions) if 0 < len(regions) <= 4 else count(len(regions), "region"),
-        "units": count(len({unit for note in notes for unit in note.ids}), "unit"),
+        "units": count(len(ids), "unit"),
     }
     return Doubt(
-        heading.format(**names), remedy, list(map(str, notes[:_MOST])), max(len(notes) - _MOST, 0)
+        heading.format(**names),
+        remedy,
+        list(map(str, notes[:_MOST])),
+        max(len(notes) - _MOST, 0),
+        listing(ids) if ids and remedy else "",
     )
 
 

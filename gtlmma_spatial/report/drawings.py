@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
@@ -11,43 +10,43 @@ from matplotlib.colors import to_hex
 from .._support import style
 from .._support.text import number
 from ..plots.colours import colour_range
-from ..plots.views import Snapshot, leading
+from ..plots.views import Snapshot
 
 SIZE = 1000
-_CHART = 720, 200
 
 
-def _paths(shapes: Any) -> tuple[list[str], int]:
-    """Each shape's SVG path in a box `SIZE` wide, and the box's height."""
-    west, south, east, north = shapes.total_bounds
+def placed(shapes: Any, frame: Any) -> tuple[Any, int]:
+    """The shapes in a box `SIZE` wide that holds those of `frame`, and the box's height."""
+    west, south, east, north = frame.total_bounds
     squeeze = (
         np.cos(np.radians((south + north) / 2)) if shapes.crs and shapes.crs.is_geographic else 1
     )
     width, height = (east - west) * squeeze, north - south
-    scale = 0.94 * SIZE / (max(width, height) or 1)
-    shift = np.array([(SIZE - scale * width) / 2, 0.03 * SIZE])
-    placed = shapely.transform(
+    scale = 0.92 * SIZE / (max(width, height) or 1)
+    shift = np.array([(SIZE - scale * width) / 2, 0.04 * SIZE])
+    moved = shapely.transform(
         shapes.to_numpy(), lambda c: (c - [west, north]) * [squeeze, -1] * scale + shift
     )
-    radius, paths = int(np.clip(120 / np.sqrt(len(shapes)), 3, 20)), []
-    for shape in shapely.simplify(placed, 0.8):
-        parts = [
-            part
-            for part in shapely.get_parts(shapely.get_parts(shape))
-            if part.geom_type == "Polygon"
-        ]
-        rings = [
-            np.round(shapely.get_coordinates(ring)).astype(int)
-            for ring in shapely.get_rings(parts or [None])
-        ]
-        path = "".join(
-            f"M{r[0, 0]} {r[0, 1]}l{' '.join(map(str, np.diff(r, axis=0).ravel()))}z" for r in rings
+    return moved, int(scale * height + 0.08 * SIZE)
+
+
+def outlines(shapes: Any) -> tuple[list[str], int]:
+    """Each shape's SVG path, and the height of their box. A point becomes a disc."""
+    moved, height = placed(shapes, shapes)
+    parts, owners = shapely.get_parts(shapely.simplify(moved, 0.8), return_index=True)
+    parts, inner = shapely.get_parts(parts, return_index=True)
+    rings, outer = shapely.get_rings(parts, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    points, starts = np.round(points).astype(int), np.searchsorted(ring, np.arange(len(rings) + 1))
+    moves, paths = np.diff(points, axis=0).ravel().astype(str).tolist(), [""] * len(shapes)
+    for owner, start, stop in zip(owners[inner[outer]], starts, starts[1:], strict=False):
+        paths[owner] += (
+            f"M{points[start, 0]} {points[start, 1]}l{' '.join(moves[2 * start : 2 * stop - 2])}z"
         )
-        if not rings:
-            x, y = round(shape.centroid.x), round(shape.centroid.y)
-            path = f"M{x} {y - radius}a{radius} {radius} 0 1 0 .1 0z"
-        paths.append(path)
-    return paths, int(scale * height + 0.06 * SIZE)
+    radius = int(np.clip(170 / np.sqrt(len(shapes)), 4, 24))
+    centres = np.round(shapely.get_coordinates(shapely.centroid(moved))).astype(int)
+    discs = (f"M{x} {y - radius}a{radius} {radius} 0 1 0 .1 0z" for x, y in centres)
+    return [path or disc for path, disc in zip(paths, discs, strict=True)], height
 
 
 def _tip(unit: str, row: Any, titles: dict[str, str]) -> str:
@@ -63,7 +62,7 @@ def _tip(unit: str, row: Any, titles: dict[str, str]) -> str:
 
 def maps(view: Snapshot) -> dict[str, Any]:
     """Outlines, hover texts, and each of the three maps' colours and legend."""
-    paths, height = _paths(view.shapes)
+    paths, height = outlines(view.shapes)
     shared, layers = colour_range(view.values[["observed", "predicted"]].to_numpy()), []
     for column in ("observed", "predicted", "error"):
         values, errors = view.values[column].to_numpy(), column == "error"
@@ -83,32 +82,3 @@ def maps(view: Snapshot) -> dict[str, Any]:
         )
     tips = [_tip(unit, row, view.titles) for unit, row in view.values.to_dict("index").items()]
     return {"paths": paths, "width": SIZE, "height": height, "tips": tips, "layers": layers}
-
-
-def weight_chart(by_time: pd.DataFrame) -> dict[str, Any]:
-    """Stacked bands of weight, one step per period."""
-    (width, height), (table, colours) = _CHART, leading(by_time)
-    edges = np.linspace(0, width, len(table) + 1).round(1)
-    tops = height * (1 - np.pad(table.to_numpy(), ((0, 0), (1, 0))).cumsum(axis=1))
-    bands = []
-    for place, (name, colour) in enumerate(zip(table.columns, colours, strict=True)):
-        upper, lower = (
-            zip(edges.repeat(2)[1:-1], tops[:, side].repeat(2), strict=True)
-            for side in (place + 1, place)
-        )
-        points = " ".join(f"{x:g},{y:.0f}" for x, y in [*upper, *reversed(list(lower))])
-        bands.append(
-            {
-                "name": name,
-                "colour": colour,
-                "points": points,
-                "mean": f"{table.iloc[:, place].mean():.0%}",
-            }
-        )
-    marks = np.unique(np.linspace(0, len(table) - 1, 6).round().astype(int))
-    ticks = [
-        ((edges[m] + edges[m + 1]) / 2, f"{table.index[m]:%Y-%m}")
-        for m in marks
-        if pd.notna(table.index[m])
-    ]
-    return {"width": width, "height": height, "bands": bands, "ticks": ticks}

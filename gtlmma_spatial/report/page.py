@@ -6,16 +6,19 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from .._support.notes import by_kind
-from .._support.text import number
+from .._support.text import number, percent
 from .._version import __version__
 from ..data.results import Results
-from ..plots.views import Snapshot, caveat, mean_weights, weights_by_time
+from ..forecasting import Forecast
+from ..forecasting.reading import lead_method
+from ..plots.views import Snapshot, caveat, mean_weights, reading_of
 from ..sections import Transfer
-from . import drawings
-from .answer import answer, lead_method
+from . import drawings, payload
+from .answer import Borrowing, transferred
+from .doubts import doubts
+from .regions import regions
 
-_MOST_NOTES = 25
+_MOST_ROWS = 40
 
 
 def _cell(value: Any) -> str:
@@ -32,20 +35,27 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _scores(result: Results, target: str) -> pd.DataFrame:
-    scores = result.all_scores
-    scores = scores[scores["target"] == target].sort_values("mspe")
-    table = scores.filter(["method", "mspe", "rmse", "mape", "n", "coverage", "dm_p"])
-    if "coverage" in table:
-        table["coverage"] = table["coverage"].map("{:.1%}".format, na_action="ignore")
-    return table.rename(columns={"mape": "mape, %", "dm_p": "Diebold-Mariano p"})
-
-
-def _diagnostics(result: Results, target: str) -> pd.DataFrame:
-    rows = result.diagnostics
+def _scores(result: Results, scores: pd.DataFrame) -> pd.DataFrame:
+    scores = scores.sort_values("mspe")
     if isinstance(result, Transfer):
-        return rows[rows["target"] == target].drop(columns="target")
-    fits = rows[rows["region"] == target].groupby("estimator", sort=False)
+        return scores[["method", "mspe", "rmse", "mape", "n"]].rename(columns={"mape": "mape, %"})
+    columns = {
+        "typical error": scores["rmse_log"].map(percent, na_action="ignore"),
+        f"in {result.panel.y}": scores["rmse"],
+        "inside their range": scores["coverage"].map("{:.0%}".format, na_action="ignore"),
+        "p against own model": scores["dm_p"].map(
+            lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}", na_action="ignore"
+        ),
+    }
+    return pd.DataFrame(
+        {"method": scores["method"], **columns, "predictions": scores["n"].map("{:,}".format)}
+    )
+
+
+def _diagnostics(result: Results, rows: pd.DataFrame) -> pd.DataFrame:
+    if isinstance(result, Transfer):
+        return rows.drop(columns="target").nlargest(_MOST_ROWS, "weight")
+    fits = rows.groupby("estimator", sort=False)
     medians = {
         "n": "rows",
         "rho": "rho",
@@ -58,52 +68,92 @@ def _diagnostics(result: Results, target: str) -> pd.DataFrame:
     return pd.concat(parts, axis=1).rename(columns=medians | counts).reset_index()
 
 
-def _notes(result: Results, region: set[str | None]) -> list[dict[str, Any]]:
-    groups = by_kind(note for note in result.notes if note.region in region)
+def _transfer(result: Transfer, method: str, means: pd.DataFrame) -> list[dict[str, Any]]:
+    mapped = result.panel.shapes is not None
     return [
-        {"kind": kind, "count": len(notes), "shown": [str(note) for note in notes[:_MOST_NOTES]]}
-        for kind, notes in groups.items()
+        {
+            "name": name,
+            "borrowing": transferred(result, name, means.loc[name]),
+            "maps": drawings.maps(Snapshot.of(result, name, method)) if mapped else None,
+        }
+        for name in result.targets
     ]
+
+
+def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[str, Any]:
+    reading, ahead = reading_of(result, method), isinstance(result, Forecast)
+    targets, borrowing = regions(reading), Borrowing(reading)
+    for target in targets:
+        target["borrowing"] = borrowing.answer(
+            target["name"], None if means is None else means.loc[target["name"]]
+        )
+    last = result.predictions["time"].max()
+    shared = {
+        "ahead": ahead,
+        "relative": reading.relative,
+        "level": reading.level,
+        "ramp": payload.ramp(ahead),
+    }
+    return shared | {
+        "targets": targets,
+        "shared": shared,
+        "trust": reading.trust(),
+        "beaten": reading.beaten,
+        "until": reading.date(last),
+        "since": reading.date(result.predictions["time"].min()),
+        "span": reading.span(result.options["horizon"]),
+        "unit": reading.span(2)[2:],
+    }
 
 
 def render(result: Results) -> str:
     """The page."""
     method = lead_method(result)
-    targets: list[dict[str, Any]] = []
-    weighted = method in set(result.weights["method"])
-    means = mean_weights(result, method) if weighted else None
-    for name in result.targets:
-        mapped = result.panel.shapes is not None
-        targets.append(
-            {
-                "name": name,
-                "answer": answer(result, name, None if means is None else means.loc[name]),
-                "maps": drawings.maps(Snapshot.of(result, name, method)) if mapped else None,
-                "chart": drawings.weight_chart(weights_by_time(result, name, method))
-                if weighted
-                else None,
-                "scores": _table(_scores(result, name)),
-                "diagnostics": _table(_diagnostics(result, name)),
-                "notes": _notes(result, {name}),
-            }
+    means = mean_weights(result, method) if method in set(result.weights["method"]) else None
+    if isinstance(result, Transfer):
+        assert means is not None
+        template, content = (
+            "transfer.html",
+            dict[str, Any](targets=_transfer(result, method, means)),
         )
-    settings = {"x": result.panel.x, **result.options}
+    else:
+        template, content = "rolling.html", _rolling(result, method, means)
+    key = "target" if isinstance(result, Transfer) else "region"
+    scores, fits = result.all_scores.groupby("target"), result.diagnostics.groupby(key)
+    for target in content["targets"]:
+        name, weights = target["name"], []
+        target["scores"] = (
+            _table(_scores(result, scores.get_group(name))) if name in scores.groups else None
+        )
+        target["diagnostics"] = _table(_diagnostics(result, fits.get_group(name)))
+        if means is not None:
+            ranked = means.loc[name].dropna().sort_values(ascending=False)
+            weights = list(ranked[(ranked >= 0.005) | (ranked.index == name)].round(4).items())
+        target["weights"] = weights
+    grave, routine = doubts(result.notes)
+    settings = {"x": result.panel.x, **result.options, "targets": None}
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
+        loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html").render(
+    lenders = {
+        "country": payload.country(result.panel.shapes),
+        "regions": [[t["name"], t["weights"]] for t in content["targets"]],
+    }
+    return environment.get_template(template).render(
+        content,
         title=f"{type(result).__name__} of {result.panel.y}",
+        response=result.panel.y,
         caption=result.caption(),
         caveat=caveat(result),
         method=method,
-        level=result.options.get("level"),
-        targets=targets,
-        overview=list(dict.fromkeys(cell for target in targets for cell in target["answer"].cells)),
-        notes=_notes(result, {None, *(note.region for note in result.notes)} - set(result.targets)),
-        left_out=[str(note) for note in result.notes if note.kind == "target-left-out"],
+        recipe=result.options.get("recipe"),
+        data=payload.embedded(lenders | content.get("shared", {})),
+        grave=grave,
+        routine=routine,
+        left_out=[note.region for note in result.notes if note.kind == "target-left-out"],
         settings={
             k: ", ".join(v) if isinstance(v, tuple | list) else v for k, v in settings.items()
         },

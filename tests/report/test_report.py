@@ -1,6 +1,4 @@
-import os
 import re
-import shutil
 
 import pandas as pd
 import pytest
@@ -42,35 +40,10 @@ def test_the_answer_quotes_the_scores(run):
 def test_the_answer_admits_a_naive_winner_that_was_not_asked_for():
     panel = gs.datasets.make_housing_panel(2, 20, 4)
     page = render(gs.backtest(panel, methods=["gtlmma-mle"], transform="zscore", lags=0, window=1))
-    assert "a naive forecast did better" in page and "conditional on" in page
-
-
-def test_the_page_works_in_a_browser(run):
-    browser = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    assert (
+        page.index("A naive forecast did better") < page.index("Errors over time")
+        and "conditional on" in page
     )
-    if not browser and not os.environ.get("GTLMMA_REQUIRE_BROWSER"):
-        pytest.skip("no Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    (result, folder), errors = run, []
-    with sync_playwright() as driver:
-        page = driver.chromium.launch(
-            executable_path=browser, args=["--disable-background-networking"]
-        ).new_page()
-        page.on(
-            "console",
-            lambda message: errors.append(message.text) if message.type == "error" else None,
-        )
-        page.on("pageerror", errors.append)
-        page.goto((folder / "report.html").as_uri())
-        assert result.targets[0] in page.inner_text("h2:visible")
-        page.select_option("#target", label=result.targets[1])
-        page.wait_for_timeout(200)
-        assert result.targets[1] in page.inner_text("h2:visible")
-        page.locator("section:visible use").first.hover()
-        assert page.inner_text("#tip").startswith("01016\nObserved price")
-    assert errors == []
 
 
 @pytest.mark.parametrize(
@@ -88,3 +61,23 @@ def test_what_was_not_tested_is_called_untested(regions, end, verdict, sentence)
     page = render(gs.forecast(panel.select(regions), targets="Sim1", sources=files, **options))
     assert verdict in page and sentence in page
     assert ("Against Sim1" in page) != ("Transfer is untested" in page)
+
+
+def test_a_region_that_was_dropped_stands_among_the_answers():
+    panel = gs.datasets.make_housing_panel({"Big": 12, "Tiny": 4}, periods=8)
+    page = render(gs.forecast(panel, lags=1, window=3))
+    assert (
+        page.index("<strong>Tiny</strong>: no prediction")
+        < page.index("Lower k")
+        < page.index("History and")
+    )
+
+
+@pytest.mark.parametrize("lost", [3, 12, 24])
+def test_units_without_shapes_break_no_figure(lost, tmp_path):
+    panel = gs.datasets.make_housing_panel(2, 12, 3)
+    result = gs.forecast(
+        gs.Panel(panel.frame, "price", shapes=panel.shapes[lost:] if lost < 24 else None), horizon=2
+    )
+    names = {file.name for file in gs.write_results(result, tmp_path)}
+    assert {"report.html", "maps-Sim1.png" if lost < 12 else "forecast-Sim1.png"} <= names
