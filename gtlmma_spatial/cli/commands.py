@@ -82,7 +82,8 @@ def _destination(options: Options) -> tuple[str, bool]:
 
 
 def _finish(result: Any, out: Any, report: bool) -> None:
-    files = gs.write_results(result, out, report=report)
+    with console.progress() as progress:
+        files = gs.write_results(result, out, report=report, progress=progress)
     console.say(result.summary())
     console.written(files)
 

@@ -54,7 +54,11 @@ def progress() -> Iterator[Progress]:
         bars.MofNCompleteColumn(),
         bars.TimeElapsedColumn(),
     )
-    with bars.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as display:
+    terminal = Console(stderr=True)
+    # On a terminal the bars make way for the answer; a log keeps one line for each.
+    with bars.Progress(
+        *columns, console=terminal, redirect_stdout=False, transient=terminal.is_terminal
+    ) as display:
         tasks: dict[str, Any] = {}
 
         def update(stage: str, done: int, total: int) -> None:
