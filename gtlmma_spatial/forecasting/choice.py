@@ -38,7 +38,7 @@ class Request:
     name: str | Parts = "auto"
 
     def is_plain(self, sources: Sequence[Estimates]) -> bool:
-        """Whether the recipe is plain, as it is for every call whose numbers a release has fixed."""
+        """Whether the recipe is plain, as it is wherever a release has fixed the numbers."""
         named = {"--lags": self.lags is not None, "--window": self.window is not None}
         named["--transform"] = self.transform not in (None, "growth")
         given = [option for option, there in named.items() if there]
@@ -47,7 +47,8 @@ class Request:
         if self.name not in ("auto", "plain"):
             if given:
                 raise InputError(
-                    f"The standard recipe takes no {given[0]}. Leave that out, or use --recipe plain."
+                    f"The standard recipe takes no {given[0]}. Leave that out, or use "
+                    "--recipe plain."
                 )
             return False
         standard = [source.name for source in sources if source.recipe]
@@ -55,7 +56,8 @@ class Request:
         if plain and standard:
             raise InputError(
                 f"Source {standard[0]!r} was made by the standard recipe. Leave out "
-                f"{given[0] if given else '--recipe plain'}, or have it fitted with the same option."
+                f"{given[0] if given else '--recipe plain'}, or have it "
+                "fitted with the same option."
             )
         return plain
 

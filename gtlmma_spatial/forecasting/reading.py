@@ -120,7 +120,10 @@ class Reading:
         )
         if np.isnan(last["lower"]):
             return f"{text}, with too few past errors to give a range"
-        return f"{text} ({self.level} range {percent(last['lower'], True)} to {percent(last['upper'], True)})"
+        return (
+            f"{text} ({self.level} range {percent(last['lower'], True)} to "
+            f"{percent(last['upper'], True)})"
+        )
 
     @cached_property
     def errors(self) -> pd.DataFrame:
@@ -135,7 +138,7 @@ class Reading:
         return table[table["method"] == self.method].set_index(["target", "horizon"])
 
     def accuracy(self, target: str | None = None) -> pd.DataFrame:
-        """By horizon: error, naive, rule, own, coverage and periods; by default over all targets."""
+        """By horizon: error, naive, rule, own, coverage and periods; by default of all targets."""
         errors, scored = self.errors, self._scored[["coverage", "periods"]]
         if not len(errors) or (target is not None and target not in errors.index):
             return pd.DataFrame(columns=["error", "naive", "rule", "own", "coverage", "periods"])
@@ -168,9 +171,15 @@ class Reading:
         )
         lost = row["error"] > row["naive"] * 1.0005
         if lost:
-            text = f"A naive forecast did better {self.span(horizon)} ahead: an error of {theirs}, against {ours} for {self.method}."
+            text = (
+                f"A naive forecast did better {self.span(horizon)} ahead: an error of "
+                f"{theirs}, against {ours} for {self.method}."
+            )
         else:
-            text = f"{self.span(horizon)} ahead, {self.method} erred by {ours}, against {theirs}, the best naive rule."
+            text = (
+                f"{self.span(horizon)} ahead, {self.method} erred by {ours}, against "
+                f"{theirs}, the best naive rule."
+            )
         if not np.isnan(row["coverage"]):
             text += f" Its {self.level} ranges held {row['coverage']:.0%} of the outcomes."
         if horizon < asked:

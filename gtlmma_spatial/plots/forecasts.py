@@ -71,7 +71,7 @@ def plot_forecast(
     ax.plot(path["predicted"], color=style.SOURCE, label=reading.method)
     band = {"color": style.SOURCE, "alpha": 0.18, "lw": 0, "label": f"{reading.level} interval"}
     ax.fill_between(path.index, path["lower"], path["upper"], **band)
-    ax.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=7))
+    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=len(past) < 12))
     ax.yaxis.set_major_locator(MaxNLocator(5))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12))))

@@ -59,10 +59,12 @@ def plot_weights_over_time(
     layers = ax.stackplot(edges, heights, colors=colours, step="post", linewidth=0)
     labels = [literal(name, 26) for name in table.columns]
     ax.legend(layers[::-1], labels[::-1], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    if len(table) <= 8:
+    if len(table) <= 4:
         ax.set_xticks(table.index, table.index.strftime("%Y-%m"))
     else:
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+        ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    ax.set_yticks([0, 0.5, 1])
     ax.set(xlim=edges[[0, -1]], ylim=(0, 1), xlabel="period predicted", ylabel="weight")
     ax.set_title(
         literal(titled(result, f"{whole.columns[0]}: weights over time")), fontsize="medium"

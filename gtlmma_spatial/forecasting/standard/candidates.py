@@ -101,7 +101,7 @@ class Blended(Candidates):
         return (y[:, None] - self._running.bind(rows, params).fitted())[~np.isnan(y)]
 
     def _drawn(self, offers: Sequence[Offer], shares: Array) -> tuple[Offer, float] | None:
-        """The target's fit drawn towards the sources that kept weight, and its own share in that."""
+        """The target's fit drawn towards the sources that kept weight, and its own share."""
         useful = [
             k
             for k, one in enumerate(offers)

@@ -30,7 +30,7 @@ def _known_sums(logs: Array, lengths: Array) -> Array:
 
 
 def _common(logs: Array) -> Array:
-    """The region's growth by lag. Where no unit shows it, theirs is spread evenly across the gap."""
+    """The region's growth by lag. Where no unit shows it, theirs is spread across the gap."""
     common = across_units(logs[:-1] - logs[1:])
     if np.isnan(common).any():
         spans = _spans(~np.isnan(logs.T))

@@ -91,7 +91,7 @@ class Moment(Step):
         return self._slow[ahead]
 
     def noise(self, typical: Array | None = None) -> Noise:
-        """Recent noise, drawn to the region's mean and to what is `typical` where little is known."""
+        """Recent noise. Where little is known, it leans on the region's and on the `typical`."""
         apart, shared = self.periods.signals.apart, self.periods.signals.shared
         sums, counts = apart.sums[self.start, self.units], apart.counts[self.start, self.units]
         unit_prior, common_prior, doubt = (0.0, 0.0, 1e-9) if typical is None else (*typical, 2.0)

@@ -100,7 +100,8 @@ class Standard(Recipe):
             )
             check_names("variables", source.name, *sides)
         if model.running():
-            # A source may have other lags than the target, so set it beside a target that has its own.
+            # A source may have other lags than the target, so set it beside a target that has its
+            # own.
             rest = {k: v for k, v in own.coefficients.items() if k not in own.variables}
             like = replace(
                 like,

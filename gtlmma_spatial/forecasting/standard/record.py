@@ -52,7 +52,7 @@ class Record:
     def summed(
         cls, entries: Mapping[int, Array], origin: int, horizon: int, noise: Noise, discount: float
     ) -> Self:
-        """From the `entry` of each earlier origin, as far as its outcomes were known at this one."""
+        """From the `entry` of each earlier origin, as far as its outcomes are known at this one."""
         values = np.array(list(entries.values())).reshape(-1, len(ROWS), horizon)
         ages = origin - np.array(list(entries))[:, None, None]
         total = np.sum(values * discount**ages, axis=0, where=np.arange(horizon) < ages)

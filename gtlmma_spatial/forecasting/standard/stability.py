@@ -23,7 +23,7 @@ def roots(terms: Terms, local: Array, shared: Array) -> tuple[float, float]:
     """The largest root of the path that all units share, and of the units' deviations from it.
 
     `local` and `shared` are each term's effect when it rises in one unit, and in all. A deviation
-    may be one unit's, or that of a whole neighbourhood. A root that needs no damping may be given as 0.
+    may be one unit's, or a whole neighbourhood's. A root that needs no damping may be given as 0.
     """
     effects = [shared, local * (terms.kinds == "own"), shared * (terms.kinds != "region")]
     slopes, limits = (

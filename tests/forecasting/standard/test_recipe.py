@@ -59,7 +59,7 @@ def test_both_recipes_give_tables_of_one_shape(panel):
 
 
 def test_a_one_step_forecast_is_sar_on_discounted_rows(panel):
-    """With the short model and the priors' terms off, against dense algebra on rows made by hand."""
+    """With only own and neighbours' lags, against dense algebra on rows made by hand."""
     parts = Parts(region=False, trend=False, season=False, short_model=False, years_of_lags=0)
     one = gs.Panel(panel.select(["Sim1"]).frame, "price", shapes=panel.shapes)
     logs = np.log(one.frame.pivot_table("price", "date", "zipcode").to_numpy())
