@@ -16,7 +16,7 @@ class Parts:
     half_life_years: float = 8
     clustered: bool = True
     pull: float = 30
-    tolerance: float = 2
+    tolerance: float = 4
     drawn_years: float = 2
     short_model: bool = True
     guard: bool = True
