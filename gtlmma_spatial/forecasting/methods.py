@@ -77,7 +77,7 @@ class Pooled(Method):
         return at.alone(self.sources if self.sources in at.own else self.estimator), None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Average(Method):
     """GTLMMA over everyone's estimates."""
 
@@ -88,14 +88,14 @@ class Average(Method):
     def predict(self, at: Origin) -> tuple[Array, Array]:
         candidates, places = at.candidates(self.estimator)
         shares = self.weigh(at)
-        weights = np.full(len(at.names), np.nan)
+        weights = at.weights[self] = np.full(len(at.names), np.nan)
         weights[places] = shares
         return candidates.levels(shares, at.horizon), weights
 
     def evidence(self, at: Origin) -> Evidence:
-        return Evidence(
-            own=at.fit(self.estimator), others=list(at.offered(self.estimator).values())
-        )
+        offered, weights = at.offered(self.estimator), at.weights[self]
+        used = [offered[place] for place in np.flatnonzero(weights > 0).tolist() if place]
+        return Evidence(own=at.fit(self.estimator), others=used)
 
     def weigh(self, at: Origin) -> Array:
         """The weights of the candidates on offer."""

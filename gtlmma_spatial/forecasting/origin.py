@@ -28,6 +28,8 @@ class Origin:
         Estimators that are another's under this run's options.
     track : dict
         By origin, the candidates' one-step errors. It lasts from one origin to the next.
+    weights : dict
+        Those that each method has chosen so far.
     """
 
     step: Step
@@ -37,6 +39,7 @@ class Origin:
     names: Sequence[str]
     aliases: Mapping[str, str]
     track: dict[int, Array]
+    weights: dict[Any, Array] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     _bound: dict[str, tuple[Candidates, Array]] = field(default_factory=dict)
 
@@ -55,6 +58,9 @@ class Origin:
 
     def alone(self, estimator: str) -> Array:
         """The levels that one of the target's own fits predicts."""
+        bound = self._bound.get(self.aliases.get(estimator, estimator))
+        if bound and (levels := bound[0].alone(self.horizon)) is not None:
+            return levels
         return self.step.bind(self.fit(estimator), ()).levels(np.ones(1), self.horizon)
 
     def candidates(self, estimator: str) -> tuple[Candidates, Array]:

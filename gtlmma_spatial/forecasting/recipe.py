@@ -48,6 +48,10 @@ class Candidates(ABC):
     def levels(self, weights: Array, horizon: int) -> Array:
         """The weighted forecast by period ahead and unit, each step fed back into the lags."""
 
+    def alone(self, horizon: int) -> Array | None:
+        """The same for the target's own fit, if that has come cheaply along the way."""
+        return None
+
 
 class Step(ABC):
     """One region at one origin.
@@ -128,7 +132,8 @@ class Intervals(ABC):
     ) -> tuple[Array, Array]:
         """Those of the units, shaped like `paths` (method, period ahead, unit), and of their mean.
 
-        They are on the transformed scale, and NaN where unknown or not `wanted`.
+        They are on the transformed scale, and NaN where unknown or not `wanted`. `evidence` covers the
+        first methods, and the rest need none.
         """
 
 

@@ -78,7 +78,11 @@ class Roller:
                 at.notes += [
                     replace(note, message=f"{name}: {note.message}") for note in step.caveats
                 ]
-        paths, evidence = np.array(made), [m.evidence(at) for m in options.computed.values()]
+        # The methods that were asked for come first. Only they must have intervals.
+        paths, evidence = (
+            np.array(made),
+            [options.computed[name].evidence(at) for name in options.methods],
+        )
         widths, shared = intervals.half_widths(step, paths, evidence, {*shown, *judged})
         if not (shown or judged):
             return

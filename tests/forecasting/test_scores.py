@@ -53,7 +53,12 @@ def test_the_scores_follow_from_the_predictions():
 @pytest.mark.parametrize("options", [{"lags": 1, "window": 3}, {}], ids=["plain", "standard"])
 def test_a_forecast_is_scored_at_each_horizon_as_a_backtest_would_be(options):
     panel = gs.datasets.make_housing_panel(2, 10, 66).select(["Sim1"])
-    table = gs.forecast(panel, horizon=3, **options).horizons.set_index(["horizon", "method"])
+    table = gs.forecast(
+        panel,
+        horizon=3,
+        methods=["gtlmma-mle", "target-mle", "last-value", "drift", "mean-growth"],
+        **options,
+    ).horizons.set_index(["horizon", "method"])
     methods = ["gtlmma-mle", "target-mle", "last-value", "drift", "mean-growth"]
     for horizon in (1, 3):
         scores = gs.backtest(panel, horizon=horizon, last=24, methods=methods, **options).scores

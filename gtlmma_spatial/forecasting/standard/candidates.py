@@ -58,7 +58,8 @@ class Blended(Candidates):
         self._penalty, self._periods = penalty, periods
         self._terms, self._parts = step.history.terms, step.history.spans.parts
         self._pools: dict[bytes, LinearPool] = {}
-        self._listed = self._shortlist()
+        self._alone: tuple[Array, LinearPool, Array] | None = None
+        self._own, self._listed = offers[0], self._shortlist()
         self._weights = self._weigh() if len(offers) > 1 else np.ones(1)
 
     def weights(self) -> Array:
@@ -142,19 +143,28 @@ class Blended(Candidates):
 
     def levels(self, weights: Array, horizon: int) -> Array:
         # The shortlist's factors are at hand, even if some of it got no weight.
-        step, used = (
-            self._step,
-            self._listed if weights is self._weights else np.flatnonzero(weights),
-        )
-        pool, both = self._pool(used), np.zeros((2, 2 * len(used)))
-        both[0, : len(used)] = both[1, len(used) :] = weights[used]
+        used = self._listed if weights is self._weights else np.flatnonzero(weights)
+        mixtures = [weights[used]]
+        if len(used) > 1 and weights is self._weights and self._offers[0] is self._own:
+            mixtures.append(np.eye(1, len(used))[0])
+        pool, both = self._pool(used), np.zeros((len(mixtures), 2, 2, len(used)))
+        both[:, 0, 0] = both[:, 1, 1] = mixtures
+        both = both.reshape(-1, 2 * len(used))
         with np.errstate(over="ignore", invalid="ignore"):
-            (shared, apart), (shared_short, apart_short) = (
-                self._guarded(growth, pool, shares)
-                for growth, shares in zip(
-                    iterate_linear(step, pool, both, horizon), both, strict=True
-                )
-            )
+            growth = iterate_linear(self._step, pool, both, horizon)
+        if len(mixtures) > 1:
+            self._alone = growth[2:], pool, both[2:]
+        return self._blended(growth[:2], pool, both[:2])
+
+    def alone(self, horizon: int) -> Array | None:
+        return self._blended(*self._alone) if self._alone else None
+
+    def _blended(self, growth: Array, pool: LinearPool, weights: Array) -> Array:
+        """Levels from the growth of the full model and of the short one."""
+        step = self._step
+        with np.errstate(over="ignore", invalid="ignore"):
+            shared, apart = self._guarded(growth[0], pool, weights[0])
+            shared_short, apart_short = self._guarded(growth[1], pool, weights[1])
         # A region has one path to learn from, so further ahead its few lags say more than many.
         share = _FULL_SHARED * 0.5 ** (np.arange(len(shared)) / step.history.spans.quarter)
         shared = share * shared + (1 - share) * shared_short

@@ -202,3 +202,11 @@ def test_quarterly_and_yearly_panels(panel, months):
     assert result.predictions["time"].max() == pd.Timestamp("2023-12-31") + pd.offsets.MonthEnd(
         3 * months
     )
+
+
+def test_the_targets_own_fit_is_the_same_beside_the_average_and_alone(panel):
+    beside, alone = (
+        gs.forecast(panel, horizon=3, methods=methods, targets="Sim2").predictions[BOUNDS]
+        for methods in (["gtlmma-mle", "target-mle"], ["target-mle"])
+    )
+    assert_allclose(beside[-14:], alone[-14:], rtol=1e-10)
