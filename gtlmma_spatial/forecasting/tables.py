@@ -72,17 +72,20 @@ def growth(outlooks: Outlooks, methods: Sequence[str], calendar: Calendar) -> pd
 
 def weights(outlooks: Outlooks, candidates: Sequence[str], calendar: Calendar) -> pd.DataFrame:
     """One row per target, period, averaging method and candidate that was on offer."""
-    parts = []
-    for target, some in outlooks.items():
-        methods, names = (
-            list(some[0].weights),
-            [target, *(name for name in candidates if name != target)],
-        )
-        levels = [[target], _dates(calendar, [one.period for one in some]), methods, names]
-        index = pd.MultiIndex.from_product(levels, names=WEIGHT_COLUMNS[:-1])
-        values = np.ravel([[one.weights[method] for method in methods] for one in some])
-        parts.append(pd.Series(values, index, name="weight").dropna().reset_index())
-    return pd.concat(parts, ignore_index=True)
+    flat = [(target, one) for target, some in outlooks.items() for one in some]
+    methods, names = list(flat[0][1].weights), pd.array(candidates, dtype="str")
+    values = np.array([[one.weights[method] for method in methods] for _, one in flat])
+    values = values.reshape(len(flat), len(methods), len(names))
+    rows, which, places = np.nonzero(~np.isnan(values))
+    own = pd.Index(names).get_indexer([target for target, _ in flat])[rows]
+    columns = (
+        names.take(own),
+        _dates(calendar, [one.period for _, one in flat])[rows],
+        pd.array(methods, dtype="str").take(which),
+        names.take(np.where(places == 0, own, places - (places <= own))),  # the target comes first
+        values[rows, which, places],
+    )
+    return pd.DataFrame(dict(zip(WEIGHT_COLUMNS, columns, strict=True)))
 
 
 def period_errors(outlooks: Outlooks, methods: Sequence[str], calendar: Calendar) -> pd.DataFrame:
