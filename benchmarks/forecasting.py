@@ -1,83 +1,281 @@
-"""Accuracy, robustness and coverage of the default forecasts, over a panel's last 48 months.
+"""How well the default forecasts do on real panels, and what each part of the recipe is worth.
 
-python benchmarks/forecasting.py PANEL SHAPES [--only accuracy,defaults,hostile,coverage]
+python benchmarks/forecasting.py FOLDER [--only accuracy,parts,...] [--panels six,dc] [--jobs N]
+
+FOLDER holds the panels that data/README.md lists. Errors are the RMSE of 100 log(predicted /
+observed), averaged over regions, on the units without gaps.
 """
 
 import argparse
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from common import show
+from joblib import Parallel, delayed
 
 import gtlmma_spatial as gs
+from gtlmma_spatial.forecasting.standard.settings import Parts
 
-METHODS = ["last-value", "drift", "ols", "target-mle", "gtlmma-mle", "tracked", "equal"]
+NAIVE = ["last-value", "drift", "mean-growth"]
+LEFT_OUT = {
+    "nothing": {},
+    "neighbours' lags": {"neighbours": False},
+    "the region's lags": {"region": False},
+    "the unit's trend": {"trend": False},
+    "the season": {"season": False},
+    "the second year of lags": {"years_of_lags": 1},
+    "old history (half-life 1 year)": {"half_life_years": 1},
+    "clustering": {"clustered": False},
+    "the pull": {"pull": 0},
+    "drawing the target in": {"drawn_years": 0},
+    "the short model": {"short_model": False},
+    "the guard": {"guard": False},
+    "the shortlist": {"shortlist": 10**6},
+}
 
 
-def run(panel, **options):
-    return gs.backtest(panel, **{"methods": METHODS, "last": 48, "jobs": -1, **options}).scores
+@dataclass(frozen=True)
+class Case:
+    """A panel, how many of its last periods are scored, and the periods in its year."""
+
+    name: str
+    scored: int
+    year: int = 12
+    start: str = ""
+    regions: int | None = None
+    folder: Path = Path()
+
+    @cached_property
+    def rows(self):
+        rows = pd.read_csv(self.folder / f"{self.name}.csv.gz", dtype={"id": str})
+        rows = rows[(rows["date"] >= self.start) & (rows["value"] > 0)]
+        rows = rows[rows["id"].map(rows["id"].value_counts()) == rows["date"].nunique()]
+        sizes = rows.groupby("region")["id"].nunique()
+        return rows[rows["region"].isin(sizes.index[sizes >= 7][: self.regions])]
+
+    @cached_property
+    def logs(self):
+        return 100 * np.log(self.rows.pivot(index="date", columns="id", values="value"))
+
+    def panel(self, rows=None, x=()):
+        columns = {"id": "id", "region": "region", "time": "date", "lon": "lon", "lat": "lat"}
+        return gs.read_panel(self.rows if rows is None else rows, y="value", x=x, **columns)
+
+    def backtest(self, horizon, panel=None, **options):
+        options = {"methods": ["gtlmma-mle"], "last": self.scored, **options}
+        return gs.backtest(panel or self.panel(), horizon=horizon, **options)
+
+    def error(self, misses):
+        """From misses by date and id."""
+        regions = self.rows.groupby("id")["region"].first()
+        return (misses**2).mean().groupby(regions).mean().pow(0.5).mean()
 
 
-def means(scores, column="rmse_log"):
-    return scores.groupby("method", sort=False)[column].mean()
+CASES = [
+    Case("six", 144),
+    Case("dc", 72),
+    Case("dcsale", 72),
+    Case("zhvi_metro", 84, start="2004"),
+    Case("zori_zip", 48),
+    Case("realtor_county", 36, regions=12),
+    Case("fhfa_zip3", 64, year=4),
+]
 
 
-def accuracy(panel):
-    scores = run(panel)
-    table = scores.pivot(index="target", columns="method", values="rmse_log")[METHODS]
-    table.loc["mean"] = table.mean()
-    table["dm_p"] = scores[scores["method"] == "gtlmma-mle"].set_index("target")["dm_p"]
-    print(table.round(4).to_string())
+def errors(result, horizon=None):
+    rows = result.horizons[result.horizons["horizon"] == (horizon or result.options["horizon"])]
+    return rows.groupby("method")["rmse_log"].mean()
 
 
-def defaults(panel):
-    settings = [
-        ("log", 24, 12),
-        ("growth", 1, 3),
-        ("growth", 12, 6),
-        ("growth", 24, 12),
-        ("growth", 48, 12),
+def over_naive(result, horizon=None):
+    found = errors(result, horizon)
+    return found["gtlmma-mle"] / found[NAIVE].min()
+
+
+def boosted(case, horizon):
+    """LightGBM on every region's rows, refitted each year: own, neighbours' and region's growth."""
+    from lightgbm import LGBMRegressor
+
+    logs, shapes, lags = case.logs, case.panel().shapes, 2 * case.year
+    growth = logs.diff()
+    near, mean = growth.copy(), growth.copy()
+    for _, units in shapes.groupby("region"):
+        part = growth[units.index]
+        near[units.index] = part.to_numpy() @ gs.knn_graph(units).sparse.T
+        mean[units.index] = np.tile(part.mean(axis=1), (len(units), 1)).T
+    terms = [growth.shift(lag) for lag in range(lags)]
+    for series in (near, mean):
+        terms += [*(series.shift(lag) for lag in range(3)), series.rolling(case.year).mean()]
+    x, y = np.stack(terms, axis=2), (logs.shift(-horizon) - logs).to_numpy()
+    misses, origins = [], range(len(logs) - case.scored - horizon, len(logs) - horizon)
+    for first in origins[:: case.year]:
+        known = slice(case.year, first - horizon + 1)
+        model = LGBMRegressor(n_estimators=200, learning_rate=0.05, n_jobs=1, verbose=-1)
+        model.fit(np.vstack(x[known]), y[known].ravel())
+        misses += [model.predict(x[t]) - y[t] for t in origins if first <= t < first + case.year]
+    return case.error(pd.DataFrame(misses, columns=logs.columns))
+
+
+def accuracy(case):
+    for name, horizon in (("period", 1), ("year", case.year)):
+        ours, plain = (case.backtest(horizon, recipe=recipe) for recipe in ("standard", "plain"))
+        found = errors(ours)
+        both = ours.predictions.merge(
+            plain.predictions.dropna(), on=["id", "time"], suffixes=("", "_plain")
+        )
+        yield (
+            name,
+            {
+                "standard": over_naive(ours),
+                "plain": over_naive(plain),
+                "lightgbm": boosted(case, horizon) / found[NAIVE].min(),
+                "over own": found["gtlmma-mle"] / found["target-mle"],
+                "coverage": covered(ours.predictions),
+                "region": covered(ours.growth),
+                "plain coverage": covered(plain.predictions.dropna()),
+                "interval score": interval_score(both) / interval_score(both, "_plain"),
+            },
+        )
+
+
+def covered(rows):
+    return rows["observed"].between(rows["lower"], rows["upper"]).mean()
+
+
+def interval_score(rows, suffix=""):
+    y, low, high = (np.log(rows[name + suffix]) for name in ("observed", "lower", "upper"))
+    return np.mean(high - low + 20 * (np.maximum(low - y, 0) + np.maximum(y - high, 0)))
+
+
+def parts(case):
+    """Both horizons come from one run, so a period ahead is scored a year earlier than above."""
+    for name, change in LEFT_OUT.items():
+        result = case.backtest(case.year, recipe=Parts(**change))
+        yield name, {"period": over_naive(result, 1), "year": over_naive(result)}
+
+
+def young(case, months, origins=6, **options):
+    """Every other region keeps its last `months` periods: errors with and without sources."""
+    rows, logs, misses = case.rows, case.logs, []
+    targets = sorted(set(rows["region"]))[::2]
+    for back in np.linspace(case.scored, case.year + 1, origins).astype(int):
+        origin = len(logs) - back
+        begun = rows["date"] > logs.index[max(origin - months, 0)]
+        kept = rows[(rows["date"] <= logs.index[origin]) & (begun | ~rows["region"].isin(targets))]
+        # A backtest's last origin sees only the past, and needs none of a forecast's other work.
+        later = rows[rows["date"].isin(logs.index[origin + 1 : origin + 1 + case.year])]
+        panel = case.panel(pd.concat([kept, later]))
+        misses.append(case.backtest(case.year, panel, last=1, targets=targets, **options).horizons)
+    squares = pd.concat(misses).eval("square = rmse_log ** 2")
+    by_region = squares.groupby(["horizon", "method", "target"])["square"].mean() ** 0.5
+    return by_region.groupby(["horizon", "method"]).mean().unstack()
+
+
+def history(case):
+    """Against the best naive rule on the whole history."""
+    whole = young(case, 10**4)
+    for months in (2, 3, 6, 12, 24, 48, None):
+        found = young(case, months) if months else whole
+        yield (
+            months or "all",
+            {
+                f"{name}, {words}": found[method][horizon] / whole[NAIVE].min(axis=1)[horizon]
+                for name, horizon in (("period", 1), ("year", case.year))
+                for method, words in (("gtlmma-mle", "borrowing"), ("target-mle", "alone"))
+            },
+        )
+
+
+def young_parts(case):
+    for name in ("nothing", "clustering", "the pull", "drawing the target in", "the guard"):
+        found = young(case, 6, recipe=Parts(**LEFT_OUT[name]))
+        ratio = found["gtlmma-mle"] / found[NAIVE].min(axis=1)
+        yield name, {"period": ratio[1], "year": ratio[case.year]}
+
+
+def hostile(case):
+    """Three simulated regions whose effects have the opposite sign."""
+    if case.name not in ("six", "zhvi_metro"):
+        return
+    names, dates = ["Hostile1", "Hostile2", "Hostile3"], case.logs.index
+    fake = gs.datasets.make_housing_panel(names, 60, len(dates), hostile=names)
+    rows, points = fake.frame, fake.shapes.representative_point()
+    columns = {"id": "sim" + rows["zipcode"], "region": rows["city"], "value": rows["price"]}
+    columns |= {"lon": rows["zipcode"].map(points.x), "lat": rows["zipcode"].map(points.y)}
+    columns["date"] = dates[rows.groupby("zipcode").cumcount()]
+    both = case.panel(pd.concat([case.rows, pd.DataFrame(columns)]))
+    options = {"methods": ["gtlmma-mle", "equal"], "targets": case.panel().regions}
+    for name, horizon in (("period", 1), ("year", case.year)):
+        ratios = errors(case.backtest(horizon, both, **options)) / errors(
+            case.backtest(horizon, **options)
+        )
+        yield name, ratios[options["methods"]].to_dict()
+
+
+def gaps(case):
+    """A tenth of the values deleted: the error one period ahead, where the latest one remains."""
+    kept = case.rows[np.random.default_rng(0).uniform(size=len(case.rows)) >= 0.1]
+    whole, gappy = (
+        case.backtest(1, case.panel(rows), last=48).predictions for rows in (None, kept)
+    )
+    dates = dict(zip(case.logs.index[:-1], pd.to_datetime(case.logs.index[1:]), strict=True))
+    latest = kept.assign(time=kept["date"].map(dates))[["id", "time"]]
+    both = gappy.merge(latest).merge(whole, on=["id", "time", "target"], suffixes=("", "_whole"))
+    sizes = [
+        (np.log(both[c] / both["observed"]) ** 2).groupby(both["target"]).mean().pow(0.5).mean()
+        for c in ("predicted", "predicted_whole")
     ]
-    pair = ["target-mle", "gtlmma-mle"]
-    rows = [
-        [t, w, n, *means(run(panel, methods=pair, transform=t, window=w, lags=n))]
-        for t, w, n in settings
-    ]
-    show(rows, ["transform", "window", "lags", *pair])
+    ahead = gs.forecast(case.panel(kept)).predictions
+    yield "period", {"over whole": sizes[0] / sizes[1], "forecast": len(ahead) / case.logs.shape[1]}
 
 
-def hostile(panel):
-    names = ["Hostile1", "Hostile2", "Hostile3"]
-    fake = gs.datasets.make_housing_panel(
-        names, 60, len(panel.periods), hostile=names, end=panel.periods[-1][:7]
-    )
-    rows = fake.frame.assign(zipcode="sim" + fake.frame["zipcode"])
-    shapes = fake.shapes.rename(index="sim{}".format).to_crs(panel.shapes.crs)
-    both = gs.Panel(
-        pd.concat([panel.frame, rows]), "price", shapes=pd.concat([panel.shapes, shapes])
-    )
-    before, after = means(run(panel)), means(run(both, targets=panel.regions))
-    table = pd.DataFrame(
-        {"real only": before, "with simulated hostile": after, "%": 100 * (after / before - 1)}
-    )
-    print(table.round(4).to_string())
+def extras(case):
+    """Covariates, and the season between the quarters, on series that are not adjusted."""
+    if case.name not in ("realtor_county", "dcsale"):
+        return
+    x = [name for name in case.rows.select_dtypes("number") if name not in ("value", "lon", "lat")]
+    runs = {
+        "as it is": case.backtest(12),
+        "no season": case.backtest(12, recipe=Parts(season=False)),
+    }
+    for names in [[name] for name in x] + [x] * (len(x) > 1):
+        runs[" and ".join(names)] = case.backtest(12, case.panel(x=names))
+    for name, result in runs.items():
+        yield name, {f"{ahead} ahead": over_naive(result, ahead) for ahead in (1, 3, 6, 12)}
 
 
-def coverage(panel):
-    rows = []
-    for horizon in (1, 3, 12):
-        scores = run(panel, methods=["gtlmma-mle", "drift"], horizon=horizon)
-        ours = scores[scores["method"] == "gtlmma-mle"]["coverage"]
-        rows.append([horizon, ours.mean(), ours.min(), ours.max(), *means(scores)])
-    show(rows, ["horizon", "coverage", "lowest metro", "highest metro", "gtlmma-mle", "drift"])
+def measure(test, case):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return {(row, case.name): values for row, values in test(case)}
 
 
 if __name__ == "__main__":
-    parts = {"accuracy": accuracy, "defaults": defaults, "hostile": hostile, "coverage": coverage}
+    tests = {
+        test.__name__: test
+        for test in (accuracy, parts, young_parts, history, hostile, gaps, extras)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("panel")
-    parser.add_argument("shapes")
-    parser.add_argument("--only", default=",".join(parts))
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", default=",".join(tests))
+    parser.add_argument("--panels", default=",".join(case.name for case in CASES))
+    parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    panel = gs.read_panel(options.panel, options.shapes)
+    cases = [
+        replace(c, folder=options.folder) for c in CASES if c.name in options.panels.split(",")
+    ]
     for name in options.only.split(","):
-        parts[name](panel)
+        found = Parallel(options.jobs)(delayed(measure)(tests[name], case) for case in cases)
+        table = pd.DataFrame({key: row for part in found for key, row in part.items()}).T
+        means = np.exp(np.log(table).groupby(level=0, sort=False).mean())
+        print(
+            f"\n{name}",
+            table.round(3).to_string(),
+            "Geometric means",
+            means.round(3).to_string(),
+            sep="\n",
+            flush=True,
+        )
