@@ -7,6 +7,8 @@ import subprocess
 import sys
 import time
 import warnings
+from pathlib import Path
+from typing import NamedTuple
 
 import cvxopt
 import numpy as np
@@ -107,21 +109,40 @@ def timed(function, repeats=1):
     return min(times), result
 
 
-def measured(*arguments):
-    """Run Python with these arguments: seconds, peak GB over all its processes, and its output."""
+class Run(NamedTuple):
+    seconds: float
+    memory: float
+    output: str
+    cpu: float
+
+
+def measured(*arguments, checkout=None):
+    """Run Python with these arguments, and any checkout first on its path.
+
+    Memory is the peak in GB, and the CPU time the total, over all of its processes.
+    """
     import psutil
 
-    start, peak = time.perf_counter(), 0
+    start, peak, spent = time.perf_counter(), 0, {}
     command = [sys.executable, *map(str, arguments)]
-    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as job:
+    place = (
+        {"cwd": checkout, "env": os.environ | {"PYTHONPATH": str(Path(checkout).resolve())}}
+        if checkout
+        else {}
+    )
+    with psutil.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, **place
+    ) as job:
         while not (ended := os.wait4(job.pid, os.WNOHANG))[0]:
             with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in [job, *job.children(True)]))
-            time.sleep(0.05)
+                family = [job, *job.children(True)]
+                peak = max(peak, sum(p.memory_info().rss for p in family))
+                spent |= {p.pid: sum(p.cpu_times()[:2]) for p in family}
+            time.sleep(0.1)
         output = job.stdout.read()
     if ended[1]:
         raise SystemExit(f"{command} failed")
-    return time.perf_counter() - start, peak / 1e9, output
+    return Run(time.perf_counter() - start, peak / 1e9, output, sum(spent.values()))
 
 
 def baseline_fit(y, x, w):

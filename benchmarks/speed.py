@@ -81,7 +81,7 @@ def scale(options):
         (338_000, "mle"),
         (1_000_000, "2sls"),
     ):
-        seconds, memory, text = measured(__file__, options.folder, "--large", what, method)
+        seconds, memory, text, _ = measured(__file__, options.folder, "--large", what, method)
         print(f"{text}; whole process {seconds:.1f} s, {memory:.2f} GB")
 
 
@@ -123,32 +123,12 @@ def backtest(options):
         f"{theirs / ours:.1f}x"
     )
     print(f"  largest relative gap in predictions {gap:.0e}")
-    table, shapes = write_simulated_housets(options.folder)
-    command = [
-        "-m",
-        "gtlmma_spatial",
-        "backtest",
-        table,
-        "--shapes",
-        shapes,
-        "--x",
-        ",".join(X),
-        "--jobs",
-        2,
-    ]
-    command += ["--methods", "gtlmma-mle", "--no-report", "--out", options.folder / "backtest"]
-    for name, extra in (
-        ("paper's protocol", [f"--{k}={v}" for k, v in PAPER.items()]),
-        ("defaults", []),
-    ):
-        seconds, memory, _ = measured(*command, *extra)
-        print(f"Backtest from and to files on two cores, {name}: {seconds:.1f} s, {memory:.2f} GB")
 
 
 def housets(options):
     table, shapes = write_simulated_housets(options.folder)
     out = options.folder / "housets"
-    seconds, memory, _ = measured(
+    seconds, memory, *_ = measured(
         "-m", "gtlmma_spatial", "reproduce", "housets", table, "--shapes", shapes, "--out", out
     )
     print(
