@@ -134,7 +134,7 @@ def national(options):
 
 
 def cluster(options):
-    """The national run on a local Dask cluster, which loses a worker half way. Run `national` first."""
+    """After `national`: the same on a local Dask cluster, which loses a worker half way."""
     from distributed import Client, LocalCluster
 
     out, local = options.folder / "cluster", options.folder / "nation-400"

@@ -132,8 +132,8 @@ class Intervals(ABC):
     ) -> tuple[Array, Array]:
         """Those of the units, shaped like `paths` (method, period ahead, unit), and of their mean.
 
-        They are on the transformed scale, and NaN where unknown or not `wanted`. `evidence` covers the
-        first methods, and the rest need none.
+        They are on the transformed scale, and NaN where unknown or not `wanted`. `evidence` covers
+        the first methods, and the rest need none.
         """
 
 

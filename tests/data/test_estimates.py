@@ -146,3 +146,40 @@ def test_what_is_no_covariance_is_refused(row, values, tmp_path):
     path.write_text(json.dumps(content))
     with pytest.raises(gs.InputError, match="no covariance matrix"):
         gs.Estimates.load(path)
+
+
+V2 = V1.with_name("estimates-v2")  # likewise
+
+
+@pytest.mark.parametrize("name", ["sar", "standard", "standard-no-covariance"])
+def test_version_2_files_open_whole_and_serve_as_sources(name, tmp_path):
+    estimates, content = gs.Estimates.load(V2 / f"{name}.json"), (V2 / f"{name}.json").read_text()
+    assert json.loads(estimates.save(tmp_path / "again.json").read_text()) == json.loads(content)
+    assert json.loads(content)["version"] == 2
+    if name == "sar":
+        weights = gs.GTLMMA().fit(sar_region(30, seed=9), [estimates]).weights
+    else:
+        young = gs.datasets.make_housing_panel(1, 12, 5)
+        young = gs.Panel(young.frame, "price", ["inventory"], shapes=young.shapes)
+        weights = gs.forecast(young, sources=[estimates]).weights["weight"]
+    assert weights.iloc[1] > 0.3
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda about: about["record"]["common"].append(-1), "'recipe' must be"),
+        (lambda about: about.update(periods="many"), "'recipe' must be"),
+        (lambda about: about["record"]["common"].pop(), "another record"),
+        (lambda about: about["terms"].update(price_near_rest=["neighbours", 4, 12]), "other terms"),
+    ],
+)
+def test_an_altered_recipe_is_refused(damage, message, tmp_path):
+    content, panel = (
+        json.loads((V2 / "standard.json").read_text()),
+        gs.datasets.make_housing_panel(1, 8, 3),
+    )
+    damage(content["recipe"])
+    (tmp_path / "bad.json").write_text(json.dumps(content))
+    with pytest.raises(gs.InputError, match=message):
+        gs.forecast(gs.Panel(panel.frame, "price", ["inventory"]), sources=[tmp_path / "bad.json"])
