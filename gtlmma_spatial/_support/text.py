@@ -33,7 +33,7 @@ def number(value: float) -> str:
 
 def percent(value: float, signed: bool = False) -> str:
     """A percentage with the decimals that its size calls for, and never as -0.0."""
-    digits = 2 if abs(value) < 1 and not signed else 1 if abs(value) < 100 else 0
+    digits = 2 if abs(value) < 10 and not signed else 1 if abs(value) < 100 else 0
     return f"{round(value, digits) + 0.0:{'+' * signed},.{digits}f}%"
 
 

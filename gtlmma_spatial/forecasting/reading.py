@@ -184,7 +184,21 @@ class Reading:
             text += f" Its {self.level} ranges held {row['coverage']:.0%} of the outcomes."
         if horizon < asked:
             text += f" Further ahead, up to {self.span(asked)}, it is untested."
+        if target in self.unscored or (target is None and self.unscored):
+            text += " Those scores are without some sources that the forecast uses, so the forecast itself is untested."
         return text, "bad" if lost else "good" if row["error"] < row["naive"] else "even"
+
+    @cached_property
+    def unscored(self) -> set[str]:
+        """The targets whose forecast gives weight to a source that no scored period had."""
+        if not (earlier := getattr(self.result, "backtest", None)):
+            return set()
+        now, then = (w[w["method"] == self.method] for w in (self.result.weights, earlier.weights))
+        used = now[now["weight"] > 0.005][["target", "candidate"]].drop_duplicates()
+        both = used.merge(
+            then[["target", "candidate"]].drop_duplicates(), how="left", indicator=True
+        )
+        return set(both["target"][both["_merge"] == "left_only"])
 
     @cached_property
     def beaten(self) -> list[str]:

@@ -52,7 +52,7 @@ _GRAVE = {
         "To set them, add future rows with the response empty.",
     ),
     "source-left-out": (
-        "Borrowing from {regions} is untested in some periods, or did not happen",
+        "Borrowing from {regions} is not fully tested",
         "",
     ),
     "source-differs": ("Some sources are not fully comparable", ""),

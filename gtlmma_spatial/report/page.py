@@ -1,5 +1,6 @@
 """report.html: one page that needs no network and no other file."""
 
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -99,6 +100,7 @@ def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[s
         "shared": shared,
         "trust": reading.trust(),
         "beaten": reading.beaten,
+        "unscored": reading.unscored,
         "until": reading.date(last),
         "since": reading.date(result.predictions["time"].min()),
         "span": reading.span(result.options["horizon"]),
@@ -132,6 +134,8 @@ def render(result: Results) -> str:
         target["weights"] = weights
     grave, routine = doubts(result.notes)
     settings = {"x": result.panel.x, **result.options, "targets": None}
+    # The page gets forwarded, and the reader has no use for this machine's folders.
+    settings["sources"] = [Path(path).name for path in result.options["sources"]]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,

@@ -59,6 +59,7 @@ def test_what_was_not_tested_is_called_untested(regions, end, verdict, sentence)
     panel, options = gs.datasets.make_housing_panel(3, 15, 12), {"lags": 1, "window": 3}
     files = [gs.fit_panel(panel.select(end=end), "Sim3", **options)] if end else []
     page = render(gs.forecast(panel.select(regions), targets="Sim1", sources=files, **options))
+    assert ("Untested on past data" in page) == (end == "2023-12" and "Sim3 (" in page)
     assert verdict in page and sentence in page
     assert ("Against Sim1" in page) != ("Transfer is untested" in page)
 
