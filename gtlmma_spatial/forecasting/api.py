@@ -148,7 +148,12 @@ def backtest(
     with workers(jobs, scheduler, progress) as runner:
         outcome = execute(setup, schedule, runner)
     scored, unscored = assembly.observed(setup, outcome.outlooks)
-    notes += [*outcome.notes, *unscored, *assembly.left_out(outcome, scored)]
+    notes += [
+        *outcome.notes,
+        *unscored,
+        *assembly.left_out(outcome, scored),
+        *assembly.bases(setup, scored),
+    ]
     warn(merged(notes))
     common = assembly.common_fields(setup, outcome, scored, notes, last=last)
     return assembly.backtest_of(setup, scored, common)

@@ -11,6 +11,7 @@ from .._support.text import count, listing
 from ..errors import FitError
 from . import tables
 from .outlook import Outlook
+from .recipe import BASES
 from .results import Backtest
 from .run import Outcome, Setup
 from .scores import BACKTEST_COLUMNS, by_horizon, score
@@ -95,3 +96,20 @@ def backtest_of(setup: Setup, scored: Outlooks, common: Mapping[str, Any]) -> Ba
     calendar = next(iter(setup.histories.values())).calendar
     errors = tables.period_errors(scored, list(setup.options.computed), calendar)
     return Backtest(**common, **shown_fields(setup, scored), period_errors=errors)
+
+
+def bases(setup: Setup, scored: Outlooks) -> list[Note]:
+    """Notes of the units that a backtest predicted from less than a full history."""
+    words = {"filled": "filled-in gaps", "short history": "a short history"}
+    notes = []
+    for target, some in scored.items():
+        for basis, what in words.items():
+            units = np.unique(
+                np.concatenate([one.units[one.basis == BASES.index(basis)] for one in some])
+            )
+            if ids := tuple(setup.histories[target].ids[units]):
+                message = (
+                    f"Some predictions of {count(len(ids), 'unit')} rest on {what}: {listing(ids)}."
+                )
+                notes.append(Note(basis.replace(" ", "-"), message, target, ids=ids))
+    return notes

@@ -72,7 +72,8 @@ def test_a_region_that_ends_early_is_carried_to_the_others_dates(panel):
 
 
 def test_a_period_that_no_one_has_and_a_missing_covariate_cost_no_unit(panel):
-    frame = panel.frame.query("date != '2023-10-31'")
+    frame = panel.frame.query("not '2023-10-01' < date < '2023-11-01'")
+    assert len(frame) == 55 * 42
     frame = frame.assign(inventory=frame["inventory"].mask(frame["zipcode"] < "01016"))
     assert len(ahead(gs.Panel(frame, "price", ["inventory"], shapes=panel.shapes))[1]) == 42
 
@@ -119,3 +120,11 @@ def test_intervals_cover_calm_and_noisy_units_alike(level):
     assert growth["observed"].between(growth["lower"], growth["upper"]).mean() == pytest.approx(
         level, abs=0.12
     )
+
+
+def test_a_backtest_names_the_units_that_it_filled(panel):
+    frame = panel.frame.query("zipcode != '01003' or not '2023-10-01' < date < '2023-11-01'")
+    notes = gs.backtest(rebuilt(panel, frame), methods=["drift"], last=2).notes
+    assert [(note.region, note.ids) for note in notes if note.kind == "filled"] == [
+        ("Sim1", ("01003",))
+    ]
