@@ -9,6 +9,7 @@ import gtlmma_spatial as gs
 
 from .._support.files import check_folder
 from .._support.notes import quietly
+from .._support.text import count
 from ..data.panel import NEIGHBOURS_WIN
 from ..errors import InputError
 from ..io.neighbours import SUFFIXES
@@ -132,6 +133,17 @@ def _for_forecasts(panel: Any, options: Options) -> bool:
     return dynamic or options.get("model", "sar") == "sar"
 
 
+def _described(estimates: Any) -> str:
+    timing = estimates.timing
+    return (
+        f"{estimates.name}: a {estimates.model} model of {estimates.response} with "
+        f"{count(timing['lags'], 'lag')} and {count(len(estimates.params), 'parameter')}, by the "
+        f"{'standard' if estimates.recipe else 'plain'} recipe, on "
+        f"{count(timing['window'], 'period')} "
+        f"up to {timing['last_period']}."
+    )
+
+
 def fit(options: Options) -> None:
     out, name = Path(options.pop("out")), options.pop("name", None)
     withheld = options.pop("no_covariance", False)
@@ -158,9 +170,7 @@ def fit(options: Options) -> None:
         estimates, use = fitted.estimates, "transfer"
     estimates = estimates.with_name(name) if name else estimates
     (estimates.without_covariance() if withheld else estimates).save(out)
-    console.say(
-        fitted.summary() if use == "transfer" else f"{estimates!r}\n{estimates.params.to_string()}"
-    )
+    console.say(fitted.summary() if use == "transfer" else _described(estimates))
     console.say(f"\nWrote {out}. Others pass it to 'gtlmma {use}' with --source.")
     if estimates.trees:
         console.complain(

@@ -185,7 +185,10 @@ class Reading:
         if horizon < asked:
             text += f" Further ahead, up to {self.span(asked)}, it is untested."
         if target in self.unscored or (target is None and self.unscored):
-            text += " Those scores are without some sources that the forecast uses, so the forecast itself is untested."
+            text += (
+                " Those scores are without some sources that the forecast uses, so the "
+                "forecast itself is untested."
+            )
         return text, "bad" if lost else "good" if row["error"] < row["naive"] else "even"
 
     @cached_property
