@@ -1,0 +1,81 @@
+"""The recipe's pieces, against dense algebra on one step."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+from gtlmma_spatial.forecasting.standard.offers import Offer
+from gtlmma_spatial.forecasting.standard.paths import iterate, iterate_linear
+from gtlmma_spatial.forecasting.standard.recipe import Standard
+from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
+from gtlmma_spatial.forecasting.standard.terms import Terms
+from gtlmma_spatial.models.arrays import Rows
+from gtlmma_spatial.spatial import GraphSpec
+
+
+def last_step(panel, model):
+    recipe = Standard(Terms("price", panel.x, Spans(12, Parts())), GraphSpec(), 1, 1, 1)
+    return recipe.steps(recipe.history(panel, "Sim1", [model]))(len(panel.periods) - 1, False)
+
+
+@pytest.mark.parametrize("unplaced", [0, 2])
+def test_the_fast_iteration_is_a_dense_average_of_reduced_forms(unplaced):
+    whole = gs.datasets.make_housing_panel(1, 12, 40)
+    panel = gs.Panel(whole.frame, "price", whole.x, shapes=whole.shapes[unplaced:]).whole
+    step, rng = last_step(panel, gs.SAR()), np.random.default_rng(0)
+    names, w = step.history.terms.names, step.block.matrix.toarray()
+    params = np.vstack([rng.normal(0, 0.1, (1 + len(names), 3)), [0.2, 0.7, -0.4]])
+    weights = np.array([0.5, 0.3, 0.2])
+
+    def dense(matrix, _):
+        means = [
+            np.linalg.solve(np.eye(len(w)) - p[-1] * w, p[0] + matrix @ p[1:-1]) for p in params.T
+        ]
+        return weights @ means
+
+    pool = gs.SAR().running().bind(Rows(np.empty(0), names, "price", step.operator), params)
+    assert_allclose(iterate_linear(step, pool, weights[None], 6)[0], iterate(step, dense, 6))
+    assert_allclose(w.sum(axis=1), 1)
+
+
+def test_the_penalty_is_clustered_by_period():
+    whole = gs.datasets.make_housing_panel(1, 30, 60)
+    shocks = np.cumsum(np.random.default_rng(0).normal(0, 0.01, 60)).repeat(30)
+    panel = gs.Panel(
+        whole.frame.assign(price=whole.frame["price"] * np.exp(shocks)),
+        "price",
+        shapes=whole.shapes,
+    )
+    step = last_step(panel, model := gs.Linear())
+    solved = step.solve(model)
+    periods = [step.periods.observed(period)[:2] for period in range(25, 60)]
+    x = np.array([np.c_[np.ones(30), rows.X] for rows, _ in periods])
+    errors = np.array([y for _, y in periods]) - x @ solved.estimates.params.to_numpy()
+    inverse = solved.estimates.covariance.matrix / solved.estimates.sigma2
+    scores = np.einsum("tip,ti->tp", x, errors)[-12:]
+    share = x.shape[2] / (30 * np.sum(0.5 ** (np.arange(35) / 96)))
+    assert solved.penalty * (1 - share) == pytest.approx(np.trace(inverse @ scores.T @ scores))
+    assert solved.penalty > 2 * share * np.sum(errors[-12:] ** 2)  # the paper's
+
+
+def test_drawing_in_is_least_squares_on_both_sets_of_rows():
+    rng = np.random.default_rng(0)
+    x, y = np.c_[np.ones(50), rng.normal(size=(50, 2))], rng.normal(size=50)
+    own, source = (
+        Offer(1, None, np.linalg.lstsq(x[s], y[s])[0], x[s].T @ x[s])
+        for s in (slice(10), slice(10, 50))
+    )
+    # The source's 40 rows are to count as twice the target's 10.
+    root = np.sqrt(np.r_[np.ones(10), np.full(40, 0.5)])
+    assert_allclose(
+        own.drawn([source], np.ones(1), 2).values, np.linalg.lstsq(x * root[:, None], y * root)[0]
+    )
+
+
+def test_a_shortlist_keeps_the_sources_that_are_alike():
+    hostile = ["Sim2", "Sim5", "Sim9"]
+    whole = gs.datasets.make_housing_panel(12, 40, 30, hostile=hostile)
+    panel = gs.Panel(whole.frame, "price", shapes=whole.shapes).select(start="2023-01")
+    weights = gs.backtest(panel, methods=["gtlmma-mle"], targets="Sim1", last=1).weights
+    assert len(weights) == 12 and set(weights["candidate"][weights["weight"] == 0]) == set(hostile)
