@@ -208,5 +208,5 @@ class Reading:
         """The targets in which a naive rule did better at the furthest horizon scored."""
         if not len(self.errors):
             return []
-        last = self.errors.groupby("target").tail(1).droplevel("horizon")
+        last = self.errors.groupby(level="target").tail(1).droplevel("horizon")
         return list(last.index[last[self.method] > 1.0005 * last[list(NAIVE)].min(axis=1)])
