@@ -52,9 +52,12 @@ class LinearPool(Pool):
         """
         return (weights @ self.params.T)[:, None], lambda parts: parts[:, 0]
 
-    def effects(self, weights: Array) -> tuple[Array, Array]:
-        """How each term moves the weighted prediction: rising in one unit, and in all."""
-        return self.slopes @ weights, self.slopes @ weights
+    def effects(self, weights: Array, eigenvalues: Array) -> Array:
+        """By eigenvalue of W and term: how a rise in that pattern moves the weighted prediction.
+
+        1 is a rise in every unit, and 0 one that neighbours do not share.
+        """
+        return np.tile(self.slopes @ weights, (len(eigenvalues), 1))
 
 
 class Running:

@@ -78,4 +78,6 @@ def test_one_factorisation_serves_every_candidate_and_period():
     slopes, combine = pool.mixer(weights[None])
     assert_allclose(combine(slopes @ np.c_[np.ones(25), x[0]].T)[0], expected[:25] @ weights)
     raised = Rows(rows.X + np.array([0, 1, 0]), rows.names, "y", rows.operator)
-    assert_allclose(pool.mix(raised, weights) - expected @ weights, pool.effects(weights)[1][1])
+    assert_allclose(
+        pool.mix(raised, weights) - expected @ weights, pool.effects(weights, np.ones(1))[0, 1]
+    )

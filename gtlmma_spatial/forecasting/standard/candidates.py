@@ -18,6 +18,9 @@ from .paths import iterate, iterate_linear
 
 # The full model's share in the units' deviations, and at first in the path that they share.
 _FULL_APART, _FULL_SHARED = 0.75, 0.5
+# Growth of this much a year is never cut, however calm the few periods seen.
+_ALWAYS_CREDIBLE = 0.12
+_RAN_AWAY = "Its growth ran away, and was held to the range seen."
 
 
 def _criterion(
@@ -58,7 +61,7 @@ class Blended(Candidates):
         self._penalty, self._periods = penalty, periods
         self._terms, self._parts = step.history.terms, step.history.spans.parts
         self._pools: dict[bytes, LinearPool] = {}
-        self._alone: tuple[Array, LinearPool, Array] | None = None
+        self._alone: tuple[Array, LinearPool, Array, float] | None = None
         self._own, self._listed = offers[0], self._shortlist()
         self._weights = self._weigh() if len(offers) > 1 else np.ones(1)
 
@@ -153,13 +156,14 @@ class Blended(Candidates):
         with np.errstate(over="ignore", invalid="ignore"):
             growth = iterate_linear(self._step, pool, both, horizon)
         if len(mixtures) > 1:
-            self._alone = growth[2:], pool, both[2:]
-        return self._blended(growth[:2], pool, both[:2])
+            self._alone = growth[2:], pool, both[2:], self._own.grown
+        grown = float(weights[used] @ [self._offers[place].grown for place in used])
+        return self._blended(growth[:2], pool, both[:2], grown)
 
     def alone(self, horizon: int) -> Array | None:
         return self._blended(*self._alone) if self._alone else None
 
-    def _blended(self, growth: Array, pool: LinearPool, weights: Array) -> Array:
+    def _blended(self, growth: Array, pool: LinearPool, weights: Array, grown: float) -> Array:
         """Levels from the growth of the full model and of the short one."""
         step = self._step
         with np.errstate(over="ignore", invalid="ignore"):
@@ -168,7 +172,20 @@ class Blended(Candidates):
         # A region has one path to learn from, so further ahead its few lags say more than many.
         share = _FULL_SHARED * 0.5 ** (np.arange(len(shared)) / step.history.spans.quarter)
         shared = share * shared + (1 - share) * shared_short
-        return step.levels(shared[:, None] + _FULL_APART * apart + (1 - _FULL_APART) * apart_short)
+        growth = shared[:, None] + _FULL_APART * apart + (1 - _FULL_APART) * apart_short
+        return step.levels(self._held(growth, grown) if self._parts.guard else growth)
+
+    def _held(self, growth: Array, grown: float) -> Array:
+        """Growth within what the region has seen. What young fits predict fades besides."""
+        step, spans = self._step, self._step.history.spans
+        limit = max(2 * step.periods.signals.largest[step.start], _ALWAYS_CREDIBLE / spans.per_year)
+        if np.abs(growth).max() > limit:
+            step.caveats.append(Note("damped", _RAN_AWAY))
+        mean, fading = (
+            step.periods.signals.mean[step.start],
+            0.5 ** (np.arange(len(growth)) / spans.quarter),
+        )
+        return mean + (growth.clip(-limit, limit) - mean) * (grown + (1 - grown) * fading[:, None])
 
     def _guarded(self, growth: Array, pool: LinearPool, weights: Array) -> tuple[Array, Array]:
         """One model's growth, damped: the region's mean, and the units' deviations from it."""
@@ -176,7 +193,8 @@ class Blended(Candidates):
         apart = growth - shared[:, None]
         if len(growth) == 1 or not self._parts.guard:
             return shared, apart
-        common, local = stability.roots(self._terms, *pool.effects(weights))
+        patterns = stability.patterns(step.block)
+        common, local = stability.roots(self._terms, patterns, pool.effects(weights, patterns))
         mean, per_year = step.periods.signals.mean[step.start], step.history.spans.per_year
         shared = mean + (shared - mean) * stability.damping(common, len(growth), per_year)
         apart *= stability.damping(local, len(growth))[:, None]
@@ -220,9 +238,7 @@ class Windowed(Candidates):
             mean = growth.mean()
             if abs(mean) <= shared and np.abs(growth - mean).max() <= apart:
                 return growth
-            step.caveats.append(
-                Note("damped", "Its growth ran away, and was held to the range seen.")
-            )
+            step.caveats.append(Note("damped", _RAN_AWAY))
             return np.nan_to_num(
                 np.clip(mean, -shared, shared) + np.clip(growth - mean, -apart, apart)
             )

@@ -80,7 +80,9 @@ class Learner:
         assert isinstance(step, Moment)
         if running := model.running():
             fit, periods = self.summed(model, running, step.start)
-            offer = Offer(1, None, fit.values, fit.precision)
+            offer = Offer(
+                1, None, fit.values, fit.precision, grown=min(periods / self.spans.seasoned, 1)
+            )
             return Blended(step, running, [offer], 0, periods).levels(np.ones(1), horizon)
         return Windowed(step, _windowed(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)
 

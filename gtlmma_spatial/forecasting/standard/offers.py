@@ -28,6 +28,8 @@ class Offer:
         The parameters (intercept, terms, the model's own), and their precision if it was shared.
     estimates : Estimates
         In place of those two, for a model that is not fitted from running sums.
+    grown : float
+        Up to 1, by the periods alone.
     """
 
     trust: float
@@ -35,17 +37,15 @@ class Offer:
     values: Array = field(default_factory=lambda: np.empty(0))
     precision: Array | None = None
     estimates: Estimates | None = None
+    grown: float = 1.0
     _cut: dict[tuple[int, bool], Array] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, estimates: Estimates, terms: Terms, running: Running | None) -> "Offer":
         """Lay out estimates that have been matched to the run."""
         about = estimates.recipe or {"periods": (estimates.timing or {}).get("window", 1)}
-        trust = (
-            min(about["periods"] / terms.spans.seasoned, 1)
-            * estimates.n
-            / (estimates.n + _HALF_TRUSTED)
-        )
+        grown = min(about["periods"] / terms.spans.seasoned, 1)
+        trust = grown * estimates.n / (estimates.n + _HALF_TRUSTED)
         trust, record = max(trust, 1e-4), Record.of(about["record"]) if "record" in about else None
         if running is None:
             return cls(trust, record, estimates=estimates)
@@ -58,7 +58,7 @@ class Offer:
             places = [names.index(name) for name in estimates.covariance.names]
             precision = np.zeros((len(names),) * 2)
             precision[np.ix_(places, places)] = estimates.covariance.precision
-        return cls(trust, record, values, precision)
+        return cls(trust, record, values, precision, grown=grown)
 
     def cut(self, terms: Terms, order: int, short: bool = False) -> Array:
         """The parameters without the terms that need over `order` lags; or the short model's."""
@@ -92,7 +92,8 @@ class Offer:
         free, values = np.diag(precision) > 0, np.zeros(len(pull))
         values[free] = np.linalg.solve(precision[free][:, free], pull[free])
         trust = max(self.trust, float(weights @ [one.trust for one in others]))
-        return replace(self, values=values, precision=precision, trust=trust)
+        grown = max(self.grown, float(weights @ [one.grown for one in others]))
+        return replace(self, values=values, precision=precision, trust=trust, grown=grown)
 
 
 def _folded(values: Array, terms: Terms, dropped: Array) -> Array:

@@ -80,6 +80,8 @@ class Signals:
     ----------
     mean, size : ndarray
         By period, the long-run mean growth of the region, and the root mean square of its units'.
+    largest : ndarray
+        By period, the largest growth or fall of any unit so far.
     apart, shared : Surprises
         Those of the units' deviations, and of the region's mean.
     loading : ndarray
@@ -91,6 +93,7 @@ class Signals:
         deviations, self._raw = growth - common[:, None], terms.plain_lags is not None
         self.mean = running_mean(common, spans.discount, doubt=spans.year)
         self.size = np.sqrt(running_mean(across_units(growth**2), spans.discount))
+        self.largest = np.maximum.accumulate(np.nan_to_num(np.abs(growth)).max(axis=1))
         self._trend = running_mean(deviations, spans.discount, doubt=spans.year)
         self._seasons = seasons(common, spans.year, spans.discount)
         self._x, (self._centre, self._spread) = carried(x), moments(x, spans.discount)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._support.types import Array
+from ...spatial import Block
 from .terms import Terms
 
 # What may remain after a year of the gap between a region's growth and its long-run mean.
@@ -19,18 +20,24 @@ def largest_roots(slopes: Array) -> Array:
     return np.abs(np.linalg.eigvals(companions)).max(axis=1)
 
 
-def roots(terms: Terms, local: Array, shared: Array) -> tuple[float, float]:
+def patterns(block: Block) -> Array:
+    """The eigenvalues of W to watch: the region's own, a neighbourhood's, a unit's, a seesaw's.
+
+    Units that have only each other as their k neighbours can seesaw, with eigenvalue -1 / k.
+    """
+    return np.array([1, 1, 0, -1 / max(np.diff(block.matrix.indptr).min(), 1)])
+
+
+def roots(terms: Terms, eigenvalues: Array, effects: Array) -> tuple[float, float]:
     """The largest root of the path that all units share, and of the units' deviations from it.
 
-    `local` and `shared` are each term's effect when it rises in one unit, and in all. A deviation
-    may be one unit's, or a whole neighbourhood's. A root that needs no damping may be given as 0.
+    `effects` are the terms' in each of the `patterns`. A root that needs no damping may come as 0.
     """
-    effects = [shared, local * (terms.kinds == "own"), shared * (terms.kinds != "region")]
-    slopes, limits = (
-        np.array(effects) @ terms.filters,
-        np.array([_limit(terms.spans.per_year), 1, 1]),
-    )
-    found, beyond = np.zeros(3), _reach_past(slopes, limits)
+    reached = (terms.kinds == "own") + eigenvalues[:, None] * (terms.kinds == "neighbours")
+    reached[0] += terms.kinds == "region"
+    slopes, limits = (effects * reached) @ terms.filters, np.ones(len(effects))
+    limits[0] = _limit(terms.spans.per_year)
+    found, beyond = np.zeros(len(slopes)), _reach_past(slopes, limits)
     if beyond.any():
         found[beyond] = largest_roots(slopes[beyond])
     return float(found[0]), float(found[1:].max())

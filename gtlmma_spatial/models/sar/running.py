@@ -65,8 +65,8 @@ class JointForms(LinearPool):
             axis=1
         )
 
-    def effects(self, weights: Array) -> tuple[Array, Array]:
-        return self.slopes @ weights, self.slopes @ (weights / (1 - self.params[-1]))
+    def effects(self, weights: Array, eigenvalues: Array) -> Array:
+        return weights / (1 - eigenvalues[:, None] * self.params[-1]) @ self.slopes.T
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A forecast and an interval for every unit, however little is known of it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -128,3 +129,15 @@ def test_a_backtest_names_the_units_that_it_filled(panel):
     assert [(note.region, note.ids) for note in notes if note.kind == "filled"] == [
         ("Sim1", ("01003",))
     ]
+
+
+@pytest.mark.parametrize("units", [2, 3, 8])
+@pytest.mark.parametrize("months", [3, 4, 6])
+def test_no_tiny_young_region_explodes(panel, units, months):
+    for end in range(20, 56, 5):
+        rows = panel.frame[
+            panel.frame["date"].isin(pd.to_datetime(panel.periods[end - months : end]))
+        ]
+        tiny = rebuilt(panel, rows[rows["zipcode"] <= f"0100{units}"])
+        found = gs.forecast(tiny, horizon=12).predictions.query("horizon == 12")["predicted"]
+        assert_allclose(found, tiny.frame["price"][-units:], rtol=0.12)

@@ -10,7 +10,7 @@ def test_the_shared_root_takes_in_neighbours_and_region():
     terms = Terms("y", [], Spans(12, Parts()))
     slopes = {"y_lag1": 0.3, "y_near1": 0.1, "y_mean2": 0.2}
     local = np.array([slopes.get(name, 0) for name in terms.names])
-    shared, apart = stability.roots(terms, local, 2 * local)
+    shared, apart = stability.roots(terms, np.array([1, 1, 0]), np.outer([2, 2, 1], local))
     assert shared == pytest.approx(np.roots([1, -0.8, -0.4]).max()) and apart < 1
     assert stability.damping(shared, 13, 12)[-1] * shared**12 == pytest.approx(0.7)
     assert (stability.damping(apart, 5) == 1).all()
@@ -21,6 +21,8 @@ def test_no_root_past_its_limit_is_missed():
     unstable = 0
     for slopes in rng.normal(0, 0.13, (300, len(terms.names))) * (terms.kinds == "own"):
         root = np.abs(np.roots(np.append(1, -slopes[:24]))).max()
-        assert max(stability.roots(terms, slopes, slopes)[1], 1) == pytest.approx(max(root, 1))
+        assert max(
+            stability.roots(terms, np.array([1, 0]), np.array([slopes] * 2))[1], 1
+        ) == pytest.approx(max(root, 1))
         unstable += root > 1
     assert 50 < unstable < 250
