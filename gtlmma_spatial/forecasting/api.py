@@ -267,7 +267,7 @@ def fit_panel(
     elif method != "mle":
         raise InputError("method applies only where no model is named. Set it on the model.")
     model = GTLMMA(model).model  # refuses what is no working model
-    chosen, notes = request.recipe(panel, end + 1)
+    chosen, notes = replace(request, windowed=not model.running()).recipe(panel, end + 1)
     try:
         estimates, caveats = chosen.share(chosen.history(panel, name, [model]), end, model)
     except FitError as error:

@@ -36,6 +36,8 @@ class Request:
     x_lag: int | None
     graph: GraphSpec
     name: str | Parts = "auto"
+    windowed: bool = False
+    """Whether some method is fitted on stacked rows."""
 
     def is_plain(self, sources: Sequence[Estimates]) -> bool:
         """Whether the recipe is plain, as it is wherever a release has fixed the numbers."""
@@ -130,7 +132,7 @@ class Request:
             notes.append(Note("no-geography", message))
         start = min(plain.first_origin, periods - 1 - horizon * testing)
         lags = min(timings[0]["lags"], max([spans.lags, *older])) if timings else None
-        terms = Terms(panel.y, panel.x, spans, max(older, default=None), lags)
+        terms = Terms(panel.y, panel.x, spans, max(older, default=None), lags, self.windowed)
         return Standard(terms, self.graph, plain.x_lag, start, horizon), notes
 
 
@@ -166,6 +168,8 @@ def prepare(
     for name in options.informative:
         check_choice("region", name, panel.regions)
     end = last_observed(panel, options.targets)
+    summed = all(model.running() for model in options.models.values())
+    request = replace(request, windowed=bool(options.pooling) or not summed)
     recipe, notes = request.recipe(panel, end + 1, shared, options.horizon, testing)
     notes += [note for note in far_units(panel) if note.region in options.targets]
     notes += renamed + [Note("conditional", CONDITIONAL)] * recipe.conditional

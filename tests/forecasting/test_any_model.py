@@ -123,3 +123,16 @@ def test_a_model_that_is_not_spatial_needs_no_geography(panel):
 def test_a_model_that_no_method_uses_is_refused(panel):
     with pytest.raises(gs.InputError, match="None of those methods uses the model"):
         gs.forecast(panel, model=gs.Linear(), methods=["gtlmma-mle"])
+
+
+@pytest.mark.parametrize("name", [*MODELS, "smooth x", "random x"])
+def test_every_model_runs_under_the_standard_recipe_with_its_own_column_names(panel, name):
+    models = MODELS | {
+        "smooth x": gs.PartiallyLinear(["inventory"], 0),
+        "random x": gs.Mixed("zipcode", ["inventory"]),
+    }
+    result = gs.forecast(
+        panel.select(["Sim1", "Sim2"]), model=models[name], horizon=2, targets="Sim1"
+    )
+    assert result.options["recipe"] == "standard" and "Sim1: expected" in result.summary()
+    assert (result.predictions["lower"] < result.predictions["predicted"]).all()

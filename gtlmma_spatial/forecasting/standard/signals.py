@@ -90,7 +90,7 @@ class Signals:
 
     def __init__(self, growth: Array, x: Array, terms: Terms) -> None:
         spans, common = terms.spans, across_units(growth)
-        deviations, self._raw = growth - common[:, None], terms.plain_lags is not None
+        deviations, self._raw = growth - common[:, None], terms.raw
         self.mean = running_mean(common, spans.discount, doubt=spans.year)
         self.size = np.sqrt(running_mean(across_units(growth**2), spans.discount))
         self.largest = np.maximum.accumulate(np.nan_to_num(np.abs(growth)).max(axis=1))

@@ -29,8 +29,8 @@ class Terms:
     """The columns of a run, in order.
 
     `plain_lags` is the most that a source made by the plain recipe has, or None without any.
-    Such a source may need further lags, and the covariates as they are. `file_lags` are those of
-    the first source.
+    Such a source may need further lags. It takes the covariates as they are, and so does a
+    `windowed` model, which has no running sums. `file_lags` are those of the first source.
     """
 
     response: str
@@ -38,6 +38,12 @@ class Terms:
     spans: Spans
     plain_lags: int | None = None
     file_lags: int | None = None
+    windowed: bool = False
+
+    @property
+    def raw(self) -> bool:
+        """Whether the covariates are there as they are, too."""
+        return self.windowed or self.plain_lags is not None
 
     @cached_property
     def depth(self) -> int:
@@ -56,7 +62,7 @@ class Terms:
         terms += [(f"{y}_trend", Term("trend", 0, lags))]
         terms += [(f"{y}_season{lag}", Term("season", lag, lags)) for lag in (0, 1)]
         terms += [(f"{name}_z", Term("covariate")) for name in self.covariates]
-        terms += [(name, Term("raw")) for name in self.covariates if self.plain_lags is not None]
+        terms += [(name, Term("raw")) for name in self.covariates if self.raw]
         term_names([name for name, _ in terms], True)  # refuses names that clash
         return dict(terms)
 
@@ -95,9 +101,7 @@ class Terms:
 
     def simple(self, origin: int) -> Array:
         """Where such a model's terms are: the covariates, then those lags."""
-        return np.append(
-            np.flatnonzero(self.kinds == "covariate"), np.arange(self.simple_lags(origin))
-        )
+        return np.append(np.flatnonzero(self.kinds == "raw"), np.arange(self.simple_lags(origin)))
 
     @cached_property
     def _summaries(self) -> Array:
