@@ -1,7 +1,9 @@
 """Fitting each region at each origin, once."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 from .._support.notes import Note
@@ -17,9 +19,10 @@ from .recipe import AbsentError, Recipe
 
 @dataclass
 class Fits:
-    """One region's fits, by origin and estimator."""
+    """One region's fits, by origin and estimator. `lent` has its last ones after its data end."""
 
     solved: dict[int, dict[str, Solved]] = field(default_factory=dict)
+    lent: dict[int, dict[str, Solved]] = field(default_factory=dict)
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
@@ -29,12 +32,22 @@ def fit_region(
 ) -> Fits:
     """Fit every model at every origin."""
     fits, steps = Fits(), recipe.steps(history)
+
+    @cache
+    def at(origin: int) -> dict[str, Solved]:
+        with suppress(FitError):
+            step = steps(origin, False)
+            return {name: step.solve(model) for name, model in models.items()}
+        return {}
+
     for origin in origins:
         date = history.calendar.label(origin + 1)
         try:
             step = steps(origin, False)
             fits.solved[origin] = {name: step.solve(model) for name, model in models.items()}
         except FitError as error:
+            if isinstance(error, AbsentError) and error.last is not None:
+                fits.lent[origin] = at(error.last)
             if isinstance(error, AbsentError) and origin != origins[-1]:
                 continue
             cause = str(error).removeprefix("The region cannot be fitted. ")

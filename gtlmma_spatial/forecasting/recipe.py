@@ -29,7 +29,11 @@ BASES = ("full", "short history", "filled", "no shape")
 
 
 class AbsentError(FitError):
-    """A region has no recent value at an origin, which is no fault in its earlier periods."""
+    """A region has no recent value at an origin. `last` is its latest period before, if any."""
+
+    def __init__(self, message: str, last: int | None = None) -> None:
+        super().__init__(message)
+        self.last = last
 
 
 class Candidates(ABC):

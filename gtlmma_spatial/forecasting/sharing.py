@@ -74,7 +74,7 @@ def offers(
 
     def at(origin: int, name: str) -> list[Any]:
         solved, model = (
-            (region.solved.get(origin) for region in fits.values()),
+            (region.solved.get(origin) or region.lent.get(origin) for region in fits.values()),
             options.models[name],
         )
         regions = [recipe.offer(one[name].estimates, model) if one else None for one in solved]

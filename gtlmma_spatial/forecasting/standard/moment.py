@@ -39,7 +39,8 @@ class Moment(Step):
         if not history.alive(origin).any():
             raise AbsentError(
                 f"No unit has a value in the last {count(history.spans.stale + 1, 'period')}. "
-                "Add newer rows, or stop earlier with --end."
+                "Add newer rows, or stop earlier with --end.",
+                origin - int(history.age[origin].min()) if origin >= history.first else None,
             )
         self.start = origin - int(history.age[origin].min())
         self.alive = history.alive(self.start)

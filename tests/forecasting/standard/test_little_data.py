@@ -141,3 +141,10 @@ def test_no_tiny_young_region_explodes(panel, units, months):
         tiny = rebuilt(panel, rows[rows["zipcode"] <= f"0100{units}"])
         found = gs.forecast(tiny, horizon=12).predictions.query("horizon == 12")["predicted"]
         assert_allclose(found, tiny.frame["price"][-units:], rtol=0.12)
+
+
+def test_a_source_that_ended_long_ago_lends_as_its_file_would(panel):
+    rows = youthful(panel, 4).frame.query("city == 'Sim1' or (city == 'Sim2' and date < '2023')")
+    both = rebuilt(panel, rows)
+    from_file = ahead(both.select(["Sim1"]), sources=[gs.fit_panel(both, "Sim2")])[1]
+    assert_allclose(ahead(both, targets="Sim1")[1][BOUNDS], from_file[BOUNDS], rtol=1e-8)
