@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.data.dates import parse_dates, reading
+from gtlmma_spatial.data.dates import parse_dates, read_dates, reading
 from gtlmma_spatial.data.periods import Calendar
 
 FORMS = [
@@ -84,3 +84,41 @@ def test_a_two_digit_year_in_front_is_not_taken_for_a_day():
     with pytest.raises(gs.InputError, match="--date-order"):
         parse_dates(column)
     assert list(parse_dates(column, "ymd").astype(str)) == ["2020-01-31", "2020-02-29"]
+
+
+@pytest.mark.parametrize(
+    ("text", "date"),
+    [
+        *[(text, "2023-01-30") for text in ("2023-W05", "2023W05", "2023-W05-1", "2023-030")],
+        *[(text, "2023-01-30") for text in ("20230130T0930Z", "2023-01-30T09:30:00,5+01")],
+        *[(text, "2023-01-30") for text in ("2023-01-30/2023-02-05", "Monday, January 30, 2023")],
+        *[(text, "2023-07-01") for text in ("2023H2", "2023-S2", "3Q23", "2023 3rd quarter")],
+        *[(text, "2023-01-01") for text in ("2023 (p)", "2023r", "2023*", "2023 [YR2023]")],
+        ("Year ending Mar 2023", "2023-03-01"),
+    ],
+)
+def test_weeks_halves_marks_and_other_iso_forms(text, date):
+    assert str(reading(text, "mdy")) == date
+
+
+@pytest.mark.parametrize(
+    ("cells", "last", "said"),
+    [
+        ("2018-3 2018-4 2019-1 2019-2", "2019-04-01", "read as quarters"),
+        ("20184 20191 20193", "2019-07-01", "read as quarters"),
+        ("2018.1 2018.2 2019.1 2019.2", "2019-07-01", "read as half-years"),
+        ("2018-1 2018-2 2018-3 2018-4", "2018-04-01", "If they are quarters"),
+        ("2018.75 2019 2019.25", "2019-04-01", "fraction"),
+        ("2009-10 2010-11 2011-12", "2011-01-01", "read as years"),
+        ("44927 44957.0", "2023-01-31", "44927 is 2023-01-01"),
+        ("2021-03-01T00:00:00Z 2021-03-31T23:00:00Z", "2021-04-01", "local midnights"),
+        ("2021-02-28T15:00:00Z 2021-03-31T15:00:00Z", "2021-04-01", "local midnights"),
+        ("2021-02-28T23:59:59Z 2021-03-31T23:59:59Z", "2021-03-31", ""),
+        ("2021-02-28T12:00:00Z 2021-03-31T12:00:00Z", "2021-03-31", ""),
+        ("2018-11 2018-12 2019-1 2019-2", "2019-02-01", ""),
+    ],
+)
+def test_a_column_shows_what_one_cell_cannot(cells, last, said):
+    found, notes = read_dates(pd.Series(cells.split()))
+    assert f"{found.iloc[-1]:%Y-%m-%d}" == last
+    assert [said in note.message for note in notes] == [True] * bool(said)

@@ -1,0 +1,140 @@
+"""One cell as a date, in any of the ways that people write one."""
+
+import calendar
+import datetime as dt
+import re
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+_NAMES = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
+_MONTHS = {name[:size]: number for number, name in enumerate(_NAMES, 1) for size in (3, 4, 9)}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)(s|[a-z]{0,3}day)?\b\.?,? ?")
+CLOCK = re.compile(
+    r"(?:[t ](?=[0-9]{1,2}:[0-9]{2})|(?<=[0-9])t(?=[0-9]{2}))(?P<hour>[0-9]{1,2})"
+    r"(?::?(?P<minute>[0-9]{2}))?(?::?(?P<second>[0-9]{2})(?:[.,][0-9]+)?)?"
+    r" ?(?P<zone>am|pm|z|utc|gmt|[+-][0-9]{2}(?::?[0-9]{2})?)?$"
+)
+_STATUS = r"[prefb]|prov(isional)?|prel(im(inary)?)?|rev(ised)?|est(imated?)?|final"
+_MARK = re.compile(
+    rf"( ?[(\[](({_STATUS})\.?|[a-z]|(note ?)?[0-9]{{1,2}}|yr[0-9]{{4}})[)\]]"
+    rf"| ?[*\u2020\u2021\u00b9\u00b2\u00b3]+|( |(?<=[0-9]))({_STATUS})\.?)+$"
+)
+_LEAD = re.compile(
+    r"^(x|y|yr|fy|cy|year)[ _]?(?=[0-9]{4})|^_|^(year|quarter|month|week) (end(ing|ed)|of|to) "
+)
+_TOKENS = re.compile(r"[0-9]+|[a-z]+")
+_YEARS = range(1700, 2262)
+_PARTS = {
+    **dict.fromkeys(["", "m", "month"], ("month", 1)),
+    **dict.fromkeys(["q", "qtr", "quarter"], ("quarter", 3)),
+    **dict.fromkeys(["h", "s", "half", "semester"], ("half-year", 6)),
+    "a": ("year", 12),
+}
+MONTHS_IN = dict(_PARTS.values())
+
+
+class Span(NamedTuple):
+    """What a cell names: its first day, and whether it is a day, week, month and so on."""
+
+    start: dt.date
+    unit: str
+
+
+def _span(unit: str, year: str, month: int | str = 1, day: int | str = 1) -> Span | None:
+    if len(year) not in (2, 4) or max(len(str(month)), len(str(day))) > 2:
+        return None
+    full = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < 69 else 1900)
+    valid = full in _YEARS and 1 <= int(month) <= 12
+    if valid and 1 <= int(day) <= calendar.monthrange(full, int(month))[1]:
+        return Span(dt.date(full, int(month), int(day)), unit)
+    return None
+
+
+def _week(year: str, week: str, day: str = "") -> Span | None:
+    try:
+        date = dt.date.fromisocalendar(int(year), int(week), int(day or 1))
+    except ValueError:
+        return None
+    return Span(date, "day" if day else "week") if date.year in _YEARS else None
+
+
+def _part(year: str, word: str, part: str) -> Span | None:
+    unit, size = _PARTS[word]
+    if len(part) > 2:
+        return None
+    if word and len(part) == 2 and (int(part) - 1) * size == 12:  # M13 and Q05 are whole years
+        return _span("year", year)
+    return _span(unit, year, (int(part) - 1) * size + 1)
+
+
+def plain(value: Any) -> str:
+    """A cell in lower case, with single spaces."""
+    return " ".join(str(value)[:200].lower().split())
+
+
+def unmarked(text: str) -> str:
+    """Plain text without a closing mark such as (p), [note 2] or an asterisk."""
+    return _MARK.sub("", text)
+
+
+def span(value: Any, order: str = "mdy") -> Span | None:
+    """The time that a cell names if three bare numbers come in this order, or None."""
+    if isinstance(value, pd.Period):
+        value = value.start_time
+    if isinstance(value, dt.date):
+        return _span("day", f"{value.year:04}", value.month, value.day)
+    text = _WEEKDAY.sub("", CLOCK.sub("", unmarked(plain(value))).strip())
+    text = re.sub(r"^([0-9]{4,8})\.0$", r"\1", _LEAD.sub("", text))
+    text = re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text)
+    text = re.sub(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(/[0-9p][0-9a-z-]+|z|[+-][0-9:]{5})$", r"\1", text)
+    if not re.fullmatch(r"[0-9a-z][0-9a-z ,.:/_'-]{1,30}", text):
+        return None
+    if week := re.fullmatch(r"([0-9]{4})[ _-]?w(?:eek|k)? ?([0-9]{1,2})(?:-?([1-7]))?", text):
+        return _week(*week.groups(""))
+    if (nth := re.fullmatch(r"([0-9]{4})-([0-9]{3})", text)) and int(nth[1]) in _YEARS:
+        date = dt.date(int(nth[1]), 1, 1) + dt.timedelta(int(nth[2]) - 1)
+        return Span(date, "day") if date.year == int(nth[1]) else None
+    return _from_tokens(text, order)
+
+
+def _from_tokens(text: str, order: str) -> Span | None:
+    tokens = _TOKENS.findall(text)
+    numbers = [token for token in tokens if token.isdigit()]
+    word = " ".join(token for token in tokens if not token.isdigit())
+    sizes = list(map(len, numbers))
+    if word in _PARTS and len(numbers) == 2 and sizes.count(4) == 1:
+        year, part = numbers if sizes[0] == 4 else numbers[::-1]
+        if not word and "." in text and sizes == [4, 1]:
+            return None  # 2023.1 may be January, October or a quarter
+        return _part(year, word, part)
+    if word == "q" and sorted(sizes) == [1, 2]:  # 1Q23, Q1 '23
+        return _part(max(numbers, key=len), word, min(numbers, key=len))
+    if word in _MONTHS and len(numbers) in (1, 2):
+        year, *day = numbers if sizes[0] == 4 else numbers[::-1]
+        return _span("day" if day else "month", year, _MONTHS[word], *day)
+    if word in ("annual", "annual average") and sizes == [4]:
+        return _span("year", numbers[0])
+    if word:
+        return None
+    if len(text) in (4, 6, 8) and text.isdigit():
+        unit = {4: "year", 6: "month", 8: "day"}[len(text)]
+        return _span(unit, text[:4], text[4:6] or 1, text[6:] or 1)
+    if len(numbers) == 3 and ":" not in text:
+        parts = dict(zip("ymd" if sizes[0] == 4 else order, numbers, strict=True))
+        return _span("day", parts["y"], parts["m"], parts["d"])
+    return None
+
+
+def reading(value: Any, order: str) -> dt.date | None:
+    """The first day of `span`."""
+    found = span(value, order)
+    return found.start if found else None
+
+
+def any_span(value: Any) -> Span | None:
+    """The cell's span with the month first, or failing that with the day first."""
+    return span(value, "mdy") or span(value, "dmy")
