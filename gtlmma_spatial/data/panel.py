@@ -14,36 +14,14 @@ from .._support.text import Summary, as_names, check_choice, count, listing
 from .._support.types import Array, PathLike
 from ..errors import InputError
 from ..spatial import GraphSpec, Neighbourhood
-from .dates import month_of, months, parse_dates
+from .dates import read_dates
 from .periods import Calendar
 from .region import check_variables, column, numbers
+from .steps import aligned, coarser_units, missing_periods
+from .subsets import subset
+from .units import repeated_units, repeats_note, split_units
 
 NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."
-
-
-def subset(
-    frame: pd.DataFrame, region: str, time: str | None, regions: Any, start: Any, end: Any
-) -> pd.DataFrame:
-    """The rows of these regions between these dates. `time` must hold datetimes."""
-    keep = np.ones(len(frame), dtype=bool)
-    if wanted := as_names(regions):
-        present = sorted(frame[region].unique())
-        for name in wanted:
-            check_choice("region", name, present)
-        keep &= frame[region].isin(wanted).to_numpy()
-    if start is None and end is None:
-        return frame[keep]
-    if time is None:
-        raise InputError("The table has no dates to select by. Name their column with --time.")
-    low = -np.inf if start is None else month_of(start, "start")
-    high = np.inf if end is None else month_of(end, "end", last=True)
-    if not (within := keep & months(frame[time]).between(low, high).to_numpy()).any():
-        dates = frame[time][keep]
-        raise InputError(
-            f"No rows lie between {start or 'the start'} and {end or 'the end'}. The data run "
-            f"from {dates.min():%Y-%m} to {dates.max():%Y-%m}."
-        )
-    return frame[within]
 
 
 class Panel:
@@ -97,36 +75,41 @@ class Panel:
         self.y, self.x, self.id, self.region, self.time = y, as_names(x), id, region, time
         self.keep, self.inputs = as_names(keep), tuple(map(Path, inputs))
         check_variables(y, self.x)
-        frame = self._given = self._typed(frame)
+        notes = tuple(notes)
+        frame, own = self._typed(frame)
+        self.calendar = Calendar.of(frame[time], frame[id]) if time else None
+        clash = self._clash(frame)
+        if self.calendar:
+            frame[time], redated = aligned(self.calendar, frame[time], frame[region])
+            own += redated
+        self._given = frame
         self._neighbours = None
         if neighbours is not None:
             self._neighbours = {str(key): list(map(str, ids)) for key, ids in neighbours.items()}
         self.shapes: Any = None
-        own: list[Note] = []
         if shapes is not None or neighbours is not None:
-            self._check_units(frame)
-            placed, own = self._join(frame, shapes)
-            frame, own = (frame, []) if _whole else (placed, own)
-        elif time:  # several sales in a ZIP and month suit a model that is not spatial
-            try:
-                self._check_units(frame)
-            except InputError as error:
-                own.append(
-                    Note(
-                        "repeated",
-                        f"{error} Only a non-spatial model can use the rows as they are.",
-                    )
-                )
+            if clash:
+                raise InputError(clash)
+            placed, unmatched = self._join(frame, shapes)
+            if not _whole:
+                if time and len(placed) < len(frame):
+                    self.calendar = Calendar.of(placed[time], placed[id])
+                frame, own = placed, own + unmatched
+        elif time and clash and not any(note.kind == "repeated" for note in notes):
+            own.append(repeats_note(clash))  # several sales in a ZIP suit a non-spatial model
         self._frame = frame
         self._rows = frame.groupby(region).indices
         self.regions: tuple[str, ...] = tuple(sorted(self._rows))
-        self.calendar = Calendar.of(frame[time]) if time else None
-        own += self._missing_periods()
+        if self.calendar:
+            keys = {"id": frame[id], "region": frame[region], "period": self.period_of(frame)}
+            own += missing_periods(self.calendar, keys["period"])
+            if not clash:
+                own += coarser_units(self.calendar, pd.DataFrame(keys)[frame[y].notna().to_numpy()])
         self.notes = (*notes, *own)
         warn([] if _whole else own)
         self._frozen = True
 
-    def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def _typed(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
         keys = [self.id, self.region, *[self.time] * bool(self.time)]
         for name in keys:
             if (blank := column(frame, str(name), "The panel").isna().to_numpy()).any():
@@ -146,30 +129,14 @@ class Panel:
             zip(names, numbers(frame, names, "The panel", True).T, strict=True)
         )
         typed |= {name: frame[name].astype(str) for name in (self.id, self.region)}
+        notes: list[Note] = []
         if self.time:
-            typed[self.time] = parse_dates(frame[self.time])
-        return pd.DataFrame(frame).assign(**typed)
+            typed[self.time], notes = read_dates(frame[self.time])
+        return pd.DataFrame(frame).assign(**typed), notes
 
-    def _check_units(self, frame: pd.DataFrame) -> None:
-        homes = frame[[self.id, self.region]].drop_duplicates()
-        if (split := homes[self.id].duplicated(keep=False)).any():
-            pairs = homes[split].groupby(self.id)[self.region].agg(" and ".join)
-            raise InputError(
-                "Some units lie in two regions: "
-                f"{listing(f'{k} ({v})' for k, v in pairs.items())}. Give each one "
-                f"{self.region!r}, or keep one of the regions with --regions."
-            )
-        keys = pd.DataFrame(
-            {"id": frame[self.id], "when": months(frame[self.time]) if self.time else 0}
-        )
-        if (repeated := keys.duplicated(keep=False).to_numpy()).any():
-            first = frame[(keys == keys[repeated].iloc[0]).all(axis=1).to_numpy()]
-            when = f" in {first[self.time].iloc[0]:%Y-%m}" if self.time else ""
-            raise InputError(
-                f"{self.id} {first[self.id].iloc[0]} appears more than once{when} (rows "
-                f"{listing(first.index)}); {count(int(repeated.sum()), 'row')} repeat in all. Keep "
-                f"one row per unit{' and month' if when else ', or name the dates with --time'}."
-            )
+    def _clash(self, frame: pd.DataFrame) -> str | None:
+        ids, dates = frame[self.id], frame[self.time] if self.time else None
+        return split_units(ids, frame[self.region]) or repeated_units(ids, dates, self.calendar)
 
     def _join(self, frame: pd.DataFrame, shapes: Any) -> tuple[pd.DataFrame, list[Note]]:
         homes = frame.drop_duplicates(self.id).set_index(self.id)[self.region].sort_index()
@@ -208,21 +175,11 @@ class Panel:
             self.shapes = geometry[homes.index].to_frame("geometry").assign(region=homes)
         return frame[frame[self.id].isin(homes.index)], notes
 
-    def _missing_periods(self) -> list[Note]:
-        if not self.calendar:
-            return []
-        present = set(self.period_of(self._frame))
-        absent = tuple(label for period, label in enumerate(self.periods) if period not in present)
-        message = (
-            f"No rows are dated {listing(absent)}. Lags and forecasts do not cross such a gap."
-        )
-        return [Note("missing-periods", message, periods=absent)] if absent else []
-
     def period_of(self, rows: pd.DataFrame) -> Array:
         """Each row's place in `periods`."""
         if not self.calendar:
             return np.zeros(len(rows), dtype=int)
-        return (months(rows[self.time]).to_numpy() - self.calendar.first) // self.calendar.step
+        return self.calendar.periods_of(rows[self.time])
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_frozen" in vars(self):
@@ -250,7 +207,7 @@ class Panel:
 
     @property
     def frequency(self) -> str | None:
-        """monthly, quarterly or yearly; None without dates."""
+        """weekly, monthly, quarterly, every 5 years and so on; None without dates."""
         return self.calendar.frequency if self.calendar else None
 
     @property
@@ -262,7 +219,7 @@ class Panel:
         self, regions: Sequence[str] | None = None, start: Any = None, end: Any = None
     ) -> Self:
         """The panel for some regions, or between two dates such as ``"2020-01"`` (inclusive)."""
-        frame = subset(self._given, self.region, self.time, regions, start, end)
+        frame = subset(self._given, self.id, self.region, self.time, regions, start, end)
         kept = {None, *frame[self.region].unique()}
         return self._rebuilt(frame, [note for note in self.notes if note.region in kept])
 
@@ -276,7 +233,8 @@ class Panel:
     def _rebuilt(self, frame: pd.DataFrame, notes: Iterable[Note], whole: bool = False) -> Self:
         ids = pd.Index(frame[self.id].unique())
         ids, neighbours = ids[self.placed(ids)], self._neighbours
-        remade = {"missing-periods", "repeated", *["no-shape"] * (not whole and len(ids) > 0)}
+        remade = {"missing-periods", "mixed-steps", "repeated"}
+        remade |= {"no-shape"} if len(ids) and not whole else set()
         return type(self)(
             frame,
             self.y,
@@ -307,11 +265,9 @@ class Panel:
             rows = self.rows_of(name)
             ids, values = self.grid(name)
             line: dict[str, Any] = {"units": len(ids), "rows": len(rows)}
-            if self.time:
-                line |= {
-                    "first": f"{rows[self.time].min():%Y-%m}",
-                    "last": f"{rows[self.time].max():%Y-%m}",
-                }
+            if self.calendar:
+                ends = rows[self.time].agg(["min", "max"])
+                line["first"], line["last"] = map(self.calendar.short, ends)
             line["gaps"] = int(np.isnan(values).any(axis=2).sum())
             if self.located:
                 line |= self.neighbourhood(ids, GraphSpec(graph, k)).describe()

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterable
 
-from .._support.text import as_names, check_choice, listing
+from .._support.text import as_names, listing
 from ..errors import InputError
 from .panel import Panel
+from .subsets import spelled
 
 
 def chosen_targets(panel: Panel, targets: str | Iterable[str] | None) -> tuple[str, ...]:
     """The targets asked for, each once; by default every region."""
     if not isinstance(panel, Panel):
         raise InputError(f"Expected a Panel; got {type(panel).__name__}. Make one with read_panel.")
-    names = tuple(dict.fromkeys(as_names(targets) or panel.regions))
-    for name in names:
-        check_choice("target", name, panel.regions)
-    return names
+    names = as_names(targets) or panel.regions
+    return tuple(dict.fromkeys(spelled("target", name, panel.regions) for name in names))
 
 
 def only_region(panel: Panel, region: str | None) -> str:

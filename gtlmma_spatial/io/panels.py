@@ -11,8 +11,9 @@ from .._support.notes import Note, warn
 from .._support.text import as_names, count, listing
 from .._support.types import PathLike
 from ..data.dates import parse_dates
-from ..data.panel import Panel, subset
+from ..data.panel import Panel
 from ..data.region import check_variables
+from ..data.subsets import subset
 from ..errors import InputError
 from .cells import MISSING, NumberParser, labels
 from .geofiles import companions
@@ -116,7 +117,7 @@ def read_panel(
     whole = "all" if isinstance(table, pd.DataFrame) else owner.split(".")[0] or "all"
     keys, dropped = _keys(rows, layout, date_order, whole)
     span = (None, None) if layout.dates else (start, end)
-    keys = subset(keys, "region", "time" if "time" in keys else None, regions, *span)
+    keys = subset(keys, "id", "region", "time" if "time" in keys else None, regions, *span)
     rows = rows.loc[keys.index]
 
     parser = NumberParser(owner, raw.delimiter, decimal, as_names(na_values))
@@ -150,7 +151,7 @@ def read_panel(
             layout.stack(frame, [parsed[d] for d in layout.dates], date_order),
             "date",
         )
-        frame = subset(frame, names["region"], "date", None, start, end)
+        frame = subset(frame, names["id"], names["region"], "date", None, start, end)
     notes += dropped + parser.notes + found + (listed.notes if listed else [])
     warn(notes)
     paths = [source for source in (table, shapes, neighbours) if isinstance(source, str | Path)]

@@ -8,7 +8,6 @@ import pandas as pd
 
 from .._support.notes import Note, warn
 from .._support.text import as_names, check_choice, count, listing
-from ..data.dates import month_of, months
 from ..data.panel import Panel
 from ..data.region import Region
 from ..data.selection import only_region
@@ -20,10 +19,10 @@ from ..spatial import GraphSpec
 def chosen_period(panel: Panel, period: Any, spatial: bool) -> tuple[str | None, list[Note]]:
     """The one period to use, or None for all rows."""
     if period is not None:
-        if not panel.time:
+        if not panel.calendar:
             raise InputError("The table has no dates to select by. Name their column with --time.")
-        low, high = month_of(period, "period"), month_of(period, "period", last=True)
-        found = [date for date in panel.periods if low <= month_of(date, "period") <= high]
+        within = panel.calendar.within(panel.periods, period, period, ("period", "period"))
+        found = [date for date, inside in zip(panel.periods, within, strict=True) if inside]
         if len(found) != 1:
             raise InputError(
                 f"period {period!r} matches {count(len(found), 'period')}. Give one from "
@@ -48,7 +47,7 @@ class Section:
         check_choice("transform for a cross-section", transform, ("none", "log", "zscore"))
         rows = panel.rows_of(name).sort_values([panel.id, *as_names(panel.time)], kind="stable")
         if period:
-            rows = rows[months(rows[panel.time]) == month_of(period, "period")]
+            rows = rows[panel.period_of(rows) == panel.periods.index(period)]
         check_positive(panel, rows, transform)
         self.panel, self.spec, self.notes, x = panel, spec, [], list(panel.x)
         gaps = rows[[*x, *panel.keep]].isna().any(axis=1).to_numpy()
