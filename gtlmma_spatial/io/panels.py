@@ -15,12 +15,13 @@ from ..data.panel import Panel
 from ..data.region import check_variables
 from ..data.subsets import subset
 from ..errors import InputError
-from .cells import MISSING, NumberParser, labels
+from .cells import MISSING, labels
 from .geofiles import companions
 from .ids import holds_zips, respelled, tidy
 from .layouts import HINTS, Layout
 from .neighbours import SUFFIXES as NEIGHBOUR_SUFFIXES
 from .neighbours import NeighbourFile
+from .numbers import NumberParser
 from .shapes import ShapeFile, cleaned, coordinate_columns, points
 from .tables import name_of, read_table
 

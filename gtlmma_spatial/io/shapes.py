@@ -13,9 +13,9 @@ from .._support.text import count, listing
 from .._support.types import PathLike
 from ..errors import InputError
 from ..spatial import lacks_crs, looks_like_degrees
-from .cells import NumberParser
 from .columns import find, require
 from .ids import ID_FIELDS, holds_zips, tidy
+from .numbers import NumberParser
 from .tables import Table, name_of, read_table
 
 LONGITUDES = ("INTPTLONG", "longitude", "lon", "lng", "long")

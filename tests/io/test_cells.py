@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gtlmma_spatial.io.cells import NumberParser, number_readings
+from gtlmma_spatial.io.cells import number_readings
 from gtlmma_spatial.io.ids import holds_zips, respelled, tidy
+from gtlmma_spatial.io.numbers import NumberParser
 
 SPELLINGS = [
     "{}",
