@@ -12,12 +12,17 @@ MISSING = frozenset(
     | {".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "(x)", "(na)", "**", "***"}
 )
 MARKS = (".", ",")
-_SIGNS = r"(?:us\$|usd|eur|[$\u20ac\u00a3])"
+_SIGNS = r"(?:us\$|usd|eur|gbp|chf|[$\u20ac\u00a3\u00a5\u20b9])"
+_ERROR = re.compile(
+    r"#(div/0!|value!|ref!|name\?|num!|null!|spill!|calc!|error!|#+)|err:[0-9]+", re.I
+)
+_NARROW = {0x2212: "-", **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}}
 _CURRENCY = re.compile(rf"^([(+-]?) ?{_SIGNS}|{_SIGNS}(?=\)?$)")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '\u2019][0-9]{{3}})+"
+    whole += r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" * (group == ",")  # lakhs and crores
     return re.compile(
         rf"[+-]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:e[+-]?[0-9]+)?"
     )
@@ -32,8 +37,14 @@ def trimmed(cell: Any) -> str:
         return ""
     if isinstance(cell, float | np.floating) and cell.is_integer():
         return str(int(cell))
-    text = " ".join(re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", str(cell))).split())
+    text = re.sub("[\0\ufeff\u200b\u200e\u200f]", "", unicodedata.normalize("NFC", str(cell)))
+    text = " ".join(text.split())
     return wrapped[1] if (wrapped := re.fullmatch(r'="(.*)"', text)) else text
+
+
+def is_error(text: str) -> bool:
+    """Whether a cell is what a spreadsheet shows for a failed formula."""
+    return bool(_ERROR.fullmatch(text))
 
 
 def labels(values: pd.Series) -> pd.Series:
@@ -45,7 +56,7 @@ def labels(values: pd.Series) -> pd.Series:
 
 def number_readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a well-formed number."""
-    text = _CURRENCY.sub(r"\1", trimmed(cell).lower().replace("\u2212", "-")).strip()
+    text = _CURRENCY.sub(r"\1", trimmed(cell).translate(_NARROW).lower()).strip()
     text = re.sub(r"^\( ?([^+-]*?) ?\)$", r"-\1", text)  # accountants' negatives
     text = re.sub(r"^([+-]) ", r"\1", text)
     return {

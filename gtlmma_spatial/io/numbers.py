@@ -9,7 +9,9 @@ import pyarrow as pa
 
 from .._support.notes import Note
 from .._support.text import check_choice, count, listing
+from ..data.choices import Undecided
 from ..errors import InputError
+from .annotations import MEANINGS, Cell, annotated, settled
 from .cells import MARKS, MISSING, number_readings, trimmed
 
 CENSUS_CODES = tuple(-111_111_111.0 * digit for digit in (2, 3, 5, 6, 8, 9))
@@ -19,7 +21,12 @@ class NumberParser:
     """Reads a table's number columns, with one decimal mark for each."""
 
     def __init__(
-        self, owner: str, delimiter: str | None, decimal: str | None, na_values: Iterable[Any]
+        self,
+        owner: str,
+        delimiter: str | None,
+        decimal: str | None,
+        na_values: Iterable[Any],
+        annotations: bool = True,
     ) -> None:
         if decimal is not None:
             check_choice("decimal", decimal, MARKS)
@@ -29,14 +36,17 @@ class NumberParser:
             r[decimal or "."] for r in map(number_readings, self._declared) if (decimal or ".") in r
         ]
         self.notes: list[Note] = []
+        self._annotations = annotations
+        self._seen: dict[str, list[pd.Series]] = {}
 
     def for_labels(self) -> "NumberParser":
-        """A parser for which only words mean missing: a group may well be called 0."""
+        """A parser for which only words mean missing: a group may be called 0, or 2B."""
         words = [text for text in self._declared if not number_readings(text)]
-        return NumberParser(self.owner, self.delimiter, self.decimal, words)
+        return NumberParser(self.owner, self.delimiter, self.decimal, words, annotations=False)
 
     def parse(self, columns: Mapping[str, pd.Series]) -> dict[str, pd.Series]:
         """The columns as floats. One column's decimal mark can settle another's."""
+        self._seen = {}
         ready = {name: self._plain(values) for name, values in columns.items()}
         scans = {
             name: self._scan(columns[name]) for name, values in ready.items() if values is None
@@ -55,7 +65,17 @@ class NumberParser:
         for name, (codes, readings) in scans.items():
             mark = self._mark(columns[name], codes, readings, marks[name] or everywhere)
             ready[name] = np.array([reading[mark] for reading in readings], dtype=float)[codes]
+        self.notes += [self._note(kind, found) for kind, found in self._seen.items()]
         return {name: self._without_codes(columns[name], ready[name]) for name in columns}
+
+    def _note(self, kind: str, found: list[pd.Series]) -> Note:
+        cells = pd.concat(found).astype(str)
+        message = (
+            f"In {listing((repr(part.name) for part in found), 3)}, cells like "
+            f"{listing(map(repr, cells.unique()), 3)} are {MEANINGS[kind]}: "
+            f"{count(len(cells), 'value')} (rows {listing(cells.index.unique().sort_values())})."
+        )
+        return Note("missing-codes" if kind == "withheld" else "numbers", message)
 
     def _plain(self, values: pd.Series) -> Any:
         """The quick way, for a column of ordinary numbers."""
@@ -74,21 +94,27 @@ class NumberParser:
 
     def _scan(self, values: pd.Series) -> tuple[Any, list[dict[str, float]]]:
         codes, distinct = pd.factorize(values, use_na_sentinel=False)
-        readings = []
-        for cell in distinct:
-            if (text := trimmed(cell).lower()) in MISSING or text in self._declared:
-                readings.append(dict.fromkeys(MARKS, np.nan))
-            elif isinstance(cell, int | float | np.number):
-                readings.append(dict.fromkeys(MARKS, float(cell)))
-            else:
-                readings.append(number_readings(text))
+        cells = settled([self._cell(cell) for cell in distinct])
+        readings = [cell.readings for cell in cells]
         if (text_rows := np.array([not reading for reading in readings])[codes]).any():
             raise InputError(
                 f"{self.owner}: column {values.name!r} holds text "
                 f"({self._cells(values, text_rows)}). Correct those cells, or list them in "
                 "--na-values if they mean 'missing'."
             )
+        kinds = np.array([cell.kind for cell in cells])
+        for kind in filter(None, dict.fromkeys(kinds)):
+            self._seen.setdefault(kind, []).append(values[(kinds == kind)[codes]])
         return codes, readings
+
+    def _cell(self, cell: Any) -> Cell:
+        if (text := trimmed(cell)).lower() in MISSING or text.lower() in self._declared:
+            return Cell(dict.fromkeys(MARKS, np.nan))
+        if isinstance(cell, int | float | np.number):
+            return Cell(dict.fromkeys(MARKS, float(cell)))
+        if (readings := number_readings(text)) or not self._annotations:
+            return Cell(readings)
+        return annotated(text)
 
     def _cells(self, values: pd.Series, rows: Any) -> str:
         return (
@@ -113,9 +139,10 @@ class NumberParser:
         american = self.delimiter == "," or cells.str.contains("$", regex=False).any()
         if american or (self.delimiter != ";" and not cells.str.contains(",").any()):
             return "."
-        raise InputError(
+        raise Undecided(
             f"{self.owner}: in column {values.name!r}, {self._cells(values, doubtful)} may have a "
-            "decimal mark or a thousands separator. Settle it with --decimal . or --decimal ,"
+            "decimal mark or a thousands separator. Settle it with --decimal . or --decimal ,",
+            [("--decimal", mark) for mark in MARKS],
         )
 
     def _without_codes(self, raw: pd.Series, values: Any) -> pd.Series:

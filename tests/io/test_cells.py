@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import gtlmma_spatial as gs
 from gtlmma_spatial.io.cells import number_readings
 from gtlmma_spatial.io.ids import holds_zips, respelled, tidy
 from gtlmma_spatial.io.numbers import NumberParser
@@ -52,3 +53,32 @@ def test_money_in_any_style(cents, marks, form):
 )
 def test_malformed_numbers_have_no_reading(text):
     assert number_readings(text) == {}
+
+
+@pytest.mark.parametrize(
+    ("cells", "values", "said"),
+    [
+        (["$404K", "$1.1M", "2.5bn", "900"], [404e3, 1.1e6, 2.5e9, 900], "thousands (K)"),
+        (["250,000+", "2,500-", "<10", "41,000"], [250_000, 2500, 10, 41_000], "bottom codes"),
+        (["12-", "3", "40-"], [-12, 3, -40], "negative"),
+        (["340538 p", "5 b", "7(P)", "8*"], [340_538, 5, 7, 8], "without the flag"),
+        (["5.2%", "-1 %", "0"], [5.2, -1, 0], "percent sign"),
+        ([":", ": c", "(D)", "[x]", "#DIV/0!", "1"], [*[None] * 5, 1], "missing: 5 values"),
+    ],
+)
+def test_annotated_numbers_are_read_and_noted(cells, values, said):
+    parser = NumberParser("t", ",", None, ())
+    found = parser.parse({"v": pd.Series(cells, name="v")})["v"]
+    assert found.equals(pd.Series(values, dtype=float))
+    assert [said in note.message for note in parser.notes] == [True]
+
+
+@pytest.mark.parametrize("cells", [["5%", "0.05"], ["12 m"], ["about 5"], ["5 kg"], ["3-4"]])
+def test_an_annotation_of_unclear_meaning_is_text(cells):
+    with pytest.raises(gs.InputError, match="holds text"):
+        NumberParser("t", ",", None, ()).parse({"v": pd.Series(cells)})
+
+
+def test_a_groups_name_is_no_annotated_number():
+    table = pd.DataFrame({"price": [1, 2], "block": ["2B", "3+"]})
+    assert list(gs.read_panel(table, groups="block").frame["block"]) == ["2B", "3+"]
