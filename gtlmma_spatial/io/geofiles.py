@@ -1,79 +1,92 @@
-"""Shapefiles, GeoPackages and GeoJSON, as they are."""
+"""Geographic files, as they are."""
 
+import json
 import shutil
 import tempfile
 import warnings
 from contextlib import suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from .._support.notes import Note
 from ..errors import InputError
-from .streams import check_encoding, legacy_note, members, one_of, open_bytes
+from .kml import read_kml
+from .streams import Source, check_encoding, legacy_note, one_of, whole_text
 
-SUFFIXES = (".shp", ".gpkg", ".geojson", ".json")
-_SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-
-
-def layers_in(path: Path) -> list[str]:
-    """The geographic files in a zip archive."""
-    return [name for name in members(path) if name.lower().endswith(SUFFIXES[:-1])]
-
-
-def companions(path: Path) -> list[Path]:
-    """The file, and for a shapefile its other parts."""
-    if path.suffix.lower() != ".shp":
-        return [path]
-    return sorted(
-        p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in _SIDECARS
-    )
+KINDS = ("shapefile", "geopackage", "json", "kml")
+_GEOJSON = {
+    *("FeatureCollection", "Feature", "GeometryCollection", "Point", "MultiPoint"),
+    *("LineString", "MultiLineString", "Polygon", "MultiPolygon"),
+}
 
 
-def read_geofile(path: Path, layer: str | None, encoding: str | None) -> tuple[Any, list[Note]]:
-    """The file's GeoDataFrame. Archives are unpacked, and repairs made, in a scratch folder."""
+def read_geofile(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
+    """The file's GeoDataFrame."""
     check_encoding(encoding)
-    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        file, label = path, path.name
-        if path.suffix.lower() == ".zip":
-            names = layers_in(path)
-            chosen = PurePosixPath(
-                names[0] if len(names) == 1 else one_of(path, names, "layer", layer)
-            )
-            label, file = chosen.name, Path(scratch, "layer" + chosen.suffix.lower())
-            layer = layer if len(names) == 1 else None
-            for name in members(path):
-                part = PurePosixPath(name)
-                if part == chosen or (
-                    part.with_suffix(chosen.suffix) == chosen and part.suffix.lower() in _SIDECARS
-                ):
-                    with (
-                        open_bytes(path, name) as stream,
-                        file.with_suffix(part.suffix.lower()).open("wb") as copy,
-                    ):
-                        shutil.copyfileobj(stream, copy)
-        elif path.suffix.lower() == ".shp":
-            file = Path(scratch, "layer.shp")
-            for companion in companions(path):
-                shutil.copyfile(companion, file.with_suffix(companion.suffix.lower()))
-        if file.suffix == ".shp":
-            return _read_shapefile(file, Path(label), encoding)
-        return _read_layer(file, path, layer), []
+        if source.kind == "shapefile":
+            return _read_shapefile(source.path, Path(source.name), encoding)
+        if source.kind == "kml":
+            return read_kml(source, encoding)
+        if source.kind == "json":
+            return _read_json(source, encoding)
+        return _read_layer(source.path, source), []
 
 
-def _read_layer(file: Path, path: Path, layer: str | None) -> Any:
+def _read_layer(file: Path | str, source: Source) -> Any:
     import pyogrio
 
-    # GDAL picks a driver by content, and some formats can point at other files or at servers.
-    if file.suffix.lower() != ".gpkg":
-        return pyogrio.read_dataframe(f"GeoJSON:{file.absolute()}", on_invalid="fix")
-    with file.open("rb") as stream:
-        if stream.read(15) != b"SQLite format 3":
-            raise InputError(
-                f"{path} is not a GeoPackage. Save it again, or correct its extension."
-            )
     names = [name for name, kind in pyogrio.list_layers(file) if kind]
-    return pyogrio.read_dataframe(file, layer=one_of(path, names, "layer", layer), on_invalid="fix")
+    layer = one_of(source.origin, names, "layer", source.part)
+    return pyogrio.read_dataframe(file, layer=layer, on_invalid="fix")
+
+
+def _outline(text: str) -> tuple[Any, bool]:
+    """A JSON text without its bulky coordinates, and whether it has one feature to a line."""
+
+    def slim(item: dict[str, Any]) -> dict[str, Any]:
+        return {name: v for name, v in item.items() if name not in ("coordinates", "arcs", "rings")}
+
+    decoder = json.JSONDecoder(object_hook=slim, strict=False)
+    outline, end = decoder.raw_decode(text)
+    return outline, "{" in text[end:]
+
+
+def _read_json(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
+    import pyogrio
+
+    text, notes = whole_text(source, encoding)
+    try:
+        outline, lines = _outline(text)
+    except ValueError:  # GDAL forgives some slips, and reports the rest
+        outline, lines = {"type": "FeatureCollection"}, False
+    top = outline if isinstance(outline, dict) else {}
+    # Left to itself GDAL picks a driver by content, and some can point at other files or servers.
+    if top.get("type") == "Topology":
+        driver = "TopoJSON"
+    elif "geometryType" in top:
+        driver = "ESRIJSON"
+    elif str(top.get("type")) in _GEOJSON:
+        driver = "GeoJSONSeq" if lines else "GeoJSON"
+    else:
+        raise InputError(
+            f"{source.origin} is JSON, but neither GeoJSON nor TopoJSON. Save a table as CSV."
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        (file := Path(scratch, "layer.json")).write_text(text, "utf-8")
+        if driver == "TopoJSON":
+            frame = _read_layer(f"{driver}:{file}", source)
+        else:
+            frame = pyogrio.read_dataframe(f"{driver}:{file}", on_invalid="fix")
+    if driver == "TopoJSON" and frame.crs is None and abs(frame.total_bounds).max() <= 180:
+        message = f"{source.name} is TopoJSON with no CRS; it is taken as longitude and latitude."
+        frame, notes = frame.set_crs("EPSG:4326"), [*notes, Note("crs", message)]
+    ids = [item.get("id") for item in top.get("features") or [top] if isinstance(item, dict)]
+    if len(ids) == len(frame) and any(id is not None for id in ids):
+        named = "id" in map(str.lower, frame.columns)  # GDAL keeps a text id, but not a number
+        frame = frame if named else frame.assign(id=[None if i is None else str(i) for i in ids])
+    return frame, notes
 
 
 def _unmarked_encoding(dbf: Path) -> str | None:
@@ -111,7 +124,7 @@ def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any,
         )
     if not (encoding or file.with_suffix(".cpg").exists()):
         encoding = _unmarked_encoding(file.with_suffix(".dbf"))
-        notes += [legacy_note(label.with_suffix(".dbf"))] * (encoding == "cp1252")
+        notes += [legacy_note(label.with_suffix(".dbf").name)] * (encoding == "cp1252")
     before = pyogrio.get_gdal_config_option(restore)
     pyogrio.set_gdal_config_options({restore: not file.with_suffix(".shx").exists()})
     try:

@@ -1,4 +1,4 @@
-"""GAL and GWT neighbour files."""
+"""GAL, GWT and KWT neighbour files."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,10 +8,11 @@ import pandas as pd
 from .._support.notes import Note
 from .._support.text import listing
 from ..errors import InputError
+from .formats import NEIGHBOURS, opened
 from .ids import respelled, tidy
-from .streams import parse_text, reading
+from .streams import parse_text
 
-SUFFIXES = (".gal", ".gwt")
+SUFFIXES = NEIGHBOURS
 Lines = Iterator[tuple[int, list[str]]]
 Neighbours = dict[str, list[str]]
 
@@ -20,20 +21,20 @@ class NeighbourFile:
     """Each id's neighbours, and the id `field` that the header names, if any."""
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
-        if path.suffix.lower() not in SUFFIXES:
-            raise InputError(
-                f"{path} must be a .gal or .gwt file. Pass other geography to --shapes."
-            )
-        with reading(path):
+        with opened(path) as source:
+            if source.kind != "neighbours":
+                raise InputError(
+                    f"{path} must be a .gal, .gwt or .kwt file. Pass other geography to --shapes."
+                )
             split, self.notes = parse_text(
-                path, None, encoding, lambda text: list(map(str.split, text))
+                source, encoding, lambda text: list(map(str.split, text))
             )
         lines = ((number, words) for number, words in enumerate(split, 1) if words)
         number, header = next(lines, (1, [""]))
         if not (size := header[min(len(header) - 1, 1)]).isdecimal():
             raise _fault(path, number, "the number of units")
         self.path, self.field = path, header[-1] if len(header) >= 4 else None
-        gal = path.suffix.lower() == ".gal"
+        gal = source.name.lower().endswith(".gal")
         self.links, weighted = (_gal(path, lines), False) if gal else _gwt(path, lines)
         message = (
             f"The third column of {path.name} may be distances or weights, so every link counts "
@@ -96,9 +97,12 @@ def _gwt(path: Path, lines: Lines) -> tuple[Neighbours, bool]:
     for number, words in lines:
         try:
             unit, other, value = words
-            values.setdefault(unit, set()).add(float(value))
+            weight = float(value)
         except ValueError:
             raise _fault(path, number, "two ids and a number") from None
-        neighbours.setdefault(unit, []).append(other)
+        neighbours.setdefault(unit, [])
         neighbours.setdefault(other, [])
+        if other != unit:  # a kernel also weighs the unit itself
+            neighbours[unit].append(other)
+            values.setdefault(unit, set()).add(weight)
     return neighbours, any(len(distinct) > 1 for distinct in values.values())

@@ -16,10 +16,9 @@ from ..data.region import check_variables
 from ..data.subsets import subset
 from ..errors import InputError
 from .cells import MISSING, labels
-from .geofiles import companions
+from .formats import companions, holds_neighbours
 from .ids import holds_zips, respelled, tidy
 from .layouts import HINTS, Layout
-from .neighbours import SUFFIXES as NEIGHBOUR_SUFFIXES
 from .neighbours import NeighbourFile
 from .numbers import NumberParser
 from .shapes import ShapeFile, cleaned, coordinate_columns, points
@@ -96,7 +95,7 @@ def read_panel(
     x, groups, owner = as_names(x), as_names(groups), name_of(table)
     keep = tuple(dict.fromkeys([*as_names(keep), *groups]))
     check_variables(y, x)
-    if isinstance(shapes, str | Path) and Path(shapes).suffix.lower() in NEIGHBOUR_SUFFIXES:
+    if isinstance(shapes, str | Path) and holds_neighbours(Path(shapes)):
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
         shapes, neighbours = None, shapes

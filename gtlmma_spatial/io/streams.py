@@ -1,16 +1,23 @@
 """Opening files: archives within limits, and text in whatever encoding it has."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
+import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeVar
 
+import pyarrow as pa
+
 from .._support.notes import Note
 from .._support.text import listing
+from ..data.choices import Undecided
 from ..errors import InputError
 
 T = TypeVar("T")
@@ -19,6 +26,13 @@ T = TypeVar("T")
 MAX_EXPANDED = 20 * 2**30
 MAX_RATIO = 200
 ALWAYS_ALLOWED = 64 * 2**20
+PACKED = (".gz", ".gzip", ".bz2", ".xz", ".zst")
+_CODECS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
+}
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -55,20 +69,21 @@ def reading(path: Path) -> Iterator[None]:
         ) from error
 
 
-def check_expansion(path: Path, size: int) -> None:
-    """Refuse a file that unpacks to far more than any real table."""
-    if size > min(MAX_EXPANDED, max(ALWAYS_ALLOWED, MAX_RATIO * path.stat().st_size)):
+def check_expansion(path: Path, size: int, packed: int | None = None) -> None:
+    """Refuse a file, or its first `packed` bytes, if that unpacks to more than any real table."""
+    packed = path.stat().st_size if packed is None else packed
+    if size > min(MAX_EXPANDED, max(ALWAYS_ALLOWED, MAX_RATIO * packed)):
         raise InputError(
             f"{path} expands past the limit ({MAX_RATIO} times its size, at most "
             f"{MAX_EXPANDED >> 30} GiB). If you trust it, unpack it yourself first."
         )
 
 
-def members(path: Path) -> list[str]:
-    """The real files in a zip archive."""
+def members(path: Path, origin: Path | None = None) -> list[str]:
+    """The real files in a zip archive, which may itself have come out of `origin`."""
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
-    check_expansion(path, sum(entry.file_size for entry in entries))
+    check_expansion(origin or path, sum(entry.file_size for entry in entries))
     names = [entry.filename for entry in entries if not entry.is_dir()]
     return [
         n for n in names if not (n.startswith("__MACOSX") or PurePosixPath(n).name.startswith("."))
@@ -83,36 +98,47 @@ def one_of(path: Path, names: Sequence[str], what: str, chosen: str | None) -> s
     if not names:
         raise InputError(f"{path} holds no {what}. Check that it is the right file.")
     option = "--layer" if what == "layer" else "--sheet"
-    raise InputError(f"{path} holds {listing(names)}. Choose one {what} with {option}.")
+    raise Undecided(
+        f"{path} holds {listing(names)}. Choose one {what} with {option}.",
+        [(option, name) for name in names],
+    )
 
 
-class _Metered(io.RawIOBase):
-    """A gzip stream, whose size is known only by reading it."""
+def unpacked_name(name: str) -> str:
+    """A file's name without the ending that compression added."""
+    stem, dot, suffix = name.rpartition(".")
+    return stem if stem and (dot + suffix).lower() in PACKED else name
 
-    def __init__(self, path: Path, stream: Any) -> None:
-        self._path, self._stream, self._size = path, stream, 0
 
-    def readable(self) -> bool:
-        return True
+def _codec(stream: Any) -> Callable[[Any], Any] | None:
+    head = stream.peek(8)[:8]
+    return next((codec for magic, codec in _CODECS.items() if re.match(magic, head)), None)
 
-    def readinto(self, buffer: Any) -> int:
-        self._size += (size := self._stream.readinto(buffer))
-        check_expansion(self._path, self._size)
-        return int(size)
+
+def check_packed(path: Path, origin: Path) -> bool:
+    """Whether the file is a compressed stream. If so, it is first unpacked to nowhere.
+
+    Its size is known only by reading it, and that is far quicker than parsing up to the limit.
+    """
+    with path.open("rb") as stream:
+        if not (codec := _codec(stream)):
+            return False
+        unpacked, size = codec(stream), 0
+        while block := unpacked.read(2**20):
+            size += len(block)
+            check_expansion(origin, size, min(stream.tell(), origin.stat().st_size))
+    return True
 
 
 @contextmanager
 def open_bytes(path: Path, member: str | None = None) -> Iterator[Any]:
-    """The file's bytes, or those of one member of its archive, unpacked."""
+    """The file's bytes, or those of one member of its archive, unpacked. Check the size first."""
     if member:
         with zipfile.ZipFile(path) as archive, archive.open(member) as packed:
             yield packed
         return
     with path.open("rb") as stream:
-        if stream.peek(2)[:2] != b"\x1f\x8b":
-            yield stream
-        else:
-            yield io.BufferedReader(_Metered(path, gzip.GzipFile(fileobj=stream)), 2**20)
+        yield io.BufferedReader(codec(stream), 2**20) if (codec := _codec(stream)) else stream
 
 
 def check_encoding(encoding: str | None) -> None:
@@ -123,33 +149,62 @@ def check_encoding(encoding: str | None) -> None:
         raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from None
 
 
-def legacy_note(path: Path) -> Note:
+def legacy_note(name: str) -> Note:
     """The note for text that was not UTF-8."""
     message = (
-        f"{path.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass "
+        f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass "
         "--encoding."
     )
     return Note("encoding", message)
 
 
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes show, by a byte-order mark or by UTF-16's zeros."""
+    marked = next((name for mark, name in _BOMS.items() if head.startswith(mark)), None)
+    for name, zeros in (("utf-16-le", head[1:256:2]), ("utf-16-be", head[:256:2])):
+        marked = marked or (name if zeros.count(0) > len(zeros) / 2 else None)
+    return marked
+
+
+@dataclass(frozen=True)
+class Source:
+    """The content of the user's file `origin`: the file `path`, or its `member` if it is a zip.
+
+    `name` is the content's own name, and `part` any sheet or layer still to be chosen in it.
+    """
+
+    origin: Path
+    path: Path
+    name: str
+    kind: str
+    member: str | None = None
+    part: str | None = None
+
+
 def parse_text(
-    path: Path, member: str | None, encoding: str | None, parse: Callable[[IO[str]], T]
+    source: Source, encoding: str | None, parse: Callable[[IO[str]], T]
 ) -> tuple[T, list[Note]]:
     """Run `parse` on the text: in the encoding given or marked, else UTF-8, else Windows-1252."""
     check_encoding(encoding)
-    with open_bytes(path, member) as stream:
-        head = stream.read(256)
-    marked = next((name for mark, name in _BOMS.items() if head.startswith(mark)), None)
-    for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        marked = marked or (name if zeros.count(0) > len(zeros) / 2 else None)
+    with open_bytes(source.path, source.member) as stream:
+        marked = marked_encoding(stream.read(256))
     codec = marked or encoding or "utf-8"
     for errors in ["strict"] if marked or encoding else ["strict", _LEGACY]:
         try:
             with (
-                open_bytes(path, member) as stream,
+                open_bytes(source.path, source.member) as stream,
                 io.TextIOWrapper(stream, codec, errors, "") as text,
             ):
-                return parse(text), [legacy_note(path)] * (errors == _LEGACY)
+                return parse(text), [legacy_note(source.origin.name)] * (errors == _LEGACY)
         except UnicodeError:
             continue
-    raise InputError(f"{path} is not {codec} text. Name its encoding with --encoding.")
+    raise InputError(f"{source.origin} is not {codec} text. Name its encoding with --encoding.")
+
+
+def whole_text(source: Source, encoding: str | None) -> tuple[str, list[Note]]:
+    """A JSON or XML document. It is UTF-8 as a rule, so `encoding` is only a second choice."""
+    with suppress(InputError):
+        text, notes = parse_text(source, None, lambda stream: stream.read().lstrip())
+        if not (notes and encoding):
+            return text, notes
+    return parse_text(source, encoding, lambda stream: stream.read().lstrip())

@@ -14,10 +14,9 @@ from .._support.types import PathLike
 from ..errors import InputError
 from . import geofiles
 from .columns import header_text
+from .formats import opened
 from .rows import HEAD, Select, collect, find_header, read_delimited
-from .streams import check_expansion, members, one_of, parse_text, reading
-
-_TEXT = (".csv", ".tsv", ".txt", ".tab", ".psv", ".tsv000")
+from .streams import Source, check_expansion, one_of, parse_text
 
 
 @dataclass
@@ -48,33 +47,22 @@ def read_table(
     """
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, select, [])
-    path = Path(source)
-    suffix = path.suffix.lower()
-    with reading(path):
-        if suffix in geofiles.SUFFIXES or (suffix == ".zip" and geofiles.layers_in(path)):
-            frame, notes = geofiles.read_geofile(path, part, encoding)
+    with opened(Path(source), part) as content:
+        if content.kind in geofiles.KINDS:
+            frame, notes = geofiles.read_geofile(content, encoding)
             return _from_frame(frame, select, notes)
-        if suffix in (".parquet", ".geoparquet", ".pq"):
-            return _from_frame(_read_parquet(path), select, [])
-        if suffix == ".dta":
-            return _from_frame(pd.read_stata(path), select, [])
-        if suffix in (".xlsx", ".xlsm"):
-            return _read_workbook(path, hints, select, part)
-        if suffix in (".xls", ".ods", ".numbers"):
-            raise InputError(
-                f"{path} is in a format that is not read here. Save it as xlsx or CSV."
-            )
-        member = _table_in(path, part) if suffix == ".zip" else None
+        if content.kind == "parquet":
+            return _from_frame(_read_parquet(content), select, [])
+        if content.kind == "stata":
+            return _from_frame(pd.read_stata(content.path), select, [])
+        if content.kind == "workbook":
+            return _read_workbook(content, hints, select)
+        if content.kind == "neighbours":
+            raise InputError(f"{source} lists neighbours and is no table. Pass it to --shapes.")
         (frame, notes, delimiter), guessed = parse_text(
-            path, member, encoding, lambda text: read_delimited(text, hints, select, path.name)
+            content, encoding, lambda text: read_delimited(text, hints, select, name_of(source))
         )
         return Table(frame, guessed + notes, delimiter)
-
-
-def _table_in(path: Path, part: str | None) -> str:
-    names = [name for name in members(path) if name.lower().endswith(_TEXT)]
-    plain = [name for name in names if not name.lower().endswith(".txt")]  # as opposed to a readme
-    return one_of(path, names if part else plain or names, "table", part)
 
 
 def _from_frame(frame: pd.DataFrame, select: Select, notes: list[Note]) -> Table:
@@ -86,20 +74,22 @@ def _from_frame(frame: pd.DataFrame, select: Select, notes: list[Note]) -> Table
     return Table(plain[list(dict.fromkeys(select(list(plain.columns))))], notes, geometry=geometry)
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
+def _read_parquet(source: Source) -> pd.DataFrame:
     import geopandas as gpd
     import pyarrow.parquet as pq
 
-    about = pq.read_metadata(path)
-    check_expansion(path, about.num_rows * about.num_columns)
+    about = pq.read_metadata(path := source.path)
+    groups = map(about.row_group, range(about.num_row_groups))
+    size = sum(group.total_byte_size for group in groups)
+    check_expansion(source.origin, max(size, about.num_rows * about.num_columns))
     return gpd.read_parquet(path) if b"geo" in (about.metadata or {}) else pd.read_parquet(path)
 
 
-def _read_workbook(path: Path, hints: Collection[str], select: Select, sheet: str | None) -> Table:
+def _read_workbook(source: Source, hints: Collection[str], select: Select) -> Table:
     import openpyxl
 
-    members(path)  # a workbook is a zip archive, and has the same limits
-    with warnings.catch_warnings(), path.open("rb") as stream:
+    path, sheet = source.origin, source.part
+    with warnings.catch_warnings(), source.path.open("rb") as stream:
         warnings.simplefilter("ignore")  # about styles that openpyxl does not know
         book, headers = openpyxl.load_workbook(stream, read_only=True, data_only=True), {}
         for page in book.worksheets:
