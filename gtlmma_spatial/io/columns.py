@@ -12,6 +12,8 @@ def header_text(cell: Any) -> str:
     """A header cell as trimmed text."""
     if isinstance(cell, dt.date):
         return f"{cell:%Y-%m-%d}"
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
     return "" if cell is None else " ".join(str(cell).replace("\ufeff", "").split())
 
 

@@ -17,6 +17,7 @@ from ..data.subsets import subset
 from ..errors import InputError
 from .cells import MISSING, labels
 from .formats import companions, holds_neighbours
+from .headers import Wanted
 from .ids import holds_zips, respelled, tidy
 from .layouts import HINTS, Layout
 from .neighbours import NeighbourFile
@@ -104,11 +105,17 @@ def read_panel(
     layout = Layout(owner, asked, y, x, keep, listed.field if listed else None)
     located: list[str] = []
 
-    def select(header: Any) -> list[str]:
+    def select(head: Any) -> list[str]:
+        header = head.names
         located[:] = coordinate_columns(header, lon, lat, owner) if shapes is None else []
         return [*layout.resolve(header), *located]
 
-    raw = read_table(table, [y, *x, *HINTS, *filter(None, asked.values())], select, encoding, sheet)
+    raw = read_table(
+        table,
+        Wanted(select, [y, *x, *HINTS, *filter(None, asked.values())], as_names(na_values)),
+        encoding,
+        sheet,
+    )
     rows, notes = layout.one_property_type(raw.frame, property_type), raw.notes + layout.notes()
     if not layout.roles["id"] and (layout.roles["time"] or layout.dates or shapes is not None):
         raise InputError(

@@ -1,124 +1,83 @@
-"""From the rows of a text file or a worksheet to columns: the header, and the rows under it."""
+"""From the rows of a text file or a worksheet to columns."""
 
-import csv
 import itertools
-import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from typing import IO, Any
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import pandas as pd
 
 from .._support.notes import Note
-from .._support.text import key, listing
+from .._support.text import listing
 from ..errors import InputError
-from .columns import header_text
+from .footers import TAIL, filled, footer_start, is_remark
+from .headers import Header, Row, Wanted
 
-Select = Callable[[Sequence[str]], Iterable[str]]
-"""Given a header, names the columns to load."""
-Row = tuple[int, Sequence[Any]]
-
-HEAD = 60
-_DELIMITERS = ",;\t|"
 _CHUNK = 20_000
 
 
-def find_header(
-    rows: Sequence[Sequence[Any]], hints: Collection[str]
-) -> tuple[tuple[int, int], int]:
-    """How much the likeliest row looks like a header, and its place.
+class Collector:
+    """Gathers the chosen columns of the rows below a header, indexed by row number."""
 
-    That is the row with the most expected names, or else the first that is reasonably full.
-    """
-    wanted = set(map(key, hints))
-    names = [{key(header_text(cell)[:200]) for cell in row} - {""} for row in rows] or [set()]
-    hits = [len(row & wanted) if len(row) > 1 else 0 for row in names]
-    full = 0.6 * max(map(len, names))
-    place = max(range(len(names)), key=lambda place: (hits[place], min(len(names[place]), full)))
-    return (hits[place], len(names[place])), place
+    def __init__(self, header: Header, wanted: Wanted, owner: str, dtype: Any) -> None:
+        self._header, self._only, self._owner, self._dtype = header, wanted.rows, owner, dtype
+        self.width = len(header.names)
+        places = {name: place for place, name in enumerate(header.names)}
+        self.picks = [places[name] for name in header.chosen]
+        self._parts: list[pd.DataFrame] = []
+        self._skipped = list(header.titles)
 
+    def add(self, part: pd.DataFrame) -> None:
+        """Take rows that are already columns, in the order of `picks`."""
+        part = part.set_axis(self._header.chosen, axis=1)
+        self._parts.append(part if self._only is None else part[part.index.isin(self._only)])
 
-def _filled(cells: Iterable[Any]) -> int:
-    return sum(cell is not None and bool(str(cell).strip()) for cell in cells)
+    def _above_footer(self, rows: Iterable[Row]) -> Iterator[Row]:
+        held: deque[Row] = deque()
+        for row in rows:
+            if any(row[1]) or 0 in row[1]:
+                held.append(row)
+                if len(held) > TAIL:
+                    yield held.popleft()
+        tail = [row for row in held if filled(row[1])]
+        start = footer_start(tail, self.width)
+        yield from tail[:start]
+        self._skipped += [number for number, _ in tail[start:]]
 
-
-def collect(
-    rows: Iterator[Row], place: int, select: Select, owner: str, dtype: Any
-) -> tuple[pd.DataFrame, list[Note]]:
-    """The selected columns of the rows below the header, indexed by row number."""
-    top = list(itertools.islice(rows, place + 1))
-    header = [header_text(cell) for cell in top[-1][1]] if top else []
-    while header and not header[-1]:
-        header.pop()
-    if len(header) < 2:
-        raise InputError(
-            f"{owner} has no header row with two or more columns. Save it as CSV, with commas, "
-            "semicolons or tabs."
-        )
-    names, width = list(dict.fromkeys(select(header))), len(header)
-    if repeated := [name for name in names if header.count(name) > 1]:
-        raise InputError(
-            f"{owner} has several columns called {listing(repeated)}. Rename all but one."
-        )
-    picks, parts = [header.index(name) for name in names], []
-    skipped = [number for number, cells in top[:-1] if _filled(cells)]
-
-    def usable() -> Iterator[tuple[Any, ...]]:
+    def _fitting(self, rows: Iterable[Row]) -> Iterator[tuple[Any, ...]]:
+        width = self.width
         for number, cells in rows:
-            if len(cells) == width or (len(cells) > width and not _filled(cells[width:])):
-                yield number, *map(cells.__getitem__, picks)
-            elif _filled(cells) > 1:
+            if len(cells) == width or (len(cells) > width and not filled(cells[width:])):
+                yield number, *map(cells.__getitem__, self.picks)
+            elif len(texts := filled(cells)) > 1 and not is_remark(texts, fits=False):
                 raise InputError(
-                    f"Row {number} of {owner} has {len(cells)} cells and the header has {width}. "
-                    "Look there for a cut-off line, or for a separator inside an unquoted value."
+                    f"Row {number} of {self._owner} has {len(cells)} cells and the header has "
+                    f"{width}. Look there for a cut-off line, or for a separator inside an "
+                    "unquoted value."
                 )
-            elif _filled(cells):
-                skipped.append(number)
+            elif texts:
+                self._skipped.append(number)
 
-    stream = usable()
-    while chunk := list(itertools.islice(stream, _CHUNK)):
-        numbers, *columns = zip(*chunk, strict=True)
-        parts.append(
-            pd.DataFrame(
-                dict(zip(names, map(list, columns), strict=True)), list(numbers), dtype=dtype
+    def finish(self, rows: Iterable[Row]) -> tuple[pd.DataFrame, list[Note]]:
+        """Take the remaining rows, and return the table with its notes."""
+        stream = self._fitting(self._above_footer(rows))
+        while chunk := list(itertools.islice(stream, _CHUNK)):
+            numbers, *columns = zip(*chunk, strict=True)
+            self.add(
+                pd.DataFrame(dict(enumerate(map(list, columns))), list(numbers), dtype=self._dtype)
             )
-        )
-    if not parts:
-        raise InputError(f"{owner} has a header but no rows. Check that it was saved whole.")
-    message = f"Skipped rows {listing(skipped)} of {owner}, which are a title or a remark."
-    return pd.concat(parts), [Note("skipped-rows", message)] * bool(skipped)
-
-
-def read_delimited(
-    text: IO[str], hints: Collection[str], select: Select, owner: str
-) -> tuple[pd.DataFrame, list[Note], str]:
-    """A delimited file's columns as text, and its delimiter."""
-    head = list(itertools.islice(text, HEAD))
-    delimiters = _DELIMITERS
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0])):  # Excel's hint
-        delimiters, head[0] = declared[1], "\n"
-
-    def split(lines: Iterable[str], delimiter: str) -> Any:
-        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-    trials = {mark: find_header(list(split(head, mark)), hints) for mark in delimiters}
-    delimiter = max(trials, key=lambda mark: trials[mark][0])
-    (_, width), place = trials[delimiter]
-
-    def numbered() -> Iterator[Row]:
-        reader, line = split(itertools.chain(head, text), delimiter), 0
-        try:
-            for cells in reader:
-                if reader.line_num > line + 1 and any(
-                    part.count(delimiter) >= width - 1
-                    for cell in cells
-                    for part in cell.splitlines()[1:]
-                ):
-                    raise csv.Error("it swallows the next rows")
-                yield line + 1, cells
-                line = reader.line_num
-        except csv.Error as error:
+        if not self._parts:
             raise InputError(
-                f"Row {line + 1} of {owner} opens a quote that does not close. Fix that row."
-            ) from error
-
-    return *collect(numbered(), place, select, owner, "str"), delimiter
+                f"{self._owner} has a header but no rows. Check that it was saved whole."
+            )
+        frame = pd.concat(self._parts)
+        if len(frame.columns) > 1:  # exports pasted together repeat their header
+            again = frame[frame.iloc[:, 0].isin(frame.columns[:1])]
+            again = again[(again.astype(str) == list(frame.columns)).all(axis=1)]
+            frame = frame.drop(again.index) if len(again) else frame
+            self._skipped += list(again.index)
+        message = (
+            f"Skipped rows {listing(sorted(self._skipped))} of {self._owner}, which are a title, "
+            "a remark or a total."
+        )
+        return frame, self._header.notes + [Note("skipped-rows", message)] * bool(self._skipped)

@@ -14,6 +14,7 @@ from .._support.types import PathLike
 from ..errors import InputError
 from ..spatial import lacks_crs, looks_like_degrees
 from .columns import find, require
+from .headers import Wanted, unnamed
 from .ids import ID_FIELDS, holds_zips, tidy
 from .numbers import NumberParser
 from .tables import Table, name_of, read_table
@@ -147,7 +148,10 @@ class ShapeFile:
             likely = [*likely, str(source.index.name)]
         hints = [*ID_FIELDS, *LONGITUDES, *LATITUDES, *likely, *filter(None, [id, lon, lat])]
         self.table: Table = read_table(
-            source, hints, lambda header: filter(None, header), encoding, layer
+            source,
+            Wanted(lambda head: [n for n in head.names if n and not unnamed(n)], hints),
+            encoding,
+            layer,
         )
         frame, header = self.table.frame, list(self.table.frame.columns)
         field = (

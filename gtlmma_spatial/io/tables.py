@@ -2,7 +2,8 @@
 
 import itertools
 import warnings
-from collections.abc import Collection
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,33 @@ from typing import Any
 import pandas as pd
 
 from .._support.notes import Note
+from .._support.text import listing
 from .._support.types import PathLike
 from ..errors import InputError
 from . import geofiles
+from .cells import labels
 from .columns import header_text
+from .delimited import read_delimited
 from .formats import opened
-from .rows import HEAD, Select, collect, find_header, read_delimited
+from .headers import HEAD, Head, Row, Wanted, find_header, read_header
+from .rows import Collector
 from .streams import Source, check_expansion, one_of, parse_text
+
+_SHEET_ROWS = 2**20
 
 
 @dataclass
 class Table:
-    """Some of a file's columns, not yet interpreted, indexed by row number."""
+    """Some of a file's columns, not yet interpreted, indexed by row number.
+
+    `codes` holds the numbers behind the columns that Stata shows as labels.
+    """
 
     frame: pd.DataFrame
     notes: list[Note] = field(default_factory=list)
     delimiter: str | None = None
     geometry: Any = None
+    codes: dict[str, pd.Series] = field(default_factory=dict)
 
 
 def name_of(source: PathLike | pd.DataFrame) -> str:
@@ -36,42 +47,47 @@ def name_of(source: PathLike | pd.DataFrame) -> str:
 
 def read_table(
     source: PathLike | pd.DataFrame,
-    hints: Collection[str],
-    select: Select,
+    wanted: Wanted,
     encoding: str | None = None,
     part: str | None = None,
 ) -> Table:
-    """Read the columns that `select` picks. `hints` are names likely to be in the header.
-
-    `part` chooses a worksheet, a layer, or a file in an archive.
-    """
+    """Read what is `wanted`. `part` chooses a worksheet, a layer, or a file in an archive."""
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, select, [])
+        return _from_frame(source, wanted, [])
     with opened(Path(source), part) as content:
         if content.kind in geofiles.KINDS:
             frame, notes = geofiles.read_geofile(content, encoding)
-            return _from_frame(frame, select, notes)
+            return _from_frame(frame, wanted, notes)
         if content.kind == "parquet":
-            return _from_frame(_read_parquet(content), select, [])
+            return _from_frame(_read_parquet(content), wanted, [])
         if content.kind == "stata":
-            return _from_frame(pd.read_stata(content.path), select, [])
+            return _read_stata(content, wanted)
         if content.kind == "workbook":
-            return _read_workbook(content, hints, select)
+            return _read_workbook(content, wanted)
         if content.kind == "neighbours":
             raise InputError(f"{source} lists neighbours and is no table. Pass it to --shapes.")
         (frame, notes, delimiter), guessed = parse_text(
-            content, encoding, lambda text: read_delimited(text, hints, select, name_of(source))
+            content, encoding, lambda text: read_delimited(text, wanted, name_of(source))
         )
         return Table(frame, guessed + notes, delimiter)
 
 
-def _from_frame(frame: pd.DataFrame, select: Select, notes: list[Note]) -> Table:
+def _from_frame(frame: pd.DataFrame, wanted: Wanted, notes: list[Note]) -> Table:
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and not frame.index.name:
+        frame = frame.rename_axis("(column 0)")
     frame = frame.reset_index(level=[n for n in frame.index.names if n and n not in frame.columns])
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     geometry = frame.geometry if getattr(frame, "active_geometry_name", None) else None
     plain = pd.DataFrame(frame).drop(columns=[] if geometry is None else geometry.name)
-    plain.columns = [header_text(name) for name in plain.columns]
-    return Table(plain[list(dict.fromkeys(select(list(plain.columns))))], notes, geometry=geometry)
+    plain.columns = names = [header_text(name) for name in plain.columns]
+    top = plain[:HEAD].astype(object)
+    rows = [list(map(header_text, row)) for row in top.where(top.notna(), None).to_numpy()]
+    chosen = plain[list(dict.fromkeys(wanted.select(Head(names, rows))))]
+    if len(repeated := chosen.columns[chosen.columns.duplicated()]):
+        raise InputError(f"Several columns are called {listing(repeated)}. Rename all but one.")
+    if wanted.rows is not None:
+        chosen = chosen[chosen.index.isin(wanted.rows)]
+    return Table(chosen, notes, geometry=geometry)
 
 
 def _read_parquet(source: Source) -> pd.DataFrame:
@@ -85,22 +101,43 @@ def _read_parquet(source: Source) -> pd.DataFrame:
     return gpd.read_parquet(path) if b"geo" in (about.metadata or {}) else pd.read_parquet(path)
 
 
-def _read_workbook(source: Source, hints: Collection[str], select: Select) -> Table:
+def _read_stata(source: Source, wanted: Wanted) -> Table:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        shown = bare = pd.read_stata(source.path, convert_categoricals=False)
+        with suppress(ValueError):  # pandas refuses two numbers with one label
+            shown = pd.read_stata(source.path)
+    table = _from_frame(shown, wanted, [])
+    for name in shown.select_dtypes("category").columns.intersection(table.frame.columns):
+        table.codes[name] = bare[name].set_axis(bare.index + 1)
+        table.frame[name] = labels(table.frame[name])
+    return table
+
+
+def _sheet_rows(page: Any, owner: str) -> Iterator[Row]:
+    page.reset_dimensions()  # some programs write a wrong size
+    for number, cells in enumerate(page.values, 1):
+        if number > _SHEET_ROWS:
+            raise InputError(f"{owner} goes past the last row of a worksheet. Save it again.")
+        yield number, cells
+
+
+def _read_workbook(source: Source, wanted: Wanted) -> Table:
     import openpyxl
 
-    path, sheet = source.origin, source.part
+    owner, sheet = source.origin.name, source.part
     with warnings.catch_warnings(), source.path.open("rb") as stream:
         warnings.simplefilter("ignore")  # about styles that openpyxl does not know
-        book, headers = openpyxl.load_workbook(stream, read_only=True, data_only=True), {}
-        for page in book.worksheets:
-            page.reset_dimensions()  # some programs write a wrong size
-            headers[page.title] = find_header(list(itertools.islice(page.values, HEAD)), hints)
-        best = max(hits for (hits, _), _ in headers.values())
-        likely = [
-            name for name, ((hits, size), _) in headers.items() if sheet or (hits == best and size)
-        ]
-        name = one_of(path, likely, "sheet", sheet)
-        rows = list(book[name].values)
-    width = max(map(len, rows))
-    padded = ((number, (*row, *[None] * (width - len(row)))) for number, row in enumerate(rows, 1))
-    return Table(*collect(padded, headers[name][1], select, path.name, object))
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        tops = {
+            p.title: list(itertools.islice(_sheet_rows(p, owner), HEAD)) for p in book.worksheets
+        }
+        found = {n: find_header([row for _, row in top], wanted.hints) for n, top in tops.items()}
+        best = max(hits for (hits, _), _ in found.values())
+        likely = [n for n, ((hits, size), _) in found.items() if sheet or (hits == best and size)]
+        name = one_of(source.origin, likely, "sheet", sheet)
+        header = read_header(tops[name], found[name][1], wanted, owner)
+        collector = Collector(header, wanted, owner, object)
+        rows = itertools.islice(_sheet_rows(book[name], owner), header.height, None)
+        padding = (None,) * collector.width
+        return Table(*collector.finish((n, (*r, *padding[len(r) :])) for n, r in rows if r))

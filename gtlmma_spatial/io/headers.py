@@ -1,0 +1,216 @@
+"""Finding the header among a table's first rows, and joining one that spans several."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise, takewhile, zip_longest
+from typing import Any
+
+from .._support.notes import Note
+from .._support.text import key, listing
+from ..data.date_forms import any_span
+from ..errors import InputError
+from .annotations import annotated
+from .cells import MISSING, number_readings, trimmed
+from .columns import header_text
+
+Row = tuple[int, Sequence[Any]]
+"""A row's number in its file, and its cells."""
+
+HEAD = 60
+_MOST_ROWS = 4  # of a header, above or below its likeliest row
+
+
+@dataclass(frozen=True)
+class Head:
+    """A table's column names, and its first rows as text."""
+
+    names: list[str]
+    rows: list[list[str]]
+
+    def sample(self, name: str) -> list[str]:
+        """The filled cells of a column."""
+        place = self.names.index(name)
+        return [row[place] for row in self.rows if len(row) > place and row[place]]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to read of a table.
+
+    `select` names the columns to load, or refuses the header. `hints` are names likely to be in
+    the header, `missing` further words for a missing number, and `rows` the only rows to keep.
+    """
+
+    select: Callable[[Head], Iterable[str]]
+    hints: Collection[str] = ()
+    missing: Collection[str] = ()
+    rows: Collection[int] | None = None
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names, those to load, and how many rows come before the data."""
+
+    names: list[str]
+    chosen: list[str]
+    height: int
+    titles: list[int]
+    notes: list[Note]
+
+
+def unnamed(name: str) -> bool:
+    """Whether a name only stands in for an empty header cell."""
+    return bool(re.fullmatch(r"\(column [0-9]+\)", name))
+
+
+@lru_cache(4096)
+def is_value(text: str) -> bool:
+    """Whether a cell is a number or a date, as opposed to a word."""
+    if len(text) > 60 or not re.search(r"\d", text):
+        return False
+    return bool(number_readings(text) or annotated(text).readings or any_span(text))
+
+
+def is_gap(text: str) -> bool:
+    """Whether a cell stands for a missing number."""
+    return text.lower() in MISSING or annotated(text).kind == "withheld"
+
+
+def _dated(texts: Sequence[str]) -> bool:
+    """Whether a row ends in periods that run one way."""
+    dates = [found.start for text in [*filter(None, texts)][-6:] if (found := any_span(text))]
+    ways = {(a < b) - (a > b) for a, b in pairwise(dates)}
+    return len(dates) >= 3 and ways in ({1}, {-1})
+
+
+def find_header(
+    rows: Sequence[Sequence[Any]], hints: Collection[str]
+) -> tuple[tuple[int, int], int]:
+    """How much the likeliest row looks like a header, and its place.
+
+    That is the row with the most expected names, or else the first that is reasonably full.
+    """
+    wanted = set(map(key, hints))
+    texts = [[header_text(cell)[:200] for cell in row] for row in rows] or [[]]
+    names = [set(map(key, row)) - {""} for row in texts]
+    full = 0.6 * max(map(len, names))
+    hits = [len(row & wanted) if len(row) > 1 else 0 for row in names]
+    first = next(place for place, row in enumerate(names) if len(row) >= full)
+    hits[first] += _dated(texts[first])
+    place = max(range(len(names)), key=lambda place: (hits[place], min(len(names[place]), full)))
+    return (hits[place], len(names[place])), place
+
+
+def _labels_below(rows: list[list[str]], missing: Collection[str]) -> int:
+    """How many of these rows go on with the header: they have words where the rest have values."""
+
+    def wordy(row: list[str]) -> bool:
+        return not any(map(is_value, row)) or (not row[0] and _dated(row) and not _dated(rows[-1]))
+
+    top = list(takewhile(wordy, rows[:_MOST_ROWS]))
+    below = list(zip_longest(*rows[len(top) : len(top) + 10], fillvalue=""))
+    declared = {trimmed(word).lower() for word in missing}
+
+    def labels(row: list[str]) -> bool:
+        return any(
+            not is_gap(text)
+            and text.lower() not in declared
+            and any(map(is_value, cells))
+            and all(is_value(cell) or is_gap(cell) for cell in cells)
+            for text, cells in zip(row, below, strict=False)
+        )
+
+    return max((place + 1 for place, row in enumerate(top) if labels(row)), default=0)
+
+
+def _joined(rows: Sequence[list[str]]) -> list[str]:
+    """One name for each column. A merged cell's text reaches the columns that need it to differ."""
+    names: list[str] = []
+    for row in reversed(rows):
+        counts, above, parts = Counter(names), "", []
+        for text, name in zip_longest(row, names, fillvalue=""):
+            above = text or above
+            part = above if name and counts[name] > 1 else text
+            parts.append(name if part == name else f"{part} {name}".strip())
+        names = parts
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _ragged(names: Sequence[str]) -> bool:
+    return "" in names[1:] or len(set(names)) < len(names)
+
+
+def _head(names: list[str], data: list[list[str]], owner: str) -> Head:
+    if len(names) < 2:
+        raise InputError(
+            f"{owner} has no header row with two or more columns. Save it as CSV, with commas, "
+            "semicolons or tabs."
+        )
+    return Head([name or f"(column {n})" for n, name in enumerate(names, 1)], data)
+
+
+def _select(head: Head, wanted: Wanted, owner: str) -> list[str]:
+    chosen, counts = list(dict.fromkeys(wanted.select(head))), Counter(head.names)
+    if repeated := [name for name in chosen if counts[name] > 1]:
+        raise InputError(
+            f"{owner} has several columns called {listing(repeated)}. Rename all but one."
+        )
+    return chosen
+
+
+def _is_data(row: list[str], below: list[str]) -> bool:
+    """Whether a supposed header is just like the row below it."""
+    pairs = list(zip(row, below, strict=False))
+    return any(map(is_value, row)) and all(
+        is_value(a) == is_value(b) and bool(any_span(a)) == bool(any_span(b))
+        for a, b in pairs
+        if not is_gap(b)
+    )
+
+
+def read_header(top: Sequence[Row], place: int, wanted: Wanted, owner: str) -> Header:
+    """The header at `place`: that row alone if it serves, or else joined with those round it."""
+    texts = [[header_text(cell) for cell in cells] for _, cells in top] or [[]]
+    filled = [n for n in range(place + 1, len(texts)) if any(texts[n])]
+    lower = filled[: _labels_below([texts[n] for n in filled], wanted.missing)]
+    upper = list(takewhile(lambda n: any(texts[n][1:]), range(place - 1, -1, -1)))[:_MOST_ROWS]
+    data = [texts[n] for n in filled[len(lower) :]]
+    stacks = [[*upper[:size][::-1], place, *lower] for size in range(len(upper) + 1)]
+    singles = [[n] for n in (place, *lower)]
+    ragged = _ragged(_joined([texts[place]]))
+    errors = {}
+    for block in [*stacks, *singles] if ragged and lower else [*singles, *stacks]:
+        try:
+            head = _head(_joined([texts[n] for n in block]), data, owner)
+            chosen = _select(head, wanted, owner)
+        except InputError as error:
+            errors[tuple(block)] = error
+            continue
+        notes = []
+        if len(block) > 1:
+            rows = f"rows {top[block[0]][0]} to {top[block[-1]][0]}"
+            message = (
+                f"The header of {owner} spans {rows}, which were joined: {listing(head.names)}."
+            )
+            notes.append(Note("layout", message))
+        elif labels := [top[n][0] for n in (place, *lower) if n not in block]:
+            message = f"Skipped rows {listing(labels)} of {owner}, which are further column labels."
+            notes.append(Note("skipped-rows", message))
+        titles = [top[n][0] for n in range(min(block[0], place)) if any(texts[n])]
+        return Header(head.names, chosen, max([place, *lower]) + 1, titles, notes)
+    if data and len(texts[place]) > 1 and _is_data(texts[place], data[0]):
+        raise InputError(
+            f"{owner} seems to have no header row: it starts with {listing(texts[place], 4)}. Add "
+            "a first row that names the columns, such as zipcode,city,date,price."
+        )
+    if ragged and len(block := stacks[-1]) > 1:
+        rows = f"rows {top[block[0]][0]} to {top[block[-1]][0]}"
+        fault = errors[tuple(block)]
+        fault.args = (f"{fault} The header spans {rows}, which were joined.",)
+        raise fault
+    raise errors[(place,)]
