@@ -112,7 +112,7 @@ class Calendar:
         # Weeks dated by their start in one place and their end in another, or moved by a holiday.
         steady = not (visits.gaps(days) % step).any()
         lead = int(phase - days[0]) % step if steady else step // 2
-        found = cls(phase, step, 0, 0, unit, lead)._over(visits)
+        found = cls(phase, step, 0, 0, unit, lead).covering(visits.dates)
         return found if visits.gaps(found.periods_of(visits.dates)).all() else None
 
     @classmethod
@@ -140,10 +140,11 @@ class Calendar:
         usual = visits.dates[numbers % step == phase]
         days = usual.day.unique()
         day = 31 if usual.is_month_end.all() else int(days[0]) if len(days) == 1 else 1
-        return cls(phase, step, 0, day, "month", phase % math.gcd(step, 12))._over(visits)
+        return cls(phase, step, 0, day, "month", phase % math.gcd(step, 12)).covering(visits.dates)
 
-    def _over(self, visits: _Visits) -> Self:
-        low, high = map(int, self.periods_of(visits.dates[[0, -1]]))
+    def covering(self, dates: pd.DatetimeIndex) -> Self:
+        """The same steps, from the first of these sorted dates to the last."""
+        low, high = map(int, self.periods_of(dates[[0, -1]]))
         return replace(self, first=self.first + low * self.step, length=high - low + 1)
 
     @property

@@ -7,9 +7,11 @@ import pandas as pd
 
 from .._support.notes import Note, merged, quietly, warn
 from .._support.types import PathLike
+from .._support.workers import workers
 from ..averaging import GTLMMA, GTLMMAResult
 from ..data.estimates import Estimates
 from ..data.panel import Panel
+from ..data.region import Region
 from ..data.results import COLUMNS, WEIGHT_COLUMNS, accuracy
 from ..data.selection import chosen_targets
 from ..data.sources import gather
@@ -30,12 +32,14 @@ def transfer(
     transform: str | None = None,
     graph: str = "knn",
     k: int = 5,
+    jobs: int = 1,
 ) -> Transfer:
     """Run GTLMMA on one cross-section, for each target in turn.
 
     A target's sources are the panel's other regions and `sources`. Rows that lack only y are
     predicted too. `model` defaults to ``SAR()``, and `transform` to that of the first source or
-    else to none. The other options are those of `cross_section`.
+    else to none. `jobs` is the number of processes, or -1 for every core. The other options are
+    those of `cross_section`.
     """
     model, wanted = model or SAR(), chosen_targets(panel, targets)
     averaging = GTLMMA(model)
@@ -59,15 +63,21 @@ def transfer(
 
     sections: dict[str, Section] = {}
     fits: dict[str, Fit] = {}
-    failures = []
-    with quietly():
+    faults: dict[str, FitError] = {}
+    with quietly(), workers(jobs, None, None) as run:
         for name in panel.regions:
             try:
                 sections[name] = Section(panel, name, period, transform, spec)
-                fits[name] = model.fit(sections[name].region)
             except FitError as error:
-                failures += [str(error)] * (name in wanted)
-                notes.append(Note("not-fitted", f"Left out. {error}", name))
+                faults[name] = error
+        done = run("Fitting", _fit, [(model, section.region) for section in sections.values()])
+        for name, outcome in zip(sections, done, strict=True):
+            if isinstance(outcome, FitError):
+                faults[name] = outcome
+            else:
+                fits[name] = outcome
+        notes += [Note("not-fitted", f"Left out. {faults[n]}", n) for n in sorted(faults)]
+        failures = [str(faults[name]) for name in sorted(faults) if name in wanted]
         if len(failures) == len(wanted):
             raise FitError("\n".join(failures[:3]))
         results = {
@@ -92,6 +102,14 @@ def transfer(
     return Transfer(
         **tables, notes=(*panel.notes, *notes), options=options, panel=panel, results=results
     )
+
+
+def _fit(model: WorkingModel, region: Region) -> Fit | FitError:
+    with quietly():  # the fit carries its notes
+        try:
+            return model.fit(region)
+        except FitError as error:
+            return error
 
 
 def _tables(

@@ -26,3 +26,11 @@ def test_transfer_predicts_units_that_lack_y(panel):
     rows = gs.transfer(rebuilt(panel, frame), transform="log").predictions
     lacking = rows[rows["observed"].isna()]
     assert set(lacking["id"]) == {"01003"} and lacking["predicted"].between(1e5, 3e6).all()
+
+
+@pytest.mark.parametrize("model", [gs.SAR(), gs.Forest(n_estimators=5)], ids=lambda m: m.kind)
+def test_transfer_does_not_depend_on_jobs(model, panel):
+    one, two = (gs.transfer(panel, model, transform="log", jobs=jobs) for jobs in (1, 2))
+    assert one.predictions.equals(two.predictions) and one.notes == two.notes
+    with pytest.raises(gs.InputError, match="jobs"):
+        gs.transfer(panel, model, jobs=0)
