@@ -2,11 +2,13 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .cells import MARKS, is_error, number_readings
+from ..data.date_forms import any_span
+from .cells import MARKS, MISSING, is_error, number_readings
 
 _WITHHELD = re.compile(
     r":( ?[a-z@]{1,3})?|\([a-z]{1,2}\)|\[[a-z]{1,3}\]|\*+|[nxsd]|n\.?d\.?|n/d|suppressed|\u2026",
@@ -94,3 +96,16 @@ def settled(cells: list[Cell]) -> list[Cell]:
     if sizes("percent") and any(sizes("")):  # 5% beside 0.05 has no one scale
         cells = [Cell({}) if cell.kind == "percent" else cell for cell in cells]
     return cells
+
+
+@lru_cache(4096)
+def is_value(text: str) -> bool:
+    """Whether a cell is a number or a date, as opposed to a word."""
+    if len(text) > 60 or not re.search(r"\d", text):
+        return False
+    return bool(number_readings(text) or annotated(text).readings or any_span(text))
+
+
+def is_gap(text: str) -> bool:
+    """Whether a cell stands for a missing number."""
+    return text.lower() in MISSING or annotated(text).kind == "withheld"

@@ -16,7 +16,7 @@ _SIGNS = r"(?:us\$|usd|eur|gbp|chf|[$\u20ac\u00a3\u00a5\u20b9])"
 _ERROR = re.compile(
     r"#(div/0!|value!|ref!|name\?|num!|null!|spill!|calc!|error!|#+)|err:[0-9]+", re.I
 )
-_NARROW = {0x2212: "-", **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}}
+_NARROW = {0x2212: ord("-"), **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}}
 _CURRENCY = re.compile(rf"^([(+-]?) ?{_SIGNS}|{_SIGNS}(?=\)?$)")
 
 

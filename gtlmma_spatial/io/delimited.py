@@ -14,7 +14,8 @@ import pyarrow.csv
 
 from .._support.notes import Note
 from ..errors import InputError
-from .headers import HEAD, Row, Wanted, find_header, read_header
+from .footers import Row
+from .headers import HEAD, Wanted, find_header, read_header
 from .rows import Collector
 
 MAX_LINE = 2**22
@@ -57,7 +58,7 @@ def _numbered(
 
 
 def _quickly(block: str, delimiter: str, done: int, collector: Collector) -> pd.DataFrame | None:
-    """The block's columns, or None unless each line is one full row that both parsers read alike."""
+    """The block's columns, if each line is one full row that both parsers read alike."""
     data = block.encode()
     if b'"' in data and (data.count(b'"') % 2 or b' "' in data):
         return None

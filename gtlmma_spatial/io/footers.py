@@ -4,8 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from .annotations import is_value
 from .columns import header_text
-from .headers import Row, is_value
+
+Row = tuple[int, Sequence[Any]]
+"""A row's number in its file, and its cells."""
 
 TAIL = 200
 _KEYWORD = re.compile(

@@ -141,6 +141,7 @@ def _as_zip(path: Path, target: Path, origin: Path) -> Path:
 
 def _shapefile(path: Path, member: str | None, scratch: Path, origin: Path) -> Path:
     """A scratch copy of every part, where repairs can be made."""
+    parts: list[tuple[Path, str | None, str]]
     if member:
         parts = [(path, name, name) for name in _parts(members(path), member)]
     else:

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise, takewhile, zip_longest
 from typing import Any
 
@@ -12,12 +11,10 @@ from .._support.notes import Note
 from .._support.text import key, listing
 from ..data.date_forms import any_span
 from ..errors import InputError
-from .annotations import annotated
-from .cells import MISSING, number_readings, trimmed
+from .annotations import is_gap, is_value
+from .cells import trimmed
 from .columns import header_text
-
-Row = tuple[int, Sequence[Any]]
-"""A row's number in its file, and its cells."""
+from .footers import Row, footer_start
 
 HEAD = 60
 _MOST_ROWS = 4  # of a header, above or below its likeliest row
@@ -66,24 +63,16 @@ def unnamed(name: str) -> bool:
     return bool(re.fullmatch(r"\(column [0-9]+\)", name))
 
 
-@lru_cache(4096)
-def is_value(text: str) -> bool:
-    """Whether a cell is a number or a date, as opposed to a word."""
-    if len(text) > 60 or not re.search(r"\d", text):
-        return False
-    return bool(number_readings(text) or annotated(text).readings or any_span(text))
-
-
-def is_gap(text: str) -> bool:
-    """Whether a cell stands for a missing number."""
-    return text.lower() in MISSING or annotated(text).kind == "withheld"
-
-
 def _dated(texts: Sequence[str]) -> bool:
     """Whether a row ends in periods that run one way."""
     dates = [found.start for text in [*filter(None, texts)][-6:] if (found := any_span(text))]
     ways = {(a < b) - (a > b) for a, b in pairwise(dates)}
     return len(dates) >= 3 and ways in ({1}, {-1})
+
+
+def _measures(texts: Sequence[str]) -> bool:
+    """Whether a row holds numbers that are no periods."""
+    return any(is_value(text) and not any_span(text) for text in texts)
 
 
 def find_header(
@@ -100,19 +89,27 @@ def find_header(
     hits = [len(row & wanted) if len(row) > 1 else 0 for row in names]
     first = next(place for place, row in enumerate(names) if len(row) >= full)
     hits[first] += _dated(texts[first])
+    for place in range(first + 1, len(texts)):  # a series among the data may bear a wanted name
+        if hits[place] == 1 and key(texts[place][0]) not in wanted and _measures(texts[place]):
+            hits[place] = 0
     place = max(range(len(names)), key=lambda place: (hits[place], min(len(names[place]), full)))
     return (hits[place], len(names[place])), place
 
 
-def _labels_below(rows: list[list[str]], missing: Collection[str]) -> int:
+def _labels_below(rows: list[list[str]], wanted: Wanted) -> int:
     """How many of these rows go on with the header: they have words where the rest have values."""
 
+    def periods(row: list[str]) -> bool:
+        if not any(map(any_span, row)) or _measures(row):
+            return False
+        return key(row[0]) in map(key, wanted.hints) or (not row[0] and bool(rows[-1][0]))
+
     def wordy(row: list[str]) -> bool:
-        return not any(map(is_value, row)) or (not row[0] and _dated(row) and not _dated(rows[-1]))
+        return not any(map(is_value, row)) or periods(row)
 
     top = list(takewhile(wordy, rows[:_MOST_ROWS]))
     below = list(zip_longest(*rows[len(top) : len(top) + 10], fillvalue=""))
-    declared = {trimmed(word).lower() for word in missing}
+    declared = {trimmed(word).lower() for word in wanted.missing}
 
     def labels(row: list[str]) -> bool:
         return any(
@@ -177,9 +174,11 @@ def read_header(top: Sequence[Row], place: int, wanted: Wanted, owner: str) -> H
     """The header at `place`: that row alone if it serves, or else joined with those round it."""
     texts = [[header_text(cell) for cell in cells] for _, cells in top] or [[]]
     filled = [n for n in range(place + 1, len(texts)) if any(texts[n])]
-    lower = filled[: _labels_below([texts[n] for n in filled], wanted.missing)]
+    if len(top) < HEAD:  # the whole table, so any footer is here too
+        filled = filled[: footer_start([top[n] for n in filled], len(texts[place]))]
+    lower = filled[: _labels_below([texts[n] for n in filled], wanted)]
     upper = list(takewhile(lambda n: any(texts[n][1:]), range(place - 1, -1, -1)))[:_MOST_ROWS]
-    data = [texts[n] for n in filled[len(lower) :]]
+    data = [texts[n] for n in filled[len(lower) :] if any(texts[n][1:])]
     stacks = [[*upper[:size][::-1], place, *lower] for size in range(len(upper) + 1)]
     singles = [[n] for n in (place, *lower)]
     ragged = _ragged(_joined([texts[place]]))

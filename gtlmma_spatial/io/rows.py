@@ -10,8 +10,8 @@ import pandas as pd
 from .._support.notes import Note
 from .._support.text import listing
 from ..errors import InputError
-from .footers import TAIL, filled, footer_start, is_remark
-from .headers import Header, Row, Wanted
+from .footers import TAIL, Row, filled, footer_start, is_remark
+from .headers import Header, Wanted
 
 _CHUNK = 20_000
 

@@ -18,8 +18,9 @@ from . import geofiles
 from .cells import labels
 from .columns import header_text
 from .delimited import read_delimited
+from .footers import Row
 from .formats import opened
-from .headers import HEAD, Head, Row, Wanted, find_header, read_header
+from .headers import HEAD, Head, Wanted, find_header, read_header
 from .rows import Collector
 from .streams import Source, check_expansion, one_of, parse_text
 

@@ -1,4 +1,4 @@
-"""A file is known by its content, under any compression, and a sound one is never called damaged."""
+"""A file is known by its content, under any compression, and is not wrongly called damaged."""
 
 import bz2
 import gzip
