@@ -1,6 +1,8 @@
 """Ids: five-digit ZIPs from their many spellings, and everything else as it is."""
 
 import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
 
 import pandas as pd
 
@@ -14,45 +16,120 @@ ID_FIELDS = (
     *("GEOID20", "GEOID10", "GEOID", "GEO_ID", "GEOIDFQ20", "GEOIDFQ", "AFFGEOID20", "AFFGEOID10"),
     *("FIPS", "POLYID", "id"),
 )
+# Tried only where none of those serves. The last codes are the UK's, such as LAD23CD.
+_FURTHER = re.compile(
+    r"(geo|county|area)fips|fipscode|gisjoin|regionid|placeid|cbsa(code|fp)?|zip3|nutsid|geo"
+    r"|postcode|(area|geography|region|country)code|stusps|stateid|[a-z]{2,5}[0-9]{2}cd"
+)
 _MARKED = re.compile(
     r"(?:860[0-9z]{4}us|zip ?code:? ?|zcta5? ?)([0-9]{3,5})|([0-9]{5})-[0-9]{4}", re.I
 )
 _BARE = re.compile(r"'?([0-9]{1,5})(?:[.,]0+| ?- ?[0-9]{4})?|([0-9]{4,5}) ?[0-9]{4}")
+_GROUPED = re.compile(r"([1-9][0-9]?)[,. '\u2019]([0-9]{3})(?:[.,]0+)?")
+_CENSUS_PREFIX = re.compile(r"^[0-9]{3}(?:[0-9a-z]{2}|[0-9a-z]{4})us(?=.)")
+
+
+def further_ids(header: Iterable[str]) -> list[str]:
+    """The columns whose names suggest an id, beyond `ID_FIELDS`."""
+    return [name for name in header if _FURTHER.fullmatch(key(name))]
 
 
 def as_zip(text: str) -> str:
     """The five-digit ZIP that `text` spells, or `text` itself."""
+    if grouped := _GROUPED.fullmatch(text):
+        return (grouped[1] + grouped[2]).zfill(5)
     found = _MARKED.fullmatch(text) or _BARE.fullmatch(text)
     return (found[1] or found[2]).zfill(5) if found else text
 
 
+def distinct(ids: pd.Series) -> list[str]:
+    """A column's different ids, as text."""
+    return list(labels(ids.drop_duplicates()).dropna().unique())
+
+
+def short(ids: pd.Series) -> bool:
+    """Whether the ids are all numbers of at most three digits."""
+    return all(re.fullmatch(r"[0-9]{1,3}", text) for text in distinct(ids))
+
+
+def holds_prefixes(ids: pd.Series) -> bool:
+    """Whether short ids are three-digit areas by their name, or by a leading zero at that width."""
+    named = re.search(r"(zip|zcta)(code)?3|(3|three)-?digit|prefix", key(str(ids.name)))
+    return short(ids) and bool(named or any(re.fullmatch("0..", text) for text in distinct(ids)))
+
+
 def holds_zips(values: pd.Series) -> bool:
-    """Whether a column's name or spellings mark it as ZIPs."""
-    if re.search("zip|zcta", key(str(values.name))):
+    """Whether a column's name or spellings mark it as five-digit ZIPs."""
+    if not re.search("zip|zcta", key(str(values.name))):
+        return all(_MARKED.fullmatch(text) for text in labels(values[:1000]).dropna())
+    if not short(values):
         return True
-    return all(_MARKED.fullmatch(text) for text in labels(values[:1000]).dropna())
+    return not holds_prefixes(values) and all(int(text) > 500 for text in distinct(values))
 
 
 def tidy(values: pd.Series, zips: bool) -> pd.Series:
     """A column of ids as text."""
     texts = labels(values)
-    return (
-        _mapped(texts, {text: as_zip(text) for text in texts.dropna().unique()}) if zips else texts
-    )
+    return mapped(texts, {text: as_zip(text) for text in distinct(texts)}) if zips else texts
 
 
-def _mapped(texts: pd.Series, spelling: dict[str, str]) -> pd.Series:
-    return texts if all(a == b for a, b in spelling.items()) else texts.map(spelling)
+def mapped(texts: pd.Series, spelling: dict[str, str]) -> pd.Series:
+    """The texts in another spelling. Any that `spelling` lacks stay as they are."""
+    if all(a == b for a, b in spelling.items()):
+        return texts
+    codes, found = pd.factorize(texts, use_na_sentinel=False)
+    spelled = pd.array([spelling.get(text, text) for text in found], dtype="str")
+    return pd.Series(spelled.take(codes), texts.index, name=texts.name)
+
+
+def _unprefixed(text: str) -> str:
+    return _CENSUS_PREFIX.sub("", text.casefold().strip("'\""))
+
+
+def _bare(text: str) -> str:
+    if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", text):
+        text = text.replace(",", "")
+    return re.sub(r"^0*([0-9]+?)(\.0+)?$", r"\1", text)
+
+
+def _loose(text: str) -> str:
+    return _bare(_unprefixed(text))
+
+
+def _padding(ids: Iterable[str]) -> set[int]:
+    return {len(text) for text in map(_unprefixed, ids) if re.fullmatch(r"0[0-9]+", text)}
 
 
 def respelled(theirs: pd.Series, ours: pd.Series) -> pd.Series:
-    """`theirs` in our spelling, where only leading zeros or a trailing .0 tell them apart."""
-
-    def bare(text: str) -> str:
-        return re.sub(r"^0*([0-9]+?)(\.0+)?$", r"\1", text)
-
+    """`theirs` in our spelling, where only zeros, letter case or a Census prefix differ."""
     own, other = (list(ids.dropna().unique()) for ids in (ours, theirs))
-    spelling = {bare(text): text for text in own}
-    if len(spelling) < len(own) or len(set(map(bare, other))) < len(other):
+    if set(own) <= set(other):
         return theirs
-    return _mapped(theirs, {text: spelling.get(bare(text), text) for text in other})
+    forms: tuple[Callable[[str], str], ...] = (_loose, _bare, _unprefixed)
+    for form in forms:
+        spelling, alike = {form(text): text for text in own}, set(map(form, other))
+        if len(spelling) < len(own) or len(alike) < len(other):
+            continue
+        # Codes padded to different widths, as 06 and 06001 are, are different kinds of code.
+        mine, others = _padding(own), _padding(other)
+        if (
+            form is _unprefixed
+            or not (mine and others)
+            or mine & others
+            or spelling.keys() <= alike
+        ):
+            return mapped(theirs, {text: spelling.get(form(text), text) for text in other})
+    return theirs
+
+
+def variants(texts: pd.Series, apart: Collection[str] = ()) -> dict[str, str]:
+    """The commonest spelling of each label that has several. Those in `apart` are no variants."""
+    groups: dict[str, list[str]] = {}
+    for text, _ in Counter(texts.value_counts(sort=False).to_dict()).most_common():
+        groups.setdefault(_loose(text), []).append(text)
+    return {
+        text: group[0]
+        for group in groups.values()
+        if sum(text in apart for text in group) < 2
+        for text in group[1:]
+    }
