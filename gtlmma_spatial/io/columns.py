@@ -1,5 +1,6 @@
 """Finding columns by name, whatever their case and spacing."""
 
+import csv
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -37,3 +38,15 @@ def require(header: Sequence[str], name: str, owner: str, option: str) -> str:
     if (found := find(header, [name], owner)) is None:
         raise InputError(f"{owner} has no column {name!r} for {option}. {suggestion(name, header)}")
     return found
+
+
+def several(
+    header: Sequence[str], names: str | Sequence[str], owner: str, option: str
+) -> list[str]:
+    """The header's spelling of one column, or of a list of them, perhaps with commas between."""
+    if isinstance(names, str):
+        whole = "," not in names or find(header, [names], owner)
+        names = (
+            [names] if whole else next(csv.reader([" ".join(names.split())], skipinitialspace=True))
+        )
+    return [require(header, name, owner, option) for name in names]
