@@ -1,138 +1,241 @@
-"""Which column plays which role: in a plain table, in Zillow's wide one, and in Redfin's."""
+"""Which column plays which role: in a long table or a wide one, and in Zillow's and Redfin's."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from .._support.notes import Note
-from .._support.text import check_choice, key, listing
-from ..data.dates import ORDERS, parse_dates, reading
-from ..errors import InputError
+from .._support.text import key, listing
+from ..data.choices import Undecided
+from . import wide
+from .annotations import is_value
 from .cells import labels
-from .columns import find, require
-from .ids import ID_FIELDS
+from .columns import find, require, several
+from .composites import fips_columns, time_columns
+from .headers import Head
+from .ids import ID_FIELDS, further_ids
 
 ROLES = ("id", "region", "time")
+PROPERTY = "property_type"
+HINTS = ("zipcode", "city", "date", "RegionID", "RegionName", "period_end", PROPERTY)
 _USUAL = {
     "plain": (["zipcode", *ID_FIELDS], ["city"], ["date"]),
     "zillow": (["RegionName"], ["Metro"], []),
     "redfin": (["region"], ["parent_metro_region"], ["period_end"]),
 }
-_PROPERTY = "property_type"
-HINTS = ("zipcode", "city", "date", "RegionID", "RegionName", "period_end", _PROPERTY)
+
+
+def _packed(head: Head) -> dict[str, list[str]]:
+    """Columns that hold several labels with commas between, as unit,geo\\time does; their parts."""
+    found = {}
+    for name in head.names:
+        parts = name.partition("\\")[0].split(",")
+        if (
+            re.fullmatch(r"\w+(,\w+)*\\\w+|\w+(,\w+)+", name)
+            and ("\\" in name or (name == head.names[0] and wide.bare_periods(head.names)))
+            and not set(parts) & set(head.names)
+            and all(text.count(",") == len(parts) - 1 for text in head.sample(name))
+        ):
+            found[name] = parts
+    return found
 
 
 @dataclass
 class Layout:
     """What the user asked for, and after `resolve` the header's names for it.
 
-    `roles` maps id, region and time to a column, and `values` the other names asked for.
+    `roles` maps id, region and time to their columns, `values` the other names asked for to theirs,
+    and `periods` each variable of a wide table to its own. `units` are the columns of a table with
+    dates down and units across. `fips`, `serial` and `year_and_part` may make better keys.
     """
 
     owner: str
-    asked: dict[str, str | None]
+    asked: dict[str, str | Sequence[str] | None]
     y: str
     x: Sequence[str]
     keep: Sequence[str]
+    where: Sequence[str]
     likely_id: str | None
-    roles: dict[str, str | None] = field(default_factory=dict)
+    shape_id: Sequence[str]
+    located: bool
+    roles: dict[str, list[str]] = field(default_factory=dict)
     values: dict[str, str] = field(default_factory=dict)
-    dates: list[str] = field(default_factory=list)
+    periods: dict[str, wide.Periods] = field(default_factory=dict)
+    units: list[str] = field(default_factory=list)
+    packed: dict[str, list[str]] = field(default_factory=dict)
+    header: list[str] = field(default_factory=list)
+    fips: list[str] = field(default_factory=list)
+    serial: str | None = None
+    year_and_part: list[str] = field(default_factory=list)
     kind: str = "plain"
-    property_column: str | None = None
 
-    def resolve(self, header: Sequence[str]) -> list[str]:
+    def find(self, *names: str) -> str | None:
+        """The header's spelling of the first of these names that it has."""
+        return find(self.header, names, self.owner)
+
+    def resolve(self, head: Head) -> list[str]:
         """Match the header, and return the columns to load."""
-
-        def has(*names: str) -> bool:
-            return all(find(header, [name], self.owner) for name in names)
-
-        self.dates = [name for name in header if any(reading(name, order) for order in ORDERS[:2])]
-        if has(self.y) or has(self.asked["time"] or "date") or len(self.dates) < 2:
-            self.dates = []
-        if has("period_end", "region", _PROPERTY):
+        self.packed = _packed(head)
+        self.header = [part for name in head.names for part in self.packed.get(name, [name])]
+        self.fips, self.year_and_part = fips_columns(head), time_columns(self.header)
+        self.periods, self.units, self.kind = self._periods(), [], "plain"
+        if all(map(self.find, ("period_end", "region", PROPERTY))):
             self.kind = "redfin"
-        elif has("RegionID", "RegionName") and self.dates:
+        elif self.periods and self.find("RegionID") and self.find("RegionName"):
             self.kind = "zillow"
-        self.values = {name: require(header, name, self.owner, "--x") for name in self.x}
-        if not self.dates:
-            self.values[self.y] = require(header, self.y, self.owner, "--y")
-        free = [name for name in header if name not in self.values.values()]
-        self.values |= {name: require(header, name, self.owner, "the model") for name in self.keep}
-        for role, usual in zip(ROLES, _USUAL[self.kind], strict=True):
-            name = self.asked[role]
-            if role == "time" and self.dates:
-                self.roles[role] = None
-            elif name:
-                self.roles[role] = require(header, name, self.owner, f"--{role}")
-            else:
-                likely = [self.likely_id] if role == "id" and self.likely_id else []
-                self.roles[role] = find(free, [*likely, *usual], self.owner)
-        self.property_column = find(
-            [n for n in header if n not in self.values.values()], [_PROPERTY], self.owner
+        self.serial = self.find("RegionID") if self.kind == "zillow" else None
+        filters = [require(self.header, name, self.owner, "--where") for name in self.where]
+        if self._across(head, filters):
+            return [*self.roles["time"], *filters, *self.units]
+        self.values = {
+            name: require(self.header, name, self.owner, "--y" if name == self.y else "--x")
+            for name in (*self.x, self.y)
+            if name not in self.periods
+        }
+        free = [name for name in self.header if name not in self.values.values()]
+        self.values |= {
+            name: require(self.header, name, self.owner, "the model") for name in self.keep
+        }
+        self.roles = {
+            role: self._role(role, usual, free)
+            for role, usual in zip(ROLES, _USUAL[self.kind], strict=True)
+        }
+        if not self.roles["id"] and (self.roles["time"] or self.periods or self.located):
+            self.roles["id"] = self._some_id(head, free)
+        extra = [*self.fips, *self.year_and_part, self.find(PROPERTY), self.find("RegionType")]
+        names = [
+            *(n for names in self.roles.values() for n in names),
+            *filter(None, extra),
+            *filters,
+        ]
+        names += [
+            *self.values.values(),
+            *self.period_columns,
+            *self.label_columns * bool(self.periods),
+        ]
+        whole = {part: name for name, parts in self.packed.items() for part in parts}
+        return [whole.get(name, name) for name in names]
+
+    @property
+    def period_columns(self) -> list[str]:
+        """The columns of a wide table's values."""
+        return [name for periods in self.periods.values() for name in periods]
+
+    @property
+    def label_columns(self) -> list[str]:
+        """The columns that hold none of the values asked for."""
+        used = {*self.period_columns, *self.values.values()}
+        return [n for n in self.header if n not in used and self.header.count(n) == 1]
+
+    def _periods(self) -> dict[str, wide.Periods]:
+        time = self.asked["time"] or "date"
+        first = time if isinstance(time, str) else time[0]
+        if self.find(self.y) or self.find(first, first.partition(",")[0]):
+            return {}
+        if not (own := wide.periods_of(self.y, self.header) or wide.bare_periods(self.header)):
+            return {}
+        found = {name: wide.periods_of(name, self.header) for name in self.x if not self.find(name)}
+        return {name: wide.one_step(p) for name, p in {self.y: own, **found}.items() if p}
+
+    def _across(self, head: Head, filters: list[str]) -> bool:
+        if self.periods or self.x or self.packed or self.find(self.y, *ID_FIELDS):
+            return False
+        time = self._role("time", ["date"], self.header) or self.year_and_part or self.header[:1]
+        units = [name for name in self.header if name not in (*time, *filters)]
+        named = isinstance(id := self.asked["id"], str) and self.find(id)
+        if named or self.asked["region"] or not wide.units_across(head, time, units, bool(filters)):
+            return False
+        self.units, self.values, self.roles = units, {}, {"id": [], "region": [], "time": time}
+        return True
+
+    def _role(self, role: str, usual: Sequence[str], free: Sequence[str]) -> list[str]:
+        if role == "time" and self.periods:
+            return []
+        if asked := self.asked[role]:
+            for name, parts in self.packed.items():
+                if key(name) == key(asked if isinstance(asked, str) else ",".join(asked)):
+                    return further_ids(parts)[:1] or parts[-1:]
+            return several(self.header, asked, self.owner, f"--{role}")
+        likely = [self.likely_id] if role == "id" and self.likely_id else []
+        return list(filter(None, [find(free, [*likely, *usual], self.owner)]))
+
+    def _some_id(self, head: Head, free: Sequence[str]) -> list[str]:
+        """An id for a table that needs one, and has none of the usual names."""
+        taken = {*self.period_columns, *self.roles["region"], *self.roles["time"]}
+        free = [name for name in free if name not in taken]
+        shared = [name for name in free if key(name) in map(key, self.shape_id)]
+        if found := shared or self.fips or further_ids(free)[:1]:
+            return found
+        if self.periods and len(free) == 1:
+            return list(free)
+        words = [n for n in free if n in head.names and not any(
+            is_value(text) and not text.isdigit() for text in head.sample(n)
+        )]  # fmt: skip
+        raise Undecided(
+            f"{self.owner} has no 'zipcode' column. Name the one that identifies units with --id, "
+            f"from {listing(free, 16)}.",
+            [("--id", name) for name in words or free],
         )
-        extra = [self.property_column, find(header, ["RegionType"], self.owner)]
-        return [*filter(None, [*self.roles.values(), *extra]), *self.values.values(), *self.dates]
+
+    def unpacked(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The rows with a column for each part of a packed one."""
+        for name, parts in self.packed.items():
+            if name in frame:
+                cells = labels(frame[name]).str.split(",", n=len(parts) - 1)
+                frame = frame.assign(**{part: cells.str[n] for n, part in enumerate(parts)})
+        return frame
 
     def zips(self, frame: pd.DataFrame) -> bool:
         """Whether the layout itself says that the ids are ZIPs."""
-        if self.kind != "zillow":
+        if self.kind != "zillow" or self.roles["id"] != [self.find("RegionName")]:
             return False
-        kinds = find(list(frame.columns), ["RegionType"], self.owner)
+        kinds = self.find("RegionType")
         return not kinds or bool(labels(frame[kinds]).str.lower().isin(["zip"]).any())
-
-    def one_property_type(self, frame: pd.DataFrame, wanted: str | None) -> pd.DataFrame:
-        """The rows of one property type. Several for one unit and period are never mixed."""
-        if not self.property_column:
-            if wanted:
-                raise InputError(
-                    f"{self.owner} has no {_PROPERTY} column. Leave out --property-type."
-                )
-            return frame
-        types = labels(frame[self.property_column])
-        names = sorted(types.dropna().unique())
-        if wanted:
-            wanted = next((name for name in names if name.casefold() == wanted.casefold()), wanted)
-            check_choice("property type", wanted, names)
-            return frame[types == wanted]
-        keys = [self.roles["id"], self.roles["time"]]
-        if len(names) > 1 and (
-            self.kind == "redfin" or (all(keys) and frame.duplicated(keys).any())
-        ):
-            raise InputError(
-                f"{self.owner} holds several property types ({listing(names)}). Choose one with "
-                "--property-type."
-            )
-        return frame
-
-    def stack(
-        self, keys: pd.DataFrame, values: Sequence[pd.Series], order: str | None
-    ) -> pd.DataFrame:
-        """One row per unit and date column of a wide table."""
-        header = pd.Series(self.dates, ["1"] * len(self.dates), name="the header")
-        pairs = zip(parse_dates(header, order), values, strict=True)
-        return pd.concat([keys.assign(date=date, **{self.y: column}) for date, column in pairs])
 
     def notes(self) -> list[Note]:
         """How the table was understood, where that was not the plain way."""
-        notes = []
-        if self.dates:
-            message = (
-                f"{self.owner} has one column per period; their values are read as {self.y!r}."
+        said = [
+            f"Column {n!r} was split into {listing(parts)}." for n, parts in self.packed.items()
+        ]
+        named = {
+            role: " with ".join(map(repr, names)) for role, names in self.roles.items() if names
+        }
+        if self.units:
+            said.append(
+                f"{self.owner} has dates down and one column per unit ({listing(self.units, 3)}); "
+                f"their values are read as {self.y!r}."
             )
-            notes.append(Note("layout", message))
+        elif self.periods:
+            variables = listing(map(repr, self.periods))
+            said.append(
+                f"{self.owner} has one column per period; their values are read as {variables}."
+            )
         if self.kind != "plain":
-            roles = ", ".join(f"{role} is {name!r}" for role, name in self.roles.items() if name)
-            notes.append(Note("layout", f"{self.owner} has {self.kind.title()}'s layout: {roles}."))
-        elif not self.asked["id"] and key(guess := self.roles["id"] or "zipcode") != "zipcode":
-            notes.append(
-                Note("layout", f"Units are identified by {guess!r}. Name another column with --id.")
-            )
+            roles = ", ".join(f"{role} is {name}" for role, name in named.items())
+            said.append(f"{self.owner} has {self.kind.title()}'s layout: {roles}.")
+        elif (
+            not (self.units or self.asked["id"])
+            and key(named.get("id", "'zipcode'")) != "'zipcode'"
+        ):
+            said.append(f"Units are identified by {named['id']}. Name another column with --id.")
+        elif len(self.roles["id"]) > 1:
+            said.append(f"Units are identified by {named['id']}.")
+        if len(self.roles["time"]) > 1:
+            said.append(f"Dates are made from {named['time']}.")
         if not self.roles["region"]:
-            message = (
-                f"{self.owner} has no 'city' column, so it is one region. To split it, name a "
-                "column with --region."
+            said.append(
+                f"{self.owner} has no 'city' column, so it is one region."
+                + " To split it, name a column with --region." * (not self.units)
             )
-            notes.append(Note("layout", message))
+        notes = [Note("layout", message) for message in said]
+        if self.periods and not self.units:
+            used = [
+                *self.period_columns,
+                *self.values.values(),
+                *self.roles["id"],
+                *self.roles["region"],
+            ]
+            notes += wide.unread_note(self.header, used, self.periods[self.y])
         return notes

@@ -1,29 +1,25 @@
 """From a table and its geography to a Panel."""
 
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._support.notes import Note, warn
-from .._support.text import as_names, count, listing
+from .._support.text import as_names
 from .._support.types import PathLike
-from ..data.dates import parse_dates
 from ..data.panel import Panel
 from ..data.region import check_variables
-from ..data.subsets import subset
+from ..data.units import repeats_note
 from ..errors import InputError
-from .cells import MISSING, labels
+from .aggregation import aggregated, check_aggregation
 from .formats import companions, holds_neighbours
-from .headers import Wanted
-from .ids import holds_zips, respelled, tidy
-from .layouts import HINTS, Layout
-from .neighbours import NeighbourFile
-from .numbers import NumberParser
-from .shapes import ShapeFile, cleaned, coordinate_columns, points
-from .tables import name_of, read_table
+from .geography import Geography
+from .layouts import Layout
+from .records import Reading, Records
+from .repeats import clash
+from .tables import name_of
 
 
 def read_panel(
@@ -32,14 +28,14 @@ def read_panel(
     *,
     y: str = "price",
     x: str | Iterable[str] = (),
-    id: str | None = None,
+    id: str | Sequence[str] | None = None,
     region: str | None = None,
-    time: str | None = None,
+    time: str | Sequence[str] | None = None,
     keep: str | Iterable[str] = (),
     regions: Iterable[str] | None = None,
     start: Any = None,
     end: Any = None,
-    shape_id: str | None = None,
+    shape_id: str | Sequence[str] | None = None,
     neighbours: PathLike | None = None,
     lon: str | None = None,
     lat: str | None = None,
@@ -52,31 +48,35 @@ def read_panel(
     date_order: str | None = None,
     property_type: str | None = None,
     groups: str | Iterable[str] = (),
+    where: Mapping[str, Any] | None = None,
+    aggregate: str | None = None,
+    per: str | None = None,
 ) -> Panel:
     """Read a table and its geography. Whatever is dropped or assumed is in the panel's notes.
 
     Parameters
     ----------
     table : path or DataFrame
-        CSV or TSV (also .gz and .zip), Parquet, xlsx, Stata, or a geographic file. It may be long,
-        or have one column per period as Zillow's files do.
+        CSV or TSV, Parquet, xlsx, Stata, or a geographic file, compressed or not. It may be long,
+        or have one column per period as Zillow's files do, or one column per unit.
     shapes : path or GeoDataFrame, optional
-        Anything that `read_shapes` takes, or a GAL or GWT file. By default the table's own
+        Anything that `read_shapes` takes, or a GAL, GWT or KWT file. By default the table's own
         geometry or coordinates, if it has any.
     y, x : str and list of str
         The response and covariates. Names match in any letter case.
     id, region, time : str, optional
         By default zipcode, city and date, or their counterparts in Zillow's and Redfin's layouts.
+        `id` and `time` may be lists, such as state and county, or year and quarter.
     keep : list of str
         Further columns that a model needs.
     groups : list of str
         Such columns that hold labels, to which numeric missing codes do not apply.
     regions, start, end
         Read only these regions, and these dates (inclusive).
-    shape_id : str, optional
+    shape_id : str or list of str, optional
         The shapes' id field, where it is not recognised.
     neighbours : path, optional
-        A GAL or GWT file that replaces the graph built from the shapes.
+        A GAL, GWT or KWT file that replaces the graph built from the shapes.
     lon, lat : str, optional
         The coordinates' columns, in the shapes if those are a table, or else in `table`.
     crs : str, optional
@@ -92,74 +92,42 @@ def read_panel(
         Needed where dates such as 1/2/2023 fit both readings.
     property_type : str, optional
         Which rows of a Redfin file to use.
+    where : mapping, optional
+        Read only the rows in which each column has this value, or one of a list of values.
+    aggregate : {"median", "mean", "sum", "min", "max"}, optional
+        Combine the rows of each unit and period, as for a table of single sales.
+    per : {"week", "month", "quarter", "half-year", "year"}, optional
+        The period of `aggregate`. By default the dates' own step, or else the month.
     """
-    x, groups, owner = as_names(x), as_names(groups), name_of(table)
+    x, groups, where = as_names(x), as_names(groups), {} if where is None else where
     keep = tuple(dict.fromkeys([*as_names(keep), *groups]))
     check_variables(y, x)
+    check_aggregation(aggregate, per)
+    if not isinstance(where, Mapping):
+        raise InputError(f"where must be a mapping such as {{'LineCode': 3}}; got {where!r}.")
     if isinstance(shapes, str | Path) and holds_neighbours(Path(shapes)):
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
         shapes, neighbours = None, shapes
-    listed = NeighbourFile(Path(neighbours), encoding) if neighbours is not None else None
+    geography = Geography(shapes, neighbours, shape_id, lon, lat, crs, layer, encoding)
     asked = {"id": id, "region": region, "time": time}
-    layout = Layout(owner, asked, y, x, keep, listed.field if listed else None)
-    located: list[str] = []
-
-    def select(head: Any) -> list[str]:
-        header = head.names
-        located[:] = coordinate_columns(header, lon, lat, owner) if shapes is None else []
-        return [*layout.resolve(header), *located]
-
-    raw = read_table(
-        table,
-        Wanted(select, [y, *x, *HINTS, *filter(None, asked.values())], as_names(na_values)),
-        encoding,
-        sheet,
-    )
-    rows, notes = layout.one_property_type(raw.frame, property_type), raw.notes + layout.notes()
-    if not layout.roles["id"] and (layout.roles["time"] or layout.dates or shapes is not None):
-        raise InputError(
-            f"{owner} has no 'zipcode' column. Name the one that identifies units with --id."
-        )
-    whole = "all" if isinstance(table, pd.DataFrame) else owner.split(".")[0] or "all"
-    keys, dropped = _keys(rows, layout, date_order, whole)
-    span = (None, None) if layout.dates else (start, end)
-    keys = subset(keys, "id", "region", "time" if "time" in keys else None, regions, *span)
-    rows = rows.loc[keys.index]
-
-    parser = NumberParser(owner, raw.delimiter, decimal, as_names(na_values))
-    if raw.geometry is not None:
-        located.clear()
-    numeric = [layout.values[name] for name in (y, *x) if name in layout.values]
-    parsed = parser.parse({name: rows[name] for name in (*numeric, *layout.dates, *located)})
-
-    file = None
-    if shapes is not None:
-        likely = [id] if id and layout.kind == "plain" else []
-        file = ShapeFile(shapes, shape_id, likely, lon=lon, lat=lat, encoding=encoding, layer=layer)
-    zips = (
-        holds_zips(keys["id"].rename(layout.roles["id"]))
-        or layout.zips(rows)
-        or bool(file and file.zips)
-    )
-    ids = keys["id"] = tidy(keys["id"], zips)
-    found: list[Note] = []
-    geometry = None
-    if file:
-        geometry, found = file.geometry(respelled(tidy(file.ids, zips), ids), crs)
-    elif located:
-        geometry, found = points(parsed[located[0]], parsed[located[1]], ids, crs)
-    elif raw.geometry is not None:
-        geometry, found = cleaned(raw.geometry[ids.index], ids, crs, owner)
-
-    frame, names = _assemble(keys, rows, parsed, layout, parser, groups)
-    if layout.dates:
-        frame, names["time"] = (
-            layout.stack(frame, [parsed[d] for d in layout.dates], date_order),
-            "date",
-        )
-        frame = subset(frame, names["id"], names["region"], "date", None, start, end)
-    notes += dropped + parser.notes + found + (listed.notes if listed else [])
+    layout = Layout(
+        name_of(table), asked, y, x, keep, list(map(str, where)), geography.field, as_names(shape_id),
+        shapes is not None,
+    )  # fmt: skip
+    reading = Reading(encoding, sheet, decimal, as_names(na_values), date_order)
+    records = Records(table, layout, reading, geography.coordinates)
+    records.choose(where, property_type, pooled=bool(aggregate), panel=geography.given)
+    records.key(regions, start, end)
+    geography.join(records)
+    frame, names = records.assemble(groups)
+    notes: list[Note] = []
+    if aggregate:
+        frame, notes = aggregated(frame, names, groups, aggregate, per)
+    elif geography.given or records.located or "time" in names:
+        notes = _repeats(frame, names, records, geography)
+    geometry, links = geography.geometry(records), geography.links(records)
+    notes = [*records.notes, *notes, *geography.notes]
     warn(notes)
     paths = [source for source in (table, shapes, neighbours) if isinstance(source, str | Path)]
     return Panel(
@@ -167,7 +135,7 @@ def read_panel(
         y,
         x,
         shapes=geometry,
-        neighbours=listed.keyed_like(ids, zips) if listed else None,
+        neighbours=links,
         id=names["id"],
         region=names["region"],
         time=names.get("time"),
@@ -177,76 +145,22 @@ def read_panel(
     )
 
 
-def _assemble(
-    keys: pd.DataFrame,
-    rows: pd.DataFrame,
-    parsed: dict[str, pd.Series],
-    layout: Layout,
-    parser: NumberParser,
-    groups: Collection[str],
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The keys and values under the user's spellings, and the name of each key's column."""
-    spare = {role: f"{role} (added)" if role in layout.values else role for role in keys}
-    names = {role: layout.asked[role] or layout.roles[role] or spare[role] for role in keys}
-    frame, roles = (
-        keys.rename(columns=names),
-        {column: role for role, column in layout.roles.items()},
-    )
-    for name, column in layout.values.items():
-        if column in parsed:
-            frame[name] = parsed[column]
-        elif column in roles:
-            frame[name] = keys[roles[column]]
-        else:
-            frame[name] = _numbers_or_labels(
-                rows[column], parser.for_labels() if name in groups else parser
-            )
-    return frame, names
-
-
-def _keys(
-    rows: pd.DataFrame, layout: Layout, order: str | None, whole: str
-) -> tuple[pd.DataFrame, list[Note]]:
-    """The id, region and time of the rows that have them all."""
-    keys = pd.DataFrame(
-        {role: labels(rows[name]) for role, name in layout.roles.items() if name}, rows.index
-    )
-    for role in keys:  # a region may really be called NA
-        keys[role] = keys[role].mask(
-            keys[role].str.lower().isin(MISSING - ({"na"} if role == "region" else set()))
+def _repeats(
+    frame: pd.DataFrame, names: dict[str, str], records: Records, geography: Geography
+) -> list[Note]:
+    """Refuse rows that repeat a unit and period, unless a non-spatial model may be meant."""
+    ids, dates = frame[names["id"]], frame[names["time"]] if "time" in names else None
+    id = ",".join(records.layout.roles["id"])
+    if not (error := clash(ids, frame[names["region"]], dates, id, records.reread)):
+        return []
+    if geography.given or (records.located and not records.like_sales(error)):
+        raise error
+    notes = [] if dates is None else [repeats_note(str(error))]
+    if records.located:
+        message = (
+            f"The table's coordinates were not used, since a {id} has several rows. For a spatial "
+            "model, add --aggregate median, or name an --id that is unique to each row."
         )
-    blank, notes = keys.isna().any(axis=1), []
-    used = rows[blank].apply(labels).notna().any(axis=1)  # the rest are empty rows
-    for role in keys if used.any() else ():
-        if len(lost := used.index[used & keys[role][blank].isna()]):
-            ids = tuple(keys["id"][lost].dropna().unique()) if "id" in keys else ()
-            message = (
-                f"Dropped {count(len(lost), 'row')} with no {layout.roles[role]!r}: rows "
-                f"{listing(lost)}."
-            )
-            notes.append(Note("no-key", message, ids=ids))
-            used[lost] = False
-    if not len(keys := keys[~blank]):
-        needed = listing(repr(name) for name in layout.roles.values() if name)
-        raise InputError(
-            f"No row of {layout.owner} has all of {needed}. Check --id, --region and --time."
-        )
-    if "id" not in keys:
-        keys["id"] = keys.index.astype(str)
-    if "region" not in keys:
-        keys["region"] = whole
-    spellings = pd.Series(keys["region"].unique())
-    if (alike := spellings.str.casefold().duplicated(keep=False)).any():
-        raise InputError(
-            f"Column {layout.roles['region']!r} spells a region in several ways "
-            f"({listing(sorted(spellings[alike], key=str.casefold))}). Use one spelling for each."
-        )
-    if "time" in keys:
-        keys["time"] = parse_dates(keys["time"].rename(layout.roles["time"]), order)
-    return keys, notes
-
-
-def _numbers_or_labels(values: pd.Series, parser: NumberParser) -> pd.Series:
-    with suppress(InputError):
-        return parser.parse({"": values})[""]
-    return labels(values)
+        notes.append(Note("layout", message))
+        records.unlocate()
+    return notes

@@ -1,27 +1,26 @@
-"""One valid geometry per id, from any geographic file or table of points."""
+"""A geographic file or a table of points, and the fields that may be its ids."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import shapely
 
 from .._support.notes import Note, warn
-from .._support.text import count, listing
+from .._support.text import as_names, key, listing
 from .._support.types import PathLike
+from ..data.choices import Undecided
 from ..errors import InputError
-from ..spatial import lacks_crs, looks_like_degrees
-from .columns import find, require
-from .headers import Wanted, unnamed
-from .ids import ID_FIELDS, holds_zips, tidy
+from .cells import labels
+from .columns import find, require, several
+from .composites import fips_columns, id_spellings
+from .geometries import cleaned, points, refuse_scattered
+from .headers import Head, Wanted, unnamed
+from .ids import ID_FIELDS, further_ids, holds_zips, short, tidy
 from .numbers import NumberParser
 from .tables import Table, name_of, read_table
 
 LONGITUDES = ("INTPTLONG", "longitude", "lon", "lng", "long")
 LATITUDES = ("INTPTLAT", "latitude", "lat")
-PLANAR = "planar"
 
 
 def coordinate_columns(
@@ -36,104 +35,20 @@ def coordinate_columns(
     return [name for name in found if name] if all(found) else []
 
 
-def points(x: pd.Series, y: pd.Series, ids: pd.Series, crs: str | None) -> tuple[Any, list[Note]]:
-    """One point per id, from columns of coordinates."""
-    import geopandas as gpd
-
-    both = pd.DataFrame({"x": x, "y": y}).dropna().groupby(ids)
-    middle, notes = both.median(), []
-    if len(moving := middle.index[(both.max() - both.min()).max(axis=1) > 0]):
-        message = f"The coordinates of {listing(moving)} vary between rows; the median was used."
-        notes.append(Note("repaired", message, ids=tuple(moving)))
-    # Swapped American coordinates land in Antarctica, if anywhere.
-    odd = (middle["x"].abs() > 360) | ~middle["y"].between(-60, 90)
-    if crs is None and odd.any():
-        raise InputError(
-            f"For {listing(middle.index[odd], 3)}, {x.name!r} and {y.name!r} are not a longitude "
-            "and a latitude. Swap --lon and --lat, correct those rows, or give the --crs (or "
-            "--crs planar)."
-        )
-    geometry = gpd.GeoSeries.from_xy(middle["x"], middle["y"], index=middle.index)
-    return with_crs(geometry, crs or "EPSG:4326", "")[0], notes
-
-
-def with_crs(geometry: Any, crs: str | None, owner: str) -> tuple[Any, list[Note]]:
-    """The geometry with the CRS given, if any. Unlabelled degrees are refused."""
-    from pyproj.exceptions import CRSError
-
-    if crs is not None:
-        try:
-            return geometry.set_crs(None if crs == PLANAR else crs, allow_override=True), []
-        except CRSError:
-            raise InputError(
-                f"Unknown CRS {crs!r}. Give one such as EPSG:4326, or {PLANAR}."
-            ) from None
-    if not lacks_crs(geometry):
-        return geometry, []
-    lack = f"{owner} has no CRS"
-    if geometry.crs is not None:
-        lack += f" (only {geometry.crs.name!r})"
-        geometry = geometry.set_crs(None, allow_override=True)
-    elif owner.lower().endswith((".shp", ".zip")):
-        lack += f" ({Path(owner).stem}.prj is missing)"
-    if looks_like_degrees(geometry):
-        raise InputError(
-            f"{lack}, and its coordinates could be degrees. Pass --crs EPSG:4326 if they are "
-            f"longitude and latitude, or --crs {PLANAR} if not."
-        )
-    return geometry, [Note("crs", f"{lack}, so its coordinates are taken as planar.")]
-
-
-def cleaned(geometry: Any, ids: pd.Series, crs: str | None, owner: str) -> tuple[Any, list[Note]]:
-    """Drop what is empty, repair what is invalid, and join the rows that share an id."""
-    notes = []
-
-    def note(kind: str, marked: Any, text: str) -> None:
-        if found := tuple(dict.fromkeys(geometry.index[marked])):
-            notes.append(
-                Note(kind, text.format(count(len(found), "id"), listing(found)), ids=found)
-            )
-
-    if (nameless := ids.isna().to_numpy()).any():
-        notes.append(
-            Note(
-                "no-id",
-                f"Dropped the shapes in rows {listing(ids.index[nameless])}, which have no id.",
-            )
-        )
-    geometry = geometry.set_axis(pd.Index(ids))[~nameless].force_2d()
-    blank = ~np.isfinite(geometry.bounds.to_numpy()).all(axis=1)
-    note(
-        "no-geometry",
-        blank & ~geometry.index.isin(geometry.index[~blank]),
-        "No geometry for {}: {}.",
-    )
-    geometry = geometry[~blank]
-    if not geometry.index.is_unique:  # a panel repeats each unit's shape
-        geometry = geometry[
-            ~pd.MultiIndex.from_arrays([geometry.index, geometry.to_wkb()]).duplicated()
-        ]
-    if (broken := ~geometry.is_valid.to_numpy()).any():
-        note("repaired", broken, "Repaired the invalid geometry of {}: {}.")
-        geometry = geometry.copy()
-        geometry[broken] = shapely.make_valid(geometry[broken].to_numpy(), method="structure")
-    if (parts := geometry.index.duplicated(keep=False)).any():
-        note("dissolved", parts, "Joined the several rows of {}: {}.")
-        joined = geometry[parts].to_frame("geometry").dissolve(level=0).geometry
-        geometry = pd.concat([geometry[~parts], joined])
-    geometry, assumed = with_crs(geometry, crs, owner)
-    return geometry, notes + assumed
-
-
 class ShapeFile:
-    """A file of shapes or points, read but not yet keyed. `likely` are id fields to try first."""
+    """A file of shapes or points, read but not yet keyed. `likely` are id fields to try first.
+
+    `joint` are the columns that make up the table's id. `keys` are the ids that the file may have,
+    the likeliest first, and `fips` its state and county codes.
+    """
 
     def __init__(
         self,
         source: Any,
-        id: str | None,
+        id: str | Sequence[str] | None,
         likely: Sequence[str] = (),
         *,
+        joint: Sequence[str] = (),
         lon: str | None = None,
         lat: str | None = None,
         encoding: str | None = None,
@@ -146,31 +61,29 @@ class ShapeFile:
             source = source.rename_axis(source.index.name or "index")
         if isinstance(source, pd.DataFrame) and source.index.name:  # the caller's own choice of id
             likely = [*likely, str(source.index.name)]
-        hints = [*ID_FIELDS, *LONGITUDES, *LATITUDES, *likely, *filter(None, [id, lon, lat])]
-        self.table: Table = read_table(
-            source,
-            Wanted(lambda head: [n for n in head.names if n and not unnamed(n)], hints),
-            encoding,
-            layer,
-        )
+        hints = [
+            *ID_FIELDS,
+            *LONGITUDES,
+            *LATITUDES,
+            *likely,
+            *as_names(id),
+            *filter(None, [lon, lat]),
+        ]
+        parts: list[str] = []
+
+        def select(head: Head) -> list[str]:
+            parts[:] = fips_columns(head)
+            return [name for name in head.names if name and not unnamed(name)]
+
+        self.table: Table = read_table(source, Wanted(select, hints), encoding, layer)
         frame, header = self.table.frame, list(self.table.frame.columns)
-        field = (
-            require(header, id, self.owner, "--shape-id")
-            if id
-            else find(header, [*likely, *ID_FIELDS], self.owner)
-        )
-        if field:
-            self.ids = frame[field]
-        elif isinstance(source, pd.DataFrame) and not isinstance(source.index, pd.RangeIndex):
-            self.ids = pd.Series(source.index, frame.index, name="id")
+        self.fips = id_spellings(frame, parts)[0] if parts else None
+        self.keys: list[pd.Series] = []
+        self.key_notes: list[Note] = []
+        if id:
+            self.keys = id_spellings(frame, several(header, id, self.owner, "--shape-id"))
         else:
-            raise InputError(
-                f"{self.owner} has no id field that is recognised. Name one of "
-                f"{listing(header, 16)} with --shape-id."
-            )
-        if field and not (id or self.zips or find([field], likely, self.owner)):
-            message = f"{self.owner} is keyed by {field!r}. Name another field with --shape-id."
-            self.table.notes.append(Note("layout", message))
+            self._guess_keys(source, likely, joint)
         located = self.table.geometry is None
         self._coordinates = coordinate_columns(header, lon, lat, self.owner) if located else []
         if located and not self._coordinates:
@@ -179,20 +92,61 @@ class ShapeFile:
                 f"{listing(header, 16)} with --lon and --lat."
             )
 
-    @property
-    def zips(self) -> bool:
-        """Whether the ids are ZIPs. The Gazetteer's field is a plain GEOID."""
-        return holds_zips(self.ids) or "zcta" in self.owner.lower()
+    def _guess_keys(self, source: Any, likely: Sequence[str], joint: Sequence[str]) -> None:
+        frame, header = self.table.frame, list(self.table.frame.columns)
+        if field := find(header, [*likely, *ID_FIELDS], self.owner):
+            self.keys.append(labels(frame[field]))
+        elif isinstance(source, pd.DataFrame) and not isinstance(source.index, pd.RangeIndex):
+            self.keys.append(labels(pd.Series(source.index, frame.index, name="id")))
+        parts = [found for name in joint if (found := find(header, [name], self.owner))]
+        if len(parts) == len(joint) > 1:
+            self.keys[:0] = id_spellings(frame, parts)
+        usual = [name for name in header if key(name) in map(key, [*ID_FIELDS, "name"])]
+        usual.sort(key=lambda name: key(name) == "name")
+        self.keys += [labels(frame[name]) for name in further_ids(header)]
+        self.keys += [] if self.fips is None else [self.fips]
+        self.keys += [labels(frame[name]) for name in usual if name != field]
+        if self.keys and (field or not isinstance(source, pd.DataFrame)):
+            name = str(self.keys[0].name)
+            if not (self.zips(self.keys[0]) or key(name) in map(key, likely)):
+                message = f"{self.owner} is keyed by {name!r}. Name another field with --shape-id."
+                self.key_notes.append(Note("layout", message))
 
-    def geometry(self, ids: pd.Series, crs: str | None) -> tuple[Any, list[Note]]:
-        """The shapes, indexed by these spellings of their ids."""
+    @property
+    def fields(self) -> list[pd.Series]:
+        """Every field that could be an id, as text."""
+        plain = (values for _, values in self.table.frame.items())
+        return [labels(v) for v in plain if v.map(pd.api.types.is_scalar).all() and v.notna().any()]
+
+    def keyless(self, likely: Sequence[Any] = ()) -> Undecided:
+        """The error for a file whose id field is not known."""
+        header = list(self.table.frame.columns)
+        return Undecided(
+            f"{self.owner} has no id field that is recognised. Name one of "
+            f"{listing(likely or header, 16)} with --shape-id.",
+            [("--shape-id", name) for name in likely or header],
+        )
+
+    def zips(self, ids: pd.Series) -> bool:
+        """Whether a key holds ZIPs. The Gazetteer's field is a plain GEOID."""
+        census = "zcta" in self.owner.lower() and key(str(ids.name)).startswith("geoid")
+        return holds_zips(ids) or (census and not short(ids))
+
+    def geometry(self, ids: pd.Series, crs: str | None, used: pd.Series) -> tuple[Any, list[Note]]:
+        """The shapes, indexed by these spellings of their ids. Those `used` must be one place."""
+        import geopandas as gpd
+
         if self._coordinates:
             parser = NumberParser(self.owner, self.table.delimiter, None, ())
             x, y = parser.parse(
                 {name: self.table.frame[name] for name in self._coordinates}
             ).values()
+            if ids.duplicated().any():
+                refuse_scattered(gpd.GeoSeries.from_xy(x, y), ids, self.table.frame, used)
             geometry, notes = points(x, y, ids, crs)
+            notes += parser.notes
         else:
+            refuse_scattered(self.table.geometry, ids, self.table.frame, used)
             geometry, notes = cleaned(self.table.geometry, ids, crs, self.owner)
         return geometry, self.table.notes + notes
 
@@ -200,7 +154,7 @@ class ShapeFile:
 def read_shapes(
     path: PathLike,
     *,
-    id: str | None = None,
+    id: str | Sequence[str] | None = None,
     crs: str | None = None,
     lon: str | None = None,
     lat: str | None = None,
@@ -209,15 +163,16 @@ def read_shapes(
 ) -> Any:
     """Read shapes as a GeoDataFrame indexed by id, with one valid geometry each.
 
-    It takes a shapefile (plain or zipped), GeoPackage, GeoJSON, GeoParquet, or a table of points
-    such as the Census Gazetteer. The options are those of `read_panel`, with `id` for its
+    It takes a shapefile (plain or zipped), GeoPackage, GeoJSON, TopoJSON, KML, GeoParquet, or a
+    table of points such as the Census Gazetteer.
+    The options are those of `read_panel`, with `id` for its
     ``shape_id``. An id with several rows keeps the attributes of its first.
     """
     file = ShapeFile(path, id, lon=lon, lat=lat, encoding=encoding, layer=layer)
-    ids = tidy(file.ids, file.zips)
-    geometry, notes = file.geometry(ids, crs)
-    warn(notes)
-    attributes = file.table.frame.drop(columns=file.ids.name, errors="ignore").set_axis(
-        pd.Index(ids)
-    )
+    if not file.keys:
+        raise file.keyless()
+    ids = tidy(file.keys[0], file.zips(file.keys[0]))
+    geometry, notes = file.geometry(ids, crs, ids.drop_duplicates())
+    warn(file.key_notes + notes)
+    attributes = file.table.frame.drop(columns=ids.name, errors="ignore").set_axis(pd.Index(ids))
     return geometry.to_frame("geometry").join(attributes[~ids.duplicated().to_numpy()])

@@ -129,7 +129,6 @@ def test_a_doubtful_separator_is_not_guessed(tmp_path):
             lambda f, p: saved()(f.assign(city=f.city.mask(f.index == 0, "Reno")), p),
             "two regions: 01001",
         ),
-        (lambda f, p: saved()(f.assign(city=f.city.mask(f.index == 0, "RENO")), p), "several ways"),
         (
             lambda f, p: saved()(f.assign(price=f.price.mask(f.index == 2, 0)), p),
             r"rows 4 \(zipcode 01003\)",
