@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import InputError
+from .advice import with_commands
 from .arguments import parser
 
 
@@ -18,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             getattr(commands, options.pop("command"))(options)
         sys.stdout.flush()
     except InputError as error:
-        console.complain(str(error))
+        console.complain(with_commands(error, sys.argv[1:] if arguments is None else arguments))
         return 2
     except KeyboardInterrupt:
         print("Interrupted. Earlier results are untouched.", file=sys.stderr)

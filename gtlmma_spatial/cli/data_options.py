@@ -16,6 +16,16 @@ def numbers(text: str) -> list[int]:
     return list(map(int, names(text)))
 
 
+class Where(argparse.Action):
+    """Gathers COLUMN=VALUE into a mapping. A column named twice may have either value."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
+        column, equals, value = values.partition("=")
+        if not (column and equals):
+            parser.error(f"--where takes COLUMN=VALUE, as in LineCode=3; got {values!r}")
+        vars(namespace).setdefault(self.dest, {}).setdefault(column.strip(), []).append(value)
+
+
 NAMES: dict[str, Any] = {"type": names, "action": "extend", "metavar": "A,B"}
 NUMBERS: dict[str, Any] = {"type": numbers, "action": "extend", "metavar": "1,2"}
 COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
@@ -28,23 +38,32 @@ def add_data(command: argparse.ArgumentParser) -> None:
     add(
         "--shapes",
         metavar="FILE",
-        help="shapefile, GeoPackage, GeoJSON, GeoParquet, Gazetteer, GAL or GWT",
+        help="shapefile, GeoPackage, GeoJSON, TopoJSON, KML, GeoParquet, points, GAL, GWT or KWT",
     )
     add("--y", metavar="COLUMN", help="the response (price)")
     add("--x", **NAMES, help="the covariates (none)")
-    add("--id", metavar="COLUMN", help="identifies units (zipcode)")
+    add("--id", metavar="COLUMN", help="identifies units; may be a list, as State,County (zipcode)")
     add("--region", metavar="COLUMN", help="groups units into regions (city)")
-    add("--time", metavar="COLUMN", help="holds the dates (date)")
+    add("--time", metavar="COLUMN", help="holds the dates; may be a list, as Year,Quarter (date)")
+    add(
+        "--where", action=Where, metavar="COLUMN=VALUE", help="read only such rows; may be repeated"
+    )
+    add(
+        "--aggregate",
+        metavar="HOW",
+        help="median, mean, sum, min or max of a unit's rows in a period",
+    )
+    add("--per", metavar="PERIOD", help="week, month, quarter, half-year or year, for --aggregate")
     add("--regions", **NAMES, help="read only these regions")
     add("--start", metavar="DATE", help="read from this date, as 2015-01")
     add("--end", metavar="DATE", help="read up to this date")
     add("--graph", metavar="KIND", help="knn, queen or rook (knn)")
     add("--k", **COUNT, help="neighbours in a knn graph (5)")
     add = command.add_argument_group("for files that need help").add_argument
-    add("--shape-id", metavar="FIELD", help="the shapes' id field")
+    add("--shape-id", metavar="FIELD", help="the shapes' id field, or a list of them")
     add("--lon", metavar="COLUMN", help="longitudes, in place of shapes")
     add("--lat", metavar="COLUMN", help="latitudes")
-    add("--neighbours", metavar="FILE", help="a GAL or GWT file to use as the graph")
+    add("--neighbours", metavar="FILE", help="a GAL, GWT or KWT file to use as the graph")
     add("--crs", help="the coordinates' CRS, as EPSG:4326, or planar")
     add("--layer", help="which layer of the shapes' file")
     add("--sheet", help="which worksheet, or which file in an archive")
