@@ -1,0 +1,165 @@
+"""Ids stay as written and meet the right shapes; keys may span columns."""
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+import shapely
+
+import gtlmma_spatial as gs
+
+
+def table(ids, name="zipcode", **more):
+    rows = pd.DataFrame({name: ids, "city": "A", "price": range(1, len(ids) + 1), **more})
+    return pd.concat([rows.assign(date=date) for date in ("2023-01", "2023-02")], ignore_index=True)
+
+
+def points(ids, name="ZCTA5", lon=-100.0):
+    return pd.DataFrame({name: ids, "lon": [lon + n / 10 for n in range(len(ids))], "lat": 45.0})
+
+
+def ids_of(panel):
+    return list(panel.frame[panel.id].unique())
+
+
+def said(panel):
+    return " ".join(note.message for note in panel.notes)
+
+
+@pytest.fixture
+def counties():
+    codes = [(state, county) for state in ("06", "41") for county in ("001", "003")]
+    boxes = [shapely.box(x, 40, x + 1, 41) for x in (-120, -119, -100, -99)]
+    frame = gpd.GeoDataFrame(
+        pd.DataFrame(codes, columns=["STATEFP", "COUNTYFP"]), geometry=boxes, crs=4326
+    )
+    return frame.assign(GEOID=frame["STATEFP"] + frame["COUNTYFP"])
+
+
+@pytest.mark.parametrize(
+    ("ours", "name", "theirs", "field", "expected"),
+    [
+        (["010", "601"], "zip", ["010", "601"], "zip", None),
+        (["100", "601"], "zip", ["100", "601"], "zip", None),
+        (["601", "602"], "ZIP3", ["601", "602"], "ZIP3", None),
+        (["601", "602"], "zipcode", ["00601", "00602"], "ZCTA5", ["00601", "00602"]),
+        (["27,610", "2.134"], "zipcode", ["27610", "02134"], "ZCTA5", ["27610", "02134"]),
+        (["27,610", "601"], "id", ["27610", "601"], "id", None),
+        (["6001", "41001"], "FIPS", ["06001", "41001"], "GEOID", None),
+        (["0500000US06001", "0500000US41001"], "GEO_ID", ["6001", "41001"], "id", None),
+        (["06001", "41001"], "FIPS", ["0500000US06001", "0500000US41001"], "AFFGEOID20", None),
+        (["ca", "or"], "state_id", ["CA", "OR"], "STUSPS", None),
+        (["ab", "AB"], "id", ["ab", "AB"], "id", None),
+    ],
+)
+def test_ids_are_padded_only_to_meet_zips(ours, name, theirs, field, expected):
+    panel = gs.read_panel(table(ours, name), points(theirs, field))
+    assert ids_of(panel) == (expected or ours)
+    assert list(panel.shapes.geometry.x[ids_of(panel)]) == [-100, -99.9]
+
+
+def test_a_zip_in_europe_is_another_postcode():
+    ids = ["8001", "8002"]
+    assert ids_of(gs.read_panel(table(ids, "zip"), points(ids, "zip", lon=8.5))) == ids
+    assert "8001 is 08001" in said(gs.read_panel(table(ids, "zip"), points(ids, "zip")))
+
+
+@pytest.mark.parametrize(
+    ("ids", "name"),
+    [(["601", "602"], "Three-Digit ZIP"), (["010", "601"], "id"), (["100", "601"], "zip")],
+)
+def test_three_digit_areas_do_not_join_zctas(ids, name):
+    with pytest.raises(gs.InputError, match="three-digit ZIP prefixes"):
+        gs.read_panel(table(ids, name), points(["00601", "00602", "10001"]), id=name)
+
+
+def test_neighbourhoods_of_one_name_keep_their_own_numbers():
+    rows = pd.DataFrame({"RegionID": [71, 702], "RegionName": "Downtown", "Metro": ["A", "B"]})
+    rows = rows.assign(**{"2023-01-31": 1, "2023-02-28": 2})
+    assert (
+        ids_of(gs.read_panel(rows)) == ids_of(gs.read_panel(rows, id="RegionID")) == ["71", "702"]
+    )
+
+
+def test_spellings_of_one_unit_or_region_are_merged():
+    rows = table(["ca", "or"], "id").assign(
+        id=["ca", "or", "CA", "or"], city=["West", "WEST", "West", "West"]
+    )
+    panel = gs.read_panel(rows, regions=["west"])
+    assert (ids_of(panel), panel.regions) == (["ca", "or"], ("West",))
+    assert "WEST is West" in said(panel) and "CA is ca" in said(panel)
+
+
+@pytest.mark.parametrize("id", [None, ["state", "county"], "state,county", "county"])
+@pytest.mark.parametrize("shape_id", [None, ["STATEFP", "COUNTYFP"]])
+def test_state_and_county_make_one_code(id, shape_id, counties):
+    rows = table([1, 3, 1, 3], "county", state=[6, 6, 41, 41])
+    panel = gs.read_panel(rows, counties, id=id, shape_id=shape_id)
+    assert ids_of(panel) == list(counties["GEOID"])
+    assert list(panel.shapes.bounds["minx"]) == [-120, -119, -100, -99]
+
+
+def test_any_columns_make_an_id_on_both_sides():
+    rows = table(["Ash", "Ash"], "town", shire=["Kent", "York"])
+    shapes = points(["ASH", "ASH"], "town").assign(shire=["YORK", "KENT"])
+    found = gs.read_panel(rows, shapes, id=["shire", "town"]).shapes.geometry.x
+    assert found.to_dict() == {"Kent-Ash": -99.9, "York-Ash": -100}
+
+
+def test_a_code_that_recurs_across_states_is_never_dissolved(counties):
+    rows, options = table(["001", "003"], "county"), {"id": "county", "shape_id": "COUNTYFP"}
+    with pytest.raises(gs.InputError, match=r"far-apart shapes.*--shape-id GEOID"):
+        gs.read_panel(rows, counties, **options)
+    panel = gs.read_panel(rows.assign(state="41"), counties, **options)
+    assert panel.shapes.bounds["minx"].to_dict() == {"001": -100, "003": -99}
+    assert len(gs.read_shapes(counties, id="STATEFP")) == 2  # neighbours still are
+
+
+@pytest.mark.parametrize(
+    ("name", "parts", "time", "frequency"),
+    [
+        ("Quarter", [3, 4, 1], None, "quarterly"),
+        ("Quarter", ["Q3", "Q4", "Q1"], "Year", "quarterly"),
+        ("period", [3, 4, 1], "Year,period", "quarterly"),
+        ("period", ["M11", "M12", "M01"], None, "monthly"),
+        ("Month", ["November", "December", "January"], ["Month", "Year"], "monthly"),
+        ("half", [1, 2, 1], None, "half-yearly"),
+    ],
+)
+def test_a_year_and_its_part_make_one_date(name, parts, time, frequency):
+    rows = pd.DataFrame({"id": "a", "Year": [2022, 2022, 2023], name: parts, "price": 1})
+    panel = gs.read_panel(rows, time=time)
+    assert (panel.frequency, len(panel.periods), panel.periods[-1]) == (frequency, 3, "2023-01-01")
+
+
+def test_the_year_and_month_of_single_sales_make_no_panel():
+    rows = pd.DataFrame({"id": ["a", "b"], "year": 2022, "month": [1, 2], "price": 1})
+    assert gs.read_panel(rows, points(["a", "b"], "id")).time is None
+
+
+def test_annual_averages_among_months_are_dropped_and_named():
+    rows = pd.DataFrame(
+        {"id": "a", "year": 2022, "period": ["M01", "M02", "M13"], "price": [1, 2, 9]}
+    )
+    panel = gs.read_panel(rows, time=["year", "period"])
+    assert list(panel.frame["price"]) == [1, 2] and "whole year (as 2022-M13)" in said(panel)
+
+
+@pytest.mark.parametrize("form", ["columns", "table", "geometry"])
+def test_a_unit_at_zero_zero_has_no_shape(form):
+    places = points(["a", "b", "c"], "id")
+    places.loc[1, ["lon", "lat"]] = 0
+    rows, shapes = table(["a", "b", "c"], "id"), places
+    if form == "columns":
+        rows, shapes = rows.merge(places), None
+    elif form == "geometry":
+        shapes = gpd.GeoDataFrame(
+            places, geometry=gpd.points_from_xy(places.lon, places.lat), crs=4326
+        )
+    panel = gs.read_panel(rows, shapes)
+    assert (ids_of(panel), ids_of(panel.whole)) == (["a", "c"], ["a", "b", "c"])
+    assert [note.ids for note in panel.notes if note.kind == "null-island"] == [("b",)]
+
+
+def test_the_corner_of_a_grid_is_a_real_place():
+    grid = pd.DataFrame({"id": list("abcd"), "lon": [0, 0, 50, 50], "lat": [0, 50, 0, 50]})
+    assert len(gs.read_shapes(grid, crs="planar")) == 4
