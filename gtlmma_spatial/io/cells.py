@@ -33,6 +33,8 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def trimmed(cell: Any) -> str:
     """A cell as text, without stray or invisible spaces, or a spreadsheet's ="..." wrapper."""
+    if type(cell) is str and cell.isascii() and cell.isalnum():
+        return cell
     if pd.isna(cell):
         return ""
     if isinstance(cell, float | np.floating) and cell.is_integer():
@@ -50,7 +52,7 @@ def is_error(text: str) -> bool:
 def labels(values: pd.Series) -> pd.Series:
     """A column as trimmed text, missing where it is empty."""
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    texts = pd.array([trimmed(cell) or None for cell in distinct], dtype="str")
+    texts = pd.array([trimmed(cell) or None for cell in distinct.tolist()], dtype="str")
     return pd.Series(texts.take(codes), values.index, name=values.name)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -60,9 +61,13 @@ def _numbered(
 def _quickly(block: str, delimiter: str, done: int, collector: Collector) -> pd.DataFrame | None:
     """The block's columns, if each line is one full row that both parsers read alike."""
     data = block.encode()
-    if b'"' in data and (data.count(b'"') % 2 or b' "' in data):
+
+    def number(character: str) -> int:
+        return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
+
+    if b'"' in data and (number('"') % 2 or b' "' in data):
         return None
-    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+    if b"\r" in data and number("\r") != data.count(b"\r\n"):
         return None
     names = list(map(str, range(collector.width)))
     picked = [names[place] for place in collector.picks]
@@ -81,7 +86,7 @@ def _quickly(block: str, delimiter: str, done: int, collector: Collector) -> pd.
         )
     except ValueError:
         return None
-    if len(table) != data.count(b"\n"):
+    if len(table) != number("\n"):
         return None
     return table.to_pandas().set_axis(pd.RangeIndex(done + 1, done + 1 + len(table)))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable
 import pandas as pd
 
 from .._support.text import key
-from .cells import labels
+from .cells import labels, trimmed
 
 # The Census ZCTA fields come first: GEOID10 can carry a state prefix.
 ID_FIELDS = (
@@ -44,12 +44,13 @@ def as_zip(text: str) -> str:
 
 def distinct(ids: pd.Series) -> list[str]:
     """A column's different ids, as text."""
-    return list(labels(ids.drop_duplicates()).dropna().unique())
+    return list(dict.fromkeys(filter(None, map(trimmed, ids.unique().tolist()))))
 
 
 def short(ids: pd.Series) -> bool:
     """Whether the ids are all numbers of at most three digits."""
-    return all(re.fullmatch(r"[0-9]{1,3}", text) for text in distinct(ids))
+    glance = (distinct(part) for part in (ids.iloc[:100], ids))  # the first few usually settle it
+    return all(re.fullmatch(r"[0-9]{1,3}", text) for texts in glance for text in texts)
 
 
 def holds_prefixes(ids: pd.Series) -> bool:
