@@ -19,7 +19,7 @@ from .periods import Calendar
 from .region import check_variables, column, numbers
 from .steps import aligned, coarser_units, missing_periods
 from .subsets import subset
-from .units import repeated_units, repeats_note, split_units
+from .units import check_roles, repeated_units, repeats_note, split_units
 
 NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."
 
@@ -117,11 +117,7 @@ class Panel:
                     f"Column {name!r} is missing in rows {listing(frame.index[blank])}. Fill or "
                     "drop them."
                 )
-        if len({*keys, self.y, *self.x}) < len(keys) + 1 + len(self.x):
-            raise InputError(
-                f"One column has two roles among {listing([*keys, self.y, *self.x], 20)}. "
-                "The id, region, time, response and covariates must be different columns."
-            )
+        check_roles(list(map(str, keys)), self.y, self.x)
         if not len(frame):
             raise InputError("The panel has no rows. Check the table.")
         names = [self.y, *self.x]

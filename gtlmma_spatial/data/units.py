@@ -1,12 +1,24 @@
 """The rule of a panel: each unit has one region, and one row in a period."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from .._support.notes import Note
 from .._support.text import count, listing
 from .._support.types import Array
+from ..errors import InputError
 from .periods import Calendar
+
+
+def check_roles(keys: Sequence[str], y: str, x: Sequence[str]) -> None:
+    """Refuse one column as two of the id, region, time, response and covariates."""
+    if len({*keys, y, *x}) < len(keys) + 1 + len(x):
+        raise InputError(
+            f"One column has two roles among {listing([*keys, y, *x], 20)}. "
+            "The id, region, time, response and covariates must be different columns."
+        )
 
 
 def slots(ids: pd.Series, dates: pd.Series | None, calendar: Calendar | None) -> Array:

@@ -20,6 +20,13 @@ PLANAR = "planar"
 _STATE = re.compile(r"(state|st|country|cntr)(code|name|abbr)?(fp|fips)?(code)?([0-9]{2})?|stusps")
 
 
+def _check_size(coordinates: Array, ids: pd.Index) -> None:
+    if (huge := ~(np.abs(coordinates) < 1e15).all(axis=1)).any():
+        raise InputError(
+            f"The coordinates of {listing(ids[huge])} are too large for any place. Correct them."
+        )
+
+
 def _null_island(xy: Array, ids: pd.Series, degrees: bool) -> tuple[Array, list[Note]]:
     """Which points are failed geocodes: at 0, 0 and far from the rest, unlike a grid's corner."""
     zero = (xy == 0).all(axis=1)
@@ -73,6 +80,7 @@ def points(x: pd.Series, y: pd.Series, ids: pd.Series, crs: str | None) -> tuple
     )
     both = xy[~failed].dropna().groupby(ids)
     middle = both.median()
+    _check_size(middle.to_numpy(), middle.index)
     if len(moving := middle.index[(both.max() - both.min()).max(axis=1) > 0]):
         message = f"The coordinates of {listing(moving)} vary between rows; the median was used."
         notes.append(Note("repaired", message, ids=tuple(moving)))
@@ -136,6 +144,7 @@ def cleaned(geometry: Any, ids: pd.Series, crs: str | None, owner: str) -> tuple
     geometry = geometry.set_axis(pd.Index(ids))[~nameless].force_2d()
     bounds = geometry.bounds.to_numpy()
     blank = ~np.isfinite(bounds).all(axis=1)
+    _check_size(bounds[~blank], geometry.index[~blank])
     spots = np.where((geometry.geom_type == "Point").to_numpy()[:, None], bounds[:, :2], np.nan)
     degrees = crs != PLANAR and geometry.crs is not None and geometry.crs.is_geographic
     if np.isfinite(spots[~blank]).all():

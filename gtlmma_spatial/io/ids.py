@@ -18,8 +18,9 @@ ID_FIELDS = (
 )
 # Tried only where none of those serves. The last codes are the UK's, such as LAD23CD.
 _FURTHER = re.compile(
-    r"(geo|county|area)fips|fipscode|gisjoin|regionid|placeid|cbsa(code|fp)?|zip3|nutsid|geo"
-    r"|postcode|(area|geography|region|country)code|stusps|stateid|[a-z]{2,5}[0-9]{2}cd"
+    r"(geo|county|area)fips|fipscode|gisjoin|regionid|placeid|cbsa(code|fp)?|zip3|(three|five|[35])-?digitzip(code)?"
+    r"|nutsid|geo|postcode|(area|geography|region|country|localauthority)code|stusps|stateid"
+    r"|[a-z]{2,5}[0-9]{2}cd"
 )
 _MARKED = re.compile(
     r"(?:860[0-9z]{4}us|zip ?code:? ?|zcta5? ?)([0-9]{3,5})|([0-9]{5})-[0-9]{4}", re.I

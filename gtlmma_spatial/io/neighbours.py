@@ -41,6 +41,8 @@ class NeighbourFile:
             "equally."
         )
         self.notes += [Note("neighbours", message)] * weighted
+        if not self.links:
+            raise InputError(f"{path} lists no units. Save it again.")
         if unknown := sorted(
             {unit for ids in self.links.values() for unit in ids} - self.links.keys()
         ):

@@ -13,6 +13,7 @@ from .._support.text import as_names, listing
 from .._support.types import PathLike
 from ..data.choices import Undecided
 from ..data.subsets import subset
+from ..data.units import check_roles
 from ..errors import InputError
 from . import filters, wide
 from .cells import labels
@@ -192,6 +193,8 @@ class Records:
         """The keys and values under the user's spellings, and the name of each key's column."""
         layout = self.layout
         names = {role: self._name(role) for role in self.keys}
+        time = [self._name("time")] * bool(layout.periods)
+        check_roles([*names.values(), *time], layout.y, layout.x)
         frame = self.keys.rename(columns=names)
         roles = {columns[0]: role for role, columns in layout.roles.items() if len(columns) == 1}
         for name, column in layout.values.items():
@@ -202,11 +205,11 @@ class Records:
             else:
                 frame[name] = self._numbers_or_labels(column, name in groups)
         if layout.periods:
-            time = names["time"] = self._name("time")
+            names["time"] = time[0]
             frame, notes = wide.stack(
-                frame, time, layout.periods, self._numbers, self._reading.date_order
+                frame, time[0], layout.periods, self._numbers, self._reading.date_order
             )
-            frame = subset(frame, names["id"], names["region"], time, None, *self._span)
+            frame = subset(frame, names["id"], names["region"], time[0], None, *self._span)
             self._notes += notes
         return frame, names
 

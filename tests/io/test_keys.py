@@ -163,3 +163,17 @@ def test_a_unit_at_zero_zero_has_no_shape(form):
 def test_the_corner_of_a_grid_is_a_real_place():
     grid = pd.DataFrame({"id": list("abcd"), "lon": [0, 0, 50, 50], "lat": [0, 50, 0, 50]})
     assert len(gs.read_shapes(grid, crs="planar")) == 4
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"region": "zipcode", "aggregate": "mean"}, "two roles"),
+        ({"shapes": points(["90001"], lon=float("inf")), "crs": "planar"}, "90001 are too large"),
+        ({"per": "year"}, "Add --aggregate"),
+        ({"where": "city=A"}, "must be a mapping"),
+    ],
+)
+def test_impossible_keys_are_refused(options, message):
+    with pytest.raises(gs.InputError, match=message):
+        gs.read_panel(table(["90001"]), **options)
