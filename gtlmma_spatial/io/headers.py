@@ -182,10 +182,15 @@ def read_header(top: Sequence[Row], place: int, wanted: Wanted, owner: str) -> H
     stacks = [[*upper[:size][::-1], place, *lower] for size in range(len(upper) + 1)]
     singles = [[n] for n in (place, *lower)]
     ragged = _ragged(_joined([texts[place]]))
+    hints = set(map(key, wanted.hints))
     errors = {}
     for block in [*stacks, *singles] if ragged and lower else [*singles, *stacks]:
+        names = _joined([texts[n] for n in block])
+        if block[0] in lower:  # a row of labels: the user may name columns by either row
+            pairs = zip_longest(_joined([texts[place]]), names, fillvalue="")
+            names = [label if key(label) in hints or not code else code for code, label in pairs]
         try:
-            head = _head(_joined([texts[n] for n in block]), data, owner)
+            head = _head(names, data, owner)
             chosen = _select(head, wanted, owner)
         except InputError as error:
             errors[tuple(block)] = error
@@ -197,7 +202,7 @@ def read_header(top: Sequence[Row], place: int, wanted: Wanted, owner: str) -> H
                 f"The header of {owner} spans {rows}, which were joined: {listing(head.names)}."
             )
             notes.append(Note("layout", message))
-        elif labels := [top[n][0] for n in (place, *lower) if n not in block]:
+        elif labels := [top[n][0] for n in lower]:
             message = f"Skipped rows {listing(labels)} of {owner}, which are further column labels."
             notes.append(Note("skipped-rows", message))
         titles = [top[n][0] for n in range(min(block[0], place)) if any(texts[n])]

@@ -128,3 +128,8 @@ def test_clean_text_is_not_read_row_by_row(read, monkeypatch):
     )
     table = pd.DataFrame({"id": range(5000), "price": range(5000)})
     assert read(table.to_csv(index=False))[0] == list(range(5000)) and len(slow) < 500
+
+
+def test_a_column_may_be_named_by_its_label(read):
+    text = "zipcode,city,date,B01\nZIP,Metro,Month,Median value\n" + BODY
+    assert read(text, y="Median value")[0] == read(text, y="B01")[0] == [5, 6, 7]
