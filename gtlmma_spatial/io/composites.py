@@ -71,11 +71,15 @@ def id_spellings(rows: pd.DataFrame, columns: Sequence[str]) -> list[pd.Series]:
     return [ids.rename(name) for ids in found]
 
 
+def year_column(names: Sequence[str]) -> str | None:
+    """The column that is called the year."""
+    return next(iter(_named(names, _YEAR)), None)
+
+
 def time_columns(names: Sequence[str]) -> list[str]:
     """The year's column and that of its finest part; or none."""
     parts = [name for pattern in _PARTS for name in _named(names, pattern)]
-    years = _named(names, _YEAR)
-    return [years[0], parts[0]] if years and parts else []
+    return [year, parts[0]] if parts and (year := year_column(names)) else []
 
 
 def time_texts(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:

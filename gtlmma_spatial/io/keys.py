@@ -25,13 +25,14 @@ def complete_time(rows: pd.DataFrame, layout: Layout, panel: bool) -> None:
 
     Without `panel`, which says that a unit must have one row in a period, that has to be enough.
     """
-    id, time, pair = layout.roles["id"], layout.roles["time"], layout.year_and_part
+    id = layout.roles["id"] or layout.spare_id
+    time, pair = layout.roles["time"], layout.year_and_part
     if not (pair and id) or layout.periods or time not in ([], pair[:1], pair[1:]):
         return
     if set(pair) & set(layout.values.values()) or not rows.duplicated(id + time).any():
         return
     if (panel and not time) or not rows.duplicated(id + pair).any():
-        layout.roles["time"] = pair
+        layout.roles |= {"id": id, "time": pair}
 
 
 def _blanked(texts: pd.Series, role: str) -> pd.Series:

@@ -1,6 +1,8 @@
 """Which column plays which role: in a long table or a wide one, and in Zillow's and Redfin's."""
 
+import difflib
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,11 +11,12 @@ import pandas as pd
 from .._support.notes import Note
 from .._support.text import key, listing
 from ..data.choices import Undecided
+from ..data.date_forms import any_span
 from . import wide
 from .annotations import is_value
 from .cells import labels
 from .columns import find, require, several
-from .composites import fips_columns, time_columns
+from .composites import fips_columns, time_columns, year_column
 from .headers import Head
 from .ids import ID_FIELDS, further_ids
 
@@ -42,13 +45,20 @@ def _packed(head: Head) -> dict[str, list[str]]:
     return found
 
 
+def _dates_in(head: Head, name: str) -> bool:
+    """Whether a column's name and first cells both suggest dates."""
+    named = re.search("date|time|period|year|quarter|month|week", key(name))
+    return bool(named and (sample := head.sample(name)[:5]) and all(map(any_span, sample)))
+
+
 @dataclass
 class Layout:
     """What the user asked for, and after `resolve` the header's names for it.
 
     `roles` maps id, region and time to their columns, `values` the other names asked for to theirs,
     and `periods` each variable of a wide table to its own. `units` are the columns of a table with
-    dates down and units across. `fips`, `serial` and `year_and_part` may make better keys.
+    dates down and units across, and `year` is that of one with years down and their parts across.
+    `fips`, `serial`, `spare_id`, `year_and_part` and `dated` may make better keys.
     """
 
     owner: str
@@ -67,9 +77,13 @@ class Layout:
     packed: dict[str, list[str]] = field(default_factory=dict)
     header: list[str] = field(default_factory=list)
     fips: list[str] = field(default_factory=list)
+    year: str | None = None
     serial: str | None = None
+    spare_id: list[str] = field(default_factory=list)
+    dated: list[str] = field(default_factory=list)
     year_and_part: list[str] = field(default_factory=list)
     kind: str = "plain"
+    unread: list[Note] = field(default_factory=list)
 
     def find(self, *names: str) -> str | None:
         """The header's spelling of the first of these names that it has."""
@@ -104,7 +118,24 @@ class Layout:
         }
         if not self.roles["id"] and (self.roles["time"] or self.periods or self.located):
             self.roles["id"] = self._some_id(head, free)
-        extra = [*self.fips, *self.year_and_part, self.find(PROPERTY), self.find("RegionType")]
+        self.spare_id = self.fips or further_ids(free)[:1]
+        self.dated = [name for name in free if name in head.names and _dates_in(head, name)]
+        used = [
+            *self.period_columns,
+            *self.values.values(),
+            *self.roles["id"],
+            *self.roles["region"],
+        ]
+        self.unread = (
+            wide.unread_note(self.header, used, self.periods[self.y]) if self.periods else []
+        )
+        extra = [
+            *self.spare_id,
+            *self.fips,
+            *self.year_and_part,
+            self.find(PROPERTY),
+            self.find("RegionType"),
+        ]
         names = [
             *(n for names in self.roles.values() for n in names),
             *filter(None, extra),
@@ -130,8 +161,13 @@ class Layout:
         return [n for n in self.header if n not in used and self.header.count(n) == 1]
 
     def _periods(self) -> dict[str, wide.Periods]:
-        time = self.asked["time"] or "date"
+        time, self.year = self.asked["time"] or "date", None
         first = time if isinstance(time, str) else time[0]
+        year = year_column(self.header)
+        down = year and not (self.find(self.y) or self.x) and self.find(first) in (None, year)
+        if down and (parts := wide.parts_of_a_year(self.header)):
+            self.year = year
+            return {self.y: wide.one_step(parts)}
         if self.find(self.y) or self.find(first, first.partition(",")[0]):
             return {}
         if not (own := wide.periods_of(self.y, self.header) or wide.bare_periods(self.header)):
@@ -145,7 +181,15 @@ class Layout:
         time = self._role("time", ["date"], self.header) or self.year_and_part or self.header[:1]
         units = [name for name in self.header if name not in (*time, *filters)]
         named = isinstance(id := self.asked["id"], str) and self.find(id)
-        if named or self.asked["region"] or not wide.units_across(head, time, units, bool(filters)):
+        misspelt = difflib.get_close_matches(
+            self.y.lower(), list(map(str.lower, units)), cutoff=0.8
+        )
+        if (
+            named
+            or misspelt
+            or self.asked["region"]
+            or not wide.units_across(head, time, units, bool(filters))
+        ):
             return False
         self.units, self.values, self.roles = units, {}, {"id": [], "region": [], "time": time}
         return True
@@ -163,13 +207,15 @@ class Layout:
 
     def _some_id(self, head: Head, free: Sequence[str]) -> list[str]:
         """An id for a table that needs one, and has none of the usual names."""
-        taken = {*self.period_columns, *self.roles["region"], *self.roles["time"]}
+        taken = {self.year, *self.period_columns, *self.roles["region"], *self.roles["time"]}
         free = [name for name in free if name not in taken]
         shared = [name for name in free if key(name) in map(key, self.shape_id)]
         if found := shared or self.fips or further_ids(free)[:1]:
             return found
-        if self.periods and len(free) == 1:
-            return list(free)
+        if self.periods:
+            first = min(map(self.header.index, self.period_columns))
+            if len(leading := [n for n in free if self.header.index(n) < first] or free) == 1:
+                return leading
         words = [n for n in free if n in head.names and not any(
             is_value(text) and not text.isdigit() for text in head.sample(n)
         )]  # fmt: skip
@@ -224,18 +270,16 @@ class Layout:
             said.append(f"Units are identified by {named['id']}.")
         if len(self.roles["time"]) > 1:
             said.append(f"Dates are made from {named['time']}.")
+        if self.dated and not (self.roles["time"] or self.periods):
+            said.append(
+                f"{self.owner} has no 'date' column, so it is one cross-section. If it is a panel, "
+                f"add --time {shlex.quote(self.dated[0])}."
+            )
         if not self.roles["region"]:
             said.append(
                 f"{self.owner} has no 'city' column, so it is one region."
                 + " To split it, name a column with --region." * (not self.units)
             )
         notes = [Note("layout", message) for message in said]
-        if self.periods and not self.units:
-            used = [
-                *self.period_columns,
-                *self.values.values(),
-                *self.roles["id"],
-                *self.roles["region"],
-            ]
-            notes += wide.unread_note(self.header, used, self.periods[self.y])
+        notes += self.unread
         return notes

@@ -104,6 +104,13 @@ class Records:
         self._notes += kept + named
         if self.layout.units:
             self._turn()
+        elif (layout := self.layout).year:
+            values = self._parser.parse({name: self.rows[name] for name in layout.period_columns})
+            unit, years = (
+                id_spellings(self.rows, layout.roles["id"])[0],
+                labels(self.rows[layout.year]),
+            )
+            self.rows, layout.periods[layout.y] = wide.spread_years(self.rows, unit, years, values)
 
     def _turn(self) -> None:
         """Make a row of each unit's column."""
@@ -167,7 +174,7 @@ class Records:
 
     def reread(self, numbers: Collection[int]) -> pd.DataFrame:
         """Some rows again, with every column that has no role."""
-        if self.layout.units:
+        if self.layout.units or self.layout.year:
             return pd.DataFrame()
         layout = deepcopy(self._blank)
 

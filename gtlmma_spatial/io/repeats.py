@@ -46,7 +46,7 @@ def _remedy(
     times = [n for n, found in columns.items() if not dated and all(map(any_span, found))]
     if times:
         return f"They differ in {times[0]!r}. Name it with --time.", [("--time", times[0])]
-    shown = listing((f"{n!r} ({listing(found, 4)})" for n, found in columns.items()), 3)
+    shown = " and ".join([f"{n!r} ({listing(found, 4)})" for n, found in columns.items()][:3])
     return (
         f"They differ in {shown}. Choose one series, as with --where {name}={values[0]}, or if "
         f"they are different units use --id {id},{name}.",

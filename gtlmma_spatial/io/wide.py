@@ -19,7 +19,7 @@ Periods = dict[str, str]
 """Columns, and the period that each one names."""
 
 _LIKE_A_PERIOD = re.compile(
-    r"(?<![0-9])(19|20)[0-9]{2}(?![0-9]{3})|[0-9]+/[0-9]+|\b[qh][1-4]\b", re.I
+    r"(?<![0-9])(19|20)[0-9]{2}(?![0-9]{3})|[0-9]+/[0-9]+|\b[qh][1-4]\b|^annual|^half", re.I
 )
 GRAINS = {"day": 0, "week": 0, "month": 0, "quarter": 1, "half-year": 2, "year": 3}
 
@@ -55,6 +55,30 @@ def periods_of(variable: str, header: Iterable[str]) -> Periods:
     pattern = re.compile(rf"{stem}[\s_.:,-]*(.+)|(.+?)[\s_.:,-]*{stem}", re.I)
     matches = filter(None, map(pattern.fullmatch, header))
     return _periods({match[0]: (match[1] or match[2]).strip("()") for match in matches})
+
+
+def parts_of_a_year(header: Iterable[str]) -> Periods:
+    """The columns that are named as Jan or Q1 are, each as it would be in the year 2000."""
+    return _periods({name: f"2000 {name}" for name in header if name[:1].isalpha()})
+
+
+def spread_years(
+    rows: pd.DataFrame, unit: pd.Series, years: pd.Series, values: Mapping[str, pd.Series]
+) -> tuple[pd.DataFrame, Periods]:
+    """From a row for each unit and year to one for each unit, with a column for each period."""
+    keys = pd.DataFrame({"unit": unit, "year": years})
+    table = pd.DataFrame(values).dropna(how="all")
+    keys = keys.loc[table.index]
+    if (odd := keys.isna().any(axis=1) | keys.duplicated(keep=False)).any() or not len(keys):
+        raise InputError(
+            f"A unit and its {years.name!r} are missing or repeated in rows "
+            f"{listing(keys.index[odd])}. Keep one row for each, or choose a series with --where."
+        )
+    table = table.set_axis(pd.MultiIndex.from_frame(keys)).unstack().dropna(axis=1, how="all")
+    table.columns = pd.Index([f"{year} {part}" for part, year in table.columns])
+    firsts = keys["unit"].drop_duplicates()
+    table = table.loc[firsts].set_axis(firsts.index)
+    return rows.loc[firsts.index].join(table), {name: name for name in table}
 
 
 def one_step(periods: Periods) -> Periods:

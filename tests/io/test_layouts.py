@@ -90,7 +90,7 @@ def test_where_picks_a_series(where, write):
 
 def test_repeats_name_the_column_that_tells_them_apart(write):
     with pytest.raises(
-        gs.InputError, match=r"differ in 'Line' \(01, 02, 03\), 'Title'.*--where Line=01"
+        gs.InputError, match=r"differ in 'Line' \(01, 02, 03\) and 'Title'.*--where Line=01"
     ):
         gs.read_panel(write(SERIES))
     with pytest.raises(gs.InputError, match=r"no row with Title = 'Totl'\. Did you mean 'Total'"):
@@ -181,3 +181,22 @@ def test_aggregated_sales_are_forecast(sales, write, gtlmma):
     )
     rows = pd.read_csv("gtlmma-forecast/predictions.csv")
     assert (rows["id"].nunique(), set(rows["time"])) == (14, {"2022-07-01"})
+
+
+def test_a_panel_under_other_names_is_seen_or_pointed_out(write):
+    panel = gs.read_panel(write("place_id,yr,qtr,price\nCA,2022,4,1\nCA,2023,1,2\n"))
+    assert (panel.id, panel.frequency) == ("place_id", "quarterly")
+    assert "--time 'Sale month'" in said(gs.read_panel(write("Sale month,price\n2023-01,1\n")))
+
+
+def test_a_misspelt_response_makes_no_units_of_the_columns(write):
+    with pytest.raises(gs.InputError, match="Did you mean 'sales'"):
+        gs.read_panel(write("date,sales,stock\n2020,1,2\n2021,1,2\n"), y="sale")
+
+
+def test_years_down_and_their_parts_across(write):
+    text = "id,Year,Q1,Q2,Q3,Q4,Annual\na,2022,1,2,3,4,9\nb,2022,1,1,1,1,9\na,2023,5,6,,,9\n"
+    panel = gs.read_panel(write(text))
+    assert list(panel.grid("t")[1][:, 0, 0]) == [1, 2, 3, 4, 5, 6] and "'Annual'" in said(panel)
+    with pytest.raises(gs.InputError, match=r"rows 4, 5.*--where"):
+        gs.read_panel(write(text + "a,2023,7,7,7,7,7\n"))
