@@ -104,7 +104,7 @@ def read_panel(
     check_variables(y, x)
     check_aggregation(aggregate, per)
     if not isinstance(where, Mapping):
-        raise InputError(f"where must be a mapping such as {{'LineCode': 3}}; got {where!r}.")
+        raise InputError(f"where must be a mapping such as {{'Line': 3}}; got {where!r}.")
     if isinstance(shapes, str | Path) and holds_neighbours(Path(shapes)):
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])

@@ -93,12 +93,24 @@ def _from_frame(frame: pd.DataFrame, wanted: Wanted, notes: list[Note]) -> Table
 
 def _read_parquet(source: Source) -> pd.DataFrame:
     import geopandas as gpd
+    import pyarrow as pa
+    import pyarrow.compute as pc
     import pyarrow.parquet as pq
 
     about = pq.read_metadata(path := source.path)
     groups = map(about.row_group, range(about.num_row_groups))
     size = sum(group.total_byte_size for group in groups)
     check_expansion(source.origin, max(size, about.num_rows * about.num_columns))
+    texts = [column.path for column in about.schema if column.physical_type == "BYTE_ARRAY"]
+    texts = [name for name in texts if name in about.schema.to_arrow_schema().names]
+    size = 0  # a dictionary stores a long text once, however many rows have it
+    for batch in pq.ParquetFile(path, read_dictionary=texts).iter_batches(columns=texts):
+        for column in batch.columns:
+            if pa.types.is_dictionary(column.type):
+                size += (
+                    pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
+                )
+        check_expansion(source.origin, size)
     return gpd.read_parquet(path) if b"geo" in (about.metadata or {}) else pd.read_parquet(path)
 
 

@@ -139,3 +139,10 @@ def test_the_limit_is_met_before_any_parsing(how, folder, monkeypatch):
         path = outer
     with pytest.raises(gs.InputError, match="expands past the limit"):
         gs.read_panel(path)
+
+
+def test_a_parquet_dictionary_counts_at_its_full_size(tmp_path, monkeypatch):
+    monkeypatch.setattr(streams, "ALWAYS_ALLOWED", 1000)
+    pd.DataFrame({"id": ["9" * 5000] * 500, "price": 1}).to_parquet(tmp_path / "t.parquet")
+    with pytest.raises(gs.InputError, match="expands past the limit"):
+        gs.read_panel(tmp_path / "t.parquet")
