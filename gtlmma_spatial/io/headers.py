@@ -15,6 +15,7 @@ from .annotations import is_gap, is_value
 from .cells import trimmed
 from .columns import header_text
 from .footers import Row, footer_start
+from .ids import ID_FIELDS
 
 HEAD = 60
 _MOST_ROWS = 4  # of a header, above or below its likeliest row
@@ -170,51 +171,69 @@ def _is_data(row: list[str], below: list[str]) -> bool:
     )
 
 
-def read_header(top: Sequence[Row], place: int, wanted: Wanted, owner: str) -> Header:
-    """The header at `place`: that row alone if it serves, or else joined with those round it."""
+def _candidates(
+    texts: list[list[str]], place: int, lower: list[int], hints: Collection[str]
+) -> list[tuple[list[int], list[str], bool]]:
+    """The rows and names of each possible header, the likeliest first, and whether it is joined."""
+    upper = list(takewhile(lambda n: any(texts[n][1:]), range(place - 1, -1, -1)))[:_MOST_ROWS]
+    own, wanted = _joined([texts[place]]), set(map(key, hints))
+
+    def either(codes: int, labels: int) -> list[str]:
+        """Under a row of codes with a row of labels, the user may name a column by either."""
+        pairs = zip_longest(_joined([texts[codes]]), _joined([texts[labels]]), fillvalue="")
+        return [label if key(label) in wanted or not code else code for code, label in pairs]
+
+    singles = [
+        ([place, *lower], names, False) for names in (own, *(either(place, n) for n in lower))
+    ]
+    if upper and len(above := _joined([texts[upper[0]]])) == len(own) and not _ragged(above):
+        keyed = [any(key(name) in map(key, ID_FIELDS) for name in row) for row in (above, own)]
+        coded = [upper[0], place, *lower], either(upper[0], place), False
+        singles.insert(0 if keyed == [True, False] else len(singles), coded)
+    blocks = [[*upper[:size][::-1], place, *lower] for size in range(len(upper) + 1)]
+    stacks = [(rows, _joined([texts[n] for n in rows]), True) for rows in blocks if len(rows) > 1]
+    return [*stacks, *singles] if lower and _ragged(own) else [*singles, *stacks]
+
+
+def read_header(
+    top: Sequence[Row], place: int, wanted: Wanted, owner: str, grid: bool = False
+) -> Header:
+    """The header at `place`: that row alone if it serves, or else joined with those round it.
+
+    In a `grid`, where no stray separator can add a cell, columns may go on past the header.
+    """
     texts = [[header_text(cell) for cell in cells] for _, cells in top] or [[]]
     filled = [n for n in range(place + 1, len(texts)) if any(texts[n])]
     if len(top) < HEAD:  # the whole table, so any footer is here too
         filled = filled[: footer_start([top[n] for n in filled], len(texts[place]))]
     lower = filled[: _labels_below([texts[n] for n in filled], wanted)]
-    upper = list(takewhile(lambda n: any(texts[n][1:]), range(place - 1, -1, -1)))[:_MOST_ROWS]
     data = [texts[n] for n in filled[len(lower) :] if any(texts[n][1:])]
-    stacks = [[*upper[:size][::-1], place, *lower] for size in range(len(upper) + 1)]
-    singles = [[n] for n in (place, *lower)]
-    ragged = _ragged(_joined([texts[place]]))
-    hints = set(map(key, wanted.hints))
-    errors = {}
-    for block in [*stacks, *singles] if ragged and lower else [*singles, *stacks]:
-        names = _joined([texts[n] for n in block])
-        if block[0] in lower:  # a row of labels: the user may name columns by either row
-            pairs = zip_longest(_joined([texts[place]]), names, fillvalue="")
-            names = [label if key(label) in hints or not code else code for code, label in pairs]
+    width = max((len(_joined([row])) for row in data), default=0) * grid
+    alone = stacked = None
+    for block, names, joined in _candidates(texts, place, lower, wanted.hints):
+        rows = [top[n][0] for n in block if top]
+        spans = f"spans rows {rows[0]} to {rows[-1]}, which were joined" if joined else ""
         try:
-            head = _head(names, data, owner)
+            head = _head(names + [""] * (width - len(names)) * bool(names), data, owner)
             chosen = _select(head, wanted, owner)
         except InputError as error:
-            errors[tuple(block)] = error
+            if joined:
+                error.args, stacked = (f"{error} The header {spans}.",), error
+            else:
+                alone = alone or error
             continue
-        notes = []
-        if len(block) > 1:
-            rows = f"rows {top[block[0]][0]} to {top[block[-1]][0]}"
+        note = Note("layout", f"The header of {owner} {spans}: {listing(head.names, 12)}.")
+        if not joined:
             message = (
-                f"The header of {owner} spans {rows}, which were joined: {listing(head.names)}."
+                f"Skipped rows {listing(rows[1:])} of {owner}, which are further column labels."
             )
-            notes.append(Note("layout", message))
-        elif labels := [top[n][0] for n in lower]:
-            message = f"Skipped rows {listing(labels)} of {owner}, which are further column labels."
-            notes.append(Note("skipped-rows", message))
-        titles = [top[n][0] for n in range(min(block[0], place)) if any(texts[n])]
-        return Header(head.names, chosen, max([place, *lower]) + 1, titles, notes)
+            note = Note("skipped-rows", message)
+        titles = [top[n][0] for n in range(block[0]) if any(texts[n])]
+        return Header(head.names, chosen, block[-1] + 1, titles, [note] * (len(block) > 1))
     if data and len(texts[place]) > 1 and _is_data(texts[place], data[0]):
         raise InputError(
             f"{owner} seems to have no header row: it starts with {listing(texts[place], 4)}. Add "
             "a first row that names the columns, such as zipcode,city,date,price."
         )
-    if ragged and len(block := stacks[-1]) > 1:
-        rows = f"rows {top[block[0]][0]} to {top[block[-1]][0]}"
-        fault = errors[tuple(block)]
-        fault.args = (f"{fault} The header spans {rows}, which were joined.",)
-        raise fault
-    raise errors[(place,)]
+    assert alone
+    raise stacked if stacked and _ragged(_joined([texts[place]])) else alone

@@ -149,7 +149,7 @@ def _read_workbook(source: Source, wanted: Wanted) -> Table:
         best = max(hits for (hits, _), _ in found.values())
         likely = [n for n, ((hits, size), _) in found.items() if sheet or (hits == best and size)]
         name = one_of(source.origin, likely, "sheet", sheet)
-        header = read_header(tops[name], found[name][1], wanted, owner)
+        header = read_header(tops[name], found[name][1], wanted, owner, grid=True)
         collector = Collector(header, wanted, owner, object)
         rows = itertools.islice(_sheet_rows(book[name], owner), header.height, None)
         padding = (None,) * collector.width

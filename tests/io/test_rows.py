@@ -133,3 +133,12 @@ def test_clean_text_is_not_read_row_by_row(read, monkeypatch):
 def test_a_column_may_be_named_by_its_label(read):
     text = "zipcode,city,date,B01\nZIP,Metro,Month,Median value\n" + BODY
     assert read(text, y="Median value")[0] == read(text, y="B01")[0] == [5, 6, 7]
+    survey = "GEO_ID,B01\nGeography,Median value\n0500000US06001,5\n"
+    assert "identified by 'GEO_ID'" in read(survey, y="Median value")[1]
+
+
+def test_a_sheets_unnamed_columns_of_flags_are_named(tmp_path):
+    rows = [["TIME", "2021", None, "2022", None], ["Spain", 1, "e", 2, "p"]]
+    pd.DataFrame(rows).to_excel(tmp_path / "t.xlsx", header=False, index=False)
+    with pytest.warns(gs.DataWarning, match=r"not read: '\(column 3\)', '\(column 5\)'"):
+        assert list(gs.read_panel(tmp_path / "t.xlsx").frame["price"]) == [1, 2]
