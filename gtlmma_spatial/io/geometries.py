@@ -171,4 +171,11 @@ def cleaned(geometry: Any, ids: pd.Series, crs: str | None, owner: str) -> tuple
         joined = geometry[parts].to_frame("geometry").dissolve(level=0).geometry
         geometry = pd.concat([geometry[~parts], joined])
     geometry, assumed = with_crs(geometry, crs, owner)
+    if geometry.crs is not None and geometry.crs.is_geographic:
+        edges = geometry.bounds
+        if (torn := (edges["minx"] < -360) & (edges["maxx"].abs() <= 360)).any():
+            raise InputError(
+                f"{owner}: a corner of {listing(geometry.index[torn])} has no possible longitude. "
+                "Correct it, or give the right --crs."
+            )
     return geometry, notes + assumed

@@ -170,6 +170,7 @@ def test_the_corner_of_a_grid_is_a_real_place():
     [
         ({"region": "zipcode", "aggregate": "mean"}, "two roles"),
         ({"shapes": points(["90001"], lon=float("inf")), "crs": "planar"}, "90001 are too large"),
+        ({"shapes": gpd.GeoSeries([shapely.box(-6e4, 33, -117, 34)], ["90001"], 4326)}, "a corner"),
         ({"per": "year"}, "Add --aggregate"),
         ({"where": "city=A"}, "must be a mapping"),
     ],
