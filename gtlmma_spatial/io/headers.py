@@ -97,11 +97,11 @@ def find_header(
     return (hits[place], len(names[place])), place
 
 
-def _labels_below(rows: list[list[str]], wanted: Wanted) -> int:
+def _labels_below(header: list[str], rows: list[list[str]], wanted: Wanted) -> int:
     """How many of these rows go on with the header: they have words where the rest have values."""
 
     def periods(row: list[str]) -> bool:
-        if not any(map(any_span, row)) or _measures(row):
+        if not _ragged(header) or sum(map(bool, map(any_span, row))) < 2 or _measures(row):
             return False
         return key(row[0]) in map(key, wanted.hints) or (not row[0] and bool(rows[-1][0]))
 
@@ -206,7 +206,7 @@ def read_header(
     filled = [n for n in range(place + 1, len(texts)) if any(texts[n])]
     if len(top) < HEAD:  # the whole table, so any footer is here too
         filled = filled[: footer_start([top[n] for n in filled], len(texts[place]))]
-    lower = filled[: _labels_below([texts[n] for n in filled], wanted)]
+    lower = filled[: _labels_below(texts[place], [texts[n] for n in filled], wanted)]
     data = [texts[n] for n in filled[len(lower) :] if any(texts[n][1:])]
     width = max((len(_joined([row])) for row in data), default=0) * grid
     alone = stacked = None

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
@@ -103,6 +103,7 @@ ODD += [
 ]
 
 
+@example({100: '1,2, "c"'})
 @given(st.dictionaries(st.integers(0, 399), st.sampled_from(ODD), max_size=3))
 def test_both_parsers_give_the_same_rows_and_messages(tmp_path_factory, odd):
     lines = ["a,b,c", *(odd.get(n, f"{n},x,{n}.5") for n in range(400))]
@@ -142,3 +143,7 @@ def test_a_sheets_unnamed_columns_of_flags_are_named(tmp_path):
     pd.DataFrame(rows).to_excel(tmp_path / "t.xlsx", header=False, index=False)
     with pytest.warns(gs.DataWarning, match=r"not read: '\(column 3\)', '\(column 5\)'"):
         assert list(gs.read_panel(tmp_path / "t.xlsx").frame["price"]) == [1, 2]
+
+
+def test_a_first_row_of_values_like_years_is_data(read):
+    assert read("remark,id,date,price\n,a,2023-01,2000\nnew,a,2023-02,2010\n")[0] == [2000, 2010]
