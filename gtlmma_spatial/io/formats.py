@@ -33,9 +33,11 @@ _CONTENTS = (
     (".csv", ".tsv", ".tab", ".psv", ".tsv000"),
     (".xlsx", ".xlsm", ".dta", *_PARQUET),
     NEIGHBOURS,
-    (".txt", ".json", ".geojsonl"),
+    (".txt",),
+    (".json", ".geojsonl"),
     (".zip",),
 )
+_PAPERWORK = re.compile(r"(read ?me|licen[cs]e)\b", re.I)
 _MAGIC = {
     rb"PK(\x03\x04|\x05\x06)": "zip",
     rb".{257}ustar": "tar",
@@ -107,6 +109,7 @@ def companions(path: Path) -> list[Path]:
 
 
 def _contents(names: list[str]) -> list[str]:
+    names = [name for name in names if not _PAPERWORK.match(PurePosixPath(name).name)] or names
     groups = ([name for name in names if _suffix(name) in group] for group in _CONTENTS)
     return next(filter(None, groups), [])
 

@@ -26,6 +26,7 @@ CODECS = {
 def packed(path, how):
     """Compress every file in the folder, and return what stands for `path`."""
     if how not in CODECS:
+        path.with_name("README.txt").write_text("About these data")
         return shutil.make_archive(path.parent.with_name("archive"), how, path.parent)
     for file in list(path.parent.iterdir()):
         file.with_name(file.name + how).write_bytes(CODECS[how](file.read_bytes()))
