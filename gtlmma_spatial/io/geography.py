@@ -112,6 +112,9 @@ class Geography:
         if self._shapes is None:
             self._geometry, notes = self._own(records)
             self.notes += notes
+            if records.located and not (len(self._geometry) or self.given):
+                self.notes.append(Note("no-geometry", "No row has usable coordinates."))
+                self._geometry = None
         return self._geometry
 
     def links(self, records: Records) -> Neighbours | None:

@@ -178,3 +178,8 @@ def test_the_corner_of_a_grid_is_a_real_place():
 def test_impossible_keys_are_refused(options, message):
     with pytest.raises(gs.InputError, match=message):
         gs.read_panel(table(["90001"]), **options)
+
+
+def test_a_table_of_nothing_but_failed_geocodes_has_no_geography():
+    panel = gs.read_panel(table(["a", "b"], "id", lon=0, lat=0))
+    assert not panel.located and "0, 0" in said(panel)
