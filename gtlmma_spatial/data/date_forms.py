@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -78,7 +79,7 @@ def plain(value: Any) -> str:
 
 def unmarked(text: str) -> str:
     """Plain text without a closing mark such as (p), [note 2] or an asterisk."""
-    return _MARK.sub("", text)
+    return text if text[-1:] in "0123456789" else _MARK.sub("", text)
 
 
 def span(value: Any, order: str = "mdy") -> Span | None:
@@ -87,7 +88,12 @@ def span(value: Any, order: str = "mdy") -> Span | None:
         value = value.start_time
     if isinstance(value, dt.date):
         return _span("day", f"{value.year:04}", value.month, value.day)
-    text = _WEEKDAY.sub("", CLOCK.sub("", unmarked(plain(value))).strip())
+    return _undecorated(CLOCK.sub("", unmarked(plain(value))).strip(), order)
+
+
+@lru_cache(2**15)  # single sales have many times of day, and few days
+def _undecorated(text: str, order: str) -> Span | None:
+    text = _WEEKDAY.sub("", text)
     text = re.sub(r"^([0-9]{4,8})\.0$", r"\1", _LEAD.sub("", text))
     text = re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text)
     text = re.sub(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(/[0-9p][0-9a-z-]+|z|[+-][0-9:]{5})$", r"\1", text)

@@ -9,6 +9,7 @@ from .date_forms import CLOCK, reading
 Respelled = tuple[list[str], str] | None
 """The cells in a form that is clear by itself, and how they were understood."""
 
+_MOST = 20_000  # more distinct cells than this are moments, not periods
 _SERIAL_ZERO = dt.date(1899, 12, 30)
 
 
@@ -97,5 +98,7 @@ def _doubtful_months(texts: Sequence[str]) -> Respelled:
 
 def respelled_dates(texts: Sequence[str]) -> Respelled:
     """What the distinct cells of a column, in lower case, show when taken together."""
+    if len(texts) > _MOST:
+        return _serials(texts)
     habits = _numbered_parts, _fractions, _split_years, _serials, _local_midnights, _doubtful_months
     return next(filter(None, (habit(texts) for habit in habits)), None) if texts else None
