@@ -110,11 +110,17 @@ def read_panel(
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
         shapes, neighbours = None, shapes
     geography = Geography(shapes, neighbours, shape_id, lon, lat, crs, layer, encoding)
-    asked = {"id": id, "region": region, "time": time}
     layout = Layout(
-        name_of(table), asked, y, x, keep, list(map(str, where)), geography.field, as_names(shape_id),
-        shapes is not None,
-    )  # fmt: skip
+        name_of(table),
+        {"id": id, "region": region, "time": time},
+        y,
+        x,
+        keep,
+        where=list(map(str, where)),
+        likely_id=geography.field,
+        shape_id=as_names(shape_id),
+        located=shapes is not None,
+    )
     reading = Reading(encoding, sheet, decimal, as_names(na_values), date_order)
     records = Records(table, layout, reading, geography.coordinates)
     records.choose(where, property_type, pooled=bool(aggregate), panel=geography.given)
