@@ -174,5 +174,6 @@ def parser() -> Parser:
     _section(add)
     _model(transfer)
     _output(transfer, "gtlmma-transfer", jobs=False)
+    transfer.add_argument("--jobs", **COUNT, help="processes to use, or -1 for every core (1)")
     _experiments(new("reproduce", "run one of the paper's experiments"))
     return top
