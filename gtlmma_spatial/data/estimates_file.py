@@ -175,7 +175,8 @@ def _is_covariance(triangle: list[Any], size: int) -> bool:
     return bool(np.linalg.eigvalsh(correlation).min(initial=0) > -1e-6)
 
 
-def _check(content: dict[str, Any], owner: str) -> None:
+def check(content: dict[str, Any], owner: str) -> None:
+    """Refuse fields that do not make up valid estimates."""
     if odd := content.keys() ^ _FIELDS.keys():
         raise InputError(
             f"{owner} has missing or unknown fields: {listing(sorted(odd))}. {_REMEDY}"
@@ -215,7 +216,7 @@ def _laid_out(value: Any, indent: str = "") -> str:
 
 def render(content: dict[str, Any]) -> str:
     """The file's text, in the oldest version that holds it all, so that more readers can."""
-    _check(content, f"Estimates {content['name']!r}")
+    check(content, f"Estimates {content['name']!r}")
     content = {k: v for k, v in content.items() if v is not None or k not in _ADDED_IN_2}
     version = VERSION if content.keys() & _ADDED_IN_2 else 1
     text = _laid_out({"format": FORMAT, "version": version, **content})
@@ -288,5 +289,5 @@ def read(path: Path) -> dict[str, Any]:
             "Upgrade gtlmma_spatial."
         )
     content = _ADDED_IN_2 | content
-    _check(content, str(path))
+    check(content, str(path))
     return content

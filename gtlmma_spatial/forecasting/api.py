@@ -1,6 +1,7 @@
 """backtest, forecast and fit_panel."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec
 from . import assembly
 from .choice import Request, last_observed, prepare, suited
+from .fallback import with_plain
 from .options import Options, chosen_methods
 from .recipe import MEMORY
 from .results import Backtest, Forecast
@@ -259,19 +261,30 @@ def fit_panel(
     options and their defaults are those of `backtest`.
     """
     request = Request(transform, lags, window, x_lag, GraphSpec(graph, k), recipe)
-    panel = suited(panel, request)
-    name = only_region(panel, region)
-    end = last_observed(panel, [name])
+    name = only_region(suited(panel, request), region)
     if model is None:
         model = SAR(method, engine, on_unstable=on_unstable)
     elif method != "mle":
         raise InputError("method applies only where no model is named. Set it on the model.")
     model = GTLMMA(model).model  # refuses what is no working model
-    chosen, notes = replace(request, windowed=not model.running()).recipe(panel, end + 1)
+    request = replace(request, windowed=not model.running())
+    estimates, notes = _share(suited(panel, request), name, request, model)
+    if estimates.recipe and recipe == "auto" and name in panel.regions:
+        with suppress(FitError, InputError):  # the plain recipe needs more data
+            plain, _ = _share(panel, name, replace(request, name="plain"), model)
+            estimates = with_plain(estimates, plain)
+    warn(notes)
+    return estimates
+
+
+def _share(
+    panel: Panel, name: str, request: Request, model: WorkingModel
+) -> tuple[Estimates, list[Note]]:
+    end = last_observed(panel, [name])
+    chosen, notes = request.recipe(panel, end + 1)
     try:
         estimates, caveats = chosen.share(chosen.history(panel, name, [model]), end, model)
     except FitError as error:
         cause = str(error).removeprefix("The region cannot be fitted. ")
         raise FitError(f"Region {name!r} cannot be fitted. {cause}") from None
-    warn(notes + [replace(note, region=name) for note in caveats])
-    return estimates
+    return estimates, notes + [replace(note, region=name) for note in caveats]

@@ -13,6 +13,7 @@ from ..data.selection import chosen_targets
 from ..data.sources import gather
 from ..errors import InputError
 from ..spatial import GraphSpec
+from .fallback import as_plain
 from .far import far_units
 from .options import Options
 from .plain.recipe import Plain
@@ -39,29 +40,29 @@ class Request:
     windowed: bool = False
     """Whether some method is fitted on stacked rows."""
 
+    @property
+    def plain_options(self) -> list[str]:
+        """The options given that ask for the plain recipe."""
+        named = {
+            "--lags": self.lags is not None,
+            "--window": self.window is not None,
+            "--transform": self.transform not in (None, "growth"),
+            "--recipe plain": self.name == "plain",
+        }
+        return [option for option, there in named.items() if there]
+
     def is_plain(self, sources: Sequence[Estimates]) -> bool:
         """Whether the recipe is plain, as it is wherever a release has fixed the numbers."""
-        named = {"--lags": self.lags is not None, "--window": self.window is not None}
-        named["--transform"] = self.transform not in (None, "growth")
-        given = [option for option, there in named.items() if there]
         if not isinstance(self.name, Parts):
             check_choice("recipe", self.name, RECIPES)
-        if self.name not in ("auto", "plain"):
-            if given:
-                raise InputError(
-                    f"The standard recipe takes no {given[0]}. Leave that out, or use "
-                    "--recipe plain."
-                )
-            return False
-        standard = [source.name for source in sources if source.recipe]
-        plain = self.name == "plain" or bool(given) or bool(sources and not standard)
-        if plain and standard:
+        given = self.plain_options
+        if self.name in ("auto", "plain"):
+            return bool(given) or bool(sources and not any(source.recipe for source in sources))
+        if given:
             raise InputError(
-                f"Source {standard[0]!r} was made by the standard recipe. Leave out "
-                f"{given[0] if given else '--recipe plain'}, or have it "
-                "fitted with the same option."
+                f"The standard recipe takes no {given[0]}. Leave that out, or use --recipe plain."
             )
-        return plain
+        return False
 
     def _plain(
         self, panel: Panel, periods: int, sources: Sequence[Estimates]
@@ -164,6 +165,8 @@ def prepare(
     chosen_targets(panel, None)  # refuses what is no Panel
     shared, files, renamed = gather(sources, panel.whole.regions)
     panel = suited(panel, request, shared)
+    if request.plain_options:
+        shared = [as_plain(source, request.plain_options[0]) for source in shared]
     options = replace(options, targets=chosen_targets(panel, options.targets))
     for name in options.informative:
         check_choice("region", name, panel.regions)

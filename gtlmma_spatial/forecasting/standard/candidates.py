@@ -150,9 +150,9 @@ class Blended(Candidates):
         mixtures = [weights[used]]
         if len(used) > 1 and weights is self._weights and self._offers[0] is self._own:
             mixtures.append(np.eye(1, len(used))[0])
-        pool, both = self._pool(used), np.zeros((len(mixtures), 2, 2, len(used)))
-        both[:, 0, 0] = both[:, 1, 1] = mixtures
-        both = both.reshape(-1, 2 * len(used))
+        pool, paired = self._pool(used), np.zeros((len(mixtures), 2, 2, len(used)))
+        paired[:, 0, 0] = paired[:, 1, 1] = mixtures
+        both = paired.reshape(-1, 2 * len(used))
         with np.errstate(over="ignore", invalid="ignore"):
             growth = iterate_linear(self._step, pool, both, horizon)
         if len(mixtures) > 1:

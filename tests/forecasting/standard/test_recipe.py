@@ -47,7 +47,21 @@ def test_options_that_contradict_the_recipe_are_refused(panel):
     with pytest.raises(gs.InputError, match="takes no --lags"):
         gs.forecast(panel, recipe="standard", lags=2)
     with pytest.raises(gs.InputError, match="Leave out --window"):
-        gs.forecast(panel, sources=[gs.fit_panel(panel, "Sim2")], window=2)
+        gs.forecast(panel, sources=[gs.fit_panel(panel, "Sim2", recipe="standard")], window=2)
+
+
+@pytest.mark.parametrize("model", [None, gs.Linear(), gs.Forest(n_estimators=3)], ids=repr)
+def test_a_default_file_serves_a_call_that_names_its_window(panel, tmp_path, model):
+    path = gs.fit_panel(panel, "Sim2", model=model).save(tmp_path / "default.json")
+    plain = gs.fit_panel(panel, "Sim2", model=model, recipe="plain")
+    ours, theirs = (
+        gs.forecast(panel.select(["Sim1"]), sources=[source], window=12, model=model)
+        for source in (path, plain)
+    )
+    assert ours.predictions.equals(theirs.predictions)
+    path.write_text(path.read_text().replace('"recipe": null', '"recipes": null'))
+    with pytest.raises(gs.InputError, match="plain estimates of 'Sim2' has missing or unknown"):
+        gs.forecast(panel.select(["Sim1"]), sources=[path], window=12, model=model)
 
 
 def test_both_recipes_give_tables_of_one_shape(panel):
