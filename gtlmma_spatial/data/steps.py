@@ -76,7 +76,7 @@ def missing_periods(calendar: Calendar, periods: Array) -> list[Note]:
     absent = tuple(map(calendar.label, np.setdiff1d(np.arange(calendar.length), present)))
     if not absent:
         return []
-    message = f"No rows are dated {listing(absent)}. Lags and forecasts do not cross such a gap."
+    message = f"No rows are dated {listing(absent)}. Add them if you have them."
     gaps = np.diff(present)
     gap, _ = commonest(gaps[gaps > 1])
     places = np.flatnonzero(gaps == gap)

@@ -15,8 +15,8 @@ _SHOWN = 8
 
 def _span(results: Results) -> str:
     calendar = results.panel.calendar
-    form = "%Y-%m-%d" if calendar and calendar.per_year > 12 else "%Y-%m"
-    first, last = (date.strftime(form) for date in results.predictions["time"].agg(["min", "max"]))
+    assert calendar
+    first, last = map(calendar.short, results.predictions["time"].agg(["min", "max"]))
     return first if first == last else f"{first} to {last}"
 
 

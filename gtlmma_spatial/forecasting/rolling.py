@@ -111,9 +111,9 @@ class Roller:
         step = at.step
         name, date = step.history.name, step.history.calendar.label(step.origin + 1)
         notes = [replace(note, periods=(date,)) for note in at.notes]
-        if step.origin == self.schedule.final:
+        if final := step.origin == self.schedule.final:
             notes += step.remarks()
-        if step.carried and ahead > 1:
+        if step.carried and (ahead > 1 or (final and not self.recipe.x_lag)):
             ids = tuple(sorted(step.carried))
             message = (
                 f"Some covariates ahead are not given for {count(len(ids), 'unit')} "

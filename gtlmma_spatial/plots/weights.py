@@ -60,7 +60,7 @@ def plot_weights_over_time(
     labels = [literal(name, 26) for name in table.columns]
     ax.legend(layers[::-1], labels[::-1], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     if len(table) <= 4:
-        ax.set_xticks(table.index, table.index.strftime("%Y-%m"))
+        ax.set_xticks(table.index, [result.panel.calendar.short(date) for date in table.index])
     else:
         ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))

@@ -36,13 +36,19 @@ _GRAVE = {
     ),
     "short-history": (
         "Little history for {units}",
-        "Their forecasts lean on others, and their ranges are wider.",
+        "Their forecasts lean on the region's movement and on any sources. Their ranges are wider.",
     ),
     "filled": (
         "Gaps in the recent data of {units}",
         "The model filled them in. Add the missing rows if you have them.",
     ),
-    "missing-periods": ("Some periods have no rows at all", "Add them if you have them."),
+    "missing-periods": ("Some periods have no rows at all", ""),
+    "mixed-steps": ("The steps of time are mixed", ""),
+    "mixed-dating": ("Periods are dated in several ways", ""),
+    "missing-covariate": (
+        "Covariates are missing for {units}",
+        "Add the values if you have them.",
+    ),
     "scenario": (
         "This is a scenario: it uses the future covariates given",
         "Remove the future rows for a plain forecast.",

@@ -195,9 +195,16 @@ class Moment(Step):
             ),
             "short-history": (
                 ids[self.units[bases == "short history"]],
-                f"under {count(spans.lags + 1, 'period')} of history, so the rest is borrowed",
+                f"under {count(spans.lags + 1, 'period')} of history, so the longer lags are unknown",
             ),
         }
+        known = self.history.covariates(self.origin + min(1 - self.periods.x_lag, 0))
+        lacking = np.isnan(known[self.units])
+        names = np.array(self.history.terms.covariates)[lacking.any(axis=0)]
+        groups["missing-covariate"] = (
+            ids[self.units[lacking.any(axis=1)]],
+            f"no latest value of {listing(names)}, so an earlier one or the mean stands in",
+        )
         return [
             Note(
                 kind, f"{count(len(some), 'unit')} with {words}: {listing(some)}.", ids=tuple(some)

@@ -148,3 +148,13 @@ def test_a_source_that_ended_long_ago_lends_as_its_file_would(panel):
     both = rebuilt(panel, rows)
     from_file = ahead(both.select(["Sim1"]), sources=[gs.fit_panel(both, "Sim2")])[1]
     assert_allclose(ahead(both, targets="Sim1")[1][BOUNDS], from_file[BOUNDS], rtol=1e-8)
+
+
+def test_a_missing_covariate_is_named():
+    full = gs.datasets.make_housing_panel(2, 8, 30)
+    frame = full.frame.assign(stock=np.random.default_rng(0).normal(size=len(full.frame)))
+    unit = frame["zipcode"].iloc[0]
+    frame.loc[(frame["zipcode"] == unit) & (frame["date"] == frame["date"].max()), "stock"] = np.nan
+    notes = gs.forecast(gs.Panel(frame, "price", ["stock"], shapes=full.shapes)).notes
+    (note,) = [note for note in notes if note.kind == "missing-covariate"]
+    assert note.ids == (unit,) and "stock" in note.message
