@@ -21,6 +21,15 @@ def files(tmp_path, monkeypatch):
     return "panel.csv", "--shapes", "shapes.gpkg", "--x", "inventory,Total Population"
 
 
+def test_a_named_model_forecasts_from_a_file_with_a_report(gtlmma, files):
+    gtlmma("fit", *files, "--model", "linear", "--lags", "2", "--regions", "B", "--out", "b.json")
+    options = "--model", "linear", "--regions", "A", "--source", "b.json", "--horizon", "2"
+    gtlmma("forecast", *files, *options, "--out", "ahead")
+    assert set(pd.read_csv("ahead/weights.csv")["candidate"]) == {"A", "B"}
+    assert "gtlmma" in set(pd.read_csv("ahead/predictions.csv")["method"])
+    assert "Forecast of price" in Path("ahead/report.html").read_text()
+
+
 def test_backtest_writes_the_promised_files(gtlmma, files, tmp_path):
     text = gtlmma(
         "backtest",
