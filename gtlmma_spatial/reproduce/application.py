@@ -124,8 +124,6 @@ def housets(
 ) -> Experiment:
     """Run the paper's application, and set the errors beside the published ones.
 
-    The published table has not been checked against this code.
-
     Parameters
     ----------
     table, shapes : paths, optional
