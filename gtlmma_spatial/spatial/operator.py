@@ -1,5 +1,6 @@
 """Solves, log-determinants and traces of S = I - rho W, with no dense n x n matrix for large n."""
 
+import contextlib
 import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -10,15 +11,19 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from .._support.types import Array
+from .cholesky import Pencil, solved, symmetriser
 from .curve import CURVE_NODES
 
 # Up to this size one eigendecomposition costs about as much as a few fits by LU.
 EIGEN_LIMIT = 250
+# Past this size two Cholesky factors cost less than one complex LU.
+CHOLESKY_LIMIT = 1000
+_SERIES_TERMS = 32
 # The imaginary part of f(x + ih) / h is f'(x) to rounding error, with no cancellation.
 COMPLEX_STEP = 1e-30
 
 
-def _factor(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: bool = False) -> Any:
+def _factor(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: float = 0.0) -> Any:
     # Diagonally dominant or positive definite matrices need no pivoting, and neighbour graphs
     # have supernodes too small for SuperLU's default blocking to pay.
     return splu(
@@ -27,7 +32,7 @@ def _factor(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: bool = False
         diag_pivot_thresh=float(pivot),
         relax=1,
         panel_size=1,
-        options={"SymmetricMode": not pivot},
+        options={"SymmetricMode": pivot < 1},
     )
 
 
@@ -37,17 +42,22 @@ def _log_det_slope(factor: Any) -> float:
     return float(np.sum(pivots.imag / pivots.real) / COMPLEX_STEP)
 
 
+def _step(rho: float) -> float:
+    """A step in rho at which rounding and curvature both cost about 1e-9 of a trace."""
+    return 5e-5 * (1 - abs(rho))
+
+
 class Block:
     """One graph's matrix W, with whatever can be worked out once for every rho."""
 
     def __init__(self, matrix: sp.csr_array) -> None:
         self.matrix = matrix
         self.n: int = matrix.shape[0]
-        self._by_eigenvalues = self.n <= EIGEN_LIMIT
+        self.by_eigenvalues = self.n <= EIGEN_LIMIT
 
     def expect_reuse(self) -> None:
         """Say that many fits will share this graph, so that larger eigendecompositions pay."""
-        self._by_eigenvalues = self.n <= 4 * EIGEN_LIMIT
+        self.by_eigenvalues = self.n <= 4 * EIGEN_LIMIT
 
     @cached_property
     def transpose(self) -> sp.csc_array:
@@ -69,7 +79,39 @@ class Block:
 
     @cached_property
     def _eigenvalues(self) -> Array:
-        return np.linalg.eigvals(self.matrix.toarray())
+        dense = self.matrix.toarray()
+        links = dense * np.diff(self.matrix.indptr)[:, None]
+        if np.abs(links - links.T).max() < 1e-14:
+            return np.linalg.eigvalsh(np.sqrt(dense * dense.T))
+        return np.linalg.eigvals(dense)
+
+    @cached_property
+    def _symmetric(self) -> tuple[Pencil, Array] | None:
+        """diag(d) S diag(1/d) as a pencil in rho, and d, for a large graph that has one."""
+        if self.n <= CHOLESKY_LIMIT or (scale := symmetriser(self.matrix)) is None:
+            return None
+        similar = sp.diags_array(scale) @ self.matrix @ sp.diags_array(1 / scale)
+        return Pencil(sp.eye_array(self.n), -similar), scale
+
+    def solver(self, rho: float) -> Callable[[Array, bool], Array]:
+        """A function that applies S^-1, or S^-T if its second argument is true."""
+        if self._symmetric and abs(rho) < 1:
+            pencil, scale = self._symmetric
+            cholesky = pencil.factor(rho)
+
+            def by_cholesky(values: Array, transposed: bool) -> Array:
+                d = 1 / scale if transposed else scale
+                return (solved(cholesky, (values.T * d).T).T / d).T
+
+            return by_cholesky
+        factor = self.factor(rho)
+
+        def by_lu(values: Array, transposed: bool) -> Array:
+            result = np.empty(values.shape)
+            result[self.order] = factor.solve(values[self.order], "T" if transposed else "N")
+            return result
+
+        return by_lu
 
     def factor(self, rho: complex) -> Any:
         """The LU factors of S, with rows and columns in `order`."""
@@ -81,18 +123,41 @@ class Block:
 
     def log_det(self, rho: float) -> float:
         """log |S|."""
+        if self._symmetric and abs(rho) < 1:
+            return self._symmetric[0].log_det(rho)
         return float(np.log(np.abs(self.factor(rho).U.diagonal())).sum())
 
     def trace(self, rho: float) -> float:
         """tr G, where G = S^-1 W. It equals -d log|S| / d rho."""
-        if self._by_eigenvalues:
+        if self.by_eigenvalues:
             return float((self._eigenvalues / (1 - rho * self._eigenvalues)).sum().real)
+        if self._symmetric and abs(rho) < 1:
+            return -self._symmetric[0].slope(rho, _step(rho))
         return -_log_det_slope(self.factor(rho + COMPLEX_STEP * 1j))
+
+    @cached_property
+    def _moments(self) -> Array:
+        """tr W, tr W^2, ...: two exactly, and the rest from fixed random probes."""
+        count = 2 if self.n > 4000 else 8
+        power = probes = np.random.default_rng(0).choice([-1.0, 1.0], (self.n, count))
+        moments = np.empty(_SERIES_TERMS)
+        for place in range(_SERIES_TERMS):
+            power = self.matrix @ power
+            moments[place] = max(np.vdot(probes, power) / count, 0)
+        moments[:2] = 0, self.matrix.multiply(self.transpose).sum()
+        return moments
+
+    def rough_trace(self, rho: float) -> float:
+        """tr G within a few percent, with no factorisation: a start for a root search."""
+        if self.by_eigenvalues:
+            return self.trace(rho)
+        terms = self._moments * rho ** np.arange(_SERIES_TERMS)
+        return float(terms[:-2].sum() + terms[-2:].sum() / (1 - rho**2))
 
     @cached_property
     def trace_curve(self) -> Array:
         """(1 - rho^2) tr G at `CURVE_NODES`. Curves add up over periods with any weights."""
-        if self._by_eigenvalues:
+        if self.by_eigenvalues:
             traces = (
                 (self._eigenvalues / (1 - CURVE_NODES[:, None] * self._eigenvalues))
                 .sum(axis=1)
@@ -112,16 +177,26 @@ class Block:
 
     def trace_squared(self, rho: float) -> float:
         """tr G^2, the derivative of tr G."""
-        if self._by_eigenvalues:
+        if self.by_eigenvalues:
             return float(((self._eigenvalues / (1 - rho * self._eigenvalues)) ** 2).sum().real)
+        if self._symmetric and abs(rho) < 1:
+            step, log_det = _step(rho), self._symmetric[0].log_det
+            return (2 * log_det(rho) - log_det(rho - step) - log_det(rho + step)) / step**2
         step = 1e-5 * (1 - abs(rho))
         return (self.trace(rho + step) - self.trace(rho - step)) / (2 * step)
 
-    def trace_gram(self, rho: float) -> float:
-        """tr G'G, the slope of log|S'S + t W'W| at t = 0."""
-        system = sp.eye_array(self.n) - rho * self.matrix
-        gram = system.T @ system + COMPLEX_STEP * 1j * (self.transpose @ self.matrix)
-        return _log_det_slope(_factor(sp.csc_array(gram), "MMD_AT_PLUS_A"))
+    def trace_gram(self, rho: float, other: float | None = None) -> float:
+        """tr G'G, the slope of log|S'S + t W'W| at t = 0. G' may be taken at an `other` rho."""
+        system, squares = sp.eye_array(self.n) - rho * self.matrix, self.transpose @ self.matrix
+        left = system if other is None else sp.eye_array(self.n) - other * self.matrix
+        gram = left.T @ system
+        if other is None and self.n > CHOLESKY_LIMIT and abs(rho) < 0.99:
+            # A hub with very many links can make the step too long for a positive definite sum.
+            step = 1e-4 * (1 - abs(rho)) ** 2 / max(self.matrix.sum(axis=0).max(), 1)
+            with contextlib.suppress(ArithmeticError):
+                return Pencil(gram, squares).slope(0, step)
+        gram = sp.csc_array(gram + COMPLEX_STEP * 1j * squares)
+        return _log_det_slope(_factor(gram, "MMD_AT_PLUS_A", 0 if other is None else 0.01))
 
 
 class SpatialOperator:
@@ -190,11 +265,7 @@ class Multiplier:
 
         def solve_block(block: Block, part: Array) -> Array:
             if block not in self._factors:
-                self._factors[block] = block.factor(self.rho)
-            solved = np.empty(part.shape)
-            solved[block.order] = self._factors[block].solve(
-                part[block.order], "T" if transposed else "N"
-            )
-            return solved
+                self._factors[block] = block.solver(self.rho)
+            return self._factors[block](part, transposed)
 
         return operator.apply(solve_block, values) if self.rho else values
