@@ -1,17 +1,18 @@
 """One SAR data set as arrays, and its estimation without spreg."""
 
-from functools import cache, cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..._support.arrays import is_constant
 from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import Block, SpatialOperator
+from ...spatial.roots import BOUND, Trace, climb, exact_roots
 from ..design import Design, independent_part
 
-RHO_BOUND = 0.9999
+RHO_BOUND = BOUND
 
 
 class Problem:
@@ -46,30 +47,20 @@ class Problem:
         """e at this rho and its best beta."""
         return self.y_left - rho * self.lag_left
 
-    def score(self, rho: float) -> float:
+    def score(self, rho: float, trace: Trace | None = None) -> float:
         """The slope of the concentrated log-likelihood: n r'e / e'e - tr G."""
         shift = self._least_squares_rho - rho
         squares = self._least_squares + self._lag_squares * shift**2
         gain = self.n * self._lag_squares * shift / squares if shift else 0.0
-        return gain - self.operator.total(Block.trace, rho)
+        return gain - (trace(rho) if trace else self.operator.total(Block.trace, rho))
 
     def maximum_likelihood_rho(self) -> float:
         """The root of the score, or the bound that the likelihood rises towards."""
 
-        @cache
-        def tamed(rho: float) -> float:
-            # tr G has poles at 1 and perhaps -1; without them the score is almost linear.
-            return self.score(rho) * (1 - rho**2)
+        def solve(traces: Sequence[Trace]) -> list[float]:
+            return [climb(partial(self.score, trace=traces[0]), 0.0, abs(self._least_squares_rho))]
 
-        side = np.sign(self._least_squares_rho)  # the score's sign at 0
-        if not side:
-            return 0.0
-        inner = 0.0
-        for outer in (side * min(abs(self._least_squares_rho), RHO_BOUND), side * RHO_BOUND):
-            if tamed(outer) * side <= 0:
-                return float(brentq(tamed, inner, outer, xtol=1e-13, rtol=1e-13))
-            inner = outer
-        return float(inner)
+        return exact_roots(self.operator, solve)[0] if self._least_squares_rho else 0.0
 
     @cached_property
     def instruments(self) -> Array:
