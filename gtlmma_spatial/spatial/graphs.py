@@ -77,13 +77,10 @@ class Neighbourhood:
 
         With `up_to_k`, too few units for k neighbours each are all linked.
         """
-        notes: list[Note] = []
         if self._links is None:
-            links = self._nearest_links(
-                units, min(self.k, max(len(units) - 1, 1)) if up_to_k else self.k
-            )
-        else:
-            links, notes = self._without_islands(units, self._links[units][:, units])
+            k = min(self.k, max(len(units) - 1, 1)) if up_to_k else self.k
+            return Block(self._nearest_links(units, k)), []
+        links, notes = self._without_islands(units, self._links[units][:, units])
         sums = links.sum(axis=1)
         links.data = links.data / np.repeat(sums, np.diff(links.indptr))
         links.sort_indices()
@@ -97,8 +94,10 @@ class Neighbourhood:
                 f"{count(n, 'usable unit')} ({listing(self.ids[units])}) cannot each have "
                 f"{count(k, 'neighbour')}. Lower k (--k), or merge small regions."
             )
-        found = nearest(self._points[units], k, self._rank[units])
-        return sp.csr_array((np.ones(n * k), found.ravel(), np.arange(n + 1) * k), shape=(n, n))
+        found = np.sort(nearest(self._points[units], k, self._rank[units]))
+        return sp.csr_array(
+            (np.full(n * k, 1 / k), found.ravel(), np.arange(n + 1) * k), shape=(n, n)
+        )
 
     def _without_islands(
         self, units: Array, links: sp.csr_array

@@ -80,6 +80,13 @@ def nearest(points: Array, k: int, rank: Array, rows: Array | None = None) -> Ar
     while len(pending):
         width = min(width, len(points))
         distance, index = tree.query(points[rows[pending]], k=width)
+        if len(pending) == len(rows) and width == k + 2:
+            # Most rows come first in their own list and have no tie at the k-th place.
+            clear = (index[:, 0] == rows) & (distance[:, -1] > distance[:, k] * (1 + 2 * _TIE))
+            found[clear] = index[clear, 1:-1]
+            pending, distance, index = pending[~clear], distance[~clear], index[~clear]
+            if not len(pending):
+                break
         farthest = distance[:, -1:].copy()
         distance[index == rows[pending, None]] = np.inf
         cut = np.sort(distance, axis=1)[:, k - 1 : k]
