@@ -10,7 +10,7 @@ from .._support.notes import Note
 from .._support.text import Summary, count, listing
 from ..data.estimates import Estimates
 from ..errors import InputError
-from ..models import Fit, SARFit
+from ..models import Fit, SpatialFit
 from ..models.base import FitPool
 from .bars import plot_weights
 from .criterion import Criterion
@@ -72,8 +72,9 @@ class GTLMMAResult:
     def candidates(self) -> pd.DataFrame:
         """One row per candidate: its size, rho, fit to the target, penalty and weight."""
         table = pd.DataFrame({"n": [source.n for source in self._all]}, self._names)
-        if "rho" in self.target.estimates.coefficients:
-            table["rho"] = [source.coefficients["rho"] for source in self._all]
+        for name in ("rho", "lambda"):
+            if name in self.target.estimates.coefficients:
+                table[name] = [source.coefficients[name] for source in self._all]
         table["rss"], table["penalty"] = self._squares, self._penalties
         table["criterion"] = self._squares + 2 * self._penalties
         table["weight"] = self._weights
@@ -95,7 +96,7 @@ class GTLMMAResult:
         return pd.Series(values, frame.index, name=self.target.region.response)
 
     def predict_new(self, frame: pd.DataFrame, graph: Any, predictor: str = "blp") -> pd.Series:
-        """The weighted sum of the candidates' `SARFit.predict_new`."""
+        """The weighted sum of the candidates' `SpatialFit.predict_new`."""
         values = self._spatial("predict_new").evaluate_new(self._used, frame, graph, predictor)
         return pd.Series(values @ self._shares, frame.index, name=self.target.region.response)
 
@@ -105,8 +106,8 @@ class GTLMMAResult:
         tables = [fit.impacts_of(source)[0] for source in self._used]
         return sum(table * share for table, share in zip(tables, self._shares, strict=True))
 
-    def _spatial(self, what: str) -> SARFit:
-        if not isinstance(self.target, SARFit):
+    def _spatial(self, what: str) -> SpatialFit:
+        if not isinstance(self.target, SpatialFit):
             raise InputError(f"{what} needs a spatial model. Use predict and params instead.")
         return self.target
 

@@ -22,6 +22,7 @@ _ADDED_IN_2 = {"recipe": None, "covariance": None}
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 16
 TREE_ARRAYS = ("left", "right", "feature", "threshold", "value")
+SPATIAL_TERMS = {"sar": ("rho",), "sem": ("lambda",), "sarar": ("rho", "lambda"), "slx": ()}
 _REMEDY = "Ask its sender to save it again."
 
 
@@ -111,21 +112,21 @@ def check_parameters(
     """Refuse parameters that are not finite, or not those of the model and variables."""
     if bad := [name for name, value in params.items() if not math.isfinite(value)]:
         raise InputError(f"{owner}: {listing(bad)} is not a finite number. Fit the model again.")
-    if model not in ("sar", "linear", "partially-linear", "mixed"):
+    if model not in (*SPATIAL_TERMS, "linear", "partially-linear", "mixed"):
         return
-    expected = {*variables, *["rho"] * (model == "sar")}
-    lagged = {f"W_{name}" for name in variables}
-    if model == "sar" and (lagged - expected) & params.keys():
-        expected |= lagged
+    expected = {*variables, *SPATIAL_TERMS.get(model, ())}
+    if model in SPATIAL_TERMS:
+        expected |= {f"W_{name}" for name in variables} & params.keys()
     if odd := (expected ^ params.keys()) - ({"intercept"} - expected):
         raise InputError(
             f"{owner}: the parameters do not match the variables of a {model} model; missing or "
             f"unexpected: {listing(sorted(odd))}. Fit the model again."
         )
-    if model == "sar" and abs(params["rho"]) >= 1:
-        raise InputError(
-            f"{owner}: rho is {params['rho']:.4g}, outside (-1, 1). Fit the region by MLE."
-        )
+    for name in SPATIAL_TERMS.get(model, ()):
+        if abs(params[name]) >= 1:
+            raise InputError(
+                f"{owner}: {name} is {params[name]:.4g}, outside (-1, 1). Fit the region by MLE."
+            )
 
 
 def _check_tree(tree: Any, features: int) -> bool:

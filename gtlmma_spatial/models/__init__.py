@@ -2,6 +2,7 @@
 
 from .base import Fit, WorkingModel
 from .black_box import BlackBox
+from .family import SpatialFit
 from .forest import Forest
 from .linear import Linear
 from .mixed import Mixed
@@ -19,5 +20,6 @@ __all__ = [
     "Nonlinear",
     "PartiallyLinear",
     "SARFit",
+    "SpatialFit",
     "WorkingModel",
 ]

@@ -96,7 +96,8 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
         values = dict(source.coefficients)
         old, new = ([f"{term}[T.{level}]" for level in levels[1:]] for levels in (theirs, ours))
         main_effect = {name for name in source.variables if f"{term}[" in name} == set(old)
-        if not (main_effect and {"intercept", *old} <= values.keys()):
+        lagged = {f"W_{name}" in values for name in old}
+        if not (main_effect and len(lagged) < 2 and {"intercept", *old} <= values.keys()):
             raise InputError(
                 f"Source {source.name!r} has the levels {listing(theirs)} of {term}, and the "
                 f"target has {listing(ours)}. Give both the same ones with "

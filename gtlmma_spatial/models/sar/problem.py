@@ -5,14 +5,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._support.arrays import is_constant
 from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import Block, SpatialOperator
-from ...spatial.roots import BOUND, Trace, climb, exact_roots
+from ...spatial.roots import Trace, climb, exact_roots
 from ..design import Design, independent_part
-
-RHO_BOUND = BOUND
+from ..family.estimated import unexplained
 
 
 class Problem:
@@ -22,13 +20,13 @@ class Problem:
     estimators need only the parts of y and W y that X leaves unexplained.
     """
 
-    def __init__(self, y: Array, design: Design, operator: SpatialOperator) -> None:
+    def __init__(
+        self, y: Array, design: Design, operator: SpatialOperator, powers: int = 1
+    ) -> None:
         self.y, self.design, self.operator = y, design, operator
-        self.n = len(y)
-        if is_constant(y):
-            raise FitError("The response is the same in every row. Check the data.")
+        self.n, self._powers = len(y), powers
         self.spatial_lag = operator.lag(y)
-        self.y_left, self.lag_left = design.residuals(y), design.residuals(self.spatial_lag)
+        self.y_left, self.lag_left = unexplained(y, design), design.residuals(self.spatial_lag)
         self._lag_squares = float(self.lag_left @ self.lag_left)
         floor = 1e-24 * float(y @ y)
         if self._lag_squares <= floor:
@@ -38,10 +36,6 @@ class Problem:
             )
         self._least_squares_rho = float(self.lag_left @ self.y_left) / self._lag_squares
         self._least_squares = float(np.sum(self.residuals(self._least_squares_rho) ** 2))
-        if float(self.y_left @ self.y_left) <= floor:
-            raise FitError(
-                "The covariates explain the response exactly. Remove any that is made from it."
-            )
 
     def residuals(self, rho: float) -> Array:
         """e at this rho and its best beta."""
@@ -64,10 +58,12 @@ class Problem:
 
     @cached_property
     def instruments(self) -> Array:
-        """An orthonormal basis of what W X adds to X. The constant is not lagged."""
+        """An orthonormal basis of what W X, W W X, ... add to X. The constant is not lagged."""
         design = self.design
-        covariates = design.matrix[:, design.kept][:, design.intercept :]
-        return independent_part(self.operator.lag(covariates), design.basis)
+        lags = [design.matrix[:, design.kept][:, design.intercept :]]
+        for _ in range(self._powers):
+            lags.append(self.operator.lag(lags[-1]))
+        return independent_part(np.hstack(lags[1:]), design.basis)
 
     @cached_property
     def instrumented_lag(self) -> Array:
@@ -82,8 +78,8 @@ class Problem:
         explained = float(self.instrumented_lag @ self.instrumented_lag)
         if not used or spare <= 0 or explained <= 1e-20 * self._lag_squares:
             return np.nan
-        unexplained = max(self._lag_squares - explained, 1e-16 * explained)
-        return explained / used / (unexplained / spare)
+        rest = max(self._lag_squares - explained, 1e-16 * explained)
+        return explained / used / (rest / spare)
 
     def two_stage_rho(self) -> float:
         """The 2SLS estimate of rho."""

@@ -1,22 +1,20 @@
 """SAR estimates as arrays, with their derivatives and penalty: one code path for both engines."""
 
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..._support.notes import Note
 from ..._support.types import Array
-from ...errors import UnstableFitError
 from ...spatial import Block, Multiplier
+from ...spatial.roots import BOUND
+from ..family.estimated import UNSTABLE_RHO, Estimated, stabilised
 from . import spreg_engine
-from .problem import RHO_BOUND, Problem
+from .problem import Problem
 
-# Past this, S^-1 multiplies a 2SLS estimate's error twentyfold.
-UNSTABLE_RHO = 0.95
+__all__ = ["UNSTABLE_RHO", "Solution", "solve"]
 
 
-class Solution:
+class Solution(Estimated):
     """The estimates at one rho.
 
     In the formulas S = I - rho W, e = S y - X beta, r is the residual of W y on X,
@@ -24,42 +22,21 @@ class Solution:
     """
 
     def __init__(self, problem: Problem, rho: float, method: str, engine: str) -> None:
-        self.problem, self.rho, self.method, self.engine = problem, rho, method, engine
+        super().__init__(problem.design, problem.operator, problem.residuals(rho), method, engine)
+        self.problem, self.rho, self.multiplier = problem, rho, Multiplier(rho)
         self.beta = problem.design.coefficients(problem.y - rho * problem.spatial_lag)
-        self.residuals = problem.residuals(rho)
-        self.sigma2 = float(self.residuals @ self.residuals) / problem.n
-        self.at_bound = method == "mle" and abs(rho) >= RHO_BOUND
-        self.multiplier = Multiplier(rho)
-        self.first_stage_f = np.nan
-        self.refitted = False
-        self.notes = problem.design.notes
-        if self.at_bound:
-            message = (
-                f"rho is at its bound of {rho:g}: the region is small, or the model suits it badly."
-            )
-            self.notes.append(Note("rho-at-bound", message))
-
-    @property
-    def params(self) -> Array:
-        """beta, then rho."""
-        return np.append(self.beta, self.rho)
-
-    @property
-    def details(self) -> dict[str, Any]:
-        """How the fit went, for an estimates file."""
-        return {
-            "method": self.method,
-            "engine": self.engine,
-            "refitted": self.refitted,
-            "at_bound": self.at_bound,
-            "first_stage_f": None if np.isnan(self.first_stage_f) else self.first_stage_f,
-            "omitted": self.problem.design.omitted,
-        }
+        self.params = np.append(self.beta, rho)
+        if method == "mle" and abs(rho) >= BOUND:
+            self.flag_bound("rho", rho)
 
     @cached_property
     def mean(self) -> Array:
         """mu = S^-1 X beta."""
         return self.multiplier.solve(self.problem.operator, self.problem.design.matrix @ self.beta)
+
+    @cached_property
+    def _trace_squared(self) -> float:
+        return self.operator.total(Block.trace_squared, self.rho)
 
     def _filter_transposed(self, values: Array) -> Array:
         return values - self.rho * self.problem.operator.lag_transposed(values)
@@ -76,7 +53,7 @@ class Solution:
         if self.at_bound:
             return np.zeros(n)
         # The estimate solves n r'e = tr(G) e'e, which gives tr G without a factorisation.
-        g1, g2 = n * (r @ e) / (e @ e), operator.total(Block.trace_squared, self.rho)
+        g1, g2 = n * (r @ e) / (e @ e), self._trace_squared
         top = n * operator.lag_transposed(e) + self._filter_transposed(n * r - 2 * g1 * e)
         return top / (n * (r @ r) + g2 * (e @ e) - 2 * g1 * (r @ e))
 
@@ -105,43 +82,40 @@ class Solution:
         pair = solve(operator, np.column_stack([self._rho_gradient, spread[:, -1]]), True)
         return self.sigma2 * float(np.sum(spread[:, :-1] ** 2) + pair[:, 0] @ pair[:, 1])
 
+    def covariance(self, robust: bool) -> Array:
+        """MLE inverts the information matrix. 2SLS uses White's sandwich if `robust`."""
+        problem, design, operator, e = self.problem, self.design, self.operator, self.residuals
+        if self.at_bound:
+            return np.full((len(self.params),) * 2, np.nan)
+        # Work in the orthonormal basis of X, where the units of the data cannot spoil an inverse.
+        if self.method == "mle":
+            lag, g1 = operator.lag(self.mean), problem.n * (problem.lag_left @ e) / (e @ e)
+            information = np.sum(design.residuals(lag) ** 2) / self.sigma2
+            information += self._trace_squared + operator.total(Block.trace_gram, self.rho)
+            information -= 2 * g1**2 / problem.n  # sigma2 is concentrated out
+            inner = np.diag([*[self.sigma2] * design.basis.shape[1], 1 / information])
+        else:
+            lag, h = problem.spatial_lag, problem.instrumented_lag
+            influence = np.column_stack([design.basis, h / (h @ h)])
+            inner = influence.T @ ((e[:, None] ** 2 if robust else self.sigma2) * influence)
+        back = np.eye(len(inner))
+        back[:-1, -1] = -design.basis.T @ lag
+        return self.covariance_from_basis(back @ inner @ back.T)
+
 
 def solve(problem: Problem, method: str, engine: str, on_unstable: str) -> Solution:
     """Estimate by one method and engine, replacing or refusing an unstable 2SLS fit."""
+    estimate = partial(_estimate, problem, engine)
     if method == "mle":
-        return _estimate(problem, method, engine)
-    strength = problem.first_stage_f
-    if np.isnan(strength):
-        trouble = "the instruments cannot identify rho"
-    else:
-        solution = _estimate(problem, method, engine)
-        solution.first_stage_f = strength
-        if abs(solution.rho) >= UNSTABLE_RHO:
-            trouble = f"rho = {solution.rho:.3g}"
-        elif solution.penalty < 0:
-            trouble = "the penalty is negative"
-        else:
-            return solution
-        trouble += f", first-stage F = {strength:.3g}"
-    if on_unstable == "raise":
-        raise UnstableFitError(
-            f"2SLS is unstable ({trouble}). Use MLE, or let it be refitted with on_unstable='mle'."
-        )
-    solution = _estimate(problem, "mle", engine)
-    solution.first_stage_f, solution.refitted = strength, True
-    solution.notes.append(Note("refitted", f"2SLS is unstable ({trouble}); refitted by MLE."))
-    return solution
+        return estimate(method)
+    return stabilised(estimate, method, problem.first_stage_f, on_unstable)
 
 
-def _estimate(problem: Problem, method: str, engine: str) -> Solution:
-    obstacle = spreg_engine.obstacle(problem, method) if engine == "spreg" else None
-    if engine == "spreg" and not obstacle:
-        try:
-            return Solution(problem, spreg_engine.estimate_rho(problem, method), method, engine)
-        except Exception as error:  # spreg raises bare Exceptions
-            obstacle = f"it failed with {str(error)!r}"
-    rho = problem.maximum_likelihood_rho() if method == "mle" else problem.two_stage_rho()
-    solution = Solution(problem, rho, method, "sparse")
-    if obstacle:
-        solution.notes.append(Note("engine", f"The sparse engine stood in for spreg: {obstacle}."))
+def _estimate(problem: Problem, engine: str, method: str) -> Solution:
+    rho, notes = spreg_engine.estimate(problem, method) if engine == "spreg" else (None, [])
+    if rho is None:
+        engine = "sparse"
+        rho = problem.maximum_likelihood_rho() if method == "mle" else problem.two_stage_rho()
+    solution = Solution(problem, rho, method, engine)
+    solution.notes += notes
     return solution

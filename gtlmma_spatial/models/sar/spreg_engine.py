@@ -1,46 +1,33 @@
 """Estimating rho with spreg, on inputs that it is known to handle."""
 
-import contextlib
-import io
-import warnings
-from collections.abc import Iterator
-
 import numpy as np
-import scipy.sparse as sp
 
-from ..._support.types import Array
+from ..._support.notes import Note
 from ...spatial import Block
+from ..family.engines import SAFE_RHO, attempt, legacy_weights, unit_variance
 from .problem import Problem
 
-# spreg's power expansion takes minutes, or fails, beyond this.
-_SAFE_RHO = 0.99
+
+def estimate(problem: Problem, method: str) -> tuple[float | None, list[Note]]:
+    """spreg's estimate, which the sparse engine's equals, or a note of why there is none."""
+    safe = method != "mle" or problem.score(-SAFE_RHO) > 0 > problem.score(SAFE_RHO)
+    obstacle = None if safe else f"|rho| exceeds {SAFE_RHO}"
+    return attempt(problem.design, obstacle, lambda: _rho(problem, method))
 
 
-def obstacle(problem: Problem, method: str) -> str | None:
-    """Why spreg cannot take this problem, if it cannot."""
-    if problem.design.basis.shape[1] < 2:
-        return "it needs a covariate"
-    if method == "mle" and not problem.score(-_SAFE_RHO) > 0 > problem.score(_SAFE_RHO):
-        return f"|rho| exceeds {_SAFE_RHO}"
-    return None
-
-
-def estimate_rho(problem: Problem, method: str) -> float:
-    """spreg's estimate. The sparse engine gives the same one."""
+def _rho(problem: Problem, method: str) -> float:
     import spreg
-    from libpysal.weights import WSP
 
     # rho is the same for any scale of y and any basis of X, and these cannot overflow
     # or be ill-conditioned.
     scale = np.sqrt(np.mean(problem.y**2))
-    y, x = problem.y[:, None] / scale, _unit_variance(problem.design.basis[:, 1:])
-    with _silence():
-        if method == "2sls":
-            # GM_Lag is this call with all of W X, and fails if any of it is redundant.
-            lag = problem.spatial_lag[:, None] / scale
-            return float(spreg.TSLS(y, x, lag, _unit_variance(problem.instruments)).betas[-1, 0])
-        w = WSP(sp.csr_matrix(problem.operator.to_sparse())).to_W(silence_warnings=True)
-        rho = float(spreg.ML_Lag(y, x, w=w, method="LU", spat_impacts=None, spat_diag=False).rho)
+    y, x = problem.y[:, None] / scale, unit_variance(problem.design.basis[:, 1:])
+    if method == "2sls":
+        # GM_Lag is this call with all of W X, and fails if any of it is redundant.
+        lag = problem.spatial_lag[:, None] / scale
+        return float(spreg.TSLS(y, x, lag, unit_variance(problem.instruments)).betas[-1, 0])
+    w = legacy_weights(problem.operator)
+    rho = float(spreg.ML_Lag(y, x, w=w, method="LU", spat_impacts=None, spat_diag=False).rho)
     return _polished(problem, rho)
 
 
@@ -51,14 +38,3 @@ def _polished(problem: Problem, rho: float) -> float:
     curvature = problem.n * (lag @ lag / squares - 2 * (lag @ errors / squares) ** 2)
     curvature += problem.operator.total(Block.trace_squared, rho)
     return float(rho + problem.score(rho) / curvature)
-
-
-def _unit_variance(basis: Array) -> Array:
-    return basis * np.sqrt(len(basis))
-
-
-@contextlib.contextmanager
-def _silence() -> Iterator[None]:
-    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
-        warnings.simplefilter("ignore")
-        yield

@@ -1,4 +1,4 @@
-"""SAR in the array layer: candidates that share their factors, and one solve for all rows."""
+"""Spatial models in the array layer: candidates that share their factors, and one solve for all rows."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +13,14 @@ from ..arrays import Pool, Rows, Solved, stacked
 
 Columns = Callable[[Array, SpatialOperator], Array]
 """From covariates to the columns that beta multiplies."""
+
+
+def mean_params(
+    candidates: Sequence[Estimates], names: Sequence[str], extra: Sequence[str]
+) -> Array:
+    """beta, then rho or 0, with a column for each candidate. lambda never enters a mean."""
+    values = stacked(candidates, names[: len(names) - ("lambda" in extra)])
+    return values if "rho" in extra else np.vstack([values, np.zeros(len(candidates))])
 
 
 class ReducedForms(Pool):
@@ -46,18 +54,19 @@ class ReducedForms(Pool):
 
 
 @dataclass(frozen=True)
-class SolvedSAR(Solved):
-    """A SAR fit without its rows."""
+class SolvedSpatial(Solved):
+    """A spatial fit without its rows."""
 
     columns: Columns
+    extra: tuple[str, ...]
     checks: Mapping[str, Any]
 
     def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
-        return ReducedForms(
-            self.columns, rows, stacked(candidates, list(self.estimates.coefficients))
-        )
+        params = mean_params(candidates, list(self.estimates.coefficients), self.extra)
+        return ReducedForms(self.columns, rows, params)
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        size = {"n": self.estimates.n, "rho": self.estimates.coefficients["rho"]}
+        values = self.estimates.coefficients
+        size = {"n": self.estimates.n} | {name: values[name] for name in self.extra}
         return size | super().diagnostics | dict(self.checks)

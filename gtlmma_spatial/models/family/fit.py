@@ -1,0 +1,207 @@
+"""A fitted spatial model: prediction, inference and impacts."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+from scipy.special import ndtr, ndtri
+
+from ..._support.notes import warn
+from ..._support.text import check_choice, check_level, listing
+from ..._support.types import Array
+from ...data.estimates import Estimates
+from ...data.region import Region
+from ...errors import InputError
+from ...spatial import SpatialOperator, reduced_form, weight_matrix
+from ..base import Fit
+from ..information import Likelihood
+from .estimated import Estimated
+from .impacts import IMPACTS, multipliers
+from .model import SpatialModel
+from .pool import mean_params
+
+
+class SpatialFit(Fit, Likelihood):
+    """A fitted spatial model. Derivatives and inference are computed when first asked for.
+
+    Attributes
+    ----------
+    method, engine : str
+        What produced the estimates, which differs from what was asked after a refit.
+    refitted : bool
+        Whether an unstable 2SLS or GM fit was replaced by MLE.
+    at_bound : bool
+        Whether rho or lambda stopped at its bound.
+    first_stage_f : float
+        The instruments' F statistic, if instruments were used; otherwise NaN.
+    """
+
+    model: SpatialModel
+
+    def __init__(self, model: SpatialModel, region: Region, solution: Estimated) -> None:
+        params = dict(zip(model.terms(region.variables), solution.params, strict=True))
+        shared: dict[str, Any] = {"graph": region.scheme, "details": solution.details}
+        shared["covariance"] = partial(solution.covariance, robust=True)
+        super().__init__(model, region, params, solution.sigma2, solution.notes, **shared)
+        self.solution = solution
+        self.method, self.engine = solution.method, solution.engine
+        self.refitted, self.at_bound = solution.refitted, solution.at_bound
+        self.first_stage_f = solution.first_stage_f
+
+    @property
+    def jacobian(self) -> Array:
+        """d params / d y, of shape (len(params), n)."""
+        return self.solution.jacobian
+
+    @property
+    def penalty(self) -> float:
+        """tr(d mu / d y' Omega), where Omega is the model's covariance of y."""
+        return self.solution.penalty
+
+    @property
+    def residuals(self) -> pd.Series:
+        """e = (I - lambda W)(y - rho W y - X beta)."""
+        return pd.Series(self.solution.residuals, self.region.index, name="residual")
+
+    def _mean_params(self, sources: Sequence[Estimates]) -> Array:
+        return mean_params(sources, list(self.estimates.coefficients), self.model.extra)
+
+    def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
+        """The reduced form S^-1 X beta of each source, on this region's graph."""
+        covariates, ids = self.region.covariates(frame), self.region.index
+        order = np.arange(len(ids))
+        if not frame.index.equals(ids):
+            unique = frame.index.is_unique and ids.is_unique
+            if not (unique and len(frame) == len(ids) and frame.index.isin(ids).all()):
+                raise InputError(
+                    f"predict needs each of the {len(ids):,} fitted units once, indexed by id. "
+                    f"Missing: {listing(ids[~ids.isin(frame.index)])}. Unknown: "
+                    f"{listing(frame.index[~frame.index.isin(ids)])}. For other sites use "
+                    "predict_new."
+                )
+            order = frame.index.get_indexer(ids)
+        operator = self.region.operator
+        matrix = self.model.matrix(covariates[order], operator, self.region.variables)
+        return reduced_form(operator, matrix, self._mean_params(sources))[np.argsort(order)]
+
+    def predict_new(self, frame: pd.DataFrame, graph: Any, predictor: str = "blp") -> pd.Series:
+        """Predict at sites that have no observed response.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            The new sites' covariates, indexed by ids that the region does not have.
+        graph : Graph, W or scipy sparse
+            Links the fitted and the new sites together. A sparse matrix lists the fitted first.
+        predictor : {"blp", "reduced"}
+            The best linear predictor given the observed responses, or the reduced form
+            S^-1 X beta, which uses covariates alone.
+        """
+        values = self.evaluate_new([self.estimates], frame, graph, predictor)[:, 0]
+        return pd.Series(values, frame.index, name=self.region.response)
+
+    def evaluate_new(
+        self, sources: Sequence[Estimates], frame: pd.DataFrame, graph: Any, predictor: str
+    ) -> Array:
+        """`predict_new` for each set of estimates: one column per set."""
+        check_choice("predictor", predictor, ("blp", "reduced"))
+        region, n = self.region, len(self.region)
+        covariates = np.vstack([region.X, region.covariates(frame)])
+        if not sp.issparse(graph) and (known := frame.index.isin(region.index)).any():
+            raise InputError(
+                f"{listing(frame.index[known])} were fitted, so they are not new. Pass only the "
+                "new sites, under ids of their own."
+            )
+        block, _, notes = weight_matrix(graph, region.index.append(frame.index))
+        warn(notes)
+        operator, params = SpatialOperator([block]), self._mean_params(sources)
+        matrix = self.model.matrix(covariates, operator, region.variables)
+        means, identity = reduced_form(operator, matrix, params), sp.eye_array(block.n)
+        errors = identity - self.solution.lam * block.matrix  # the target's, for every source
+        if predictor == "blp" and len(frame):
+            for place, rho in enumerate(params[-1]):
+                # The precision matrix is (BS)'BS, so the conditional mean needs one sparse solve.
+                system = sp.csc_array(errors @ (identity - rho * block.matrix))
+                old, new = system[:, :n], system[:, n:]
+                pull = new.T @ (old @ (region.y - means[:n, place]))
+                means[n:, place] -= splu(sp.csc_array(new.T @ new)).solve(pull)
+        return means[n:]
+
+    def covariance(self, robust: bool = True) -> pd.DataFrame:
+        """The covariance of `params`. `robust` applies to 2SLS, and allows heteroskedasticity."""
+        names = self.params.index
+        values = self._covariance.copy() if robust else self.solution.covariance(robust)
+        return pd.DataFrame(values, names, names)
+
+    @cached_property
+    def _covariance(self) -> Array:
+        return self.estimates.covariance.matrix
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """The square roots of the diagonal of `covariance`."""
+        return pd.Series(np.sqrt(np.diag(self.covariance())), self.params.index, name="std_error")
+
+    @property
+    def log_likelihood(self) -> float:
+        """The Gaussian log-likelihood at the estimates."""
+        return self.solution.log_likelihood
+
+    def _sizes(self) -> tuple[int, float]:
+        size = len(self.params) - len(self.solution.design.omitted)
+        return len(self.region), size if self.method in ("mle", "ols") else np.nan
+
+    @property
+    def morans_i(self) -> float:
+        """Moran's I of the residuals. Near 0, the model has captured the spatial dependence."""
+        return self.solution.morans_i
+
+    def impacts(self, level: float = 0.95) -> pd.DataFrame:
+        """Each covariate's average direct, indirect and total impact.
+
+        Every impact comes with ``_se``, ``_lower`` and ``_upper`` columns, by the delta method.
+        """
+        check_level(level)
+        table, gradients = self.impacts_of(self.estimates)
+        covariance, reach = self.covariance().to_numpy(), ndtri((1 + level) / 2)
+        errors = np.sqrt(
+            np.einsum("vip,pq,viq->vi", gradients, np.nan_to_num(covariance), gradients)
+        )
+        errors[(gradients[..., np.isnan(np.diag(covariance))] != 0).any(axis=2)] = np.nan
+        for name, error in zip(IMPACTS, errors.T, strict=True):
+            table[f"{name}_se"] = error
+            table[f"{name}_lower"] = table[name] - reach * error
+            table[f"{name}_upper"] = table[name] + reach * error
+        return table
+
+    def impacts_of(self, source: Estimates) -> tuple[pd.DataFrame, Array]:
+        """Impacts on this region's graph, and their gradients by variable, impact and parameter."""
+        params, variables = self._mean_params([source])[:, 0], self.region.variables
+        values, slopes = multipliers(self.region.operator, params[-1])
+        lagged, size = self.model.lagged(variables), len(params) - 1
+        gradients = np.zeros((len(variables), 3, len(self.estimates.coefficients)))
+        for place in range(len(variables)):
+            own = [self.model.intercept + place]
+            if place in lagged:
+                own.append(size - len(lagged) + lagged.index(place))
+            gradients[place][:, own] = values[:, : len(own)]
+            if "rho" in self.model.extra:
+                gradients[place][:, size] = slopes[:, : len(own)] @ params[own]
+        return pd.DataFrame(gradients[..., :size] @ params[:-1], variables, IMPACTS), gradients
+
+    def _summary_parts(self) -> list[Any]:
+        table = pd.DataFrame({"estimate": self.params, "std. error": self.std_errors})
+        table["z"] = table["estimate"] / table["std. error"]
+        table["p"] = 2 * ndtr(-table["z"].abs())
+        line = (
+            f"log-likelihood = {self.log_likelihood:.7g}, residual Moran's I = {self.morans_i:.3f}"
+        )
+        if not np.isnan(aic := self.aic):
+            line += f", AIC = {aic:.7g}, BIC = {self.bic:.7g}"
+        if not np.isnan(self.first_stage_f):
+            line += f", first-stage F = {self.first_stage_f:.3g}"
+        return [line, table]
