@@ -43,10 +43,14 @@ def exact_roots(
         return solve([exact] * size)
     rough = partial(operator.total, Block.rough_trace)
 
+    def relative_error(at: float) -> float:
+        # The error vanishes at 0 and has the poles of tr G, and is nearly linear apart from that.
+        return (exact(at) - rough(at)) * (1 - at**2) / at if at else 0.0
+
     def corrected(first: float, last: float) -> Trace:
-        before, error = (exact(at) - rough(at) for at in (first, last))
+        before, error = relative_error(first), relative_error(last)
         slope = (error - before) / (last - first) if abs(last - first) > 1e-9 else 0.0
-        return lambda value: rough(value) + error + slope * (value - last)
+        return lambda at: rough(at) + (error + slope * (at - last)) * at / (1 - at**2)
 
     previous = roots = solve([rough] * size)
     moved = 1.0
