@@ -1,0 +1,89 @@
+"""Estimating by the method and engine asked for. spreg's lambda is finished to an exact root."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._support.notes import Note
+from ..._support.types import Array
+from ...spatial import SpatialOperator
+from ..design import Design
+from ..family.engines import SAFE_RHO, attempt, legacy_weights, unit_variance
+from ..family.estimated import stabilised
+from .filtered import Filtered, Sample
+from .likelihood import MaximumLikelihood
+from .moments import GeneralisedMoments, Moments
+from .search import Surface
+
+
+def estimate(
+    y: Array,
+    design: Design,
+    operator: SpatialOperator,
+    *,
+    lag: bool,
+    method: str,
+    engine: str,
+    on_unstable: str = "mle",
+) -> Filtered:
+    """The estimates of SEM, or with `lag` of SARAR."""
+    sample = Sample(y, design, operator, lag)
+
+    def by(method: str) -> Filtered:
+        solution, notes = (_likelihood if method == "mle" else _moments)(sample, engine == "spreg")
+        solution.notes += notes
+        return solution
+
+    if sample.lag and method == "gm":
+        return stabilised(by, method, sample.lag.first_stage_f, on_unstable)
+    return by(method)
+
+
+def _likelihood(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
+    surface, found, notes = Surface(sample), None, list[Note]()
+    starts = surface.starts()
+    if spreg and not sample.lag:  # spreg has no likelihood for SARAR
+        obstacle = _obstacle([start for start in starts if abs(start) < SAFE_RHO or starts[1:]])
+        found, notes = attempt(sample.design, obstacle, partial(_by_spreg, sample, "mle"))
+    peaks = [surface.peak(start) for start in (starts if found is None else [found])]
+    lam, rho = max(peaks, key=surface.height) if peaks[1:] else peaks[0]
+    return MaximumLikelihood(sample, lam, rho, "sparse" if found is None else "spreg"), notes
+
+
+def _moments(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
+    moments, found, notes = Moments(sample), None, list[Note]()
+    minima = moments.minima()
+
+    def checked() -> float:
+        if abs((lam := _by_spreg(sample, "gm")) - minima[0]) > 0.01:
+            raise ArithmeticError("no convergence")
+        return moments.polished(lam)
+
+    if spreg:
+        found, notes = attempt(sample.design, _obstacle(minima), checked)
+    if found is None:
+        return GeneralisedMoments(moments, moments.best(), "sparse"), notes
+    return GeneralisedMoments(moments, found, "spreg"), notes
+
+
+def _obstacle(optima: list[float]) -> str | None:
+    if not optima:
+        return f"|lambda| exceeds {SAFE_RHO}"
+    return "it could stop at the lesser of two optima" if optima[1:] else None
+
+
+def _by_spreg(sample: Sample, method: str) -> float:
+    import spreg
+
+    # lambda is the same for any scale of y and any basis of X, and these are well conditioned.
+    y = sample.y[:, None] / np.sqrt(np.mean(sample.y_left**2))
+    x, w = unit_variance(sample.design.basis[:, 1:]), legacy_weights(sample.operator)
+    if method == "mle":
+        fitted = spreg.ML_Error(y, x, w, method="LU")
+    elif sample.lag:
+        # GM_Combo is this call with all of W X and W W X, and fails if any of it is redundant.
+        instruments = unit_variance(sample.lag.instruments)
+        fitted = spreg.GM_Endog_Error(y, x, sample.operator.lag(y), instruments, w)
+    else:
+        fitted = spreg.GM_Error(y, x, w)
+    return float(fitted.betas[-1, 0])

@@ -1,0 +1,59 @@
+"""The spatial error model."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+from .._support.text import check_choice
+from .._support.types import Array
+from ..data.region import Region
+from ..spatial import SpatialOperator
+from . import error_terms
+from .design import Design
+from .family import SpatialFit, SpatialModel
+from .family.engines import check_engine, chosen_engine
+from .family.estimated import Estimated
+
+
+@dataclass(frozen=True)
+class SEM(SpatialModel):
+    """The spatial error model y = X beta + u, with u = lambda W u + e.
+
+    Parameters
+    ----------
+    method : {"mle", "gm"}
+        Maximum likelihood, or Kelejian and Prucha's generalised moments.
+    engine : {"auto", "spreg", "sparse"}
+        As for `SAR`.
+    durbin : bool or list of str
+        Add W X, or the lags of the variables listed: the spatial Durbin error model.
+    intercept : bool
+    """
+
+    kind: ClassVar[str] = "sem"
+    extra: ClassVar[tuple[str, ...]] = ("lambda",)
+
+    method: str = "mle"
+    engine: str = "auto"
+    durbin: bool | Sequence[str] = False
+    _: KW_ONLY
+    intercept: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("method", self.method, ("mle", "gm"))
+        check_engine(self.engine, self.intercept)
+
+    def fit(self, region: Region) -> SpatialFit:
+        """Estimate the model on one region."""
+        return SpatialFit(self, region, self.solution_of(region))
+
+    solve = SpatialModel.on_arrays
+
+    def solution(
+        self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
+    ) -> Estimated:
+        engine = chosen_engine(self.engine, design, in_loop)
+        return error_terms.estimate(
+            y, design, operator, lag=False, method=self.method, engine=engine
+        )

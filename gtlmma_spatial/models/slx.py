@@ -1,0 +1,62 @@
+"""Least squares with spatially lagged covariates."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._support.types import Array
+from ..data.region import Region
+from ..spatial import SpatialOperator
+from .design import Design
+from .family import SpatialFit, SpatialModel
+from .family.estimated import Estimated, unexplained
+
+
+@dataclass(frozen=True)
+class SLX(SpatialModel):
+    """The model y = X beta + W X theta + e, by least squares.
+
+    Parameters
+    ----------
+    durbin : True or list of str
+        The variables whose lags are added, as ``W_<variable>``; by default all.
+    intercept : bool
+    """
+
+    kind: ClassVar[str] = "slx"
+
+    _: KW_ONLY
+    durbin: bool | Sequence[str] = True
+    intercept: bool = True
+
+    def fit(self, region: Region) -> SpatialFit:
+        """Estimate the model on one region."""
+        return SpatialFit(self, region, self.solution_of(region))
+
+    solve = SpatialModel.on_arrays
+
+    def solution(
+        self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
+    ) -> Estimated:
+        return _LeastSquares(y, design, operator)
+
+
+class _LeastSquares(Estimated):
+    def __init__(self, y: Array, design: Design, operator: SpatialOperator) -> None:
+        super().__init__(design, operator, unexplained(y, design), "ols", "sparse")
+        self.params, self._size = design.coefficients(y), design.basis.shape[1]
+
+    @property
+    def jacobian(self) -> Array:
+        return self.design.projector
+
+    @property
+    def penalty(self) -> float:
+        return self.sigma2 * self._size
+
+    def covariance(self, robust: bool) -> Array:
+        """The classical one, with n - k degrees of freedom."""
+        n = self.operator.n
+        return self.covariance_from_basis(self.sigma2 * n / (n - self._size) * np.eye(self._size))
