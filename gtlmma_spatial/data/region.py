@@ -1,5 +1,6 @@
 """One region's checked data."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -158,6 +159,13 @@ class Region:
 
         parsed = Formula(formula, frame, levels or {}, f"Region {name!r}" if name else "The region")
         return cls(frame, parsed.response, parsed.variables, graph, name, _formula=parsed)
+
+    def keeping(self, variables: Sequence[str]) -> Self:
+        """The same region with only these of its covariates."""
+        smaller, columns = copy.copy(self), self.X[:, list(map(self.variables.index, variables))]
+        columns.flags.writeable = False
+        vars(smaller).update(variables=tuple(variables), X=columns)
+        return smaller
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_frozen" in vars(self):

@@ -2,6 +2,7 @@
 
 from .base import Fit, WorkingModel
 from .black_box import BlackBox
+from .diagnosis import diagnose
 from .family import SpatialFit
 from .forest import Forest
 from .linear import Linear
@@ -9,9 +10,15 @@ from .mixed import Mixed
 from .nonlinear import Nonlinear
 from .partially_linear import PartiallyLinear
 from .sar import SAR, SARFit
+from .sarar import SARAR
+from .sem import SEM
+from .slx import SLX
 
 __all__ = [
     "SAR",
+    "SARAR",
+    "SEM",
+    "SLX",
     "BlackBox",
     "Fit",
     "Forest",
@@ -22,4 +29,5 @@ __all__ = [
     "SARFit",
     "SpatialFit",
     "WorkingModel",
+    "diagnose",
 ]

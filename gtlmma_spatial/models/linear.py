@@ -15,6 +15,7 @@ from ..errors import InputError
 from .arrays import Pool, Rows, Solved, stacked
 from .base import Fit, WorkingModel
 from .design import Design, blaming, sandwich, smoother_penalty, term_names, with_intercept
+from .information import Likelihood
 from .running import Running
 
 
@@ -102,7 +103,7 @@ class _Planes(Pool):
         return with_intercept(rows.X, self.intercept) @ self.params
 
 
-class LinearFit(Fit):
+class LinearFit(Fit, Likelihood):
     """A fitted linear model. `jacobian` holds d params / d y."""
 
     model: Linear
@@ -124,6 +125,15 @@ class LinearFit(Fit):
     def penalty(self) -> float:
         """tr(H Omega), where H is the hat matrix."""
         return self._penalty
+
+    @property
+    def log_likelihood(self) -> float:
+        """The Gaussian log-likelihood at the estimates."""
+        return float(-len(self.region) / 2 * (np.log(2 * np.pi * self.sigma2) + 1))
+
+    def _sizes(self) -> tuple[int, float]:
+        size = len(self.params) - len(self.estimates.details["omitted"])
+        return len(self.region), np.nan if self.model.ridge else size
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """X beta for each source."""

@@ -1,0 +1,114 @@
+"""Tests for spatial dependence in least-squares residuals, and the model that they point to."""
+
+from html import escape
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtr
+
+from .._support.notes import warn
+from .._support.text import check_level
+from ..data.region import Region
+from ..errors import FitError, InputError
+from .design import Design, blaming, term_names, with_intercept
+from .family.estimated import unexplained
+
+_LM_TESTS = ("lm_error", "lm_lag", "robust_lm_error", "robust_lm_lag", "sarma")
+
+
+class Diagnosis(pd.DataFrame):
+    """The table of tests. `advice` says which model they point to, and `model` names its class."""
+
+    _metadata = ["advice", "model"]  # noqa: RUF012
+    advice = model = ""
+
+    def __repr__(self) -> str:
+        return f"{self.to_string(float_format='{:.4g}'.format)}\n\n{self.advice}"
+
+    def _repr_html_(self) -> str:
+        return f"{self.to_html(float_format='{:.4g}'.format)}<p>{escape(self.advice)}</p>"
+
+
+def diagnose(region: Region, *, level: float = 0.95) -> Diagnosis:
+    """Fit least squares, and test its residuals for spatial dependence.
+
+    Parameters
+    ----------
+    region : Region
+        With a graph.
+    level : float
+        The advice counts a test as significant if its p-value is below 1 - `level`.
+
+    Returns
+    -------
+    DataFrame
+        The rows moran, lm_error, lm_lag, robust_lm_error, robust_lm_lag and sarma, and the columns
+        statistic and p_value. Moran's statistic is I, and its p-value is for positive dependence,
+        as in R. The attribute ``advice`` is a sentence on which model to fit, and ``model`` is
+        ``"Linear"``, ``"SAR"``, ``"SEM"`` or ``"SARAR"``.
+    """
+    check_level(level)
+    if not isinstance(region, Region):
+        raise InputError(
+            f"diagnose takes a Region; got {type(region).__name__}. Make one with "
+            "Region(frame, y, x, graph) or cross_section(panel)."
+        )
+    w, y, n = region.operator.to_sparse(), region.y, len(region)
+    with blaming(region):
+        design = Design(with_intercept(region.X, True), term_names(region.variables, True), True, 1)
+        e = unexplained(y, design)
+        if not w.sum():
+            raise FitError("Its graph has no links. Build one with knn_graph.")
+    warn(design.notes)
+
+    # The moments of I need traces of M U, where M = I - Q Q' and U is W's symmetric part.
+    u, basis, spare = (w + w.T) / 2, design.basis, n - design.basis.shape[1]
+    lagged, squares = u @ basis, u.data @ u.data
+    inner = basis.T @ lagged
+    mean, ratio = -np.trace(inner) / spare, e @ (w @ e) / (e @ e)
+    spread = squares - 2 * np.sum(lagged**2) + np.sum(inner**2) - spare * mean**2
+    varies = spread > 1e-10 * squares  # it does not if every unit is linked to every other
+    z = (ratio - mean) / np.sqrt(2 * spread / spare / (spare + 2)) if varies else np.nan
+
+    sigma2, trace = e @ e / n, 2 * squares
+    error, lag = n * ratio, e @ (w @ y) / sigma2
+    signal = np.sum(design.residuals(w @ (y - e)) ** 2) / sigma2
+    plain = [error**2 / trace, lag**2 / (signal + trace)]
+    signal = signal if signal > 1e-10 * trace else np.nan  # else a lag and an error look alike
+    share = trace / (signal + trace)
+    robust = [(error - share * lag) ** 2 / (trace * (1 - share)), (lag - error) ** 2 / signal]
+    values = [*plain, *robust, robust[1] + plain[0]]
+    table = Diagnosis(
+        {
+            "statistic": [ratio * n / w.sum(), *values],
+            "p_value": [ndtr(-z), *chdtrc([1, 1, 1, 1, 2], values)],
+        },
+        index=["moran", *_LM_TESTS],
+    )
+    table.model, reason = _choice(table, 1 - level)
+    table.advice = f"At the {100 * (1 - level):.3g}% level {reason}."
+    return table
+
+
+def _choice(table: pd.DataFrame, size: float) -> tuple[str, str]:
+    """Anselin's rule: the plain tests first, and the robust ones if both reject."""
+    rejects = table["p_value"] < size
+    lag, error = ("SAR", "the lag model, SAR"), ("SEM", "the error model, SEM")
+    if not (rejects["lm_lag"] or rejects["lm_error"]):
+        return "Linear", "neither LM test rejects, which points to least squares, Linear or SLX"
+    if rejects["lm_lag"] != rejects["lm_error"]:
+        (name, model), test = (lag, "lag") if rejects["lm_lag"] else (error, "error")
+        return name, f"only the LM {test} test rejects, which points to {model}"
+    if rejects["robust_lm_lag"] and rejects["robust_lm_error"]:
+        return "SARAR", "both robust tests reject, which points to SARAR or a Durbin model"
+    if table["statistic"].isna()["sarma"]:
+        return "SEM", "both LM tests reject, and without covariates that vary SAR and SEM are alike"
+    statistic = table["statistic"]
+    leans_to_lag = statistic["robust_lm_lag"] > statistic["robust_lm_error"]
+    (name, model), test = (lag, "lag") if leans_to_lag else (error, "error")
+    if rejects[f"robust_lm_{test}"]:
+        return (
+            name,
+            f"only the {test} test still rejects in its robust form, which points to {model}",
+        )
+    return name, f"both LM tests reject and neither robust one does; they lean to {model}"
