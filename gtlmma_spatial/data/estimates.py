@@ -14,7 +14,7 @@ import pandas as pd
 from .._support.files import staged
 from .._support.types import PathLike
 from ..errors import InputError
-from . import estimates_file
+from . import estimates_file, spreg_fits
 from .covariance import Covariance
 
 
@@ -177,59 +177,15 @@ class Estimates:
         graph: str = "custom",
         w: Any = None,
     ) -> Self:
-        """Take the estimates of a fitted ``spreg.ML_Lag``, ``GM_Lag`` or ``OLS``.
+        """Take the estimates of a model fitted by spreg.
+
+        ``ML_Lag`` and ``GM_Lag`` become SAR, ``ML_Error`` and ``GM_Error`` SEM, ``GM_Combo``
+        SARAR, and ``OLS`` Linear, or SLX with ``slx_lags=1``.
 
         Give spreg ``name_x`` (or DataFrames), since variables are matched by name, and
         row-standardised weights. spreg does not keep them, so pass them as `w` for an exact check;
         otherwise they are judged by the spatial lags that the fit implies.
         """
-        kind = type(fitted).__name__
-        methods = {"ML_Lag": "mle", "GM_Lag": "2sls", "OLS": "ols"}
-        if kind not in methods:
-            raise InputError(f"from_spreg takes a fitted ML_Lag, GM_Lag or OLS; got {kind}.")
-        values = np.ravel(fitted.betas)
-        spatial, orders = kind != "OLS", getattr(fitted, "slx_lags", 0)
-        if orders > spatial or len(getattr(fitted, "name_yend", [])) > 1:
-            raise InputError(
-                "That model has endogenous covariates or lags of X that no working model here "
-                "shares. Refit it without them."
-            )
-        if spatial and not _row_standardised(fitted, w):
-            raise InputError(
-                "That model's weights are not row-standardised, so its rho is not comparable with "
-                "another region's. Set w.transform = 'r', or use graph.transform('r'), and refit."
-            )
-        terms = list(fitted.name_x[1 : len(values) - spatial])
-        variables = terms[: len(terms) // 2] if orders else terms
-        names = ["intercept", *terms, *["rho"] * spatial]
-        return cls(
-            name=name,
-            model="sar" if spatial else "linear",
-            response=None if fitted.name_y == "dep_var" else fitted.name_y,
-            variables=tuple(variables),
-            coefficients=dict(zip(names, values, strict=True)),
-            n=int(fitted.n),
-            sigma2=float(np.mean(np.square(fitted.u))),
-            transform=transform,
-            graph=graph if spatial else None,
-            details={"method": methods[kind], "engine": "spreg"},
-            covariance=np.array(fitted.vm)[: len(names), : len(names)],
-        )
-
-
-def _row_standardised(fitted: Any, w: Any) -> bool:
-    """Whether each row of a spreg lag model's weights sums to 1, or to 0 for an island."""
-    if w is not None:
-        sums = np.ravel(getattr(w, "sparse", w).sum(axis=1))
-        return bool((np.isclose(sums, 1) | (sums == 0)).all())
-    *beta, rho = np.ravel(fitted.betas)
-    signal, y, mean = fitted.x @ np.array(beta), np.ravel(fitted.y), np.ravel(fitted.predy_e)
-    if not 1e-6 < abs(rho) < 1:
-        return True  # no lag can be recovered; a rho past 1 is refused for itself
-    # A mean of neighbours lies within the range of the values, which a sum does not.
-    for values, pull in ((y, np.ravel(fitted.predy) - signal), (mean, mean - signal)):
-        lag, slack = pull / rho, 1e-4 * np.abs(values).max()
-        outside = (lag > values.max() + slack) | (lag < values.min() - slack)
-        if (outside & (np.abs(lag) > slack)).any():
-            return False
-    return True
+        fields = spreg_fits.fields(fitted, w)
+        scheme = None if fields["model"] == "linear" else graph
+        return cls(name=name, transform=transform, graph=scheme, **fields)
