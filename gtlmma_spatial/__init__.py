@@ -30,6 +30,9 @@ if TYPE_CHECKING:
     from .io import read_panel, read_shapes
     from .models import (
         SAR,
+        SARAR,
+        SEM,
+        SLX,
         BlackBox,
         Fit,
         Forest,
@@ -38,15 +41,20 @@ if TYPE_CHECKING:
         Nonlinear,
         PartiallyLinear,
         SARFit,
+        SpatialFit,
         WorkingModel,
+        diagnose,
     )
     from .report import write_results
     from .sections import Transfer, cross_section, transfer
-    from .spatial import contiguity_graph, knn_graph
+    from .spatial import contiguity_graph, distance_graph, knn_graph
 
 __all__ = [
     "GTLMMA",
     "SAR",
+    "SARAR",
+    "SEM",
+    "SLX",
     "Backtest",
     "BlackBox",
     "ConvergenceError",
@@ -70,6 +78,7 @@ __all__ = [
     "Region",
     "SARFit",
     "SourceWarning",
+    "SpatialFit",
     "TargetSAR",
     "TranSAR",
     "TranSARResult",
@@ -82,6 +91,8 @@ __all__ = [
     "contiguity_graph",
     "cross_section",
     "datasets",
+    "diagnose",
+    "distance_graph",
     "fit_panel",
     "forecast",
     "knn_graph",

@@ -1,6 +1,14 @@
 """Graphs from geometry, and the linear algebra of I - rho W."""
 
-from .graphs import GRAPHS, GraphSpec, Neighbourhood, contiguity_graph, knn_graph, weight_matrix
+from .graphs import (
+    GRAPHS,
+    GraphSpec,
+    Neighbourhood,
+    contiguity_graph,
+    distance_graph,
+    knn_graph,
+    weight_matrix,
+)
 from .operator import Block, Multiplier, SpatialOperator
 from .points import lacks_crs, looks_like_degrees
 from .series import reduced_form
@@ -13,6 +21,7 @@ __all__ = [
     "Neighbourhood",
     "SpatialOperator",
     "contiguity_graph",
+    "distance_graph",
     "knn_graph",
     "lacks_crs",
     "looks_like_degrees",

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,13 +15,14 @@ from .._support.text import check_choice, check_count, count, listing
 from .._support.types import Array
 from ..errors import DataWarning, FitError, InputError
 from .contiguity import touching
+from .distance import within
 from .operator import Block
 from .points import lacks_crs, locate, looks_like_degrees, nearest
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
 
-GRAPHS = ("knn", "queen", "rook")
+GRAPHS = ("knn", "queen", "rook", "distance")
 CUSTOM = "custom"
 
 
@@ -30,18 +32,30 @@ class GraphSpec:
 
     kind: str = "knn"
     k: int = 5
+    radius: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("graph", self.kind, GRAPHS)
         check_count("k", self.k, 1)
+        if self.kind != "distance":
+            if self.radius is not None:
+                raise InputError("Only a distance graph has a radius. Add --graph distance.")
+        elif not (isinstance(self.radius, Real) and 0 < self.radius < np.inf):
+            raise InputError(
+                f"A distance graph needs a positive radius in metres (--radius); got {self.radius!r}."
+            )
 
     @classmethod
     def parse(cls, scheme: str) -> "GraphSpec":
         """The spec that prints as `scheme`. Ready-made links need none, so get the default."""
         kind, _, k = scheme.partition("-")
+        if kind == "distance":
+            return cls(kind, radius=float(k))
         return cls() if kind == CUSTOM else cls(kind, int(k or cls.k))
 
     def __str__(self) -> str:
+        if self.radius:
+            return f"distance-{self.radius:.12g}"
         return f"knn-{self.k}" if self.kind == "knn" else self.kind
 
 
@@ -68,7 +82,9 @@ class Neighbourhood:
             self._rank = np.argsort(ids.argsort())
         except TypeError:
             self._rank = np.argsort(ids.map(str).argsort())
-        if links is None and spec.kind != "knn":
+        if links is None and spec.radius:
+            links = within(geometry, spec.radius)
+        elif links is None and spec.kind != "knn":
             links = touching(geometry, rook=spec.kind == "rook")
         self._links = links
 
@@ -159,13 +175,7 @@ def knn_graph(shapes: Any, k: int = 5) -> "Graph":
         Row-standardised, with the index of `shapes` as its ids.
     """
     geometry = _checked_geometry(shapes)
-    if lacks_crs(geometry) and looks_like_degrees(geometry):
-        warnings.warn(
-            "The shapes have no CRS, so distances are planar. If the coordinates are longitude "
-            "and latitude, call shapes.set_crs(4326, allow_override=True) first.",
-            DataWarning,
-            stacklevel=2,
-        )
+    _warn_of_degrees(geometry)
     return Neighbourhood(geometry.index, geometry, GraphSpec("knn", k)).graph()[0]
 
 
@@ -189,6 +199,39 @@ def contiguity_graph(shapes: Any, rook: bool = False) -> "Graph":
     graph, notes = Neighbourhood(geometry.index, geometry, spec).graph()
     warn(notes)
     return graph
+
+
+def distance_graph(shapes: Any, radius: float) -> "Graph":
+    """Link units within a distance. One with no such neighbour gets its nearest, with a warning.
+
+    Parameters
+    ----------
+    shapes : GeoDataFrame or GeoSeries
+        Points or polygons (taken by centroid), indexed by id.
+    radius : float
+        In metres, whatever the CRS; without a CRS, in the units of the coordinates.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Row-standardised, with the index of `shapes` as its ids.
+    """
+    geometry = _checked_geometry(shapes)
+    _warn_of_degrees(geometry)
+    spec = GraphSpec("distance", radius=radius)
+    graph, notes = Neighbourhood(geometry.index, geometry, spec).graph()
+    warn(notes)
+    return graph
+
+
+def _warn_of_degrees(geometry: Any) -> None:
+    if lacks_crs(geometry) and looks_like_degrees(geometry):
+        warnings.warn(
+            "The shapes have no CRS, so distances are planar. If the coordinates are longitude "
+            "and latitude, call shapes.set_crs(4326, allow_override=True) first.",
+            DataWarning,
+            stacklevel=3,
+        )
 
 
 def _checked_geometry(shapes: Any) -> Any:
