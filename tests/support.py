@@ -28,6 +28,14 @@ def sar_region(n=60, rho=0.5, beta=(1, 2, -1, 0.5), seed=0, name=None, graph="kn
     return gs.Region(frame, "y", X, links, name)
 
 
+def error_region(n=60, rho=0.0, lam=0.5, beta=(1, 2, -1, 0.5), seed=0, graph="knn"):
+    """y = rho W y + X beta + u, with u = lam W u + e."""
+    region = sar_region(n, 0, (0, 0, 0, 0), seed, graph=graph)
+    s, b = (np.eye(n) - value * region.graph.sparse.toarray() for value in (rho, lam))
+    signal = beta[0] + region.X @ beta[1:] + np.linalg.solve(b, region.y)
+    return with_y(region, np.linalg.solve(s, signal))
+
+
 def with_y(region, y):
     frame = region.frame.assign(**{region.response: y})
     return gs.Region(frame, region.response, region.variables, region.graph, region.name)
