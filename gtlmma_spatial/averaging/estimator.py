@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._support.notes import Note, warn
-from .._support.text import listing
+from .._support.text import check_choice, listing
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import FitError, InputError
 from ..models import SAR, Fit, WorkingModel
 from ..models.matching import match
 from .result import GTLMMAResult
+from .selection import narrowed
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,17 @@ class GTLMMA:
     ----------
     model : WorkingModel
         What each region fits. The default is ``SAR()``.
+    select : {None, "bic"}
+        With ``"bic"`` the target chooses its variables and is refitted on them, and each source
+        is projected on them through its covariance. It pays where few variables matter.
     """
 
     model: WorkingModel = field(default_factory=SAR)
+    select: str | None = None
 
     def __post_init__(self) -> None:
+        if self.select is not None:
+            check_choice("select", self.select, ("bic",))
         if not isinstance(self.model, WorkingModel):
             raise InputError(
                 f"model must be a working model, such as SAR(); got {self.model!r}. "
@@ -65,8 +72,12 @@ class GTLMMA:
             source, caveats = match(source.with_name(name), fit.estimates)
             shared.append(source)
             notes += caveats
+        whole = fit.estimates
+        if self.select:
+            fit, shared, caveats = narrowed(fit, shared)
+            notes += caveats
         warn(notes)
-        return GTLMMAResult(fit, shared, [*inherited, *notes])
+        return GTLMMAResult(fit, shared, [*inherited, *notes], whole=whole)
 
 
 def named_sources(target: Region, sources: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:

@@ -24,7 +24,10 @@ class GTLMMAResult:
     Attributes
     ----------
     target : Fit
-        The target's own fit.
+        The target's own fit, on the variables selected.
+    selected : tuple of str
+        The variables in use: all of them, unless ``select`` was given. The rest have 0 in
+        `params` and `impacts`.
     sources : tuple of Estimates
         The sources that were weighed.
     criterion : float
@@ -34,8 +37,14 @@ class GTLMMAResult:
     """
 
     def __init__(
-        self, target: Fit, sources: Sequence[Estimates], notes: Iterable[Note] = ()
+        self,
+        target: Fit,
+        sources: Sequence[Estimates],
+        notes: Iterable[Note] = (),
+        *,
+        whole: Estimates | None = None,
     ) -> None:
+        self._whole, self.selected = whole or target.estimates, target.estimates.variables
         self.target, self.sources, self.notes = target, tuple(sources), tuple(notes)
         self._all = [target.estimates, *sources]
         names = [target.region.name or "target", *(source.name for source in sources)]
@@ -66,7 +75,8 @@ class GTLMMAResult:
         `predict` averages predictions, which is not the same unless the model is linear.
         """
         values = self.target.coefficients(self._used) @ self._shares
-        return pd.Series(values, self.target.params.index, name=self._names[0])
+        params = pd.Series(values, self.target.params.index, name=self._names[0])
+        return params.reindex(self._whole.params.index, fill_value=0.0)
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -104,7 +114,8 @@ class GTLMMAResult:
         """The direct, indirect and total impacts of the averaged prediction, as points."""
         fit = self._spatial("impacts")
         tables = [fit.impacts_of(source)[0] for source in self._used]
-        return sum(table * share for table, share in zip(tables, self._shares, strict=True))
+        total: Any = sum(table * share for table, share in zip(tables, self._shares, strict=True))
+        return total.reindex(self._whole.variables, fill_value=0.0)
 
     def _spatial(self, what: str) -> SpatialFit:
         if not isinstance(self.target, SpatialFit):
@@ -120,10 +131,10 @@ class GTLMMAResult:
             self.candidates,
             "rss: squared error on the target's units. criterion: rss + 2 penalty.",
         ]
-        if len(self.params):
-            parts.append(
-                pd.DataFrame({"target alone": self.target.params, "averaged": self.params})
-            )
+        if dropped := [name for name in self._whole.variables if name not in self.selected]:
+            parts.append(f"The BIC left out {listing(dropped, 20)}.")
+        if len(own := self.target.params):
+            parts.append(pd.DataFrame({"target alone": own, "averaged": self.params[own.index]}))
         return Summary.of(f"GTLMMA for {self._names[0]}", [*parts, *map(str, self.notes)])
 
     def plot_weights(self, ax: Any = None) -> Any:

@@ -1,0 +1,103 @@
+"""The target chooses its variables, and each source is projected on them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._support.notes import Note, quietly
+from .._support.text import listing
+from ..data.covariance import restricted
+from ..data.estimates import Estimates
+from ..data.estimates_file import SPATIAL_TERMS
+from ..errors import InputError
+from ..models import Fit
+from ..models.family import SpatialModel
+
+
+def _terms(estimates: Estimates, variable: str) -> list[str]:
+    """A variable's coefficient, and that of its spatial lag if it has one."""
+    lag = f"W_{variable}"
+    return [variable] + [lag] * (lag in estimates.coefficients and lag not in estimates.variables)
+
+
+def _precision(estimates: Estimates) -> np.ndarray:
+    order = [estimates.covariance.names.index(name) for name in estimates.coefficients]
+    return estimates.covariance.precision[np.ix_(order, order)]
+
+
+def unwanted(estimates: Estimates) -> list[str]:
+    """The variables that backward elimination by the BIC removes.
+
+    A Wald statistic stands for each likelihood ratio, so no model is refitted. A variable that
+    was not estimated stays, since the target has no evidence against it.
+    """
+    names, values = list(estimates.coefficients), estimates.params.to_numpy(copy=True)
+    precision = _precision(estimates)
+    free, dropped = np.diag(precision) > 0, list[str]()
+    places = {v: np.isin(names, _terms(estimates, v)) for v in estimates.variables}
+    places = {v: own & free for v, own in places.items() if (own & free).any()}
+    price = np.log(estimates.n)
+    while len(places) > ("intercept" not in names):  # a model needs one term
+        scale = np.sqrt(np.diag(precision)[free])
+        inverse = np.linalg.inv(precision[np.ix_(free, free)] / np.outer(scale, scale))
+        scaled, worth = values[free] * scale, {}
+        for variable, own in places.items():
+            at = np.flatnonzero(own[free])
+            wald = scaled[at] @ np.linalg.solve(inverse[at][:, at], scaled[at])
+            worth[variable] = wald - len(at) * price
+        if worth[weakest := min(worth, key=worth.__getitem__)] > 0:
+            break
+        own = places.pop(weakest)
+        free = free & ~own
+        values = restricted(values, precision, free, own)
+        dropped.append(weakest)
+    return [variable for variable in estimates.variables if variable in dropped]
+
+
+def projected(source: Estimates, dropped: Sequence[str]) -> Estimates:
+    """What the source would have estimated without these variables, by its covariance."""
+    names, values = list(source.coefficients), source.params.to_numpy()
+    gone = np.isin(names, [term for variable in dropped for term in _terms(source, variable)])
+    if source.covariance is not None:
+        spatial = np.isin(names, SPATIAL_TERMS.get(source.model, ()))
+        moved = restricted(values, _precision(source), ~gone, gone)
+        # The projection is linear, so a long one can carry rho past 1. Then rho stays put.
+        stable = (np.abs(moved[spatial]) < 1).all()
+        values = moved if stable else restricted(values, _precision(source), ~gone & ~spatial, gone)
+    return replace(
+        source,
+        variables=tuple(name for name in source.variables if name not in dropped),
+        coefficients={n: v for n, v, out in zip(names, values, gone, strict=True) if not out},
+        covariance=None,
+    )
+
+
+def _lacks_covariance(estimates: Estimates) -> bool:
+    return estimates.covariance is None or not estimates.covariance.precision.any()
+
+
+def narrowed(fit: Fit, sources: Sequence[Estimates]) -> tuple[Fit, list[Estimates], list[Note]]:
+    """The target refitted on the variables that it chooses, and the sources on the same."""
+    own, region, model = fit.estimates, fit.region, fit.model
+    if own.covariance is None or not own.coefficients.keys() >= set(own.variables):
+        raise InputError(
+            "select='bic' needs a coefficient for each variable, and their covariance, which "
+            f"{type(model).__name__} does not have. Leave select out, or use a regression."
+        )
+    if _lacks_covariance(own):
+        message = "Its fit has no standard errors, so every variable was kept."
+        return fit, list(sources), [Note("not-selected", message, region.name)]
+    if not (dropped := unwanted(own)):
+        return fit, list(sources), []
+    kept = [name for name in region.variables if name not in dropped]
+    with quietly():  # the caller reports the notes
+        model = model.keeping(kept) if isinstance(model, SpatialModel) else model
+        smaller = model.fit(region.keeping(kept))
+    notes = [note for note in smaller.notes if note not in fit.notes]
+    message = (
+        f"It has no covariance to project by, so its coefficients of {listing(dropped)} were set "
+        "to 0 and the rest left as they are."
+    )
+    notes += [Note("source-differs", message, s.name) for s in sources if _lacks_covariance(s)]
+    return smaller, [projected(source, dropped) for source in sources], notes
