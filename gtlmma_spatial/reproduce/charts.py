@@ -1,5 +1,6 @@
 """The figures of the simulation study."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,9 @@ _ERRORS = {"mse_delta": r"MSE$_\delta$", "mse_mu": r"MSE$_\mu$"}
 def box_plots(table: pd.DataFrame) -> dict[str, Any]:
     """One figure per scenario, with a panel for each kind of error."""
     figures, methods = {}, list(table["method"].unique())
-    colours, width = dict(zip(methods, (*SERIES, OWN), strict=False)), 0.84 / len(methods)
+    colours, width = dict(zip(methods, cycle((*SERIES, OWN)))), 0.84 / len(methods)
+    # The methods that the paper does not have are hatched.
+    hatches = {method: "////" * method.endswith("-sparse") for method in methods}
     for scenario, rows in table.groupby("scenario"):
         errors, counts = (
             [name for name in _ERRORS if rows[name].notna().any()],
@@ -35,18 +38,25 @@ def box_plots(table: pd.DataFrame) -> dict[str, Any]:
                     positions=np.arange(len(counts)) + width * (place + 0.5) - 0.42,
                     widths=0.8 * width,
                     patch_artist=True,
-                    boxprops={"facecolor": colours[method], "linewidth": 0.6},
+                    boxprops={
+                        "facecolor": colours[method],
+                        "linewidth": 0.6,
+                        "hatch": hatches[method],
+                    },
                     medianprops={"color": "black"},
                     flierprops={"markersize": 2},
                 )
             ax.set_xticks(range(len(counts)), counts)
             tidy(ax).set(yscale="log", ylabel=_ERRORS[error], xlabel="informative sources, of 20")
             ax.grid(axis="y", color="#eeeeee")
-        keys = [Patch(color=colours[method], label=method) for method in methods]
+        keys = [
+            Patch(facecolor=colours[m], hatch=hatches[m], label=m + " (ours)" * bool(hatches[m]))
+            for m in methods
+        ]
         figure.legend(
             handles=keys,
             loc="outside lower center",
-            ncols=len(methods),
+            ncols=min(len(methods), 5),
             frameon=False,
             fontsize="small",
         )

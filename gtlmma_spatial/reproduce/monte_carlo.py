@@ -24,7 +24,9 @@ from .experiment import Experiment
 METHODS = (
     *("gtlmma-mle", "gtlmma-2sls", "transar", "k-transar", "oracle-transar", "target-sar"),
     *("target-mle", "target-lasso"),
+    *("gtlmma-sparse", "target-sparse"),
 )
+_OURS = "gtlmma-sparse and target-sparse are ours, not the paper's: MLE with select='bic'."
 SIZES = (100, 225, 400, 625, 900, 1024, 1225)
 SOURCES, TARGET_SIZE, SOURCE_SIZE = 20, 256, 100
 
@@ -32,10 +34,11 @@ SOURCES, TARGET_SIZE, SOURCE_SIZE = 20, 256, 100
 def _fit(
     method: str, target: Region, sources: Sequence[Region], helpful: list[str], seed: int
 ) -> Any:
-    if method in ("gtlmma-mle", "gtlmma-2sls", "target-mle"):
-        family, estimator = method.split("-")
-        model = SAR(estimator, "sparse", intercept=False)
-        return GTLMMA(model).fit(target, sources if family == "gtlmma" else ())
+    family, estimator = method.partition("-")[::2]
+    if estimator in ("mle", "2sls", "sparse"):
+        model = SAR("2sls" if estimator == "2sls" else "mle", "sparse", intercept=False)
+        averaging = GTLMMA(model, "bic" if estimator == "sparse" else None)
+        return averaging.fit(target, sources if family == "gtlmma" else ())
     baselines: dict[str, Any] = {
         "transar": TranSAR,
         "k-transar": KTranSAR,
@@ -73,7 +76,7 @@ def _replicate(
                     else np.sum((fit.params.to_numpy() - design.TRUTH) ** 2)
                 }
                 | {"mse_mu": np.mean((fit.predict(new).to_numpy() - mean) ** 2)}
-                | {"exact": list(getattr(fit, "selected", ())) == helpful}
+                | {"exact": method == "transar" and list(fit.selected) == helpful}
                 | {"refits": sum(note.kind == "refitted" for note in fit.notes)}
             )
     return rows
@@ -130,6 +133,8 @@ def simulation(
     caption = (
         f"Median MSE_mu over {replications} replications, by the number of informative sources."
     )
+    if any(method.endswith("-sparse") for method in methods):
+        caption += f" {_OURS}"
     table = rows.drop(columns=["exact", "refits"])
     options = {
         "command": "reproduce simulation",
