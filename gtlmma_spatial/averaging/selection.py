@@ -27,7 +27,10 @@ def _precision(estimates: Estimates) -> np.ndarray:
 
 
 def unwanted(estimates: Estimates) -> list[str]:
-    """The variables that backward elimination by the BIC removes.
+    """The variables that backward elimination by the extended BIC removes.
+
+    A coefficient costs log n + 2 log p among p variables. With log n alone, a long list lets
+    some in by chance.
 
     A Wald statistic stands for each likelihood ratio, so no model is refitted. A variable that
     was not estimated stays, since the target has no evidence against it.
@@ -37,7 +40,7 @@ def unwanted(estimates: Estimates) -> list[str]:
     free, dropped = np.diag(precision) > 0, list[str]()
     places = {v: np.isin(names, _terms(estimates, v)) for v in estimates.variables}
     places = {v: own & free for v, own in places.items() if (own & free).any()}
-    price = np.log(estimates.n)
+    price = np.log(estimates.n) + 2 * np.log(max(len(places), 1))
     while len(places) > ("intercept" not in names):  # a model needs one term
         scale = np.sqrt(np.diag(precision)[free])
         inverse = np.linalg.inv(precision[np.ix_(free, free)] / np.outer(scale, scale))

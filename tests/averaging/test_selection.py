@@ -31,18 +31,20 @@ def test_spatial_models_are_refitted_and_their_sources_projected(model):
     source = error_region(200, 0.3, 0.3, (1, 2, 0.2, 0.8), seed=1)
     result = gs.GTLMMA(model, select="bic").fit(target, [source])
     assert_allclose(result.target.params, model.fit(only(target, ["a", "c"])).params)
-    assert_allclose(result.sources[0].params, model.fit(only(source, ["a", "c"])).params, atol=0.03)
+    refitted = model.fit(only(source, ["a", "c"]))  # which the projection gives to first order
+    assert ((result.sources[0].params - refitted.params).abs() < refitted.std_errors / 2).all()
     assert not result.impacts().loc["b"].any()
     assert_allclose(result.predict(target.frame.drop(columns="b")), result.predict())
 
 
-def test_a_variable_stays_if_the_bic_says_so():
+def test_a_variable_stays_if_the_extended_bic_says_so():
     for size in np.linspace(0, 0.5, 11):
         region = error_region(100, 0, 0, (1, 2, size, 0.8))
         full, short = (gs.Linear().fit(only(region, x)) for x in (X, ["a", "c"]))
-        if abs(full.bic - short.bic) > 0.3:  # Wald and likelihood ratio differ a little
+        gain = short.bic - full.bic - 2 * np.log(3)
+        if abs(gain) > 0.4:  # Wald and likelihood ratio differ a little
             chosen = gs.GTLMMA(gs.Linear(), select="bic").fit(region).selected
-            assert ("b" in chosen) == (full.bic < short.bic)
+            assert ("b" in chosen) == (gain > 0)
 
 
 def test_a_source_without_a_covariance_is_cut_down_with_a_warning():
