@@ -45,7 +45,7 @@ def diagnose(region: Region, *, level: float = 0.95) -> Diagnosis:
         The rows moran, lm_error, lm_lag, robust_lm_error, robust_lm_lag and sarma, and the columns
         statistic and p_value. Moran's statistic is I, and its p-value is for positive dependence,
         as in R. The attribute ``advice`` is a sentence on which model to fit, and ``model`` is
-        ``"Linear"``, ``"SAR"``, ``"SEM"`` or ``"SARAR"``.
+        ``"Linear"``, ``"SAR"`` or ``"SEM"``.
     """
     check_level(level)
     if not isinstance(region, Region):
@@ -99,13 +99,17 @@ def _choice(table: pd.DataFrame, size: float) -> tuple[str, str]:
     if rejects["lm_lag"] != rejects["lm_error"]:
         (name, model), test = (lag, "lag") if rejects["lm_lag"] else (error, "error")
         return name, f"only the LM {test} test rejects, which points to {model}"
-    if rejects["robust_lm_lag"] and rejects["robust_lm_error"]:
-        return "SARAR", "both robust tests reject, which points to SARAR or a Durbin model"
     if table["statistic"].isna()["sarma"]:
         return "SEM", "both LM tests reject, and without covariates that vary SAR and SEM are alike"
     statistic = table["statistic"]
     leans_to_lag = statistic["robust_lm_lag"] > statistic["robust_lm_error"]
     (name, model), test = (lag, "lag") if leans_to_lag else (error, "error")
+    if rejects["robust_lm_lag"] and rejects["robust_lm_error"]:
+        # A strong effect of one kind also trips the other's test, so the larger one decides.
+        return name, (
+            f"both robust tests reject, the {test} test more strongly, which points to {model}; "
+            "compare its AIC with those of SARAR and the Durbin forms"
+        )
     if rejects[f"robust_lm_{test}"]:
         return (
             name,

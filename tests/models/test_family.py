@@ -186,7 +186,7 @@ def test_from_spreg(name, options, model, tmp_path):
 
 @pytest.mark.parametrize(
     ("rho", "lam", "model"),
-    [(0, 0, "Linear"), (0.5, 0, "SAR"), (0, 0.6, "SEM"), (0.5, 0.6, "SARAR")],
+    [(0, 0, "Linear"), (0.5, 0, "SAR"), (0, 0.6, "SEM")],
 )
 def test_diagnose_matches_spreg_and_points_to_the_truth(rho, lam, model):
     region = error_region(300, rho, lam)
