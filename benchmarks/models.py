@@ -1,6 +1,6 @@
 """Does transfer help each working model, and is it safe? All data are simulated.
 
-python benchmarks/models.py [--replications 200] [--only transfer,forest,mixed]
+python benchmarks/models.py [--replications 200] [--only transfer,forest,mixed,select]
 """
 
 import argparse
@@ -15,6 +15,7 @@ from sklearn.ensemble import GradientBoostingRegressor
 
 import gtlmma_spatial as gs
 from gtlmma_spatial._support.notes import quietly
+from gtlmma_spatial.reproduce import design
 
 X = list("abcde")
 BETA = np.array([1, -1, 0.5, 0.5, 0])
@@ -29,6 +30,12 @@ MODELS = {
     "SAR, MLE": gs.SAR("mle", "sparse"),
     "SAR, 2SLS": gs.SAR("2sls", "sparse"),
     "Durbin": gs.SAR("mle", "sparse", durbin=True),
+    "SEM, MLE": gs.SEM("mle", "sparse"),
+    "SEM, GM": gs.SEM("gm", "sparse"),
+    "SDEM": gs.SEM("mle", "sparse", durbin=True),
+    "SARAR, MLE": gs.SARAR(),
+    "SARAR, GM": gs.SARAR("gm", "sparse"),
+    "SLX": gs.SLX(),
     "Linear": gs.Linear(),
     "Linear, ridge": gs.Linear(ridge=3),
     "Nonlinear": gs.Nonlinear(curve, [1, 0.5, 0, 0, 0, 0]),
@@ -43,7 +50,9 @@ def sample(model, n, sign, rng):
     """A region drawn from the model's own family, new covariates for it, and their true mean."""
     frame = gpd.GeoDataFrame(geometry=gpd.points_from_xy(*rng.uniform(1e3, 2e3, (2, n))))
     beta, effects = sign * BETA + rng.normal(0, 0.05, 5), rng.normal(size=n // 10)
-    spatial = isinstance(model, gs.SAR)
+    spatial = model.spatial
+    rho = 0.4 * sign * isinstance(model, gs.SAR | gs.SARAR)
+    lam = 0.4 * sign * isinstance(model, gs.SEM | gs.SARAR)
     graph = gs.knn_graph(frame) if spatial else None
     w = graph.sparse.toarray() if spatial else np.zeros((n, n))
 
@@ -55,8 +64,9 @@ def sample(model, n, sign, rng):
         mean += 0.5 * w @ mean * getattr(model, "durbin", False)
         mean += np.sin(2 * rows["v"].to_numpy()) * isinstance(model, gs.PartiallyLinear)
         mean += effects[rows["g"]] * isinstance(model, gs.Mixed)
-        both = np.column_stack([mean, mean + rng.normal(size=n)])
-        mean, rows["y"] = np.linalg.solve(np.eye(n) - 0.4 * sign * w, both).T
+        noise = np.linalg.solve(np.eye(n) - lam * w, rng.normal(size=n))
+        both = np.column_stack([mean, mean + noise])
+        mean, rows["y"] = np.linalg.solve(np.eye(n) - rho * w, both).T
         return rows, mean
 
     return gs.Region(draw()[0], "y", X, graph), *draw()
@@ -95,6 +105,34 @@ def forest(replications):
     )
 
 
+def selected(small, seed):
+    """Errors in the paper's scenario 1 with ten like sources, if its 17 zeros are `small`."""
+    rng, model = np.random.default_rng(seed), gs.SAR("mle", "sparse", intercept=False)
+    shift = small * (design.TRUTH == 0)
+    deltas = [design.source_parameters(True, rng) + shift for _ in range(10)]
+    with quietly():
+        target = model.fit(design.region("target", 256, design.TRUTH + shift, False, rng))
+        sources = [
+            model.fit(design.region(str(k), 100, d, False, rng)) for k, d in enumerate(deltas)
+        ]
+        fits = [
+            gs.GTLMMA(model, how).fit(target, given)
+            for how in (None, "bic")
+            for given in ([], sources)
+        ]
+    new = design.covariates(256, rng)
+    mean = design.response(new, design.TRUTH + shift, False)
+    return [np.mean((fit.predict(new) - mean) ** 2) for fit in fits]
+
+
+def select(replications):
+    rows = []
+    for small in (0, 0.05, 0.1, 0.2, 0.5):
+        runs = Parallel(-1)(delayed(selected)(small, seed) for seed in range(replications // 5))
+        rows.append([small, *np.median(runs, axis=0)])
+    show(rows, ["the other 17", "target-mle", "gtlmma-mle", "target-sparse", "gtlmma-sparse"])
+
+
 def mixed(_):
     rng, groups = np.random.default_rng(0), np.arange(24_000) // 12
     frame = gpd.GeoDataFrame(rng.normal(size=(24_000, 5)), columns=X).assign(g=groups)
@@ -113,13 +151,20 @@ def mixed(_):
 
 
 if __name__ == "__main__":
-    parts = {"mixed": mixed, "transfer": partial(compare, MODELS), "forest": forest}
+    parts = {
+        "mixed": mixed,
+        "transfer": partial(compare, MODELS),
+        "forest": forest,
+        "select": select,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--only", default=",".join(parts))
-    parser.add_argument("--model", choices=MODELS, help="limit the transfer table to one model")
+    parser.add_argument(
+        "--model", choices=MODELS, nargs="+", help="limit the transfer table to these"
+    )
     options = parser.parse_args()
     if options.model:
-        parts["transfer"] = partial(compare, {options.model: MODELS[options.model]})
+        parts["transfer"] = partial(compare, {name: MODELS[name] for name in options.model})
     for name in options.only.split(","):
         parts[name](options.replications)
