@@ -57,8 +57,9 @@ def add_data(command: argparse.ArgumentParser) -> None:
     add("--regions", **NAMES, help="read only these regions")
     add("--start", metavar="DATE", help="read from this date, as 2015-01")
     add("--end", metavar="DATE", help="read up to this date")
-    add("--graph", metavar="KIND", help="knn, queen or rook (knn)")
+    add("--graph", metavar="KIND", help="knn, queen, rook or distance (knn)")
     add("--k", **COUNT, help="neighbours in a knn graph (5)")
+    add("--radius", type=float, metavar="METRES", help="the reach of a distance graph")
     add = command.add_argument_group("for files that need help").add_argument
     add("--shape-id", metavar="FIELD", help="the shapes' id field, or a list of them")
     add("--lon", metavar="COLUMN", help="longitudes, in place of shapes")

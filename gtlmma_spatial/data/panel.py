@@ -254,7 +254,7 @@ class Panel:
             return ids.isin(self.shapes.index)
         return ids.isin(self._neighbours or ())
 
-    def describe(self, graph: str = "knn", k: int = 5) -> pd.DataFrame:
+    def describe(self, graph: str = "knn", k: int = 5, radius: float | None = None) -> pd.DataFrame:
         """One row per region: its units, dates, gaps, and its graph's islands and components."""
         lines = {}
         for name in self.regions:
@@ -266,11 +266,11 @@ class Panel:
                 line["first"], line["last"] = map(self.calendar.short, ends)
             line["gaps"] = int(np.isnan(values).any(axis=2).sum())
             if self.located:
-                line |= self.neighbourhood(ids, GraphSpec(graph, k)).describe()
+                line |= self.neighbourhood(ids, GraphSpec(graph, k, radius)).describe()
             lines[name] = line
         return pd.DataFrame.from_dict(lines, orient="index").rename_axis("region")
 
-    def summary(self, graph: str = "knn", k: int = 5) -> Summary:
+    def summary(self, graph: str = "knn", k: int = 5, radius: float | None = None) -> Summary:
         """What was understood: the columns, periods, `describe`, missing values and notes."""
         roles = {
             "id": self.id,
@@ -280,7 +280,7 @@ class Panel:
             "x": ", ".join(self.x),
         }
         missing = self._frame[[self.y, *self.x]].isna().sum()
-        built = "none, for lack of shapes" if self.shapes is None else GraphSpec(graph, k)
+        built = "none, for lack of shapes" if self.shapes is None else GraphSpec(graph, k, radius)
         gaps = (f"{name} {n:,}" for name, n in missing[missing > 0].items())
         lines = [
             "Columns: " + "; ".join(f"{role} = {name}" for role, name in roles.items() if name),
@@ -292,10 +292,12 @@ class Panel:
             f"Graph: {'from the neighbour file' if self._neighbours else built}",
         ]
         legend = "gaps: unit-periods with no row or with a missing value."
-        listed = [f"- {note}" for note in (*self.notes, *self.graph_notes(GraphSpec(graph, k)))]
+        listed = [
+            f"- {note}" for note in (*self.notes, *self.graph_notes(GraphSpec(graph, k, radius)))
+        ]
         notes = "\n".join(["Notes:", *listed]) if listed else "Notes: none"
         return Summary.of(
-            repr(self)[1:-1], ["\n".join(lines), self.describe(graph, k), legend, notes]
+            repr(self)[1:-1], ["\n".join(lines), self.describe(graph, k, radius), legend, notes]
         )
 
     def graph_notes(self, spec: GraphSpec | None) -> list[Note]:

@@ -62,6 +62,7 @@ def backtest(
     level: float = 0.9,
     graph: str = "knn",
     k: int = 5,
+    radius: float | None = None,
     engine: str = "auto",
     on_unstable: str = "mle",
     informative: Iterable[str] = (),
@@ -99,8 +100,10 @@ def backtest(
         Score only this many periods at the end.
     level : float
         The coverage that the intervals aim for.
-    graph : {"knn", "queen", "rook"}
+    graph : {"knn", "queen", "rook", "distance"}
     k : int
+    radius : float
+        For a distance graph, in metres.
     engine : {"auto", "spreg", "sparse"}
         Here auto means sparse.
     on_unstable : {"mle", "raise"}
@@ -134,7 +137,7 @@ def backtest(
         informative=as_names(informative),
         seed=seed,
     )
-    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k), recipe)
+    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k, radius), recipe)
     setup, end = prepare(panel, options, request, sources, testing=True)
     first, notes = setup.recipe.first_origin, list(setup.notes)
     if last is not None:
@@ -175,6 +178,7 @@ def forecast(
     level: float = 0.9,
     graph: str = "knn",
     k: int = 5,
+    radius: float | None = None,
     engine: str = "auto",
     on_unstable: str = "mle",
     informative: Iterable[str] = (),
@@ -203,7 +207,7 @@ def forecast(
         informative=as_names(informative),
         seed=seed,
     )
-    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k), recipe)
+    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k, radius), recipe)
     setup, end = prepare(panel, options, request, sources, testing=False)
     notes = [*setup.notes, *_future_covariates(setup, end)]
     recent = range(max(end - MEMORY, setup.recipe.first_origin), end)
@@ -250,6 +254,7 @@ def fit_panel(
     x_lag: int | None = None,
     graph: str = "knn",
     k: int = 5,
+    radius: float | None = None,
     engine: str = "auto",
     on_unstable: str = "mle",
     model: WorkingModel | None = None,
@@ -260,7 +265,7 @@ def fit_panel(
     `region` is needed if the panel has several. `method` is ``"mle"`` or ``"2sls"``. The other
     options and their defaults are those of `backtest`.
     """
-    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k), recipe)
+    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k, radius), recipe)
     name = only_region(suited(panel, request), region)
     if model is None:
         model = SAR(method, engine, on_unstable=on_unstable)

@@ -20,7 +20,7 @@ class Transfer(Results):
     def params(self) -> pd.DataFrame:
         """``target, term, own, averaged``."""
         rows = [
-            (target, term, result.target.params[term], value)
+            (target, term, result.target.params.get(term, 0.0), value)
             for target, result in self.results.items()
             for term, value in result.params.items()
         ]

@@ -112,6 +112,7 @@ def cross_section(
     transform: str = "none",
     graph: str | None = "knn",
     k: int = 5,
+    radius: float | None = None,
 ) -> Region:
     """One region's complete rows as a Region, with a graph built on exactly those.
 
@@ -123,11 +124,13 @@ def cross_section(
     period : str, optional
         Such as ``"2023-06"``. By default the latest; or, without a graph, all periods together.
     transform : {"none", "log", "zscore"}
-    graph : {"knn", "queen", "rook"} or None
+    graph : {"knn", "queen", "rook", "distance"} or None
         None suits the models that are not spatial.
     k : int
+    radius : float
+        For a distance graph, in metres.
     """
-    name, spec = only_region(panel, region), GraphSpec(graph, k) if graph else None
+    name, spec = only_region(panel, region), GraphSpec(graph, k, radius) if graph else None
     period, notes = chosen_period(panel, period, bool(spec))
     section = Section(panel, name, period, transform, spec)
     warn(panel.graph_notes(spec) + notes + section.notes)

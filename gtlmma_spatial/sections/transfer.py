@@ -33,17 +33,19 @@ def transfer(
     graph: str = "knn",
     k: int = 5,
     jobs: int = 1,
+    radius: float | None = None,
+    select: str | None = None,
 ) -> Transfer:
     """Run GTLMMA on one cross-section, for each target in turn.
 
     A target's sources are the panel's other regions and `sources`. Rows that lack only y are
     predicted too. `model` defaults to ``SAR()``, and `transform` to that of the first source or
-    else to none. `jobs` is the number of processes, or -1 for every core. The other options are
-    those of `cross_section`.
+    else to none. `jobs` is the number of processes, or -1 for every core. `select` is as for
+    `GTLMMA`, and the other options are those of `cross_section`.
     """
     model, wanted = model or SAR(), chosen_targets(panel, targets)
-    averaging = GTLMMA(model)
-    spec = GraphSpec(graph, k) if model.spatial else None
+    averaging = GTLMMA(model, select)
+    spec = GraphSpec(graph, k, radius) if model.spatial else None
     shared, files, notes = gather(sources, panel.regions)
     for source in shared:
         if source.timing and (
@@ -99,6 +101,7 @@ def transfer(
         "sources": files,
     }
     options |= {"period": period, "transform": transform, "graph": scheme}
+    options |= {"select": select} if select else {}
     return Transfer(
         **tables, notes=(*panel.notes, *notes), options=options, panel=panel, results=results
     )
