@@ -8,7 +8,18 @@ from typing import Any, NoReturn
 from .._version import __version__
 from .data_options import COUNT, NAMES, NUMBERS, add_data
 
-MODELS = ("sar", "durbin", "linear", "partially-linear", "mixed", "forest")
+MODELS = (
+    "sar",
+    "durbin",
+    "sem",
+    "sdem",
+    "sarar",
+    "slx",
+    "linear",
+    "partially-linear",
+    "mixed",
+    "forest",
+)
 
 
 class Parser(argparse.ArgumentParser):
@@ -38,7 +49,7 @@ def _estimation(command: Parser, transforms: str, lagged: bool = True) -> Any:
     add(
         "--on-unstable",
         metavar="ACTION",
-        help="for an unstable 2SLS fit: mle to refit, or raise (mle)",
+        help="for an unstable 2SLS or GM fit: mle to refit, or raise (mle)",
     )
     return add
 
@@ -50,7 +61,9 @@ def _section(add: Any) -> None:
 def _model(command: Parser, seed: bool = True) -> None:
     add = command.add_argument_group("working model").add_argument
     add("--model", choices=MODELS, metavar="MODEL", help=f"{', '.join(MODELS)} (sar)")
-    add("--method", help="sar, durbin: mle or 2sls (mle)")
+    add("--method", help="sar, durbin: mle or 2sls; sem, sdem, sarar: mle or gm (mle)")
+    add("--durbin", **NAMES, help="spatial models: add the spatial lags of only these covariates")
+    add("--instruments", **COUNT, help="sar, durbin by 2sls: the highest power of W in them (1)")
     add("--ridge", type=float, help="linear: the ridge penalty (0)")
     add(
         "--robust",
@@ -119,7 +132,7 @@ def _experiments(command: Parser) -> None:
     simulation.add_argument(
         "--informative", **NUMBERS, help="counts of helpful sources (0,5,10,15,20)"
     )
-    simulation.add_argument("--methods", **NAMES, help="the methods to compare (all eight)")
+    simulation.add_argument("--methods", **NAMES, help="the methods to compare (all ten)")
     consistency = new("consistency", "the weights' consistency")
     consistency.add_argument(
         "--sizes", **NUMBERS, help="units per region (the paper's seven sizes)"
@@ -148,6 +161,12 @@ def parser() -> Parser:
     new = partial(_command, top.add_subparsers(required=True, metavar="COMMAND"))
     _output(new("demo", "run two offline examples on real data"), "gtlmma-demo", jobs=False)
     add_data(new("check", "show how a panel and its shapes are understood, without fitting"))
+    diagnose = new("diagnose", "test each region for spatial dependence, and suggest a model")
+    add_data(diagnose)
+    add = diagnose.add_argument_group("tests").add_argument
+    add("--transform", help="log, zscore or none (none)")
+    add("--level", type=float, help="the confidence behind the advice (0.95)")
+    _section(add)
     backtest = new("backtest", "score rolling forecasts, with each region as the target in turn")
     _rolling(backtest, "backtest", "the first nine")(
         "--last", **COUNT, help="score only the last N periods"
@@ -172,6 +191,7 @@ def parser() -> Parser:
     add = _estimation(transfer, "log, zscore or none (the sources', else none)", lagged=False)
     _sources(add)
     _section(add)
+    add("--select", metavar="RULE", help="bic: let each target choose its covariates")
     _model(transfer)
     _output(transfer, "gtlmma-transfer", jobs=False)
     transfer.add_argument("--jobs", **COUNT, help="processes to use, or -1 for every core (1)")

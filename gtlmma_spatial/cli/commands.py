@@ -15,14 +15,21 @@ from ..errors import InputError
 from ..io.neighbours import SUFFIXES
 from ..spatial import GraphSpec
 from . import console
+from .diagnose import report as report_tests
 
 Options = dict[str, Any]
 
-_SAR = {"method": "method", "engine": "engine", "on_unstable": "on_unstable"}
+_SEM = {"method": "method", "engine": "engine", "durbin": "durbin"}
+_SARAR = _SEM | {"on_unstable": "on_unstable"}
+_SAR = _SARAR | {"instruments": "instruments"}
 # Each model's class, and its argument for each option.
 _MODELS = {
     "sar": ("SAR", _SAR),
     "durbin": ("SAR", _SAR),
+    "sem": ("SEM", _SEM),
+    "sdem": ("SEM", _SEM),
+    "sarar": ("SARAR", _SARAR),
+    "slx": ("SLX", {"durbin": "durbin"}),
     "linear": ("Linear", {"ridge": "ridge", "robust": "robust"}),
     "partially-linear": ("PartiallyLinear", {"smooth": "smooth", "robust": "robust"}),
     "mixed": ("Mixed", {"group": "group", "random": "random", "penalty": "penalty"}),
@@ -73,8 +80,10 @@ def _model(options: Options) -> Any:
         argument: options.pop(option) for option, argument in arguments.items() if option in options
     }
     if not getattr(gs, kind).spatial:
-        _refuse_rest({key: None for key in ("graph", "k") if key in options}, f"--model {name}")
-    return getattr(gs, kind)(**given, **({"durbin": True} if name == "durbin" else {}))
+        _refuse_rest(
+            {key: None for key in ("graph", "k", "radius") if key in options}, f"--model {name}"
+        )
+    return getattr(gs, kind)(**({"durbin": True} if name in ("durbin", "sdem") else {}) | given)
 
 
 def _destination(options: Options) -> tuple[str, bool]:
@@ -91,7 +100,7 @@ def _finish(result: Any, out: Any, report: bool) -> None:
 
 def _rolling(function: Callable[..., Any], options: Options) -> None:
     destination, panel = _destination(options), _panel(options)
-    if options.keys() & {"model", "method"}:
+    if options.keys() & {"model", "method", "durbin", "instruments"}:
         kept: Options = {
             name: options[name] for name in ("seed", "engine", "on_unstable") if name in options
         }
@@ -115,6 +124,11 @@ def check(options: Options) -> None:
     with quietly():
         panel = _panel(options)
     console.say(panel.summary(**options))
+
+
+def diagnose(options: Options) -> None:
+    panel = _panel(options)
+    report_tests(panel, _take(options, gs.cross_section), options)
 
 
 def transfer(options: Options) -> None:
