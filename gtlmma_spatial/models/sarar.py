@@ -6,12 +6,11 @@ from typing import ClassVar
 
 from .._support.text import check_choice
 from .._support.types import Array
-from ..data.region import Region
 from ..errors import InputError
 from ..spatial import SpatialOperator
 from . import error_terms
 from .design import Design
-from .family import SpatialFit, SpatialModel
+from .family import SpatialModel
 from .family.engines import check_engine, chosen_engine
 from .family.estimated import Estimated
 
@@ -48,12 +47,6 @@ class SARAR(SpatialModel):
         check_choice("on_unstable", self.on_unstable, ("mle", "raise"))
         if (self.method, self.engine) == ("mle", "spreg"):
             raise InputError("spreg has no MLE of SARAR. Use the method gm, or the engine auto.")
-
-    def fit(self, region: Region) -> SpatialFit:
-        """Estimate the model on one region."""
-        return SpatialFit(self, region, self.solution_of(region))
-
-    solve = SpatialModel.on_arrays
 
     def solution(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool

@@ -6,11 +6,10 @@ from typing import ClassVar
 
 from .._support.text import check_choice
 from .._support.types import Array
-from ..data.region import Region
 from ..spatial import SpatialOperator
 from . import error_terms
 from .design import Design
-from .family import SpatialFit, SpatialModel
+from .family import SpatialModel
 from .family.engines import check_engine, chosen_engine
 from .family.estimated import Estimated
 
@@ -43,12 +42,6 @@ class SEM(SpatialModel):
         super().__post_init__()
         check_choice("method", self.method, ("mle", "gm"))
         check_engine(self.engine, self.intercept)
-
-    def fit(self, region: Region) -> SpatialFit:
-        """Estimate the model on one region."""
-        return SpatialFit(self, region, self.solution_of(region))
-
-    solve = SpatialModel.on_arrays
 
     def solution(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool

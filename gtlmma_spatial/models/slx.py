@@ -7,10 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from .._support.types import Array
-from ..data.region import Region
 from ..spatial import SpatialOperator
 from .design import Design
-from .family import SpatialFit, SpatialModel
+from .family import SpatialModel
 from .family.estimated import Estimated, unexplained
 
 
@@ -30,12 +29,6 @@ class SLX(SpatialModel):
     _: KW_ONLY
     durbin: bool | Sequence[str] = True
     intercept: bool = True
-
-    def fit(self, region: Region) -> SpatialFit:
-        """Estimate the model on one region."""
-        return SpatialFit(self, region, self.solution_of(region))
-
-    solve = SpatialModel.on_arrays
 
     def solution(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool

@@ -42,7 +42,8 @@ class GraphSpec:
                 raise InputError("Only a distance graph has a radius. Add --graph distance.")
         elif not (isinstance(self.radius, Real) and 0 < self.radius < np.inf):
             raise InputError(
-                f"A distance graph needs a positive radius in metres (--radius); got {self.radius!r}."
+                f"A distance graph needs a positive radius in metres (--radius); "
+                f"got {self.radius!r}."
             )
 
     @classmethod

@@ -61,7 +61,7 @@ class Moments:
         line = np.array([w.shape[0], w.data @ w.data, 0.0])
         powers -= np.outer(powers @ line, line) / (line @ line)
         self._gaps = [Polynomial(column) for column in powers.T]
-        self._loss = sum((gap**2 for gap in self._gaps), Polynomial(0))
+        self._loss = sum((gap**2 for gap in self._gaps), Polynomial([0]))
 
     def minima(self) -> list[float]:
         """The local minima inside the bounds, the lowest first."""
@@ -98,7 +98,7 @@ class Moments:
         return sample.pulled(in_u, first.rho) - first.slopes()[0] @ (sample.z.T @ in_u)
 
     def variance(self, lam: float) -> float:
-        """lambda's asymptotic variance under normal errors, for which var e'Ae = 2 sigma^4 tr A^2."""
+        """lambda's variance under normal errors, for which var e'Ae = 2 sigma^4 tr A^2."""
         form, sigma2 = self._form(lam, 1), np.mean(self.sample.filtered(self._u, lam) ** 2)
         steepness = sum(gap.deriv()(lam) ** 2 for gap in self._gaps)
         return float(2 * sigma2**2 * (form.data @ form.data) / steepness**2)

@@ -69,7 +69,7 @@ class Surface:
         return log_det - self._n / 2 * float(np.log(errors @ errors))
 
     def starts(self) -> list[float]:
-        """A lambda near each peak that may be the highest. rho and lambda can often trade places."""
+        """A lambda near each peak that may be the highest. rho and lambda can trade places."""
         nodes = _VALUES[::16]
         tamed = [(1 - v**2) * self._operator.total(Block.rough_trace, v) for v in nodes]
         log_det = -cumulative_trapezoid(np.interp(_GRID, _GRID[::16], tamed), _GRID, initial=0)

@@ -61,7 +61,10 @@ class Estimated(ABC):
     def flag_bound(self, name: str, value: float) -> None:
         """Record that a spatial parameter stopped at its bound."""
         self.at_bound = True
-        message = f"{name} is at its bound of {value:g}: the region is small, or the model suits it badly."
+        message = (
+            f"{name} is at its bound of {value:g}: the region is small, or the model "
+            "suits it badly."
+        )
         self.notes.append(Note("rho-at-bound", message))
 
     def from_basis(self, values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,10 @@ from ..base import Fit
 from ..information import Likelihood
 from .estimated import Estimated
 from .impacts import IMPACTS, multipliers
-from .model import SpatialModel
 from .pool import mean_params
+
+if TYPE_CHECKING:
+    from .model import SpatialModel
 
 
 class SpatialFit(Fit, Likelihood):
@@ -40,9 +42,9 @@ class SpatialFit(Fit, Likelihood):
         The instruments' F statistic, if instruments were used; otherwise NaN.
     """
 
-    model: SpatialModel
+    model: "SpatialModel"
 
-    def __init__(self, model: SpatialModel, region: Region, solution: Estimated) -> None:
+    def __init__(self, model: "SpatialModel", region: Region, solution: Estimated) -> None:
         params = dict(zip(model.terms(region.variables), solution.params, strict=True))
         shared: dict[str, Any] = {"graph": region.scheme, "details": solution.details}
         shared["covariance"] = partial(solution.covariance, robust=True)

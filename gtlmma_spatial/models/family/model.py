@@ -17,6 +17,7 @@ from ..arrays import Rows
 from ..base import WorkingModel
 from ..design import Design, blaming, term_names, with_intercept
 from .estimated import Estimated
+from .fit import SpatialFit
 from .pool import SolvedSpatial
 
 
@@ -26,7 +27,7 @@ def _is_part(variable: str, term: str) -> bool:
 
 
 class SpatialModel(WorkingModel):
-    """A frozen dataclass with `intercept` and `durbin`, which defines `fit` and `solution`."""
+    """A frozen dataclass with `intercept` and `durbin`, which defines `solution`."""
 
     spatial: ClassVar[bool] = True
     extra: ClassVar[tuple[str, ...]] = ()
@@ -55,7 +56,8 @@ class SpatialModel(WorkingModel):
         for term in self.durbin:
             if not any(_is_part(name, term) for name in variables):
                 raise InputError(
-                    f"durbin names {term!r}, which is not a covariate. {suggestion(term, variables)}"
+                    f"durbin names {term!r}, which is not a covariate. "
+                    f"{suggestion(term, variables)}"
                 )
         return [
             place
@@ -97,7 +99,11 @@ class SpatialModel(WorkingModel):
             design = self.design(region.X, region.variables, region.operator)
             return self.solution(region.y, design, region.operator, in_loop=False)
 
-    def on_arrays(self, rows: Rows, y: Array) -> SolvedSpatial:
+    def fit(self, region: Region) -> SpatialFit:
+        """Estimate the model on one region."""
+        return SpatialFit(self, region, self.solution_of(region))
+
+    def solve(self, rows: Rows, y: Array) -> SolvedSpatial:
         """Estimate the model on arrays. This is for loops, so ``"auto"`` means sparse."""
         design = self.design(rows.X, rows.names, rows.graph)
         solution = self.solution(y, design, rows.graph, in_loop=True)

@@ -1,4 +1,4 @@
-"""Spatial models in the array layer: candidates that share their factors, and one solve for all rows."""
+"""Spatial models in the array layer: candidates that share their factors and their solves."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

@@ -62,7 +62,7 @@ class SAR(SpatialModel):
         """Estimate the model on one region."""
         return SARFit(self, region, self.solution_of(region))
 
-    solve = SpatialModel.on_arrays
+    solve = SpatialModel.solve  # a model that defines `fit` would otherwise get the slow adapter
 
     def running(self) -> RunningSAR | None:
         suits = self.intercept and not self.durbin and self.engine != "spreg"
