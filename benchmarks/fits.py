@@ -141,7 +141,6 @@ def against_r(scratch, options):
                     "old gap": f"{abs(then[0] - values[0]):.0e}",
                 }
             table.append(row)
-            print(row, file=sys.stderr)
     show(table, None)
 
 
