@@ -92,7 +92,7 @@ class Estimates:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Estimates):
             return NotImplemented
-        return self.predictor is other.predictor and self._content() == other._content()
+        return self.predictor is other.predictor and to_fields(self) == to_fields(other)
 
     def __repr__(self) -> str:
         return (
@@ -113,35 +113,6 @@ class Estimates:
         """The same estimates, for a source that would rather not share their covariance."""
         return replace(self, covariance=None)
 
-    def _triangle(self) -> list[list[float | None]] | None:
-        if self.covariance is None:
-            return None
-        order = [self.covariance.names.index(name) for name in self.coefficients]
-        rows = self.covariance.matrix[np.ix_(order, order)].tolist()
-        return [
-            [v if math.isfinite(v) else None for v in row[:size]]
-            for size, row in enumerate(rows, 1)
-        ]
-
-    def _content(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "model": self.model,
-            "response": self.response,
-            "variables": list(self.variables),
-            "transform": self.transform,
-            "graph": self.graph,
-            "timing": None if self.timing is None else dict(self.timing),
-            "levels": {term: list(levels) for term, levels in self.levels.items()},
-            "n": int(self.n),
-            "sigma2": float(self.sigma2),
-            "params": dict(self.coefficients),
-            "details": copy.deepcopy(dict(self.details)),
-            "recipe": copy.deepcopy(self.recipe),
-            "covariance": self._triangle(),
-            "trees": [{k: np.asarray(v).tolist() for k, v in tree.items()} for tree in self.trees],
-        }
-
     def save(self, path: PathLike) -> Path:
         """Write a JSON file, atomically, and return its path."""
         if self.predictor is not None:
@@ -150,7 +121,7 @@ class Estimates:
                 "source in memory, or fit Forest, whose trees are saved as plain arrays."
             )
         path = Path(path)
-        text = estimates_file.render(self._content())
+        text = estimates_file.render(to_fields(self))
         with staged(path.parent) as scratch:
             (scratch / path.name).write_text(text, encoding="utf-8")
         return path
@@ -189,3 +160,34 @@ class Estimates:
         fields = spreg_fits.fields(fitted, w)
         scheme = None if fields["model"] == "linear" else graph
         return cls(name=name, transform=transform, graph=scheme, **fields)
+
+
+def _triangle(estimates: Estimates) -> list[list[float | None]] | None:
+    if estimates.covariance is None:
+        return None
+    order = [estimates.covariance.names.index(name) for name in estimates.coefficients]
+    rows = estimates.covariance.matrix[np.ix_(order, order)].tolist()
+    return [
+        [v if math.isfinite(v) else None for v in row[:size]] for size, row in enumerate(rows, 1)
+    ]
+
+
+def to_fields(estimates: Estimates) -> dict[str, Any]:
+    """The fields of a file."""
+    return {
+        "name": estimates.name,
+        "model": estimates.model,
+        "response": estimates.response,
+        "variables": list(estimates.variables),
+        "transform": estimates.transform,
+        "graph": estimates.graph,
+        "timing": None if estimates.timing is None else dict(estimates.timing),
+        "levels": {term: list(levels) for term, levels in estimates.levels.items()},
+        "n": int(estimates.n),
+        "sigma2": float(estimates.sigma2),
+        "params": dict(estimates.coefficients),
+        "details": copy.deepcopy(dict(estimates.details)),
+        "recipe": copy.deepcopy(estimates.recipe),
+        "covariance": _triangle(estimates),
+        "trees": [{k: np.asarray(v).tolist() for k, v in tree.items()} for tree in estimates.trees],
+    }

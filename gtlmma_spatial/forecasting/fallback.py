@@ -4,9 +4,10 @@ To that end it carries the plain recipe's estimates, among its details.
 """
 
 from dataclasses import replace
+from typing import Any
 
 from ..data import estimates_file
-from ..data.estimates import Estimates
+from ..data.estimates import Estimates, to_fields
 from ..errors import InputError
 
 
@@ -14,7 +15,7 @@ def with_plain(standard: Estimates, plain: Estimates) -> Estimates:
     """The standard estimates, holding the plain ones."""
     if plain.predictor is not None:  # a black box never reaches a file
         return replace(standard, details={**standard.details, "plain": plain})
-    content = plain.without_covariance()._content()
+    content = to_fields(plain.without_covariance())
     return replace(standard, details={**standard.details, "plain": content})
 
 
@@ -25,8 +26,8 @@ def as_plain(source: Estimates, option: str) -> Estimates:
     held = source.details.get("plain")
     if isinstance(held, dict):
         estimates_file.check(held, f"The plain estimates of {source.name!r}")
-        fields = held | {"coefficients": held["params"], "recipe": None, "covariance": None}
-        held = Estimates(**{name: value for name, value in fields.items() if name != "params"})
+        fields: dict[str, Any] = held | {"recipe": None, "covariance": None}
+        held = Estimates(coefficients=fields.pop("params"), **fields)
     if not isinstance(held, Estimates):
         raise InputError(
             f"Source {source.name!r} was made by the standard recipe alone. Leave out {option}, or "

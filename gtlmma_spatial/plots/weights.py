@@ -59,7 +59,7 @@ def plot_weights_over_time(
     layers = ax.stackplot(edges, heights, colors=colours, step="post", linewidth=0)
     labels = [literal(name, 26) for name in table.columns]
     ax.legend(layers[::-1], labels[::-1], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    if len(table) <= 4:
+    if len(table) <= 4 and result.panel.calendar:
         ax.set_xticks(table.index, [result.panel.calendar.short(date) for date in table.index])
     else:
         ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))

@@ -195,7 +195,7 @@ class Moment(Step):
             ),
             "short-history": (
                 ids[self.units[bases == "short history"]],
-                f"under {count(spans.lags + 1, 'period')} of history, so the longer lags are unknown",
+                f"under {count(spans.lags + 1, 'period')} of history, too few for some lags",
             ),
         }
         known = self.history.covariates(self.origin + min(1 - self.periods.x_lag, 0))
