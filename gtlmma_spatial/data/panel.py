@@ -251,8 +251,9 @@ class Panel:
     def placed(self, ids: pd.Index) -> Array:
         """Which of these units a graph can hold."""
         if self.shapes is not None:
-            return ids.isin(self.shapes.index)
-        return ids.isin(self._neighbours or ())
+            # isin would convert every shape's id again for each region.
+            return self.shapes.index.get_indexer(ids) >= 0
+        return np.array([unit in (self._neighbours or ()) for unit in ids], dtype=bool)
 
     def describe(self, graph: str = "knn", k: int = 5, radius: float | None = None) -> pd.DataFrame:
         """One row per region: its units, dates, gaps, and its graph's islands and components."""
