@@ -1,7 +1,6 @@
 """The covariance of a set of estimates, and the smaller models that it implies."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -39,7 +38,7 @@ class Covariance:
         """The same values under other names."""
         return type(self)([names[name] for name in self.names], lambda: self.matrix)
 
-    @cached_property
+    @property
     def precision(self) -> Array:
         """The inverse, with zeros for what was not estimated."""
         matrix = self.matrix

@@ -47,7 +47,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each region's fits, each target's outlooks, and what was noted on the way."""
+    """Each region's diagnostics, each target's outlooks, and what was noted on the way."""
 
     fits: Mapping[str, Fits]
     walks: Mapping[str, Walk]
@@ -82,6 +82,8 @@ def execute(setup: Setup, schedule: Schedule, run: Runner) -> Outcome:
     parts = run("Predicting targets", roller.roll_each, [(batch,) for batch in batches])
     rolled = {name: walk for part in parts for name, walk in part.items()}
     walks = {name: rolled[name] for name in options.targets}
+    for region in fits.values():
+        region.solved.clear()  # the tables need the room
     return Outcome(
         fits, walks, notes + caveats + [n for walk in walks.values() for n in walk.notes]
     )
