@@ -72,15 +72,22 @@ def growth(outlooks: Outlooks, methods: Sequence[str], calendar: Calendar) -> pd
 
 def weights(outlooks: Outlooks, candidates: Sequence[str], calendar: Calendar) -> pd.DataFrame:
     """One row per target, period, averaging method and candidate that was on offer."""
-    flat = [(target, one) for target, some in outlooks.items() for one in some]
-    methods, names = list(flat[0][1].weights), pd.array(candidates, dtype="str")
-    values = np.array([[one.weights[method] for method in methods] for _, one in flat])
-    values = values.reshape(len(flat), len(methods), len(names))
+    names = pd.Index(candidates, dtype="str")
+    # Target by target, since the rows grow with the square of the regions.
+    parts = [_weights(some, names, name, calendar) for name, some in outlooks.items() if some]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _weights(
+    outlooks: Sequence[Outlook], names: pd.Index, target: str, calendar: Calendar
+) -> pd.DataFrame:
+    methods, own = list(outlooks[0].weights), names.get_loc(target)
+    values = np.array([[one.weights[method] for method in methods] for one in outlooks])
+    values = values.reshape(len(outlooks), len(methods), len(names))
     rows, which, places = np.nonzero(~np.isnan(values))
-    own = pd.Index(names).get_indexer([target for target, _ in flat])[rows]
     columns = (
-        names.take(own),
-        _dates(calendar, [one.period for _, one in flat])[rows],
+        names.take(np.full(len(rows), own)),
+        _dates(calendar, [one.period for one in outlooks])[rows],
         pd.array(methods, dtype="str").take(which),
         names.take(np.where(places == 0, own, places - (places <= own))),  # the target comes first
         values[rows, which, places],
