@@ -15,6 +15,7 @@ from .types import Progress
 
 CONNECT_SECONDS = 3
 WORKER_SECONDS = 30
+_SENT = 500
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,14 @@ class Runner:
         return results
 
     def batches(self, items: Sequence[Any]) -> list[Sequence[Any]]:
-        """Deal out items whose tasks share a large input, so that it is sent only a few times."""
+        """Deal out items whose tasks share an input that grows with their number.
+
+        Small batches save memory, but each sends that input again. So many items get few batches.
+        """
         width = sum(self.client.nthreads().values()) if self.client else effective_n_jobs(self.jobs)
-        number = (
-            len(items) if width == 1 and not self.client else min(len(items), 3 * max(width, 1))
-        )
+        number = min(len(items), max(3 * width, _SENT // len(items)))
+        if width == 1 and not self.client:
+            number = len(items)
         return [items[start::number] for start in range(number)]
 
 

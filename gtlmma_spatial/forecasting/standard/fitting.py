@@ -17,7 +17,7 @@ from ..recipe import Candidates, Step
 from .candidates import Blended, Windowed
 from .history import FilledHistory
 from .moment import Moment
-from .offers import Offer
+from .offers import Offer, packed
 from .periods import Periods
 from .record import Record, entry
 
@@ -81,7 +81,11 @@ class Learner:
         if running := model.running():
             fit, periods = self.summed(model, running, step.start)
             offer = Offer(
-                1, None, fit.values, fit.precision, grown=min(periods / self.spans.seasoned, 1)
+                1,
+                None,
+                fit.values,
+                packed(fit.precision),
+                grown=min(periods / self.spans.seasoned, 1),
             )
             return Blended(step, running, [offer], 0, periods).levels(np.ones(1), horizon)
         return Windowed(step, _windowed(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)

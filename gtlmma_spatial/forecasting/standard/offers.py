@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,20 @@ from .terms import Terms
 _HALF_TRUSTED = 200
 
 
+@cache
+def _places(size: int) -> tuple[Array, Array]:
+    """The flat places of a lower triangle, and where in that triangle each cell is found."""
+    rows, columns = np.tril_indices(size)
+    cells = np.empty((size, size), dtype=np.intp)
+    cells[rows, columns] = cells[columns, rows] = np.arange(len(rows))
+    return rows * size + columns, cells
+
+
+def packed(matrix: Array) -> Array:
+    """A symmetric matrix as its lower triangle."""
+    return (matrix + matrix.T).take(_places(len(matrix))[0]) / 2
+
+
 @dataclass(frozen=True)
 class Offer:
     """One region's estimates at one origin.
@@ -24,8 +39,9 @@ class Offer:
     ----------
     trust : float
         Up to 1, by the periods and rows behind it. Weights are pulled towards these shares.
-    values, precision : ndarray
-        The parameters (intercept, terms, the model's own), and their precision if it was shared.
+    values, triangle : ndarray
+        The parameters (intercept, terms, the model's own), and their `packed` precision if it was
+        shared. Every worker holds every offer, so the half saved counts.
     estimates : Estimates
         In place of those two, for a model that is not fitted from running sums.
     grown : float
@@ -35,7 +51,7 @@ class Offer:
     trust: float
     record: Record | None
     values: Array = field(default_factory=lambda: np.empty(0))
-    precision: Array | None = None
+    triangle: Array | None = None
     estimates: Estimates | None = None
     grown: float = 1.0
     _cut: dict[tuple[int, bool], Array] = field(default_factory=dict, init=False)
@@ -50,30 +66,33 @@ class Offer:
         if running is None:
             return cls(trust, record, estimates=estimates)
         names = ("intercept", *terms.names, *running.extra)
-        values, precision = (
-            np.array([estimates.coefficients.get(name, 0.0) for name in names]),
-            None,
-        )
+        values, triangle = np.array([estimates.coefficients.get(name, 0.0) for name in names]), None
         if estimates.covariance is not None:
             places = [names.index(name) for name in estimates.covariance.names]
             precision = np.zeros((len(names),) * 2)
             precision[np.ix_(places, places)] = estimates.covariance.precision
-        return cls(trust, record, values, precision, grown=grown)
+            triangle = packed(precision)
+        return cls(trust, record, values, triangle, grown=grown)
+
+    @property
+    def precision(self) -> Array | None:
+        """The inverse of the covariance."""
+        return None if self.triangle is None else self.triangle[_places(len(self.values))[1]]
 
     def cut(self, terms: Terms, order: int, short: bool = False) -> Array:
         """The parameters without the terms that need over `order` lags; or the short model's."""
         if (order, short) not in self._cut:
             size, (dropped, free) = len(terms.names), np.zeros((2, len(self.values)), dtype=bool)
             dropped[1 : 1 + size] = (terms.needs > order) | (
-                terms.long & (short and self.precision is not None)
+                terms.long & (short and self.triangle is not None)
             )
             free[: 1 + size] = ~dropped[: 1 + size]
             if not self.values[dropped].any():
                 values = self.values
-            elif self.precision is None:
+            elif (precision := self.precision) is None:
                 values = _folded(self.values, terms, dropped)
             else:
-                values = restricted(self.values, self.precision, free, dropped)
+                values = restricted(self.values, precision, free, dropped)
             self._cut[order, short] = values
         return self._cut[order, short]
 
@@ -93,7 +112,7 @@ class Offer:
         values[free] = np.linalg.solve(precision[free][:, free], pull[free])
         trust = max(self.trust, float(weights @ [one.trust for one in others]))
         grown = max(self.grown, float(weights @ [one.grown for one in others]))
-        return replace(self, values=values, precision=precision, trust=trust, grown=grown)
+        return replace(self, values=values, triangle=packed(precision), trust=trust, grown=grown)
 
 
 def _folded(values: Array, terms: Terms, dropped: Array) -> Array:

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.standard.offers import Offer
+from gtlmma_spatial.forecasting.standard.offers import Offer, packed
 from gtlmma_spatial.forecasting.standard.paths import iterate, iterate_linear
 from gtlmma_spatial.forecasting.standard.recipe import Standard
 from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
@@ -63,7 +63,7 @@ def test_drawing_in_is_least_squares_on_both_sets_of_rows():
     rng = np.random.default_rng(0)
     x, y = np.c_[np.ones(50), rng.normal(size=(50, 2))], rng.normal(size=50)
     own, source = (
-        Offer(1, None, np.linalg.lstsq(x[s], y[s])[0], x[s].T @ x[s])
+        Offer(1, None, np.linalg.lstsq(x[s], y[s])[0], packed(x[s].T @ x[s]))
         for s in (slice(10), slice(10, 50))
     )
     # The source's 40 rows are to count as twice the target's 10.
