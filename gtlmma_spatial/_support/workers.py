@@ -10,6 +10,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError
+from . import memory
 from .text import check_count
 from .types import Progress
 
@@ -32,8 +33,11 @@ class Runner:
         """The result of each tuple of arguments, in order."""
         if self.client is None:
             jobs = self.jobs if len(tasks) > 1 else 1
+            run = _on_one_thread if effective_n_jobs(jobs) == 1 else _in_worker
+            if run is _in_worker:
+                memory.release()
             pool = Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None)
-            stream = pool(delayed(_on_one_thread)(function, task) for task in tasks)
+            stream = pool(delayed(run)(function, task) for task in tasks)
         else:
             stream = _on_cluster(self.client, function, tasks)
         report = self.progress or (lambda *_: None)
@@ -80,6 +84,11 @@ def _on_one_thread(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
         return function(*task)
 
 
+def _in_worker(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
+    memory.trim()  # the last task's arrays, and this one's pickle
+    return _on_one_thread(function, task)
+
+
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
@@ -108,6 +117,6 @@ def _on_cluster(
     client: Any, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
 ) -> Iterator[Any]:
     # Inputs travel inside the task, not by scatter, so the scheduler can rerun a lost one.
-    futures = [client.submit(_on_one_thread, function, task, pure=False) for task in tasks]
+    futures = [client.submit(_in_worker, function, task, pure=False) for task in tasks]
     for future in futures:
         yield future.result()
