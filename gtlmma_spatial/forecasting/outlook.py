@@ -25,6 +25,7 @@ _BY_UNIT = (
 class Outlook:
     """Every method's prediction of one period from one origin. Arrays are (method, unit).
 
+    Bounds and their scores may be there only for the first methods, which were asked for.
     `growth` has a row for each method: the region's observed and predicted growth in percent,
     and the latter's bounds.
     """

@@ -130,6 +130,9 @@ class Evidence:
 class Intervals(ABC):
     """One target's intervals, as it walks through the origins."""
 
+    for_all = True
+    """Whether the methods that are computed only for comparison get intervals too."""
+
     @abstractmethod
     def half_widths(
         self, step: Step, paths: Array, evidence: Sequence[Evidence], wanted: Collection[int]

@@ -96,12 +96,12 @@ class Roller:
         if judged:
             places = np.array(judged) - 1
             walk.sums[places] += scores.sums(observed, paths, errors, widths, costs)[places]
+        bounded = None if intervals.for_all else len(options.methods)
         for ahead in shown:
             h = ahead - 1
             growth = _growth(step, observed[h], paths[:, h], shared[:, h])
-            mid, low, high, miss, cost = (
-                a[:, h].copy() for a in (paths, lower, upper, errors, costs)
-            )
+            mid, miss = (a[:, h].copy() for a in (paths, errors))
+            low, high, cost = (a[:bounded, h].copy() for a in (lower, upper, costs))
             values = step.units, step.basis, observed[h].copy(), mid, low, high, miss, cost, growth
             walk.outlooks.append(Outlook(step.origin + ahead, ahead, *values, weights))
         if shown:

@@ -89,7 +89,8 @@ def score(
     losses = np.array([np.mean(outlook.errors**2, axis=1) for outlook in outlooks])
     base, rows = losses[:, methods.index(reference)], []
     for place, method in enumerate(methods):
-        inside = ((lower[place] <= observed) & (observed <= upper[place]))[~np.isnan(lower[place])]
+        low, high = lower[place : place + 1], upper[place : place + 1]  # there may be none
+        inside = ((low <= observed) & (observed <= high))[~np.isnan(low)]
         gaps = losses[:, place] - base
         statistic, p = diebold_mariano(
             np.where(np.abs(gaps) < 1e-10 * base, 0, gaps), outlooks[0].ahead

@@ -38,6 +38,8 @@ def _extended(record: Record, horizon: int) -> Array:
 class Scaled(Intervals):
     """An error is the region's plus the unit's own, each sized by its record and its noise."""
 
+    for_all = False
+
     def __init__(self, level: float) -> None:
         self._reach = stdtrit(_DEGREES, (1 + level) / 2) / _MEAN_SIZE
 
