@@ -4,7 +4,8 @@ python benchmarks/speed.py FOLDER [--gazetteer FILE] [--only fit,scale,backtest,
 """
 
 import argparse
-import os
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -161,7 +162,9 @@ def sources(options):
 
 
 def help_text(options):
-    print(f"gtlmma --help: {timed(lambda: os.system('gtlmma --help >' + os.devnull), 5)[0]:.2f} s")
+    command = [sys.executable, "-m", "gtlmma_spatial", "--help"]
+    seconds, _ = timed(lambda: subprocess.run(command, capture_output=True, check=True), 5)
+    print(f"gtlmma --help: {seconds:.2f} s")
 
 
 if __name__ == "__main__":
