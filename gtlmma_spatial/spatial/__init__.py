@@ -12,6 +12,7 @@ from .graphs import (
 from .operator import Block, Multiplier, SpatialOperator
 from .points import lacks_crs, looks_like_degrees
 from .series import reduced_form
+from .stack import Stack
 
 __all__ = [
     "GRAPHS",
@@ -20,6 +21,7 @@ __all__ = [
     "Multiplier",
     "Neighbourhood",
     "SpatialOperator",
+    "Stack",
     "contiguity_graph",
     "distance_graph",
     "knn_graph",

@@ -23,7 +23,8 @@ _SERIES_TERMS = 32
 COMPLEX_STEP = 1e-30
 
 
-def _factor(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: float = 0.0) -> Any:
+def lu(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: float = 0.0) -> Any:
+    """SuperLU's factors."""
     # Diagonally dominant or positive definite matrices need no pivoting, and neighbour graphs
     # have supernodes too small for SuperLU's default blocking to pay.
     return splu(
@@ -67,7 +68,7 @@ class Block:
     def order(self) -> Array:
         """A fill-reducing order of the units."""
         system = sp.csc_array(sp.eye_array(self.n) - 0.5 * self.matrix)
-        return np.argsort(_factor(system, "MMD_AT_PLUS_A").perm_c)
+        return np.argsort(lu(system, "MMD_AT_PLUS_A").perm_c)
 
     @cached_property
     def _pattern(self) -> sp.csc_array:
@@ -119,7 +120,7 @@ class Block:
         # A shallow copy skips scipy's format checks, which cost as much as a small LU.
         system = copy.copy(pattern)
         system.data = pattern.data.real - rho * pattern.data.imag
-        return _factor(system, pivot=abs(rho) >= 1)
+        return lu(system, pivot=abs(rho) >= 1)
 
     def log_det(self, rho: float) -> float:
         """log |S|."""
@@ -173,7 +174,7 @@ class Block:
         values = pattern.data.real - rhos[:, None] * pattern.data.imag
         rows, columns = pattern.indices + self.n * starts, pattern.indptr[1:] + pattern.nnz * starts
         parts = values.ravel(), rows.ravel(), np.append(np.int32(0), columns)
-        return _factor(sp.csc_array(parts, shape=(self.n * len(rhos),) * 2))
+        return lu(sp.csc_array(parts, shape=(self.n * len(rhos),) * 2))
 
     def trace_squared(self, rho: float) -> float:
         """tr G^2, the derivative of tr G."""
@@ -196,7 +197,7 @@ class Block:
             with contextlib.suppress(ArithmeticError):
                 return Pencil(gram, squares).slope(0, step)
         gram = sp.csc_array(gram + COMPLEX_STEP * 1j * squares)
-        return _log_det_slope(_factor(gram, "MMD_AT_PLUS_A", 0 if other is None else 0.01))
+        return _log_det_slope(lu(gram, "MMD_AT_PLUS_A", 0 if other is None else 0.01))
 
 
 class SpatialOperator:

@@ -1,0 +1,77 @@
+"""Many small graphs as one sparse system, so that one call serves them all."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._support.types import Array
+from .operator import Block, SpatialOperator, lu
+
+
+class Stack:
+    """Layers of the same units, each with a graph on those that are `present`, or with none.
+
+    Arrays have the layer as their first axis and the unit as their last. A unit outside a layer's
+    graph has no effect there, and gets 0.
+    """
+
+    def __init__(self, blocks: Sequence[Block | None], present: Array) -> None:
+        self.blocks = tuple(blocks)
+        self.present = present & np.array([block is not None for block in blocks])[:, None]
+        graphs, places = [block for block in blocks if block], np.flatnonzero(self.present)
+        links = SpatialOperator(graphs).to_sparse() if graphs else sp.csr_array((0, 0))
+        counts = np.zeros(present.size + 1, dtype=np.intp)
+        counts[places + 1] = np.diff(links.indptr)
+        parts = links.data, places[links.indices], counts.cumsum()
+        self._matrix = sp.csr_array(parts, shape=(present.size,) * 2)
+        self._solvers: dict[bytes, Callable[[Array], Array]] = {}
+
+    def lag(self, values: Array) -> Array:
+        """W @ values."""
+        layers, width = self.present.shape
+        columns = values.reshape(layers, -1, width).swapaxes(1, 2).reshape(layers * width, -1)
+        lagged = (self._matrix @ columns).reshape(layers, width, -1)
+        return lagged.swapaxes(1, 2).reshape(values.shape)
+
+    @cached_property
+    def _pattern(self) -> tuple[Array, Array, sp.csc_array]:
+        """The layers and units in a fill-reducing order, and I + iW in that order."""
+        (count, width), links = self.present.shape, self._matrix.tocoo()
+        # One region's graphs are alike, so the order of their mean suits each.
+        mean = sp.csr_array((links.data / count, np.mod(links.coords, width)), shape=(width,) * 2)
+        order = Block(mean).order
+        layers, ranks = np.nonzero(self.present[:, order])
+        units, diagonal = order[ranks], np.arange(len(layers), dtype=np.int32)
+        places = np.zeros(self.present.size, dtype=np.int32)
+        places[layers * width + units] = diagonal
+        cells = [np.append(diagonal, places[side]) for side in links.coords]
+        values = np.append(np.ones(len(units)), 1j * links.data)
+        return layers, units, sp.csc_array((values, cells), shape=(len(units),) * 2)
+
+    def solver(self, rhos: Array) -> Callable[[Array], Array]:
+        """S^-1, for `rhos` by layer and candidate. It takes [layer, candidate, column, unit]."""
+        if (key := rhos.tobytes()) not in self._solvers:
+            self._solvers[key] = self._factored(rhos)
+        return self._solvers[key]
+
+    def _factored(self, rhos: Array) -> Callable[[Array], Array]:
+        (layers, units, pattern), (count, width) = self._pattern, self.present.shape
+        each = np.arange(rhos.shape[1], dtype=np.int32)[:, None]
+        values = pattern.data.real - rhos.T[:, layers[pattern.indices]] * pattern.data.imag
+        rows, ends = pattern.indices + len(units) * each, pattern.indptr[1:] + pattern.nnz * each
+        parts = values.ravel(), rows.ravel(), np.append(np.int32(0), ends)
+        factors = lu(sp.csc_array(parts, shape=(ends.size,) * 2))
+        forth = ((layers * len(each) + each) * width + units).ravel()
+        back, present = np.zeros(rhos.size * width, dtype=np.intp), self.present[:, None]
+        back[forth] = np.arange(len(forth))
+        absent = np.flatnonzero(~present.repeat(len(each), axis=1))
+
+        def solve(signals: Array) -> Array:
+            columns = signals.transpose(2, 0, 1, 3).reshape(-1, len(back)).take(forth, axis=1)
+            solved = factors.solve(columns.T).T.take(back, axis=1)
+            solved[:, absent] = 0
+            return solved.reshape(-1, count, len(each), width).transpose(1, 2, 0, 3)
+
+        return solve
