@@ -12,6 +12,7 @@ import numpy as np
 
 from .._support.notes import Note
 from .._support.types import Array
+from ..spatial import Traces
 from .arrays import Pool, Rows
 from .design import with_intercept
 
@@ -71,10 +72,11 @@ class Running:
         columns = np.column_stack([with_intercept(rows.X, True), y])
         return (columns.T @ columns).ravel()
 
-    def solve(self, total: Array, prior: Array) -> Summed:
+    def solve(self, total: Array, prior: Array, traces: Traces) -> Summed:
         """Fit a sum of tallies.
 
         `prior` is each term's prior precision around 0: 0 for none, and inf to leave it out.
+        `traces` holds the periods' graphs, with the weights of their tallies.
         """
         size = len(prior) + 2
         gram, used = regularised(total.reshape(size, size), prior)

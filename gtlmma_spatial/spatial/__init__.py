@@ -13,6 +13,7 @@ from .operator import Block, Multiplier, SpatialOperator
 from .points import lacks_crs, looks_like_degrees
 from .series import reduced_form
 from .stack import Stack
+from .traces import Traces
 
 __all__ = [
     "GRAPHS",
@@ -22,6 +23,7 @@ __all__ = [
     "Neighbourhood",
     "SpatialOperator",
     "Stack",
+    "Traces",
     "contiguity_graph",
     "distance_graph",
     "knn_graph",

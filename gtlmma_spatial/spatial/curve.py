@@ -10,7 +10,7 @@ from .._support.types import Array
 
 CURVE_BOUND = 0.99
 _REACH = np.arctanh(CURVE_BOUND)
-# In atanh(rho) the poles of tr G stay far from the axis, so these give it to about 1e-8.
+# In atanh(rho) the poles of tr G stay far from the axis, so these give it within 1e-7 a unit.
 _POINTS = chebyshev.chebpts2(33)
 _WEIGHTS = (-1.0) ** np.arange(len(_POINTS)) * np.r_[0.5, np.ones(len(_POINTS) - 2), 0.5]
 CURVE_NODES = np.tanh(_REACH * _POINTS)

@@ -19,6 +19,7 @@ EIGEN_LIMIT = 250
 # Past this size two Cholesky factors cost less than one complex LU.
 CHOLESKY_LIMIT = 1000
 _SERIES_TERMS = 32
+_EXACT_TERMS = 20
 # The imaginary part of f(x + ih) / h is f'(x) to rounding error, with no cancellation.
 COMPLEX_STEP = 1e-30
 
@@ -167,6 +168,17 @@ class Block:
         else:
             traces = np.array([self.trace(rho) for rho in CURVE_NODES])
         return (1 - CURVE_NODES**2) * traces
+
+    @cached_property
+    def trace_series(self) -> Array:
+        """tr W, tr W^2, ... exactly: the coefficients of tr G in rho. It needs dense powers."""
+        lower, traces = np.eye(self.n), []
+        for _ in range(_EXACT_TERMS // 2):
+            power = self.matrix @ lower
+            turned = power.T.copy()
+            traces += [np.vdot(turned, lower), np.vdot(turned, power)]
+            lower = power
+        return np.array(traces)
 
     def factor_each(self, rhos: Array) -> Any:
         """The LU factors of one block-diagonal system: S for each rho, in `order`."""

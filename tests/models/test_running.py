@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import gtlmma_spatial as gs
 from gtlmma_spatial.data.covariance import restricted
 from gtlmma_spatial.models.arrays import Rows
-from gtlmma_spatial.spatial import SpatialOperator
+from gtlmma_spatial.spatial import SpatialOperator, Traces
 from tests.support import X, sar_region
 
 
@@ -17,7 +17,7 @@ def rows_of(region):
     return Rows(region.X, region.variables, "y", region.operator)
 
 
-@pytest.mark.parametrize("rho", [-0.4, 0.5, 0.9])
+@pytest.mark.parametrize("rho", [-0.8, -0.3, 0.3, 0.5, 0.9])
 @pytest.mark.parametrize(
     "model",
     [gs.SAR(engine="sparse"), gs.SAR("2sls", "sparse"), gs.Linear()],
@@ -27,11 +27,12 @@ def test_a_weighted_sum_of_tallies_fits_as_repeated_periods_do(model, rho):
     first, second = sar_region(30, rho), sar_region(45, rho, seed=1, graph="queen")
     periods, running = [first, second, second], model.running()
     total = running.tally(rows_of(first), first.y) + 2 * running.tally(rows_of(second), second.y)
+    traces = Traces([*first.operator.blocks, *second.operator.blocks], np.array([1, 2]))
     frame = pd.concat([period.frame for period in periods], ignore_index=True)
     graph = sp.block_diag([period.graph.sparse for period in periods])
     for x, prior in ((X, [0, 0, 0]), (["a", "c"], [0, np.inf, 0])):
         found, expected = (
-            running.solve(total, np.array(prior)),
+            running.solve(total, np.array(prior), traces),
             model.fit(gs.Region(frame, "y", x, graph)),
         )
         used = np.diag(found.precision) > 0
@@ -43,7 +44,8 @@ def test_a_weighted_sum_of_tallies_fits_as_repeated_periods_do(model, rho):
 
 def test_dropping_a_term_is_least_squares_at_the_same_rho():
     region, running = sar_region(), gs.SAR().running()
-    fit = running.solve(running.tally(rows_of(region), region.y), np.zeros(3))
+    traces = Traces(region.operator.blocks, np.ones(1))
+    fit = running.solve(running.tally(rows_of(region), region.y), np.zeros(3), traces)
     dropped, free = np.array([[0, 0, 1, 0, 0], [1, 1, 0, 1, 0]], dtype=bool)
     filtered = region.y - fit.values[-1] * region.graph.lag(region.y)
     expected = np.linalg.lstsq(np.c_[np.ones(60), region.X[:, [0, 2]]], filtered)[0]
@@ -53,8 +55,9 @@ def test_dropping_a_term_is_least_squares_at_the_same_rho():
 def test_a_prior_gives_an_answer_with_too_few_rows_or_none():
     region, running = sar_region(), gs.SAR().running()
     two = running.tally(Rows(region.X[:2], region.variables, "y"), region.y[:2])
-    assert 0 < np.abs(running.solve(two, np.ones(3)).values).max() < 10
-    assert not running.solve(0 * two, np.ones(3)).values.any()
+    none = Traces([], np.empty(0))
+    assert 0 < np.abs(running.solve(two, np.ones(3), none).values).max() < 10
+    assert not running.solve(0 * two, np.ones(3), none).values.any()
 
 
 def test_one_factorisation_serves_every_candidate_and_period():

@@ -13,6 +13,7 @@ from ...errors import FitError, UnstableFitError
 from ...models import WorkingModel
 from ...models.arrays import Pool, Rows, Solved
 from ...models.running import Running, Summed
+from ...spatial import Block, Traces
 from ..recipe import Candidates, Step
 from .candidates import Blended, Windowed
 from .history import FilledHistory
@@ -51,6 +52,7 @@ class Learner:
         self.horizon = min(horizon, self.spans.reach)
         self._epoch = history.calendar.place("2000-01-01")
         self._tallies: dict[int, tuple[Array, Array]] = {}
+        self._graphs: dict[int, Block] = {}
         self._entries: dict[Any, dict[int, Array | None]] = {}
 
     def __call__(self, origin: int, final: bool) -> "StandardStep":
@@ -69,11 +71,15 @@ class Learner:
             )
         tallies, made = self._tallies[id(model)]
         for period in periods[~made[periods]].tolist():
-            tallies[period], made[period] = running.tally(*self.periods.observed(period)[:2]), True
+            rows, y, _ = self.periods.observed(period)
+            tallies[period], made[period] = running.tally(rows, y), True
+            self._graphs |= {period: rows.operator.blocks[0]} if rows.operator else {}
         weights = np.zeros(origin + 1)
         weights[periods] = self.spans.discount ** (origin - periods)
         prior = terms.prior(order, len(periods), self.periods.signals.size[origin] + 1e-9)
-        return running.solve(weights @ tallies[: origin + 1], prior), float(weights.sum())
+        linked = [period for period in periods.tolist() if period in self._graphs]
+        traces = Traces([self._graphs[period] for period in linked], weights[linked])
+        return running.solve(weights @ tallies[: origin + 1], prior, traces), float(weights.sum())
 
     def own_path(self, model: WorkingModel, step: Step, horizon: int) -> Array:
         """The levels that the region's own fit predicts."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,8 +12,9 @@ from scipy.optimize import brentq
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import UnstableFitError
-from ...spatial import Block
+from ...spatial import Block, Traces
 from ...spatial.curve import CURVE_BOUND, CURVE_NODES, trace_at
+from ...spatial.traces import NEAR_BOUND
 from ..arrays import Rows
 from ..design import with_intercept
 from ..running import TINY, LinearPool, Running, Summed, regularised, spread
@@ -71,7 +72,7 @@ class JointForms(LinearPool):
 
 @dataclass(frozen=True)
 class RunningSAR(Running):
-    """A tally holds the cross-products of [1, X, (W X,) W y, y], then the graph's trace curve."""
+    """A tally holds the cross-products of [1, X, (W X,) W y, y]."""
 
     extra: ClassVar[tuple[str, ...]] = ("rho",)
 
@@ -82,12 +83,9 @@ class RunningSAR(Running):
         lagged = np.column_stack([rows.X, y] if self.method == "2sls" else [y])
         lagged = rows.operator.lag(lagged) if rows.operator else np.zeros(lagged.shape)
         columns = np.column_stack([with_intercept(rows.X, True), lagged, y])
-        blocks = rows.operator.blocks if rows.operator else ()
-        curve = sum((block.trace_curve for block in blocks), np.zeros(len(CURVE_NODES)))
-        return np.append(columns.T @ columns, curve)
+        return (columns.T @ columns).ravel()
 
-    def solve(self, total: Array, prior: Array) -> Summed:
-        curve, total = total[-len(CURVE_NODES) :], total[: -len(CURVE_NODES)]
+    def solve(self, total: Array, prior: Array, traces: Traces) -> Summed:
         whole = total.reshape(-1, math.isqrt(len(total)))
         own = np.r_[: len(prior) + 1, -2, -1]
         gram, used = regularised(whole[np.ix_(own, own)], prior)
@@ -110,7 +108,7 @@ class RunningSAR(Running):
                 details |= {"method": "mle", "refitted": True}
                 notes.append(Note("refitted", "2SLS is unstable; refitted by MLE."))
         if linked and details["method"] == "mle":
-            rho, information = _maximum_likelihood(left, curve, rows)
+            rho, information = _maximum_likelihood(left, traces, rows)
         sigma2 = max(left[1, 1] - 2 * rho * left[0, 1] + rho**2 * left[0, 0], TINY) / max(rows, 1)
         if linked and details["method"] == "2sls":
             information = explained / sigma2
@@ -139,7 +137,7 @@ class RunningSAR(Running):
         return {"morans_i": moran, "first_stage_f": fit.details["first_stage_f"] or np.nan} | flags
 
 
-def _maximum_likelihood(left: Array, curve: Array, rows: float) -> tuple[float, float]:
+def _maximum_likelihood(left: Array, traces: Traces, rows: float) -> tuple[float, float]:
     """rho, and the curvature of the concentrated log-likelihood there."""
     (lag, cross), (_, own) = left.tolist()
 
@@ -147,14 +145,16 @@ def _maximum_likelihood(left: Array, curve: Array, rows: float) -> tuple[float, 
         return rows * (cross - rho * lag) / (abs(own - 2 * rho * cross + rho**2 * lag) + TINY)
 
     def score(rho: float) -> float:
-        return gain(rho) - trace_at(curve, rho)
+        assert trace
+        return gain(rho) - trace(rho)
 
-    falling = np.flatnonzero(gain(CURVE_NODES) * (1 - CURVE_NODES**2) < curve)
-    if not len(falling) or not falling[0]:
-        rho = float(CURVE_NODES[0 if len(falling) else -1])
-    else:
-        low, high = CURVE_NODES[falling[0] - 1 : falling[0] + 1]
-        rho = float(brentq(score, low, high, xtol=1e-13) if score(low) * score(high) < 0 else low)
+    trace, low, high = traces.near(), -NEAR_BOUND, NEAR_BOUND
+    if not (trace and score(low) > 0 > score(high)):
+        curve = traces.curve()
+        trace, falling = partial(trace_at, curve), gain(CURVE_NODES) * (1 - CURVE_NODES**2) < curve
+        first = int(falling.argmax())
+        low, high = CURVE_NODES[[max(first - 1, 0), first] if falling.any() else [-1, -1]]
+    rho = float(brentq(score, low, high, xtol=1e-13) if score(low) * score(high) < 0 else low)
     near = min(max(rho, 1e-4 - CURVE_BOUND), CURVE_BOUND - 1e-4)
     return rho, max((score(near - 1e-4) - score(near + 1e-4)) / 2e-4, 1.0)
 
