@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import gtlmma_spatial as gs
 from gtlmma_spatial.data.covariance import restricted
 from gtlmma_spatial.models.arrays import Rows
-from gtlmma_spatial.spatial import SpatialOperator, Traces
+from gtlmma_spatial.spatial import Block, SpatialOperator, Traces
 from tests.support import X, sar_region
 
 
@@ -84,3 +84,15 @@ def test_one_factorisation_serves_every_candidate_and_period():
     assert_allclose(
         pool.mix(raised, weights) - expected @ weights, pool.effects(weights, np.ones(1))[0, 1]
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_instruments_that_reproduce_the_spatial_lag_are_no_instruments(seed):
+    """With three linked rows among many, rounding alone would decide whether 2SLS is used."""
+    few, many, running = sar_region(6, seed=seed), sar_region(), gs.SAR("2sls").running()
+    triangle = Block(sp.csr_array(np.roll(np.eye(3), 1, axis=1)))
+    x, y = np.vstack([few.X[:3], few.X[:3]]), np.tile(few.y[:3], 2)
+    total = running.tally(Rows(x, few.variables, "y", SpatialOperator([triangle] * 2)), y)
+    total += running.tally(Rows(many.X, many.variables, "y"), many.y)
+    fit = running.solve(total, np.zeros(3), Traces([triangle], np.array([2])))
+    assert fit.details["refitted"] and fit.details["first_stage_f"] is None

@@ -171,7 +171,7 @@ def _two_stage(whole: Array, gram: Array, used: Array) -> tuple[float, float | N
     kept = sizes > 1e-9
     pulls = (axes[:, kept] / np.sqrt(sizes[kept])).T @ (left[:-2, -2:] / scale[:, None])
     explained, spare = float(pulls[:, 0] @ pulls[:, 0]), whole[0, 0] - len(x) - kept.sum()
-    if spare <= 0 or not 0 < explained < left[-2, -2]:
+    if spare <= 0 or not 0 < explained < (1 - 1e-9) * left[-2, -2]:
         return np.nan, None, 0.0
     strength = explained / kept.sum() / ((left[-2, -2] - explained) / spare)
     return float(pulls[:, 0] @ pulls[:, 1] / explained), float(strength), explained
