@@ -6,38 +6,37 @@ splits the growth across a gap, carries a unit forward, and extends a young one 
 """
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from ..._support.types import Array
 from .signals import across_units
 
 
-def _spans(seen: Array) -> Array:
-    """For patterns of levels seen, the latest first: which growth rates each known sum covers.
-
-    Row j is the sum from level j back to the level seen before it, or zero if there is none.
-    """
-    size = seen.shape[1] - 1
-    places = np.where(seen, np.arange(size + 1), size + 1)
-    before = np.minimum.accumulate(places[:, ::-1], axis=1)[:, -2::-1]
-    lag, known = np.arange(size), seen[:, :-1] & (before <= size)
-    return (known[..., None] & (lag >= lag[:, None]) & (lag < before[..., None])).astype(float)
-
-
-def _known_sums(logs: Array, lengths: Array) -> Array:
-    """By unit, the growth over each row of its spans, which have these lengths."""
-    lag, levels = np.arange(len(logs) - 1), np.nan_to_num(logs.T)
-    return levels[:, :-1] - np.take_along_axis(levels, lag + lengths.astype(int), axis=1)
+def _even(logs: Array) -> Array:
+    """Growth by lag and unit, spread evenly across gaps; NaN beyond a unit's levels."""
+    lags, seen = np.arange(len(logs))[:, None], ~np.isnan(logs)
+    later = np.maximum.accumulate(np.where(seen, lags, 0))[:-1]
+    earlier = np.minimum.accumulate(np.where(seen, lags, len(logs) - 1)[::-1])[-2::-1]
+    ends = [np.take_along_axis(logs, places, axis=0) for places in (later, earlier)]
+    return (ends[0] - ends[1]) / (earlier - later)
 
 
 def _common(logs: Array) -> Array:
     """The region's growth by lag. Where no unit shows it, theirs is spread across the gap."""
     common = across_units(logs[:-1] - logs[1:])
     if np.isnan(common).any():
-        spans = _spans(~np.isnan(logs.T))
-        rates = _known_sums(logs, spans.sum(axis=2)) / np.maximum(spans.sum(axis=2), 1)
-        even = np.where(spans.any(axis=1), np.einsum("uj,ujk->uk", rates, spans), np.nan)
-        common = np.where(np.isnan(common), across_units(even.T), common)
-    return np.nan_to_num(np.where(np.isnan(common), across_units(common), common))
+        common = np.where(np.isnan(common), across_units(_even(logs)), common)
+        common = np.nan_to_num(np.where(np.isnan(common), across_units(common), common))
+    return common
+
+
+def _without(shocks: Array, loads: Array) -> tuple[Array, Array]:
+    """Shocks by unit and lag less their fit on `loads` (unit, gap, lag); the summed projections."""
+    gram = loads @ loads.swapaxes(1, 2)
+    gram += np.eye(loads.shape[1]) * (gram == 0)  # units with fewer gaps are padded with zeros
+    gains = np.linalg.inv(gram) @ loads
+    fitted = (loads @ shocks[..., None]).swapaxes(1, 2) @ gains
+    return shocks - fitted[:, 0], np.tensordot(loads, gains, [(0, 1), (0, 1)])
 
 
 class Filler:
@@ -60,22 +59,26 @@ class Filler:
         return deviations + common[:, None]
 
     def _expected(self, logs: Array, common: Array) -> tuple[Array, Array]:
-        """The conditional means of these units' deviations, and their summed covariance."""
-        order, seen = len(common), ~np.isnan(logs.T)
-        keys = np.ascontiguousarray(np.packbits(seen, axis=1))
-        keys = keys.view(f"V{keys.shape[1]}").ravel()
-        _, first, which, counts = np.unique(
-            keys, return_index=True, return_inverse=True, return_counts=True
-        )
-        spans = _spans(seen[first])
+        """The conditional means of these units' deviations, and their summed covariance.
+
+        Deviations are the covariance's Cholesky root times independent shocks. A young unit's
+        shocks from before it began stay 0, and a gap takes the level that makes the rest smallest.
+        """
+        order, lacking = len(common), np.isnan(logs.T)
         # One unit's worth of independent noise steadies a covariance from few units.
         noise = (self._moments[0, 0] / max(self._units, 1) + 1e-16) * np.eye(order)
-        covariance = (self._moments[:order, :order] + noise) / (self._units + 1)
-        crossed, lengths = spans @ covariance, spans.sum(axis=2)
-        system = crossed @ spans.transpose(0, 2, 1) + np.eye(order) * (lengths == 0)[..., None]
-        gains = np.linalg.solve(system, crossed)
-        surprises = _known_sums(logs, lengths[which]) - (spans @ common)[which]
-        explained = (crossed * counts[:, None, None]).reshape(-1, order).T @ gains.reshape(
-            -1, order
-        )
-        return (surprises[:, None] @ gains[which])[:, 0].T, counts.sum() * covariance - explained
+        root = np.linalg.cholesky((self._moments[:order, :order] + noise) / (self._units + 1))
+        per_level = np.zeros((order + 1, order))
+        per_level[:-1] = dtrtri(root, lower=True)[0].T
+        per_level[1:] -= per_level[:-1]
+        lived = ~np.logical_and.accumulate(lacking[:, ::-1], axis=1)[:, ::-1][:, 1:]
+        shocks = np.where(lacking, 0, (logs - np.fmax.reduce(logs)).T) @ per_level
+        shocks = (shocks - np.cumsum(common[::-1])[::-1] @ per_level[:-1]) * lived
+        doubt, gaps = np.diag(len(lived) - lived.sum(axis=0)), lacking[:, :-1] & lived
+        if len(some := np.flatnonzero(gaps.any(axis=1))):
+            gaps = gaps[some]
+            lags = np.argsort(~gaps, axis=1, kind="stable")[:, : gaps.sum(axis=1).max()]
+            used = np.take_along_axis(gaps, lags, axis=1)[..., None] & lived[some, None]
+            shocks[some], unknown = _without(shocks[some], per_level[lags] * used)
+            doubt = doubt + unknown
+        return root @ shocks.T, root @ doubt @ root.T

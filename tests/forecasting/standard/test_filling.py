@@ -31,3 +31,18 @@ def test_a_period_that_everyone_lacks_is_split_evenly():
     logs = logs_of(np.array([[1.0, 2], [3, 0], [5, 2]]))
     logs[2] = np.nan
     assert_allclose(Filler(3, 1.0).fill(logs), [[1, 2], [4, 1], [4, 1]])
+
+
+def test_any_pattern_of_gaps_is_conditioned_on_exactly():
+    rng, filler = np.random.default_rng(0), Filler(7, 1.0)
+    filler.fill(logs_of(rng.normal(size=(7, 9)).cumsum(axis=0)))
+    covariance = (filler._moments + np.eye(7) * filler._moments[0, 0] / 9) / 10
+    growth, common = rng.normal(size=(7, 80)), rng.normal(size=7)
+    logs = np.where(rng.uniform(size=(8, 80)) < np.linspace(0.1, 1, 80), np.nan, logs_of(growth))
+    means, doubt = filler._expected(logs, common)
+    for unit in range(80):
+        sums = np.diff(np.arange(7) < np.flatnonzero(~np.isnan(logs[:, unit]))[:, None], axis=0) * 1
+        gain = covariance @ sums.T @ np.linalg.inv(sums @ covariance @ sums.T)
+        assert_allclose(means[:, unit], gain @ sums @ (growth[:, unit] - common), atol=1e-12)
+        doubt -= covariance - gain @ sums @ covariance
+    assert_allclose(doubt, 0, atol=1e-10)
