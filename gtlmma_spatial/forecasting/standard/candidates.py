@@ -7,40 +7,19 @@ import numpy as np
 
 from ..._support.notes import Note
 from ..._support.types import Array
-from ...averaging import Criterion
-from ...models.arrays import Rows, Solved
+from ...models.arrays import Rows
 from ...models.running import LinearPool, Running
 from ..recipe import Candidates
 from . import stability
 from .moment import Moment
 from .offers import Offer
-from .paths import iterate, iterate_linear
+from .paths import iterate_linear
+from .weighing import criterion
 
 # The full model's share in the units' deviations, and at first in the path that they share.
 _FULL_APART, _FULL_SHARED = 0.75, 0.5
 # Growth of this much a year is never cut, however calm the few periods seen.
 _ALWAYS_CREDIBLE = 0.12
-_RAN_AWAY = "Its growth ran away, and was held to the range seen."
-
-
-def _criterion(
-    step: Moment, offers: Sequence[Offer], residuals: Array, penalty: float, charged: float = 1.0
-) -> Criterion:
-    """The criterion, with a pull towards each candidate's trust. `charged` scales the penalty.
-
-    The pull is for candidates that the rows cannot tell apart, so a source that does clearly
-    worse than the best loses its trust.
-    """
-    parts, trust = step.history.spans.parts, np.array([offer.trust for offer in offers])
-    if not parts.pull:
-        return Criterion(residuals, charged * penalty)
-    alone = np.einsum("ij,ij->j", residuals, residuals)
-    alone[0] += 2 * charged * penalty
-    excess = (alone - alone.min()) / (parts.tolerance * (0.05 * alone.min() + 4 * penalty) + 1e-300)
-    trust[1:] *= np.exp(-(np.minimum(excess[1:], 3.5) ** 2))
-    return Criterion(
-        residuals, charged * penalty, parts.pull * max(penalty, 1e-30) * trust.max() / trust
-    )
 
 
 class Blended(Candidates):
@@ -73,12 +52,12 @@ class Blended(Candidates):
         listed, weights = self._listed, np.zeros(len(self._offers))
         chosen = [self._offers[place] for place in listed]
         residuals = self._residuals(chosen)
-        shares = _criterion(self._step, chosen, residuals, self._penalty).weights(quick=True)
+        shares = criterion(self._step, chosen, residuals, self._penalty).weights(quick=True)
         if drawn := self._drawn(chosen, shares):
             chosen[0], kept = drawn
             self._offers[0] = chosen[0]
             residuals[:, :1] = self._residuals(chosen[:1])
-            shares = _criterion(self._step, chosen, residuals, self._penalty, kept).weights(
+            shares = criterion(self._step, chosen, residuals, self._penalty, kept).weights(
                 quick=True
             )
         weights[listed] = shares
@@ -180,7 +159,7 @@ class Blended(Candidates):
         step, spans = self._step, self._step.history.spans
         limit = max(2 * step.periods.signals.largest[step.start], _ALWAYS_CREDIBLE / spans.per_year)
         if np.abs(growth).max() > limit:
-            step.caveats.append(Note("damped", _RAN_AWAY))
+            step.caveats.append(stability.RAN_AWAY)
         mean, fading = (
             step.periods.signals.mean[step.start],
             0.5 ** (np.arange(len(growth)) / spans.quarter),
@@ -201,46 +180,3 @@ class Blended(Candidates):
         if max(common, local) > stability.NOTED:
             step.caveats.append(Note("damped", "The fit is unstable, so its path was damped."))
         return np.where(np.isfinite(shared), shared, mean), np.where(np.isfinite(apart), apart, 0)
-
-
-class Windowed(Candidates):
-    """Candidates of any other model, weighed on the window that it was fitted on."""
-
-    def __init__(self, step: Moment, own: Solved, offers: Sequence[Offer]) -> None:
-        self._step, self._offers, self._penalty = step, offers, own.penalty
-        rows, self._y = step.training()
-        self._pool = own.bind(
-            rows, [own.estimates, *(o.estimates for o in offers[1:] if o.estimates)]
-        )
-
-    def weights(self) -> Array:
-        residuals = self._y[:, None] - self._pool.fitted()
-        return _criterion(self._step, self._offers, residuals, self._penalty).weights(quick=True)
-
-    def _rows(self, matrix: Array, ahead: int) -> Rows:
-        step = self._step
-        return step.simple_rows(
-            matrix, step.operator, step.start + ahead, np.resize(step.units, len(matrix))
-        )
-
-    @cached_property
-    def next(self) -> Array:
-        step = self._step
-        matrix = step.history.terms.matrix(step.window, step.block, step.slow(1))
-        return self._pool.predict(self._rows(matrix, 1))[: len(step.units)]
-
-    def levels(self, weights: Array, horizon: int) -> Array:
-        # No root can be read off such a model, so growth is held to the range that was seen.
-        step, shared, apart = self._step, 2 * np.sqrt(np.mean(self._y**2)), np.abs(self._y).max()
-
-        def predict(matrix: Array, ahead: int) -> Array:
-            growth = self._pool.mix(self._rows(matrix, ahead), weights)
-            mean = growth.mean()
-            if abs(mean) <= shared and np.abs(growth - mean).max() <= apart:
-                return growth
-            step.caveats.append(Note("damped", _RAN_AWAY))
-            return np.nan_to_num(
-                np.clip(mean, -shared, shared) + np.clip(growth - mean, -apart, apart)
-            )
-
-        return step.levels(iterate(step, predict, horizon))

@@ -15,12 +15,13 @@ from ...models.arrays import Pool, Rows, Solved
 from ...models.running import Running, Summed
 from ...spatial import Block, Traces
 from ..recipe import Candidates, Step
-from .candidates import Blended, Windowed
+from .candidates import Blended
 from .history import FilledHistory
 from .moment import Moment
 from .offers import Offer, packed
 from .periods import Periods
 from .record import Record, entry
+from .windowed import Windowed, fit_window
 
 Rule = Callable[[Step, int], Array]
 """Levels by period ahead and unit, from a step and a horizon."""
@@ -94,7 +95,7 @@ class Learner:
                 grown=min(periods / self.spans.seasoned, 1),
             )
             return Blended(step, running, [offer], 0, periods).levels(np.ones(1), horizon)
-        return Windowed(step, _windowed(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)
+        return Windowed(step, fit_window(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)
 
     def record(self, key: Any, rule: Rule, step: Moment, memory: int) -> Record:
         """A rule's errors from one origin a quarter, over the `memory` periods before this step.
@@ -126,18 +127,6 @@ class Learner:
         return grown**3 * entry(np.clip(errors, -10, 10), step.noise())
 
 
-def _windowed(model: WorkingModel, step: Moment) -> Solved:
-    rows, y = step.training()
-    if model.spatial and rows.operator is None:
-        raise FitError("That model needs two or more units with shapes. SAR can do without.")
-    try:
-        return model.solve(rows, y)
-    except np.linalg.LinAlgError as error:
-        raise FitError(
-            f"The model's algebra failed ({error}). It may need a longer history."
-        ) from None
-
-
 class StandardStep(Moment):
     """A moment that can be fitted."""
 
@@ -151,7 +140,7 @@ class StandardStep(Moment):
         if running := model.running():
             (solved, periods), memory = self._summed(model, running), spans.record
         else:  # each of its fits may take seconds
-            solved, memory = _windowed(model, self), spans.seasoned
+            solved, memory = fit_window(model, self), spans.seasoned
             periods = min(int(np.sum(self.periods.fitted <= self.origin)), spans.seasoned)
         record = self.learner.record(id(model), partial(self.learner.own_path, model), self, memory)
         about = {

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._support.notes import Note
 from ..._support.types import Array
 from ...spatial import Block
 from .terms import Terms
@@ -10,6 +11,7 @@ from .terms import Terms
 _LASTING = 0.7
 NOTED = 1.02
 """Seasons give roots near 1, so only a larger one draws a note."""
+RAN_AWAY = Note("damped", "Its growth ran away, and was held to the range seen.")
 
 
 def largest_roots(slopes: Array) -> Array:
