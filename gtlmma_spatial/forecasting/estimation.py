@@ -10,19 +10,18 @@ from .._support.notes import Note
 from ..baselines.pooling import RowPool
 from ..errors import FitError, UnstableFitError
 from ..models import WorkingModel
-from ..models.arrays import Solved
 from .history import History
 from .methods import MODEL
 from .options import Options
-from .recipe import AbsentError, Recipe
+from .recipe import AbsentError, Fitted, Recipe
 
 
 @dataclass
 class Fits:
     """One region's fits, by origin and estimator. `lent` has its last ones after its data end."""
 
-    solved: dict[int, dict[str, Solved]] = field(default_factory=dict)
-    lent: dict[int, dict[str, Solved]] = field(default_factory=dict)
+    solved: dict[int, dict[str, Fitted]] = field(default_factory=dict)
+    lent: dict[int, dict[str, Fitted]] = field(default_factory=dict)
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
@@ -34,7 +33,7 @@ def fit_region(
     fits, steps = Fits(), recipe.steps(history)
 
     @cache
-    def at(origin: int) -> dict[str, Solved]:
+    def at(origin: int) -> dict[str, Fitted]:
         with suppress(FitError):
             step = steps(origin, False)
             return {name: step.solve(model) for name, model in models.items()}

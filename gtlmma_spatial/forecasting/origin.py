@@ -8,8 +8,7 @@ import numpy as np
 
 from .._support.notes import Note
 from .._support.types import Array
-from ..models.arrays import Solved
-from .recipe import MEMORY, Candidates, Step
+from .recipe import MEMORY, Candidates, Fitted, Step
 
 
 @dataclass
@@ -34,7 +33,7 @@ class Origin:
 
     step: Step
     horizon: int
-    own: Mapping[str, Solved]
+    own: Mapping[str, Fitted]
     offers: Mapping[str, Sequence[Any]]
     names: Sequence[str]
     aliases: Mapping[str, str]
@@ -47,7 +46,7 @@ class Origin:
         """Record something about this origin's predictions."""
         self.notes.append(Note(kind, message))
 
-    def fit(self, estimator: str) -> Solved:
+    def fit(self, estimator: str) -> Fitted:
         """One of the target's own fits."""
         return self.own[self.aliases.get(estimator, estimator)]
 

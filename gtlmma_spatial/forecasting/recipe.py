@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..data.panel import Panel
 from ..data.transforms import Scale
 from ..errors import FitError
 from ..models import WorkingModel
-from ..models.arrays import Rows, Solved
+from ..models.arrays import Rows
 from .history import History
 
 MEMORY = 24
@@ -34,6 +34,22 @@ class AbsentError(FitError):
     def __init__(self, message: str, last: int | None = None) -> None:
         super().__init__(message)
         self.last = last
+
+
+class Fitted(Protocol):
+    """A region's own fit at one origin: a `Solved`, or a recipe's lighter kind."""
+
+    @property
+    def estimates(self) -> Estimates:
+        """What may leave the region."""
+
+    @property
+    def notes(self) -> Sequence[Note]:
+        """What the reader should know of it."""
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """Its row of diagnostics.csv."""
 
 
 class Candidates(ABC):
@@ -84,12 +100,12 @@ class Step(ABC):
     def training(self) -> tuple[Rows, Array]:
         """The stacked window, and its y."""
 
-    def solve(self, model: WorkingModel) -> Solved:
+    def solve(self, model: WorkingModel) -> Fitted:
         """The region's own fit."""
         return model.solve(*self.training())
 
     @abstractmethod
-    def bind(self, own: Solved, others: Sequence[Any]) -> Candidates:
+    def bind(self, own: Fitted, others: Sequence[Any]) -> Candidates:
         """The region's own fit and these offers, as candidates."""
 
     @property
@@ -123,7 +139,7 @@ class Evidence:
     """What stands behind one method's path: a naive `rule`, or the `own` fit and some offers."""
 
     rule: Callable[[Step, int], Array] | None = None
-    own: Solved | None = None
+    own: Fitted | None = None
     others: Sequence[Any] = ()
 
 
@@ -177,6 +193,10 @@ class Recipe(ABC):
     def offer(self, estimates: Estimates, model: WorkingModel) -> Any:
         """Estimates in the form that `Step.bind` takes, worked out once for every target."""
         return estimates
+
+    def lend(self, fit: Fitted) -> Any:
+        """The same for a fit of this run."""
+        return fit.estimates
 
     @abstractmethod
     def lead(self, horizon: int) -> int:

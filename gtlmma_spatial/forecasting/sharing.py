@@ -73,11 +73,8 @@ def offers(
     ]
 
     def at(origin: int, name: str) -> list[Any]:
-        solved, model = (
-            (region.solved.get(origin) or region.lent.get(origin) for region in fits.values()),
-            options.models[name],
-        )
-        regions = [recipe.offer(one[name].estimates, model) if one else None for one in solved]
+        solved = (region.solved.get(origin) or region.lent.get(origin) for region in fits.values())
+        regions = [recipe.lend(one[name]) if one else None for one in solved]
         return regions + [file.get(name) if origin in when else None for file, when in ready]
 
     return {origin: {name: at(origin, name) for name in options.shared} for origin in origins}

@@ -31,6 +31,11 @@ class Summed:
     details: dict[str, Any] = field(default_factory=dict)
     notes: Sequence[Note] = ()
 
+    @property
+    def n(self) -> int:
+        """The weighted `rows`, as a count."""
+        return max(round(self.rows), 1)
+
 
 class LinearPool(Pool):
     """Candidates that are linear in their terms, given as one column of parameters each."""

@@ -17,7 +17,7 @@ from ...errors import FitError
 from ...models.arrays import Rows, Solved
 from ...spatial import SpatialOperator
 from ..history import History
-from ..recipe import Candidates, Step
+from ..recipe import Candidates, Fitted, Step
 from .protocol import Protocol
 
 
@@ -105,7 +105,8 @@ class Window(Step):
     def training(self) -> tuple[Rows, Array]:
         return self.rows, self.y
 
-    def bind(self, own: Solved, others: Sequence[Estimates]) -> Candidates:
+    def bind(self, own: Fitted, others: Sequence[Estimates]) -> Candidates:
+        assert isinstance(own, Solved)
         return _Candidates(self, own, others)
 
     def advance(self, rows: Rows, predicted: Array, ahead: int) -> Rows:

@@ -1,48 +1,30 @@
 """One region's own fits, at any origin, each with its record of errors so far."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._support.types import Array
-from ...data.estimates import Estimates
 from ...errors import FitError, UnstableFitError
 from ...models import WorkingModel
-from ...models.arrays import Pool, Rows, Solved
+from ...models.arrays import Rows, Solved
 from ...models.running import Running, Summed
 from ...spatial import Block, Traces
-from ..recipe import Candidates, Step
+from ..recipe import Candidates, Fitted, Step
 from .candidates import Blended
+from .fits import SummedFit, described, offer_of, offered
 from .history import FilledHistory
 from .moment import Moment
-from .offers import Offer, packed
+from .offers import Offer
 from .periods import Periods
 from .record import Record, entry
 from .windowed import Windowed, fit_window
 
 Rule = Callable[[Step, int], Array]
 """Levels by period ahead and unit, from a step and a horizon."""
-
-
-@dataclass(frozen=True)
-class SummedFit(Solved):
-    """A fit from running sums."""
-
-    running: Running
-    checks: dict[str, Any]
-
-    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
-        names = ("intercept", *rows.names, *self.running.extra)
-        params = [[one.coefficients.get(name, 0.0) for one in candidates] for name in names]
-        return self.running.bind(rows, np.array(params))
-
-    @property
-    def diagnostics(self) -> dict[str, Any]:
-        own = {name: self.estimates.coefficients[name] for name in self.running.extra}
-        return {"n": self.estimates.n, **own} | super().diagnostics | self.checks
 
 
 class Learner:
@@ -87,13 +69,7 @@ class Learner:
         assert isinstance(step, Moment)
         if running := model.running():
             fit, periods = self.summed(model, running, step.start)
-            offer = Offer(
-                1,
-                None,
-                fit.values,
-                packed(fit.precision),
-                grown=min(periods / self.spans.seasoned, 1),
-            )
+            offer = offered(fit, periods, self.history.terms)
             return Blended(step, running, [offer], 0, periods).levels(np.ones(1), horizon)
         return Windowed(step, fit_window(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)
 
@@ -133,60 +109,35 @@ class StandardStep(Moment):
     def __init__(self, learner: Learner, origin: int, final: bool) -> None:
         super().__init__(learner.periods, origin, final)
         self.learner = learner
-        self._offers: dict[int, Offer] = {}
 
-    def solve(self, model: WorkingModel) -> Solved:
-        spans, terms = self.history.spans, self.history.terms
+    def solve(self, model: WorkingModel) -> Fitted:
+        spans, terms, rule = (
+            self.history.spans,
+            self.history.terms,
+            partial(self.learner.own_path, model),
+        )
         if running := model.running():
-            (solved, periods), memory = self._summed(model, running), spans.record
-        else:  # each of its fits may take seconds
-            solved, memory = fit_window(model, self), spans.seasoned
-            periods = min(int(np.sum(self.periods.fitted <= self.origin)), spans.seasoned)
-        record = self.learner.record(id(model), partial(self.learner.own_path, model), self, memory)
-        about = {
-            "name": "standard",
-            "covariates": list(terms.covariates),
-            "terms": {name: list(terms.by_name[name]) for name in solved.estimates.variables},
-            "periods": periods,
-            "record": record.content(),
-        }
+            return self._summed(model, running, rule)
+        solved = fit_window(model, self)
+        # Each of its fits may take seconds, so its record is short.
+        record = self.learner.record(id(model), rule, self, spans.seasoned)
+        periods = min(int(np.sum(self.periods.fitted <= self.origin)), spans.seasoned)
+        about = described(terms, solved.estimates.variables, periods, record)
         return replace(solved, estimates=replace(solved.estimates, recipe=about))
 
-    def _summed(self, model: WorkingModel, running: Running) -> tuple[Solved, float]:
+    def _summed(self, model: WorkingModel, running: Running, rule: Rule) -> SummedFit:
         (fit, periods), terms = self.learner.summed(model, running, self.start), self.history.terms
-        names, slopes = (
-            np.array(["intercept", *terms.names, *running.extra]),
-            slice(1, 1 + len(terms.names)),
-        )
-        known, listed = np.diag(fit.precision) > 0, np.ones(len(names), dtype=bool)
-        listed[slopes] = known[slopes]
-        covariance, scale = (
-            np.full(fit.precision.shape, np.nan),
-            np.sqrt(np.diag(fit.precision)[known]),
-        )
-        scales = np.outer(scale, scale)
-        covariance[np.ix_(known, known)] = (
-            np.linalg.inv(fit.precision[known][:, known] / scales) / scales
-        )
-        estimates = Estimates(
-            name=None,
-            model=model.kind,
-            response=self.history.response,
-            variables=tuple(names[slopes][known[slopes]].tolist()),
-            coefficients=dict(
-                zip(names[listed].tolist(), fit.values[listed].tolist(), strict=True)
-            ),
-            n=max(round(fit.rows), 1),
-            sigma2=float(fit.sigma2),
-            details=fit.details,
-            covariance=covariance[listed][:, listed] if fit.rows else None,
-        )
+        record = self.learner.record(id(model), rule, self, terms.spans.record)
         used = self.periods.usable(self.start)[1]
         latest = self.periods.observed(int(used[-1]))[:2] if len(used) else self.judging[1:]
-        checks = running.diagnostics(fit, *latest)
+        extra = dict(zip(running.extra, fit.values[1 + len(terms.names) :].tolist(), strict=True))
+        checks = {"n": fit.n, **extra, "sigma2": float(fit.sigma2)}
+        checks |= {"penalty": self._penalty(running, fit)} | running.diagnostics(fit, *latest)
+        known = np.diag(fit.precision)[1 : 1 + len(terms.names)] > 0
+        offer = offered(fit, periods, terms, record)
         return SummedFit(
-            estimates, self._penalty(running, fit), fit.notes, running, checks
-        ), periods
+            model.kind, running, terms, offer, known, periods, fit.details, checks, fit.notes
+        )
 
     def _penalty(self, running: Running, fit: Summed) -> float:
         """tr((X'X)^-1 sum_t s_t s_t'), with s_t = X_t' e_t over the periods judged.
@@ -208,12 +159,9 @@ class StandardStep(Moment):
         # The errors of a fit with few rows to spare understate the noise.
         return max(plain, float(clustered) * self.history.spans.parts.clustered) / (1 - share)
 
-    def bind(self, own: Solved, others: Sequence[Any]) -> Candidates:
-        terms = self.history.terms
-        if not isinstance(own, SummedFit):
-            return Windowed(self, own, [Offer.of(own.estimates, terms, None), *others])
-        if id(own) not in self._offers:
-            self._offers[id(own)] = Offer.of(own.estimates, terms, own.running)
-        offers = [self._offers[id(own)], *others]
-        periods = own.estimates.recipe["periods"] if own.estimates.recipe else 0
-        return Blended(self, own.running, offers, own.penalty, periods)
+    def bind(self, own: Fitted, others: Sequence[Any]) -> Candidates:
+        offers = [offer_of(own, self.history.terms), *others]
+        if isinstance(own, SummedFit):
+            return Blended(self, own.running, offers, own.penalty, own.periods)
+        assert isinstance(own, Solved)
+        return Windowed(self, own, offers)

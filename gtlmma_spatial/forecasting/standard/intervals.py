@@ -7,6 +7,7 @@ from scipy.special import beta, stdtrit
 
 from ..._support.types import Array
 from ..recipe import Evidence, Intervals, Step
+from .fits import offer_of
 from .fitting import StandardStep
 from .record import Record
 
@@ -49,13 +50,13 @@ class Scaled(Intervals):
         assert isinstance(step, StandardStep)
         units, shared = np.full(paths.shape, np.nan), np.full(paths.shape[:2], np.nan)
         for place, grounds in enumerate(evidence if wanted else ()):
+            own: Record | None
             if grounds.rule:
-                own = step.learner.record(
-                    grounds.rule, grounds.rule, step, step.history.spans.record
-                )
+                memory = step.history.spans.record
+                own = step.learner.record(grounds.rule, grounds.rule, step, memory)
             else:
-                assert grounds.own and grounds.own.estimates.recipe
-                own = Record.of(grounds.own.estimates.recipe["record"])
+                own = grounds.own and offer_of(grounds.own, step.history.terms).record
+            assert own
             others = [(offer.trust, offer.record) for offer in grounds.others if offer.record]
             units[place], shared[place] = _sizes(step, own, others, paths.shape[1])
         return self._reach * units, self._reach * shared

@@ -31,6 +31,12 @@ def packed(matrix: Array) -> Array:
     return (matrix + matrix.T).take(_places(len(matrix))[0]) / 2
 
 
+def standing(periods: float, rows: int, terms: Terms) -> tuple[float, float]:
+    """An offer's `trust` and `grown`."""
+    grown = min(periods / terms.spans.seasoned, 1)
+    return max(grown * rows / (rows + _HALF_TRUSTED), 1e-4), grown
+
+
 @dataclass(frozen=True)
 class Offer:
     """One region's estimates at one origin.
@@ -60,9 +66,8 @@ class Offer:
     def of(cls, estimates: Estimates, terms: Terms, running: Running | None) -> "Offer":
         """Lay out estimates that have been matched to the run."""
         about = estimates.recipe or {"periods": (estimates.timing or {}).get("window", 1)}
-        grown = min(about["periods"] / terms.spans.seasoned, 1)
-        trust = grown * estimates.n / (estimates.n + _HALF_TRUSTED)
-        trust, record = max(trust, 1e-4), Record.of(about["record"]) if "record" in about else None
+        trust, grown = standing(about["periods"], estimates.n, terms)
+        record = Record.of(about["record"]) if "record" in about else None
         if running is None:
             return cls(trust, record, estimates=estimates)
         names = ("intercept", *terms.names, *running.extra)

@@ -12,7 +12,8 @@ from ...models import WorkingModel
 from ...models.matching import check_names, match
 from ...spatial import GraphSpec
 from ..history import History
-from ..recipe import Recipe
+from ..recipe import Fitted, Recipe
+from .fits import offer_of
 from .fitting import Learner
 from .history import FilledHistory
 from .intervals import Scaled
@@ -64,6 +65,9 @@ class Standard(Recipe):
 
     def offer(self, estimates: Estimates, model: WorkingModel) -> Offer:
         return Offer.of(estimates, self.terms, model.running())
+
+    def lend(self, fit: Fitted) -> Offer:
+        return offer_of(fit, self.terms)
 
     def share(
         self, history: History, origin: int, model: WorkingModel
