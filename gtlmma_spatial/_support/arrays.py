@@ -1,10 +1,21 @@
 """Small array helpers."""
 
+from collections.abc import Sequence
+from typing import TypeVar
+
 import numpy as np
 
 from .types import Array
+
+T = TypeVar("T")
 
 
 def is_constant(matrix: Array) -> Array:
     """Which columns hold one value, up to rounding."""
     return np.ptp(matrix, axis=0) <= 1e-12 * np.abs(matrix).max(axis=0)
+
+
+def pieces(items: Sequence[T], most: int) -> list[Sequence[T]]:
+    """The items in order, in the fewest runs of at most that length, and of about the same."""
+    count = -(-len(items) // most)
+    return [items[k * len(items) // count : (k + 1) * len(items) // count] for k in range(count)]

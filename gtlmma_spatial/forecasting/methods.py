@@ -1,6 +1,7 @@
 """The forecasting methods: one object each, in one registry."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,7 +10,7 @@ import numpy as np
 from .._support.text import listing
 from .._support.types import Array
 from ..averaging import Criterion
-from .origin import Origin
+from .origin import Origin, Origins
 from .recipe import Evidence, Step
 
 MODEL = "model"
@@ -17,14 +18,14 @@ MODEL = "model"
 
 
 class Method(ABC):
-    """A way to predict one target from one origin."""
+    """A way to predict one target from each of some origins."""
 
     estimator: str | None = None
     """Whose fits it needs: "mle", "2sls", "ols" or `MODEL`."""
 
     @abstractmethod
-    def predict(self, at: Origin) -> tuple[Array, Array | None]:
-        """Levels by period ahead and unit, and any weights by candidate."""
+    def predict(self, origins: Origins) -> Sequence[Array]:
+        """For each, levels by period ahead and unit. Any weights go into its `Origin.weights`."""
 
     def evidence(self, at: Origin) -> Evidence:
         """What its intervals may go by."""
@@ -38,8 +39,8 @@ class Naive(Method):
     words: str
     span: int | None
 
-    def predict(self, at: Origin) -> tuple[Array, None]:
-        return self.levels(at.step, at.horizon), None
+    def predict(self, origins: Origins) -> Sequence[Array]:
+        return [self.levels(at.step, at.horizon) for at in origins.each]
 
     def evidence(self, at: Origin) -> Evidence:
         return Evidence(rule=self.levels)
@@ -62,8 +63,8 @@ class Alone(Method):
 
     estimator: str
 
-    def predict(self, at: Origin) -> tuple[Array, None]:
-        return at.alone(self.estimator), None
+    def predict(self, origins: Origins) -> Sequence[Array]:
+        return origins.alone(self.estimator)
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,9 @@ class Pooled(Method):
     sources: str
     estimator: str = "2sls"
 
-    def predict(self, at: Origin) -> tuple[Array, None]:
-        return at.alone(self.sources if self.sources in at.own else self.estimator), None
+    def predict(self, origins: Origins) -> Sequence[Array]:
+        pooled = self.sources in origins.each[0].own
+        return origins.alone(self.sources if pooled else self.estimator)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,43 +86,51 @@ class Average(Method):
     estimator: str
     memory: ClassVar[bool] = False
     """Whether its weights depend on earlier origins."""
+    broad: ClassVar[bool] = False
+    """Whether it predicts with every candidate, even where a recipe keeps a shortlist."""
 
-    def predict(self, at: Origin) -> tuple[Array, Array]:
-        candidates, places = at.candidates(self.estimator)
-        shares = self.weigh(at)
-        weights = at.weights[self] = np.full(len(at.names), np.nan)
-        weights[places] = shares
-        return candidates.levels(shares, at.horizon), weights
+    def predict(self, origins: Origins) -> Sequence[Array]:
+        (slate, places), shares = origins.candidates(self.estimator), self.weigh(origins)
+        for at, where, values in zip(origins.each, places, shares, strict=True):
+            at.weights[self] = np.full(len(at.names), np.nan)
+            at.weights[self][where] = values
+        return slate.levels(shares, origins.horizons)
 
     def evidence(self, at: Origin) -> Evidence:
         offered, weights = at.offered(self.estimator), at.weights[self]
         used = [offered[place] for place in np.flatnonzero(weights > 0).tolist() if place]
         return Evidence(own=at.fit(self.estimator), others=used)
 
-    def weigh(self, at: Origin) -> Array:
-        """The weights of the candidates on offer."""
-        candidates, places = at.candidates(self.estimator)
-        return candidates.weights() if len(places) > 1 else np.ones(1)
+    def weigh(self, origins: Origins) -> Sequence[Array]:
+        """At each, the weights of the candidates on offer."""
+        return origins.candidates(self.estimator)[0].weights()
 
 
 class Equal(Average):
     """Equal weights."""
 
-    def weigh(self, at: Origin) -> Array:
-        places = at.candidates(self.estimator)[1]
-        return np.full(len(places), 1 / len(places))
+    broad: ClassVar[bool] = True
+
+    def weigh(self, origins: Origins) -> Sequence[Array]:
+        sizes = map(len, origins.candidates(self.estimator)[1])
+        return [np.full(size, 1 / size) for size in sizes]
 
 
 class Tracked(Average):
     """The weights that would have minimised the recent one-step errors."""
 
     memory: ClassVar[bool] = True
+    broad: ClassVar[bool] = True
 
-    def weigh(self, at: Origin) -> Array:
-        record, places = at.past_errors(self.estimator), at.candidates(self.estimator)[1]
-        if not len(record):
+    def weigh(self, origins: Origins) -> Sequence[Array]:
+        slate, places = origins.candidates(self.estimator)
+        found = map(self._from_record, origins.each, places, slate.next())
+        return [slate.weights()[k] if shares is None else shares for k, shares in enumerate(found)]
+
+    def _from_record(self, at: Origin, places: Array, predicted: Array) -> Array | None:
+        if not len(record := at.past_errors(places, predicted)):
             at.note("untracked", "There are no past errors yet, so tracked uses GTLMMA's weights.")
-            return super().weigh(at)
+            return None
         known = ~np.isnan(record).all(axis=0)
         if names := [at.names[place] for place in places[~known]]:
             message = (

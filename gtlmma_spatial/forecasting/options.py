@@ -88,7 +88,7 @@ class Options:
         """The methods that pool rows."""
         return {name: m for name, m in self.computed.items() if isinstance(m, Pooled)}
 
-    @property
+    @cached_property
     def averaging(self) -> dict[str, Average]:
         """The methods that weigh everyone's estimates."""
         return {name: m for name, m in self.computed.items() if isinstance(m, Average)}

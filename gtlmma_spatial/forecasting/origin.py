@@ -1,4 +1,4 @@
-"""All that a method may know of one target at one origin."""
+"""All that a method may know of one target, at one origin and over a stretch of them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,8 @@ import numpy as np
 
 from .._support.notes import Note
 from .._support.types import Array
-from .recipe import MEMORY, Candidates, Fitted, Step
+from .recipe import MEMORY, Fitted, Step, Stretch
+from .slate import Slate
 
 
 @dataclass
@@ -40,7 +41,6 @@ class Origin:
     track: dict[int, Array]
     weights: dict[Any, Array] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
-    _bound: dict[str, tuple[Candidates, Array]] = field(default_factory=dict)
 
     def note(self, kind: str, message: str) -> None:
         """Record something about this origin's predictions."""
@@ -55,28 +55,35 @@ class Origin:
         offers = self.offers[self.aliases.get(estimator, estimator)]
         return {place: offer for place, offer in enumerate(offers, 1) if offer is not None}
 
-    def alone(self, estimator: str) -> Array:
-        """The levels that one of the target's own fits predicts."""
-        bound = self._bound.get(self.aliases.get(estimator, estimator))
-        if bound and (levels := bound[0].alone(self.horizon)) is not None:
-            return levels
-        return self.step.bind(self.fit(estimator), ()).levels(np.ones(1), self.horizon)
-
-    def candidates(self, estimator: str) -> tuple[Candidates, Array]:
-        """The target's fit with those offers, and their places in `names`."""
-        key = self.aliases.get(estimator, estimator)
-        if key not in self._bound:
-            offered = self.offered(key)
-            bound = self.step.bind(self.fit(key), list(offered.values()))
-            self._bound[key] = bound, np.array([0, *offered])
-        return self._bound[key]
-
-    def past_errors(self, estimator: str) -> Array:
-        """The candidates' one-step errors up to the origin. It files the next ones too."""
-        (candidates, places), origin = self.candidates(estimator), self.step.origin
+    def past_errors(self, places: Array, predicted: Array) -> Array:
+        """These candidates' one-step errors up to the origin. It files those of `predicted` too."""
+        origin = self.step.origin
         for past in [past for past in self.track if past < origin - MEMORY]:
             del self.track[past]
         known = np.vstack([np.empty((0, len(self.names))), *self.track.values()])[:, places]
         self.track[origin] = np.full((len(self.step.units), len(self.names)), np.nan)
-        self.track[origin][:, places] = self.step.outcome()[:, None] - candidates.next
+        self.track[origin][:, places] = self.step.outcome()[:, None] - predicted
         return known[~np.isnan(known[:, 0])]
+
+
+class Origins:
+    """The origins of a stretch, in order. They all have the same estimators."""
+
+    def __init__(self, stretch: Stretch, each: Sequence[Origin]) -> None:
+        self._stretch, self.each = stretch, each
+        self.horizons = [at.horizon for at in each]
+        self._bound: dict[str, tuple[Slate, list[Array]]] = {}
+
+    def alone(self, estimator: str) -> Sequence[Array]:
+        """The levels that one of the target's own fits predicts."""
+        slate = self._stretch.bind([at.fit(estimator) for at in self.each], [()] * len(self.each))
+        return slate.levels([np.ones(1)] * len(self.each), self.horizons)
+
+    def candidates(self, estimator: str) -> tuple[Slate, list[Array]]:
+        """The target's fits with the others' offers, and their places in `names`."""
+        key = self.each[0].aliases.get(estimator, estimator)
+        if key not in self._bound:
+            own, offered = [at.fit(key) for at in self.each], [at.offered(key) for at in self.each]
+            slate = self._stretch.bind(own, [list(offers.values()) for offers in offered])
+            self._bound[key] = slate, [np.array([0, *offers]) for offers in offered]
+        return self._bound[key]

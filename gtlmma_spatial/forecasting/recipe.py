@@ -16,6 +16,7 @@ from ..errors import FitError
 from ..models import WorkingModel
 from ..models.arrays import Rows
 from .history import History
+from .slate import Slate
 
 MEMORY = 24
 """How many past origins score a forecast, and inform the `tracked` weights."""
@@ -52,27 +53,6 @@ class Fitted(Protocol):
         """Its row of diagnostics.csv."""
 
 
-class Candidates(ABC):
-    """Sets of estimates on one target at one origin, its own first."""
-
-    @abstractmethod
-    def weights(self) -> Array:
-        """GTLMMA's weights, from a `Criterion`."""
-
-    @property
-    @abstractmethod
-    def next(self) -> Array:
-        """Each one's prediction of the next period, on the model's scale."""
-
-    @abstractmethod
-    def levels(self, weights: Array, horizon: int) -> Array:
-        """The weighted forecast by period ahead and unit, each step fed back into the lags."""
-
-    def alone(self, horizon: int) -> Array | None:
-        """The same for the target's own fit, if that has come cheaply along the way."""
-        return None
-
-
 class Step(ABC):
     """One region at one origin.
 
@@ -104,10 +84,6 @@ class Step(ABC):
         """The region's own fit."""
         return model.solve(*self.training())
 
-    @abstractmethod
-    def bind(self, own: Fitted, others: Sequence[Any]) -> Candidates:
-        """The region's own fit and these offers, as candidates."""
-
     @property
     def basis(self) -> Array:
         """Each unit's place in `BASES`."""
@@ -132,6 +108,16 @@ class Step(ABC):
 
 Steps = Callable[[int, bool], Step]
 """One region's step at an origin. If told that it is a forecast's, it may see future covariates."""
+
+
+class Stretch(ABC):
+    """Several steps of one region, which are predicted together."""
+
+    steps: Sequence[Step]
+
+    @abstractmethod
+    def bind(self, own: Sequence[Fitted], others: Sequence[Sequence[Any]]) -> Slate:
+        """At each step, the region's own fit and these offers, as candidates."""
 
 
 @dataclass(frozen=True)
@@ -190,8 +176,16 @@ class Recipe(ABC):
     def steps(self, history: History) -> Steps:
         """One region's steps. Asking for one raises `FitError` if no unit will do."""
 
+    def together(self, history: History, breadth: int) -> int:
+        """The most steps in a stretch. `breadth` is its longest path, or most candidates in one."""
+        return 1
+
+    @abstractmethod
+    def stretch(self, steps: Sequence[Any]) -> Stretch:
+        """Those steps as one."""
+
     def offer(self, estimates: Estimates, model: WorkingModel) -> Any:
-        """Estimates in the form that `Step.bind` takes, worked out once for every target."""
+        """Estimates in the form that `Stretch.bind` takes, worked out once for every target."""
         return estimates
 
     def lend(self, fit: Fitted) -> Any:

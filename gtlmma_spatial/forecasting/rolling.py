@@ -1,10 +1,12 @@
 """Walking one target through the origins."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
+from .._support.arrays import pieces
 from .._support.notes import Note
 from .._support.text import count, listing
 from .._support.types import Array
@@ -12,7 +14,7 @@ from . import scores
 from .estimation import Fits
 from .history import History
 from .options import Options
-from .origin import Origin
+from .origin import Origin, Origins
 from .outlook import Outlook, Walk, mean_growth
 from .recipe import Intervals, Plan, Recipe, Step
 from .sharing import Offers
@@ -51,38 +53,49 @@ class Roller:
         steps, intervals = self.recipe.steps(history), self.recipe.intervals(options.level)
         track: dict[int, Array] = {}
         walk = Walk(np.zeros((options.horizon, len(options.computed), len(scores.SUMS))))
-        for origin, own in fits.solved.items():
-            final = origin == self.schedule.final
+
+        def at(step: Step) -> Origin:
+            origin, horizon = step.origin, options.horizon
             offers = {k: row[:place] + row[place + 1 :] for k, row in self.offers[origin].items()}
-            # An earlier origin is of use only as far as its outcomes are known.
-            horizon = (
-                options.horizon if final else min(options.horizon, len(history.y) - 1 - origin)
-            )
-            at = Origin(steps(origin, final), horizon, own, offers, names, options.aliases, track)
-            self._predict(at, intervals, walk)
+            if origin != self.schedule.final:  # of use only as far as its outcomes are known
+                horizon = min(horizon, len(history.y) - 1 - origin)
+            return Origin(step, horizon, fits.solved[origin], offers, names, options.aliases, track)
+
+        for some in self._stretches(history, fits):
+            stretch = self.recipe.stretch([steps(t, t == self.schedule.final) for t in some])
+            origins = Origins(stretch, [at(step) for step in stretch.steps])
+            for one, paths in zip(origins.each, self._paths(origins), strict=True):
+                self._judge(one, paths, intervals, walk)
         return walk
 
-    def _predict(self, at: Origin, intervals: Intervals, walk: Walk) -> None:
+    def _stretches(self, history: History, fits: Fits) -> Iterator[Sequence[int]]:
+        """The origins, in runs that are predicted together."""
+        broad = any(method.broad for method in self.options.averaging.values())
+        most = self.recipe.together(history, max(self.options.horizon, broad * len(self.names)))
+        for _, alike in groupby(fits.solved, lambda origin: fits.solved[origin].keys()):
+            yield from pieces(list(alike), most)
+
+    def _paths(self, origins: Origins) -> Iterator[Array]:
+        """For each origin, levels by method, period ahead and unit."""
+        made = []
+        for name, method in self.options.computed.items():
+            made.append(method.predict(origins))
+            for at in origins.each:
+                shown, caveats = self.schedule.shown.get(at.step.origin, ()), at.step.caveats
+                if name in self.options.methods and max(shown, default=0) > 1:
+                    at.notes += [replace(n, message=f"{name}: {n.message}") for n in caveats]
+                caveats.clear()
+        return map(np.array, zip(*made, strict=True))
+
+    def _judge(self, at: Origin, paths: Array, intervals: Intervals, walk: Walk) -> None:
+        """Give one origin's paths their intervals, and add them and their scores to the walk."""
         step, options = at.step, self.options
         shown, judged = (
             plan.get(step.origin, ()) for plan in (self.schedule.shown, self.schedule.judged)
         )
-        made = []
-        weights: dict[str, Array] = {}
-        for name, method in options.computed.items():
-            step.caveats.clear()
-            levels, shares = method.predict(at)
-            made.append(levels)
-            weights |= {} if shares is None else {name: shares}
-            if name in options.methods and max(shown, default=0) > 1:
-                at.notes += [
-                    replace(note, message=f"{name}: {note.message}") for note in step.caveats
-                ]
+        weights = {name: at.weights[method] for name, method in options.averaging.items()}
         # The methods that were asked for come first. Only they must have intervals.
-        paths, evidence = (
-            np.array(made),
-            [options.computed[name].evidence(at) for name in options.methods],
-        )
+        evidence = [options.computed[name].evidence(at) for name in options.methods]
         widths, shared = intervals.half_widths(step, paths, evidence, {*shown, *judged})
         if not (shown or judged):
             return

@@ -13,7 +13,7 @@ from ..history import History
 from ..recipe import MEMORY, Recipe, Steps
 from .intervals import Conformal
 from .protocol import Protocol
-from .steps import Window
+from .steps import Window, Windows
 
 
 class Plain(Protocol, Recipe):
@@ -26,6 +26,9 @@ class Plain(Protocol, Recipe):
 
     def steps(self, history: History) -> Steps:
         return partial(Window, self, history)
+
+    def stretch(self, steps: Sequence[Window]) -> Windows:
+        return Windows(steps)
 
     def lead(self, horizon: int) -> int:
         return MEMORY + horizon - 1

@@ -1,7 +1,7 @@
 """One region's window at one origin, and the paths that start from it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,8 @@ from ...errors import FitError
 from ...models.arrays import Rows, Solved
 from ...spatial import SpatialOperator
 from ..history import History
-from ..recipe import Candidates, Fitted, Step
+from ..recipe import Fitted, Step, Stretch
+from ..slate import Candidates, OneByOne
 from .protocol import Protocol
 
 
@@ -105,10 +106,6 @@ class Window(Step):
     def training(self) -> tuple[Rows, Array]:
         return self.rows, self.y
 
-    def bind(self, own: Fitted, others: Sequence[Estimates]) -> Candidates:
-        assert isinstance(own, Solved)
-        return _Candidates(self, own, others)
-
     def advance(self, rows: Rows, predicted: Array, ahead: int) -> Rows:
         """The regressors for `ahead` periods on, from those and the prediction one period sooner.
 
@@ -127,8 +124,19 @@ class Window(Step):
         return replace(rows, X=moved, extra=extra)
 
 
+@dataclass(frozen=True)
+class Windows(Stretch):
+    """Windows side by side."""
+
+    steps: Sequence[Window]
+
+    def bind(self, own: Sequence[Fitted], others: Sequence[Sequence[Estimates]]) -> OneByOne:
+        return OneByOne(list(map(_Candidates, self.steps, own, others)))
+
+
 class _Candidates(Candidates):
-    def __init__(self, step: Window, own: Solved, others: Sequence[Estimates]) -> None:
+    def __init__(self, step: Window, own: Fitted, others: Sequence[Estimates]) -> None:
+        assert isinstance(own, Solved)
         self._step, self._penalty = step, own.penalty
         self._pool = own.bind(step.rows, [own.estimates, *others])
         self._alone = not others
@@ -138,6 +146,8 @@ class _Candidates(Candidates):
         return self._pool.fitted_and(self._step.ahead)
 
     def weights(self) -> Array:
+        if self._alone:
+            return np.ones(1)
         return Criterion(self._step.y[:, None] - self._means[0], self._penalty).weights(quick=True)
 
     @cached_property

@@ -9,7 +9,7 @@ from ..._support.notes import Note
 from ..._support.types import Array
 from ...models.arrays import Rows
 from ...models.running import LinearPool, Running
-from ..recipe import Candidates
+from ..slate import Candidates
 from . import stability
 from .moment import Moment
 from .offers import Offer
@@ -40,8 +40,7 @@ class Blended(Candidates):
         self._penalty, self._periods = penalty, periods
         self._terms, self._parts = step.history.terms, step.history.spans.parts
         self._pools: dict[bytes, LinearPool] = {}
-        self._alone: tuple[Array, LinearPool, Array, float] | None = None
-        self._own, self._listed = offers[0], self._shortlist()
+        self._listed = self._shortlist()
         self._weights = self._weigh() if len(offers) > 1 else np.ones(1)
 
     def weights(self) -> Array:
@@ -126,21 +125,11 @@ class Blended(Candidates):
     def levels(self, weights: Array, horizon: int) -> Array:
         # The shortlist's factors are at hand, even if some of it got no weight.
         used = self._listed if weights is self._weights else np.flatnonzero(weights)
-        mixtures = [weights[used]]
-        if len(used) > 1 and weights is self._weights and self._offers[0] is self._own:
-            mixtures.append(np.eye(1, len(used))[0])
-        pool, paired = self._pool(used), np.zeros((len(mixtures), 2, 2, len(used)))
-        paired[:, 0, 0] = paired[:, 1, 1] = mixtures
-        both = paired.reshape(-1, 2 * len(used))
+        pool, both = self._pool(used), np.kron(np.eye(2), weights[used])
         with np.errstate(over="ignore", invalid="ignore"):
             growth = iterate_linear(self._step, pool, both, horizon)
-        if len(mixtures) > 1:
-            self._alone = growth[2:], pool, both[2:], self._own.grown
         grown = float(weights[used] @ [self._offers[place].grown for place in used])
-        return self._blended(growth[:2], pool, both[:2], grown)
-
-    def alone(self, horizon: int) -> Array | None:
-        return self._blended(*self._alone) if self._alone else None
+        return self._blended(growth, pool, both, grown)
 
     def _blended(self, growth: Array, pool: LinearPool, weights: Array, grown: float) -> Array:
         """Levels from the growth of the full model and of the short one."""

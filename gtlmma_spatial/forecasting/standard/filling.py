@@ -36,7 +36,7 @@ def _without(shocks: Array, loads: Array) -> tuple[Array, Array]:
     gram += np.eye(loads.shape[1]) * (gram == 0)  # units with fewer gaps are padded with zeros
     gains = np.linalg.inv(gram) @ loads
     fitted = (loads @ shocks[..., None]).swapaxes(1, 2) @ gains
-    return shocks - fitted[:, 0], np.tensordot(loads, gains, [(0, 1), (0, 1)])
+    return shocks - fitted[:, 0], np.tensordot(loads, gains, ((0, 1), (0, 1)))
 
 
 class Filler:

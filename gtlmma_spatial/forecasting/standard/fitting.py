@@ -1,7 +1,7 @@
 """One region's own fits, at any origin, each with its record of errors so far."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,8 @@ from ...models import WorkingModel
 from ...models.arrays import Rows, Solved
 from ...models.running import Running, Summed
 from ...spatial import Block, Traces
-from ..recipe import Candidates, Fitted, Step
+from ..recipe import Fitted, Step, Stretch
+from ..slate import Candidates, OneByOne, Slate
 from .candidates import Blended
 from .fits import SummedFit, described, offer_of, offered
 from .history import FilledHistory
@@ -165,3 +166,13 @@ class StandardStep(Moment):
             return Blended(self, own.running, offers, own.penalty, own.periods)
         assert isinstance(own, Solved)
         return Windowed(self, own, offers)
+
+
+@dataclass(frozen=True)
+class StandardStretch(Stretch):
+    """Moments side by side."""
+
+    steps: Sequence[StandardStep]
+
+    def bind(self, own: Sequence[Fitted], others: Sequence[Sequence[Any]]) -> Slate:
+        return OneByOne(list(map(StandardStep.bind, self.steps, own, others)))

@@ -14,6 +14,9 @@ from ..history import History
 from .filling import Filler
 from .terms import Terms
 
+# Enough that calls cost little beside the arithmetic, and few enough to stay in the cache.
+_CELLS = 40_000
+
 
 class FilledHistory(History):
     """A `History` in which no unit needs to be complete, or to have a shape.
@@ -40,6 +43,10 @@ class FilledHistory(History):
         self.first = int(self.born.min())
         self._linked: dict[bytes, Block] = {}
         self._fills = self._filled() if not seen[self.first :].all() else {}
+
+    def together(self, breadth: int = 1) -> int:
+        """How many periods to work on at once, with that many values for each unit."""
+        return max(_CELLS // ((len(self.ids) + 1) * max(breadth, self.spans.judging)), 1)
 
     def alive(self, period: int) -> Array:
         """Which units have a value recent enough to go on."""

@@ -55,7 +55,7 @@ class Scaled(Intervals):
                 memory = step.history.spans.record
                 own = step.learner.record(grounds.rule, grounds.rule, step, memory)
             else:
-                own = grounds.own and offer_of(grounds.own, step.history.terms).record
+                own = offer_of(grounds.own, step.history.terms).record if grounds.own else None
             assert own
             others = [(offer.trust, offer.record) for offer in grounds.others if offer.record]
             units[place], shared[place] = _sizes(step, own, others, paths.shape[1])

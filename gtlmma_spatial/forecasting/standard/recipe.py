@@ -14,7 +14,7 @@ from ...spatial import GraphSpec
 from ..history import History
 from ..recipe import Fitted, Recipe
 from .fits import offer_of
-from .fitting import Learner
+from .fitting import Learner, StandardStep, StandardStretch
 from .history import FilledHistory
 from .intervals import Scaled
 from .offers import Offer
@@ -56,6 +56,13 @@ class Standard(Recipe):
     def steps(self, history: History) -> Learner:
         assert isinstance(history, FilledHistory)
         return Learner(history, self.x_lag, self.horizon)
+
+    def together(self, history: History, breadth: int) -> int:
+        assert isinstance(history, FilledHistory)
+        return history.together(breadth)
+
+    def stretch(self, steps: Sequence[StandardStep]) -> StandardStretch:
+        return StandardStretch(steps)
 
     def lead(self, horizon: int) -> int:
         return 0

@@ -9,7 +9,7 @@ from ..._support.types import Array
 from ...errors import FitError
 from ...models import WorkingModel
 from ...models.arrays import Rows, Solved
-from ..recipe import Candidates
+from ..slate import Candidates
 from .moment import Moment
 from .offers import Offer
 from .paths import iterate
@@ -41,6 +41,8 @@ class Windowed(Candidates):
         )
 
     def weights(self) -> Array:
+        if len(self._offers) == 1:
+            return np.ones(1)
         residuals = self._y[:, None] - self._pool.fitted()
         return criterion(self._step, self._offers, residuals, self._penalty).weights(quick=True)
 
