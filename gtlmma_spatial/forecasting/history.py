@@ -78,6 +78,15 @@ class History:
         """y in that period; NaN outside the data."""
         return self.y[period] if 0 <= period < len(self.y) else np.full(len(self.ids), np.nan)
 
+    def observed_in(self, first: int, count: int) -> Array:
+        """y in so many periods from the first; NaN outside the data."""
+        values, known = (
+            np.full((count, len(self.ids)), np.nan),
+            self.y[max(first, 0) : max(first + count, 0)],
+        )
+        values[max(-first, 0) :][: len(known)] = known
+        return values
+
     def covariates(self, period: int) -> Array:
         """x in that period; NaN outside the data."""
         return self.x[period] if 0 <= period < len(self.x) else np.full(self.x.shape[1:], np.nan)

@@ -94,9 +94,8 @@ class Step(ABC):
         return []
 
     def recent(self, span: int) -> Array:
-        """y of the units, from `span` periods before the origin up to it."""
-        periods = range(self.origin - span, self.origin + 1)
-        return np.array([self.history.observed(period)[self.units] for period in periods])
+        """y of the units, from `span` periods before the origin up to it. A year is the most."""
+        return self.history.observed_in(self.origin - span, span + 1)[:, self.units]
 
     def outcome(self) -> Array:
         """The next period's value on the model's scale, to be looked at only afterwards."""

@@ -100,9 +100,7 @@ class Roller:
         if not (shown or judged):
             return
 
-        observed = np.array(
-            [step.history.observed(step.origin + 1 + h) for h in range(at.horizon)]
-        )[:, step.units]
+        observed = step.history.observed_in(step.origin + 1, at.horizon)[:, step.units]
         lower, upper = (step.scale.shifted(paths, side * widths) for side in (-1, 1))
         errors = step.scale.errors(observed, paths)
         costs = scores.interval_score(errors, widths, options.level, step.scale)

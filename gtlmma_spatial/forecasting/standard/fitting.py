@@ -96,8 +96,8 @@ class Learner:
             predicted = rule(step, self.horizon)
         except (FitError, UnstableFitError):
             return None
-        observed = [self.history.observed(origin + 1 + h)[step.units] for h in range(self.horizon)]
-        errors = step.scale.errors(np.array(observed), predicted)
+        observed = self.history.observed_in(origin + 1, self.horizon)[:, step.units]
+        errors = step.scale.errors(observed, predicted)
         errors[:, self.history.age[origin, step.units] > 0] = np.nan  # those look further ahead
         # The errors of a young fit say little about those of a grown one.
         grown = min((origin - self.history.first) / (self.spans.lags + self.spans.seasoned), 1)

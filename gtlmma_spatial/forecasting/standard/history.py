@@ -48,7 +48,7 @@ class FilledHistory(History):
         """How many periods to work on at once, with that many values for each unit."""
         return max(_CELLS // ((len(self.ids) + 1) * max(breadth, self.spans.judging)), 1)
 
-    def alive(self, period: int) -> Array:
+    def alive(self, period: int | Array) -> Array:
         """Which units have a value recent enough to go on."""
         return self.age[period] <= self.spans.stale
 
@@ -84,14 +84,21 @@ class FilledHistory(History):
             self._linked[key] = Block(sp.csr_array((weights, (rows, columns)), shape=(n + 1,) * 2))
         return self._linked[key]
 
-    def window(self, period: int) -> Array:
-        """Growth by lag and living unit, up to that period. Before the region began it is 0."""
-        alive, order = self.alive(period), self.order(period)
-        window = np.zeros((self.terms.depth, alive.sum()))
-        window[:order] = self.series[period - order + 1 : period + 1][::-1, alive]
-        if period in self._fills:
-            window[np.isnan(window)] = self._fills[period]
-        return window
+    def windows(self, periods: Array) -> Array:
+        """Growth by period, lag and unit. It is 0 before the region began, and for units not alive."""
+        when = periods[:, None] - np.arange(self.terms.depth)
+        known = (when > self.first)[..., None] & self.alive(periods)[:, None]
+        windows = np.where(known, self.series[np.maximum(when, 0)], 0)
+        if fills := [self._fills[period] for period in periods.tolist() if period in self._fills]:
+            windows[np.isnan(windows)] = np.concatenate(fills)
+        return windows
+
+    def latest(self, periods: Array, windows: Array) -> Array:
+        """Log levels by period and living unit: its last one, moved on by the growth filled in."""
+        age = np.minimum(self.age[periods], periods[:, None])
+        since = np.arange(min(self.spans.stale, self.terms.depth))[:, None] < age[:, None]
+        last = self.y[periods[:, None] - age, np.arange(len(self.ids))]
+        return np.log(last) + (windows[:, : since.shape[1]] * since).sum(axis=1)
 
     def _filled(self) -> dict[int, Array]:
         """By period, the values for its window's gaps."""

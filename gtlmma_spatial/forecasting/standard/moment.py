@@ -47,32 +47,31 @@ class Moment(Step):
         self.units, self.scale = np.flatnonzero(self.alive), Scale("growth")
         self.block, self.order = history.linked(self.alive), history.order(self.start)
         self.operator = SpatialOperator([self.block])
-        self.window = padded(history.window(self.start).T, self.block).T
+        self.window = padded(
+            history.windows(np.array([self.start]))[0][:, self.alive].T, self.block
+        ).T
         self.notes, self.carried, self.caveats = list(history.graph(self.alive)[1]), set(), []
         self._slow: dict[int, Array] = {}
 
-    @cached_property
-    def _logs(self) -> Array:
-        """Log levels by lag and unit, back from `start`, with gaps filled."""
-        age, n = self.history.age[self.start, self.units], len(self.units)
-        fallen = np.vstack([np.zeros(n), np.cumsum(self.window[:, :n], axis=0)])
-        last = np.log(self.history.y[self.start - age, self.units])
-        return last + fallen[np.minimum(age, self.order), np.arange(n)] - fallen
-
     def levels(self, growth: Array) -> Array:
         """Levels after the origin, from growth by period after `start`."""
-        return np.exp(self._logs[0] + np.cumsum(growth, axis=0))[self.origin - self.start :]
+        return self.recent(0) * np.exp(np.cumsum(growth, axis=0))[self.origin - self.start :]
 
     def recent(self, span: int) -> Array:
-        periods = np.arange(self.start - span, self.start + 1)
-        seen = np.where(
-            periods[:, None] >= 0, self.history.y[np.maximum(periods, 0)][:, self.units], np.nan
-        )
-        filled, known = np.full(seen.shape, np.nan), min(span, self.order) + 1
-        filled[-known:] = np.exp(self._logs[:known][::-1])
-        return np.where(
-            np.isnan(seen) & (periods[:, None] > self.history.born[self.units]), filled, seen
-        )
+        return self._year[-span - 1 :]
+
+    @cached_property
+    def _year(self) -> Array:
+        """Levels by period and unit over the year to `start`, with gaps filled."""
+        history, start = self.history, self.start
+        periods = np.arange(start - history.spans.year, start + 1)
+        levels = history.observed_in(periods[0], len(periods))[:, self.units]
+        if (gaps := np.isnan(levels) & (periods[:, None] > history.born[self.units])).any():
+            window, known = history.windows(periods[-1:]), min(history.spans.year, self.order)
+            falls = np.vstack([np.zeros(len(history.ids)), window[0, :known].cumsum(axis=0)])
+            filled = np.exp(history.latest(periods[-1:], window) - falls[::-1])[:, self.units]
+            np.copyto(levels[-known - 1 :], filled, where=gaps[-known - 1 :])
+        return levels
 
     def slow(self, ahead: int) -> Array:
         """The terms without lags, `ahead` periods after `start`.

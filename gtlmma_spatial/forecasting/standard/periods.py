@@ -39,7 +39,7 @@ class Periods:
             alive = history.alive(origin)
             block = history.linked(alive)
             slow = self.signals.columns(origin, period, period - self.x_lag)[alive]
-            window = padded(history.window(origin).T, block).T
+            window = padded(history.windows(np.array([origin]))[0][:, alive].T, block).T
             matrix = self.terms.matrix(window, block, padded(slow, block))
             self._made[period] = Period(alive, matrix[: len(slow)])
         return self._made[period]
