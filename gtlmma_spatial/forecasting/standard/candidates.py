@@ -166,6 +166,6 @@ class Blended(Candidates):
         mean, per_year = step.periods.signals.mean[step.start], step.history.spans.per_year
         shared = mean + (shared - mean) * stability.damping(common, len(growth), per_year)
         apart *= stability.damping(local, len(growth))[:, None]
-        if max(common, local) > stability.NOTED:
+        if np.maximum(common, local) > stability.NOTED:
             step.caveats.append(Note("damped", "The fit is unstable, so its path was damped."))
         return np.where(np.isfinite(shared), shared, mean), np.where(np.isfinite(apart), apart, 0)

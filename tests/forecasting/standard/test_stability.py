@@ -18,11 +18,9 @@ def test_the_shared_root_takes_in_neighbours_and_region():
 
 def test_no_root_past_its_limit_is_missed():
     terms, rng = Terms("y", [], Spans(12, Parts())), np.random.default_rng(0)
-    unstable = 0
-    for slopes in rng.normal(0, 0.13, (300, len(terms.names))) * (terms.kinds == "own"):
-        root = np.abs(np.roots(np.append(1, -slopes[:24]))).max()
-        assert max(
-            stability.roots(terms, np.array([1, 0]), np.array([slopes] * 2))[1], 1
-        ) == pytest.approx(max(root, 1))
-        unstable += root > 1
-    assert 50 < unstable < 250
+    slopes = rng.normal(0, 0.13, (300, len(terms.names))) * (terms.kinds == "own")
+    slopes[::3] *= 5 * (terms.needs <= 3)  # short models among the full ones
+    exact = np.array([np.abs(np.roots(np.append(1, -row[:24]))).max() for row in slopes])
+    found = stability.roots(terms, np.array([1, 0]), np.stack([slopes] * 2, axis=1))[1]
+    assert np.maximum(found, 1) == pytest.approx(np.maximum(exact, 1))
+    assert 50 < (exact > 1).sum() < 250
