@@ -104,7 +104,8 @@ class Terms:
         return np.append(np.flatnonzero(self.kinds == "raw"), np.arange(self.simple_lags(origin)))
 
     @cached_property
-    def _summaries(self) -> Array:
+    def summaries(self) -> Array:
+        """The `filters` of the lags that neighbours and region have."""
         return self.filters[self.kinds == "region"]
 
     def prior(self, order: int, periods: int, size: float) -> Array:
@@ -131,7 +132,7 @@ class Terms:
 
     def matrix(self, window: Array, block: Block, slow: Array) -> Array:
         """The terms by unit, from growth by lag and unit, and the columns that hold no lags."""
-        summaries, size = window.T @ self._summaries.T, len(self._summaries)
+        summaries, size = window.T @ self.summaries.T, len(self.summaries)
         matrix = np.empty((len(slow), len(self.names)))
         near, region, rest = self.depth, self.depth + size, self.depth + 2 * size
         matrix[:, :near], matrix[:, near:region] = window.T, block.matrix @ summaries
