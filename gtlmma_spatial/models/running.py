@@ -12,7 +12,7 @@ import numpy as np
 
 from .._support.notes import Note
 from .._support.types import Array
-from ..spatial import Traces
+from ..spatial import Stack, Traces
 from .arrays import Pool, Rows
 from .design import with_intercept
 
@@ -93,6 +93,20 @@ class Running:
     def bind(self, rows: Rows, params: Array) -> LinearPool:
         """Columns of parameters as candidates, on any rows."""
         return LinearPool(rows, params)
+
+    def reduced_form(self, graphs: Stack, extra: Array) -> Callable[[Array], Array]:
+        """From intercept plus terms times slopes to predictions, for `Stack.solver`'s arrays.
+
+        `extra` holds the model's own parameters by layer and candidate.
+        """
+        return lambda signals: signals * graphs.present[:, None, None]
+
+    def gains(self, extra: Array, eigenvalues: Array) -> Array:
+        """By layer, eigenvalue of W and candidate: what the reduced form multiplies a pattern by.
+
+        1 is the eigenvalue of a rise in every unit, and 0 of one that neighbours do not share.
+        """
+        return np.ones((*eigenvalues.shape, extra.shape[1]))
 
     def admits(self, values: Array) -> bool:
         """Whether the model can have these parameters."""

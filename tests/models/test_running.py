@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import gtlmma_spatial as gs
 from gtlmma_spatial.data.covariance import restricted
 from gtlmma_spatial.models.arrays import Rows
-from gtlmma_spatial.spatial import Block, SpatialOperator, Traces
+from gtlmma_spatial.spatial import Block, SpatialOperator, Stack, Traces
 from tests.support import X, sar_region
 
 
@@ -96,3 +96,13 @@ def test_instruments_that_reproduce_the_spatial_lag_are_no_instruments(seed):
     total += running.tally(Rows(many.X, many.variables, "y"), many.y)
     fit = running.solve(total, np.zeros(3), Traces([triangle], np.array([2])))
     assert fit.details["refitted"] and fit.details["first_stage_f"] is None
+
+
+@pytest.mark.parametrize("model", [gs.SAR(), gs.Linear()], ids=repr)
+def test_the_reduced_form_multiplies_each_pattern_by_its_gain(model):
+    running, block = model.running(), sar_region(25, graph="queen").operator.blocks[0]
+    values, patterns = (part.real for part in np.linalg.eig(block.matrix.toarray()))
+    extra = np.array([[[0.3], [-0.5], [0.9]]])[..., : len(running.extra)]
+    reduced_form = running.reduced_form(Stack([block], np.ones((1, 25), dtype=bool)), extra)
+    expected = running.gains(extra, values[None])[0].T[..., None] * patterns.T
+    assert_allclose(reduced_form(np.tile(patterns.T, (1, 3, 1, 1)))[0], expected, atol=1e-12)

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import UnstableFitError
-from ...spatial import Block, Traces
+from ...spatial import Block, Stack, Traces
 from ...spatial.curve import CURVE_BOUND, CURVE_NODES, trace_at
 from ...spatial.traces import NEAR_BOUND
 from ..arrays import Rows
@@ -123,6 +123,12 @@ class RunningSAR(Running):
 
     def bind(self, rows: Rows, params: Array) -> LinearPool:
         return JointForms(rows, params)
+
+    def reduced_form(self, graphs: Stack, extra: Array) -> Callable[[Array], Array]:
+        return graphs.solver(extra[..., 0])
+
+    def gains(self, extra: Array, eigenvalues: Array) -> Array:
+        return 1 / (1 - eigenvalues[..., None] * extra[:, None, :, 0])
 
     def admits(self, values: Array) -> bool:
         return bool(abs(values[-1]) < CURVE_BOUND)
