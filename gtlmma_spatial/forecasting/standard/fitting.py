@@ -1,6 +1,6 @@
 """One region's own fits, at any origin, each with its record of errors so far."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..._support.types import Array
-from ...errors import FitError, UnstableFitError
 from ...models import WorkingModel
 from ...models.arrays import Rows, Solved
 from ...models.running import Running, Summed
@@ -18,14 +17,11 @@ from ..slate import Candidates, OneByOne, Slate
 from .candidates import Blended
 from .fits import SummedFit, described, offer_of, offered
 from .history import FilledHistory
+from .ledger import Ledger, Rule, one_by_one
 from .moment import Moment
 from .offers import Offer
 from .periods import Periods
-from .record import Record, entry
 from .windowed import Windowed, fit_window
-
-Rule = Callable[[Step, int], Array]
-"""Levels by period ahead and unit, from a step and a horizon."""
 
 
 class Learner:
@@ -33,11 +29,9 @@ class Learner:
 
     def __init__(self, history: FilledHistory, x_lag: int, horizon: int) -> None:
         self.history, self.periods, self.spans = history, Periods(history, x_lag), history.spans
-        self.horizon = min(horizon, self.spans.reach)
-        self._epoch = history.calendar.place("2000-01-01")
+        self.ledger = Ledger(self.periods, horizon)
         self._tallies: dict[int, tuple[Array, Array]] = {}
         self._graphs: dict[int, Block] = {}
-        self._entries: dict[Any, dict[int, Array | None]] = {}
 
     def __call__(self, origin: int, final: bool) -> "StandardStep":
         return StandardStep(self, origin, final)
@@ -74,35 +68,6 @@ class Learner:
             return Blended(step, running, [offer], 0, periods).levels(np.ones(1), horizon)
         return Windowed(step, fit_window(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)
 
-    def record(self, key: Any, rule: Rule, step: Moment, memory: int) -> Record:
-        """A rule's errors from one origin a quarter, over the `memory` periods before this step.
-
-        The calendar fixes those origins, so that the record is the same in every run.
-        """
-        entries = self._entries.setdefault(key, {})
-        first = max(step.origin - memory, self.history.first + max(self.spans.year, 4))
-        origins = range(
-            first + (self._epoch - first) % self.spans.quarter, step.origin, self.spans.quarter
-        )
-        for origin in origins:
-            if origin not in entries:
-                entries[origin] = self._entry(rule, origin)
-        made = {origin: one for origin in origins if (one := entries[origin]) is not None}
-        return Record.summed(made, step.origin, self.horizon, step.noise(), self.spans.discount)
-
-    def _entry(self, rule: Rule, origin: int) -> Array | None:
-        try:
-            step = self(origin, False)
-            predicted = rule(step, self.horizon)
-        except (FitError, UnstableFitError):
-            return None
-        observed = self.history.observed_in(origin + 1, self.horizon)[:, step.units]
-        errors = step.scale.errors(observed, predicted)
-        errors[:, self.history.age[origin, step.units] > 0] = np.nan  # those look further ahead
-        # The errors of a young fit say little about those of a grown one.
-        grown = min((origin - self.history.first) / (self.spans.lags + self.spans.seasoned), 1)
-        return grown**3 * entry(np.clip(errors, -10, 10), step.noise())
-
 
 class StandardStep(Moment):
     """A moment that can be fitted."""
@@ -115,20 +80,20 @@ class StandardStep(Moment):
         spans, terms, rule = (
             self.history.spans,
             self.history.terms,
-            partial(self.learner.own_path, model),
+            one_by_one(partial(self.learner.own_path, model)),
         )
         if running := model.running():
             return self._summed(model, running, rule)
         solved = fit_window(model, self)
         # Each of its fits may take seconds, so its record is short.
-        record = self.learner.record(id(model), rule, self, spans.seasoned)
+        record = self.learner.ledger.records(id(model), rule, [self], spans.seasoned)[0]
         periods = min(int(np.sum(self.periods.fitted <= self.origin)), spans.seasoned)
         about = described(terms, solved.estimates.variables, periods, record)
         return replace(solved, estimates=replace(solved.estimates, recipe=about))
 
     def _summed(self, model: WorkingModel, running: Running, rule: Rule) -> SummedFit:
         (fit, periods), terms = self.learner.summed(model, running, self.start), self.history.terms
-        record = self.learner.record(id(model), rule, self, terms.spans.record)
+        record = self.learner.ledger.records(id(model), rule, [self], terms.spans.record)[0]
         used = self.periods.usable(self.start)[1]
         latest = self.periods.observed(int(used[-1]))[:2] if len(used) else self.judging[1:]
         extra = dict(zip(running.extra, fit.values[1 + len(terms.names) :].tolist(), strict=True))

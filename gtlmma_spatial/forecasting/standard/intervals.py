@@ -9,6 +9,7 @@ from ..._support.types import Array
 from ..recipe import Evidence, Intervals, Step
 from .fits import offer_of
 from .fitting import StandardStep
+from .ledger import one_by_one
 from .record import Record
 
 # Errors are taken as Student's t. Against their mean size, its quantiles hardly depend on this.
@@ -53,7 +54,9 @@ class Scaled(Intervals):
             own: Record | None
             if grounds.rule:
                 memory = step.history.spans.record
-                own = step.learner.record(grounds.rule, grounds.rule, step, memory)
+                own = step.learner.ledger.records(
+                    grounds.rule, one_by_one(grounds.rule), [step], memory
+                )[0]
             else:
                 own = offer_of(grounds.own, step.history.terms).record if grounds.own else None
             assert own

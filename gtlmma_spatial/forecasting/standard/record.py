@@ -50,14 +50,16 @@ class Record:
 
     @classmethod
     def summed(
-        cls, entries: Mapping[int, Array], origin: int, horizon: int, noise: Noise, discount: float
-    ) -> Self:
-        """From the `entry` of each earlier origin, as far as its outcomes are known at this one."""
-        values = np.array(list(entries.values())).reshape(-1, len(ROWS), horizon)
-        ages = origin - np.array(list(entries))[:, None, None]
-        total = np.sum(values * discount**ages, axis=0, where=np.arange(horizon) < ages)
-        total[1:] /= np.maximum(total[0], 1e-300)
-        return cls(total, np.array([noise.units.mean(), noise.common]))
+        cls, entries: Sequence[Array], weights: Array, noises: Sequence[Noise]
+    ) -> list[Self]:
+        """Records from earlier origins' `entry`, with weights by record, entry and horizon."""
+        values = np.reshape(entries, (-1, len(ROWS), weights.shape[2]))
+        tables = np.einsum("leh,erh->lrh", weights, values)
+        tables[:, 1:] /= np.maximum(tables[:, :1], 1e-300)
+        return [
+            cls(table, np.array([noise.units.mean(), noise.common]))
+            for table, noise in zip(tables, noises, strict=True)
+        ]
 
 
 def entry(errors: Array, noise: Noise) -> Array:
