@@ -6,15 +6,13 @@ period, then needs only the weighted sum of the tallies.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .._support.notes import Note
 from .._support.types import Array
 from ..spatial import Stack, Traces
-from .arrays import Pool, Rows
-from .design import with_intercept
 
 # What rounding leaves of a variance, for data that never change.
 TINY = 1e-20
@@ -37,45 +35,31 @@ class Summed:
         return max(round(self.rows), 1)
 
 
-class LinearPool(Pool):
-    """Candidates that are linear in their terms, given as one column of parameters each."""
+class Sample(NamedTuple):
+    """Periods on the same units: X by period, term and unit, and y with NaN for a unit left out."""
 
-    def __init__(self, rows: Rows, params: Array) -> None:
-        self.rows, self.params = rows, params
-        self.slopes = params[1 : 1 + len(rows.names)]
-
-    def fitted(self) -> Array:
-        return self.predict(self.rows)
-
-    def predict(self, rows: Rows) -> Array:
-        return self.params[0] + rows.X @ self.slopes
-
-    def mixer(self, weights: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """For iterating several weighted predictions, one for each row of `weights`.
-
-        It gives intercepts and slopes by mixture, part and term, and a function that turns what
-        those predict (by mixture, part and unit) into each mixture's prediction.
-        """
-        return (weights @ self.params.T)[:, None], lambda parts: parts[:, 0]
-
-    def effects(self, weights: Array, eigenvalues: Array) -> Array:
-        """By eigenvalue of W and term: how a rise in that pattern moves the weighted prediction.
-
-        1 is a rise in every unit, and 0 one that neighbours do not share.
-        """
-        return np.tile(self.slopes @ weights, (len(eigenvalues), 1))
+    X: Array
+    y: Array
+    graphs: Stack
 
 
+@dataclass(frozen=True)
 class Running:
     """Least squares with an intercept. Spatial models extend it."""
 
     extra: ClassVar[tuple[str, ...]] = ()
     """The parameters that follow the terms'."""
 
-    def tally(self, rows: Rows, y: Array) -> Array:
-        """One period's cross-products, as a flat array."""
-        columns = np.column_stack([with_intercept(rows.X, True), y])
-        return (columns.T @ columns).ravel()
+    def tally(self, sample: Sample) -> Array:
+        """Each period's cross-products, as a row."""
+        used = ~np.isnan(sample.y)[:, None]
+        x, y = sample.X * used, np.where(used, sample.y[:, None], 0)
+        columns = np.concatenate([used, x, *self.further(x, y, sample.graphs), y], axis=1)
+        return (columns @ columns.swapaxes(1, 2)).reshape(len(columns), -1)
+
+    def further(self, x: Array, y: Array, graphs: Stack) -> list[Array]:
+        """The columns that a tally holds between X and y."""
+        return []
 
     def solve(self, total: Array, prior: Array, traces: Traces) -> Summed:
         """Fit a sum of tallies.
@@ -89,10 +73,6 @@ class Running:
         rows = float(total[0])
         sigma2 = max(gram[-1, -1] - gram[-1, :-1] @ beta, TINY) / max(rows, 1)
         return Summed(*spread(beta, gram[:-1, :-1] / sigma2, used), rows, sigma2)
-
-    def bind(self, rows: Rows, params: Array) -> LinearPool:
-        """Columns of parameters as candidates, on any rows."""
-        return LinearPool(rows, params)
 
     def reduced_form(self, graphs: Stack, extra: Array) -> Callable[[Array], Array]:
         """From intercept plus terms times slopes to predictions, for `Stack.solver`'s arrays.
@@ -112,9 +92,9 @@ class Running:
         """Whether the model can have these parameters."""
         return True
 
-    def diagnostics(self, fit: Summed, rows: Rows, y: Array) -> dict[str, Any]:
-        """What the model adds to diagnostics.csv, given the latest period."""
-        return {}
+    def diagnostics(self, fits: Sequence[Summed], latest: Sample) -> list[dict[str, Any]]:
+        """What the model adds to diagnostics.csv, given each fit's latest period."""
+        return [{} for _ in fits]
 
 
 def regularised(gram: Array, prior: Array) -> tuple[Array, Array]:

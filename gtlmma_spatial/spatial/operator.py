@@ -180,14 +180,6 @@ class Block:
             lower = power
         return np.array(traces)
 
-    def factor_each(self, rhos: Array) -> Any:
-        """The LU factors of one block-diagonal system: S for each rho, in `order`."""
-        pattern, starts = self._pattern, np.arange(len(rhos), dtype=np.int32)[:, None]
-        values = pattern.data.real - rhos[:, None] * pattern.data.imag
-        rows, columns = pattern.indices + self.n * starts, pattern.indptr[1:] + pattern.nnz * starts
-        parts = values.ravel(), rows.ravel(), np.append(np.int32(0), columns)
-        return lu(sp.csc_array(parts, shape=(self.n * len(rhos),) * 2))
-
     def trace_squared(self, rho: float) -> float:
         """tr G^2, the derivative of tr G."""
         if self.by_eigenvalues:

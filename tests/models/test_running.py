@@ -8,13 +8,19 @@ from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.data.covariance import restricted
-from gtlmma_spatial.models.arrays import Rows
-from gtlmma_spatial.spatial import Block, SpatialOperator, Stack, Traces
+from gtlmma_spatial.models.running import Sample
+from gtlmma_spatial.spatial import Block, Stack, Traces
 from tests.support import X, sar_region
 
 
-def rows_of(region):
-    return Rows(region.X, region.variables, "y", region.operator)
+def tally(running, x, y, block=None):
+    """That of one period, among other units that are left out."""
+    x, y = np.c_[np.ones(x.shape[1]), x.T][None], np.append(np.nan, y)[None]
+    return running.tally(Sample(x, y, Stack([block], ~np.isnan(y))))[0]
+
+
+def tally_of(running, region):
+    return tally(running, region.X, region.y, *region.operator.blocks)
 
 
 @pytest.mark.parametrize("rho", [-0.8, -0.3, 0.3, 0.5, 0.9])
@@ -26,7 +32,7 @@ def rows_of(region):
 def test_a_weighted_sum_of_tallies_fits_as_repeated_periods_do(model, rho):
     first, second = sar_region(30, rho), sar_region(45, rho, seed=1, graph="queen")
     periods, running = [first, second, second], model.running()
-    total = running.tally(rows_of(first), first.y) + 2 * running.tally(rows_of(second), second.y)
+    total = tally_of(running, first) + 2 * tally_of(running, second)
     traces = Traces([*first.operator.blocks, *second.operator.blocks], np.array([1, 2]))
     frame = pd.concat([period.frame for period in periods], ignore_index=True)
     graph = sp.block_diag([period.graph.sparse for period in periods])
@@ -45,7 +51,7 @@ def test_a_weighted_sum_of_tallies_fits_as_repeated_periods_do(model, rho):
 def test_dropping_a_term_is_least_squares_at_the_same_rho():
     region, running = sar_region(), gs.SAR().running()
     traces = Traces(region.operator.blocks, np.ones(1))
-    fit = running.solve(running.tally(rows_of(region), region.y), np.zeros(3), traces)
+    fit = running.solve(tally_of(running, region), np.zeros(3), traces)
     dropped, free = np.array([[0, 0, 1, 0, 0], [1, 1, 0, 1, 0]], dtype=bool)
     filtered = region.y - fit.values[-1] * region.graph.lag(region.y)
     expected = np.linalg.lstsq(np.c_[np.ones(60), region.X[:, [0, 2]]], filtered)[0]
@@ -54,36 +60,10 @@ def test_dropping_a_term_is_least_squares_at_the_same_rho():
 
 def test_a_prior_gives_an_answer_with_too_few_rows_or_none():
     region, running = sar_region(), gs.SAR().running()
-    two = running.tally(Rows(region.X[:2], region.variables, "y"), region.y[:2])
+    two = tally(running, region.X[:2], region.y[:2])
     none = Traces([], np.empty(0))
     assert 0 < np.abs(running.solve(two, np.ones(3), none).values).max() < 10
     assert not running.solve(0 * two, np.ones(3), none).values.any()
-
-
-def test_one_factorisation_serves_every_candidate_and_period():
-    region, rng = sar_region(25), np.random.default_rng(0)
-    params = np.vstack([rng.normal(size=(4, 5)), [0.3, -0.5, 0.3, 0.9, 0]])
-    x, w, weights = (
-        rng.normal(size=(2, 25, 3)),
-        region.graph.sparse.toarray(),
-        rng.dirichlet(np.ones(5)),
-    )
-    rows = Rows(np.vstack(x), region.variables, "y", SpatialOperator(region.operator.blocks * 2))
-    expected = np.transpose(
-        [
-            np.linalg.solve(np.eye(25) - p[-1] * w, (p[0] + x @ p[1:-1]).T).T.ravel()
-            for p in params.T
-        ]
-    )
-    pool = gs.SAR().running().bind(rows, params)
-    assert_allclose(pool.fitted(), expected)
-    assert_allclose(pool.mix(rows, weights), expected @ weights)
-    slopes, combine = pool.mixer(weights[None])
-    assert_allclose(combine(slopes @ np.c_[np.ones(25), x[0]].T)[0], expected[:25] @ weights)
-    raised = Rows(rows.X + np.array([0, 1, 0]), rows.names, "y", rows.operator)
-    assert_allclose(
-        pool.mix(raised, weights) - expected @ weights, pool.effects(weights, np.ones(1))[0, 1]
-    )
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -91,9 +71,7 @@ def test_instruments_that_reproduce_the_spatial_lag_are_no_instruments(seed):
     """With three linked rows among many, rounding alone would decide whether 2SLS is used."""
     few, many, running = sar_region(6, seed=seed), sar_region(), gs.SAR("2sls").running()
     triangle = Block(sp.csr_array(np.roll(np.eye(3), 1, axis=1)))
-    x, y = np.vstack([few.X[:3], few.X[:3]]), np.tile(few.y[:3], 2)
-    total = running.tally(Rows(x, few.variables, "y", SpatialOperator([triangle] * 2)), y)
-    total += running.tally(Rows(many.X, many.variables, "y"), many.y)
+    total = 2 * tally(running, few.X[:3], few.y[:3], triangle) + tally(running, many.X, many.y)
     fit = running.solve(total, np.zeros(3), Traces([triangle], np.array([2])))
     assert fit.details["refitted"] and fit.details["first_stage_f"] is None
 
@@ -106,3 +84,15 @@ def test_the_reduced_form_multiplies_each_pattern_by_its_gain(model):
     reduced_form = running.reduced_form(Stack([block], np.ones((1, 25), dtype=bool)), extra)
     expected = running.gains(extra, values[None])[0].T[..., None] * patterns.T
     assert_allclose(reduced_form(np.tile(patterns.T, (1, 3, 1, 1)))[0], expected, atol=1e-12)
+
+
+def test_morans_i_is_that_of_the_latest_residuals():
+    region, running = sar_region(), gs.SAR().running()
+    blocks, w = region.operator.blocks, region.graph.sparse
+    fit = running.solve(tally_of(running, region), np.zeros(3), Traces(blocks, np.ones(1)))
+    x, y = np.array([region.X.T] * 2), np.array([region.y[::-1]] * 2)
+    linked, apart = running.diagnostics([fit] * 2, Sample(x, y, Stack([*blocks, None], y < np.inf)))
+    errors = y[0] - fit.values[-1] * w @ y[0] - region.X @ fit.values[1:-1]
+    errors -= errors.mean()
+    assert linked["morans_i"] == pytest.approx(errors @ w @ errors / (errors @ errors))
+    assert np.isnan(apart["morans_i"])

@@ -1,72 +1,115 @@
 """One region's own fits, at any origin, each with its record of errors so far."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..._support.arrays import pieces
 from ..._support.types import Array
+from ...errors import UnstableFitError
 from ...models import WorkingModel
-from ...models.arrays import Rows, Solved
-from ...models.running import Running, Summed
-from ...spatial import Block, Traces
-from ..recipe import Fitted, Step, Stretch
-from ..slate import Candidates, OneByOne, Slate
+from ...models.arrays import Solved
+from ...models.running import Running
+from ..recipe import Fitted, Stretch
+from ..slate import OneByOne, Slate
+from .blending import Blend
 from .candidates import Blended
 from .fits import SummedFit, described, offer_of, offered
 from .history import FilledHistory
-from .ledger import Ledger, Rule, one_by_one
+from .ledger import Ledger, one_by_one
 from .moment import Moment
+from .moments import Moments
 from .offers import Offer
 from .periods import Periods
+from .sums import Sums, penalties
 from .windowed import Windowed, fit_window
 
 
 class Learner:
-    """Makes one region's steps, and keeps what they share: tallies, and past errors."""
+    """Makes one region's steps, and keeps what they share: rows, tallies and past errors."""
 
     def __init__(self, history: FilledHistory, x_lag: int, horizon: int) -> None:
-        self.history, self.periods, self.spans = history, Periods(history, x_lag), history.spans
+        self.history, self.periods = history, Periods(history, x_lag)
         self.ledger = Ledger(self.periods, horizon)
-        self._tallies: dict[int, tuple[Array, Array]] = {}
-        self._graphs: dict[int, Block] = {}
+        self._sums: dict[Running, Sums] = {}
+        self._fits: dict[tuple[str, Running, int], SummedFit] = {}
 
     def __call__(self, origin: int, final: bool) -> "StandardStep":
         return StandardStep(self, origin, final)
 
-    def summed(self, model: WorkingModel, running: Running, origin: int) -> tuple[Summed, float]:
-        """The discounted fit to all history, and the periods that it is worth."""
-        terms, (order, periods) = self.history.terms, self.periods.usable(origin)
-        if id(model) not in self._tallies:
-            empty = running.tally(
-                Rows(np.empty((0, len(terms.names))), terms.names, ""), np.empty(0)
-            )
-            self._tallies[id(model)] = (
-                np.zeros((len(self.history.y), len(empty))),
-                np.zeros(len(self.history.y), bool),
-            )
-        tallies, made = self._tallies[id(model)]
-        for period in periods[~made[periods]].tolist():
-            rows, y, _ = self.periods.observed(period)
-            tallies[period], made[period] = running.tally(rows, y), True
-            self._graphs |= {period: rows.operator.blocks[0]} if rows.operator else {}
-        weights = np.zeros(origin + 1)
-        weights[periods] = self.spans.discount ** (origin - periods)
-        prior = terms.prior(order, len(periods), self.periods.signals.size[origin] + 1e-9)
-        linked = [period for period in periods.tolist() if period in self._graphs]
-        traces = Traces([self._graphs[period] for period in linked], weights[linked])
-        return running.solve(weights @ tallies[: origin + 1], prior, traces), float(weights.sum())
+    def summed(self, kind: str, running: Running, step: Moment) -> SummedFit:
+        """The fit from running sums. Those of the next origins cost little more, so come with it."""
+        history, origin = self.history, step.origin
+        if (kind, running, origin) not in self._fits:
+            if running not in self._sums:
+                self._sums[running] = Sums(self.periods, running)
+            sums = self._sums[running]
+            sums.fit(step.start)  # raises if it is unstable
+            later = pieces(range(origin, len(history.y)), history.together())[0]
+            steps = [Moment(self.periods, t, False) for t in later if history.alive(t).any()]
+            moments = Moments(_stable(sums, steps))
+            for one, fit in zip(moments.steps, self._finished(kind, sums, moments), strict=True):
+                self._fits[kind, running, one.origin] = fit
+        return self._fits[kind, running, origin]
 
-    def own_path(self, model: WorkingModel, step: Step, horizon: int) -> Array:
-        """The levels that the region's own fit predicts."""
-        assert isinstance(step, Moment)
-        if running := model.running():
-            fit, periods = self.summed(model, running, step.start)
-            offer = offered(fit, periods, self.history.terms)
-            return Blended(step, running, [offer], 0, periods).levels(np.ones(1), horizon)
-        return Windowed(step, fit_window(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)
+    def _finished(self, kind: str, sums: Sums, moments: Moments) -> list[SummedFit]:
+        """The fits with their records, penalties and diagnostics."""
+        terms, running, starts = self.history.terms, sums.running, moments.starts.tolist()
+        fits, slopes = [sums.fit(start)[0] for start in starts], slice(1, 1 + len(terms.names))
+        rule = partial(_summed_paths, sums)
+        records = self.ledger.records(running, rule, moments.steps, terms.spans.record)
+        latest = [max(self.periods.usable(start)[1][-1:], default=None) for start in starts]
+        further = running.diagnostics(fits, self.periods.stacked(latest))
+        finished = []
+        for k, (fit, penalty) in enumerate(
+            zip(fits, penalties(moments, running, fits), strict=True)
+        ):
+            periods, used = sums.fit(starts[k])[1], fit.precision.diagonal()[slopes] > 0
+            extra = dict(zip(running.extra, fit.values[slopes.stop :].tolist(), strict=True))
+            row = {"n": fit.n, **extra, "sigma2": float(fit.sigma2), "penalty": penalty} | further[
+                k
+            ]
+            offer = offered(fit, periods, terms, records[k])
+            finished.append(
+                SummedFit(kind, running, terms, offer, used, periods, fit.details, row, fit.notes)
+            )
+        return finished
+
+    def windowed(self, model: WorkingModel, step: Moment) -> Solved:
+        """Any other model's fit. Each may take seconds, so its record is short."""
+        solved, seasoned = fit_window(model, step), self.history.spans.seasoned
+        rule = one_by_one(partial(_windowed_path, model))
+        record = self.ledger.records(id(model), rule, [step], seasoned)[0]
+        periods = min(self.periods.until(step.origin), seasoned)
+        about = described(self.history.terms, solved.estimates.variables, periods, record)
+        return replace(solved, estimates=replace(solved.estimates, recipe=about))
+
+
+def _stable(sums: Sums, steps: Sequence[Moment]) -> list[Moment]:
+    """The steps whose fit is not refused as unstable."""
+    kept = []
+    for step in steps:
+        with suppress(UnstableFitError):
+            sums.fit(step.start)
+            kept.append(step)
+    return kept
+
+
+def _summed_paths(sums: Sums, steps: Sequence[Moment], horizon: int) -> dict[int, Array]:
+    if not (steps := _stable(sums, steps)):
+        return {}
+    offers = [[offered(*sums.fit(step.start), step.history.terms)] for step in steps]
+    blend = Blend(Moments(steps), sums.running, offers)
+    paths = blend.levels([np.ones(1)] * len(steps), [horizon] * len(steps))
+    return {step.origin: path for step, path in zip(steps, paths, strict=True)}
+
+
+def _windowed_path(model: WorkingModel, step: Moment, horizon: int) -> Array:
+    return Windowed(step, fit_window(model, step), [Offer(1, None)]).levels(np.ones(1), horizon)
 
 
 class StandardStep(Moment):
@@ -77,67 +120,21 @@ class StandardStep(Moment):
         self.learner = learner
 
     def solve(self, model: WorkingModel) -> Fitted:
-        spans, terms, rule = (
-            self.history.spans,
-            self.history.terms,
-            one_by_one(partial(self.learner.own_path, model)),
-        )
         if running := model.running():
-            return self._summed(model, running, rule)
-        solved = fit_window(model, self)
-        # Each of its fits may take seconds, so its record is short.
-        record = self.learner.ledger.records(id(model), rule, [self], spans.seasoned)[0]
-        periods = min(int(np.sum(self.periods.fitted <= self.origin)), spans.seasoned)
-        about = described(terms, solved.estimates.variables, periods, record)
-        return replace(solved, estimates=replace(solved.estimates, recipe=about))
-
-    def _summed(self, model: WorkingModel, running: Running, rule: Rule) -> SummedFit:
-        (fit, periods), terms = self.learner.summed(model, running, self.start), self.history.terms
-        record = self.learner.ledger.records(id(model), rule, [self], terms.spans.record)[0]
-        used = self.periods.usable(self.start)[1]
-        latest = self.periods.observed(int(used[-1]))[:2] if len(used) else self.judging[1:]
-        extra = dict(zip(running.extra, fit.values[1 + len(terms.names) :].tolist(), strict=True))
-        checks = {"n": fit.n, **extra, "sigma2": float(fit.sigma2)}
-        checks |= {"penalty": self._penalty(running, fit)} | running.diagnostics(fit, *latest)
-        known = np.diag(fit.precision)[1 : 1 + len(terms.names)] > 0
-        offer = offered(fit, periods, terms, record)
-        return SummedFit(
-            model.kind, running, terms, offer, known, periods, fit.details, checks, fit.notes
-        )
-
-    def _penalty(self, running: Running, fit: Summed) -> float:
-        """tr((X'X)^-1 sum_t s_t s_t'), with s_t = X_t' e_t over the periods judged.
-
-        Shocks are common to a period, which the paper's penalty ignores; that one is the floor.
-        """
-        _, rows, y = self.judging
-        if not len(y):
-            return 0.0
-        errors = np.nan_to_num(y - running.bind(rows, fit.values[:, None]).fitted()[:, 0])
-        used = np.flatnonzero(np.diag(fit.precision)[: 1 + len(rows.names)] > 0)
-        share = min(len(used) / fit.rows, 0.95)
-        plain, errors = float(errors @ errors) * share, errors.reshape(-1, 1, self.block.n)
-        scores = (errors @ rows.X.reshape(len(errors), self.block.n, -1))[:, 0]
-        scores = np.hstack([errors.sum(axis=2), scores])[:, used].T
-        clustered = np.sum(
-            scores * np.linalg.solve(fit.precision[used][:, used] * fit.sigma2, scores)
-        )
-        # The errors of a fit with few rows to spare understate the noise.
-        return max(plain, float(clustered) * self.history.spans.parts.clustered) / (1 - share)
-
-    def bind(self, own: Fitted, others: Sequence[Any]) -> Candidates:
-        offers = [offer_of(own, self.history.terms), *others]
-        if isinstance(own, SummedFit):
-            return Blended(self, own.running, offers, own.penalty, own.periods)
-        assert isinstance(own, Solved)
-        return Windowed(self, own, offers)
+            return self.learner.summed(model.kind, running, self)
+        return self.learner.windowed(model, self)
 
 
-@dataclass(frozen=True)
-class StandardStretch(Stretch):
-    """Moments side by side."""
+class StandardStretch(Moments, Stretch):
+    """Moments that can be predicted."""
 
-    steps: Sequence[StandardStep]
+    steps: Sequence[Moment]
 
     def bind(self, own: Sequence[Fitted], others: Sequence[Sequence[Any]]) -> Slate:
-        return OneByOne(list(map(StandardStep.bind, self.steps, own, others)))
+        if summed := [fit for fit in own if isinstance(fit, SummedFit)]:
+            return Blended(self, summed, others)
+        each = []
+        for step, fit, offers in zip(self.steps, own, others, strict=True):
+            assert isinstance(fit, Solved)
+            each.append(Windowed(step, fit, [offer_of(fit, self.history.terms), *offers]))
+        return OneByOne(each)

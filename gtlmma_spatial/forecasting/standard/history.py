@@ -108,8 +108,3 @@ class FilledHistory(History):
                 levels = logs[period - self.order(period) : period + 1][::-1, self.alive(period)]
                 fills[period] = filler.fill(levels)[np.isnan(np.diff(levels, axis=0))]
         return fills
-
-
-def padded(values: Array, block: Block) -> Array:
-    """Rows by unit, and their mean for the graph's hub if it has one."""
-    return values if len(values) == block.n else np.vstack([values, values.mean(axis=0)])

@@ -71,7 +71,7 @@ def _sizes(
     """The mean absolute error to expect, by horizon and unit, and by horizon for their mean."""
     history, signals = step.history, step.periods.signals
     ages = history.age[step.origin, step.units]
-    size, periods = horizon + int(ages.max()), int(np.sum(step.periods.fitted <= step.origin))
+    size, periods = horizon + int(ages.max()), step.periods.until(step.origin)
     table, typical = (
         _extended(own, size),
         None if periods else np.full(2, _UNKNOWN / history.spans.per_year),

@@ -13,7 +13,7 @@ from ...errors import FitError
 from ...models.arrays import Rows
 from ...spatial import SpatialOperator
 from ..recipe import BASES, AbsentError, Step
-from .history import FilledHistory, padded
+from .history import FilledHistory
 from .periods import Periods
 from .record import Noise
 
@@ -27,8 +27,6 @@ class Moment(Step):
     ----------
     start : int
         The region's last period with any value. Paths run from there.
-    window : ndarray
-        Growth by lag and unit up to then, with a last column for the graph's hub if it has one.
     """
 
     history: FilledHistory
@@ -45,17 +43,8 @@ class Moment(Step):
         self.start = origin - int(history.age[origin].min())
         self.alive = history.alive(self.start)
         self.units, self.scale = np.flatnonzero(self.alive), Scale("growth")
-        self.block, self.order = history.linked(self.alive), history.order(self.start)
-        self.operator = SpatialOperator([self.block])
-        self.window = padded(
-            history.windows(np.array([self.start]))[0][:, self.alive].T, self.block
-        ).T
+        self.order = history.order(self.start)
         self.notes, self.carried, self.caveats = list(history.graph(self.alive)[1]), set(), []
-        self._slow: dict[int, Array] = {}
-
-    def levels(self, growth: Array) -> Array:
-        """Levels after the origin, from growth by period after `start`."""
-        return self.recent(0) * np.exp(np.cumsum(growth, axis=0))[self.origin - self.start :]
 
     def recent(self, span: int) -> Array:
         return self._year[-span - 1 :]
@@ -73,22 +62,18 @@ class Moment(Step):
             np.copyto(levels[-known - 1 :], filled, where=gaps[-known - 1 :])
         return levels
 
-    def slow(self, ahead: int) -> Array:
-        """The terms without lags, `ahead` periods after `start`.
+    def covariates_from(self, wanted: Array) -> Array:
+        """The periods whose covariates a path gets, in place of these.
 
         A covariate keeps its last value unless it is known at the origin, or given to a forecast.
         """
-        if ahead not in self._slow:
-            history, period = self.history, self.start + ahead
-            known = period - self.periods.x_lag
-            if not self.final and self.periods.x_lag:
-                known = min(known, self.origin)
-            elif known > self.origin and history.x.size:
-                lacking = np.isnan(history.covariates(known)[self.units]).any(axis=1)
-                self.carried |= set(history.ids[self.units[lacking]])
-            columns = self.periods.signals.columns(self.start, period, known)
-            self._slow[ahead] = padded(columns[self.alive], self.block)
-        return self._slow[ahead]
+        history = self.history
+        if not self.final and self.periods.x_lag:
+            return np.minimum(wanted, self.origin)
+        for period in wanted[wanted > self.origin].tolist() if history.x.size else ():
+            lacking = np.isnan(history.covariates(period)[self.units]).any(axis=1)
+            self.carried |= set(history.ids[self.units[lacking]])
+        return wanted
 
     def noise(self, typical: Array | None = None) -> Noise:
         """Recent noise. Where little is known, it leans on the region's and on the `typical`."""
@@ -101,27 +86,6 @@ class Moment(Step):
             shared.counts[self.start, 0] + doubt
         )
         return Noise(own + _FLOOR, float(common) + _FLOOR)
-
-    @cached_property
-    def judging(self) -> tuple[int, Rows, Array]:
-        """The fit's lag order, and its latest periods on this graph: rows, and y with gaps."""
-        history, (order, periods) = self.history, self.periods.usable(self.start)
-        periods, n = periods[-history.spans.judging :], len(self.units)
-        matrices = np.empty((len(periods), self.block.n, len(history.terms.names)))
-        for filled, period in zip(matrices, periods.tolist(), strict=True):
-            alive, matrix = self.periods[period]
-            if self.block.n > n or (alive != self.alive).any():
-                filled[:] = matrix.mean(axis=0)  # a newcomer matters only as a neighbour
-                filled[:n][alive[self.alive]] = matrix[self.alive[alive]]
-            else:
-                filled[:] = matrix
-        y = np.full(matrices.shape[:2], np.nan)
-        y[:, :n] = history.series[periods][:, self.units]
-        operator, matrix = (
-            SpatialOperator([self.block] * len(y)),
-            matrices.reshape(y.size, matrices.shape[2]),
-        )
-        return order, Rows(matrix, history.terms.names, history.response, operator), y.ravel()
 
     def simple_rows(
         self, matrix: Array, operator: SpatialOperator | None, periods: Any, units: Array
@@ -140,12 +104,11 @@ class Moment(Step):
         )
 
     def training(self) -> tuple[Rows, Array]:
-        history, fitted = self.history, self.periods.fitted
-        fitted = fitted[fitted <= self.origin][-history.spans.seasoned :]
+        history, stop = self.history, self.periods.until(self.origin)
+        start = max(stop - history.spans.seasoned, 0)
         # Lags from before the region began are 0, so such periods are a last resort.
-        whole = fitted[fitted > history.first + history.terms.simple_lags(self.origin)]
-        periods = (whole if len(whole) else fitted).tolist()
-        parts = {period: self.periods.observed(period) for period in periods}
+        whole = self.periods.until(history.first + history.terms.simple_lags(self.origin))
+        parts = self.periods.observed(range(max(start, whole) if whole < stop else start, stop))
         parts = {period: part for period, part in parts.items() if part[0].operator} or parts
         if not parts:
             raise FitError(

@@ -120,6 +120,17 @@ class Offer:
         return replace(self, values=values, triangle=packed(precision), trust=trust, grown=grown)
 
 
+def parameters(
+    offers: Sequence[Sequence[Offer]], terms: Terms, orders: Sequence[int], short: bool = False
+) -> Array:
+    """Each list's `Offer.cut` to its order. The shorter lists are padded with their first."""
+    most = max(map(len, offers))
+    cuts = [
+        [one.cut(terms, k, short) for one in row] for row, k in zip(offers, orders, strict=True)
+    ]
+    return np.array([row + row[:1] * (most - len(row)) for row in cuts])
+
+
 def _folded(values: Array, terms: Terms, dropped: Array) -> Array:
     """Without a covariance, the mean of the lags that are known stands in for the others."""
     result, size = np.where(dropped, 0.0, values), len(terms.names)

@@ -1,44 +1,47 @@
-"""Growth by period after a step's `start`, with each prediction fed back into the lags."""
+"""Growth by period after each moment's `start`, with each prediction fed back into the lags."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ..._support.types import Array
-from ...models.running import LinearPool
-from .moment import Moment
+from .layers import Layers
 
 
-def iterate(step: Moment, predict: Callable[[Array, int], Array], horizon: int) -> Array:
-    """By period and unit, for any function of the terms and the period ahead."""
-    terms, size = step.history.terms, horizon + step.origin - step.start
-    growth = np.vstack([np.empty((size, step.block.n)), step.window])
+def iterate(layers: Layers, slow: Array, predict: Callable[[Array, int], Array]) -> Array:
+    """By layer, period and unit, for any function of the terms and the period ahead."""
+    size, depth = slow.shape[1], layers.window.shape[1]
+    growth = np.concatenate([np.empty(slow[:, :, 0].shape), layers.window], axis=1)
     for ahead in range(1, size + 1):
-        window = growth[size - ahead + 1 : size - ahead + 1 + terms.depth]
-        growth[size - ahead] = predict(terms.matrix(window, step.block, step.slow(ahead)), ahead)
-    return growth[:size][::-1, : len(step.units)]
+        window = growth[:, size - ahead + 1 : size - ahead + 1 + depth]
+        growth[:, size - ahead] = predict(layers.terms(window, slow[:, ahead - 1]), ahead)
+    return growth[:, :size][:, ::-1]
 
 
-def iterate_linear(step: Moment, pool: LinearPool, weights: Array, horizon: int) -> Array:
-    """The same by row of `weights`, period and unit, without building the terms at each period."""
-    terms, size, w = step.history.terms, horizon + step.origin - step.start, step.block.matrix
-    params, combine = pool.mixer(weights)
-    slow = np.array([step.slow(ahead).T for ahead in range(1, size + 1)])
-    slopes, fixed = params[..., 1:] @ terms.by_lag, params[..., -slow.shape[1] :]
-    # The latest period first: each unit's growth, its neighbours' and the region's.
-    past = np.empty((len(weights), size + terms.depth, 3, step.block.n))
-    past[:, size:, 0], past[:, size:, 1] = step.window, (w @ step.window.T).T
-    past[:, size:, 2] = step.window.mean(axis=1, keepdims=True)
-    flat, share = (
-        past.reshape(len(weights), -1, step.block.n),
-        np.full((step.block.n, 1), 1 / step.block.n),
+def iterate_linear(
+    layers: Layers, slow: Array, weighted: Array, reduced_form: Callable[[Array], Array]
+) -> Array:
+    """The same for sums of linear candidates, without building the terms at each period.
+
+    `weighted` has intercepts and slopes times their weights, by layer, sum and candidate. The
+    result has an axis for the sums after the layers'.
+    """
+    terms, (count, sums, candidates, _) = layers.history.terms, weighted.shape
+    size, depth, width = slow.shape[1], terms.depth, slow.shape[-1]
+    by_lag = (weighted[..., 1:] @ terms.by_lag).reshape(count, sums, candidates, depth, 3)
+    local, regional = by_lag[..., :2].reshape(count, sums, candidates, -1), by_lag[..., 2].copy()
+    # The latest period first: each unit's growth and its neighbours', and the region's.
+    past, means = (
+        np.empty((count, sums, size + depth, 2, width)),
+        np.empty((count, sums, size + depth)),
     )
-    for now, base in zip(
-        range(size - 1, -1, -1), fixed @ slow[:, None] + params[..., :1], strict=True
-    ):
-        growth = past[:, now, 0] = combine(
-            slopes @ flat[:, 3 * now + 3 : 3 * (now + 1 + terms.depth)] + base
-        )
+    past[:, :, size:, 0], past[:, :, size:, 1] = layers.window[:, None], layers.neighbours[:, None]
+    means[..., size:], flat = layers.window[:, None, :, -1], past.reshape(count, sums, -1, width)
+    for ahead, now in enumerate(range(size - 1, -1, -1)):
+        signals = local @ flat[:, :, 2 * now + 2 : 2 * (now + 1 + depth)]
+        signals += weighted[..., -slow.shape[2] :] @ slow[:, ahead, None]
+        signals += weighted[..., :1] + regional @ means[..., now + 1 : now + 1 + depth, None]
+        growth = past[:, :, now, 0] = reduced_form(signals.swapaxes(1, 2)).sum(axis=1)
         if now:
-            past[:, now, 1], past[:, now, 2] = (w @ growth.T).T, growth @ share
-    return past[:, :size, 0, : len(step.units)][:, ::-1]
+            past[:, :, now, 1], means[..., now] = layers.graphs.lag(growth), layers.mean(growth)
+    return past[:, :, :size, 0][:, :, ::-1]

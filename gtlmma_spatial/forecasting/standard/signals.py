@@ -105,15 +105,22 @@ class Signals:
         doubt = spans.year * separate / (running_sum(~np.isnan(apart), spans.discount) + 1) + 1e-300
         self.loading = (together + doubt) / (separate + doubt)
 
-    def columns(self, origin: int, period: int, known: int) -> Array:
-        """The terms without lags that explain `period`, by unit, with the covariates of `known`."""
-        columns = np.empty((self._x.shape[1], 3))
-        columns[:, 0] = self._trend[origin]
-        columns[:, 1:] = self._seasons[origin].take([period, period - 1], mode="wrap")
-        if not self._x.size:
-            return columns
-        x = self._x[min(known, len(self._x) - 1)] if known >= 0 else self._x[0] * np.nan
-        # The inverse hyperbolic sine is linear near 0, and tames an outlier.
-        parts = [columns, np.arcsinh((x - self._centre[origin]) / self._spread[origin])]
-        parts += [np.where(np.isnan(x), across_units(x.T), x)] if self._raw else []
-        return np.nan_to_num(np.hstack(parts))
+    def columns(self, origins: Array, periods: Array, known: Array) -> Array:
+        """The terms without lags, by origin, period, term and unit.
+
+        Each origin has a row of `periods` to explain, and of those whose covariates are `known`.
+        """
+        (_, units, covariates), at = self._x.shape, origins[:, None]
+        columns = np.empty((*periods.shape, 3 + covariates * (1 + self._raw), units))
+        places = (periods[..., None] - np.arange(2)) % self._seasons.shape[1]
+        columns[:, :, 0] = self._trend[at]
+        columns[:, :, 1:3] = self._seasons[at[..., None], places, None]
+        if covariates:
+            x = self._x[known.clip(0, len(self._x) - 1)]
+            x[known < 0] = np.nan
+            # The inverse hyperbolic sine is linear near 0, and tames an outlier.
+            parts = [np.arcsinh((x - self._centre[at]) / self._spread[at])]
+            if self._raw:
+                parts += [np.where(np.isnan(x), across_units(x.swapaxes(2, 3))[:, :, None], x)]
+            columns[:, :, 3:] = np.nan_to_num(np.concatenate(parts, axis=3)).swapaxes(2, 3)
+        return columns

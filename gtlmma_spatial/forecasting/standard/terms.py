@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._support.types import Array
 from ...models.design import term_names
-from ...spatial import Block
 from .settings import Spans
 
 NEAR = 3
@@ -129,12 +128,3 @@ class Terms:
         """By term, its weights on each lag of a unit's growth, its neighbours' and its region's."""
         kinds = self.kinds[:, None] == np.array(["own", "neighbours", "region"])
         return (self.filters[:, :, None] * kinds[:, None]).reshape(len(self.names), -1)
-
-    def matrix(self, window: Array, block: Block, slow: Array) -> Array:
-        """The terms by unit, from growth by lag and unit, and the columns that hold no lags."""
-        summaries, size = window.T @ self.summaries.T, len(self.summaries)
-        matrix = np.empty((len(slow), len(self.names)))
-        near, region, rest = self.depth, self.depth + size, self.depth + 2 * size
-        matrix[:, :near], matrix[:, near:region] = window.T, block.matrix @ summaries
-        matrix[:, region:rest], matrix[:, rest:] = summaries.sum(axis=0) / len(slow), slow
-        return matrix

@@ -6,8 +6,10 @@ import numpy as np
 
 from ..._support.types import Array
 from ...averaging import Criterion
+from .fits import SummedFit
 from .moment import Moment
-from .offers import Offer
+from .moments import Moments
+from .offers import Offer, parameters
 
 
 def criterion(
@@ -28,3 +30,58 @@ def criterion(
     return Criterion(
         residuals, charged * penalty, parts.pull * max(penalty, 1e-30) * trust.max() / trust
     )
+
+
+def shortlist(step: Moment, offers: Sequence[Offer], order: int) -> Array:
+    """The target, and the trusted sources whose estimates suit its rows best."""
+    (own, *others), terms = offers, step.history.terms
+    if len(others) <= (most := terms.spans.parts.shortlist) or (precision := own.precision) is None:
+        return np.arange(len(offers))
+    gaps = np.array([offer.cut(terms, order) for offer in others]) - own.values
+    distances = np.vecdot(gaps @ precision, gaps) + len(own.values)
+    ranks = np.argsort(distances / np.array([offer.trust for offer in others]) ** 2, kind="stable")
+    return np.append(0, 1 + np.sort(ranks[:most]))
+
+
+def weigh(
+    moments: Moments, fits: Sequence[SummedFit], offers: Sequence[Sequence[Offer]]
+) -> tuple[list[Array], list[Offer]]:
+    """At each moment the weights, and the target's own offer, drawn towards its sources if young."""
+    terms, running, orders = moments.history.terms, fits[0].running, moments.judged[0]
+
+    def residuals(rows: Sequence[Sequence[Offer]]) -> Array:
+        found = moments.residuals(running, parameters(rows, terms, orders))
+        return found.reshape(*found.shape[:2], -1)
+
+    def shares(place: int, row: Sequence[Offer], charged: float = 1.0) -> Array:
+        if len(row) == 1:
+            return np.ones(1)
+        step, own, penalty = moments.steps[place], errors[place, : len(row)].T, fits[place].penalty
+        return criterion(step, row, own, penalty, charged).weights(quick=True)
+
+    errors = residuals(offers)
+    weights = [shares(place, row) for place, row in enumerate(offers)]
+    drawn = list(map(_drawn, fits, offers, weights))
+    own = [pair[0] if pair else fit.offer for pair, fit in zip(drawn, fits, strict=True)]
+    if any(drawn):
+        errors[:, :1] = residuals([[offer] for offer in own])
+        for place, pair in enumerate(drawn):
+            if pair:
+                weights[place] = shares(place, [pair[0], *offers[place][1:]], pair[1])
+    return weights, own
+
+
+def _drawn(fit: SummedFit, offers: Sequence[Offer], shares: Array) -> tuple[Offer, float] | None:
+    """The target's fit drawn towards the sources that kept weight, and its own share."""
+    prior = fit.terms.spans.parts.drawn_years / 2 * fit.terms.spans.seasoned
+    if not 0 < fit.periods < prior:  # a grown fit gains nothing by it
+        return None
+    useful = [
+        k
+        for k, one in enumerate(offers)
+        if k and shares[k] and one.triangle is not None and one.triangle[0]
+    ]
+    if not useful:
+        return None
+    own = fit.offer.drawn([offers[k] for k in useful], shares[useful], prior / fit.periods)
+    return (own, fit.periods / (fit.periods + prior)) if fit.running.admits(own.values) else None

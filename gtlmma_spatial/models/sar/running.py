@@ -1,9 +1,9 @@
 """SAR from running sums."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,62 +12,11 @@ from scipy.optimize import brentq
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import UnstableFitError
-from ...spatial import Block, Stack, Traces
+from ...spatial import Stack, Traces
 from ...spatial.curve import CURVE_BOUND, CURVE_NODES, trace_at
 from ...spatial.traces import NEAR_BOUND
-from ..arrays import Rows
-from ..design import with_intercept
-from ..running import TINY, LinearPool, Running, Summed, regularised, spread
+from ..running import TINY, Running, Sample, Summed, regularised, spread
 from .solution import UNSTABLE_RHO
-
-
-@lru_cache(maxsize=4)
-def _factored(block: Block, rhos: bytes) -> Any:
-    """The criterion and the paths of one origin need the same factors."""
-    return block.factor_each(np.frombuffer(rhos))
-
-
-class JointForms(LinearPool):
-    """S^-1 X beta for every candidate from one factorisation, on periods that share a graph."""
-
-    def __init__(self, rows: Rows, params: Array) -> None:
-        super().__init__(rows, params)
-        self._rhos, self._which = np.unique(params[-1], return_inverse=True)
-
-    def _solver(self, rows: Rows) -> Callable[[Array], Array]:
-        """S^-1 applied to signals by (anything), distinct rho and unit."""
-        if rows.operator is None or not self._rhos.any():
-            return lambda signals: signals
-        block = rows.operator.blocks[0]
-        factor, back = _factored(block, self._rhos.tobytes()), np.argsort(block.order)
-
-        def solve(signals: Array) -> Array:
-            columns = signals.take(block.order, axis=2).reshape(len(signals), -1).T
-            return factor.solve(columns).T.reshape(signals.shape).take(back, axis=2)
-
-        return solve
-
-    def predict(self, rows: Rows) -> Array:
-        n = rows.operator.blocks[0].n if rows.operator else len(rows.X)
-        signals = self.slopes.T @ rows.X.reshape(-1, n, len(self.slopes)).transpose(0, 2, 1)
-        signals += self.params[0][:, None]
-        solve, left = self._solver(rows), np.arange(len(self._which))
-        while len(left):  # candidates that share a rho take turns
-            rhos, first = np.unique(self._which[left], return_index=True)
-            turn = np.zeros((len(signals), len(self._rhos), n))
-            turn[:, rhos] = signals[:, left[first]]
-            signals[:, left[first]] = solve(turn)[:, rhos]
-            left = np.delete(left, first)
-        return signals.transpose(0, 2, 1).reshape(len(rows.X), -1)
-
-    def mixer(self, weights: Array) -> tuple[Array, Callable[[Array], Array]]:
-        solve, by_rho = self._solver(self.rows), self._which == np.arange(len(self._rhos))[:, None]
-        return (weights[:, None] * by_rho) @ self.params[:-1].T, lambda parts: solve(parts).sum(
-            axis=1
-        )
-
-    def effects(self, weights: Array, eigenvalues: Array) -> Array:
-        return weights / (1 - eigenvalues[:, None] * self.params[-1]) @ self.slopes.T
 
 
 @dataclass(frozen=True)
@@ -79,11 +28,8 @@ class RunningSAR(Running):
     method: str
     on_unstable: str
 
-    def tally(self, rows: Rows, y: Array) -> Array:
-        lagged = np.column_stack([rows.X, y] if self.method == "2sls" else [y])
-        lagged = rows.operator.lag(lagged) if rows.operator else np.zeros(lagged.shape)
-        columns = np.column_stack([with_intercept(rows.X, True), lagged, y])
-        return (columns.T @ columns).ravel()
+    def further(self, x: Array, y: Array, graphs: Stack) -> list[Array]:
+        return [graphs.lag(part) for part in ((x, y) if self.method == "2sls" else (y,))]
 
     def solve(self, total: Array, prior: Array, traces: Traces) -> Summed:
         whole = total.reshape(-1, math.isqrt(len(total)))
@@ -121,9 +67,6 @@ class RunningSAR(Running):
         values = np.append(on_x[:, 1] - rho * on_x[:, 0], rho)
         return Summed(*spread(values, precision, used), rows, sigma2, details, notes)
 
-    def bind(self, rows: Rows, params: Array) -> LinearPool:
-        return JointForms(rows, params)
-
     def reduced_form(self, graphs: Stack, extra: Array) -> Callable[[Array], Array]:
         return graphs.solver(extra[..., 0])
 
@@ -133,14 +76,18 @@ class RunningSAR(Running):
     def admits(self, values: Array) -> bool:
         return bool(abs(values[-1]) < CURVE_BOUND)
 
-    def diagnostics(self, fit: Summed, rows: Rows, y: Array) -> dict[str, Any]:
-        moran = np.nan
-        if rows.operator and len(y) > 2:
-            errors = y - fit.values[-1] * rows.operator.lag(y) - rows.X @ fit.values[1:-1]
-            errors -= errors.mean()
-            moran = errors @ rows.operator.lag(errors) / max(errors @ errors, TINY)
-        flags = {name: fit.details[name] for name in ("refitted", "at_bound")}
-        return {"morans_i": moran, "first_stage_f": fit.details["first_stage_f"] or np.nan} | flags
+    def diagnostics(self, fits: Sequence[Summed], latest: Sample) -> list[dict[str, Any]]:
+        (x, y, graphs), values = latest, np.array([fit.values for fit in fits])
+        used, counts = graphs.present, graphs.present.sum(axis=1)
+        y = np.where(used, y, 0)
+        errors = (y - values[:, -1:] * graphs.lag(y) - (values[:, None, 1:-1] @ x)[:, 0]) * used
+        errors -= (errors.sum(axis=1) / np.maximum(counts, 1))[:, None] * used
+        moran = np.vecdot(errors, graphs.lag(errors)) / np.maximum(np.vecdot(errors, errors), TINY)
+        return [
+            {"morans_i": value, "first_stage_f": fit.details["first_stage_f"] or np.nan}
+            | {name: fit.details[name] for name in ("refitted", "at_bound")}
+            for fit, value in zip(fits, np.where(counts > 2, moran, np.nan).tolist(), strict=True)
+        ]
 
 
 def _maximum_likelihood(left: Array, traces: Traces, rows: float) -> tuple[float, float]:

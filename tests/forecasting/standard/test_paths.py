@@ -5,38 +5,48 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
+from gtlmma_spatial.forecasting.standard.moments import Moments
 from gtlmma_spatial.forecasting.standard.offers import Offer, packed
 from gtlmma_spatial.forecasting.standard.paths import iterate, iterate_linear
 from gtlmma_spatial.forecasting.standard.recipe import Standard
 from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
 from gtlmma_spatial.forecasting.standard.terms import Terms
-from gtlmma_spatial.models.arrays import Rows
 from gtlmma_spatial.spatial import GraphSpec
+from tests.support import gappy
 
 
-def last_step(panel, model):
+def learner(panel, model):
     recipe = Standard(Terms("price", panel.x, Spans(12, Parts())), GraphSpec(), 1, 1, 1)
-    return recipe.steps(recipe.history(panel, "Sim1", [model]))(len(panel.periods) - 1, False)
+    return recipe.steps(recipe.history(panel, "Sim1", [model]))
 
 
 @pytest.mark.parametrize("unplaced", [0, 2])
 def test_the_fast_iteration_is_a_dense_average_of_reduced_forms(unplaced):
-    whole = gs.datasets.make_housing_panel(1, 12, 40)
+    whole = gappy(gs.datasets.make_housing_panel(1, 12, 40), 0.05, late={"01009": 35})
     panel = gs.Panel(whole.frame, "price", whole.x, shapes=whole.shapes[unplaced:]).whole
-    step, rng = last_step(panel, gs.SAR()), np.random.default_rng(0)
-    names, w = step.history.terms.names, step.block.matrix.toarray()
-    params = np.vstack([rng.normal(0, 0.1, (1 + len(names), 3)), [0.2, 0.7, -0.4]])
-    weights = np.array([0.5, 0.3, 0.2])
+    steps, rng = learner(panel, gs.SAR()), np.random.default_rng(0)
+    moments = Moments([steps(30, False), steps(39, False)])
+    layers, slow = moments.layers, moments.slow(np.array([6, 6]))
+    linear = rng.normal(0, 0.1, (2, 3, 1 + len(steps.history.terms.names)))
+    rhos, weights = np.array([[0.2, 0.7, -0.4], [0, 0.5, 0.5]]), np.array([0.5, 0.3, 0.2])
 
-    def dense(matrix, _):
-        means = [
-            np.linalg.solve(np.eye(len(w)) - p[-1] * w, p[0] + matrix @ p[1:-1]) for p in params.T
-        ]
-        return weights @ means
+    def dense(terms, _):
+        growth = np.zeros((2, 13))
+        for k, (block, present) in enumerate(
+            zip(layers.blocks, layers.graphs.present, strict=True)
+        ):
+            w, x = block.matrix.toarray(), np.c_[np.ones(block.n), terms[k].T[present]]
+            assert_allclose(w.sum(axis=1), 1)
+            systems = np.eye(block.n) - rhos[k, :, None, None] * w
+            growth[k, present] = (
+                weights @ np.linalg.solve(systems, (linear[k] @ x.T)[..., None])[..., 0]
+            )
+        return growth
 
-    pool = gs.SAR().running().bind(Rows(np.empty(0), names, "price", step.operator), params)
-    assert_allclose(iterate_linear(step, pool, weights[None], 6)[0], iterate(step, dense, 6))
-    assert_allclose(w.sum(axis=1), 1)
+    reduced_form = moments.reduced_form(gs.SAR().running(), np.dstack([linear, rhos]))
+    fast = iterate_linear(layers, slow, (weights[:, None] * linear)[:, None], reduced_form)
+    assert_allclose(fast[:, 0], iterate(layers, slow, dense), atol=1e-14)
+    assert [block.n for block in layers.blocks] == [11 + bool(unplaced), 12 + bool(unplaced)]
 
 
 def test_the_penalty_is_clustered_by_period():
@@ -47,9 +57,9 @@ def test_the_penalty_is_clustered_by_period():
         "price",
         shapes=whole.shapes,
     )
-    step = last_step(panel, model := gs.Linear())
+    step = learner(panel, model := gs.Linear())(59, False)
     solved = step.solve(model)
-    periods = [step.periods.observed(period)[:2] for period in range(25, 60)]
+    periods = [part[:2] for part in step.periods.observed(range(24, 59)).values()]
     x = np.array([np.c_[np.ones(30), rows.X] for rows, _ in periods])
     errors = np.array([y for _, y in periods]) - x @ solved.estimates.params.to_numpy()
     inverse = solved.estimates.covariance.matrix / solved.estimates.sigma2

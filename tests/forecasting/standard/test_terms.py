@@ -1,22 +1,9 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
 from gtlmma_spatial.forecasting.standard.terms import Terms
-from tests.support import sar_region
-
-
-def test_each_term_is_what_its_name_says():
-    terms, block = Terms("y", ["a"], Spans(4, Parts())), sar_region(9).operator.blocks[0]
-    window, slow = (np.random.default_rng(0).normal(size=shape) for shape in ((8, 9), (9, 4)))
-    found = dict(zip(terms.names, terms.matrix(window, block, slow).T, strict=True))
-    assert_allclose(found["y_lag8"], window[7])
-    assert_allclose(found["y_near2"], block.matrix @ window[1])
-    assert_allclose(found["y_near_rest"], block.matrix @ window[3:].mean(axis=0))
-    assert_allclose(found["y_mean1"], window[0].mean())
-    assert_allclose(found["a_z"], slow[:, 3])
 
 
 @pytest.mark.parametrize(("per_year", "lags"), [(52.18, 24), (12, 24), (4, 8), (1, 3), (0.2, 3)])

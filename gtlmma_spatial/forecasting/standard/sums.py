@@ -1,0 +1,62 @@
+"""One model's discounted fit to all of a region's history, at any period."""
+
+import numpy as np
+
+from ..._support.arrays import pieces
+from ..._support.types import Array
+from ...models.running import Running, Summed
+from ...spatial import Block, Traces
+from .moments import Moments
+from .periods import Periods
+
+
+class Sums:
+    """Every period's tally, and the fits made from them so far."""
+
+    def __init__(self, periods: Periods, running: Running) -> None:
+        self._periods, self.running, tallies = periods, running, []
+        self._blocks: list[Block | None] = []
+        # The last one has no rows, and gives the tallies a shape even if it is the only one.
+        for places in pieces([*range(len(periods.fitted)), None], periods.history.together()):
+            tallies.append(running.tally(sample := periods.stacked(places)))
+            self._blocks += sample.graphs.blocks
+        self._tallies, self._fits = np.vstack(tallies), dict[int, tuple[Summed, float]]()
+
+    def fit(self, period: int) -> tuple[Summed, float]:
+        """The fit up to that period, and the periods that it is worth."""
+        if period not in self._fits:
+            periods, terms = self._periods, self._periods.history.terms
+            order, places = periods.usable(period)
+            span = slice(places.start, places.stop)
+            weights, blocks = (
+                terms.spans.discount ** (period - periods.fitted[span]),
+                self._blocks[span],
+            )
+            prior = terms.prior(order, len(places), periods.signals.size[period] + 1e-9)
+            traces = Traces(list(filter(None, blocks)), weights[list(map(bool, blocks))])
+            fit = self.running.solve(weights @ self._tallies[span], prior, traces)
+            self._fits[period] = fit, float(weights.sum())
+        return self._fits[period]
+
+
+def penalties(moments: Moments, running: Running, fits: list[Summed]) -> list[float]:
+    """At each moment tr((X'X)^-1 sum_t s_t s_t'), with s_t = X_t' e_t over the periods judged.
+
+    Shocks are common to a period, which the paper's penalty ignores; that one is the floor.
+    """
+    errors = moments.residuals(running, np.array([[fit.values] for fit in fits]))[:, 0]
+    clustered = moments.history.spans.parts.clustered
+    return [
+        _penalty(fit, terms, own[: len(terms)], clustered) if len(terms) else 0.0
+        for fit, terms, own in zip(fits, moments.judged[1], errors, strict=True)
+    ]
+
+
+def _penalty(fit: Summed, terms: Array, errors: Array, clustered: bool) -> float:
+    used = np.flatnonzero(fit.precision.diagonal()[: 1 + terms.shape[1]] > 0)
+    share = min(len(used) / fit.rows, 0.95)
+    scores = np.column_stack([errors.sum(axis=1), (terms @ errors[..., None])[..., 0]]).T[used]
+    gram = fit.precision[used][:, used] * fit.sigma2
+    by_period = np.vdot(scores, np.linalg.solve(gram, scores)) * clustered
+    # The errors of a fit with few rows to spare understate the noise.
+    return float(max(np.vdot(errors, errors) * share, by_period)) / (1 - share)
