@@ -42,7 +42,8 @@ class Stack:
         # One region's graphs are alike, so the order of their mean suits each.
         mean = sp.csr_array((links.data / count, np.mod(links.coords, width)), shape=(width,) * 2)
         order = Block(mean).order
-        layers, ranks = np.nonzero(self.present[:, order])
+        # With the layers interleaved, SuperLU finds no supernodes, which halves a small solve.
+        ranks, layers = np.nonzero(self.present[:, order].T)
         units, diagonal = order[ranks], np.arange(len(layers), dtype=np.int32)
         places = np.zeros(self.present.size, dtype=np.int32)
         places[layers * width + units] = diagonal
