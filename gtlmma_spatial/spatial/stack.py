@@ -38,10 +38,13 @@ class Stack:
     @cached_property
     def _pattern(self) -> tuple[Array, Array, sp.csc_array]:
         """The layers and units in a fill-reducing order, and I + iW in that order."""
-        (count, width), links = self.present.shape, self._matrix.tocoo()
-        # One region's graphs are alike, so the order of their mean suits each.
-        mean = sp.csr_array((links.data / count, np.mod(links.coords, width)), shape=(width,) * 2)
-        order = Block(mean).order
+        width, links = self.present.shape[1], self._matrix.tocoo()
+        # One region's graphs are alike, so the order of the largest suits each.
+        largest = int(self.present.sum(axis=1).argmax())
+        block, present = self.blocks[largest], self.present[largest]
+        order = np.append(
+            np.flatnonzero(~present), np.flatnonzero(present)[block.order if block else []]
+        )
         # With the layers interleaved, SuperLU finds no supernodes, which halves a small solve.
         ranks, layers = np.nonzero(self.present[:, order].T)
         units, diagonal = order[ranks], np.arange(len(layers), dtype=np.int32)
