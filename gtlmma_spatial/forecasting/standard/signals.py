@@ -9,12 +9,18 @@ from ..._support.types import Array
 from .settings import Spans
 from .terms import Terms
 
+# Periods summed in one pass: few enough that no discount's powers underflow.
+_RUN = 256
+
 
 def running_sum(values: Array, discount: float) -> Array:
     """Discounted sums down the first axis, with gaps as 0."""
-    sums = np.nan_to_num(values * 1.0)
-    for period in range(1, len(sums)):
-        sums[period] += discount * sums[period - 1]
+    sums = np.where(np.isnan(values), 0.0, values)
+    for start in range(0, len(sums), _RUN):
+        run = sums[start : start + _RUN]
+        powers = discount ** np.arange(len(run)).reshape(-1, *[1] * (run.ndim - 1))
+        run[0] += discount * sums[start - 1] if start else 0
+        run[:] = np.cumsum(run / powers, axis=0) * powers
     return sums
 
 
@@ -25,8 +31,9 @@ def running_mean(values: Array, discount: float, doubt: float = 1e-300) -> Array
 
 def across_units(values: Array) -> Array:
     """The mean over the last axis; NaN where there is no value."""
-    counts = (~np.isnan(values)).sum(axis=-1)
-    return np.where(counts, np.nansum(values, axis=-1) / np.maximum(counts, 1), np.nan)
+    seen = ~np.isnan(values)
+    counts = seen.sum(axis=-1)
+    return np.where(seen, values, 0).sum(axis=-1) / np.where(counts, counts, np.nan)
 
 
 def carried(values: Array) -> Array:

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from gtlmma_spatial.forecasting.standard import signals
 
@@ -18,3 +19,10 @@ def test_moments_are_discounted_and_skip_gaps():
 def test_a_season_is_found_apart_from_the_trend():
     pattern = np.array([3.0, -1, 0, -2])
     assert_allclose(signals.seasons(7 + np.resize(pattern, 400), 4, 1.0)[-1], pattern, atol=0.05)
+
+
+def test_a_long_history_is_summed_as_a_recursion_would():
+    values = np.random.default_rng(0).lognormal(0, 3, (6000, 2))
+    values[::7, 1] = np.nan
+    expected = lfilter([1], [1, -0.84], np.nan_to_num(values), axis=0)
+    assert_allclose(signals.running_sum(values, 0.84), expected, rtol=1e-12)
