@@ -68,14 +68,16 @@ def write_geopackage(predictions: pd.DataFrame, shapes: Any, path: Path) -> None
     import warnings
 
     import geopandas as gpd
+    import pyogrio
 
     table = predictions.astype(dict.fromkeys(["target", "id", "method", "basis"], str))
     table["time"] = table["time"].dt.strftime("%Y-%m-%d")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         geometry = shapes.geometry.reindex(table["id"]).array
+        columnar = pyogrio.__gdal_version__ >= (3, 8)  # twice as fast as feature by feature
         gpd.GeoDataFrame(table, geometry=geometry).to_file(
-            path, layer="predictions", promote_to_multi=None
+            path, layer="predictions", promote_to_multi=None, use_arrow=columnar
         )
 
 
