@@ -1,5 +1,7 @@
 """The gtlmma command. Nothing heavy is imported until the arguments have been read."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -9,9 +11,17 @@ from .advice import with_commands
 from .arguments import parser
 
 
+def _spare_the_collector() -> None:
+    """For a process of our own. Searching the libraries' objects for cycles takes half a second."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, or 2 for bad input, or 130 if interrupted."""
     options = vars(parser().parse_args(arguments))
+    if arguments is None:
+        _spare_the_collector()
     try:
         from . import commands, console
 
