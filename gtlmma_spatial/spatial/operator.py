@@ -24,8 +24,7 @@ _EXACT_TERMS = 20
 COMPLEX_STEP = 1e-30
 
 
-def lu(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: float = 0.0) -> Any:
-    """SuperLU's factors."""
+def _factor(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: float = 0.0) -> Any:
     # Diagonally dominant or positive definite matrices need no pivoting, and neighbour graphs
     # have supernodes too small for SuperLU's default blocking to pay.
     return splu(
@@ -36,6 +35,14 @@ def lu(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: float = 0.0) -> A
         panel_size=1,
         options={"SymmetricMode": pivot < 1},
     )
+
+
+def factorised(pattern: sp.csc_array, rho: complex | Array) -> Any:
+    """The LU factors of I - rho W, from I + iW. rho may differ by stored entry."""
+    # A shallow copy skips scipy's format checks, which cost as much as a small LU.
+    system = copy.copy(pattern)
+    system.data = pattern.data.real - rho * pattern.data.imag
+    return _factor(system, pivot=np.abs(rho).max() >= 1)
 
 
 def _log_det_slope(factor: Any) -> float:
@@ -69,7 +76,7 @@ class Block:
     def order(self) -> Array:
         """A fill-reducing order of the units."""
         system = sp.csc_array(sp.eye_array(self.n) - 0.5 * self.matrix)
-        return np.argsort(lu(system, "MMD_AT_PLUS_A").perm_c)
+        return np.argsort(_factor(system, "MMD_AT_PLUS_A").perm_c)
 
     @cached_property
     def _pattern(self) -> sp.csc_array:
@@ -117,11 +124,7 @@ class Block:
 
     def factor(self, rho: complex) -> Any:
         """The LU factors of S, with rows and columns in `order`."""
-        pattern = self._pattern
-        # A shallow copy skips scipy's format checks, which cost as much as a small LU.
-        system = copy.copy(pattern)
-        system.data = pattern.data.real - rho * pattern.data.imag
-        return lu(system, pivot=abs(rho) >= 1)
+        return factorised(self._pattern, rho)
 
     def log_det(self, rho: float) -> float:
         """log |S|."""
@@ -201,7 +204,7 @@ class Block:
             with contextlib.suppress(ArithmeticError):
                 return Pencil(gram, squares).slope(0, step)
         gram = sp.csc_array(gram + COMPLEX_STEP * 1j * squares)
-        return _log_det_slope(lu(gram, "MMD_AT_PLUS_A", 0 if other is None else 0.01))
+        return _log_det_slope(_factor(gram, "MMD_AT_PLUS_A", 0 if other is None else 0.01))
 
 
 class SpatialOperator:

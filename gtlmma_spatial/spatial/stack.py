@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._support.types import Array
-from .operator import Block, SpatialOperator, lu
+from .operator import Block, SpatialOperator, factorised
 
 
 class Stack:
@@ -62,20 +62,15 @@ class Stack:
 
     def _factored(self, rhos: Array) -> Callable[[Array], Array]:
         (layers, units, pattern), (count, width) = self._pattern, self.present.shape
-        each = np.arange(rhos.shape[1], dtype=np.int32)[:, None]
-        values = pattern.data.real - rhos.T[:, layers[pattern.indices]] * pattern.data.imag
-        rows, ends = pattern.indices + len(units) * each, pattern.indptr[1:] + pattern.nnz * each
-        parts = values.ravel(), rows.ravel(), np.append(np.int32(0), ends)
-        factors = lu(sp.csc_array(parts, shape=(ends.size,) * 2))
-        forth = ((layers * len(each) + each) * width + units).ravel()
-        back, present = np.zeros(rhos.size * width, dtype=np.intp), self.present[:, None]
-        back[forth] = np.arange(len(forth))
-        absent = np.flatnonzero(~present.repeat(len(each), axis=1))
+        factors = [factorised(pattern, each) for each in rhos.T[:, layers[pattern.indices]]]
+        places = layers * width + units
 
         def solve(signals: Array) -> Array:
-            columns = signals.transpose(2, 0, 1, 3).reshape(-1, len(back)).take(forth, axis=1)
-            solved = factors.solve(columns.T).T.take(back, axis=1)
-            solved[:, absent] = 0
-            return solved.reshape(-1, count, len(each), width).transpose(1, 2, 0, 3)
+            solved = np.zeros((len(factors), signals.shape[2], count * width))
+            for own, given, result in zip(
+                factors, signals.transpose(1, 2, 0, 3), solved, strict=True
+            ):
+                result[:, places] = own.solve(given.reshape(result.shape).take(places, axis=1).T).T
+            return solved.reshape(len(factors), -1, count, width).transpose(2, 0, 1, 3)
 
         return solve

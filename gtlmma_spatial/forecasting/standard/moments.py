@@ -63,12 +63,13 @@ class Moments:
     def residuals(self, running: Running, params: Array) -> Array:
         """Theirs by moment, candidate, period judged and unit; 0 where y is unknown."""
         (_, terms, y), size = self.judged, len(self.history.terms.names)
-        signals = np.zeros((y.shape[1], *params.shape[:2], y.shape[2]))
-        for layer, (x, own) in enumerate(zip(terms, params, strict=True)):
-            np.matmul(own[:, 1 : 1 + size], x, out=signals[: len(x), layer])
-        signals += params[..., :1]
-        fitted, seen = (
-            self.reduced_form(running, params)(signals.transpose(1, 2, 0, 3)),
-            ~np.isnan(y),
+        # In the solver's own order, which spares it a copy.
+        signals = np.zeros((params.shape[1], y.shape[1], len(y), y.shape[2])).transpose(2, 0, 1, 3)
+        for x, own, out in zip(terms, params, signals, strict=True):
+            np.matmul(own[:, 1 : 1 + size], x, out=out[:, : len(x)].swapaxes(0, 1))
+        signals += params[..., :1, None]
+        residuals = np.subtract(
+            np.nan_to_num(y)[:, None], self.reduced_form(running, params)(signals), order="C"
         )
-        return np.subtract(y[:, None], fitted, out=np.zeros(fitted.shape), where=seen[:, None])
+        residuals *= ~np.isnan(y)[:, None]
+        return residuals
