@@ -11,18 +11,21 @@ from .advice import with_commands
 from .arguments import parser
 
 
-def _spare_the_collector() -> None:
-    """For a process of our own. Searching the libraries' objects for cycles takes half a second."""
-    gc.set_threshold(20_000)
+def _tune() -> None:
+    """Settings for a process of our own, which together save a tenth of a small run."""
+    gc.set_threshold(20_000)  # the libraries' objects are many, and hold no garbage
     atexit.register(gc.freeze)
+    from .._support import memory
+
+    memory.keep()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, or 2 for bad input, or 130 if interrupted."""
     options = vars(parser().parse_args(arguments))
-    if arguments is None:
-        _spare_the_collector()
     try:
+        if arguments is None:
+            _tune()
         from . import commands, console
 
         with console.warnings_shown():
