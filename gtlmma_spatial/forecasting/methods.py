@@ -47,6 +47,8 @@ class Naive(Method):
 
     def levels(self, step: Step, horizon: int) -> Array:
         """The path from any step. A unit with a shorter history uses what it has."""
+        if self.span == 0:
+            return step.recent(0).repeat(horizon, axis=0)
         year = max(round(step.history.calendar.per_year), 1)
         recent = step.recent(year if self.span is None else self.span)
         first = np.argmax(~np.isnan(recent), axis=0)

@@ -25,8 +25,8 @@ _BY_UNIT = (
 class Outlook:
     """Every method's prediction of one period from one origin. Arrays are (method, unit).
 
-    Bounds and their scores may be there only for the first methods, which were asked for.
-    `growth` has a row for each method: the region's observed and predicted growth in percent,
+    Bounds, their scores and `growth` may be there only for the first methods, which were asked for.
+    `growth` has a row for each: the region's observed and predicted growth in percent,
     and the latter's bounds.
     """
 

@@ -131,9 +131,6 @@ class Evidence:
 class Intervals(ABC):
     """One target's intervals, as it walks through the origins."""
 
-    for_all = True
-    """Whether the methods that are computed only for comparison get intervals too."""
-
     @abstractmethod
     def half_widths(
         self, step: Step, paths: Array, evidence: Sequence[Evidence], wanted: Collection[int]
@@ -141,7 +138,7 @@ class Intervals(ABC):
         """Those of the units, shaped like `paths` (method, period ahead, unit), and of their mean.
 
         They are on the transformed scale, and NaN where unknown or not `wanted`. `evidence` covers
-        the first methods, and the rest need none.
+        the first methods, and the rest may be left out.
         """
 
 

@@ -101,18 +101,16 @@ class Roller:
             return
 
         observed = step.history.observed_in(step.origin + 1, at.horizon)[:, step.units]
-        lower, upper = (step.scale.shifted(paths, side * widths) for side in (-1, 1))
         errors = step.scale.errors(observed, paths)
-        costs = scores.interval_score(errors, widths, options.level, step.scale)
+        costs = scores.interval_score(errors[: len(widths)], widths, options.level, step.scale)
         if judged:
             places = np.array(judged) - 1
             walk.sums[places] += scores.sums(observed, paths, errors, widths, costs)[places]
-        bounded = None if intervals.for_all else len(options.methods)
         for ahead in shown:
             h = ahead - 1
             growth = _growth(step, observed[h], paths[:, h], shared[:, h])
-            mid, miss = (a[:, h].copy() for a in (paths, errors))
-            low, high, cost = (a[:bounded, h].copy() for a in (lower, upper, costs))
+            mid, miss, cost = (a[:, h].copy() for a in (paths, errors, costs))
+            low, high = (step.scale.shifted(mid[: len(widths)], s * widths[:, h]) for s in (-1, 1))
             values = step.units, step.basis, observed[h].copy(), mid, low, high, miss, cost, growth
             walk.outlooks.append(Outlook(step.origin + ahead, ahead, *values, weights))
         if shown:
@@ -135,9 +133,10 @@ class Roller:
 
 
 def _growth(step: Step, observed: Array, predicted: Array, shared: Array) -> Array:
-    """The region's growth by method, over the units with an outcome, or else over all."""
+    """The region's growth for the methods with bounds, over the units with an outcome, or all."""
     seen = ~np.isnan(observed) | np.isnan(observed).all()
-    start, predicted = step.recent(0)[0, seen], predicted[:, seen]
-    bounds = (step.scale.shifted(predicted, side * shared[:, None]) for side in (-1, 1))
-    levels = np.broadcast_arrays(observed[seen], predicted, *bounds)
-    return mean_growth(start, np.array(levels)).T
+    start, predicted = step.recent(0)[0, seen], predicted[: len(shared), seen]
+    levels = np.empty((4, *predicted.shape))
+    levels[0], levels[1] = observed[seen], predicted
+    levels[2:] = step.scale.shifted(predicted, np.array([-shared, shared])[..., None])
+    return mean_growth(start, levels).T

@@ -30,14 +30,19 @@ def interval_score(errors: Array, widths: Array, level: float, scale: Scale) -> 
 
 
 def sums(observed: Array, predicted: Array, errors: Array, widths: Array, costs: Array) -> Array:
-    """One origin's `SUMS` by horizon and method, from arrays by (method,) horizon and unit."""
-    seen = np.broadcast_to(~np.isnan(observed), predicted.shape)
+    """One origin's `SUMS` by horizon and method, from arrays by (method,) horizon and unit.
+
+    `widths` and `costs` may cover only the first methods.
+    """
+    seen, totals = ~np.isnan(observed), np.zeros((len(SUMS), *predicted.shape[:2]))
     bounded = seen & ~np.isnan(widths)
     with np.errstate(all="ignore"):
         logs, percents = np.log(predicted) - np.log(observed), np.abs(predicted / observed - 1)
-        parts = [np.where(seen, values, 0) for values in (errors**2, logs**2, percents)]
-        parts += [bounded, bounded & (np.abs(errors) <= widths), np.where(bounded, costs, 0)]
-    return np.array([seen.sum(axis=2), seen.any(axis=2), *(part.sum(axis=2) for part in parts)]).T
+        totals[:2] = np.array([seen.sum(axis=1), seen.any(axis=1)])[:, None]
+        totals[2:5] = np.where(seen, [errors**2, logs**2, percents], 0).sum(axis=3)
+        inside = np.abs(errors[: len(widths)]) <= widths
+    totals[5:, : len(widths)] = np.where(bounded, [bounded, inside, costs], 0).sum(axis=3)
+    return totals.T
 
 
 def by_horizon(totals: Mapping[str, Array], methods: Sequence[str]) -> pd.DataFrame:

@@ -21,26 +21,26 @@ _BORROWED = 8
 _UNKNOWN = 0.1
 
 
-def _implied(persistence: float, periods: int, horizon: int) -> Array:
-    """By horizon, the error of a first-order autoregression over that of its first step.
+def _implied(persistence: Array, periods: int, horizon: int) -> Array:
+    """By horizon, the errors of first-order autoregressions over those of their first step.
 
     Shocks pile up, and so does the error in a mean that was estimated from `periods`.
     """
-    responses = np.cumsum(persistence ** np.arange(horizon))
-    return np.sqrt(np.cumsum(responses**2) + np.cumsum(responses) ** 2 / max(periods, 1))
+    responses = (persistence[:, None] ** np.arange(horizon)).cumsum(axis=1)
+    return np.sqrt((responses**2).cumsum(axis=1) + responses.cumsum(axis=1) ** 2 / max(periods, 1))
 
 
 def _extended(record: Record, horizon: int) -> Array:
     """The record's table up to the horizon, with no origins past its end."""
+    if record.table.shape[1] >= horizon:
+        return record.table[:, :horizon]
     table = np.zeros((len(record.table), horizon))
-    table[:, : record.table.shape[1]] = record.table[:, :horizon]
+    table[:, : record.table.shape[1]] = record.table
     return table
 
 
 class Scaled(Intervals):
     """An error is the region's plus the unit's own, each sized by its record and its noise."""
-
-    for_all = False
 
     def __init__(self, level: float) -> None:
         self._reach = stdtrit(_DEGREES, (1 + level) / 2) / _MEAN_SIZE
@@ -49,7 +49,8 @@ class Scaled(Intervals):
         self, step: Step, paths: Array, evidence: Sequence[Evidence], wanted: Collection[int]
     ) -> tuple[Array, Array]:
         assert isinstance(step, StandardStep)
-        units, shared = np.full(paths.shape, np.nan), np.full(paths.shape[:2], np.nan)
+        units = np.full((len(evidence), *paths.shape[1:]), np.nan)
+        shared = np.full(units.shape[:2], np.nan)
         for place, grounds in enumerate(evidence if wanted else ()):
             own: Record | None
             if grounds.rule:
@@ -90,10 +91,8 @@ def _sizes(
     noise = step.noise(typical)
 
     # What an autoregression implies counts as one more origin, so there is always an answer.
-    apart, shared = (
-        _implied(part.persistence[step.start], periods, size)
-        for part in (signals.apart, signals.shared)
-    )
+    persistence = [part.persistence[step.start] for part in (signals.apart, signals.shared)]
+    apart, shared = _implied(np.array(persistence), periods, size)
     floor = shared * noise.common
     common, ratio, unit_ratio = (totals + np.array([floor, shared, apart])) / (origins + 1)
     # Calm years hide how far a region can turn, so its whole record counts as much as its noise.
@@ -104,5 +103,5 @@ def _sizes(
     known = np.maximum(step.origin - ages - history.born[step.units], 0)
     doubt = np.sqrt(1 + 1 / (known + 1) * (known < history.spans.lags))
     common = common[ahead + step.origin - step.start]
-    units = np.hypot(common, unit_ratio[ahead + ages] * noise.units)
+    units = np.sqrt(common**2 + (unit_ratio[ahead + ages] * noise.units) ** 2)
     return doubt * signals.loading[step.start, step.units] * units, doubt.mean() * common[:, 0]

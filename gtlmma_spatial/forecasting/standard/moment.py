@@ -133,15 +133,11 @@ class Moment(Step):
         )
         gaps = ((history.age[periods][:, units] > 0) & (periods[:, None] > born)).any(axis=0)
         gaps |= np.isnan(history.covariates(origin + 1 - self.periods.x_lag)[units]).any(axis=1)
-        marks = [
-            ("filled", history.age[origin, units] > 0),
-            ("no shape", ~history.placed[units]),
-            ("short history", origin - born < history.spans.lags),
-            ("filled", gaps),
-        ]
-        return np.select([m for _, m in marks], [BASES.index(name) for name, _ in marks]).astype(
-            np.int8
-        )
+        basis = gaps * np.int8(BASES.index("filled"))
+        basis[origin - born < history.spans.lags] = BASES.index("short history")
+        basis[~history.placed[units]] = BASES.index("no shape")
+        basis[history.age[origin, units] > 0] = BASES.index("filled")
+        return basis
 
     def remarks(self) -> list[Note]:
         spans, ids = self.history.spans, self.history.ids
