@@ -100,21 +100,20 @@ class Running:
 def regularised(gram: Array, prior: Array) -> tuple[Array, Array]:
     """The cross-products of [1, terms, ..., y] with the prior added, and which columns remain."""
     used = np.ones(len(gram), dtype=bool)
-    used[1 : 1 + len(prior)] = np.isfinite(prior)
-    gram, prior = gram[np.ix_(used, used)], prior[np.isfinite(prior)]
-    size, rows = len(prior) + 1, gram[0, 0]
-    ridge = np.zeros(len(gram))
-    ridge[1:size] = prior
-    floor = np.diag(1e-13 * np.diag(gram) + TINY)
+    used[1 : 1 + len(prior)] = finite = np.isfinite(prior)
+    gram, size = gram[used][:, used], finite.sum() + 1
+    rows, ridge, last = gram[0, 0], np.zeros(len(gram)), np.zeros(len(gram))
+    ridge[1:size], last[-1] = prior[finite], 1
+    floor = 1e-13 * gram.diagonal() + TINY
     # The prior is weighed against the noise, which a first fit shows unless rows are few.
     noise = max(gram[-1, -1], TINY) / max(rows, 1)
-    left = 1 / np.linalg.inv(gram + np.diag(noise * ridge) + floor)[-1, -1]
+    left = 1 / np.linalg.solve(gram + np.diag(noise * ridge + floor), last)[-1]
     noise = (left + noise) / (max(rows - size, 0) + 1)
-    return gram + np.diag(noise * ridge) + floor, used[: len(used) - 1]
+    return gram + np.diag(noise * ridge + floor), used[:-1]
 
 
 def spread(values: Array, precision: Array, used: Array) -> tuple[Array, Array]:
     """Estimates and their precision, with zeros for the parameters left out."""
     whole, wide = np.zeros(len(used)), np.zeros((len(used),) * 2)
-    whole[used], wide[np.ix_(used, used)] = values, precision
+    whole[used], wide[used[:, None] & used] = values, precision.ravel()
     return whole, wide

@@ -112,16 +112,19 @@ class Terms:
 
         A lag's coefficient is taken to be within about 1 of 0, and a covariate's within `size`.
         """
+        used = self._switched_on & (self.needs <= order)
+        if (
+            periods < self.spans.seasoned
+        ):  # all units share these, so only periods tell their effect
+            used &= (self.kinds != "region") & (self.kinds != "season")
+        return np.where(used, np.where(self.kinds == "covariate", size**-2, 1.0), np.inf)
+
+    @cached_property
+    def _switched_on(self) -> Array:
         parts = self.spans.parts
-        switches = {"neighbours": parts.neighbours, "trend": parts.trend, "raw": False}
-        # All units share these terms, so only periods can tell their effect.
-        enough = periods >= self.spans.seasoned
-        switches |= {"region": parts.region and enough}
-        switches |= {"season": parts.season and enough and self.spans.year > 1}
-        used = np.array([switches.get(term.of, True) for term in self.by_name.values()])
-        return np.where(
-            used & (self.needs <= order), np.where(self.kinds == "covariate", size**-2, 1.0), np.inf
-        )
+        switches = {"neighbours": parts.neighbours, "region": parts.region, "trend": parts.trend}
+        switches |= {"season": parts.season and self.spans.year > 1, "raw": False}
+        return np.array([switches.get(term.of, True) for term in self.by_name.values()])
 
     @cached_property
     def by_lag(self) -> Array:

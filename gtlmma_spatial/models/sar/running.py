@@ -33,8 +33,8 @@ class RunningSAR(Running):
 
     def solve(self, total: Array, prior: Array, traces: Traces) -> Summed:
         whole = total.reshape(-1, math.isqrt(len(total)))
-        own = np.r_[: len(prior) + 1, -2, -1]
-        gram, used = regularised(whole[np.ix_(own, own)], prior)
+        own = np.append(np.arange(len(prior) + 1), [-2, -1])
+        gram, used = regularised(whole[own][:, own] if self.method == "2sls" else whole, prior)
         rows = float(total[0])
         on_x = np.linalg.solve(gram[:-2, :-2], gram[:-2, -2:])
         left = gram[-2:, -2:] - gram[-2:, :-2] @ on_x  # of W y and y, after X
