@@ -249,11 +249,11 @@ class SpatialOperator:
         """The whole of W."""
         # scipy's block_diag goes through COO, which costs more than a small solve.
         parts = [block.matrix for block in self.blocks]
-        shifts = np.cumsum([0, *(block.n for block in self.blocks)])
-        columns = np.concatenate(
-            [part.indices + shift for part, shift in zip(parts, shifts, strict=False)]
-        )
-        starts = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]).cumsum()
+        sizes, counts = [block.n for block in self.blocks], [len(part.data) for part in parts]
+        columns = np.concatenate([part.indices for part in parts])
+        columns = columns + np.repeat(np.cumsum(sizes) - sizes, counts)
+        ends = np.concatenate([part.indptr[1:] for part in parts])
+        starts = np.append(0, ends + np.repeat(np.cumsum(counts) - counts, sizes))
         values = np.concatenate([part.data for part in parts])
         return sp.csr_array((values, columns, starts), shape=(self.n, self.n))
 
