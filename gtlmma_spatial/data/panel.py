@@ -136,7 +136,7 @@ class Panel:
 
     def _join(self, frame: pd.DataFrame, shapes: Any) -> tuple[pd.DataFrame, list[Note]]:
         homes = frame.drop_duplicates(self.id).set_index(self.id)[self.region].sort_index()
-        known, notes = {}, []
+        known, notes, units = {}, [], len(homes)
         if shapes is not None:
             if not hasattr(shapes, "geom_type"):
                 raise InputError("shapes must be a GeoDataFrame. Open a file with read_shapes.")
@@ -149,7 +149,7 @@ class Panel:
         if self._neighbours is not None:
             known["neighbour list"] = pd.Index(list(self._neighbours))
         for what, ids in known.items():
-            found = homes.index.isin(ids)
+            found = ids.get_indexer(homes.index) >= 0  # isin is slow on Arrow's strings
             if not found.any():
                 raise InputError(
                     f"No {self.id} ({listing(homes.index, 3)}) matches the id of a {what} "
@@ -161,7 +161,7 @@ class Panel:
                     "Only the standard recipe forecasts those, without spatial terms."
                 )
                 notes.append(Note("no-shape", message, str(region), ids=tuple(lost.index)))
-            if len(spare := ids[~ids.isin(homes.index)]):
+            if len(spare := ids[homes.index.get_indexer(ids) < 0]):
                 message = (
                     f"No rows are selected for {count(len(spare), what)}: {listing(spare, 3)}."
                 )
@@ -169,7 +169,7 @@ class Panel:
             homes = homes[found]
         if shapes is not None:
             self.shapes = geometry[homes.index].to_frame("geometry").assign(region=homes)
-        return frame[frame[self.id].isin(homes.index)], notes
+        return frame[frame[self.id].isin(homes.index)] if len(homes) < units else frame, notes
 
     def period_of(self, rows: pd.DataFrame) -> Array:
         """Each row's place in `periods`."""
