@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ..._support.types import Array
 from ...spatial import Block
@@ -70,6 +69,8 @@ class Surface:
 
     def starts(self) -> list[float]:
         """A lambda near each peak that may be the highest. rho and lambda can trade places."""
+        from scipy.integrate import cumulative_trapezoid  # slow to import, and seldom needed
+
         nodes = _VALUES[::16]
         tamed = [(1 - v**2) * self._operator.total(Block.rough_trace, v) for v in nodes]
         log_det = -cumulative_trapezoid(np.interp(_GRID, _GRID[::16], tamed), _GRID, initial=0)
