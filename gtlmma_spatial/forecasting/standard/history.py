@@ -15,7 +15,7 @@ from .filling import Filler
 from .terms import Terms
 
 # Enough that calls cost little beside the arithmetic, and few enough to stay in the cache.
-_CELLS = 40_000
+_CELLS = 60_000
 
 
 class FilledHistory(History):

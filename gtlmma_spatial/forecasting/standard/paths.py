@@ -27,21 +27,26 @@ def iterate_linear(
     result has an axis for the sums after the layers'.
     """
     terms, (count, sums, candidates, _) = layers.history.terms, weighted.shape
-    size, depth, width = slow.shape[1], terms.depth, slow.shape[-1]
-    by_lag = (weighted[..., 1:] @ terms.by_lag).reshape(count, sums, candidates, depth, 3)
+    size, width = slow.shape[1], slow.shape[-1]
+    by_lag = (weighted[..., 1:] @ terms.by_lag).reshape(count, sums, candidates, terms.depth, 3)
     local, regional = by_lag[..., :2].reshape(count, sums, candidates, -1), by_lag[..., 2].copy()
     # The latest period first: each unit's growth and its neighbours', and the region's.
-    past, means = (
-        np.empty((count, sums, size + depth, 2, width)),
-        np.empty((count, sums, size + depth)),
-    )
-    past[:, :, size:, 0], past[:, :, size:, 1] = layers.window[:, None], layers.neighbours[:, None]
-    means[..., size:], flat = layers.window[:, None, :, -1], past.reshape(count, sums, -1, width)
+    past = np.empty((sums, count, size + terms.depth, 2, width))
+    means, flat = np.empty((count, sums, size + terms.depth)), past.reshape(sums, count, -1, width)
+    means[..., size:] = layers.window[:, None, :, -1]
+    # A short model has few lags, and is spared the rest.
+    depths = [np.flatnonzero(used).max(initial=0) + 1 for used in by_lag.any(axis=(0, 2, 4))]
+    for own, depth in zip(past, depths, strict=True):
+        own[:, size : size + depth, 0] = layers.window[:, :depth]
+        own[:, size : size + depth, 1] = layers.neighbours[:, :depth]
     for ahead, now in enumerate(range(size - 1, -1, -1)):
-        signals = local @ flat[:, :, 2 * now + 2 : 2 * (now + 1 + depth)]
-        signals += weighted[..., -slow.shape[2] :] @ slow[:, ahead, None]
-        signals += weighted[..., :1] + regional @ means[..., now + 1 : now + 1 + depth, None]
-        growth = past[:, :, now, 0] = reduced_form(signals.swapaxes(1, 2)).sum(axis=1)
+        signals = weighted[..., -slow.shape[2] :] @ slow[:, ahead, None]
+        signals += weighted[..., :1] + regional @ means[..., now + 1 :, None][:, :, : terms.depth]
+        for k, depth in enumerate(depths):
+            signals[:, k] += local[:, k, :, : 2 * depth] @ flat[k, :, 2 * now + 2 :][:, : 2 * depth]
+        growth = reduced_form(signals.swapaxes(1, 2)).sum(axis=1)
+        past[:, :, now, 0] = growth.swapaxes(0, 1)
         if now:
-            past[:, :, now, 1], means[..., now] = layers.graphs.lag(growth), layers.mean(growth)
-    return past[:, :, :size, 0][:, :, ::-1]
+            past[:, :, now, 1] = layers.graphs.lag(growth).swapaxes(0, 1)
+            means[..., now] = layers.mean(growth)
+    return past[:, :, :size, 0].swapaxes(0, 1)[:, :, ::-1]

@@ -20,14 +20,16 @@ def learner(panel, model):
     return recipe.steps(recipe.history(panel, "Sim1", [model]))
 
 
+@pytest.mark.parametrize("short", [False, True])
 @pytest.mark.parametrize("unplaced", [0, 2])
-def test_the_fast_iteration_is_a_dense_average_of_reduced_forms(unplaced):
+def test_the_fast_iteration_is_a_dense_average_of_reduced_forms(unplaced, short):
     whole = gappy(gs.datasets.make_housing_panel(1, 12, 40), 0.05, late={"01009": 35})
     panel = gs.Panel(whole.frame, "price", whole.x, shapes=whole.shapes[unplaced:]).whole
     steps, rng = learner(panel, gs.SAR()), np.random.default_rng(0)
     moments = Moments([steps(30, False), steps(39, False)])
     layers, slow = moments.layers, moments.slow(np.array([6, 6]))
     linear = rng.normal(0, 0.1, (2, 3, 1 + len(steps.history.terms.names)))
+    linear[..., 1:] *= ~(steps.history.terms.long & short)
     rhos, weights = np.array([[0.2, 0.7, -0.4], [0, 0.5, 0.5]]), np.array([0.5, 0.3, 0.2])
 
     def dense(terms, _):
