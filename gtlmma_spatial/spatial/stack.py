@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,7 +27,7 @@ class Stack:
         counts[places + 1] = np.diff(links.indptr)
         parts = links.data, places[links.indices], counts.cumsum()
         self._matrix = sp.csr_array(parts, shape=(present.size,) * 2)
-        self._solvers: dict[bytes, Callable[[Array], Array]] = {}
+        self._factors: dict[bytes, Any] = {}
 
     def lag(self, values: Array) -> Array:
         """W @ values."""
@@ -56,13 +57,11 @@ class Stack:
 
     def solver(self, rhos: Array) -> Callable[[Array], Array]:
         """S^-1, for `rhos` by layer and candidate. It takes [layer, candidate, column, unit]."""
-        if (key := rhos.tobytes()) not in self._solvers:
-            self._solvers[key] = self._factored(rhos)
-        return self._solvers[key]
-
-    def _factored(self, rhos: Array) -> Callable[[Array], Array]:
         (layers, units, pattern), (count, width) = self._pattern, self.present.shape
-        factors = [factorised(pattern, each) for each in rhos.T[:, layers[pattern.indices]]]
+        for each in rhos.T:  # a candidate's factors serve its criterion and all of its paths
+            if each.tobytes() not in self._factors:
+                self._factors[each.tobytes()] = factorised(pattern, each[layers[pattern.indices]])
+        factors = [self._factors[each.tobytes()] for each in rhos.T]
         places = layers * width + units
 
         def solve(signals: Array) -> Array:
