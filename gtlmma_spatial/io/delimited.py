@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from .._support.notes import Note
 from ..errors import InputError
-from .footers import Row
+from .footers import TAIL, Row
 from .headers import HEAD, Wanted, find_header, read_header
 from .rows import Collector
 
@@ -91,6 +91,15 @@ def _quickly(block: str, delimiter: str, done: int, collector: Collector) -> pd.
     return table.to_pandas().set_axis(pd.RangeIndex(done + 1, done + 1 + len(table)))
 
 
+def _body_end(text: str) -> int:
+    """The start of a line of a file's last text that is well above any footer; or 0."""
+    end, left = len(text), 5 * TAIL  # a row may take several lines
+    while end and left:
+        start = text.rfind("\n", 0, end - 1) + 1
+        end, left = start, left - any(map(str.isalnum, text[start:end]))
+    return end
+
+
 def _delimiter(head: list[str], wanted: Wanted) -> tuple[str, int, int]:
     """The delimiter, and under it the header's width and place."""
     marks = _DELIMITERS
@@ -123,13 +132,18 @@ def read_delimited(
         return text.read(BLOCK) + _line(text, owner)
 
     block, following = "".join(head[done:]) + more(), more()
-    # The last full block is left to the careful reader, since the footer may start in it.
+    # The last full block is held back, since the footer may start in it.
     while len(following) >= BLOCK and collector.picks:
         if (part := _quickly(block, delimiter, done, collector)) is None:
             break
         collector.add(part)
         done, block, following = done + len(part), following, more()
-    rest = itertools.chain(io.StringIO(block + following, newline=""), lines)
+    block += following
+    end = _body_end(block) if len(following) < BLOCK < len(block) and collector.picks else 0
+    if end and (part := _quickly(block[:end], delimiter, done, collector)) is not None:
+        collector.add(part)
+        done, block = done + len(part), block[end:]
+    rest = itertools.chain(io.StringIO(block, newline=""), lines)
     frame, notes = collector.finish(_numbered(rest, delimiter, done, max(width, 2), owner))
     for name in frame:  # Arrow keeps the spaces after a delimiter
         frame[name] = frame[name].str.lstrip(" ")

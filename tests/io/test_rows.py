@@ -147,3 +147,18 @@ def test_a_sheets_unnamed_columns_of_flags_are_named(tmp_path):
 
 def test_a_first_row_of_values_like_years_is_data(read):
     assert read("remark,id,date,price\n,a,2023-01,2000\nnew,a,2023-02,2010\n")[0] == [2000, 2010]
+
+
+@pytest.mark.parametrize("padding", [0, 3000])
+def test_only_the_end_of_the_last_block_is_read_row_by_row(read, monkeypatch, padding):
+    slow, numbered = [], delimited._numbered
+    monkeypatch.setattr(delimited, "BLOCK", 50_000)
+    monkeypatch.setattr(
+        delimited, "_numbered", lambda *given: (slow.append(r) or r for r in numbered(*given))
+    )
+    table = pd.DataFrame({"id": range(9000), "price": range(9000)})
+    values, notes = read(
+        table.to_csv(index=False) + "Total,5\nSource: a survey,\n" + ",\n" * padding
+    )
+    assert values == list(range(9000)) and "9002, 9003" in notes.replace(" and", ",")
+    assert len(slow) < 1200 + padding
