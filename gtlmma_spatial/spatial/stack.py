@@ -62,14 +62,17 @@ class Stack:
             if each.tobytes() not in self._factors:
                 self._factors[each.tobytes()] = factorised(pattern, each[layers[pattern.indices]])
         factors = [self._factors[each.tobytes()] for each in rhos.T]
-        places = layers * width + units
+        forth, absent = layers * width + units, np.flatnonzero(~self.present)
+        back = np.zeros(count * width, dtype=np.intp)
+        back[forth] = np.arange(len(forth))
 
         def solve(signals: Array) -> Array:
-            solved = np.zeros((len(factors), signals.shape[2], count * width))
-            for own, given, result in zip(
-                factors, signals.transpose(1, 2, 0, 3), solved, strict=True
-            ):
-                result[:, places] = own.solve(given.reshape(result.shape).take(places, axis=1).T).T
+            solved = np.empty((len(factors), signals.shape[2], count * width))
+            for own, given, out in zip(factors, signals.transpose(1, 2, 0, 3), solved, strict=True):
+                # Unchecked takes are several times as fast as indexing.
+                ordered = given.reshape(out.shape).take(forth, axis=1, mode="clip")
+                own.solve(ordered.T).T.take(back, axis=1, out=out, mode="clip")
+            solved[..., absent] = 0
             return solved.reshape(len(factors), -1, count, width).transpose(2, 0, 1, 3)
 
         return solve
