@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from statistics import median
 
 from common import SIZES, X, measured, write_simulated_housets
 
@@ -23,11 +24,25 @@ YEAR = ["--horizon=12", "--no-report"]
 
 
 def compare(options, label, *arguments):
-    ours, theirs = (measured(*arguments, checkout=path) for path in (HERE, options.against))
+    """The two take turns, since a machine's speed drifts. Each figure is the median of its runs."""
+    pairs = [
+        [measured(*arguments, checkout=path) for path in (HERE, options.against)]
+        for _ in range(options.repeats)
+    ]
+    ours, theirs = (
+        runs[0]._replace(
+            **{
+                name: median(getattr(run, name) for run in runs)
+                for name in ("seconds", "memory", "cpu")
+            }
+        )
+        for runs in zip(*pairs, strict=True)
+    )
+    ratios = ", ".join(f"{one.cpu / other.cpu:.2f}" for one, other in pairs)
     print(
         f"{label}: {ours.seconds:.1f} s, {ours.cpu:.1f} s of CPU, {ours.memory:.2f} GB; against "
         f"{theirs.seconds:.1f} s, {theirs.cpu:.1f} s, {theirs.memory:.2f} GB; "
-        f"time {ours.seconds / theirs.seconds:.2f}, CPU {ours.cpu / theirs.cpu:.2f}",
+        f"time {ours.seconds / theirs.seconds:.2f}, CPU {ours.cpu / theirs.cpu:.2f} ({ratios})",
         flush=True,
     )
 
@@ -169,6 +184,7 @@ if __name__ == "__main__":
     parser.add_argument("--against", type=Path, default=HERE)
     parser.add_argument("--panels", type=lambda text: Path(text).resolve())
     parser.add_argument("--only", default=",".join(parts))
+    parser.add_argument("--repeats", type=int, default=1, help="for the side-by-side commands")
     parser.add_argument("--draw", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
