@@ -24,3 +24,19 @@ def test_no_root_past_its_limit_is_missed():
     found = stability.roots(terms, np.array([1, 0]), np.stack([slopes] * 2, axis=1))[1]
     assert np.maximum(found, 1) == pytest.approx(np.maximum(exact, 1))
     assert 50 < (exact > 1).sum() < 250
+
+
+@pytest.mark.parametrize(
+    "roots",
+    [
+        [1.01, -1.01],
+        [0.6 + 0.8j, 0.6 - 0.8j, 0.999],
+        [1.1, 1.1, 0.3],
+        [1e4, 2],
+        np.exp(2j * np.pi * np.arange(24) / 24),
+    ],
+    ids=["opposite", "close", "double", "wild", "season"],
+)
+def test_the_largest_root_is_found_among_its_equals(roots):
+    slopes = np.pad(-np.poly(roots).real[1:], (0, 24 - len(roots)))
+    assert stability.largest_roots(slopes[None])[0] == pytest.approx(np.abs(roots).max(), rel=2e-5)
