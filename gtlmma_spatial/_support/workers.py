@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError
@@ -31,15 +30,12 @@ class Runner:
         self, stage: str, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
     ) -> list[Any]:
         """The result of each tuple of arguments, in order."""
-        if self.client is None:
-            jobs = self.jobs if len(tasks) > 1 else 1
-            run = _on_one_thread if effective_n_jobs(jobs) == 1 else _in_worker
-            if run is _in_worker:
-                memory.release()
-            pool = Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None)
-            stream = pool(delayed(run)(function, task) for task in tasks)
-        else:
+        if self.client is not None:
             stream = _on_cluster(self.client, function, tasks)
+        elif len(tasks) > 1 and self._width > 1:
+            stream = _on_cores(self.jobs, function, tasks)
+        else:
+            stream = (_on_one_thread(function, task) for task in tasks)
         report = self.progress or (lambda *_: None)
         report(stage, 0, len(tasks))
         results = []
@@ -48,14 +44,22 @@ class Runner:
             report(stage, len(results), len(tasks))
         return results
 
+    @property
+    def _width(self) -> int:
+        """How many tasks can run at once."""
+        if self.client or self.jobs == 1:
+            return sum(self.client.nthreads().values()) if self.client else 1
+        from joblib import effective_n_jobs
+
+        return effective_n_jobs(self.jobs)
+
     def batches(self, items: Sequence[Any]) -> list[Sequence[Any]]:
         """Deal out items whose tasks share an input that grows with their number.
 
         Small batches save memory, but each sends that input again. So many items get few batches.
         """
-        width = sum(self.client.nthreads().values()) if self.client else effective_n_jobs(self.jobs)
-        number = min(len(items), max(3 * width, _SENT // len(items)))
-        if width == 1 and not self.client:
+        number = min(len(items), max(3 * self._width, _SENT // len(items)))
+        if self._width == 1 and not self.client:
             number = len(items)
         return [items[start::number] for start in range(number)]
 
@@ -87,6 +91,16 @@ def _on_one_thread(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
 def _in_worker(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
     memory.trim()  # the last task's arrays, and this one's pickle
     return _on_one_thread(function, task)
+
+
+def _on_cores(
+    jobs: int, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
+) -> Iterator[Any]:
+    from joblib import Parallel, delayed
+
+    memory.release()
+    pool = Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None)
+    return pool(delayed(_in_worker)(function, task) for task in tasks)
 
 
 def _connect(address: str) -> Any:
