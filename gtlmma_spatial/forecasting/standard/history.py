@@ -103,8 +103,7 @@ class FilledHistory(History):
     def _filled(self) -> dict[int, Array]:
         """By period, the values for its window's gaps."""
         logs, filler, fills = np.log(self.y), Filler(self.terms.depth, self.spans.fading**0.5), {}
-        for period in range(self.first + 1, len(logs)):
-            if (self.age[period] == 0).any():
-                levels = logs[period - self.order(period) : period + 1][::-1, self.alive(period)]
-                fills[period] = filler.fill(levels)[np.isnan(np.diff(levels, axis=0))]
+        for period in np.flatnonzero((self.age == 0).any(axis=1))[1:].tolist():
+            levels = logs[period - self.order(period) : period + 1][::-1]
+            fills[period] = filler.fill(levels.compress(self.alive(period), axis=1))
         return fills

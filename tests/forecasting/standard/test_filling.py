@@ -9,6 +9,12 @@ def logs_of(growth):
     return np.vstack([np.cumsum(growth[::-1], axis=0)[::-1], np.zeros(growth.shape[1])])
 
 
+def filled_by(filler, logs):
+    growth = logs[:-1] - logs[1:]
+    growth[np.isnan(growth)] = filler.fill(logs)
+    return growth
+
+
 def test_gaps_get_their_conditional_means():
     rng, covariance = np.random.default_rng(0), 0.9 ** np.abs(np.subtract.outer(range(5), range(5)))
     common = np.array([1.0, 2, 0, -1, 3])
@@ -16,7 +22,7 @@ def test_gaps_get_their_conditional_means():
     filler, logs = Filler(5, 1.0), logs_of(growth)
     filler.fill(logs_of(earlier))
     logs[2, 0] = logs[0, 1] = logs[3:, 2] = np.nan  # a gap, a stale unit and a young one
-    filled, eye = filler.fill(logs), np.eye(5)
+    filled, eye = filled_by(filler, logs), np.eye(5)
     known = [np.vstack([eye[[0, 3, 4]], eye[1] + eye[2]]), eye[1:], eye[:2]]
     for unit, sums in enumerate(known):
         gain = covariance @ sums.T @ np.linalg.inv(sums @ covariance @ sums.T)
@@ -30,7 +36,7 @@ def test_gaps_get_their_conditional_means():
 def test_a_period_that_everyone_lacks_is_split_evenly():
     logs = logs_of(np.array([[1.0, 2], [3, 0], [5, 2]]))
     logs[2] = np.nan
-    assert_allclose(Filler(3, 1.0).fill(logs), [[1, 2], [4, 1], [4, 1]])
+    assert_allclose(filled_by(Filler(3, 1.0), logs), [[1, 2], [4, 1], [4, 1]])
 
 
 def test_any_pattern_of_gaps_is_conditioned_on_exactly():
