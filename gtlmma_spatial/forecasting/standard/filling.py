@@ -69,7 +69,8 @@ class Filler:
         order, seen = len(common), ~np.isnan(logs)
         covariance = self._moments[:order, :order].copy()
         # One unit's worth of independent noise steadies a covariance from few units.
-        covariance.flat[:: order + 1] += self._moments[0, 0] / max(self._units, 1) + 1e-16
+        noise = covariance[0, 0] / max(self._units, 1)
+        covariance.flat[:: order + 1] += max(noise, 1e-13 * covariance.trace()) + 1e-16
         root = dpotrf(covariance / (self._units + 1), lower=True)[0]
         per_level = np.zeros((order + 1, order))
         per_level[:-1] = dtrtri(root, lower=True)[0].T
