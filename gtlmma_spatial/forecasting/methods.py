@@ -99,8 +99,8 @@ class Average(Method):
         return slate.levels(shares, origins.horizons)
 
     def evidence(self, at: Origin) -> Evidence:
-        offered, weights = at.offered(self.estimator), at.weights[self]
-        used = [offered[place] for place in np.flatnonzero(weights > 0).tolist() if place]
+        others = at.offered(self.estimator)
+        used = [others.offers[k] for k in np.flatnonzero(at.weights[self][others.places]).tolist()]
         return Evidence(own=at.fit(self.estimator), others=used)
 
     def weigh(self, origins: Origins) -> Sequence[Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from .._support.notes import Note
 from .._support.types import Array
 from .recipe import MEMORY, Fitted, Step, Stretch
+from .shelf import NOBODY, Others
 from .slate import Slate
 
 
@@ -21,7 +22,7 @@ class Origin:
     own : mapping
         The target's fits, by estimator.
     offers : mapping
-        By estimator, the other candidates' estimates; None for one that has none.
+        By estimator, the other candidates' estimates.
     names : sequence of str
         The candidates, the target first.
     aliases : mapping
@@ -35,7 +36,7 @@ class Origin:
     step: Step
     horizon: int
     own: Mapping[str, Fitted]
-    offers: Mapping[str, Sequence[Any]]
+    offers: Mapping[str, Others]
     names: Sequence[str]
     aliases: Mapping[str, str]
     track: dict[int, Array]
@@ -50,10 +51,9 @@ class Origin:
         """One of the target's own fits."""
         return self.own[self.aliases.get(estimator, estimator)]
 
-    def offered(self, estimator: str) -> dict[int, Any]:
-        """What the others offer, by their places in `names`."""
-        offers = self.offers[self.aliases.get(estimator, estimator)]
-        return {place: offer for place, offer in enumerate(offers, 1) if offer is not None}
+    def offered(self, estimator: str) -> Others:
+        """What the others offer."""
+        return self.offers[self.aliases.get(estimator, estimator)]
 
     def past_errors(self, places: Array, predicted: Array) -> Array:
         """These candidates' one-step errors up to the origin. It files those of `predicted` too."""
@@ -76,7 +76,9 @@ class Origins:
 
     def alone(self, estimator: str) -> Sequence[Array]:
         """The levels that one of the target's own fits predicts."""
-        slate = self._stretch.bind([at.fit(estimator) for at in self.each], [()] * len(self.each))
+        slate = self._stretch.bind(
+            [at.fit(estimator) for at in self.each], [NOBODY] * len(self.each)
+        )
         return slate.levels([np.ones(1)] * len(self.each), self.horizons)
 
     def candidates(self, estimator: str) -> tuple[Slate, list[Array]]:
@@ -84,6 +86,6 @@ class Origins:
         key = self.each[0].aliases.get(estimator, estimator)
         if key not in self._bound:
             own, offered = [at.fit(key) for at in self.each], [at.offered(key) for at in self.each]
-            slate = self._stretch.bind(own, [list(offers.values()) for offers in offered])
-            self._bound[key] = slate, [np.array([0, *offers]) for offers in offered]
+            places = [np.append(0, others.places) for others in offered]
+            self._bound[key] = self._stretch.bind(own, offered), places
         return self._bound[key]

@@ -16,6 +16,7 @@ from ..errors import FitError
 from ..models import WorkingModel
 from ..models.arrays import Rows
 from .history import History
+from .shelf import Others
 from .slate import Slate
 
 MEMORY = 24
@@ -115,7 +116,7 @@ class Stretch(ABC):
     steps: Sequence[Step]
 
     @abstractmethod
-    def bind(self, own: Sequence[Fitted], others: Sequence[Sequence[Any]]) -> Slate:
+    def bind(self, own: Sequence[Fitted], others: Sequence[Others]) -> Slate:
         """At each step, the region's own fit and these offers, as candidates."""
 
 

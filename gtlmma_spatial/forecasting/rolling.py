@@ -56,7 +56,7 @@ class Roller:
 
         def at(step: Step) -> Origin:
             origin, horizon = step.origin, options.horizon
-            offers = {k: row[:place] + row[place + 1 :] for k, row in self.offers[origin].items()}
+            offers = {k: shelf.without(place) for k, shelf in self.offers[origin].items()}
             if origin != self.schedule.final:  # of use only as far as its outcomes are known
                 horizon = min(horizon, len(history.y) - 1 - origin)
             return Origin(step, horizon, fits.solved[origin], offers, names, options.aliases, track)

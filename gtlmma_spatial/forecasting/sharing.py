@@ -1,7 +1,6 @@
 """What is on offer to the targets at each origin: the regions' estimates, and those in files."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 from .._support.notes import Note
 from ..data.estimates import Estimates
@@ -10,9 +9,10 @@ from .estimation import Fits
 from .history import History
 from .options import Options
 from .recipe import Plan, Recipe
+from .shelf import Shelf
 
-Offers = dict[int, dict[str, list[Any]]]
-"""By origin and estimator, each region's and then each file's estimates, or None."""
+Offers = dict[int, dict[str, Shelf]]
+"""By origin and estimator, each region's and then each file's estimates."""
 
 
 def matched(
@@ -72,9 +72,9 @@ def offers(
         for file, when in files
     ]
 
-    def at(origin: int, name: str) -> list[Any]:
+    def at(origin: int, name: str) -> Shelf:
         solved = (region.solved.get(origin) or region.lent.get(origin) for region in fits.values())
         regions = [recipe.lend(one[name]) if one else None for one in solved]
-        return regions + [file.get(name) if origin in when else None for file, when in ready]
+        return Shelf(regions + [file.get(name) if origin in when else None for file, when in ready])
 
     return {origin: {name: at(origin, name) for name in options.shared} for origin in origins}

@@ -18,6 +18,7 @@ from ...models.arrays import Rows, Solved
 from ...spatial import SpatialOperator
 from ..history import History
 from ..recipe import Fitted, Step, Stretch
+from ..shelf import Others
 from ..slate import Candidates, OneByOne
 from .protocol import Protocol
 
@@ -130,8 +131,8 @@ class Windows(Stretch):
 
     steps: Sequence[Window]
 
-    def bind(self, own: Sequence[Fitted], others: Sequence[Sequence[Estimates]]) -> OneByOne:
-        return OneByOne(list(map(_Candidates, self.steps, own, others)))
+    def bind(self, own: Sequence[Fitted], others: Sequence[Others]) -> OneByOne:
+        return OneByOne(list(map(_Candidates, self.steps, own, [one.offers for one in others])))
 
 
 class _Candidates(Candidates):

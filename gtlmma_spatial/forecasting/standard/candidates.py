@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.types import Array
+from ..shelf import Others
 from ..slate import Slate
 from .blending import Blend
 from .fits import SummedFit
@@ -17,14 +18,14 @@ class Blended(Slate):
     """At each moment, the target's own fit and the others' offers."""
 
     def __init__(
-        self, moments: Moments, fits: Sequence[SummedFit], others: Sequence[Sequence[Offer]]
+        self, moments: Moments, fits: Sequence[SummedFit], others: Sequence[Others]
     ) -> None:
         self._moments, self._running = moments, fits[0].running
-        self._offers = [[fit.offer, *row] for fit, row in zip(fits, others, strict=True)]
+        self._offers = [[fit.offer, *rest.offers] for fit, rest in zip(fits, others, strict=True)]
         self._weights = [np.eye(1, len(row))[0] for row in self._offers]
         self._listed = [np.zeros(1, dtype=int)] * len(fits)
-        if any(others):
-            self._listed = list(map(shortlist, moments.steps, self._offers, moments.judged[0]))
+        if any(rest.offers for rest in others):
+            self._listed = list(map(shortlist, fits, others, moments.judged[0]))
             shares, own = weigh(moments, fits, self._chosen(self._listed))
             for k, listed in enumerate(self._listed):
                 self._weights[k][listed], self._offers[k][0] = shares[k], own[k]

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ...models import WorkingModel
 from ...models.arrays import Solved
 from ...models.running import Running
 from ..recipe import Fitted, Stretch
+from ..shelf import Others
 from ..slate import OneByOne, Slate
 from .blending import Blend
 from .candidates import Blended
@@ -130,11 +130,11 @@ class StandardStretch(Moments, Stretch):
 
     steps: Sequence[Moment]
 
-    def bind(self, own: Sequence[Fitted], others: Sequence[Sequence[Any]]) -> Slate:
+    def bind(self, own: Sequence[Fitted], others: Sequence[Others]) -> Slate:
         if summed := [fit for fit in own if isinstance(fit, SummedFit)]:
             return Blended(self, summed, others)
         each = []
-        for step, fit, offers in zip(self.steps, own, others, strict=True):
+        for step, fit, rest in zip(self.steps, own, others, strict=True):
             assert isinstance(fit, Solved)
-            each.append(Windowed(step, fit, [offer_of(fit, self.history.terms), *offers]))
+            each.append(Windowed(step, fit, [offer_of(fit, self.history.terms), *rest.offers]))
         return OneByOne(each)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._support.types import Array
 from ...averaging import Criterion
+from ..shelf import Others
 from .fits import SummedFit
 from .moment import Moment
 from .moments import Moments
@@ -32,14 +33,16 @@ def criterion(
     )
 
 
-def shortlist(step: Moment, offers: Sequence[Offer], order: int) -> Array:
+def shortlist(fit: SummedFit, others: Others, order: int) -> Array:
     """The target, and the trusted sources whose estimates suit its rows best."""
-    (own, *others), terms = offers, step.history.terms
-    if len(others) <= (most := terms.spans.parts.shortlist) or (precision := own.precision) is None:
-        return np.arange(len(offers))
-    gaps = np.array([offer.cut(terms, order) for offer in others]) - own.values
+    own, most = fit.offer, fit.terms.spans.parts.shortlist
+    if len(others.offers) <= most or (precision := own.precision) is None:
+        return np.arange(1 + len(others.offers))
+    gaps = others.table(order, lambda offer: offer.cut(fit.terms, order)) - own.values
     distances = np.vecdot(gaps @ precision, gaps) + len(own.values)
-    ranks = np.argsort(distances / np.array([offer.trust for offer in others]) ** 2, kind="stable")
+    ranks = np.argsort(
+        distances / others.table("trust", lambda offer: offer.trust) ** 2, kind="stable"
+    )
     return np.append(0, 1 + np.sort(ranks[:most]))
 
 
