@@ -12,7 +12,9 @@ T = TypeVar("T")
 
 def is_constant(matrix: Array) -> Array:
     """Which columns hold one value, up to rounding."""
-    return np.ptp(matrix, axis=0) <= 1e-12 * np.abs(matrix).max(axis=0)
+    columns = np.asfortranarray(matrix)  # reducing across a few short rows is slow
+    high, low = columns.max(axis=0), columns.min(axis=0)
+    return high - low <= 1e-12 * np.maximum(high, -low)
 
 
 def pieces(items: Sequence[T], most: int) -> list[Sequence[T]]:

@@ -26,7 +26,7 @@ def observed(setup: Setup, outlooks: Outlooks) -> tuple[dict[str, list[Outlook]]
         history = setup.histories[target]
         for one in some:
             if (unseen := np.isnan(one.observed)).any():
-                ids = tuple(history.ids[one.units[unseen]])
+                ids = history.named(one.units[unseen])
                 message = (
                     f"Could not score {count(len(ids), 'unit')} with no outcome: {listing(ids)}."
                 )
@@ -107,7 +107,7 @@ def bases(setup: Setup, scored: Outlooks) -> list[Note]:
             units = np.unique(
                 np.concatenate([one.units[one.basis == BASES.index(basis)] for one in some])
             )
-            if ids := tuple(setup.histories[target].ids[units]):
+            if ids := setup.histories[target].named(units):
                 message = (
                     f"Some predictions of {count(len(ids), 'unit')} rest on {what}: {listing(ids)}."
                 )

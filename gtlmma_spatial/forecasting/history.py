@@ -40,6 +40,7 @@ class History:
         assert panel.calendar
         self.name, self.calendar, self.response = name, panel.calendar, panel.y
         self.ids, values = panel.grid(name)
+        self._ids = self.ids.to_numpy(object)  # an Index of text is slow to pick from
         self.y, self.x = values[..., 0], values[..., 1:]
         self.series = modelled(self.y, transform)
         spatial = any(m.spatial or (m.spatial is None and panel.located) for m in models)
@@ -74,6 +75,10 @@ class History:
             estimates, name=self.name, transform=transform, graph=self.scheme, timing=dated
         )
 
+    def named(self, units: Array) -> tuple[str, ...]:
+        """The ids of the units at these places, or of those marked True."""
+        return tuple(self._ids[units].tolist())
+
     def observed(self, period: int) -> Array:
         """y in that period; NaN outside the data."""
         return self.y[period] if 0 <= period < len(self.y) else np.full(len(self.ids), np.nan)
@@ -105,7 +110,7 @@ class History:
         latest = np.maximum.accumulate(when)[np.clip(periods, 0, len(when) - 1), units]
         rows = self._row[latest, units]
         columns = {name: values[rows] for name, values in self._columns.items()}
-        return columns | {self._id: self.ids.to_numpy()[units]}
+        return columns | {self._id: self._ids[units]}
 
     def graph(self, units: Array) -> tuple[Block | None, list[Note]]:
         """The graph on exactly the units marked True."""

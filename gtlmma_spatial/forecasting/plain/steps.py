@@ -46,7 +46,7 @@ class Window(Step):
         self.units = np.flatnonzero(usable)
         block, notes = history.graph(usable)
         self.notes = list(notes)
-        if lost := tuple(history.ids[~usable]):
+        if lost := history.named(~usable):
             message = f"Left out {count(len(lost), 'unit')} with missing values: {listing(lost)}."
             self.notes.append(Note("incomplete", message, ids=lost))
 
@@ -119,7 +119,7 @@ class Window(Step):
         if recipe.conditional or self.final or ahead <= recipe.x_lag:
             x = history.covariates(self.origin + ahead - recipe.x_lag)[self.units]
             x = self._standardised(np.hstack([x, moved[:, lags:]]))[:, :lags]
-            self.carried |= set(history.ids[self.units[np.isnan(x).any(axis=1)]])
+            self.carried |= {*history.named(self.units[np.isnan(x).any(axis=1)])}
             moved[:, :lags] = np.where(np.isnan(x), moved[:, :lags], x)
             extra = history.extra(np.array(self.origin + ahead - recipe.extra_lag), self.units)
         return replace(rows, X=moved, extra=extra)

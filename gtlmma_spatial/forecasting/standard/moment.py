@@ -72,7 +72,7 @@ class Moment(Step):
             return np.minimum(wanted, self.origin)
         for period in wanted[wanted > self.origin].tolist() if history.x.size else ():
             lacking = np.isnan(history.covariates(period)[self.units]).any(axis=1)
-            self.carried |= set(history.ids[self.units[lacking]])
+            self.carried |= {*history.named(self.units[lacking])}
         return wanted
 
     def noise(self, typical: Array | None = None) -> Noise:
@@ -133,7 +133,7 @@ class Moment(Step):
         )
         gaps = ((history.age[periods][:, units] > 0) & (periods[:, None] > born)).any(axis=0)
         gaps |= np.isnan(history.covariates(origin + 1 - self.periods.x_lag)[units]).any(axis=1)
-        basis = gaps * np.int8(BASES.index("filled"))
+        basis = np.where(gaps, BASES.index("filled"), BASES.index("full")).astype(np.int8)
         basis[origin - born < history.spans.lags] = BASES.index("short history")
         basis[~history.placed[units]] = BASES.index("no shape")
         basis[history.age[origin, units] > 0] = BASES.index("filled")

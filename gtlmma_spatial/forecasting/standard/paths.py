@@ -35,7 +35,9 @@ def iterate_linear(
     means, flat = np.empty((count, sums, size + terms.depth)), past.reshape(sums, count, -1, width)
     means[..., size:] = layers.window[:, None, :, -1]
     # A short model has few lags, and is spared the rest.
-    depths = [np.flatnonzero(used).max(initial=0) + 1 for used in by_lag.any(axis=(0, 2, 4))]
+    depths = [
+        np.nonzero(by_lag[:, k].any(axis=(0, 1, 3)))[0].max(initial=0) + 1 for k in range(sums)
+    ]
     for own, depth in zip(past, depths, strict=True):
         own[:, size : size + depth, 0] = layers.window[:, :depth]
         own[:, size : size + depth, 1] = layers.neighbours[:, :depth]
