@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from .contiguity import touching
 from .distance import within
 from .operator import Block
 from .points import lacks_crs, locate, looks_like_degrees, nearest
+from .subsets import Subsets
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -103,15 +105,19 @@ class Neighbourhood:
         links.sort_indices()
         return Block(links), notes
 
-    def _nearest_links(self, units: Array, k: int) -> sp.csr_array:
+    @cached_property
+    def _subsets(self) -> Subsets:
         assert self._points is not None
+        return Subsets(self._points, self._rank)
+
+    def _nearest_links(self, units: Array, k: int) -> sp.csr_array:
         n = len(units)
         if n <= k:
             raise FitError(
                 f"{count(n, 'usable unit')} ({listing(self.ids[units])}) cannot each have "
                 f"{count(k, 'neighbour')}. Lower k (--k), or merge small regions."
             )
-        found = np.sort(nearest(self._points[units], k, self._rank[units]))
+        found = np.sort(self._subsets.nearest(units, k))
         return sp.csr_array(
             (np.full(n * k, 1 / k), found.ravel(), np.arange(n + 1) * k), shape=(n, n)
         )

@@ -71,6 +71,11 @@ def locate(geometry: Any) -> Array:
     return np.column_stack([np.bincount(owner, share * axis) for axis in axes])
 
 
+def is_clear(rows: Array, index: Array, distance: Array) -> Array:
+    """Which lists of k + 2 start with their own row, and have no tie at the k-th neighbour."""
+    return (index[:, 0] == rows) & (distance[:, -1] > distance[:, -2] * (1 + 2 * _TIE))
+
+
 def nearest(points: Array, k: int, rank: Array, rows: Array | None = None) -> Array:
     """The k nearest other points of each row. Among equally near ones the lowest rank wins."""
     rows = np.arange(len(points)) if rows is None else rows
@@ -81,8 +86,7 @@ def nearest(points: Array, k: int, rank: Array, rows: Array | None = None) -> Ar
         width = min(width, len(points))
         distance, index = tree.query(points[rows[pending]], k=width)
         if len(pending) == len(rows) and width == k + 2:
-            # Most rows come first in their own list and have no tie at the k-th place.
-            clear = (index[:, 0] == rows) & (distance[:, -1] > distance[:, k] * (1 + 2 * _TIE))
+            clear = is_clear(rows, index, distance)
             found[clear] = index[clear, 1:-1]
             pending, distance, index = pending[~clear], distance[~clear], index[~clear]
             if not len(pending):
