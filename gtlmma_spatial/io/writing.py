@@ -70,8 +70,11 @@ def write_geopackage(predictions: pd.DataFrame, shapes: Any, path: Path) -> None
     import geopandas as gpd
     import pyogrio
 
-    table = predictions.astype(dict.fromkeys(["target", "id", "method", "basis"], str))
-    table["time"] = table["time"].dt.strftime("%Y-%m-%d")
+    table = predictions.copy(deep=False)
+    for name in ("target", "id", "time", "method", "basis"):
+        codes, distinct = pd.factorize(table[name])
+        texts = distinct.strftime("%Y-%m-%d") if name == "time" else distinct.astype(str)
+        table[name] = texts.array.take(codes)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         geometry = shapes.geometry.reindex(table["id"]).array
