@@ -1,5 +1,6 @@
 """Many regions' rows, checked and joined to their geography by id."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -344,3 +345,12 @@ class Panel:
         return Neighbourhood(
             ids, None if self.shapes is None else self.shapes.geometry[ids], spec, links
         )
+
+
+def at_frequency(panel: Panel, frequency: str) -> Panel:
+    """A panel of one period, whose date cannot show its step, with that one."""
+    assert panel.calendar and len(panel.periods) == 1
+    stepped = copy.copy(panel)
+    vars(stepped).pop("whole", None)
+    object.__setattr__(stepped, "calendar", panel.calendar.stepping(frequency))
+    return stepped

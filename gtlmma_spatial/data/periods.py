@@ -39,6 +39,15 @@ def step_name(unit: str, step: int) -> str:
     return _NAMED.get((unit, step), other)
 
 
+def _step_of(frequency: str) -> tuple[str, int]:
+    """The unit and step that `step_name` calls so."""
+    if known := [key for key, name in _NAMED.items() if name == frequency]:
+        return known[0]
+    _, number, word = frequency.split()
+    unit, size = {"years": ("month", 12), "weeks": ("day", 7)}.get(word, (word[:-1], 1))
+    return unit, size * int(number)
+
+
 def ordinals(dates: Any, unit: str) -> Array:
     """Dates as a count of months, days or weekdays."""
     days = np.asarray(dates, "datetime64[D]")
@@ -146,6 +155,13 @@ class Calendar:
         """The same steps, from the first of these sorted dates to the last."""
         low, high = map(int, self.periods_of(dates[[0, -1]]))
         return replace(self, first=self.first + low * self.step, length=high - low + 1)
+
+    def stepping(self, frequency: str) -> Self:
+        """A calendar of this one's first period, at that frequency."""
+        unit, step = _step_of(frequency)
+        first = int(ordinals([self.label(0)], unit)[0])
+        lead = first % math.gcd(step, 12) if unit == "month" else step // 2
+        return replace(self, first=first, step=step, length=1, unit=unit, lead=lead)
 
     @property
     def frequency(self) -> str:

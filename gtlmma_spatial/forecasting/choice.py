@@ -7,7 +7,7 @@ from typing import Any
 from .._support.notes import Note
 from .._support.text import check_choice, count
 from ..data.estimates import Estimates
-from ..data.panel import Panel
+from ..data.panel import Panel, at_frequency
 from ..data.results import CONDITIONAL
 from ..data.selection import chosen_targets
 from ..data.sources import gather
@@ -158,6 +158,15 @@ def suited(panel: Panel, request: Request, sources: Sequence[Estimates] = ()) ->
     return panel if not isinstance(panel, Panel) or request.is_plain(sources) else panel.whole
 
 
+def _stepped(panel: Panel, sources: Sequence[Estimates]) -> tuple[Panel, list[Note]]:
+    """One date shows no frequency, so such a panel takes its first dated source's."""
+    theirs = next((source.timing["frequency"] for source in sources if source.timing), None)
+    if len(panel.periods) != 1 or theirs in (None, panel.frequency):
+        return panel, []
+    message = f"The panel has one date, and is taken to be {theirs}, as its sources are."
+    return at_frequency(panel, theirs), [Note("source-frequency", message)]
+
+
 def prepare(
     panel: Panel, options: Options, request: Request, sources: Any, testing: bool
 ) -> tuple[Setup, int]:
@@ -165,6 +174,7 @@ def prepare(
     chosen_targets(panel, None)  # refuses what is no Panel
     shared, files, renamed = gather(sources, panel.whole.regions)
     panel = suited(panel, request, shared)
+    panel, stepped = _stepped(panel, shared)
     if request.plain_options:
         shared = [as_plain(source, request.plain_options[0]) for source in shared]
     options = replace(options, targets=chosen_targets(panel, options.targets))
@@ -175,7 +185,7 @@ def prepare(
     request = replace(request, windowed=bool(options.pooling) or not summed)
     recipe, notes = request.recipe(panel, end + 1, shared, options.horizon, testing)
     notes += [note for note in far_units(panel) if note.region in options.targets]
-    notes += renamed + [Note("conditional", CONDITIONAL)] * recipe.conditional
+    notes += renamed + stepped + [Note("conditional", CONDITIONAL)] * recipe.conditional
     if len(panel.regions) == 1 and not shared:
         message = "There is one region and no source, so every method is target-only."
         notes.append(Note("one-region", message))

@@ -158,3 +158,18 @@ def test_a_missing_covariate_is_named():
     notes = gs.forecast(gs.Panel(frame, "price", ["stock"], shapes=full.shapes)).notes
     (note,) = [note for note in notes if note.kind == "missing-covariate"]
     assert note.ids == (unit,) and "stock" in note.message
+
+
+@pytest.mark.parametrize("step", ["QE", "YS", "5YE", "W", "2W", "B"])
+def test_a_target_of_one_date_takes_its_sources_frequency(panel, step):
+    dates = pd.date_range(end="2023-12-31", periods=len(panel.periods) + 2, freq=step)
+    dated = rebuilt(panel, panel.frame.assign(date=dates[panel.period_of(panel.frame)]))
+    young = rebuilt(dated, dated.frame.query("city != 'Sim1' or date == date.max()"))
+    files = [gs.fit_panel(dated, name) for name in ("Sim2", "Sim3")]
+    alone = gs.forecast(young.select(["Sim1"]), sources=files, horizon=2)
+    together = gs.forecast(young, targets="Sim1", horizon=2)
+    assert list(alone.predictions["time"].unique()) == list(dates[-2:])
+    assert_allclose(alone.predictions[BOUNDS], together.predictions[BOUNDS], rtol=1e-8)
+    assert [dated.frequency in n.message for n in alone.notes if n.kind == "source-frequency"] == [
+        True
+    ]
