@@ -1,4 +1,4 @@
-"""Nearest neighbours within subsets of the same points. A panel with gaps has one for each period."""
+"""Nearest neighbours within subsets of the same points, as in the periods of a gappy panel."""
 
 from functools import cached_property
 

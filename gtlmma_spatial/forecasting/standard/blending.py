@@ -93,11 +93,8 @@ class Blend:
 
     def _held(self, growth: Array, grown: Array, sizes: Array) -> Array:
         """Growth within what the region has seen. What young fits predict fades besides."""
-        moments, signals, ahead = (
-            self._moments,
-            self._moments.periods.signals,
-            np.arange(sizes.max()),
-        )
+        moments, ahead = self._moments, np.arange(sizes.max())
+        signals = moments.periods.signals
         limit = np.maximum(
             2 * signals.largest[moments.starts], _ALWAYS_CREDIBLE / self._spans.per_year
         )

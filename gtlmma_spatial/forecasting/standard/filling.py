@@ -47,7 +47,7 @@ class Filler:
         self._moments, self._units, self._discount = np.zeros((depth, depth)), 0.0, discount
 
     def fill(self, logs: Array) -> Array:
-        """The growth that is not known, in order of lag and unit, from log levels by lag and unit."""
+        """The unknown growth, in order of lag and unit, from log levels by lag and unit."""
         growth, order = logs[:-1] - logs[1:], len(logs) - 1
         unknown, common = np.isnan(growth), _common(logs, growth)
         deviations, gappy = growth - common[:, None], unknown.any(axis=0).nonzero()[0]

@@ -42,7 +42,7 @@ class Learner:
         return StandardStep(self, origin, final)
 
     def summed(self, kind: str, running: Running, step: Moment) -> SummedFit:
-        """The fit from running sums. Those of the next origins cost little more, so come with it."""
+        """The fit from running sums. The next origins' cost little more, so come with it."""
         history, origin = self.history, step.origin
         if (kind, running, origin) not in self._fits:
             if running not in self._sums:
@@ -64,15 +64,12 @@ class Learner:
         records = self.ledger.records(running, rule, moments.steps, terms.spans.record)
         latest = [max(self.periods.usable(start)[1][-1:], default=None) for start in starts]
         further = running.diagnostics(fits, self.periods.stacked(latest))
-        finished = []
-        for k, (fit, penalty) in enumerate(
-            zip(fits, penalties(moments, running, fits), strict=True)
-        ):
+        charges, finished = penalties(moments, running, fits), []
+        for k, fit in enumerate(fits):
             periods, used = sums.fit(starts[k])[1], fit.precision.diagonal()[slopes] > 0
             extra = dict(zip(running.extra, fit.values[slopes.stop :].tolist(), strict=True))
-            row = {"n": fit.n, **extra, "sigma2": float(fit.sigma2), "penalty": penalty} | further[
-                k
-            ]
+            row = {"n": fit.n, **extra, "sigma2": float(fit.sigma2), "penalty": charges[k]}
+            row |= further[k]
             offer = offered(fit, periods, terms, records[k])
             finished.append(
                 SummedFit(kind, running, terms, offer, used, periods, fit.details, row, fit.notes)

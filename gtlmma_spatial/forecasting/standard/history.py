@@ -85,7 +85,7 @@ class FilledHistory(History):
         return self._linked[key]
 
     def windows(self, periods: Array) -> Array:
-        """Growth by period, lag and unit. It is 0 before the region began, and for units not alive."""
+        """Growth by period, lag and unit. It is 0 before the region began, and where not alive."""
         when = periods[:, None] - np.arange(self.terms.depth)
         known = (when > self.first)[..., None] & self.alive(periods)[:, None]
         windows = np.where(known, self.series[np.maximum(when, 0)], 0)

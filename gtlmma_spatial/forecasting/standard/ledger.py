@@ -31,7 +31,7 @@ def one_by_one(levels: Callable[[Moment, int], Array]) -> Rule:
 
 
 class Ledger:
-    """Entries by rule and origin. The calendar fixes the origins, so they are the same in every run."""
+    """Entries by rule and origin. The calendar fixes the origins, so every run has the same."""
 
     def __init__(self, periods: Periods, horizon: int) -> None:
         self._periods, self._history = periods, periods.history
@@ -41,18 +41,14 @@ class Ledger:
 
     def records(self, key: Any, rule: Rule, steps: Sequence[Moment], memory: int) -> list[Record]:
         """At each step, the record over the `memory` periods before it of the rule called `key`."""
-        history, spans, entries = (
-            self._history,
-            self._history.spans,
-            self._entries.setdefault(key, {}),
-        )
+        history, spans = self._history, self._history.spans
+        entries = self._entries.setdefault(key, {})
         first = max(steps[0].origin - memory, history.first + max(spans.year, 4))
         origins = range(
             first + (self._epoch - first) % spans.quarter, steps[-1].origin, spans.quarter
         )
-        for some in pieces(
-            [t for t in origins if t not in entries], history.together(self._horizon)
-        ):
+        lacking = [origin for origin in origins if origin not in entries]
+        for some in pieces(lacking, history.together(self._horizon)):
             past = [Moment(self._periods, t, False) for t in some if history.alive(t).any()]
             paths = rule(past, self._horizon)
             entries |= dict.fromkeys(some)

@@ -70,12 +70,10 @@ class Periods:
 
     def stacked(self, places: Sequence[int | None]) -> Sample:
         """These periods' samples side by side. None stands for one without rows."""
-        x, y = (
-            np.zeros((len(places), *self._terms.shape[1:])),
-            np.empty((len(places), self.y.shape[1])),
-        )
+        x = np.zeros((len(places), *self._terms.shape[1:]))
+        y = np.full((len(places), self.y.shape[1]), np.nan)
         blocks: list[Block | None] = [None] * len(places)
-        y[:], given = np.nan, [place for place in places if place is not None]
+        given = [place for place in places if place is not None]
         self.terms(range(min(given, default=0), max(given, default=-1) + 1))
         for layer, place in enumerate(places):
             if place is not None:

@@ -21,11 +21,8 @@ def largest_roots(slopes: Array) -> Array:
     That is how fast its companion matrix's powers grow. Over two million periods, reached by
     squaring, the rate is right to 1e-5 or better, for a third of the cost of all the eigenvalues.
     """
-    powers, logs = (
-        np.tile(np.eye(slopes.shape[1], k=-1), (len(slopes), 1, 1)),
-        np.zeros(len(slopes)),
-    )
-    powers[:, 0] = slopes
+    powers = np.tile(np.eye(slopes.shape[1], k=-1), (len(slopes), 1, 1))
+    powers[:, 0], logs = slopes, np.zeros(len(slopes))
     for done in range(0, _SQUARINGS + 1, 3):
         sizes = np.sqrt(np.einsum("kij,kij->k", powers, powers)) + 1e-300
         logs += np.log(sizes) / 2**done

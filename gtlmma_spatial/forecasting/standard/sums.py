@@ -28,10 +28,8 @@ class Sums:
             periods, terms = self._periods, self._periods.history.terms
             order, places = periods.usable(period)
             span = slice(places.start, places.stop)
-            weights, blocks = (
-                terms.spans.discount ** (period - periods.fitted[span]),
-                self._blocks[span],
-            )
+            weights = terms.spans.discount ** (period - periods.fitted[span])
+            blocks = self._blocks[span]
             prior = terms.prior(order, len(places), periods.signals.size[period] + 1e-9)
             traces = Traces(list(filter(None, blocks)), weights[list(map(bool, blocks))])
             fit = self.running.solve(weights @ self._tallies[span], prior, traces)

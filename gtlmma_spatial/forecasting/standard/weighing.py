@@ -49,7 +49,7 @@ def shortlist(fit: SummedFit, others: Others, order: int) -> Array:
 def weigh(
     moments: Moments, fits: Sequence[SummedFit], offers: Sequence[Sequence[Offer]]
 ) -> tuple[list[Array], list[Offer]]:
-    """At each moment the weights, and the target's own offer, drawn towards its sources if young."""
+    """At each moment the weights, and the target's own offer, drawn in if it is young."""
     terms, running, orders = moments.history.terms, fits[0].running, moments.judged[0]
 
     def residuals(rows: Sequence[Sequence[Offer]]) -> Array:
