@@ -8,16 +8,8 @@ import gtlmma_spatial as gs
 from gtlmma_spatial.forecasting.standard.moments import Moments
 from gtlmma_spatial.forecasting.standard.offers import Offer, packed
 from gtlmma_spatial.forecasting.standard.paths import iterate, iterate_linear
-from gtlmma_spatial.forecasting.standard.recipe import Standard
-from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
-from gtlmma_spatial.forecasting.standard.terms import Terms
-from gtlmma_spatial.spatial import GraphSpec
+from tests.forecasting.standard.support import learner
 from tests.support import gappy
-
-
-def learner(panel, model):
-    recipe = Standard(Terms("price", panel.x, Spans(12, Parts())), GraphSpec(), 1, 1, 1)
-    return recipe.steps(recipe.history(panel, "Sim1", [model]))
 
 
 @pytest.mark.parametrize("short", [False, True])
