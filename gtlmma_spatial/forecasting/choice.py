@@ -163,8 +163,14 @@ def _stepped(panel: Panel, sources: Sequence[Estimates]) -> tuple[Panel, list[No
     theirs = next((source.timing["frequency"] for source in sources if source.timing), None)
     if len(panel.periods) != 1 or theirs in (None, panel.frequency):
         return panel, []
+    stepped = at_frequency(panel, theirs)
+    if stepped.periods[0] != panel.periods[0]:
+        raise InputError(
+            f"The panel's one date, {panel.periods[0]}, is at a weekend, but its sources are for "
+            f"{theirs}. Give its rows the date of a weekday."
+        )
     message = f"The panel has one date, and is taken to be {theirs}, as its sources are."
-    return at_frequency(panel, theirs), [Note("source-frequency", message)]
+    return stepped, [Note("source-frequency", message)]
 
 
 def prepare(

@@ -173,3 +173,12 @@ def test_a_target_of_one_date_takes_its_sources_frequency(panel, step):
     assert [dated.frequency in n.message for n in alone.notes if n.kind == "source-frequency"] == [
         True
     ]
+
+
+def test_one_date_at_a_weekend_is_not_moved_to_suit_weekday_sources(panel):
+    dates = pd.date_range(end="2024-01-05", periods=len(panel.periods), freq="B")
+    dated = rebuilt(panel, panel.frame.assign(date=dates[panel.period_of(panel.frame)]))
+    rows = dated.frame.query("city == 'Sim1' and date == date.max()")
+    saturday = rebuilt(dated, rows.assign(date=pd.Timestamp("2024-01-06")))
+    with pytest.raises(gs.InputError, match="2024-01-06, is at a weekend"):
+        gs.forecast(saturday, sources=[gs.fit_panel(dated, "Sim2")])
