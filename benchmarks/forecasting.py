@@ -267,8 +267,10 @@ if __name__ == "__main__":
     cases = [
         replace(c, folder=options.folder) for c in CASES if c.name in options.panels.split(",")
     ]
+    # loky would pickle Case by value, and its cached properties hold locks on Python 3.11.
+    pool = Parallel(options.jobs, backend="multiprocessing")
     for name in options.only.split(","):
-        found = Parallel(options.jobs)(delayed(measure)(tests[name], case) for case in cases)
+        found = pool(delayed(measure)(tests[name], case) for case in cases)
         table = pd.DataFrame({key: row for part in found for key, row in part.items()}).T
         means = np.exp(np.log(table).groupby(level=0, sort=False).mean())
         print(
