@@ -96,3 +96,18 @@ def test_morans_i_is_that_of_the_latest_residuals():
     errors -= errors.mean()
     assert linked["morans_i"] == pytest.approx(errors @ w @ errors / (errors @ errors))
     assert np.isnan(apart["morans_i"])
+
+
+@pytest.mark.parametrize("rings", [1, 60])
+def test_the_highest_of_two_peaks_of_the_likelihood_is_taken(rings):
+    """On a one-way ring the likelihood can also rise towards rho = -1."""
+    ring, running = np.roll(np.eye(9), 1, axis=1), gs.SAR().running()
+    block = Block(sp.csr_array(sp.block_diag([ring] * rings)))
+    # The sums of squares of W y and y, and their product, as if left over after X.
+    lag, cross, own = 1.0, 0.7, 1.5
+    total = 9 * rings * np.array([1, 0, 0, 0, lag, cross, 0, cross, own])
+    fit = running.solve(total, np.empty(0), Traces([block], np.ones(1)))
+    rho = np.linspace(-0.99, 0.99, 19_801)
+    likelihood = np.log(1 - rho**9) - 4.5 * np.log(own - 2 * rho * cross + rho**2 * lag)
+    assert likelihood[0] > likelihood[1]
+    assert fit.values[-1] == pytest.approx(rho[likelihood.argmax()], abs=1e-4)

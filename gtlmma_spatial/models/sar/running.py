@@ -104,12 +104,23 @@ def _maximum_likelihood(left: Array, traces: Traces, rows: float) -> tuple[float
     trace, low, high = traces.near(), -NEAR_BOUND, NEAR_BOUND
     if not (trace and score(low) > 0 > score(high)):
         curve = traces.curve()
-        trace, falling = partial(trace_at, curve), gain(CURVE_NODES) * (1 - CURVE_NODES**2) < curve
-        first = int(falling.argmax())
-        low, high = CURVE_NODES[[max(first - 1, 0), first] if falling.any() else [-1, -1]]
+        trace = partial(trace_at, curve)
+        low, high = _peak(gain(CURVE_NODES) * (1 - CURVE_NODES**2) - curve)
     rho = float(brentq(score, low, high, xtol=1e-13) if score(low) * score(high) < 0 else low)
     near = min(max(rho, 1e-4 - CURVE_BOUND), CURVE_BOUND - 1e-4)
     return rho, max((score(near - 1e-4) - score(near + 1e-4)) / 2e-4, 1.0)
+
+
+def _peak(slopes: Array) -> Array:
+    """The nodes round the highest peak, from the likelihood's slopes in atanh(rho).
+
+    Where neighbours are not mutual there may be several. A bound is both of its nodes.
+    """
+    rises = np.diff(np.arctanh(CURVE_NODES)) * (slopes[1:] + slopes[:-1]) / 2
+    heights, falling = np.append(0, rises.cumsum()), np.r_[False, slopes < 0, True]
+    turns = np.flatnonzero(falling[1:] & ~falling[:-1])
+    pairs = np.column_stack([turns - 1, turns]).clip(0, len(slopes) - 1)
+    return CURVE_NODES[pairs[heights[pairs].max(axis=1).argmax()]]
 
 
 def _two_stage(whole: Array, gram: Array, used: Array) -> tuple[float, float | None, float]:
