@@ -74,6 +74,9 @@ def test_instruments_that_reproduce_the_spatial_lag_are_no_instruments(seed):
     total = 2 * tally(running, few.X[:3], few.y[:3], triangle) + tally(running, many.X, many.y)
     fit = running.solve(total, np.zeros(3), Traces([triangle], np.array([2])))
     assert fit.details["refitted"] and fit.details["first_stage_f"] is None
+    strict = gs.SAR("2sls", on_unstable="raise").running()
+    with pytest.raises(gs.UnstableFitError, match="explains none or all of W y"):
+        strict.solve(total, np.zeros(3), Traces([triangle], np.array([2])))
 
 
 @pytest.mark.parametrize("model", [gs.SAR(), gs.Linear()], ids=repr)

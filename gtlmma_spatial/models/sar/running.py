@@ -47,8 +47,9 @@ class RunningSAR(Running):
             details["first_stage_f"] = strength
             if not abs(rho) < UNSTABLE_RHO:
                 if self.on_unstable == "raise":
+                    cause = f"rho = {rho:.3g}" if strength else "W X explains none or all of W y"
                     raise UnstableFitError(
-                        f"2SLS is unstable (rho = {rho:.3g}). Use MLE, or let it be refitted with "
+                        f"2SLS is unstable ({cause}). Use MLE, or let it be refitted with "
                         "on_unstable='mle'."
                     )
                 details |= {"method": "mle", "refitted": True}
