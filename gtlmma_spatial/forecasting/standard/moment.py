@@ -1,4 +1,4 @@
-"""One region at one origin: who can be predicted, from what, and on which rows it is judged."""
+"""One region at one origin: who can be predicted, and from what."""
 
 from functools import cached_property
 from typing import Any

@@ -11,22 +11,31 @@ from .periods import Periods
 
 
 class Sums:
-    """Every period's tally, and the fits made from them so far."""
+    """The periods' tallies and the fits from them, each made when it is first needed."""
 
     def __init__(self, periods: Periods, running: Running) -> None:
-        self._periods, self.running, tallies = periods, running, []
-        self._blocks: list[Block | None] = []
+        self._periods, self.running = periods, running
         # The last one has no rows, and gives the tallies a shape even if it is the only one.
-        for places in pieces([*range(len(periods.fitted)), None], periods.history.together()):
-            tallies.append(running.tally(sample := periods.stacked(places)))
+        places = [*range(len(periods.fitted)), None]
+        self._pending = iter(pieces(places, periods.history.together()))
+        self._blocks: list[Block | None] = []
+        self._tallies, self._fits = np.empty((len(places), 0)), dict[int, tuple[Summed, float]]()
+
+    def _tally(self, count: int) -> None:
+        """Have at least so many periods tallied."""
+        while (done := len(self._blocks)) < count:
+            tallies = self.running.tally(sample := self._periods.stacked(next(self._pending)))
+            if not done:
+                self._tallies = np.empty((len(self._tallies), tallies.shape[1]))
+            self._tallies[done : done + len(tallies)] = tallies
             self._blocks += sample.graphs.blocks
-        self._tallies, self._fits = np.vstack(tallies), dict[int, tuple[Summed, float]]()
 
     def fit(self, period: int) -> tuple[Summed, float]:
         """The fit up to that period, and the periods that it is worth."""
         if period not in self._fits:
             periods, terms = self._periods, self._periods.history.terms
             order, places = periods.usable(period)
+            self._tally(max(places.stop, 1))
             span = slice(places.start, places.stop)
             weights = terms.spans.discount ** (period - periods.fitted[span])
             blocks = self._blocks[span]

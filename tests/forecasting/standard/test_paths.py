@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
+from gtlmma_spatial.forecasting.standard import history
 from gtlmma_spatial.forecasting.standard.moments import Moments
 from gtlmma_spatial.forecasting.standard.offers import Offer, packed
 from gtlmma_spatial.forecasting.standard.paths import iterate, iterate_linear
@@ -61,6 +62,13 @@ def test_the_penalty_is_clustered_by_period():
     share = x.shape[2] / (30 * np.sum(0.5 ** (np.arange(35) / 96)))
     assert solved.penalty * (1 - share) == pytest.approx(np.trace(inverse @ scores.T @ scores))
     assert solved.penalty > 2 * share * np.sum(errors[-12:] ** 2)  # the paper's
+
+
+def test_a_fit_builds_no_rows_far_past_its_origin(monkeypatch):
+    monkeypatch.setattr(history, "_CELLS", 1)
+    steps = learner(gs.datasets.make_housing_panel(1, 12, 60), model := gs.SAR())
+    steps(20, False).solve(model)
+    assert steps.periods.fitted[steps.periods._made].max() == 20
 
 
 def test_drawing_in_is_least_squares_on_both_sets_of_rows():
