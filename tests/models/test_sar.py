@@ -3,6 +3,7 @@ import libpysal
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse as sp
 import spreg
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
@@ -273,3 +274,21 @@ def test_2sls_past_095_is_refitted_and_plain_errors_match_spreg():
     region = sar_region(80)
     theirs = spreg.GM_Lag(region.y[:, None], region.X, w=region.graph.to_W())
     assert_allclose(gs.SAR("2sls").fit(region).covariance(robust=False), theirs.vm, rtol=1e-5)
+
+
+@pytest.mark.parametrize("engine", ["sparse", "spreg"])
+def test_a_lower_peak_on_the_bound_is_passed_over(engine):
+    """On a one-way ring the likelihood can rise again towards rho = -1."""
+    ring, grid = np.roll(np.eye(9), 1, axis=1), np.linspace(-0.9999, 0.9999, 4001)
+    twin_peaks = 0
+    for seed in range(120):
+        x, noise = np.random.default_rng(seed).normal(size=(2, 9))
+        y, design = np.linalg.solve(np.eye(9) + 0.3 * ring, noise), np.c_[np.ones(9), x]
+        squares = np.linalg.lstsq(design, y[:, None] - np.outer(ring @ y, grid))[1]
+        likelihood = np.log(1 - grid**9) - 4.5 * np.log(squares)
+        if likelihood[1] < likelihood[0] < likelihood.max() and grid[likelihood.argmax()] < 0:
+            region = gs.Region(pd.DataFrame({"y": y, "x": x}), "y", ["x"], sp.csr_array(ring))
+            fit = gs.SAR(engine=engine).fit(region)
+            assert fit.params["rho"] == pytest.approx(grid[likelihood.argmax()], abs=1e-3)
+            twin_peaks += 1
+    assert twin_peaks > 5

@@ -8,7 +8,7 @@ import numpy as np
 from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import Block, SpatialOperator
-from ...spatial.roots import Trace, climb, exact_roots
+from ...spatial.roots import BOUND, Trace, climb, exact_roots
 from ..design import Design, independent_part
 from ..family.estimated import unexplained
 
@@ -54,7 +54,15 @@ class Problem:
         def solve(traces: Sequence[Trace]) -> list[float]:
             return [climb(partial(self.score, trace=traces[0]), 0.0, abs(self._least_squares_rho))]
 
-        return exact_roots(self.operator, solve)[0] if self._least_squares_rho else 0.0
+        rho = exact_roots(self.operator, solve)[0] if self._least_squares_rho else 0.0
+        if abs(rho) < BOUND:
+            return rho
+        # One-way links can give a second peak on the bound, and a long step skips the first.
+        return climb(self.score, max(np.linspace(0, rho, 21).tolist(), key=self._likelihood))
+
+    def _likelihood(self, rho: float) -> float:
+        squares = self._least_squares + self._lag_squares * (self._least_squares_rho - rho) ** 2
+        return self.operator.total(Block.log_det, rho) - self.n / 2 * np.log(squares + 1e-300)
 
     @cached_property
     def instruments(self) -> Array:
