@@ -25,6 +25,15 @@ def literal(text: Any, most: int = 200) -> str:
     return (text if len(text) <= most else text[: most - 1] + "\u2026").replace("$", r"\$")
 
 
+def date_ticks(ax: Any, offset: bool = True) -> None:
+    """A few short dates along the x axis. `offset` adds the part that they share."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    # With fewer than seven, matplotlib finds no step for just under three years, and warns.
+    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=offset))
+
+
 def tidy(ax: Any) -> Any:
     """Remove the top and right edges."""
     ax.spines[["top", "right"]].set_visible(False)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._support import style
@@ -71,8 +70,7 @@ def plot_forecast(
     ax.plot(path["predicted"], color=style.SOURCE, label=reading.method)
     band = {"color": style.SOURCE, "alpha": 0.18, "lw": 0, "label": f"{reading.level} interval"}
     ax.fill_between(path.index, path["lower"], path["upper"], **band)
-    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=len(past) < 12))
+    style.date_ticks(ax, offset=len(past) < 12)
     ax.yaxis.set_major_locator(MaxNLocator(5))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12))))
     ax.legend(frameon=False, loc="upper left", fontsize="small")

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from .._support import style
 from .._support.style import axes, literal, tidy
@@ -62,8 +61,7 @@ def plot_weights_over_time(
     if len(table) <= 4 and result.panel.calendar:
         ax.set_xticks(table.index, [result.panel.calendar.short(date) for date in table.index])
     else:
-        ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        style.date_ticks(ax)
     ax.set_yticks([0, 0.5, 1])
     ax.set(xlim=edges[[0, -1]], ylim=(0, 1), xlabel="period predicted", ylabel="weight")
     ax.set_title(

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
+from gtlmma_spatial._support import style
 from tests.support import cells, sar_region
 
 
@@ -107,3 +108,12 @@ def test_the_horizons_chart_shows_the_best_naive_rule(ahead, ax):
     )
     assert_allclose(naive, errors[["last-value", "drift", "mean-growth"]].min(axis=1))
     assert_allclose(ours, errors["gtlmma-mle"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_span_of_dates_gets_a_few_ticks_and_no_warning(ax):
+    style.date_ticks(ax)
+    start = np.datetime64("2016-04-15")
+    for days in [*range(1, 100, 3), *range(100, 1500, 30), 10_000, 40_000]:
+        ax.set_xlim(start, start + days)
+        assert 2 <= len(ax.get_xticks()) <= 9
