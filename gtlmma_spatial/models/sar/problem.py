@@ -41,11 +41,14 @@ class Problem:
         """e at this rho and its best beta."""
         return self.y_left - rho * self.lag_left
 
+    def _squares(self, rho: float) -> float:
+        """e'e, without a pass over the rows."""
+        return self._least_squares + self._lag_squares * (self._least_squares_rho - rho) ** 2
+
     def score(self, rho: float, trace: Trace | None = None) -> float:
         """The slope of the concentrated log-likelihood: n r'e / e'e - tr G."""
         shift = self._least_squares_rho - rho
-        squares = self._least_squares + self._lag_squares * shift**2
-        gain = self.n * self._lag_squares * shift / squares if shift else 0.0
+        gain = self.n * self._lag_squares * shift / self._squares(rho) if shift else 0.0
         return gain - (trace(rho) if trace else self.operator.total(Block.trace, rho))
 
     def maximum_likelihood_rho(self) -> float:
@@ -61,8 +64,8 @@ class Problem:
         return climb(self.score, max(np.linspace(0, rho, 21).tolist(), key=self._likelihood))
 
     def _likelihood(self, rho: float) -> float:
-        squares = self._least_squares + self._lag_squares * (self._least_squares_rho - rho) ** 2
-        return self.operator.total(Block.log_det, rho) - self.n / 2 * np.log(squares + 1e-300)
+        log_det = self.operator.total(Block.log_det, rho)
+        return log_det - self.n / 2 * np.log(self._squares(rho) + 1e-300)
 
     @cached_property
     def instruments(self) -> Array:
