@@ -8,6 +8,7 @@ from gtlmma_spatial.forecasting.standard.layers import Layers
 from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
 from gtlmma_spatial.forecasting.standard.terms import Terms
 from gtlmma_spatial.spatial import GraphSpec
+from tests.forecasting.standard.support import learner
 from tests.support import gappy, rebuilt
 
 
@@ -36,6 +37,5 @@ def test_a_stale_units_level_moves_on_with_its_region():
     prices = np.exp(logs)
     prices[-1:, 0] = prices[-3:, 1] = np.nan
     panel = rebuilt(whole, whole.frame.assign(price=prices.ravel()))
-    terms = Terms("price", panel.x, Spans(12, Parts()))
-    history, last = FilledHistory(panel, "Sim1", GraphSpec(), [gs.SAR()], terms), np.array([23])
+    history, last = learner(panel, gs.SAR()).history, np.array([23])
     assert_allclose(history.latest(last, history.windows(last))[0], logs[-1], atol=1e-10)
