@@ -42,7 +42,7 @@ class Learner:
         return StandardStep(self, origin, final)
 
     def summed(self, kind: str, running: Running, step: Moment) -> SummedFit:
-        """The fit from running sums. The next origins' cost little more, so come with it."""
+        """The fit from running sums. Those of the next origins are made in the same calls."""
         history, origin = self.history, step.origin
         if (kind, running, origin) not in self._fits:
             if running not in self._sums:

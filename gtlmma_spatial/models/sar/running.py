@@ -117,6 +117,7 @@ def _peak(slopes: Array) -> Array:
 
     Where neighbours are not mutual there may be several. A bound is both of its nodes.
     """
+    # The trapezoid rule by hand, since importing scipy.integrate would slow every forecast.
     rises = np.diff(np.arctanh(CURVE_NODES)) * (slopes[1:] + slopes[:-1]) / 2
     heights, falling = np.append(0, rises.cumsum()), np.r_[False, slopes < 0, True]
     turns = np.flatnonzero(falling[1:] & ~falling[:-1])
