@@ -1,16 +1,10 @@
 """A program written against release 0.1.0, on simulated data and libpysal's examples.
 
 Each part returns named results. `results-0.1.0.json` holds what that release gave, and must never
-be rewritten from a later one. To add a part, run this file with the release first on the path:
-
-    PYTHONPATH=<a checkout of 24f2aad> python tests/release/program.py
+be rewritten from a later one. `recording.py` says how to add a part.
 """
 
-import contextlib
-import io
 import json
-import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -21,15 +15,13 @@ from sklearn.linear_model import Ridge
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.cli import main
+from tests.release.recording import SHORT, X, housing, outline, record
 
 RESULTS = Path(__file__).with_name("results-0.1.0.json")
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "estimates-v1"
 TABLES = ("predictions", "weights", "scores", "diagnostics")
-X = ["inventory", "median_dom"]
-SHORT = {"lags": 2, "window": 4}
 # The release's Diebold-Mariano test rejected too often, so only these columns' places are pinned.
 CORRECTED = ("dm_stat", "dm_p")
-_SAMPLED = 12
 
 
 class Weighted(gs.WorkingModel):
@@ -57,30 +49,8 @@ class WeightedFit(gs.Fit):
         return self.region.covariates(frame) @ self.coefficients(sources)
 
 
-def digest(value):
-    """A result as plain JSON. A long column becomes its length, a sample and its sum."""
-    if isinstance(value, pd.DataFrame):
-        columns = {str(name): digest(value[name].to_numpy()) for name in value}
-        return columns | {name: len(value) for name in CORRECTED if name in columns}
-    if isinstance(value, pd.Series):
-        return {"index": digest(value.index.to_numpy()), "values": digest(value.to_numpy())}
-    if not isinstance(value, np.ndarray):
-        return value
-    values = value.ravel()
-    places = np.unique(np.linspace(0, len(values) - 1, min(len(values), _SAMPLED)).astype(int))
-    if values.dtype.kind not in "iuf":
-        return [len(values), *(None if pd.isna(v) else str(v) for v in values[places])]
-    numbers = [np.nansum(np.abs(values)), np.isnan(values).sum(), *values[places]]
-    return [len(values), *(None if np.isnan(v) else float(f"{v:.10g}") for v in numbers)]
-
-
-def housing(periods=16, **options):
-    panel = gs.datasets.make_housing_panel(3, 16, periods, **options)
-    return gs.Panel(panel.frame, "price", X, shapes=panel.shapes)
-
-
 def tables(name, result):
-    return {f"{name}.{table}": getattr(result, table) for table in TABLES}
+    return {f"{name}.{table}": outline(getattr(result, table), CORRECTED) for table in TABLES}
 
 
 def models():
@@ -205,7 +175,7 @@ def commands():
     for name, line in lines.items():
         found[name] = main(line.split())
         for file in sorted(Path(f"gtlmma-{name}").glob("*.csv")):
-            found[f"{name}/{file.name}"] = pd.read_csv(file, dtype={"id": str})
+            found[f"{name}/{file.name}"] = outline(pd.read_csv(file, dtype={"id": str}), CORRECTED)
     found["demo"] = main(["demo", "--no-report"])
     found["demo/baltimore"] = pd.read_csv("gtlmma-demo/baltimore/weights.csv")
     # On its defaults a run keeps its shape and method names, and may forecast better.
@@ -222,22 +192,5 @@ def commands():
 PARTS = (models, inference, runs, figures, experiments, commands)
 
 
-def run(part):
-    """One part's results, from a scratch folder."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        contextlib.chdir(folder),
-        contextlib.redirect_stdout(io.StringIO()),
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore")
-        return {name: digest(value) for name, value in part().items()}
-
-
 if __name__ == "__main__":
-    lines = [
-        f"{json.dumps(f'{part.__name__}: {name}')}: {json.dumps(value)}"
-        for part in PARTS
-        for name, value in run(part).items()
-    ]
-    RESULTS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    record(PARTS, RESULTS)

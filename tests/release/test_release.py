@@ -4,9 +4,13 @@ import json
 
 import pytest
 
-from tests.release import program
+from tests.release import program, program_0_2_0, recording
 
-PINNED = json.loads(program.RESULTS.read_text())
+PARTS = [
+    pytest.param(part, release.RESULTS, id=f"{release.RESULTS.stem}-{part.__name__}")
+    for release in (program, program_0_2_0)
+    for part in release.PARTS
+]
 
 
 def assert_kept(now, then, where):
@@ -27,10 +31,10 @@ def assert_kept(now, then, where):
         assert now == then, where
 
 
-@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
-def test_the_program_gives_what_the_release_gave(part):
-    prefix, now = f"{part.__name__}: ", program.run(part)
-    names = [name.removeprefix(prefix) for name in PINNED if name.startswith(prefix)]
+@pytest.mark.parametrize(("part", "file"), PARTS)
+def test_the_program_gives_what_the_release_gave(part, file):
+    prefix, now, pinned = f"{part.__name__}: ", recording.run(part), json.loads(file.read_text())
+    names = [name.removeprefix(prefix) for name in pinned if name.startswith(prefix)]
     assert names
     for name in names:
-        assert_kept(now[name], PINNED[prefix + name], name)
+        assert_kept(now[name], pinned[prefix + name], name)
