@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from .date_forms import CLOCK, reading
 
@@ -10,7 +11,8 @@ Respelled = tuple[list[str], str] | None
 """The cells in a form that is clear by itself, and how they were understood."""
 
 _MOST = 20_000  # more distinct cells than this are moments, not periods
-_SERIAL_ZERO = dt.date(1899, 12, 30)
+EPOCH = dt.date(1899, 12, 30)
+"""Day 0 of a spreadsheet, unless its workbook is on the 1904 system."""
 
 
 def _numbered_parts(texts: Sequence[str]) -> Respelled:
@@ -51,10 +53,10 @@ def _split_years(texts: Sequence[str]) -> Respelled:
     return years, f"dates like {texts[0]} were read as years, each dated by the one it starts in"
 
 
-def _serials(texts: Sequence[str]) -> Respelled:
+def _serials(texts: Sequence[str], epoch: dt.date) -> Respelled:
     if not all(re.fullmatch(r"[1-6][0-9]{4}([.,][0-9]+)?", text) for text in texts):
         return None
-    cells = [str(_SERIAL_ZERO + dt.timedelta(int(text[:5]))) for text in texts]
+    cells = [str(epoch + dt.timedelta(int(text[:5]))) for text in texts]
     return cells, f"the dates were read as a spreadsheet's serial numbers: {texts[0]} is {cells[0]}"
 
 
@@ -96,9 +98,10 @@ def _doubtful_months(texts: Sequence[str]) -> Respelled:
     )
 
 
-def respelled_dates(texts: Sequence[str]) -> Respelled:
+def respelled_dates(texts: Sequence[str], epoch: dt.date = EPOCH) -> Respelled:
     """What the distinct cells of a column, in lower case, show when taken together."""
+    serials = partial(_serials, epoch=epoch)
     if len(texts) > _MOST:
-        return _serials(texts)
-    habits = _numbered_parts, _fractions, _split_years, _serials, _local_midnights, _doubtful_months
+        return serials(texts)
+    habits = _numbered_parts, _fractions, _split_years, serials, _local_midnights, _doubtful_months
     return next(filter(None, (habit(texts) for habit in habits)), None) if texts else None

@@ -11,7 +11,7 @@ from .._support.text import check_choice, listing
 from ..errors import InputError
 from .choices import Undecided
 from .date_forms import MONTHS_IN, Span, plain, reading, span, unmarked
-from .date_habits import respelled_dates
+from .date_habits import EPOCH, respelled_dates
 
 ORDERS = ("mdy", "dmy", "ymd")
 
@@ -21,7 +21,9 @@ def parse_dates(values: pd.Series, order: str | None = None) -> pd.Series:
     return read_dates(values, order)[0]
 
 
-def read_dates(values: pd.Series, order: str | None = None) -> tuple[pd.Series, list[Note]]:
+def read_dates(
+    values: pd.Series, order: str | None = None, epoch: dt.date = EPOCH
+) -> tuple[pd.Series, list[Note]]:
     """`parse_dates`, with notes on what the column as a whole was taken to mean."""
     if order is not None:
         check_choice("date order", order, ORDERS)
@@ -31,7 +33,7 @@ def read_dates(values: pd.Series, order: str | None = None) -> tuple[pd.Series, 
     if marked := [cell for cell, text in zip(cells, texts, strict=True) if text != plain(cell)]:
         message = f"In {values.name!r}, the marks on {listing(marked)} were ignored."
         notes.append(Note("dates", message))
-    if habit := respelled_dates(texts):
+    if habit := respelled_dates(texts, epoch):
         cells = habit[0]
         notes.append(Note("dates", f"In {values.name!r}, {habit[1]}."))
 

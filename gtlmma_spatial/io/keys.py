@@ -1,5 +1,6 @@
 """Each row's id, region and date."""
 
+import datetime as dt
 from collections.abc import Collection
 
 import pandas as pd
@@ -89,7 +90,7 @@ def _spelling_note(column: str, spelling: dict[str, str]) -> Note:
 
 
 def read_keys(
-    rows: pd.DataFrame, layout: Layout, order: str | None, whole: str
+    rows: pd.DataFrame, layout: Layout, order: str | None, epoch: dt.date, whole: str
 ) -> tuple[pd.DataFrame, list[Note]]:
     """The id, region and time of the rows that have them all. `whole` names a lone region."""
     texts = {
@@ -108,7 +109,9 @@ def read_keys(
         notes.append(_spelling_note(_named(layout, "region"), spelling))
     if "time" in keys:
         keys, dropped = _finest(keys)
-        keys["time"], understood = read_dates(keys["time"].rename(_named(layout, "time")), order)
+        keys["time"], understood = read_dates(
+            keys["time"].rename(_named(layout, "time")), order, epoch
+        )
         notes += dropped + understood
     return keys, notes
 

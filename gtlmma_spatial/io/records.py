@@ -134,7 +134,9 @@ class Records:
         """Give the rows their `keys`, and keep those of these regions and dates."""
         layout, self._span = self.layout, (start, end)
         whole = "" if isinstance(self._source, pd.DataFrame) else layout.owner.split(".")[0]
-        keys, notes = read_keys(self.rows, layout, self._reading.date_order, whole or "all")
+        keys, notes = read_keys(
+            self.rows, layout, self._reading.date_order, self._table.epoch, whole or "all"
+        )
         span = (None, None) if layout.periods else (start, end)
         self.keys = subset(keys, "id", "region", "time" if "time" in keys else None, regions, *span)
         if len(self.keys) < len(self.rows):
@@ -214,7 +216,12 @@ class Records:
         if layout.periods:
             names["time"] = time[0]
             frame, notes = wide.stack(
-                frame, time[0], layout.periods, self._numbers, self._reading.date_order
+                frame,
+                time[0],
+                layout.periods,
+                self._numbers,
+                self._reading.date_order,
+                self._table.epoch,
             )
             frame = subset(frame, names["id"], names["region"], time[0], None, *self._span)
             self._notes += notes

@@ -1,8 +1,7 @@
 """Any table file, as raw columns."""
 
-import itertools
+import datetime as dt
 import warnings
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,25 +12,24 @@ import pandas as pd
 from .._support.notes import Note
 from .._support.text import listing
 from .._support.types import PathLike
+from ..data.date_habits import EPOCH
 from ..errors import InputError
 from . import geofiles
 from .cells import labels
 from .columns import header_text
 from .delimited import read_delimited
-from .footers import Row
 from .formats import opened
-from .headers import HEAD, Head, Wanted, find_header, read_header
-from .rows import Collector
-from .streams import Source, check_expansion, one_of, parse_text
-
-_SHEET_ROWS = 2**20
+from .headers import HEAD, Head, Wanted
+from .streams import Source, check_expansion, parse_text
+from .workbooks import read_workbook
 
 
 @dataclass
 class Table:
     """Some of a file's columns, not yet interpreted, indexed by row number.
 
-    `codes` holds the numbers behind the columns that Stata shows as labels.
+    `codes` holds the numbers behind the columns that Stata shows as labels, and `epoch` is the
+    day from which serial dates count.
     """
 
     frame: pd.DataFrame
@@ -39,6 +37,7 @@ class Table:
     delimiter: str | None = None
     geometry: Any = None
     codes: dict[str, pd.Series] = field(default_factory=dict)
+    epoch: dt.date = EPOCH
 
 
 def name_of(source: PathLike | pd.DataFrame) -> str:
@@ -64,7 +63,8 @@ def read_table(
         if content.kind == "stata":
             return _read_stata(content, wanted)
         if content.kind == "workbook":
-            return _read_workbook(content, wanted)
+            frame, notes, epoch = read_workbook(content, wanted)
+            return Table(frame, notes, epoch=epoch)
         if content.kind == "neighbours":
             raise InputError(f"{source} lists neighbours and is no table. Pass it to --shapes.")
         (frame, notes, delimiter), guessed = parse_text(
@@ -125,32 +125,3 @@ def _read_stata(source: Source, wanted: Wanted) -> Table:
         table.codes[name] = bare[name].set_axis(bare.index + 1)
         table.frame[name] = labels(table.frame[name])
     return table
-
-
-def _sheet_rows(page: Any, owner: str) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs write a wrong size
-    for number, cells in enumerate(page.values, 1):
-        if number > _SHEET_ROWS:
-            raise InputError(f"{owner} goes past the last row of a worksheet. Save it again.")
-        yield number, cells
-
-
-def _read_workbook(source: Source, wanted: Wanted) -> Table:
-    import openpyxl
-
-    owner, sheet = source.origin.name, source.part
-    with warnings.catch_warnings(), source.path.open("rb") as stream:
-        warnings.simplefilter("ignore")  # about styles that openpyxl does not know
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        tops = {
-            p.title: list(itertools.islice(_sheet_rows(p, owner), HEAD)) for p in book.worksheets
-        }
-        found = {n: find_header([row for _, row in top], wanted.hints) for n, top in tops.items()}
-        best = max(hits for (hits, _), _ in found.values())
-        likely = [n for n, ((hits, size), _) in found.items() if sheet or (hits == best and size)]
-        name = one_of(source.origin, likely, "sheet", sheet)
-        header = read_header(tops[name], found[name][1], wanted, owner, grid=True)
-        collector = Collector(header, wanted, owner, object)
-        rows = itertools.islice(_sheet_rows(book[name], owner), header.height, None)
-        padding = (None,) * collector.width
-        return Table(*collector.finish((n, (*r, *padding[len(r) :])) for n, r in rows if r))

@@ -1,5 +1,6 @@
 """Tables with a column for each period, or for each unit."""
 
+import datetime as dt
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -118,10 +119,11 @@ def stack(
     variables: Mapping[str, Periods],
     values: Mapping[str, pd.Series],
     order: str | None,
+    epoch: dt.date,
 ) -> tuple[pd.DataFrame, list[Note]]:
     """One row per unit and period, with a column for each variable."""
     texts = list(dict.fromkeys(text for periods in variables.values() for text in periods.values()))
-    dates, notes = read_dates(pd.Series(texts, ["1"] * len(texts), name="the header"), order)
+    dates, notes = read_dates(pd.Series(texts, ["1"] * len(texts), name="the header"), order, epoch)
     date_of = dict(zip(texts, dates, strict=True))
     every = pd.Index(dates.unique())
     frame = keys.iloc[list(range(len(keys))) * len(every)].assign(**{time: every.repeat(len(keys))})
