@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -36,6 +37,7 @@ _PARTS = {
     "a": ("year", 12),
 }
 MONTHS_IN = dict(_PARTS.values())
+_AVERAGE = re.compile(r"m ?13\b|q ?05\b|[sh] ?03\b|annual")
 
 
 class Span(NamedTuple):
@@ -43,6 +45,11 @@ class Span(NamedTuple):
 
     start: dt.date
     unit: str
+
+    @property
+    def months(self) -> int:
+        """Its length in months. Anything shorter counts as one."""
+        return MONTHS_IN.get(self.unit, 1)
 
 
 def _span(unit: str, year: str, month: int | str = 1, day: int | str = 1) -> Span | None:
@@ -144,3 +151,23 @@ def reading(value: Any, order: str) -> dt.date | None:
 def any_span(value: Any) -> Span | None:
     """The cell's span with the month first, or failing that with the day first."""
     return span(value, "mdy") or span(value, "dmy")
+
+
+def is_average(text: str) -> bool:
+    """Whether a period is marked as the year's average, as BLS's M13 is."""
+    return bool(_AVERAGE.search(plain(text)))
+
+
+def overlap(spans: Mapping[str, Span]) -> bool:
+    """Whether some of these periods, keyed by their texts, sum up shorter ones among them."""
+    lengths = {span.months for span in spans.values()}
+    if len(lengths) > 1 and any(map(is_average, spans)):
+        return True
+    for length in sorted(lengths)[1:]:
+        places = [
+            (span.months, (span.start.year, (span.start.month - 1) // length))
+            for span in spans.values()
+        ]
+        if {p for n, p in places if n == length} & {p for n, p in places if n < length}:
+            return True
+    return False

@@ -10,7 +10,7 @@ from .._support.notes import Note
 from .._support.text import check_choice, listing
 from ..errors import InputError
 from .choices import Undecided
-from .date_forms import MONTHS_IN, Span, plain, reading, span, unmarked
+from .date_forms import MONTHS_IN, Span, is_average, overlap, plain, reading, span, unmarked
 from .date_habits import EPOCH, respelled_dates
 
 ORDERS = ("mdy", "dmy", "ymd")
@@ -33,6 +33,12 @@ def read_dates(
     if marked := [cell for cell, text in zip(cells, texts, strict=True) if text != plain(cell)]:
         message = f"In {values.name!r}, the marks on {listing(marked)} were ignored."
         notes.append(Note("dates", message))
+    averages = list(filter(is_average, texts))
+    if averages and overlap({text: found for text in texts if (found := span(text))}):
+        raise InputError(
+            f"Column {values.name!r} has yearly averages ({listing(averages, 3)}) among shorter "
+            "periods. Drop their rows, as read_panel does."
+        )
     if habit := respelled_dates(texts, epoch):
         cells = habit[0]
         notes.append(Note("dates", f"In {values.name!r}, {habit[1]}."))

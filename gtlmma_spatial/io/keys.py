@@ -7,14 +7,13 @@ import pandas as pd
 
 from .._support.notes import Note
 from .._support.text import count, listing
-from ..data.date_forms import any_span
+from ..data.date_forms import any_span, is_average, overlap
 from ..data.dates import read_dates
 from ..errors import InputError
 from .cells import MISSING, is_error, labels
 from .composites import id_spellings, time_texts
 from .ids import mapped, variants
 from .layouts import Layout
-from .wide import GRAINS
 
 
 def _named(layout: Layout, role: str) -> str:
@@ -67,18 +66,18 @@ def _complete(
 def _finest(keys: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     """Without the rows for whole years or quarters that stand among a unit's shorter periods."""
     spans = {text: found for text in keys["time"].unique() if (found := any_span(text))}
-    kinds = {(span.start, GRAINS[span.unit]) for span in spans.values()}
-    if len(kinds) == len({start for start, _ in kinds}):
+    if not overlap(spans):
         return keys, []
-    grain = keys["time"].map({text: GRAINS[span.unit] for text, span in spans.items()})
+    grain = keys["time"].map({text: span.months for text, span in spans.items()})
     longer = grain > grain.groupby(keys["id"]).transform("min")
+    longer |= keys["time"].isin(list(filter(is_average, spans)))
     if not longer.any():
         return keys, []
     steps = {spans[text].unit: text for text in keys["time"][longer].unique()[::-1]}
     message = (
         f"The steps of time are mixed. Dropped {count(int(longer.sum()), 'row')} for a whole "
-        f"{' or '.join(f'{unit} (as {text})' for unit, text in steps.items())}, since the same "
-        f"units have shorter periods too: rows {listing(keys.index[longer])}."
+        f"{' or '.join(f'{unit} (as {text})' for unit, text in steps.items())}, since the "
+        f"table has shorter periods too: rows {listing(keys.index[longer])}."
     )
     return keys[~longer], [Note("longer-periods", message)]
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._support.notes import Note
 from .._support.text import listing
-from ..data.date_forms import any_span, plain, unmarked
+from ..data.date_forms import any_span, overlap, plain, unmarked
 from ..data.date_habits import respelled_dates
 from ..data.dates import read_dates
 from ..errors import InputError
@@ -22,7 +22,6 @@ Periods = dict[str, str]
 _LIKE_A_PERIOD = re.compile(
     r"(?<![0-9])(19|20)[0-9]{2}(?![0-9]{3})|[0-9]+/[0-9]+|\b[qh][1-4]\b|^annual|^half", re.I
 )
-GRAINS = {"day": 0, "week": 0, "month": 0, "quarter": 1, "half-year": 2, "year": 3}
 
 
 def _read_together(texts: Sequence[str]) -> bool:
@@ -85,12 +84,10 @@ def spread_years(
 def one_step(periods: Periods) -> Periods:
     """The periods without totals of another step, or a marked copy of an unmarked column."""
     spans = {name: found for name, text in periods.items() if (found := any_span(text))}
-    if len({span.start for span in spans.values()}) == len(spans):
+    if len({span.start for span in spans.values()}) == len(spans) and not overlap(spans):
         return periods
-    usual = Counter(GRAINS[span.unit] for span in spans.values()).most_common(1)[0][0]
-    texts = {
-        name: plain(periods[name]) for name, span in spans.items() if GRAINS[span.unit] == usual
-    }
+    usual = Counter(span.months for span in spans.values()).most_common(1)[0][0]
+    texts = {name: plain(periods[name]) for name, span in spans.items() if span.months == usual}
     return {
         name: periods[name]
         for name, text in texts.items()

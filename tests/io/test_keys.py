@@ -183,3 +183,32 @@ def test_impossible_keys_are_refused(options, message):
 def test_a_table_of_nothing_but_failed_geocodes_has_no_geography():
     panel = gs.read_panel(table(["a", "b"], "id", lon=0, lat=0))
     assert not panel.located and "0, 0" in said(panel)
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        {"a": ["M02", "M03", "M13"]},
+        {"a": ["M02", "M03"], "b": ["M13"]},
+        {"a": ["M01", "M02", "M03"], "b": ["M13"]},
+        {"a": ["Q02", "Q03", "Q05"]},
+    ],
+)
+def test_an_annual_average_is_never_january(periods):
+    rows = [
+        (unit, 2023, period, 99 if period in ("M13", "Q05") else 1)
+        for unit in periods
+        for period in periods[unit]
+    ]
+    table = pd.DataFrame(rows, columns=["id", "year", "period", "price"])
+    panel = gs.read_panel(table, time=["year", "period"])
+    assert set(panel.frame["price"]) == {1}
+    assert "longer-periods" in [note.kind for note in panel.notes]
+    with pytest.raises(gs.InputError, match="yearly averages"):
+        gs.Panel(table.assign(date="2023-" + table["period"], city="A"), "price", id="id")
+
+
+@pytest.mark.parametrize("total", ["2023 M13", "2023"])
+def test_a_column_for_the_year_is_never_january(total):
+    table = pd.DataFrame({"id": ["a"], "2023 M02": 1, "2023 M03": 1, total: 99})
+    assert list(gs.read_panel(table).frame["price"]) == [1, 1]
