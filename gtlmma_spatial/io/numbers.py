@@ -14,7 +14,13 @@ from ..errors import InputError
 from .annotations import MEANINGS, Cell, annotated, settled
 from .cells import MARKS, MISSING, number_readings, trimmed
 
-CENSUS_CODES = tuple(-111_111_111.0 * digit for digit in (2, 3, 5, 6, 8, 9))
+# Single precision, as in Stata, cannot hold nine digits, and is printed with six to eight.
+CENSUS_CODES = tuple(
+    float(f"{stored(-111_111_111 * digit):.{shown}g}")
+    for digit in (2, 3, 5, 6, 8, 9)
+    for stored in (np.float64, np.float32)
+    for shown in (6, 7, 8, 10)
+)
 
 
 class NumberParser:
@@ -147,8 +153,12 @@ class NumberParser:
 
     def _without_codes(self, raw: pd.Series, values: Any) -> pd.Series:
         parsed = pd.Series(values, raw.index, name=raw.name)
+        declared = self._codes
+        with np.errstate(over="ignore"):
+            if declared and np.array_equal(values, values.astype(np.float32), equal_nan=True):
+                declared = [*declared, *np.array(declared, np.float32).tolist()]
         for codes, what in (
-            (self._codes, "listed in --na-values"),
+            (declared, "listed in --na-values"),
             (CENSUS_CODES, "a Census missing code"),
         ):
             if (coded := parsed.isin(codes)).any():

@@ -82,3 +82,18 @@ def test_an_annotation_of_unclear_meaning_is_text(cells):
 def test_a_groups_name_is_no_annotated_number():
     table = pd.DataFrame({"price": [1, 2], "block": ["2B", "3+"]})
     assert list(gs.read_panel(table, groups="block").frame["block"]) == ["2B", "3+"]
+
+
+@pytest.mark.parametrize("name", ["a.dta", "a.parquet", "a.csv"])
+def test_missing_codes_survive_single_precision(name, tmp_path):
+    prices = pd.Series([5, -666666666, -999999999, 7], dtype="float32")
+    table = pd.DataFrame({"id": list("abcd"), "price": prices})
+    write = {"dta": table.to_stata, "parquet": table.to_parquet, "csv": table.to_csv}
+    write[name[2:]](tmp_path / name)
+    assert list(gs.read_panel(tmp_path / name).frame["price"].dropna()) == [5, 7]
+
+
+def test_declared_codes_survive_single_precision():
+    table = pd.DataFrame({"id": list("abc"), "price": [5, -99.9, 99999999]})
+    panel = gs.read_panel(table.astype({"price": "float32"}), na_values=[-99.9, 99999999])
+    assert list(panel.frame["price"].dropna()) == [5]
