@@ -10,15 +10,34 @@ from ..errors import InputError
 from .points import lacks_crs, locate
 
 _EARTH_RADIUS = 6_371_008.8
+_DISTORTION = 0.003  # UTM and national grids stay within this; maps of the world do not
 _MOST_LINKS = 50_000_000
+
+
+def _true_to_scale(geometry: Any) -> bool:
+    """Whether the CRS's units are degrees, or measure the ground where these shapes lie."""
+    from pyproj import Transformer
+
+    crs = geometry.crs
+    unit = crs.axis_info[0].unit_conversion_factor
+    if crs.is_geographic:
+        return bool(np.isclose(unit, np.radians(1)))
+    if crs.geodetic_crs is None:  # a site's own grid
+        return True
+    x, y = locate(geometry.iloc[:: len(geometry) // 200 + 1]).T
+    to_degrees = Transformer.from_crs(crs, 4326, always_xy=True).transform
+    # A step of one metre on the map, in each of four directions.
+    steps = np.exp(1j * np.pi * np.arange(4) / 4) / unit
+    ends = (to_degrees(x + step.real, y + step.imag) for step in steps)
+    ground = np.array([crs.get_geod().inv(*to_degrees(x, y), *end)[2] for end in ends])
+    return not np.isfinite(ground).all() or bool(np.abs(ground - 1).max() <= _DISTORTION)
 
 
 def within(geometry: Any, radius: float) -> sp.csr_array:
     """The 0/1 matrix of units whose centroids are at most `radius` metres apart."""
     reach, crs = radius, None if lacks_crs(geometry) else geometry.crs
-    method = getattr(getattr(crs, "coordinate_operation", None), "method_name", "")
-    if crs and "Mercator" in method and "Transverse" not in method and "Oblique" not in method:
-        geometry = geometry.to_crs(4326)  # a web map's metres are true only at the equator
+    if crs and not _true_to_scale(geometry):
+        geometry = geometry.to_crs(4326)
     if crs and geometry.crs.is_geographic:  # earth-centred points are a chord apart
         reach = 2 * _EARTH_RADIUS * np.sin(min(radius / _EARTH_RADIUS, np.pi) / 2)
     elif crs:

@@ -38,3 +38,17 @@ def test_islands_are_linked_and_a_hopeless_radius_is_refused(seattle):
 def test_a_scheme_keeps_its_radius():
     spec = GraphSpec("distance", radius=1234.5)
     assert GraphSpec.parse(str(spec)) == spec
+
+
+@pytest.mark.parametrize(
+    "crs",
+    ["EPSG:6933", "EPSG:4087", "ESRI:54003", "ESRI:54030", "EPSG:3857+5773", "EPSG:4807"],
+    ids=["equal-area", "plate-carree", "miller", "robinson", "compound", "grads"],
+)
+@pytest.mark.parametrize("bearing", [0, 90])
+def test_the_radius_is_on_the_ground_in_a_map_of_the_world(crs, bearing):
+    lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(
+        [10] * 6, [60] * 6, [bearing] * 6, 1000 * np.arange(6)
+    )
+    points = gpd.GeoSeries(gpd.points_from_xy(lon, lat), crs=4326).to_crs(crs)
+    assert [gs.distance_graph(points, radius).n_edges for radius in (1950, 2100)] == [10, 18]
