@@ -51,6 +51,19 @@ def _fields(mark: Any) -> dict[str, str | None]:
     return {name: v for name, v in own.items() if v and name.lower() not in taken} | fields
 
 
+def _placemarks(root: Any, source: Source) -> list[Any]:
+    """Those of the whole file, or of every folder and document that has the layer's name."""
+    marks = root.findall(".//{*}Placemark")
+    groups = [*root.iterfind(".//{*}Folder"), *root.iterfind(".//{*}Document")]
+    if not source.part or (len(groups) < 2 and root.find(".//{*}Folder") is None):
+        return marks
+    names = [group.findtext("{*}name", "").strip() for group in groups]
+    layer = one_of(source.origin, list(filter(None, dict.fromkeys(names))), "layer", source.part)
+    chosen = (group for group, name in zip(groups, names, strict=True) if name == layer)
+    inside = {mark for group in chosen for mark in group.iterfind(".//{*}Placemark")}
+    return [mark for mark in marks if mark in inside]
+
+
 def read_kml(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
     """The placemarks of the whole file, or of the folder that `source.part` names."""
     import geopandas as gpd
@@ -61,10 +74,7 @@ def read_kml(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
             f"{source.origin} defines XML entities, which KML does not. Save it again."
         )
     root = ElementTree.fromstring(text)
-    folders = {f.findtext("{*}name", ""): f for f in root.iterfind(".//{*}Folder")}
-    if source.part and folders:
-        root = folders[one_of(source.origin, list(folders), "layer", source.part)]
-    if not (marks := root.findall(".//{*}Placemark")):
+    if not (marks := _placemarks(root, source)):
         raise InputError(
             f"{source.origin} holds no placemarks, and links to other files are not followed. "
             "Save the places themselves as KML."

@@ -93,6 +93,8 @@ def members(path: Path, origin: Path | None = None) -> list[str]:
 def one_of(path: Path, names: Sequence[str], what: str, chosen: str | None) -> str:
     """The only table or layer in a file, or the one that the user chose."""
     found = [n for n in names if chosen in (None, n, PurePosixPath(n).name, PurePosixPath(n).stem)]
+    if chosen in names:
+        return str(chosen)
     if len(found) == 1:
         return found[0]
     if not names:

@@ -147,3 +147,17 @@ def test_a_parquet_dictionary_counts_at_its_full_size(tmp_path, monkeypatch):
     pd.DataFrame({"id": ["9" * 5000] * 500, "price": 1}).to_parquet(tmp_path / "t.parquet")
     with pytest.raises(gs.InputError, match="expands past the limit"):
         gs.read_panel(tmp_path / "t.parquet")
+
+
+@pytest.mark.parametrize("tag", ["Folder", "Document"])
+def test_a_kml_layer_is_every_group_of_that_name(tag, tmp_path):
+    groups = "".join(
+        f"<{tag}><name>{name}</name><Placemark><name>{unit}</name><Point><coordinates>5,50"
+        f"</coordinates></Point></Placemark></{tag}>"
+        for unit, name in zip("abc", ["towns", "towns.old", "towns"], strict=True)
+    )
+    (path := tmp_path / "a.kml").write_text(f"<kml><Document>{groups}</Document></kml>")
+    assert list(gs.read_shapes(path, layer="towns").index) == ["a", "c"]
+    assert list(gs.read_shapes(path).index) == ["a", "b", "c"]
+    with pytest.raises(gs.InputError, match="Choose one layer"):
+        gs.read_shapes(path, layer="roads")
