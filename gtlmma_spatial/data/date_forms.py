@@ -153,6 +153,12 @@ def any_span(value: Any) -> Span | None:
     return span(value, "mdy") or span(value, "dmy")
 
 
+def period_text(period: pd.Period) -> str:
+    """A pandas period as text. A fiscal one gives its first day, since its name would mislead."""
+    start = period.start_time.date()
+    return str(period if reading(str(period), "ymd") == start else start)
+
+
 def is_average(text: str) -> bool:
     """Whether a period is marked as the year's average, as BLS's M13 is."""
     return bool(_AVERAGE.search(plain(text)))

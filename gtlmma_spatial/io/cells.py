@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data.date_forms import period_text
+
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "missing", "\\n"}
     | {".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "(x)", "(na)", "**", "***"}
@@ -37,6 +39,8 @@ def trimmed(cell: Any) -> str:
         return cell
     if pd.isna(cell):
         return ""
+    if isinstance(cell, pd.Period):
+        return period_text(cell)
     if isinstance(cell, float | np.floating) and cell.is_integer():
         return str(int(cell))
     text = re.sub("[\0\ufeff\u200b\u200e\u200f]", "", unicodedata.normalize("NFC", str(cell)))

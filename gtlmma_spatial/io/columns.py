@@ -5,12 +5,17 @@ import datetime as dt
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import pandas as pd
+
 from .._support.text import key, listing, suggestion
+from ..data.date_forms import period_text
 from ..errors import InputError
 
 
 def header_text(cell: Any) -> str:
     """A header cell as trimmed text."""
+    if isinstance(cell, pd.Period):
+        return period_text(cell)
     if isinstance(cell, dt.date):
         return f"{cell:%Y-%m-%d}"
     if isinstance(cell, float) and cell.is_integer():

@@ -4,9 +4,13 @@ import json
 import shutil
 import tempfile
 import warnings
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
+import pyarrow as pa
 
 from .._support.notes import Note
 from ..errors import InputError
@@ -34,12 +38,72 @@ def read_geofile(source: Source, encoding: str | None) -> tuple[Any, list[Note]]
         return _read_layer(source.path, source), []
 
 
+def with_exact_integers(frame: Any, read: Callable[[list[str]], pa.Table]) -> Any:
+    """The frame with all the digits of long integers, which a null turns into floats.
+
+    `read` gives some of its columns again, as Arrow has them.
+    """
+    floats = frame.select_dtypes("float64")
+    if not (names := list(floats.columns[(floats.abs() >= 2**53).any()])):
+        return frame
+    table = read(names)
+    whole = [name for name in names if pa.types.is_integer(table[name].type)]
+    return frame.assign(**{name: pd.array(table[name].to_pylist()) for name in whole})
+
+
+@contextmanager
+def _configured(**options: bool) -> Iterator[None]:
+    import pyogrio
+
+    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
+
+
+def _read_gdal(file: Path | str, **options: Any) -> Any:
+    import pyogrio
+
+    with _configured(OGR_GEOJSON_DATE_AS_STRING=True):  # or the id 01-02-03 becomes a date
+        return with_exact_integers(
+            pyogrio.read_dataframe(file, on_invalid="fix", **options),
+            lambda names: pyogrio.read_arrow(file, columns=names, **options)[1],
+        )
+
+
 def _read_layer(file: Path | str, source: Source) -> Any:
     import pyogrio
 
     names = [name for name, kind in pyogrio.list_layers(file) if kind]
     layer = one_of(source.origin, names, "layer", source.part)
-    return pyogrio.read_dataframe(file, layer=layer, on_invalid="fix")
+    return _read_gdal(file, layer=layer)
+
+
+def _flattened(unit: dict[str, Any]) -> list[dict[str, Any]]:
+    """A member of a TopoJSON layer without nested collections, which GDAL would skip."""
+    if unit.get("type") != "GeometryCollection":
+        return [unit]
+    parts = [flat for part in unit.get("geometries", []) for flat in _flattened(part)]
+    if "id" not in unit and not unit.get("properties"):  # a mere group of units
+        return parts
+    for kind, field in (("Polygon", "arcs"), ("LineString", "arcs"), ("Point", "coordinates")):
+        pieces = [part[field] for part in parts if part.get("type") == kind]
+        pieces += [p for part in parts if part.get("type") == f"Multi{kind}" for p in part[field]]
+        if pieces:
+            return [unit | {"type": f"Multi{kind}", field: pieces}]
+    return []
+
+
+def _flat_topology(text: str) -> str:
+    topology = json.loads(text, strict=False)
+    for layer in topology["objects"].values():
+        if "geometries" in layer:
+            layer["geometries"] = [
+                flat for unit in layer["geometries"] for flat in _flattened(unit)
+            ]
+    return json.dumps(topology)
 
 
 def _outline(text: str) -> tuple[Any, bool]:
@@ -54,8 +118,6 @@ def _outline(text: str) -> tuple[Any, bool]:
 
 
 def _read_json(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
-    import pyogrio
-
     text, notes = whole_text(source, encoding)
     try:
         outline, lines = _outline(text)
@@ -64,7 +126,7 @@ def _read_json(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
     top = outline if isinstance(outline, dict) else {}
     # Left to itself GDAL picks a driver by content, and some can point at other files or servers.
     if top.get("type") == "Topology":
-        driver = "TopoJSON"
+        driver, text = "TopoJSON", _flat_topology(text)
     elif "geometryType" in top:
         driver = "ESRIJSON"
     elif str(top.get("type")) in _GEOJSON:
@@ -78,7 +140,7 @@ def _read_json(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
         if driver == "TopoJSON":
             frame = _read_layer(f"{driver}:{file}", source)
         else:
-            frame = pyogrio.read_dataframe(f"{driver}:{file}", on_invalid="fix")
+            frame = _read_gdal(f"{driver}:{file}")
     if driver == "TopoJSON" and frame.crs is None and abs(frame.total_bounds).max() <= 180:
         message = f"{source.name} is TopoJSON with no CRS; it is taken as longitude and latitude."
         frame, notes = frame.set_crs("EPSG:4326"), [*notes, Note("crs", message)]
@@ -106,8 +168,6 @@ def _unmarked_encoding(dbf: Path) -> str | None:
 
 
 def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any, list[Note]]:
-    import pyogrio
-
     with file.open("rb") as stream:
         head = stream.read(28)
     # GDAL reads the shapes past a cut as empty ones.
@@ -117,7 +177,7 @@ def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any,
         raise InputError(
             f"{label.with_suffix('.dbf')} is missing, and it holds the ids. Put it beside {label}."
         )
-    notes, restore = [], "SHAPE_RESTORE_SHX"
+    notes = []
     if not file.with_suffix(".shx").exists():
         notes.append(
             Note("repaired", f"{label.with_suffix('.shx')} is missing, so the index was rebuilt.")
@@ -125,9 +185,5 @@ def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any,
     if not (encoding or file.with_suffix(".cpg").exists()):
         encoding = _unmarked_encoding(file.with_suffix(".dbf"))
         notes += [legacy_note(label.with_suffix(".dbf").name)] * (encoding == "cp1252")
-    before = pyogrio.get_gdal_config_option(restore)
-    pyogrio.set_gdal_config_options({restore: not file.with_suffix(".shx").exists()})
-    try:
-        return pyogrio.read_dataframe(file, encoding=encoding, on_invalid="fix"), notes
-    finally:
-        pyogrio.set_gdal_config_options({restore: before})
+    with _configured(SHAPE_RESTORE_SHX=not file.with_suffix(".shx").exists()):
+        return _read_gdal(file, encoding=encoding), notes

@@ -111,7 +111,8 @@ def _read_parquet(source: Source) -> pd.DataFrame:
                     pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
                 )
         check_expansion(source.origin, size)
-    return gpd.read_parquet(path) if b"geo" in (about.metadata or {}) else pd.read_parquet(path)
+    frame = gpd.read_parquet(path) if b"geo" in (about.metadata or {}) else pd.read_parquet(path)
+    return geofiles.with_exact_integers(frame, lambda names: pq.read_table(path, columns=names))
 
 
 def _read_stata(source: Source, wanted: Wanted) -> Table:

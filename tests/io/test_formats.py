@@ -7,8 +7,10 @@ import lzma
 import shutil
 import zipfile
 
+import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import shapely
 
@@ -161,3 +163,52 @@ def test_a_kml_layer_is_every_group_of_that_name(tag, tmp_path):
     assert list(gs.read_shapes(path).index) == ["a", "b", "c"]
     with pytest.raises(gs.InputError, match="Choose one layer"):
         gs.read_shapes(path, layer="roads")
+
+
+@pytest.mark.parametrize("step", ["Q-MAR", "Q-DEC", "Y-JUN", "M", "W-SAT"])
+def test_a_period_is_dated_by_its_first_day(step, tmp_path):
+    periods = pd.period_range("2020-07-01", periods=4, freq=step)
+    pd.DataFrame({"id": "a", "date": periods, "price": 1}).to_parquet(tmp_path / "a.parquet")
+    wide = pd.DataFrame([[1, 2, 3, 4]], pd.Index(["a"], name="id"), periods)
+    for table in (tmp_path / "a.parquet", wide):
+        assert gs.read_panel(table).periods == tuple(periods.start_time.strftime("%Y-%m-%d"))
+
+
+@pytest.mark.parametrize("name", ["a.parquet", "a.gpkg", "a.geojson", "a.shp"])
+def test_long_integer_ids_keep_every_digit_beside_a_null(name, tmp_path):
+    ids, path = [617700169958293503, 617700169958293505, None], tmp_path / name
+    if name == "a.parquet":
+        pq.write_table(pa.table({"zone": ids, "price": [1, 2, 3]}), path)
+    else:
+        points = gpd.points_from_xy([5, 6, 7], [50] * 3, crs=4326)
+        gpd.GeoDataFrame({"zone": pd.array(ids), "price": 1}, geometry=points).to_file(path)
+    assert list(gs.read_panel(path, id="zone").frame["zone"]) == list(map(str, ids[:2]))
+
+
+@pytest.mark.parametrize("form", ["collection", "lines", "topology"])
+def test_json_ids_that_look_like_dates_stay_text(form, tmp_path):
+    ids, point = ["01-02-03", "01-02-04"], {"type": "Point", "coordinates": [5, 50]}
+    fields = [{"properties": {"zone": unit}} for unit in ids]
+    features = [{"type": "Feature", "geometry": point} | each for each in fields]
+    layer = {"type": "GeometryCollection", "geometries": [point | each for each in fields]}
+    texts = {
+        "collection": json.dumps({"type": "FeatureCollection", "features": features}),
+        "lines": "\n".join(map(json.dumps, features)),
+        "topology": json.dumps({"type": "Topology", "objects": {"a": layer}, "arcs": []}),
+    }
+    (path := tmp_path / "a.json").write_text(texts[form])
+    assert list(gs.read_shapes(path, id="zone").index) == ids
+
+
+def test_a_topojson_unit_may_be_a_collection(tmp_path):
+    arcs = [[[x, 0], [x + 1, 0], [x + 1, 1], [x, 1], [x, 0]] for x in (0, 2, 4, 6)]
+    a, b, c, d = ({"type": "Polygon", "arcs": [[n]]} for n in range(4))
+
+    def group(*members, **fields):
+        return {"type": "GeometryCollection", "geometries": members, **fields}
+
+    layer = group(a | {"id": "a"}, group(b, group(c), id="b"), group(d | {"id": "c"}))
+    (path := tmp_path / "a.json").write_text(
+        json.dumps({"type": "Topology", "objects": {"areas": layer}, "arcs": arcs})
+    )
+    assert gs.read_shapes(path, crs="planar").area.to_dict() == {"a": 1, "b": 2, "c": 1}
