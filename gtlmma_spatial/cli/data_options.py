@@ -65,6 +65,7 @@ def add_data(command: argparse.ArgumentParser) -> None:
     add("--lon", metavar="COLUMN", help="longitudes, in place of shapes")
     add("--lat", metavar="COLUMN", help="latitudes")
     add("--neighbours", metavar="FILE", help="a GAL, GWT or KWT file to use as the graph")
+    add("--neighbour-ids", metavar="WHAT", help="rows or ids: what that file's numbers are")
     add("--crs", help="the coordinates' CRS, as EPSG:4326, or planar")
     add("--layer", help="which layer of the shapes' file")
     add("--sheet", help="which worksheet, or which file in an archive")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._support.notes import Note
+from .._support.text import key
 from .._support.types import PathLike
 from .geometries import cleaned, points
 from .ids import distinct, holds_zips, tidy
@@ -29,6 +30,7 @@ class Geography:
         crs: str | None,
         layer: str | None,
         encoding: str | None,
+        neighbour_ids: str | None,
     ) -> None:
         self._shapes, self._shape_id, self._crs = shapes, shape_id, crs
         self._options: dict[str, Any] = {
@@ -37,7 +39,9 @@ class Geography:
             "layer": layer,
             "encoding": encoding,
         }
-        self._listed = None if neighbours is None else NeighbourFile(Path(neighbours), encoding)
+        self._listed = (
+            None if neighbours is None else NeighbourFile(Path(neighbours), encoding, neighbour_ids)
+        )
         self.given = shapes is not None or neighbours is not None or bool(lon)
         self.field = self._listed.field if self._listed else None
         self.notes: list[Note] = list(self._listed.notes) if self._listed else []
@@ -119,4 +123,12 @@ class Geography:
 
     def links(self, records: Records) -> Neighbours | None:
         """Each id's neighbours, if a file lists them."""
-        return self._listed.keyed_like(records.keys["id"], self._zips) if self._listed else None
+        if not self._listed:
+            return None
+        ids, written = records.keys["id"], records.every_id
+        spelling = dict(zip(written[ids.index], ids, strict=True))
+        order = list(dict.fromkeys(spelling.get(unit, unit) for unit in written.unique()))
+        named = key(self.field or "") in map(key, records.layout.roles["id"])
+        links, notes = self._listed.keyed_like(ids, self._zips, order, named, self._geometry)
+        self.notes += notes
+        return links

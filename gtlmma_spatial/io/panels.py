@@ -51,6 +51,7 @@ def read_panel(
     where: Mapping[str, Any] | None = None,
     aggregate: str | None = None,
     per: str | None = None,
+    neighbour_ids: str | None = None,
 ) -> Panel:
     """Read a table and its geography. Whatever is dropped or assumed is in the panel's notes.
 
@@ -98,6 +99,8 @@ def read_panel(
         Combine the rows of each unit and period, as for a table of single sales.
     per : {"week", "month", "quarter", "half-year", "year"}, optional
         The period of `aggregate`. By default the dates' own step, or else the month.
+    neighbour_ids : {"rows", "ids"}, optional
+        What the numbers in a neighbour file are, where they could be either.
     """
     x, groups, where = as_names(x), as_names(groups), {} if where is None else where
     keep = tuple(dict.fromkeys([*as_names(keep), *groups]))
@@ -109,7 +112,9 @@ def read_panel(
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
         shapes, neighbours = None, shapes
-    geography = Geography(shapes, neighbours, shape_id, lon, lat, crs, layer, encoding)
+    geography = Geography(
+        shapes, neighbours, shape_id, lon, lat, crs, layer, encoding, neighbour_ids
+    )
     layout = Layout(
         name_of(table),
         {"id": id, "region": region, "time": time},

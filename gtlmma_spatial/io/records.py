@@ -137,6 +137,7 @@ class Records:
         keys, notes = read_keys(
             self.rows, layout, self._reading.date_order, self._table.epoch, whole or "all"
         )
+        self.every_id = keys["id"]
         span = (None, None) if layout.periods else (start, end)
         self.keys = subset(keys, "id", "region", "time" if "time" in keys else None, regions, *span)
         if len(self.keys) < len(self.rows):

@@ -218,3 +218,30 @@ def test_a_dbf_is_read_by_its_language_byte(language, encoding, name, sample, tm
     table[29] = language
     path.with_suffix(".dbf").write_bytes(table)
     assert set(gs.read_shapes(path)["name"]) == {name}
+
+
+SPDEP = {
+    "gal": "6\n1 1\n2\n2 2\n1 3\n3 2\n2 4\n4 2\n3 5\n5 2\n4 6\n6 1\n5\n",
+    "gwt": "0 6 unknown unknown\n"
+    + "".join(f"{a} {b} 1\n" for a in range(1, 7) for b in (a - 1, a + 1) if 0 < b < 7),
+}
+
+
+@pytest.mark.parametrize("ids", [[3, 1, 5, 2, 4, 6], [2, 4, 6, 8, 10, 12]])
+@pytest.mark.parametrize("suffix", SPDEP)
+def test_row_numbers_are_not_taken_for_ids(suffix, ids, tmp_path):
+    (path := tmp_path / f"chain.{suffix}").write_text(SPDEP[suffix])
+    table = pd.DataFrame({"id": ids, "price": 1.0, "city": list("AAABBB")})
+    with pytest.raises(gs.InputError, match="--neighbour-ids rows"):
+        gs.read_panel(table, path)
+    first, second, third = map(str, ids[:3])
+    panel = gs.read_panel(table, path, neighbour_ids="rows", regions=["A"])
+    assert panel._neighbours[second] == [first, third]
+    assert gs.read_panel(table, path, neighbour_ids="ids")._neighbours["2"] == ["1", "3"]
+
+
+def test_shapes_show_whether_the_numbers_are_rows(tmp_path):
+    (path := tmp_path / "chain.gal").write_text(SPDEP["gal"])
+    table = pd.DataFrame({"id": [3, 1, 5, 2, 4, 6], "price": 1.0, "lat": 50})
+    assert gs.read_panel(table.assign(lon=range(6)), path)._neighbours["1"] == ["3", "5"]
+    assert gs.read_panel(table.assign(lon=table["id"]), path)._neighbours["1"] == ["2"]
