@@ -1,11 +1,12 @@
 """Geographic files, as they are."""
 
 import json
+import re
 import shutil
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from .kml import read_kml
 from .streams import Source, check_encoding, legacy_note, one_of, whole_text
 
 KINDS = ("shapefile", "geopackage", "json", "kml")
+_GUARD = "\u2063"
 _GEOJSON = {
     *("FeatureCollection", "Feature", "GeometryCollection", "Point", "MultiPoint"),
     *("LineString", "MultiLineString", "Polygon", "MultiPolygon"),
@@ -51,26 +53,13 @@ def with_exact_integers(frame: Any, read: Callable[[list[str]], pa.Table]) -> An
     return frame.assign(**{name: pd.array(table[name].to_pylist()) for name in whole})
 
 
-@contextmanager
-def _configured(**options: bool) -> Iterator[None]:
-    import pyogrio
-
-    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
-    pyogrio.set_gdal_config_options(options)
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options(before)
-
-
 def _read_gdal(file: Path | str, **options: Any) -> Any:
     import pyogrio
 
-    with _configured(OGR_GEOJSON_DATE_AS_STRING=True):  # or the id 01-02-03 becomes a date
-        return with_exact_integers(
-            pyogrio.read_dataframe(file, on_invalid="fix", **options),
-            lambda names: pyogrio.read_arrow(file, columns=names, **options)[1],
-        )
+    return with_exact_integers(
+        pyogrio.read_dataframe(file, on_invalid="fix", **options),
+        lambda names: pyogrio.read_arrow(file, columns=names, **options)[1],
+    )
 
 
 def _read_layer(file: Path | str, source: Source) -> Any:
@@ -135,12 +124,16 @@ def _read_json(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
         raise InputError(
             f"{source.origin} is JSON, but neither GeoJSON nor TopoJSON. Save a table as CSV."
         )
+    # GDAL takes an id such as 01-02-03 for a date, and only one of its drivers can be told not to.
+    text, guarded = re.subn(r'(:\s*")(?=\s*[0-9]+[-/:][0-9])', rf"\1{_GUARD}", text)
     with tempfile.TemporaryDirectory() as scratch:
         (file := Path(scratch, "layer.json")).write_text(text, "utf-8")
         if driver == "TopoJSON":
             frame = _read_layer(f"{driver}:{file}", source)
         else:
             frame = _read_gdal(f"{driver}:{file}")
+    for name in frame.select_dtypes("str") if guarded else ():
+        frame[name] = frame[name].str.replace(_GUARD, "")
     if driver == "TopoJSON" and frame.crs is None and abs(frame.total_bounds).max() <= 180:
         message = f"{source.name} is TopoJSON with no CRS; it is taken as longitude and latitude."
         frame, notes = frame.set_crs("EPSG:4326"), [*notes, Note("crs", message)]
@@ -168,6 +161,8 @@ def _unmarked_encoding(dbf: Path) -> str | None:
 
 
 def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any, list[Note]]:
+    import pyogrio
+
     with file.open("rb") as stream:
         head = stream.read(28)
     # GDAL reads the shapes past a cut as empty ones.
@@ -177,7 +172,7 @@ def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any,
         raise InputError(
             f"{label.with_suffix('.dbf')} is missing, and it holds the ids. Put it beside {label}."
         )
-    notes = []
+    notes, restore = [], "SHAPE_RESTORE_SHX"
     if not file.with_suffix(".shx").exists():
         notes.append(
             Note("repaired", f"{label.with_suffix('.shx')} is missing, so the index was rebuilt.")
@@ -185,5 +180,9 @@ def _read_shapefile(file: Path, label: Path, encoding: str | None) -> tuple[Any,
     if not (encoding or file.with_suffix(".cpg").exists()):
         encoding = _unmarked_encoding(file.with_suffix(".dbf"))
         notes += [legacy_note(label.with_suffix(".dbf").name)] * (encoding == "cp1252")
-    with _configured(SHAPE_RESTORE_SHX=not file.with_suffix(".shx").exists()):
+    before = pyogrio.get_gdal_config_option(restore)
+    pyogrio.set_gdal_config_options({restore: not file.with_suffix(".shx").exists()})
+    try:
         return _read_gdal(file, encoding=encoding), notes
+    finally:
+        pyogrio.set_gdal_config_options({restore: before})
