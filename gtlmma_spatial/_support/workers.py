@@ -1,6 +1,7 @@
 """Running independent tasks: in this process, on local cores, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -14,8 +15,8 @@ from .text import check_count
 from .types import Progress
 
 CONNECT_SECONDS = 3
-WORKER_SECONDS = 30
 _SENT = 500
+_UNTOUCHED = "Earlier results are untouched."
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,11 @@ class Runner:
     @property
     def _width(self) -> int:
         """How many tasks can run at once."""
-        if self.client or self.jobs == 1:
-            return sum(self.client.nthreads().values()) if self.client else 1
+        if self.client:
+            with _reaching(self.client):
+                return max(sum(self.client.nthreads().values()), 1)  # workers may be restarting
+        if self.jobs == 1:
+            return 1
         from joblib import effective_n_jobs
 
         return effective_n_jobs(self.jobs)
@@ -97,10 +101,18 @@ def _on_cores(
     jobs: int, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
 ) -> Iterator[Any]:
     from joblib import Parallel, delayed
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     memory.release()
     pool = Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None)
-    return pool(delayed(_in_worker)(function, task) for task in tasks)
+    try:
+        yield from pool(delayed(_in_worker)(function, task) for task in tasks)
+    except TerminatedWorkerError as error:
+        raise InputError(
+            "A worker process died, most likely because the machine ran out of memory. Use fewer "
+            "processes, as with --jobs 1, or read fewer regions or periods. "
+            f"{_UNTOUCHED}"
+        ) from error
 
 
 def _connect(address: str) -> Any:
@@ -117,20 +129,72 @@ def _connect(address: str) -> Any:
             f"No Dask scheduler answered at {address} within {CONNECT_SECONDS} s. Check the "
             "address (tcp://HOST:PORT), or leave out --scheduler to run on this machine."
         ) from error
-    try:
-        client.wait_for_workers(1, timeout=WORKER_SECONDS)
-    except TimeoutError as error:
+    if not _has_workers(client):
         client.close()
         raise InputError(
             f"The scheduler at {address} has no workers. Start one: dask worker {address}"
-        ) from error
+        )
     return client
+
+
+def _has_workers(client: Any) -> bool:
+    """Whether a worker is there, or joins within the time that Dask allows for connecting."""
+    import dask.config
+
+    try:
+        client.wait_for_workers(1, timeout=dask.config.get("distributed.comm.timeouts.connect"))
+    except TimeoutError:
+        return False
+    return True
+
+
+@contextmanager
+def _reaching(client: Any) -> Iterator[None]:
+    """Turn the loss of the scheduler into a message."""
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except Exception as error:
+        lost = isinstance(error, CancelledError | ClosedClientError | CommClosedError)
+        if not lost and client.status == "running":
+            raise
+        raise InputError(
+            "The Dask scheduler stopped, or the connection to it was lost. Check that it is up, "
+            f"and run again. {_UNTOUCHED}"
+        ) from error
 
 
 def _on_cluster(
     client: Any, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
 ) -> Iterator[Any]:
-    # Inputs travel inside the task, not by scatter, so the scheduler can rerun a lost one.
-    futures = [client.submit(_in_worker, function, task, pure=False) for task in tasks]
-    for future in futures:
-        yield future.result()
+    with _reaching(client):
+        # Inputs travel inside the task, not by scatter, so the scheduler can rerun a lost one.
+        futures = [client.submit(_in_worker, function, task, pure=False) for task in tasks]
+        for future in futures:
+            yield _awaited(client, future)
+
+
+def _awaited(client: Any, future: Any) -> Any:
+    """A task's result. Dask itself would wait for ever for a worker to run it."""
+    from distributed import KilledWorker
+
+    while True:
+        try:
+            return future.result(timeout=1)
+        except KilledWorker as error:
+            raise InputError(
+                "The same task killed one Dask worker after another, most likely by running out "
+                "of memory. Give each worker more (dask worker --memory-limit), or read fewer "
+                f"regions or periods. {_UNTOUCHED}"
+            ) from error
+        except TimeoutError:
+            if future.status == "error" and isinstance(future.exception(), TimeoutError):
+                raise  # the task's own
+            if not _has_workers(client):
+                raise InputError(
+                    "Every Dask worker has gone and none came back, most likely because they ran "
+                    "out of memory or their jobs ended. See their logs, start them again and "
+                    f"rerun. {_UNTOUCHED}"
+                ) from None
