@@ -1,0 +1,54 @@
+"""The page's verdicts against the result's own tables, on simulated panels."""
+
+import html
+import re
+
+import pytest
+
+import gtlmma_spatial as gs
+from gtlmma_spatial.report.page import render
+
+RULES = {"last-value", "drift", "mean-growth"}
+
+
+def words(result):
+    """The page's text, without its markup."""
+    page = re.sub(r"<(script|style).*?</\1>", "", render(result), flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", "", page)).split())
+
+
+def housing(periods=20):
+    return gs.datasets.make_housing_panel(4, 15, periods, hostile=["Sim4"])
+
+
+@pytest.mark.parametrize(
+    ("method", "periods", "window", "target", "gains", "p_within", "verdict", "sentence"),
+    [
+        ("gtlmma-mle", 20, 1, "Sim1", True, (0.005, 0.02), "helped", "is unlikely to be chance"),
+        ("gtlmma-mle", 20, 1, "Sim2", True, (0.05, 0.06), "may have helped", "could be chance"),
+        ("gtlmma-mle", 20, 1, "Sim4", False, (0.5, 1), "may have hurt", "could be chance"),
+        ("equal", 40, 6, "Sim4", False, (0, 0.05), "hurt", "is unlikely to be chance"),
+    ],
+)
+def test_the_verdict_follows_the_gain_and_its_test(
+    method, periods, window, target, gains, p_within, verdict, sentence
+):
+    options = {"lags": 1, "window": window, "targets": [target]}
+    result = gs.backtest(housing(periods), methods=[method, "target-mle"], **options)
+    ours, own = result.scores.itertuples()
+    assert (ours.mspe < own.mspe) == gains and p_within[0] < ours.dm_p < p_within[1]
+    text = words(result)
+    assert f"Transfer {verdict} {target}" in text
+    assert f"That {sentence} (Diebold-Mariano p = {ours.dm_p:.2g})" in text
+
+
+@pytest.mark.parametrize(("target", "beaten"), [("Sim1", False), ("Sim4", True)])
+def test_the_page_compares_with_the_best_naive_rule(target, beaten):
+    result = gs.backtest(housing(), methods=["equal"], targets=[target], lags=1, window=1, last=3)
+    errors = result.horizons.set_index("method")["rmse_log"]
+    ours, naive = errors["equal"], errors[errors.index.isin(RULES)]
+    assert (naive.min() < ours) == beaten and ours < naive.max()
+    text = words(result)
+    assert f"erred by {ours:.2f}%, against {naive.min():.2f}% for the best naive rule" in text
+    assert ("A naive forecast did better" in text) == beaten
+    assert ("A naive rule did better here" in text) == beaten
