@@ -7,23 +7,20 @@ import numpy as np
 
 from .._support.notes import Note, quietly
 from .._support.text import listing
-from ..data.covariance import restricted
 from ..data.estimates import Estimates
 from ..data.estimates_file import SPATIAL_TERMS
 from ..errors import InputError
 from ..models import Fit
 from ..models.family import SpatialModel
+from .normal import Normal
+
+_TIE = 1e-8
 
 
 def _terms(estimates: Estimates, variable: str) -> list[str]:
     """A variable's coefficient, and that of its spatial lag if it has one."""
     lag = f"W_{variable}"
     return [variable] + [lag] * (lag in estimates.coefficients and lag not in estimates.variables)
-
-
-def _precision(estimates: Estimates) -> np.ndarray:
-    order = [estimates.covariance.names.index(name) for name in estimates.coefficients]
-    return estimates.covariance.precision[np.ix_(order, order)]
 
 
 def unwanted(estimates: Estimates) -> list[str]:
@@ -35,49 +32,38 @@ def unwanted(estimates: Estimates) -> list[str]:
     A Wald statistic stands for each likelihood ratio, so no model is refitted. A variable that
     was not estimated stays, since the target has no evidence against it.
     """
-    names, values = list(estimates.coefficients), estimates.params.to_numpy(copy=True)
-    precision = _precision(estimates)
-    free, dropped = np.diag(precision) > 0, list[str]()
-    places = {v: np.isin(names, _terms(estimates, v)) for v in estimates.variables}
-    places = {v: own & free for v, own in places.items() if (own & free).any()}
+    names, normal, dropped = list(estimates.coefficients), Normal.of(estimates), list[str]()
+    places = {v: np.isin(names, _terms(estimates, v)) & normal.free for v in estimates.variables}
+    places = {v: own for v, own in places.items() if own.any()}
     price = np.log(estimates.n) + 2 * np.log(max(len(places), 1))
     while len(places) > ("intercept" not in names):  # a model needs one term
-        scale = np.sqrt(np.diag(precision)[free])
-        inverse = np.linalg.inv(precision[np.ix_(free, free)] / np.outer(scale, scale))
-        scaled, worth = values[free] * scale, {}
-        for variable, own in places.items():
-            at = np.flatnonzero(own[free])
-            wald = scaled[at] @ np.linalg.solve(inverse[at][:, at], scaled[at])
-            worth[variable] = wald - len(at) * price
-        if worth[weakest := min(worth, key=worth.__getitem__)] > 0:
+        worth = {v: normal.wald(own) - own.sum() * price for v, own in places.items()}
+        if (least := min(worth.values())) > 0:
             break
-        own = places.pop(weakest)
-        free = free & ~own
-        values = restricted(values, precision, free, own)
-        dropped.append(weakest)
+        # Of two that tie, the later goes, and rounding has no say.
+        dropped.append([v for v in worth if worth[v] < least + _TIE][-1])
+        normal = normal.given(places.pop(dropped[-1]))
     return [variable for variable in estimates.variables if variable in dropped]
 
 
 def projected(source: Estimates, dropped: Sequence[str]) -> Estimates:
     """What the source would have estimated without these variables, by its covariance."""
-    names, values = list(source.coefficients), source.params.to_numpy()
+    names, whole = list(source.coefficients), Normal.of(source)
     gone = np.isin(names, [term for variable in dropped for term in _terms(source, variable)])
-    if source.covariance is not None:
-        spatial = np.isin(names, SPATIAL_TERMS.get(source.model, ()))
-        moved = restricted(values, _precision(source), ~gone, gone)
-        # The projection is linear, so a long one can carry rho past 1. Then rho stays put.
-        stable = (np.abs(moved[spatial]) < 1).all()
-        values = moved if stable else restricted(values, _precision(source), ~gone & ~spatial, gone)
+    spatial, moved = np.isin(names, SPATIAL_TERMS.get(source.model, ())), whole.given(gone)
+    # The projection is linear, so a long one can carry rho past 1. Then rho stays put.
+    stable = (np.abs(moved.mean[spatial]) < 1).all()
+    values = moved.mean if stable else whole.given(gone | spatial, whole.mean * spatial).mean
     return replace(
         source,
         variables=tuple(name for name in source.variables if name not in dropped),
         coefficients={n: v for n, v, out in zip(names, values, gone, strict=True) if not out},
-        covariance=None,
+        covariance=source.covariance and moved.marked()[np.ix_(~gone, ~gone)],
     )
 
 
 def _lacks_covariance(estimates: Estimates) -> bool:
-    return estimates.covariance is None or not estimates.covariance.precision.any()
+    return not Normal.of(estimates).free.any()
 
 
 def narrowed(fit: Fit, sources: Sequence[Estimates]) -> tuple[Fit, list[Estimates], list[Note]]:

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from .._support.arrays import is_constant
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
@@ -69,6 +70,8 @@ class _LeastSquares:
         else:
             design = Design(matrix, names, model.intercept)
         self.jacobian = design.projector[:, :n]
+        if model.ridge and model.intercept:  # it takes all of a constant column's part
+            self.jacobian[1:][is_constant(x)] = 0
         beta = self.jacobian @ y
         errors, leverage = y - matrix @ beta, np.sum(design.basis[:n] ** 2, axis=1)
         self.penalty = smoother_penalty(leverage, errors, model.robust)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -71,3 +72,47 @@ def test_formulas_select_and_forests_cannot():
         gs.GTLMMA(gs.Forest(5), select="bic").fit(region)
     with pytest.raises(gs.InputError, match="select"):
         gs.GTLMMA(select="aic")
+
+
+def extended(region, **columns):
+    return gs.Region(region.frame.assign(**columns), "y", [*X, *columns], region.graph)
+
+
+def shaken(region, seed):
+    """The same region, but for rounding."""
+    noise = 1 + 1e-13 * np.random.default_rng(seed).normal(size=len(region))
+    frame = region.frame.assign(y=region.y * noise, a=region.X[:, 0] * noise[0])
+    return gs.Region(frame, "y", region.variables, region.graph)
+
+
+@pytest.mark.parametrize(
+    ("model", "columns"),
+    [
+        (gs.Linear(1.0), {"d": 3.3}),
+        (gs.Linear(1.0), {"d": lambda f: f.a}),
+        (
+            gs.Linear(robust=True),
+            {"d": lambda f: f.a == f.a.max(), "e": lambda f: f.b == f.b.max()},
+        ),
+    ],
+    ids=["constant", "copied", "lone dummies"],
+)
+def test_rounding_has_no_say_where_a_covariance_is_singular(model, columns):
+    regions = [extended(error_region(40, 0.3, 0, SPARSE, seed), **columns) for seed in (0, 1)]
+    results = [
+        gs.GTLMMA(model, "bic").fit(shaken(regions[0], seed), [shaken(regions[1], seed)])
+        for seed in range(6)
+    ]
+    for result in results:
+        assert result.selected == results[0].selected
+        assert_allclose(result.sources[0].params, results[0].sources[0].params, atol=1e-9)
+    assert "d" in results[0].selected or model.robust  # the target has no evidence against it
+
+
+def test_of_two_variables_that_tie_the_first_stays():
+    a, gap, noise = np.random.default_rng(0).normal(size=(3, 20))
+    b = a + 0.1 * gap
+    frame = pd.DataFrame({"a": [*a, *b], "b": [*b, *a], "y": np.tile(a + b + noise, 2)})
+    for seed in range(8):
+        region = shaken(gs.Region(frame, "y", ["a", "b"]), seed)
+        assert gs.GTLMMA(gs.Linear(), "bic").fit(region).selected == ("a",)
