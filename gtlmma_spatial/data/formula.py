@@ -25,6 +25,28 @@ def _column_of(factor: str) -> str:
     return found[1] or found[2] if found else factor
 
 
+def _check_form(text: str) -> None:
+    """Refuse all but one response and one set of terms, naming what other packages mean by more."""
+    if not isinstance(text, str):
+        raise InputError(f"A formula is text, such as 'price ~ sqft'; got {type(text).__name__}.")
+    bare = re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"|\{[^}]*\}", "_", text)
+    while (shorter := re.sub(r"(?<=\w)\([^()]*\)|\([^()|~]*\)", "_", bare)) != bare:
+        bare = shorter  # inside a call, | and ~ are Python's own operators
+    left, tilde, right = bare.partition("~")
+    if not (tilde and left.strip()) or "|" in left:
+        raise InputError(f"A formula reads 'response ~ terms', with one response; got {text!r}.")
+    if re.search(r"\([^()~]*\|", right):
+        raise InputError(
+            f"Random effects are not supported in a formula; got {text!r}. Leave them out, and "
+            "fit Mixed(group=...)."
+        )
+    if "|" in right or "~" in right:
+        raise InputError(
+            f"Instruments are not supported in a formula, nor any other second part; got {text!r}. "
+            "Write 'response ~ terms'. SAR('2sls') makes its own instruments for W y."
+        )
+
+
 def _factors(text: str) -> list[Any]:
     """The factors on a formula's right side."""
     try:
@@ -42,8 +64,7 @@ class Formula:
         self, text: str, frame: pd.DataFrame, levels: Mapping[str, Sequence[Any]], owner: str
     ) -> None:
         self._text, self._owner, self._declared = text, owner, dict(levels)
-        if text.count("~") != 1:
-            raise InputError(f"A formula reads 'response ~ terms'; got {text!r}.")
+        _check_form(text)
         self._factors = _factors(text)
         left, right = self._evaluate(
             frame, lambda data: formulaic.model_matrix(text, data, **_OPTIONS)

@@ -115,3 +115,27 @@ def test_a_missing_value_never_becomes_false(term):
     with pytest.raises(gs.InputError, match="'a' is missing at 7"):
         gs.Region.from_formula(f"y ~ {term}", whole).covariates(gappy)
     assert gs.Region.from_formula("y ~ a.fillna(0) + C(a.isna())", gappy).X[7].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y ~ a + b | a + c", "Instruments are not supported"),
+        ("y ~ np.abs(a) | np.abs(c)", "Instruments are not supported"),
+        ("y ~ a + [b ~ c]", "Instruments are not supported"),
+        ("y ~ a | kind | b ~ c", "Instruments are not supported"),
+        ("y ~ a + (1 + np.abs(b) | kind)", "fit Mixed"),
+        ("y | c ~ a", "one response"),
+        ("~ a", "one response"),
+        (None, "is text"),
+    ],
+)
+def test_a_formula_with_more_parts_is_refused_by_name(formula, message):
+    with pytest.raises(gs.InputError, match=message):
+        gs.Region.from_formula(formula, houses(["flat", "villa"]))
+
+
+@pytest.mark.parametrize("term", ["I((a > 0) | (a < -1))", "I(~(a > 0))", "`p|q`", "{~(a > 0)}"])
+def test_bars_and_tildes_inside_a_term_are_no_parts(term):
+    frame = houses(["flat", "villa"]).assign(**{"p|q": lambda rows: rows["a"] > 0})
+    assert len(gs.Region.from_formula(f"y ~ {term}", frame).variables) == 1
