@@ -119,6 +119,19 @@ def test_the_gm_error_of_lambda_matches_its_spread():
     assert values[:, 1].mean() == pytest.approx(values[:, 0].std(), rel=0.15)
 
 
+def test_sarars_gm_error_of_lambda_allows_for_the_estimation_of_rho():
+    region, rng = error_region(400, 0, 0), np.random.default_rng(0)
+    s, b = (np.eye(400) - 0.4 * region.graph.sparse for _ in range(2))
+    signal = (region.X @ [0.5, -0.3, 0.2])[:, None] + np.linalg.solve(
+        b, rng.normal(size=(400, 150))
+    )
+    fits = [gs.SARAR("gm", "sparse").fit(with_y(region, y)) for y in np.linalg.solve(s, signal).T]
+    spatial = ["rho", "lambda"]
+    spread = np.cov([fit.params[spatial] for fit in fits], rowvar=False)
+    stated = np.mean([fit.covariance().loc[spatial, spatial] for fit in fits], axis=0)
+    assert_allclose(stated, spread, rtol=0.25)
+
+
 @pytest.mark.parametrize("model", [gs.SEM(), gs.SARAR()], ids=["sem", "sarar"])
 def test_a_bound_is_flagged(model):
     frame = cells(12)

@@ -8,6 +8,7 @@ from numpy.polynomial import Polynomial
 from scipy.linalg import block_diag, solve_triangular
 
 from ..._support.types import Array
+from ...spatial import Multiplier
 from .filtered import Filtered, Sample
 
 # The moments also have a minimum beyond 1, where B is singular. spreg stops here too.
@@ -98,10 +99,23 @@ class Moments:
         return sample.pulled(in_u, first.rho) - first.slopes()[0] @ (sample.z.T @ in_u)
 
     def variance(self, lam: float) -> float:
-        """lambda's variance under normal errors, for which var e'Ae = 2 sigma^4 tr A^2."""
+        """lambda's variance given delta, for normal errors: var e'Ae = 2 sigma^4 tr A^2."""
         form, sigma2 = self._form(lam, 1), np.mean(self.sample.filtered(self._u, lam) ** 2)
-        steepness = sum(gap.deriv()(lam) ** 2 for gap in self._gaps)
-        return float(2 * sigma2**2 * (form.data @ form.data) / steepness**2)
+        return float(2 * sigma2**2 * (form.data @ form.data) / self._steepness(lam) ** 2)
+
+    def through_rho(self, lam: float) -> Array:
+        """a such that the first stage's error moves lambda by a'e.
+
+        W y is correlated with e, so an error in rho shifts the moments. One in beta alone does not.
+        """
+        sample, first = self.sample, self.first
+        pull = self._form(lam, 1) @ sample.filtered(self._u, lam)
+        in_rho = 2 * sample.filtered(sample.z[:, -1], lam) @ pull / self._steepness(lam)
+        in_u = first.fitted @ first.bread[-1] * in_rho / self._size
+        return Multiplier(lam).solve(sample.operator, in_u, True)
+
+    def _steepness(self, lam: float) -> float:
+        return float(sum(gap.deriv()(lam) ** 2 for gap in self._gaps))
 
 
 class GeneralisedMoments(Filtered):
@@ -127,6 +141,12 @@ class GeneralisedMoments(Filtered):
         else:
             variance = float(np.mean(self.sample.filtered(self._moments.first.u, self.lam) ** 2))
         inner = block_diag(variance * self._stage.bread, self._moments.variance(self.lam))
+        if self.sample.lag:
+            moved = self._moments.through_rho(self.lam)
+            inner[-1, :-1] = inner[:-1, -1] = (
+                variance * self._stage.bread @ (self._stage.fitted.T @ moved)
+            )
+            inner[-1, -1] += variance * moved @ moved
         result = self.covariance_from_basis(inner)
         if self.at_bound:
             result[-1] = result[:, -1] = np.nan
