@@ -56,6 +56,9 @@ class GTLMMAResult:
                 "not finite. Leave those sources out."
             )
         criterion = Criterion(residuals, target.penalty)
+        self.notes += tuple(
+            note for note in target.notes if note not in self.notes
+        )  # its penalty's
         self._penalties = criterion.penalties
         self._squares = np.sum(residuals**2, axis=0)
         self._weights = weights = criterion.weights()

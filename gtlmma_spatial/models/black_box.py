@@ -15,6 +15,7 @@ from ..data.region import Region
 from ..errors import FitError, InputError
 from .base import Fit, WorkingModel
 from .design import blaming
+from .penalty import charged
 
 _FOLDS = 5
 # In error deviations. Trees are step functions of y, so a tiny step would miss their splits.
@@ -135,7 +136,7 @@ class BlackBoxFit(Fit):
         variance, spare = self.sigma2, np.sum((signs - moves) ** 2) / len(signs)
         if spare >= 1:
             variance = min(variance, np.sum((y - self._fitted) ** 2) / spare)
-        return float(variance * np.sum(signs * moves) / len(signs))
+        return charged(self, float(variance * np.sum(signs * moves) / len(signs)))
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """Each source's regressor on these rows."""

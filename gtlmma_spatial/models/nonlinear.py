@@ -15,6 +15,7 @@ from ..data.region import Region
 from ..errors import ConvergenceError, FitError, InputError
 from .base import Fit, WorkingModel
 from .design import Design, blaming, sandwich, smoother_penalty
+from .penalty import charged
 
 Function = Callable[[Array, Array], Any]
 _REMEDY = "Try other starting values, rescale the covariates, or simplify the function."
@@ -175,7 +176,6 @@ class NonlinearFit(Fit):
         params = surface.minimum()
         slopes, self.jacobian = surface.sensitivity(params)
         errors, leverage = surface.errors(params), np.einsum("ij,ji->i", slopes, self.jacobian)
-        self._penalty = smoother_penalty(leverage, errors, model.robust)
         named = dict(zip(surface.names, params, strict=True))
         super().__init__(
             model,
@@ -184,6 +184,7 @@ class NonlinearFit(Fit):
             np.mean(errors**2),
             covariance=sandwich(self.jacobian, errors, model.robust),
         )
+        self._penalty = charged(self, smoother_penalty(leverage, errors, model.robust))
 
     @property
     def penalty(self) -> float:

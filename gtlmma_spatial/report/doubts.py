@@ -74,6 +74,7 @@ _ROUTINE = {
     "layout": "How the table was understood",
     "refitted": "Unstable fits that were replaced",
     "rho-at-bound": "Fits whose spatial dependence is at its limit",
+    "negative-penalty": "Unstable fits that were charged no penalty",
     "constant-covariate": "Covariates that do not vary",
     "not-scored": "Predictions with no outcome to compare",
     "unused-shape": "Shapes without data",

@@ -19,6 +19,7 @@ from ...errors import InputError
 from ...spatial import SpatialOperator, reduced_form, weight_matrix
 from ..base import Fit
 from ..information import Likelihood
+from ..penalty import charged
 from .estimated import Estimated
 from .impacts import IMPACTS, multipliers
 from .pool import mean_params
@@ -53,16 +54,18 @@ class SpatialFit(Fit, Likelihood):
         self.method, self.engine = solution.method, solution.engine
         self.refitted, self.at_bound = solution.refitted, solution.at_bound
         self.first_stage_f = solution.first_stage_f
+        if "lambda" in model.extra:
+            _ = self.penalty  # cheap beside the search for lambda, so any warning comes now
 
     @property
     def jacobian(self) -> Array:
         """d params / d y, of shape (len(params), n)."""
         return self.solution.jacobian
 
-    @property
+    @cached_property
     def penalty(self) -> float:
-        """tr(d mu / d y' Omega), where Omega is the model's covariance of y."""
-        return self.solution.penalty
+        """tr(d mu / d y' Omega), where Omega is the model's covariance of y; at least 0."""
+        return charged(self, self.solution.penalty)
 
     @property
     def residuals(self) -> pd.Series:

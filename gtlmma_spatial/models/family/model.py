@@ -16,6 +16,7 @@ from ...spatial import SpatialOperator
 from ..arrays import Rows
 from ..base import WorkingModel
 from ..design import Design, blaming, term_names, with_intercept
+from ..penalty import floored
 from .estimated import Estimated
 from .fit import SpatialFit
 from .pool import SolvedSpatial
@@ -116,6 +117,7 @@ class SpatialModel(WorkingModel):
             "at_bound": solution.at_bound,
         }
         columns = partial(self.matrix, variables=rows.names)
+        penalty, notes = floored(solution.penalty)
         return SolvedSpatial(
-            estimates, solution.penalty, solution.notes, columns, self.extra, checks
+            estimates, penalty, solution.notes + notes, columns, self.extra, checks
         )
