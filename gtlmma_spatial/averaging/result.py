@@ -56,9 +56,8 @@ class GTLMMAResult:
                 "not finite. Leave those sources out."
             )
         criterion = Criterion(residuals, target.penalty)
-        self.notes += tuple(
-            note for note in target.notes if note not in self.notes
-        )  # its penalty's
+        # Working out the penalty may have added a note.
+        self.notes += tuple(note for note in target.notes if note not in self.notes)
         self._penalties = criterion.penalties
         self._squares = np.sum(residuals**2, axis=0)
         self._weights = weights = criterion.weights()

@@ -13,11 +13,12 @@ from .operator import Block, Multiplier, SpatialOperator
 from .points import lacks_crs, looks_like_degrees
 from .series import reduced_form
 from .stack import Stack
-from .traces import Traces
+from .traces import ExactTraces, Traces
 
 __all__ = [
     "GRAPHS",
     "Block",
+    "ExactTraces",
     "GraphSpec",
     "Multiplier",
     "Neighbourhood",

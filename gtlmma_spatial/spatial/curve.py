@@ -16,8 +16,8 @@ _WEIGHTS = (-1.0) ** np.arange(len(_POINTS)) * np.r_[0.5, np.ones(len(_POINTS) -
 CURVE_NODES = np.tanh(_REACH * _POINTS)
 
 
-def trace_at(curve: Array, rho: float) -> float:
+def trace_at(curve: Array, rho: float | Array) -> Array:
     """tr G, by barycentric interpolation of a sum of `Block.trace_curve`."""
-    gaps = np.arctanh(rho) / _REACH - _POINTS
+    gaps = np.arctanh(rho)[..., None] / _REACH - _POINTS
     weights = _WEIGHTS / np.where(gaps == 0, 1e-30, gaps)
-    return float(weights @ curve / weights.sum() / (1 - rho**2))
+    return weights @ curve / weights.sum(axis=-1) / (1 - rho**2)

@@ -13,13 +13,14 @@ from scipy.sparse.linalg import splu
 from .._support.types import Array
 from .cholesky import Pencil, solved, symmetriser
 from .curve import CURVE_NODES
+from .scan import SCAN_NODES, series_weights
 
 # Up to this size one eigendecomposition costs about as much as a few fits by LU.
 EIGEN_LIMIT = 250
 # Past this size two Cholesky factors cost less than one complex LU.
 CHOLESKY_LIMIT = 1000
 _SERIES_TERMS = 32
-_EXACT_TERMS = 20
+EXACT_TERMS = 20
 # The imaginary part of f(x + ih) / h is f'(x) to rounding error, with no cancellation.
 COMPLEX_STEP = 1e-30
 
@@ -150,24 +151,30 @@ class Block:
             power = self.matrix @ power
             moments[place] = max(np.vdot(probes, power) / count, 0)
         moments[:2] = 0, self.matrix.multiply(self.transpose).sum()
+        moments[-1] = moments[-2:].max()  # else the tail has a false pole, and peak, at rho = -1
         return moments
 
     def rough_trace(self, rho: float) -> float:
         """tr G within a few percent, with no factorisation: a start for a root search."""
         if self.by_eigenvalues:
             return self.trace(rho)
-        terms = self._moments * rho ** np.arange(_SERIES_TERMS)
-        return float(terms[:-2].sum() + terms[-2:].sum() / (1 - rho**2))
+        return float(series_weights(rho, _SERIES_TERMS) @ self._moments)
+
+    def _traces_by_eigenvalues(self, rhos: Array) -> Array:
+        return (self._eigenvalues / (1 - rhos[:, None] * self._eigenvalues)).sum(axis=1).real
+
+    @cached_property
+    def trace_scan(self) -> Array:
+        """`rough_trace` at `SCAN_NODES`."""
+        if self.by_eigenvalues:
+            return self._traces_by_eigenvalues(SCAN_NODES)
+        return series_weights(SCAN_NODES, _SERIES_TERMS) @ self._moments
 
     @cached_property
     def trace_curve(self) -> Array:
         """(1 - rho^2) tr G at `CURVE_NODES`. Curves add up over periods with any weights."""
         if self.by_eigenvalues:
-            traces = (
-                (self._eigenvalues / (1 - CURVE_NODES[:, None] * self._eigenvalues))
-                .sum(axis=1)
-                .real
-            )
+            traces = self._traces_by_eigenvalues(CURVE_NODES)
         else:
             traces = np.array([self.trace(rho) for rho in CURVE_NODES])
         return (1 - CURVE_NODES**2) * traces
@@ -176,7 +183,7 @@ class Block:
     def trace_series(self) -> Array:
         """tr W, tr W^2, ... exactly: the coefficients of tr G in rho. It needs dense powers."""
         lower, traces = np.eye(self.n), []
-        for _ in range(_EXACT_TERMS // 2):
+        for _ in range(EXACT_TERMS // 2):
             power = self.matrix @ lower
             turned = power.T.copy()
             traces += [np.vdot(turned, lower), np.vdot(turned, power)]
@@ -244,6 +251,10 @@ class SpatialOperator:
     def total(self, quantity: Callable[[Block, float], float], rho: float) -> float:
         """Add up a `Block` method, such as ``Block.trace``, over the periods."""
         return sum(periods * quantity(block, rho) for block, periods in self._runs)
+
+    def trace_scan(self) -> Array:
+        """The sum of the periods' `Block.trace_scan`."""
+        return np.sum([periods * block.trace_scan for block, periods in self._runs], axis=0)
 
     def to_sparse(self) -> sp.csr_array:
         """The whole of W."""

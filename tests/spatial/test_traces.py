@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from gtlmma_spatial.spatial import GraphSpec, Neighbourhood, Traces
-from gtlmma_spatial.spatial.curve import trace_at
 from gtlmma_spatial.spatial.traces import NEAR_BOUND
 from tests.support import cells
 
@@ -12,7 +11,7 @@ def graph(n, spec):
     return Neighbourhood(shapes.index, shapes.geometry, spec).build(np.arange(n))[0]
 
 
-@pytest.mark.parametrize("rho", [-NEAR_BOUND, 0.1, NEAR_BOUND])
+@pytest.mark.parametrize("rho", [-0.9, -NEAR_BOUND, 0.1, NEAR_BOUND, 0.51])
 @pytest.mark.parametrize(
     "spec", [GraphSpec("knn", 1), GraphSpec("knn", 2), GraphSpec(), GraphSpec("rook")], ids=str
 )
@@ -21,9 +20,11 @@ def test_the_series_and_the_curve_match_dense_traces(spec, rho):
     dense = [block.matrix.toarray() for block in blocks]
     expected = weights @ [np.trace(np.linalg.solve(np.eye(len(w)) - rho * w, w)) for w in dense]
     traces, units = Traces(blocks, weights), weights @ [8, 70]
-    assert traces.near()(rho) == pytest.approx(expected, abs=2e-8 * units)
-    assert trace_at(traces.curve(), rho) == pytest.approx(expected, abs=1e-7 * units)
+    error = 2e-8 if abs(rho) <= NEAR_BOUND else 1e-6
+    assert traces.trace(rho) == pytest.approx(expected, abs=error * units)
 
 
 def test_a_large_graph_is_never_made_dense():
-    assert Traces([graph(501, GraphSpec())], np.ones(1)).near() is None
+    block = graph(501, GraphSpec())
+    Traces([block], np.ones(1)).trace(0.1)
+    assert "trace_series" not in vars(block)

@@ -6,14 +6,15 @@ import numpy as np
 
 from ..._support.notes import Note
 from ..._support.types import Array
-from ...spatial import SpatialOperator
+from ...spatial import ExactTraces, SpatialOperator
 from ..design import Design
-from ..family.engines import SAFE_RHO, attempt, legacy_weights, unit_variance
+from ..family.engines import SAFE_RHO, SEVERAL_OPTIMA, attempt, legacy_weights, unit_variance
 from ..family.estimated import stabilised
+from ..peak import highest_peak, starts
 from .filtered import Filtered, Sample
 from .likelihood import MaximumLikelihood
 from .moments import GeneralisedMoments, Moments
-from .search import Surface
+from .profile import ErrorProfile
 
 
 def estimate(
@@ -40,14 +41,13 @@ def estimate(
 
 
 def _likelihood(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
-    surface, found, notes = Surface(sample), None, list[Note]()
-    starts = surface.starts()
+    profile, traces = ErrorProfile(sample), ExactTraces(sample.operator)
+    near, found, notes = starts(profile, traces), None, list[Note]()
     if spreg and not sample.lag:  # spreg has no likelihood for SARAR
-        obstacle = _obstacle([start for start in starts if abs(start) < SAFE_RHO or starts[1:]])
+        obstacle = _obstacle([lam for (lam,) in near if abs(lam) < SAFE_RHO or near[1:]])
         found, notes = attempt(sample.design, obstacle, partial(_by_spreg, sample, "mle"))
-    peaks = [surface.peak(start) for start in (starts if found is None else [found])]
-    lam, rho = max(peaks, key=surface.height) if peaks[1:] else peaks[0]
-    return MaximumLikelihood(sample, lam, rho, "sparse" if found is None else "spreg"), notes
+    lam, *rho = highest_peak(profile, traces, near if found is None else [[found]])
+    return MaximumLikelihood(sample, lam, sum(rho), "sparse" if found is None else "spreg"), notes
 
 
 def _moments(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
@@ -69,7 +69,7 @@ def _moments(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
 def _obstacle(optima: list[float]) -> str | None:
     if not optima:
         return f"|lambda| exceeds {SAFE_RHO}"
-    return "it could stop at the lesser of two optima" if optima[1:] else None
+    return SEVERAL_OPTIMA if optima[1:] else None
 
 
 def _by_spreg(sample: Sample, method: str) -> float:

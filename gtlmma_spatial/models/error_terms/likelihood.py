@@ -7,7 +7,7 @@ from scipy.linalg import lstsq
 
 from ..._support.types import Array
 from ...spatial import Block
-from ...spatial.roots import BOUND
+from ...spatial.scan import BOUND
 from .filtered import Filtered, Sample, solve_scaled
 
 

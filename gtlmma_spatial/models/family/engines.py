@@ -20,6 +20,7 @@ from ..design import Design
 SPREG_LIMIT = 400
 # spreg's power expansion takes minutes, or fails, beyond this.
 SAFE_RHO = 0.99
+SEVERAL_OPTIMA = "it could stop at the lesser of two optima"
 
 
 def check_engine(engine: str, intercept: bool) -> None:

@@ -1,16 +1,15 @@
 """One SAR data set as arrays, and its estimation without spreg."""
 
-from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
 from ..._support.types import Array
 from ...errors import FitError
-from ...spatial import Block, SpatialOperator
-from ...spatial.roots import BOUND, Trace, climb, exact_roots
+from ...spatial import Block, ExactTraces, SpatialOperator
 from ..design import Design, independent_part
 from ..family.estimated import unexplained
+from ..peak import LagProfile, highest_peak
 
 
 class Problem:
@@ -34,38 +33,19 @@ class Problem:
                 "The covariates explain the neighbours' response exactly, so rho cannot be "
                 "estimated. Check the graph, and remove any covariate made from the response."
             )
-        self._least_squares_rho = float(self.lag_left @ self.y_left) / self._lag_squares
-        self._least_squares = float(np.sum(self.residuals(self._least_squares_rho) ** 2))
+        self.profile = LagProfile.of(self.n, self.y_left, self.lag_left)
 
     def residuals(self, rho: float) -> Array:
         """e at this rho and its best beta."""
         return self.y_left - rho * self.lag_left
 
-    def _squares(self, rho: float) -> float:
-        """e'e, without a pass over the rows."""
-        return self._least_squares + self._lag_squares * (self._least_squares_rho - rho) ** 2
-
-    def score(self, rho: float, trace: Trace | None = None) -> float:
-        """The slope of the concentrated log-likelihood: n r'e / e'e - tr G."""
-        shift = self._least_squares_rho - rho
-        gain = self.n * self._lag_squares * shift / self._squares(rho) if shift else 0.0
-        return gain - (trace(rho) if trace else self.operator.total(Block.trace, rho))
+    def score(self, rho: float) -> float:
+        """The slope of the concentrated log-likelihood."""
+        return self.profile.score(partial(self.operator.total, Block.trace), rho)
 
     def maximum_likelihood_rho(self) -> float:
-        """The root of the score, or the bound that the likelihood rises towards."""
-
-        def solve(traces: Sequence[Trace]) -> list[float]:
-            return [climb(partial(self.score, trace=traces[0]), 0.0, abs(self._least_squares_rho))]
-
-        rho = exact_roots(self.operator, solve)[0] if self._least_squares_rho else 0.0
-        if abs(rho) < BOUND:
-            return rho
-        # One-way links can give a second peak on the bound, and a long step skips the first.
-        return climb(self.score, max(np.linspace(0, rho, 21).tolist(), key=self._likelihood))
-
-    def _likelihood(self, rho: float) -> float:
-        log_det = self.operator.total(Block.log_det, rho)
-        return log_det - self.n / 2 * np.log(self._squares(rho) + 1e-300)
+        """The highest peak of the likelihood, which may be on a bound."""
+        return highest_peak(self.profile, ExactTraces(self.operator))[0]
 
     @cached_property
     def instruments(self) -> Array:

@@ -3,18 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import UnstableFitError
 from ...spatial import Stack, Traces
-from ...spatial.curve import CURVE_BOUND, CURVE_NODES, trace_at
-from ...spatial.traces import NEAR_BOUND
+from ..peak import LagProfile, highest_peak
 from ..running import TINY, Running, Sample, Summed, regularised, spread
 from .solution import UNSTABLE_RHO
 
@@ -59,7 +56,7 @@ class RunningSAR(Running):
         sigma2 = max(left[1, 1] - 2 * rho * left[0, 1] + rho**2 * left[0, 0], TINY) / max(rows, 1)
         if linked and details["method"] == "2sls":
             information = explained / sigma2
-        details["at_bound"] = bool(abs(rho) >= CURVE_NODES[-1])
+        details["at_bound"] = bool(abs(rho) >= Traces.bound)
         # Given rho the fit is least squares, and the rest of rho's precision is its own.
         precision = gram[:-1, :-1] / sigma2
         precision[-1, -1] += information - left[0, 0] / sigma2
@@ -75,7 +72,7 @@ class RunningSAR(Running):
         return 1 / (1 - eigenvalues[..., None] * extra[:, None, :, 0])
 
     def admits(self, values: Array) -> bool:
-        return bool(abs(values[-1]) < CURVE_BOUND)
+        return bool(abs(values[-1]) < Traces.bound)
 
     def diagnostics(self, fits: Sequence[Summed], latest: Sample) -> list[dict[str, Any]]:
         (x, y, graphs), values = latest, np.array([fit.values for fit in fits])
@@ -94,35 +91,11 @@ class RunningSAR(Running):
 def _maximum_likelihood(left: Array, traces: Traces, rows: float) -> tuple[float, float]:
     """rho, and the curvature of the concentrated log-likelihood there."""
     (lag, cross), (_, own) = left.tolist()
-
-    def gain(rho: Any) -> Any:
-        return rows * (cross - rho * lag) / (abs(own - 2 * rho * cross + rho**2 * lag) + TINY)
-
-    def score(rho: float) -> float:
-        assert trace
-        return gain(rho) - trace(rho)
-
-    trace, low, high = traces.near(), -NEAR_BOUND, NEAR_BOUND
-    if not (trace and score(low) > 0 > score(high)):
-        curve = traces.curve()
-        trace = partial(trace_at, curve)
-        low, high = _peak(gain(CURVE_NODES) * (1 - CURVE_NODES**2) - curve)
-    rho = float(brentq(score, low, high, xtol=1e-13) if score(low) * score(high) < 0 else low)
-    near = min(max(rho, 1e-4 - CURVE_BOUND), CURVE_BOUND - 1e-4)
-    return rho, max((score(near - 1e-4) - score(near + 1e-4)) / 2e-4, 1.0)
-
-
-def _peak(slopes: Array) -> Array:
-    """The nodes round the highest peak, from the likelihood's slopes in atanh(rho).
-
-    Where neighbours are not mutual there may be several. A bound is both of its nodes.
-    """
-    # The trapezoid rule by hand, since importing scipy.integrate would slow every forecast.
-    rises = np.diff(np.arctanh(CURVE_NODES)) * (slopes[1:] + slopes[:-1]) / 2
-    heights, falling = np.append(0, rises.cumsum()), np.r_[False, slopes < 0, True]
-    turns = np.flatnonzero(falling[1:] & ~falling[:-1])
-    pairs = np.column_stack([turns - 1, turns]).clip(0, len(slopes) - 1)
-    return CURVE_NODES[pairs[heights[pairs].max(axis=1).argmax()]]
+    profile = LagProfile(rows, max(own - cross**2 / lag, TINY), lag, cross / lag)
+    (rho,) = highest_peak(profile, traces)
+    near = min(max(rho, 1e-4 - traces.bound), traces.bound - 1e-4)
+    below, above = (profile.score(traces.trace, near + step) for step in (-1e-4, 1e-4))
+    return rho, max((below - above) / 2e-4, 1.0)
 
 
 def _two_stage(whole: Array, gram: Array, used: Array) -> tuple[float, float | None, float]:

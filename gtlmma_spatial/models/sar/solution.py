@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._support.types import Array
 from ...spatial import Block, Multiplier
-from ...spatial.roots import BOUND
+from ...spatial.scan import BOUND
 from ..family.estimated import UNSTABLE_RHO, Estimated, stabilised
 from . import spreg_engine
 from .problem import Problem
