@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,7 @@ from ..penalty import charged
 from .estimated import Estimated
 from .impacts import IMPACTS, multipliers
 from .pool import mean_params
-
-if TYPE_CHECKING:
-    from .model import SpatialModel
+from .terms import SpatialTerms
 
 
 class SpatialFit(Fit, Likelihood):
@@ -43,9 +41,9 @@ class SpatialFit(Fit, Likelihood):
         The instruments' F statistic, if instruments were used; otherwise NaN.
     """
 
-    model: "SpatialModel"
+    model: SpatialTerms
 
-    def __init__(self, model: "SpatialModel", region: Region, solution: Estimated) -> None:
+    def __init__(self, model: SpatialTerms, region: Region, solution: Estimated) -> None:
         params = dict(zip(model.terms(region.variables), solution.params, strict=True))
         shared: dict[str, Any] = {"graph": region.scheme, "details": solution.details}
         shared["covariance"] = partial(solution.covariance, robust=True)
