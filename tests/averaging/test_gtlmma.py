@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,3 +104,40 @@ def test_summary_shows_each_candidate_and_escapes_names(regions):
     for word in ("rho", "rss", "penalty", "weight", "first_stage_f", "<b>x</b>"):
         assert word in result.summary()
     assert "&lt;b&gt;x" in result._repr_html_() and "<b>x" not in result._repr_html_()
+
+
+def test_the_weights_minimise_the_criterion_that_is_reported(regions):
+    result, home = average(regions[:2]), regions[0]
+    own, other = result.target.candidates(result.sources).T
+    shares = np.linspace(0, 1, 2001)
+    mixes = np.outer(shares, own) + np.outer(1 - shares, other)
+    values = np.sum((home.y - mixes) ** 2, axis=1) + 2 * shares * result.target.penalty
+    assert 0 < result.weights["home"] == pytest.approx(shares[values.argmin()], abs=5e-4)
+    assert result.criterion == pytest.approx(values.min())
+    assert_allclose(result.candidates["criterion"], values[[-1, 0]])
+    text = " ".join(result.summary().split())
+    assert f"Criterion {result.criterion:.5g}; the target alone has {values[-1]:.5g}" in text
+    assert f"averaged intercept {result.target.params.iloc[0]:.5g} " in text
+
+
+@pytest.mark.parametrize("predictor", ["blp", "reduced"])
+def test_without_sources_new_sites_get_the_fit_s_own_prediction(predictor):
+    whole = sar_region(50)
+    old, new = whole.frame[:40], whole.frame[40:]
+    result = gs.GTLMMA(gs.SAR(engine="sparse")).fit(gs.Region(old, "y", X, gs.knn_graph(old)))
+    expected = result.target.predict_new(new, whole.graph, predictor)
+    assert_allclose(result.predict_new(new, whole.graph, predictor), expected)
+
+
+def test_a_source_keeps_its_notes_and_never_takes_the_target_s_name(regions):
+    twin = gs.Region(regions[1].frame.assign(c=1.0), "y", X, name="home")
+    result = gs.GTLMMA(gs.Linear()).fit(regions[0], [twin])
+    assert list(result.weights.index) == ["home", "home (2)"]
+    assert [(n.kind, n.region) for n in result.notes] == [("constant-covariate", "home (2)")]
+
+
+def test_a_source_that_predicts_nothing_finite_is_named(regions):
+    own = gs.Linear().fit(regions[0]).estimates
+    wild = replace(own, name="wild", coefficients=dict.fromkeys(own.coefficients, 1e308))
+    with np.errstate(all="ignore"), pytest.raises(gs.InputError, match=r"^wild cannot predict"):
+        gs.GTLMMA(gs.Linear()).fit(regions[0], [wild])

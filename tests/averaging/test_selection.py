@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
+from gtlmma_spatial.averaging.selection import projected, unwanted
 from tests.support import X, error_region, plain_region
 
 SPARSE = (1, 2, 0, 0.8)
@@ -116,3 +119,22 @@ def test_of_two_variables_that_tie_the_first_stays():
     for seed in range(8):
         region = shaken(gs.Region(frame, "y", ["a", "b"]), seed)
         assert gs.GTLMMA(gs.Linear(), "bic").fit(region).selected == ("a",)
+
+
+def test_a_variable_pays_for_its_durbin_term_too():
+    fit = gs.SLX().fit(error_region(100, 0, 0))
+    price = np.log(100) + 2 * np.log(3)
+    for worth, dropped in ((1.9, ["b"]), (2.1, [])):
+        values = dict.fromkeys(fit.params.index, 99.0) | {"b": np.sqrt(worth * price), "W_b": 0}
+        assert (
+            unwanted(replace(fit.estimates, coefficients=values, covariance=np.eye(7))) == dropped
+        )
+
+
+def test_a_projection_never_carries_rho_past_one():
+    estimates, covariance = gs.SAR(engine="sparse").fit(error_region()).estimates, np.eye(5)
+    covariance[2, 4] = covariance[4, 2] = -0.5
+    for b, rho in ((0.2, 0.7), (2.0, 0.6)):
+        values = {**estimates.coefficients, "b": b, "rho": 0.6}
+        source = replace(estimates, coefficients=values, covariance=covariance)
+        assert projected(source, ["b"]).params["rho"] == pytest.approx(rho)

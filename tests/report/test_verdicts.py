@@ -52,3 +52,25 @@ def test_the_page_compares_with_the_best_naive_rule(target, beaten):
     assert f"erred by {ours:.2f}%, against {naive.min():.2f}% for the best naive rule" in text
     assert ("A naive forecast did better" in text) == beaten
     assert ("A naive rule did better here" in text) == beaten
+
+
+def test_a_backtest_s_page_quotes_its_weights_errors_and_coverage():
+    result = gs.backtest(housing(), methods=["gtlmma-mle"], targets=["Sim1"], lags=1, window=1)
+    text, table = words(result), result.horizons.set_index("method")
+    weights = result.weights.groupby("candidate")["weight"].mean()
+    most = weights.drop("Sim1").idxmax()
+    assert f"keeps {weights['Sim1']:.0%} of the weight on its own fit" in text
+    assert f"borrows most from {most} ({weights[most]:.0%})" in text
+    ours, naive = table.loc["gtlmma-mle"], table["rmse_log"][table.index.isin(RULES)].min()
+    assert f"for the best naive rule: {1 - ours['rmse_log'] / naive:.1%} lower" in text
+    assert f"ranges held {ours['coverage']:.0%} of the outcomes" in text
+
+
+def test_a_forecast_s_page_quotes_its_range_and_its_furthest_gain():
+    methods, options = ["gtlmma-mle", "target-mle"], {"lags": 1, "window": 2, "horizon": 2}
+    result = gs.forecast(housing(30), methods=methods, targets=["Sim1"], **options)
+    text, last = words(result), result.growth.query("method == 'gtlmma-mle'").iloc[-1]
+    assert f"(90% range {last['lower']:+.1f}% to {last['upper']:+.1f}%)" in text
+    errors = result.horizons.query("horizon == 2").set_index("method")["rmse_log"]
+    gain = 1 - errors["gtlmma-mle"] / errors["target-mle"]
+    assert f"2 months ahead it is {gain:.1%} lower" in text
