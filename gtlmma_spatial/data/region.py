@@ -90,6 +90,8 @@ class Region:
         Sources must carry the same one.
     timing : mapping, optional
         For rows cut from a panel, the `Estimates.timing` that its fits carry.
+    shapes : GeoDataFrame or GeoSeries, optional
+        Where the units are, by id, for Conley's standard errors. By default the frame's geometry.
 
     Attributes
     ----------
@@ -109,6 +111,7 @@ class Region:
         *,
         transform: str = "none",
         timing: Mapping[str, Any] | None = None,
+        shapes: Any = None,
         _formula: "Formula | None" = None,
     ) -> None:
         self.name = None if name is None else str(name)
@@ -123,7 +126,9 @@ class Region:
         if not len(frame):
             raise InputError(f"{self.label} has no rows. Check how it was selected.")
         self._frame = frame.copy(deep=False)
-        self._formula, self.timing = _formula, timing
+        self._formula, self.timing, self._shapes = _formula, timing, shapes
+        if shapes is not None and not hasattr(shapes, "geom_type"):
+            raise InputError("shapes must be a GeoDataFrame or GeoSeries, indexed by id.")
         self._operator: SpatialOperator | None = None
         self.scheme: str | None = None
         if isinstance(graph, SpatialOperator):
@@ -143,6 +148,7 @@ class Region:
         name: str | None = None,
         *,
         levels: Mapping[str, Sequence[Any]] | None = None,
+        shapes: Any = None,
     ) -> Self:
         """Build a region from a formula such as ``"np.log(price) ~ sqft + C(kind)"``.
 
@@ -154,11 +160,14 @@ class Region:
         levels : mapping, optional
             Each categorical column's levels, the reference first. Needed only where regions
             hold different levels of a category that is part of an interaction.
+        frame, graph, name, shapes
+            As for `Region`.
         """
         from .formula import Formula
 
         parsed = Formula(formula, frame, levels or {}, f"Region {name!r}" if name else "The region")
-        return cls(frame, parsed.response, parsed.variables, graph, name, _formula=parsed)
+        y, x = parsed.response, parsed.variables
+        return cls(frame, y, x, graph, name, shapes=shapes, _formula=parsed)
 
     def keeping(self, variables: Sequence[str]) -> Self:
         """The same region with only these of its covariates."""
@@ -204,6 +213,19 @@ class Region:
     def index(self) -> pd.Index:
         """The units' ids."""
         return self._frame.index
+
+    @property
+    def units(self) -> pd.Index:
+        """Each row's unit."""
+        return self.index
+
+    @property
+    def shapes(self) -> Any:
+        """The units' geometry by id, or None."""
+        if self._shapes is not None:
+            return self._shapes.geometry
+        located = getattr(self._frame, "active_geometry_name", None) in self._frame
+        return self._frame.geometry.set_axis(self.units) if located else None
 
     @property
     def levels(self) -> dict[str, list[str]]:

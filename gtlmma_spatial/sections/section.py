@@ -79,8 +79,16 @@ class Section:
             used = np.unique(panel.period_of(self.rows[seen]))
             timing = {"frequency": panel.frequency, "lags": 0, "x_lag": 0, "window": len(used)}
             timing["last_period"] = panel.periods[used[-1]]
+        shapes = None if panel.shapes is None else panel.shapes.loc[self.rows.index.unique()]
         self.region = Region(
-            self.frame[seen], panel.y, x, graph, name, transform=transform, timing=timing
+            self.frame[seen],
+            panel.y,
+            x,
+            graph,
+            name,
+            transform=transform,
+            timing=timing,
+            shapes=shapes,
         )
 
     def _graph(self, ids: pd.Index, name: str | None) -> Any:

@@ -33,8 +33,8 @@ def _true_to_scale(geometry: Any) -> bool:
     return not np.isfinite(ground).all() or bool(np.abs(ground - 1).max() <= _DISTORTION)
 
 
-def within(geometry: Any, radius: float) -> sp.csr_array:
-    """The 0/1 matrix of units whose centroids are at most `radius` metres apart."""
+def _searchable(geometry: Any, radius: float, remedy: str) -> tuple[KDTree, float]:
+    """The centroids, and the radius in their units."""
     reach, crs = radius, None if lacks_crs(geometry) else geometry.crs
     if crs and not _true_to_scale(geometry):
         geometry = geometry.to_crs(4326)
@@ -46,8 +46,21 @@ def within(geometry: Any, radius: float) -> sp.csr_array:
     if tree.n**2 > _MOST_LINKS and (links := tree.count_neighbors(tree, reach)) > _MOST_LINKS:
         raise InputError(
             f"A radius of {radius:,.10g} makes about {links:,} links, too many to fit. Lower it, "
-            "or use a k-nearest-neighbour graph (--graph knn)."
+            f"or {remedy}."
         )
+    return tree, reach
+
+
+def bartlett(geometry: Any, radius: float) -> sp.csr_array:
+    """1 - distance / radius between centroids, or 0 where that is negative."""
+    tree, reach = _searchable(geometry, radius, "cluster the errors by area")
+    pairs = tree.sparse_distance_matrix(tree, reach, output_type="ndarray")
+    return sp.csr_array((1 - pairs["v"] / reach, (pairs["i"], pairs["j"])), shape=(tree.n,) * 2)
+
+
+def within(geometry: Any, radius: float) -> sp.csr_array:
+    """The 0/1 matrix of units whose centroids are at most `radius` metres apart."""
+    tree, reach = _searchable(geometry, radius, "use a k-nearest-neighbour graph (--graph knn)")
     pairs = tree.query_pairs(reach, output_type="ndarray")
     if tree.n > 1 and not len(pairs):
         gap = tree.query(tree.data, 2)[0][:, 1].max() * radius / reach
