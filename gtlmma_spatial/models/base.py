@@ -140,15 +140,21 @@ class Fit(ABC):
 
     def summary(self) -> Summary:
         """The estimates as text, and as HTML in a notebook."""
+        return self._summary(self._summary_parts())
+
+    def _summary(self, parts: Sequence[Any]) -> Summary:
         size = f"n = {len(self.region):,}, sigma2 = {self.sigma2:.5g}, penalty = {self.penalty:.5g}"
         title = f"{self.model!r} fitted to {self.region.name or 'the region'}"
-        return Summary.of(title, [size, *self._summary_parts(), *map(str, self.notes)])
+        return Summary.of(title, [size, *parts, *map(str, self.notes)])
 
     def _summary_parts(self) -> list[Any]:
         return [self.params.to_frame("estimate")] if len(self.params) else []
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.region!r}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
 
 
 def _frame(rows: Rows) -> pd.DataFrame:

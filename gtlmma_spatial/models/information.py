@@ -25,3 +25,7 @@ class Likelihood:
         """Schwarz's criterion; NaN where `aic` is."""
         n, size = self._sizes()
         return float(np.log(n) * (size + 1) - 2 * self.log_likelihood)
+
+    def _likelihood_line(self) -> str:
+        line, aic = f"log-likelihood = {self.log_likelihood:.7g}", self.aic
+        return line if np.isnan(aic) else f"{line}, AIC = {aic:.7g}, BIC = {self.bic:.7g}"

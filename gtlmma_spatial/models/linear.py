@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,12 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import InputError
 from .arrays import Pool, Rows, Solved, stacked
-from .base import Fit, WorkingModel
+from .base import WorkingModel
 from .design import Design, blaming, sandwich, smoother_penalty, term_names, with_intercept
+from .inference import Inference
 from .information import Likelihood
 from .running import Running
+from .sandwich import Influence
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class _LeastSquares:
         errors, leverage = y - matrix @ beta, np.sum(design.basis[:n] ** 2, axis=1)
         self.penalty = smoother_penalty(leverage, errors, model.robust)
         self.params, self.sigma2 = dict(zip(names, beta, strict=True)), float(np.mean(errors**2))
+        self.influence = Influence(self.jacobian, errors, n - leverage.sum())
         self.details = {"ridge": float(model.ridge), "omitted": design.omitted}
         self.notes, self.covariance = (
             design.notes,
@@ -106,14 +109,14 @@ class _Planes(Pool):
         return with_intercept(rows.X, self.intercept) @ self.params
 
 
-class LinearFit(Fit, Likelihood):
+class LinearFit(Inference, Likelihood):
     """A fitted linear model. `jacobian` holds d params / d y."""
 
     model: Linear
 
     def __init__(self, model: Linear, region: Region) -> None:
         fit = _LeastSquares(model, region.X, region.variables, region.y)
-        self.jacobian, self._penalty = fit.jacobian, fit.penalty
+        self.jacobian, self._solution = fit.jacobian, fit
         super().__init__(
             model,
             region,
@@ -127,7 +130,13 @@ class LinearFit(Fit, Likelihood):
     @property
     def penalty(self) -> float:
         """tr(H Omega), where H is the hat matrix."""
-        return self._penalty
+        return self._solution.penalty
+
+    def _influence(self) -> Influence:
+        return self._solution.influence
+
+    def _summary_parts(self) -> list[Any]:
+        return [self._likelihood_line()]
 
     @property
     def log_likelihood(self) -> float:

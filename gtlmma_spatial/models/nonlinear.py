@@ -13,9 +13,11 @@ from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import ConvergenceError, FitError, InputError
-from .base import Fit, WorkingModel
+from .base import WorkingModel
 from .design import Design, blaming, sandwich, smoother_penalty
+from .inference import Inference
 from .penalty import charged
+from .sandwich import Influence
 
 Function = Callable[[Array, Array], Any]
 _REMEDY = "Try other starting values, rescale the covariates, or simplify the function."
@@ -164,7 +166,7 @@ class _Surface:
         raise ConvergenceError(f"Least squares did not converge in {found.nfev} steps. {_REMEDY}")
 
 
-class NonlinearFit(Fit):
+class NonlinearFit(Inference):
     """A fitted nonlinear model. `jacobian` holds d params / d y."""
 
     model: Nonlinear
@@ -177,6 +179,7 @@ class NonlinearFit(Fit):
         slopes, self.jacobian = surface.sensitivity(params)
         errors, leverage = surface.errors(params), np.einsum("ij,ji->i", slopes, self.jacobian)
         named = dict(zip(surface.names, params, strict=True))
+        self._reach = Influence(self.jacobian, errors, len(errors) - len(params))
         super().__init__(
             model,
             region,
@@ -190,6 +193,9 @@ class NonlinearFit(Fit):
     def penalty(self) -> float:
         """tr(J d params/dy' Omega)."""
         return self._penalty
+
+    def _influence(self) -> Influence:
+        return self._reach
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """The function at each source's parameters, with X in that source's column order."""

@@ -12,8 +12,10 @@ from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import FitError, InputError
-from .base import Fit, WorkingModel
+from .base import WorkingModel
 from .design import Design, blaming, independent_part, sandwich, smoother_penalty, term_names
+from .inference import Inference
+from .sandwich import Influence
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def _is_among(name: str, smooth: Sequence[str], region: Region) -> bool:
     return name in smooth or any(frame[name].rank().equals(frame[twin].rank()) for twin in twins)
 
 
-class PartiallyLinearFit(Fit):
+class PartiallyLinearFit(Inference):
     """A fitted partially linear model. `jacobian` holds d params / d y."""
 
     model: PartiallyLinear
@@ -106,6 +108,7 @@ class PartiallyLinearFit(Fit):
         self._penalty = smoother_penalty(leverage, errors, model.robust)
         details = {"smooth": list(model.smooth), "omitted": design.omitted}
         params = dict(zip(linear, delta, strict=True))
+        self._reach = Influence(self.jacobian, errors, n - design.basis.shape[1])
         super().__init__(
             model,
             region,
@@ -127,6 +130,9 @@ class PartiallyLinearFit(Fit):
     def penalty(self) -> float:
         """tr(H_delta Omega). The splines are in every candidate, so they cost nothing."""
         return self._penalty
+
+    def _influence(self) -> Influence:
+        return self._reach
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """Each source's linear part, plus this region's level and splines."""

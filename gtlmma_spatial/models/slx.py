@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from .._support.types import Array
 from ..spatial import SpatialOperator
 from .design import Design
 from .family import SpatialModel
 from .family.estimated import Estimated, unexplained
+from .sandwich import Influence
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,8 @@ class _LeastSquares(Estimated):
     def penalty(self) -> float:
         return self.sigma2 * self._size
 
-    def covariance(self, robust: bool) -> Array:
-        """The classical one, with n - k degrees of freedom."""
-        n = self.operator.n
-        return self.covariance_from_basis(self.sigma2 * n / (n - self._size) * np.eye(self._size))
+    def influence(self) -> Influence:
+        return Influence(self.jacobian, self.residuals, self.operator.n - self._size)
+
+    def covariance(self) -> Array:
+        return self.influence().classical()

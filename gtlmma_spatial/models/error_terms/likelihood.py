@@ -58,7 +58,7 @@ class MaximumLikelihood(Filtered):
         result[:, free] = solve_scaled(curvature[np.ix_(free, free)], moved[:, free].T).T
         return result
 
-    def covariance(self, robust: bool) -> Array:
+    def covariance(self) -> Array:
         """The inverse of the expected information, with sigma2 concentrated out."""
         if self.at_bound:
             return np.full((len(self.params),) * 2, np.nan)

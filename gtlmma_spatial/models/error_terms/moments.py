@@ -133,7 +133,7 @@ class GeneralisedMoments(Filtered):
         gradient = np.zeros(len(in_y)) if self.at_bound else self._moments.gradient(self.lam)
         return np.column_stack([in_y + np.outer(gradient, in_lambda), gradient])
 
-    def covariance(self, robust: bool) -> Array:
+    def covariance(self) -> Array:
         """delta's block follows R's spatialreg in its choice of the error variance."""
         n = self.operator.n
         if self.sample.lag:

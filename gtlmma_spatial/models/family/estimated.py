@@ -12,6 +12,7 @@ from ..._support.types import Array
 from ...errors import FitError, UnstableFitError
 from ...spatial import Block, SpatialOperator
 from ..design import Design
+from ..sandwich import Influence
 
 # Past this, S^-1 multiplies an instrumented estimate's error twentyfold.
 UNSTABLE_RHO = 0.95
@@ -55,8 +56,12 @@ class Estimated(ABC):
         """tr(d mu / d y' Omega)."""
 
     @abstractmethod
-    def covariance(self, robust: bool) -> Array:
-        """The asymptotic covariance of `params`; NaN for what was not freely estimated."""
+    def covariance(self) -> Array:
+        """The usual covariance of `params`; NaN for what was not freely estimated."""
+
+    def influence(self) -> Influence | None:
+        """What the robust covariances are built from, if the estimator allows them."""
+        return None
 
     def flag_bound(self, name: str, value: float) -> None:
         """Record that a spatial parameter stopped at its bound."""

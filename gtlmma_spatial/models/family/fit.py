@@ -1,14 +1,14 @@
 """A fitted spatial model: prediction, inference and impacts."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
-from scipy.special import ndtr, ndtri
+from scipy.special import stdtrit
 
 from ..._support.notes import warn
 from ..._support.text import check_choice, check_level, listing
@@ -17,16 +17,17 @@ from ...data.estimates import Estimates
 from ...data.region import Region
 from ...errors import InputError
 from ...spatial import SpatialOperator, reduced_form, weight_matrix
-from ..base import Fit
+from ..inference import Inference
 from ..information import Likelihood
 from ..penalty import charged
+from ..sandwich import Influence
 from .estimated import Estimated
 from .impacts import IMPACTS, multipliers
 from .pool import mean_params
 from .terms import SpatialTerms
 
 
-class SpatialFit(Fit, Likelihood):
+class SpatialFit(Inference, Likelihood):
     """A fitted spatial model. Derivatives and inference are computed when first asked for.
 
     Attributes
@@ -46,7 +47,7 @@ class SpatialFit(Fit, Likelihood):
     def __init__(self, model: SpatialTerms, region: Region, solution: Estimated) -> None:
         params = dict(zip(model.terms(region.variables), solution.params, strict=True))
         shared: dict[str, Any] = {"graph": region.scheme, "details": solution.details}
-        shared["covariance"] = partial(solution.covariance, robust=True)
+        shared["covariance"] = solution.covariance
         super().__init__(model, region, params, solution.sigma2, solution.notes, **shared)
         self.solution = solution
         self.method, self.engine = solution.method, solution.engine
@@ -134,20 +135,21 @@ class SpatialFit(Fit, Likelihood):
                 means[n:, place] -= splu(sp.csc_array(new.T @ new)).solve(pull)
         return means[n:]
 
-    def covariance(self, robust: bool = True) -> pd.DataFrame:
-        """The covariance of `params`. `robust` applies to 2SLS, and allows heteroskedasticity."""
-        names = self.params.index
-        values = self._covariance.copy() if robust else self.solution.covariance(robust)
-        return pd.DataFrame(values, names, names)
+    def _influence(self) -> Influence | None:
+        return self.solution.influence()
 
-    @cached_property
-    def _covariance(self) -> Array:
-        return self.estimates.covariance.matrix
+    def _usual_kind(self) -> str:
+        return "white" if self.method == "2sls" else "classical"
 
-    @property
-    def std_errors(self) -> pd.Series:
-        """The square roots of the diagonal of `covariance`."""
-        return pd.Series(np.sqrt(np.diag(self.covariance())), self.params.index, name="std_error")
+    def _alternative(self) -> str:
+        lag = "rho" in self.params
+        other = "SAR('2sls') (--model sar --method 2sls)" if lag else "Linear() or SLX()"
+        if self.refitted:
+            other = "Linear() or SLX(), since the instruments failed here and MLE stood in"
+        return (
+            f"{self.method.upper()} of this model takes the errors to be independent and of one "
+            f"size. For White's, clustered or Conley's errors, use {other}."
+        )
 
     @property
     def log_likelihood(self) -> float:
@@ -163,14 +165,36 @@ class SpatialFit(Fit, Likelihood):
         """Moran's I of the residuals. Near 0, the model has captured the spatial dependence."""
         return self.solution.morans_i
 
-    def impacts(self, level: float = 0.95) -> pd.DataFrame:
+    def impacts(
+        self,
+        level: float = 0.95,
+        *,
+        kind: str | None = None,
+        by: Any = None,
+        radius: float | None = None,
+    ) -> pd.DataFrame:
         """Each covariate's average direct, indirect and total impact.
 
-        Every impact comes with ``_se``, ``_lower`` and ``_upper`` columns, by the delta method.
+        A change in one unit's covariate moves its own response (direct) and its neighbours'
+        (indirect), so with rho or Durbin terms a coefficient is not the effect.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' confidence.
+        kind, by, radius
+            The kind of standard error, as for `covariance`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each covariate. Every impact comes with ``_se``, ``_lower`` and ``_upper``
+            columns, by the delta method.
         """
         check_level(level)
         table, gradients = self.impacts_of(self.estimates)
-        covariance, reach = self.covariance().to_numpy(), ndtri((1 + level) / 2)
+        covariance, _, degrees = self.errors(kind, by, radius)
+        reach = stdtrit(degrees if kind else np.inf, (1 + level) / 2)
         errors = np.sqrt(
             np.einsum("vip,pq,viq->vi", gradients, np.nan_to_num(covariance), gradients)
         )
@@ -197,14 +221,7 @@ class SpatialFit(Fit, Likelihood):
         return pd.DataFrame(gradients[..., :size] @ params[:-1], variables, IMPACTS), gradients
 
     def _summary_parts(self) -> list[Any]:
-        table = pd.DataFrame({"estimate": self.params, "std. error": self.std_errors})
-        table["z"] = table["estimate"] / table["std. error"]
-        table["p"] = 2 * ndtr(-table["z"].abs())
-        line = (
-            f"log-likelihood = {self.log_likelihood:.7g}, residual Moran's I = {self.morans_i:.3f}"
-        )
-        if not np.isnan(aic := self.aic):
-            line += f", AIC = {aic:.7g}, BIC = {self.bic:.7g}"
+        line = f"{self._likelihood_line()}, residual Moran's I = {self.morans_i:.3f}"
         if not np.isnan(self.first_stage_f):
             line += f", first-stage F = {self.first_stage_f:.3g}"
-        return [line, table]
+        return [line]

@@ -8,6 +8,7 @@ from ..._support.types import Array
 from ...spatial import Block, Multiplier
 from ...spatial.scan import BOUND
 from ..family.estimated import UNSTABLE_RHO, Estimated, stabilised
+from ..sandwich import Influence
 from . import spreg_engine
 from .problem import Problem
 
@@ -82,22 +83,27 @@ class Solution(Estimated):
         pair = solve(operator, np.column_stack([self._rho_gradient, spread[:, -1]]), True)
         return self.sigma2 * float(np.sum(spread[:, :-1] ** 2) + pair[:, 0] @ pair[:, 1])
 
-    def covariance(self, robust: bool) -> Array:
-        """MLE inverts the information matrix. 2SLS uses White's sandwich if `robust`."""
+    def influence(self) -> Influence | None:
+        if self.method == "mle":
+            return None
+        design, h = self.design, self.problem.instrumented_lag
+        rho = h / (h @ h)
+        beta = design.projector - np.outer(design.coefficients(self.problem.spatial_lag), rho)
+        return Influence(np.vstack([beta, rho]), self.residuals, self.operator.n)
+
+    def covariance(self) -> Array:
+        """White's sandwich for 2SLS, and the inverse of the information matrix for MLE."""
+        if influence := self.influence():
+            return influence.white()
         problem, design, operator, e = self.problem, self.design, self.operator, self.residuals
         if self.at_bound:
             return np.full((len(self.params),) * 2, np.nan)
         # Work in the orthonormal basis of X, where the units of the data cannot spoil an inverse.
-        if self.method == "mle":
-            lag, g1 = operator.lag(self.mean), problem.n * (problem.lag_left @ e) / (e @ e)
-            information = np.sum(design.residuals(lag) ** 2) / self.sigma2
-            information += self._trace_squared + operator.total(Block.trace_gram, self.rho)
-            information -= 2 * g1**2 / problem.n  # sigma2 is concentrated out
-            inner = np.diag([*[self.sigma2] * design.basis.shape[1], 1 / information])
-        else:
-            lag, h = problem.spatial_lag, problem.instrumented_lag
-            influence = np.column_stack([design.basis, h / (h @ h)])
-            inner = influence.T @ ((e[:, None] ** 2 if robust else self.sigma2) * influence)
+        lag, g1 = operator.lag(self.mean), problem.n * (problem.lag_left @ e) / (e @ e)
+        information = np.sum(design.residuals(lag) ** 2) / self.sigma2
+        information += self._trace_squared + operator.total(Block.trace_gram, self.rho)
+        information -= 2 * g1**2 / problem.n  # sigma2 is concentrated out
+        inner = np.diag([*[self.sigma2] * design.basis.shape[1], 1 / information])
         back = np.eye(len(inner))
         back[:-1, -1] = -design.basis.T @ lag
         return self.covariance_from_basis(back @ inner @ back.T)
