@@ -6,7 +6,7 @@ class InputError(ValueError):
 
 
 class FitError(InputError):
-    """One region's model cannot be estimated: too few rows, collinear columns, and the like."""
+    """One region's model cannot be estimated: too few rows, a constant response, and the like."""
 
 
 class ConvergenceError(FitError):

@@ -116,7 +116,7 @@ class TranSAR:
         return sources
 
     def _inherited(self, fit: SARFit) -> list[Note]:
-        return [note for note in fit.notes if note.kind == "constant-covariate"]
+        return [note for note in fit.notes if note.kind.endswith("-covariate")]
 
     def _choose(self, fit: SARFit, own: Sample, samples: dict[str, Sample]) -> list[str]:
         kept = detect(own, fit.params.to_numpy(), list(samples.values()), self.seed)

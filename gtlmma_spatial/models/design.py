@@ -72,7 +72,9 @@ def blaming(region: Region) -> Iterator[None]:
 
 
 class Design:
-    """A design matrix of full rank, after leaving out constant covariates.
+    """A design matrix of full rank, after leaving out constant and collinear covariates.
+
+    Of columns that are collinear, the last is left out.
 
     Parameters
     ----------
@@ -98,31 +100,37 @@ class Design:
             )
         if not self.kept.any():
             raise FitError("The model has no terms. Give it a covariate or an intercept.")
+        self._constant = tuple(n for n, kept in zip(names, self.kept, strict=True) if not kept)
+        self._collinear: list[Note] = []
+        while True:
+            columns = matrix[:, self.kept]
+            self._norms = np.linalg.norm(columns, axis=0)
+            self.basis, self._r = qr(columns / self._norms, mode="economic", check_finite=False)
+            if not (dependent := np.abs(np.diag(self._r)) < RANK_TOLERANCE).any():
+                break
+            self._leave_out(int(np.argmax(dependent)))  # past the first, R says nothing reliable
         self.omitted = [name for name, kept in zip(names, self.kept, strict=True) if not kept]
-        columns = matrix[:, self.kept]
-        self._norms = np.linalg.norm(columns, axis=0)
-        self.basis, self._r = qr(columns / self._norms, mode="economic", check_finite=False)
-        if (dependent := np.abs(np.diag(self._r)) < RANK_TOLERANCE).any():
-            self._refuse(int(np.argmax(dependent)))
 
-    def _refuse(self, place: int) -> None:
-        names = np.array(self.names)[self.kept]
+    def _leave_out(self, place: int) -> None:
+        names = np.array(self.names)[self.kept].tolist()
         recipe = solve_triangular(self._r[:place, :place], self._r[:place, place])
-        raise FitError(
-            f"Column {str(names[place])!r} is collinear with "
-            f"{listing(dict.fromkeys(names[:place][np.abs(recipe) > 1e-6]))}. Remove one of them."
+        others = dict.fromkeys(names[other] for other in np.flatnonzero(np.abs(recipe) > 1e-6))
+        message = (
+            f"{names[place]} is collinear with {listing(others)}, so its own effect cannot be "
+            "estimated here. Its coefficient is set to 0."
         )
+        self._collinear.append(Note("collinear-covariate", message, ids=(names[place],)))
+        self.kept[np.flatnonzero(self.kept)[place]] = False
 
     @property
     def notes(self) -> list[Note]:
         """A note of any covariate left out."""
         message = (
-            f"{listing(self.omitted)} does not vary, so its effect cannot be estimated here. "
+            f"{listing(self._constant)} does not vary, so its effect cannot be estimated here. "
             "Its coefficient is set to 0."
         )
-        return (
-            [Note("constant-covariate", message, ids=tuple(self.omitted))] if self.omitted else []
-        )
+        constant = Note("constant-covariate", message, ids=self._constant)
+        return [constant] * bool(self._constant) + self._collinear
 
     @cached_property
     def from_basis(self) -> Array:

@@ -134,7 +134,10 @@ class _Surface:
         except FitError as error:
             raise ConvergenceError(f"The parameters are not identified. {error}") from None
         if design.omitted:
-            raise ConvergenceError(f"{design.omitted[0]} has no effect on the fit. {_REMEDY}")
+            raise ConvergenceError(
+                f"{design.omitted[0]} has no effect of its own on the fit, so it is not "
+                f"identified. {_REMEDY}"
+            )
         back = design.from_basis
         curvature = np.eye(len(params)) - back.T @ (bend + bend.T) / 2 @ back
         if np.linalg.eigvalsh(curvature).min() < 1e-6:

@@ -76,6 +76,7 @@ _ROUTINE = {
     "rho-at-bound": "Fits whose spatial dependence is at its limit",
     "negative-penalty": "Unstable fits that were charged no penalty",
     "constant-covariate": "Covariates that do not vary",
+    "collinear-covariate": "Covariates that others determine",
     "not-scored": "Predictions with no outcome to compare",
     "unused-shape": "Shapes without data",
     "missing-codes": "Codes that were read as missing",

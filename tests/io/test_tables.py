@@ -133,10 +133,6 @@ def test_a_doubtful_separator_is_not_guessed(tmp_path):
             lambda f, p: saved()(f.assign(price=f.price.mask(f.index == 2, 0)), p),
             r"rows 4 \(zipcode 01003\)",
         ),
-        (
-            lambda f, p: saved()(f.assign(inventory=f["Total Population"] / 2), p),
-            "collinear with inventory",
-        ),
         (lambda f, p: saved()(f[f.zipcode < "01005"], p), "cannot each have 5 neighbours"),
         (edited(lambda t: t[:-20]), "Row 141 of t.csv has 4 cells"),
         (edited(lambda t: t.replace(",Reno,", ',"Reno,', 1)), "Row 72 of t.csv opens a quote"),

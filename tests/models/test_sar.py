@@ -143,7 +143,6 @@ def test_redundant_instruments_are_omitted():
 @pytest.mark.parametrize(
     ("change", "x", "message"),
     [
-        ({"d": lambda f: f.a - 2 * f.b}, [*X, "d"], "'d' is collinear with a, b"),
         ({"y": 5.0}, X, "same in every row"),
         ({"d": lambda f: 2 * f.y}, ["d"], "explain the response exactly"),
         ({"rho": lambda f: f.a}, ["rho"], "own term called rho"),
