@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support.arrays import is_constant
 from .._support.types import Array
+from ..models.design import RANK_TOLERANCE, Design
 from ..models.sar.problem import Problem
 
 FOLDS = 10
@@ -37,7 +37,9 @@ def lasso(z: Array, y: Array, intercept: bool, seed: int) -> Array:
     from sklearn.model_selection import KFold
 
     theta = np.zeros(z.shape[1])
-    used = ~is_constant(z) if intercept else z.any(axis=0)
+    # Among collinear columns the lasso has no unique answer, and rounding would pick one.
+    used = Design(z, list(map(str, range(len(theta)))), intercept).kept
+    used[:intercept] = False
     if not used.any():
         theta[:intercept] = y.mean()
         return theta
@@ -80,7 +82,7 @@ def detect(target: Sample, theta: Array, sources: Sequence[Sample], seed: int) -
         ]
         if n >= _AMPLE_ROWS * p:
             norms = np.linalg.norm(z, axis=0) + 1e-300
-            fits = np.linalg.lstsq(z / norms, np.transpose(ys))[0].T / norms
+            fits = np.linalg.lstsq(z / norms, np.transpose(ys), RANK_TOLERANCE)[0].T / norms
         else:
             fits = np.array([lasso(z, y, target.intercept, seed) for y in ys])
         return np.mean((copies - fits @ target.z.T) ** 2, axis=1) / 2

@@ -52,3 +52,11 @@ def test_the_units_of_y_do_not_matter(regions):
 def test_estimates_are_not_enough(regions):
     with pytest.raises(gs.InputError, match="pools the sources' rows"):
         gs.TranSAR().fit(regions[0], [gs.SAR().fit(regions[1][0]).estimates])
+
+
+def test_of_two_copies_of_a_column_the_lasso_takes_the_first():
+    for seed in range(4):
+        a, b, noise, rounding = np.random.default_rng(seed).normal(size=(4, 30))
+        z = np.column_stack([np.ones(30), a, b, 2 * a * (1 + 1e-13 * rounding)])
+        theta = lasso(z, 2 * a + b + noise, intercept=True, seed=0)
+        assert theta[1] > 1 and theta[3] == 0
