@@ -12,7 +12,7 @@ from .._support.notes import quietly
 from .._support.text import count
 from ..data.panel import NEIGHBOURS_WIN
 from ..errors import InputError
-from ..io.neighbours import SUFFIXES
+from ..io.geography.neighbours import SUFFIXES
 from ..spatial import GraphSpec
 from . import console
 from .diagnose import report as report_tests

@@ -1,6 +1,6 @@
 """Users' files in, tables out."""
 
+from .geography.shapes import read_shapes
 from .panels import read_panel
-from .shapes import read_shapes
 
 __all__ = ["read_panel", "read_shapes"]

@@ -13,13 +13,13 @@ from ..data.panel import Panel
 from ..data.region import check_variables
 from ..data.units import repeats_note
 from ..errors import InputError
-from .aggregation import aggregated, check_aggregation
-from .formats import companions, holds_neighbours
-from .geography import Geography
-from .layouts import Layout
-from .records import Reading, Records
-from .repeats import clash
-from .tables import name_of
+from .assembly.aggregation import aggregated, check_aggregation
+from .assembly.records import Reading, Records
+from .assembly.repeats import clash
+from .geography.units import Geography
+from .layout.roles import Layout
+from .open.formats import companions, holds_neighbours
+from .open.tables import name_of
 
 
 def read_panel(

@@ -1,0 +1,1 @@
+"""From raw columns to one row for each unit and period."""

@@ -1,0 +1,97 @@
+"""Choosing one series from a table that holds several."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from ..._support.notes import Note
+from ..._support.text import count, key, listing, suggestion
+from ...data.choices import Undecided
+from ...data.subsets import spelled
+from ...errors import InputError
+from ..layout.roles import PROPERTY, Layout
+from ..values.cells import labels, trimmed
+
+
+def _form(text: str) -> str | float:
+    with suppress(ValueError):
+        if text[-1:].isdigit() and len(text) < 16:
+            return float(text)
+    return text.casefold()
+
+
+def matching(
+    rows: pd.DataFrame, layout: Layout, where: Mapping[str, Any], codes: Mapping[str, pd.Series]
+) -> tuple[pd.DataFrame, list[Note]]:
+    """The rows in which each column has its value, or one of its list of values."""
+    total, said = len(rows), list[str]()
+    for name, given in where.items():
+        column = str(layout.find(name))
+        many = isinstance(given, Iterable) and not isinstance(given, str)
+        wanted = list(map(trimmed, given if many else [given]))
+        views = [rows[column], *([codes[column][rows.index]] if column in codes else [])]
+        texts = [labels(view).fillna("") for view in views]
+        keep = pd.Series(False, rows.index)
+        for value in wanted:
+            keep |= _equal(
+                texts, value, f"{layout.owner} has no row with {column} = {value!r}", said
+            )
+        if not wanted:
+            raise InputError(f"where gives no value for {column!r}. Give one, or leave it out.")
+        rows = rows[keep]
+        said.append(f"{column} is {' or '.join(map(repr, wanted))}")
+    message = f"Kept {len(rows):,} of {count(total, 'row')}, where {' and '.join(said)}."
+    return rows, [Note("where", message)] * bool(said)
+
+
+def _equal(views: list[pd.Series], value: str, lack: str, earlier: list[str]) -> pd.Series:
+    for texts in views:
+        present = list(texts.unique())
+        alike = [value] if value in present else [t for t in present if _form(t) == _form(value)]
+        if alike:
+            return texts.isin(alike)
+    among = f" among those where {' and '.join(earlier)}" if earlier else ""
+    raise InputError(f"{lack}{among}. {suggestion(value, sorted(views[0].unique()))}")
+
+
+def series_named(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+    """In a wide table of several series, the rows of the one that is called as the response is."""
+    if not layout.periods or not rows.duplicated(layout.roles["id"]).any():
+        return rows, []
+    for column in layout.label_columns:
+        texts = labels(rows[column])
+        alike = [text for text in texts.dropna().unique() if key(text) == key(layout.y)]
+        if alike and not (keep := texts.isin(alike)).all():
+            message = (
+                f"{layout.owner} holds several series. Kept the {count(int(keep.sum()), 'row')} "
+                f"where {column} is {alike[0]!r}, as --y says. Choose others with --where."
+            )
+            return rows[keep], [Note("where", message)]
+    return rows, []
+
+
+def one_property_type(
+    rows: pd.DataFrame, layout: Layout, wanted: str | None, pooled: bool
+) -> pd.DataFrame:
+    """The rows of one property type. Several for a unit and period are mixed only if `pooled`."""
+    column = layout.find(PROPERTY)
+    if not column or column in layout.values.values() or column not in rows:
+        if wanted:
+            raise InputError(f"{layout.owner} has no {PROPERTY} column. Leave out --property-type.")
+        return rows
+    types = labels(rows[column])
+    names = sorted(types.dropna().unique())
+    if wanted:
+        return rows[types == spelled("property type", wanted, names)]
+    id, time = layout.roles["id"], layout.roles["time"]
+    if len(names) > 1 and (
+        layout.kind == "redfin" or (id and time and not pooled and rows.duplicated(id + time).any())
+    ):
+        raise Undecided(
+            f"{layout.owner} holds several property types ({listing(names)}). Choose one with "
+            "--property-type.",
+            [("--property-type", name) for name in names],
+        )
+    return rows

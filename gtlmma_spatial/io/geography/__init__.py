@@ -1,0 +1,1 @@
+"""Where the units are, and which are neighbours."""

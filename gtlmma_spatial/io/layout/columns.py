@@ -1,0 +1,57 @@
+"""Finding columns by name, whatever their case and spacing."""
+
+import csv
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..._support.text import key, listing, suggestion
+from ...data.date_forms import period_text
+from ...errors import InputError
+
+
+def header_text(cell: Any) -> str:
+    """A header cell as trimmed text."""
+    if isinstance(cell, pd.Period):
+        return period_text(cell)
+    if isinstance(cell, dt.date):
+        return f"{cell:%Y-%m-%d}"
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else " ".join(str(cell).replace("\ufeff", "").split())
+
+
+def find(header: Sequence[str], names: Iterable[str], owner: str) -> str | None:
+    """The header's spelling of the first of `names` that it has."""
+    keys = list(map(key, header))
+    for name in names:
+        found = [cell for cell in header if cell == name]
+        found = found or [cell for cell, own in zip(header, keys, strict=True) if own == key(name)]
+        if len(found) > 1:
+            raise InputError(
+                f"{owner} has several columns like {name!r} ({listing(found)}). Rename all but one."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def require(header: Sequence[str], name: str, owner: str, option: str) -> str:
+    """The header's spelling of a column that must be there."""
+    if (found := find(header, [name], owner)) is None:
+        raise InputError(f"{owner} has no column {name!r} for {option}. {suggestion(name, header)}")
+    return found
+
+
+def several(
+    header: Sequence[str], names: str | Sequence[str], owner: str, option: str
+) -> list[str]:
+    """The header's spelling of one column, or of a list of them, perhaps with commas between."""
+    if isinstance(names, str):
+        whole = "," not in names or find(header, [names], owner)
+        names = (
+            [names] if whole else next(csv.reader([" ".join(names.split())], skipinitialspace=True))
+        )
+    return [require(header, name, owner, option) for name in names]

@@ -1,0 +1,239 @@
+"""Finding the header among a table's first rows, and joining one that spans several."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, takewhile, zip_longest
+from typing import Any
+
+from ..._support.notes import Note
+from ..._support.text import key, listing
+from ...data.date_forms import any_span
+from ...errors import InputError
+from ..values.annotations import is_gap, is_value
+from ..values.cells import trimmed
+from ..values.ids import ID_FIELDS
+from .columns import header_text
+from .footers import Row, footer_start
+
+HEAD = 60
+_MOST_ROWS = 4  # of a header, above or below its likeliest row
+
+
+@dataclass(frozen=True)
+class Head:
+    """A table's column names, and its first rows as text."""
+
+    names: list[str]
+    rows: list[list[str]]
+
+    def sample(self, name: str) -> list[str]:
+        """The filled cells of a column."""
+        place = self.names.index(name)
+        return [row[place] for row in self.rows if len(row) > place and row[place]]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to read of a table.
+
+    `select` names the columns to load, or refuses the header. `hints` are names likely to be in
+    the header, `missing` further words for a missing number, and `rows` the only rows to keep.
+    """
+
+    select: Callable[[Head], Iterable[str]]
+    hints: Collection[str] = ()
+    missing: Collection[str] = ()
+    rows: Collection[int] | None = None
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names, those to load, and how many rows come before the data."""
+
+    names: list[str]
+    chosen: list[str]
+    height: int
+    titles: list[int]
+    notes: list[Note]
+
+
+def unnamed(name: str) -> bool:
+    """Whether a name only stands in for an empty header cell."""
+    return bool(re.fullmatch(r"\(column [0-9]+\)", name))
+
+
+def _dated(texts: Sequence[str]) -> bool:
+    """Whether a row ends in periods that run one way."""
+    dates = [found.start for text in [*filter(None, texts)][-6:] if (found := any_span(text))]
+    ways = {(a < b) - (a > b) for a, b in pairwise(dates)}
+    return len(dates) >= 3 and ways in ({1}, {-1})
+
+
+def _measures(texts: Sequence[str]) -> bool:
+    """Whether a row holds numbers that are no periods."""
+    return any(is_value(text) and not any_span(text) for text in texts)
+
+
+def find_header(
+    rows: Sequence[Sequence[Any]], hints: Collection[str]
+) -> tuple[tuple[int, int], int]:
+    """How much the likeliest row looks like a header, and its place.
+
+    That is the row with the most expected names, or else the first that is reasonably full.
+    """
+    wanted = set(map(key, hints))
+    texts = [[header_text(cell)[:200] for cell in row] for row in rows] or [[]]
+    names = [set(map(key, row)) - {""} for row in texts]
+    full = 0.6 * max(map(len, names))
+    hits = [len(row & wanted) if len(row) > 1 else 0 for row in names]
+    first = next(place for place, row in enumerate(names) if len(row) >= full)
+    hits[first] += _dated(texts[first])
+    for place in range(first + 1, len(texts)):  # a series among the data may bear a wanted name
+        if hits[place] == 1 and key(texts[place][0]) not in wanted and _measures(texts[place]):
+            hits[place] = 0
+    place = max(range(len(names)), key=lambda place: (hits[place], min(len(names[place]), full)))
+    return (hits[place], len(names[place])), place
+
+
+def _labels_below(header: list[str], rows: list[list[str]], wanted: Wanted) -> int:
+    """How many of these rows go on with the header: they have words where the rest have values."""
+
+    def periods(row: list[str]) -> bool:
+        if not _ragged(header) or sum(map(bool, map(any_span, row))) < 2 or _measures(row):
+            return False
+        return key(row[0]) in map(key, wanted.hints) or (not row[0] and bool(rows[-1][0]))
+
+    def wordy(row: list[str]) -> bool:
+        return not any(map(is_value, row)) or periods(row)
+
+    top = list(takewhile(wordy, rows[:_MOST_ROWS]))
+    below = list(zip_longest(*rows[len(top) : len(top) + 10], fillvalue=""))
+    declared = {trimmed(word).lower() for word in wanted.missing}
+
+    def labels(row: list[str]) -> bool:
+        return any(
+            not is_gap(text)
+            and text.lower() not in declared
+            and any(map(is_value, cells))
+            and all(is_value(cell) or is_gap(cell) for cell in cells)
+            for text, cells in zip(row, below, strict=False)
+        )
+
+    return max((place + 1 for place, row in enumerate(top) if labels(row)), default=0)
+
+
+def _joined(rows: Sequence[list[str]]) -> list[str]:
+    """One name for each column. A merged cell's text reaches the columns that need it to differ."""
+    names: list[str] = []
+    for row in reversed(rows):
+        counts, above, parts = Counter(names), "", []
+        for text, name in zip_longest(row, names, fillvalue=""):
+            above = text or above
+            part = above if name and counts[name] > 1 else text
+            parts.append(name if part == name else f"{part} {name}".strip())
+        names = parts
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _ragged(names: Sequence[str]) -> bool:
+    return "" in names[1:] or len(set(names)) < len(names)
+
+
+def _head(names: list[str], data: list[list[str]], owner: str) -> Head:
+    if len(names) < 2:
+        raise InputError(
+            f"{owner} has no header row with two or more columns. Save it as CSV, with commas, "
+            "semicolons or tabs."
+        )
+    return Head([name or f"(column {n})" for n, name in enumerate(names, 1)], data)
+
+
+def _select(head: Head, wanted: Wanted, owner: str) -> list[str]:
+    chosen, counts = list(dict.fromkeys(wanted.select(head))), Counter(head.names)
+    if repeated := [name for name in chosen if counts[name] > 1]:
+        raise InputError(
+            f"{owner} has several columns called {listing(repeated)}. Rename all but one."
+        )
+    return chosen
+
+
+def _is_data(row: list[str], below: list[str]) -> bool:
+    """Whether a supposed header is just like the row below it."""
+    pairs = list(zip(row, below, strict=False))
+    return any(map(is_value, row)) and all(
+        is_value(a) == is_value(b) and bool(any_span(a)) == bool(any_span(b))
+        for a, b in pairs
+        if not is_gap(b)
+    )
+
+
+def _candidates(
+    texts: list[list[str]], place: int, lower: list[int], hints: Collection[str]
+) -> list[tuple[list[int], list[str], bool]]:
+    """The rows and names of each possible header, the likeliest first, and whether it is joined."""
+    upper = list(takewhile(lambda n: any(texts[n][1:]), range(place - 1, -1, -1)))[:_MOST_ROWS]
+    own, wanted = _joined([texts[place]]), set(map(key, hints))
+
+    def either(codes: int, labels: int) -> list[str]:
+        """Under a row of codes with a row of labels, the user may name a column by either."""
+        pairs = zip_longest(_joined([texts[codes]]), _joined([texts[labels]]), fillvalue="")
+        return [label if key(label) in wanted or not code else code for code, label in pairs]
+
+    singles = [
+        ([place, *lower], names, False) for names in (own, *(either(place, n) for n in lower))
+    ]
+    if upper and len(above := _joined([texts[upper[0]]])) == len(own) and not _ragged(above):
+        keyed = [any(key(name) in map(key, ID_FIELDS) for name in row) for row in (above, own)]
+        coded = [upper[0], place, *lower], either(upper[0], place), False
+        singles.insert(0 if keyed == [True, False] else len(singles), coded)
+    blocks = [[*upper[:size][::-1], place, *lower] for size in range(len(upper) + 1)]
+    stacks = [(rows, _joined([texts[n] for n in rows]), True) for rows in blocks if len(rows) > 1]
+    return [*stacks, *singles] if lower and _ragged(own) else [*singles, *stacks]
+
+
+def read_header(
+    top: Sequence[Row], place: int, wanted: Wanted, owner: str, grid: bool = False
+) -> Header:
+    """The header at `place`: that row alone if it serves, or else joined with those round it.
+
+    In a `grid`, where no stray separator can add a cell, columns may go on past the header.
+    """
+    texts = [[header_text(cell) for cell in cells] for _, cells in top] or [[]]
+    filled = [n for n in range(place + 1, len(texts)) if any(texts[n])]
+    if len(top) < HEAD:  # the whole table, so any footer is here too
+        filled = filled[: footer_start([top[n] for n in filled], len(texts[place]))]
+    lower = filled[: _labels_below(texts[place], [texts[n] for n in filled], wanted)]
+    data = [texts[n] for n in filled[len(lower) :] if any(texts[n][1:])]
+    width = max((len(_joined([row])) for row in data), default=0) * grid
+    alone = stacked = None
+    for block, names, joined in _candidates(texts, place, lower, wanted.hints):
+        rows = [top[n][0] for n in block if top]
+        spans = f"spans rows {rows[0]} to {rows[-1]}, which were joined" if joined else ""
+        try:
+            head = _head(names + [""] * (width - len(names)) * bool(names), data, owner)
+            chosen = _select(head, wanted, owner)
+        except InputError as error:
+            if joined:
+                error.args, stacked = (f"{error} The header {spans}.",), error
+            else:
+                alone = alone or error
+            continue
+        note = Note("layout", f"The header of {owner} {spans}: {listing(head.names, 12)}.")
+        if not joined:
+            message = (
+                f"Skipped rows {listing(rows[1:])} of {owner}, which are further column labels."
+            )
+            note = Note("skipped-rows", message)
+        titles = [top[n][0] for n in range(block[0]) if any(texts[n])]
+        return Header(head.names, chosen, block[-1] + 1, titles, [note] * (len(block) > 1))
+    if data and len(texts[place]) > 1 and _is_data(texts[place], data[0]):
+        raise InputError(
+            f"{owner} seems to have no header row: it starts with {listing(texts[place], 4)}. Add "
+            "a first row that names the columns, such as zipcode,city,date,price."
+        )
+    assert alone
+    raise stacked if stacked and _ragged(_joined([texts[place]])) else alone
