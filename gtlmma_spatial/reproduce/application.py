@@ -14,7 +14,7 @@ from ..datasets.simulated import COVARIATES
 from ..errors import InputError
 from ..forecasting import backtest
 from ..io import read_panel
-from ..io.open.streams import members, reading
+from ..io.open.archives import members, reading
 from .experiment import Experiment
 
 METHODS = ("gtlmma-mle", "gtlmma-2sls", "transar", "k-transar", "target-sar")

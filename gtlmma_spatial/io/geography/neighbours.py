@@ -12,8 +12,8 @@ from ..._support.text import check_choice, count, listing
 from ...data.choices import Undecided
 from ...errors import InputError
 from ...spatial.points import locate
+from ..open.encodings import parse_text
 from ..open.formats import NEIGHBOURS, opened
-from ..open.streams import parse_text
 from ..values.ids import respelled, tidy
 
 SUFFIXES = NEIGHBOURS

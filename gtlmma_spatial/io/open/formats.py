@@ -10,17 +10,17 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from ...errors import InputError
-from .streams import (
+from .archives import (
     Source,
     check_expansion,
     check_packed,
-    marked_encoding,
     members,
     one_of,
     open_bytes,
     reading,
     unpacked_name,
 )
+from .encodings import marked_encoding
 
 MAX_DEPTH = 4
 NEIGHBOURS = (".gal", ".gwt", ".kwt")

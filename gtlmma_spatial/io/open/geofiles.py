@@ -15,8 +15,9 @@ import pyarrow as pa
 
 from ..._support.notes import Note
 from ...errors import InputError
+from .archives import Source, one_of
+from .encodings import check_encoding, legacy_note, whole_text
 from .kml import read_kml
-from .streams import Source, check_encoding, legacy_note, one_of, whole_text
 
 KINDS = ("shapefile", "geopackage", "json", "kml")
 _GUARD = "\u2063"

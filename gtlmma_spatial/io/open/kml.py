@@ -10,7 +10,8 @@ import shapely
 
 from ..._support.notes import Note
 from ...errors import InputError
-from .streams import Source, one_of, whole_text
+from .archives import Source, one_of
+from .encodings import whole_text
 
 # Converters from shapefiles leave the fields as a two-column table in the description.
 _TABLE_ROW = re.compile(r"<t[hd][^<>]*>([^<>]+)</t[hd]>\s*<td[^<>]*>([^<>]*)</td>", re.I)

@@ -18,9 +18,10 @@ from ..layout.columns import header_text
 from ..layout.headers import HEAD, Head, Wanted
 from ..values.cells import labels
 from . import geofiles
+from .archives import Source, check_expansion
 from .delimited import read_delimited
+from .encodings import parse_text
 from .formats import opened
-from .streams import Source, check_expansion, parse_text
 from .workbooks import read_workbook
 
 

@@ -17,7 +17,7 @@ from ...errors import InputError
 from ..layout.body import Collector
 from ..layout.footers import Row
 from ..layout.headers import HEAD, Wanted, find_header, read_header
-from .streams import Source, one_of
+from .archives import Source, one_of
 
 _SHEET_ROWS = 2**20
 _RECALCULATE = "Open it in Excel or LibreOffice, recalculate, and save it again."

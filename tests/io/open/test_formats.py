@@ -15,7 +15,7 @@ import pytest
 import shapely
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.open import streams, tables
+from gtlmma_spatial.io.open import archives, tables
 
 CODECS = {
     ".gz": gzip.compress,
@@ -132,7 +132,7 @@ def test_a_sound_file_of_another_kind_is_named(content, message, tmp_path):
 
 @pytest.mark.parametrize("how", [*CODECS, "gztar", "nested"])
 def test_the_limit_is_met_before_any_parsing(how, folder, monkeypatch):
-    monkeypatch.setattr(streams, "ALWAYS_ALLOWED", 1000)
+    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 1000)
     monkeypatch.setattr(tables, "read_delimited", None)
     (path := folder / "big.csv").write_bytes(b"zipcode,price\n" + b"1" * 2_000_000)
     path = packed(path, ".gz" if how == "nested" else how)
@@ -145,7 +145,7 @@ def test_the_limit_is_met_before_any_parsing(how, folder, monkeypatch):
 
 
 def test_a_parquet_dictionary_counts_at_its_full_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(streams, "ALWAYS_ALLOWED", 1000)
+    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 1000)
     pd.DataFrame({"id": ["9" * 5000] * 500, "price": 1}).to_parquet(tmp_path / "t.parquet")
     with pytest.raises(gs.InputError, match="expands past the limit"):
         gs.read_panel(tmp_path / "t.parquet")

@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_series_equal
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.open import streams
+from gtlmma_spatial.io.open import archives
 
 
 def edited(change):
@@ -180,7 +180,7 @@ def test_redfins_property_types_are_never_mixed(sample, predict, tmp_path):
 
 @pytest.mark.parametrize("name", ["big.csv.gz", "big.zip"])
 def test_an_archive_that_expands_too_far_is_refused(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(streams, "ALWAYS_ALLOWED", 1000)
+    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 1000)
     text = b"zipcode,price\n" + b"1,1\n" * 2_000_000
     if name.endswith("gz"):
         (tmp_path / name).write_bytes(gzip.compress(text))

@@ -1,26 +1,22 @@
-"""Opening files: archives within limits, and text in whatever encoding it has."""
+"""Compressed files and archives, unpacked within limits."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeVar
+from typing import Any
 
 import pyarrow as pa
 
-from ..._support.notes import Note
 from ..._support.text import listing
 from ...data.choices import Undecided
 from ...errors import InputError
-
-T = TypeVar("T")
 
 # Redfin's national ZIP tracker, the largest real input known, expands about threefold.
 MAX_EXPANDED = 20 * 2**30
@@ -33,22 +29,21 @@ _CODECS: dict[bytes, Callable[[Any], Any]] = {
     rb"\xfd7zXZ": lzma.open,
     rb"\x28\xb5\x2f\xfd": lambda stream: pa.CompressedInputStream(stream, "zstd"),
 }
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-# Byte by byte, since a file joined from two exports can hold both encodings.
-_LEGACY = "gtlmma-cp1252"
 
 
-def _as_legacy(error: Any) -> tuple[str, int]:
-    return error.object[error.start : error.end].decode("cp1252"), error.end
+@dataclass(frozen=True)
+class Source:
+    """The content of the user's file `origin`: the file `path`, or its `member` if it is a zip.
 
+    `name` is the content's own name, and `part` any sheet or layer still to be chosen in it.
+    """
 
-codecs.register_error(_LEGACY, _as_legacy)
+    origin: Path
+    path: Path
+    name: str
+    kind: str
+    member: str | None = None
+    part: str | None = None
 
 
 @contextmanager
@@ -141,72 +136,3 @@ def open_bytes(path: Path, member: str | None = None) -> Iterator[Any]:
         return
     with path.open("rb") as stream:
         yield io.BufferedReader(codec(stream), 2**20) if (codec := _codec(stream)) else stream
-
-
-def check_encoding(encoding: str | None) -> None:
-    """Refuse a name that is no text encoding."""
-    try:
-        "a".encode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from None
-
-
-def legacy_note(name: str) -> Note:
-    """The note for text that was not UTF-8."""
-    message = (
-        f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass "
-        "--encoding."
-    )
-    return Note("encoding", message)
-
-
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a file's first bytes show, by a byte-order mark or by UTF-16's zeros."""
-    marked = next((name for mark, name in _BOMS.items() if head.startswith(mark)), None)
-    for name, zeros in (("utf-16-le", head[1:256:2]), ("utf-16-be", head[:256:2])):
-        marked = marked or (name if zeros.count(0) > len(zeros) / 2 else None)
-    return marked
-
-
-@dataclass(frozen=True)
-class Source:
-    """The content of the user's file `origin`: the file `path`, or its `member` if it is a zip.
-
-    `name` is the content's own name, and `part` any sheet or layer still to be chosen in it.
-    """
-
-    origin: Path
-    path: Path
-    name: str
-    kind: str
-    member: str | None = None
-    part: str | None = None
-
-
-def parse_text(
-    source: Source, encoding: str | None, parse: Callable[[IO[str]], T]
-) -> tuple[T, list[Note]]:
-    """Run `parse` on the text: in the encoding given or marked, else UTF-8, else Windows-1252."""
-    check_encoding(encoding)
-    with open_bytes(source.path, source.member) as stream:
-        marked = marked_encoding(stream.read(256))
-    codec = marked or encoding or "utf-8"
-    for errors in ["strict"] if marked or encoding else ["strict", _LEGACY]:
-        try:
-            with (
-                open_bytes(source.path, source.member) as stream,
-                io.TextIOWrapper(stream, codec, errors, "") as text,
-            ):
-                return parse(text), [legacy_note(source.origin.name)] * (errors == _LEGACY)
-        except UnicodeError:
-            continue
-    raise InputError(f"{source.origin} is not {codec} text. Name its encoding with --encoding.")
-
-
-def whole_text(source: Source, encoding: str | None) -> tuple[str, list[Note]]:
-    """A JSON or XML document. It is UTF-8 as a rule, so `encoding` is only a second choice."""
-    with suppress(InputError):
-        text, notes = parse_text(source, None, lambda stream: stream.read().lstrip())
-        if not (notes and encoding):
-            return text, notes
-    return parse_text(source, encoding, lambda stream: stream.read().lstrip())
