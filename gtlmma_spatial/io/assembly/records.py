@@ -17,7 +17,7 @@ from ...data.units import check_roles
 from ...errors import InputError
 from ..layout import wide
 from ..layout.composites import id_spellings, time_texts
-from ..layout.headers import Head, Wanted
+from ..layout.headers import Header, Wanted
 from ..layout.roles import HINTS, Layout
 from ..open.tables import read_table
 from ..values.cells import labels
@@ -53,7 +53,7 @@ class Records:
         self._source, self.layout, self._reading = source, layout, reading
         self._blank, self._lon_lat = deepcopy(layout), list[str]()
 
-        def select(head: Head) -> list[str]:
+        def select(head: Header) -> list[str]:
             self._lon_lat = coordinates(head.names, layout.owner)
             return [*layout.resolve(head), *self._lon_lat]
 
@@ -61,7 +61,7 @@ class Records:
         hints = [layout.y, *layout.x, *HINTS, *asked]
         hints += [part for name in asked if "\\" not in name for part in name.split(",")]
         self._wanted = Wanted(select, hints, reading.na_values)
-        self._table = read_table(source, self._wanted, reading.encoding, reading.sheet)
+        self._table, self._read = read_table(source, self._wanted, reading.encoding, reading.sheet)
         self.rows, self.shapes = layout.unpacked(self._table.frame), self._table.geometry
         if self.shapes is not None:
             self._lon_lat = []
@@ -74,7 +74,7 @@ class Records:
     @property
     def notes(self) -> list[Note]:
         """How the table was understood, and all that was dropped or assumed."""
-        return self._table.notes + self.layout.notes() + self._notes + self._parser.notes
+        return self._read + self.layout.notes() + self._notes + self._parser.notes
 
     @property
     def located(self) -> bool:
@@ -182,11 +182,11 @@ class Records:
             return pd.DataFrame()
         layout = deepcopy(self._blank)
 
-        def select(head: Head) -> list[str]:
+        def select(head: Header) -> list[str]:
             return [*layout.resolve(head), *(n for n in head.names if head.names.count(n) == 1)]
 
         wanted = replace(self._wanted, select=select, rows=numbers)
-        table = read_table(self._source, wanted, self._reading.encoding, self._reading.sheet)
+        table, _ = read_table(self._source, wanted, self._reading.encoding, self._reading.sheet)
         used = {*self._lon_lat, *(name for names in self.layout.roles.values() for name in names)}
         rows = layout.unpacked(table.frame)
         free = [name for name in layout.label_columns if name not in used]

@@ -12,8 +12,8 @@ from ...data.choices import Undecided
 from ...errors import InputError
 from ..layout.columns import find, require, several
 from ..layout.composites import fips_columns, id_spellings
-from ..layout.headers import Head, Wanted, unnamed
-from ..open.tables import Table, name_of, read_table
+from ..layout.headers import Wanted, unnamed
+from ..open.tables import name_of, read_table
 from ..values.cells import labels
 from ..values.ids import ID_FIELDS, further_ids, holds_zips, short, tidy
 from ..values.numbers import NumberParser
@@ -69,13 +69,9 @@ class ShapeFile:
             *as_names(id),
             *filter(None, [lon, lat]),
         ]
-        parts: list[str] = []
-
-        def select(head: Head) -> list[str]:
-            parts[:] = fips_columns(head)
-            return [name for name in head.names if name and not unnamed(name)]
-
-        self.table: Table = read_table(source, Wanted(select, hints), encoding, layer)
+        wanted = Wanted(lambda head: [n for n in head.names if n and not unnamed(n)], hints)
+        self.table, self._notes = read_table(source, wanted, encoding, layer)
+        parts = fips_columns(self.table.header)
         frame, header = self.table.frame, list(self.table.frame.columns)
         self.fips = id_spellings(frame, parts)[0] if parts else None
         self.keys: list[pd.Series] = []
@@ -148,7 +144,7 @@ class ShapeFile:
         else:
             refuse_scattered(self.table.geometry, ids, self.table.frame, used)
             geometry, notes = cleaned(self.table.geometry, ids, crs, self.owner)
-        return geometry, self.table.notes + notes
+        return geometry, self._notes + notes
 
 
 def read_shapes(

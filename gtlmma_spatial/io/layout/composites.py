@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._support.text import key
 from ..values.cells import labels
-from .headers import Head
+from .headers import Header
 
 _CODE = r"(fips)?({})(code)?(fp|fips|ansi|ce)?(code)?([0-9]{{2}})?"
 _FIPS = {"state|st": 2, "county|cnty|cty|municipal": 3, "tract": 6, "blkgrp|blockgroup": 1}
@@ -27,7 +27,7 @@ def _named(names: Sequence[str], pattern: str) -> list[str]:
     return [name for name in names if re.fullmatch(pattern, key(name))]
 
 
-def fips_columns(head: Head) -> list[str]:
+def fips_columns(head: Header) -> list[str]:
     """The state's and county's codes, and any tract's and block group's; or none."""
     found: list[str] = []
     for words, width in _FIPS.items():

@@ -22,11 +22,24 @@ _MOST_ROWS = 4  # of a header, above or below its likeliest row
 
 
 @dataclass(frozen=True)
-class Head:
-    """A table's column names, and its first rows as text."""
+class Header:
+    """A table's column names, and its first rows of data as text.
+
+    `chosen` are the columns to load. The data start after `height` rows, and those numbered in
+    `titles` were skipped.
+    """
 
     names: list[str]
     rows: list[list[str]]
+    chosen: Sequence[str] = ()
+    height: int = 0
+    titles: Sequence[int] = ()
+
+    @property
+    def places(self) -> list[int]:
+        """Where the chosen columns are in a row."""
+        places = {name: place for place, name in enumerate(self.names)}
+        return [places[name] for name in self.chosen]
 
     def sample(self, name: str) -> list[str]:
         """The filled cells of a column."""
@@ -42,21 +55,10 @@ class Wanted:
     the header, `missing` further words for a missing number, and `rows` the only rows to keep.
     """
 
-    select: Callable[[Head], Iterable[str]]
+    select: Callable[[Header], Iterable[str]]
     hints: Collection[str] = ()
     missing: Collection[str] = ()
     rows: Collection[int] | None = None
-
-
-@dataclass(frozen=True)
-class Header:
-    """The columns' names, those to load, and how many rows come before the data."""
-
-    names: list[str]
-    chosen: list[str]
-    height: int
-    titles: list[int]
-    notes: list[Note]
 
 
 def unnamed(name: str) -> bool:
@@ -143,16 +145,16 @@ def _ragged(names: Sequence[str]) -> bool:
     return "" in names[1:] or len(set(names)) < len(names)
 
 
-def _head(names: list[str], data: list[list[str]], owner: str) -> Head:
+def _head(names: list[str], data: list[list[str]], owner: str) -> Header:
     if len(names) < 2:
         raise InputError(
             f"{owner} has no header row with two or more columns. Save it as CSV, with commas, "
             "semicolons or tabs."
         )
-    return Head([name or f"(column {n})" for n, name in enumerate(names, 1)], data)
+    return Header([name or f"(column {n})" for n, name in enumerate(names, 1)], data)
 
 
-def _select(head: Head, wanted: Wanted, owner: str) -> list[str]:
+def _select(head: Header, wanted: Wanted, owner: str) -> list[str]:
     chosen, counts = list(dict.fromkeys(wanted.select(head))), Counter(head.names)
     if repeated := [name for name in chosen if counts[name] > 1]:
         raise InputError(
@@ -197,7 +199,7 @@ def _candidates(
 
 def read_header(
     top: Sequence[Row], place: int, wanted: Wanted, owner: str, grid: bool = False
-) -> Header:
+) -> tuple[Header, list[Note]]:
     """The header at `place`: that row alone if it serves, or else joined with those round it.
 
     In a `grid`, where no stray separator can add a cell, columns may go on past the header.
@@ -229,7 +231,7 @@ def read_header(
             )
             note = Note("skipped-rows", message)
         titles = [top[n][0] for n in range(block[0]) if any(texts[n])]
-        return Header(head.names, chosen, block[-1] + 1, titles, [note] * (len(block) > 1))
+        return Header(head.names, data, chosen, block[-1] + 1, titles), [note] * (len(block) > 1)
     if data and len(texts[place]) > 1 and _is_data(texts[place], data[0]):
         raise InputError(
             f"{owner} seems to have no header row: it starts with {listing(texts[place], 4)}. Add "

@@ -18,7 +18,7 @@ from ..values.ids import ID_FIELDS, further_ids
 from . import wide
 from .columns import find, require, several
 from .composites import fips_columns, time_columns, year_column
-from .headers import Head
+from .headers import Header
 
 ROLES = ("id", "region", "time")
 PROPERTY = "property_type"
@@ -30,7 +30,7 @@ _USUAL = {
 }
 
 
-def _packed(head: Head) -> dict[str, list[str]]:
+def _packed(head: Header) -> dict[str, list[str]]:
     """Columns that hold several labels with commas between, as unit,geo\\time does; their parts."""
     found = {}
     for name in head.names:
@@ -45,7 +45,7 @@ def _packed(head: Head) -> dict[str, list[str]]:
     return found
 
 
-def _dates_in(head: Head, name: str) -> bool:
+def _dates_in(head: Header, name: str) -> bool:
     """Whether a column's name and first cells both suggest dates."""
     named = re.search("date|time|period|year|quarter|month|week", key(name))
     return bool(named and (sample := head.sample(name)[:5]) and all(map(any_span, sample)))
@@ -89,7 +89,7 @@ class Layout:
         """The header's spelling of the first of these names that it has."""
         return find(self.header, names, self.owner)
 
-    def resolve(self, head: Head) -> list[str]:
+    def resolve(self, head: Header) -> list[str]:
         """Match the header, and return the columns to load."""
         self.packed = _packed(head)
         self.header = [part for name in head.names for part in self.packed.get(name, [name])]
@@ -175,7 +175,7 @@ class Layout:
         found = {name: wide.periods_of(name, self.header) for name in self.x if not self.find(name)}
         return {name: wide.one_step(p) for name, p in {self.y: own, **found}.items() if p}
 
-    def _across(self, head: Head, filters: list[str]) -> bool:
+    def _across(self, head: Header, filters: list[str]) -> bool:
         if self.periods or self.x or self.packed or self.find(self.y, *ID_FIELDS):
             return False
         time = self._role("time", ["date"], self.header) or self.year_and_part or self.header[:1]
@@ -205,7 +205,7 @@ class Layout:
         likely = [self.likely_id] if role == "id" and self.likely_id else []
         return list(filter(None, [find(free, [*likely, *usual], self.owner)]))
 
-    def _some_id(self, head: Head, free: Sequence[str]) -> list[str]:
+    def _some_id(self, head: Header, free: Sequence[str]) -> list[str]:
         """An id for a table that needs one, and has none of the usual names."""
         taken = {self.year, *self.period_columns, *self.roles["region"], *self.roles["time"]}
         free = [name for name in free if name not in taken]

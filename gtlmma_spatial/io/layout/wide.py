@@ -14,7 +14,7 @@ from ...data.date_habits import respelled_dates
 from ...data.dates import read_dates
 from ...errors import InputError
 from ..values.annotations import is_gap, is_value
-from .headers import Head, unnamed
+from .headers import Header, unnamed
 
 Periods = dict[str, str]
 """Columns, and the period that each one names."""
@@ -134,7 +134,7 @@ def stack(
     return frame, notes
 
 
-def units_across(head: Head, time: Sequence[str], others: Sequence[str], filtered: bool) -> bool:
+def units_across(head: Header, time: Sequence[str], others: Sequence[str], filtered: bool) -> bool:
     """Whether dates run down the `time` columns, and each of the `others` is a unit's series."""
     dates = list(zip(*map(head.sample, time), strict=False))
     if len(others) < 2 or len(dates) < 2 or any(map(any_span, time)):

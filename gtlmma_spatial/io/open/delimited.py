@@ -15,12 +15,12 @@ import pyarrow.csv
 
 from ..._support.notes import Note
 from ...errors import InputError
-from ..layout.body import Collector
+from ..layout.body import read_body
 from ..layout.footers import TAIL, Row
-from ..layout.headers import HEAD, Wanted, find_header, read_header
+from ..layout.headers import HEAD, Header, Wanted, find_header, read_header
+from .raw import Table
 
 MAX_LINE = 2**22
-BLOCK = 2**20
 _DELIMITERS = ",;\t|"
 
 
@@ -58,7 +58,7 @@ def _numbered(
         ) from error
 
 
-def _quickly(block: str, delimiter: str, done: int, collector: Collector) -> pd.DataFrame | None:
+def _quickly(block: str, delimiter: str, done: int, header: Header) -> pd.DataFrame | None:
     """The block's columns, if each line is one full row that both parsers read alike."""
     data = block.encode()
 
@@ -69,8 +69,8 @@ def _quickly(block: str, delimiter: str, done: int, collector: Collector) -> pd.
         return None
     if b"\r" in data and number("\r") != data.count(b"\r\n"):
         return None
-    names = list(map(str, range(collector.width)))
-    picked = [names[place] for place in collector.picks]
+    names = list(map(str, range(len(header.names))))
+    picked = [names[place] for place in header.places]
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(data),
@@ -117,34 +117,38 @@ def _delimiter(head: list[str], wanted: Wanted) -> tuple[str, int, int]:
 
 
 def read_delimited(
-    text: IO[str], wanted: Wanted, owner: str
-) -> tuple[pd.DataFrame, list[Note], str]:
-    """A delimited file's columns as text, and its delimiter."""
+    text: IO[str], wanted: Wanted, owner: str, size: int = 2**20
+) -> tuple[Table, list[Note]]:
+    """A delimited file's columns as text, read in blocks of `size` characters."""
     lines = iter(lambda: _line(text, owner), "")
     head = list(itertools.islice(lines, HEAD))
     delimiter, width, place = _delimiter(head, wanted)
     top = list(_numbered(head, delimiter, 0, max(width, 2), owner))
-    header = read_header(top, place, wanted, owner)
-    collector = Collector(header, wanted, owner, "str")
+    header, notes = read_header(top, place, wanted, owner)
     done = top[header.height][0] - 1 if header.height < len(top) else len(head)
+    parts = []
 
     def more() -> str:
-        return text.read(BLOCK) + _line(text, owner)
+        return text.read(size) + _line(text, owner)
+
+    def taken(block: str) -> int:
+        """How many rows Arrow made of the block: all, or none."""
+        if not header.chosen or (part := _quickly(block, delimiter, done, header)) is None:
+            return 0
+        parts.append(part if wanted.rows is None else part[part.index.isin(wanted.rows)])
+        return len(part)
 
     block, following = "".join(head[done:]) + more(), more()
     # The last full block is held back, since the footer may start in it.
-    while len(following) >= BLOCK and collector.picks:
-        if (part := _quickly(block, delimiter, done, collector)) is None:
-            break
-        collector.add(part)
-        done, block, following = done + len(part), following, more()
+    while len(following) >= size and (rows := taken(block)):
+        done, block, following = done + rows, following, more()
     block += following
-    end = _body_end(block) if len(following) < BLOCK < len(block) and collector.picks else 0
-    if end and (part := _quickly(block[:end], delimiter, done, collector)) is not None:
-        collector.add(part)
-        done, block = done + len(part), block[end:]
+    end = _body_end(block) if len(following) < size < len(block) else 0
+    if end and (rows := taken(block[:end])):
+        done, block = done + rows, block[end:]
     rest = itertools.chain(io.StringIO(block, newline=""), lines)
-    frame, notes = collector.finish(_numbered(rest, delimiter, done, max(width, 2), owner))
+    numbered = _numbered(rest, delimiter, done, max(width, 2), owner)
+    frame, skipped = read_body(header, numbered, owner, "str", wanted.rows, parts)
     for name in frame:  # Arrow keeps the spaces after a delimiter
         frame[name] = frame[name].str.lstrip(" ")
-    return frame, notes, delimiter
+    return Table(frame, header, delimiter), notes + skipped

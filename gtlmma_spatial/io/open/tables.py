@@ -1,44 +1,25 @@
 """Any table file, as raw columns."""
 
-import datetime as dt
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import listing
 from ..._support.types import PathLike
-from ...data.date_habits import EPOCH
 from ...errors import InputError
 from ..layout.columns import header_text
-from ..layout.headers import HEAD, Head, Wanted
+from ..layout.headers import HEAD, Header, Wanted
 from ..values.cells import labels
 from . import geofiles
 from .archives import Source, check_expansion
 from .delimited import read_delimited
 from .encodings import parse_text
 from .formats import opened
+from .raw import Table
 from .workbooks import read_workbook
-
-
-@dataclass
-class Table:
-    """Some of a file's columns, not yet interpreted, indexed by row number.
-
-    `codes` holds the numbers behind the columns that Stata shows as labels, and `epoch` is the
-    day from which serial dates count.
-    """
-
-    frame: pd.DataFrame
-    notes: list[Note] = field(default_factory=list)
-    delimiter: str | None = None
-    geometry: Any = None
-    codes: dict[str, pd.Series] = field(default_factory=dict)
-    epoch: dt.date = EPOCH
 
 
 def name_of(source: PathLike | pd.DataFrame) -> str:
@@ -51,30 +32,29 @@ def read_table(
     wanted: Wanted,
     encoding: str | None = None,
     part: str | None = None,
-) -> Table:
+) -> tuple[Table, list[Note]]:
     """Read what is `wanted`. `part` chooses a worksheet, a layer, or a file in an archive."""
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, wanted, [])
+        return _from_frame(source, wanted), []
     with opened(Path(source), part) as content:
         if content.kind in geofiles.KINDS:
             frame, notes = geofiles.read_geofile(content, encoding)
-            return _from_frame(frame, wanted, notes)
+            return _from_frame(frame, wanted), notes
         if content.kind == "parquet":
-            return _from_frame(_read_parquet(content), wanted, [])
+            return _from_frame(_read_parquet(content), wanted), []
         if content.kind == "stata":
-            return _read_stata(content, wanted)
+            return _read_stata(content, wanted), []
         if content.kind == "workbook":
-            frame, notes, epoch = read_workbook(content, wanted)
-            return Table(frame, notes, epoch=epoch)
+            return read_workbook(content, wanted)
         if content.kind == "neighbours":
             raise InputError(f"{source} lists neighbours and is no table. Pass it to --shapes.")
-        (frame, notes, delimiter), guessed = parse_text(
+        (table, notes), guessed = parse_text(
             content, encoding, lambda text: read_delimited(text, wanted, name_of(source))
         )
-        return Table(frame, guessed + notes, delimiter)
+        return table, guessed + notes
 
 
-def _from_frame(frame: pd.DataFrame, wanted: Wanted, notes: list[Note]) -> Table:
+def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and not frame.index.name:
         frame = frame.rename_axis("(column 0)")
     frame = frame.reset_index(level=[n for n in frame.index.names if n and n not in frame.columns])
@@ -84,12 +64,13 @@ def _from_frame(frame: pd.DataFrame, wanted: Wanted, notes: list[Note]) -> Table
     plain.columns = names = [header_text(name) for name in plain.columns]
     top = plain[:HEAD].astype(object)
     rows = [list(map(header_text, row)) for row in top.where(top.notna(), None).to_numpy()]
-    chosen = plain[list(dict.fromkeys(wanted.select(Head(names, rows))))]
+    header = Header(names, rows)
+    chosen = plain[list(dict.fromkeys(wanted.select(header)))]
     if len(repeated := chosen.columns[chosen.columns.duplicated()]):
         raise InputError(f"Several columns are called {listing(repeated)}. Rename all but one.")
     if wanted.rows is not None:
         chosen = chosen[chosen.index.isin(wanted.rows)]
-    return Table(chosen, notes, geometry=geometry)
+    return Table(chosen, header, geometry=geometry)
 
 
 def _read_parquet(source: Source) -> pd.DataFrame:
@@ -122,7 +103,7 @@ def _read_stata(source: Source, wanted: Wanted) -> Table:
         shown = bare = pd.read_stata(source.path, convert_categoricals=False)
         with suppress(ValueError):  # pandas refuses two numbers with one label
             shown = pd.read_stata(source.path)
-    table = _from_frame(shown, wanted, [])
+    table = _from_frame(shown, wanted)
     for name in shown.select_dtypes("category").columns.intersection(table.frame.columns):
         table.codes[name] = bare[name].set_axis(bare.index + 1)
         table.frame[name] = labels(table.frame[name])

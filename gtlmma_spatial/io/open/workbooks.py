@@ -1,6 +1,5 @@
 """Excel workbooks: the sheet that holds the table, and its cells."""
 
-import datetime as dt
 import itertools
 import re
 import warnings
@@ -14,10 +13,11 @@ import pandas as pd
 from ..._support.notes import Note
 from ..._support.text import count, listing
 from ...errors import InputError
-from ..layout.body import Collector
+from ..layout.body import read_body
 from ..layout.footers import Row
 from ..layout.headers import HEAD, Wanted, find_header, read_header
 from .archives import Source, one_of
+from .raw import Table
 
 _SHEET_ROWS = 2**20
 _RECALCULATE = "Open it in Excel or LibreOffice, recalculate, and save it again."
@@ -88,7 +88,7 @@ def _chosen_sheet(
     return name, found[name][1], [Note("layout", message)] * bool(rivals)
 
 
-def read_workbook(source: Source, wanted: Wanted) -> tuple[pd.DataFrame, list[Note], dt.date]:
+def read_workbook(source: Source, wanted: Wanted) -> tuple[Table, list[Note]]:
     """One sheet's columns, and the day from which the workbook counts serial dates."""
     import openpyxl
 
@@ -106,13 +106,14 @@ def read_workbook(source: Source, wanted: Wanted) -> tuple[pd.DataFrame, list[No
     for number, column in lacking:
         cells = rows[number - 1][1]
         rows[number - 1] = number, (*cells[:column], None, *cells[column + 1 :])
-    header = read_header(rows[:HEAD], place, wanted, owner, grid=True)
-    collector = Collector(header, wanted, owner, object)
-    padding = (None,) * collector.width
-    frame, found = collector.finish((n, (*r, *padding[len(r) :])) for n, r in rows[header.height :])
-    names = dict(zip(collector.picks, header.chosen, strict=True))
+    header, joined = read_header(rows[:HEAD], place, wanted, owner, grid=True)
+    padding = (None,) * len(header.names)
+    body = ((n, (*cells, *padding[len(cells) :])) for n, cells in rows[header.height :])
+    frame, skipped = read_body(header, body, owner, object, wanted.rows)
+    names = dict(zip(header.places, header.chosen, strict=True))
     lost = sorted((n, names[c]) for n, c in lacking if c in names and n in frame.index)
-    return frame, notes + found + _formula_notes(frame, lost, owner), book.epoch.date()
+    notes += joined + skipped + _formula_notes(frame, lost, owner)
+    return Table(frame, header, epoch=book.epoch.date()), notes
 
 
 def _formula_notes(frame: pd.DataFrame, lost: list[tuple[int, str]], owner: str) -> list[Note]:

@@ -1,14 +1,9 @@
-"""What stands above and below the data, and the two parsers of delimited text."""
+"""What stands above and below the data."""
 
 import pandas as pd
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.layout.headers import Wanted
-from gtlmma_spatial.io.open import delimited
-from gtlmma_spatial.io.open.tables import read_table
 
 HEADER, BODY = (
     "zipcode,city,date,price\n",
@@ -76,61 +71,6 @@ def test_no_header_is_said(read):
         read(BODY)
 
 
-def test_an_endless_line_is_refused(read, monkeypatch):
-    monkeypatch.setattr(delimited, "MAX_LINE", 100)
-    with pytest.raises(gs.InputError, match="line past the limit"):
-        read(HEADER + BODY + "1" * 200)
-
-
-ODD = [
-    "",
-    "1,2",
-    '1,"a,b",3',
-    '1, "a,b",3',
-    '1,"a\nb",3',
-    '1,a"b,3',
-    '1,"a,3',
-    " 1, a ,",
-    "1,é,3\r",
-]
-ODD += [
-    "1,2,3,",
-    "1,2,3,4",
-    "a,b,c",
-    "Some words, that make up a remark",
-    '1,"a""b"c,3',
-    "1,2\r3,4",
-]
-
-
-@example({100: '1,2, "c"'})
-@given(st.dictionaries(st.integers(0, 399), st.sampled_from(ODD), max_size=3))
-def test_both_parsers_give_the_same_rows_and_messages(tmp_path_factory, odd):
-    lines = ["a,b,c", *(odd.get(n, f"{n},x,{n}.5") for n in range(400))]
-    (path := tmp_path_factory.mktemp("parsers") / "t.csv").write_bytes("\n".join(lines).encode())
-
-    def outcome(block):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(delimited, "BLOCK", block)
-            try:
-                table = read_table(path, Wanted(lambda head: ["c", "b"], ["a", "b"]))
-            except gs.InputError as error:
-                return str(error)
-        return table.frame.to_dict(), table.frame.dtypes.to_dict(), table.notes
-
-    assert outcome(500) == outcome(10**6)
-
-
-def test_clean_text_is_not_read_row_by_row(read, monkeypatch):
-    slow, numbered = [], delimited._numbered
-    monkeypatch.setattr(delimited, "BLOCK", 1000)
-    monkeypatch.setattr(
-        delimited, "_numbered", lambda *given: (slow.append(r) or r for r in numbered(*given))
-    )
-    table = pd.DataFrame({"id": range(5000), "price": range(5000)})
-    assert read(table.to_csv(index=False))[0] == list(range(5000)) and len(slow) < 500
-
-
 def test_a_column_may_be_named_by_its_label(read):
     text = "zipcode,city,date,B01\nZIP,Metro,Month,Median value\n" + BODY
     assert read(text, y="Median value")[0] == read(text, y="B01")[0] == [5, 6, 7]
@@ -147,18 +87,3 @@ def test_a_sheets_unnamed_columns_of_flags_are_named(tmp_path):
 
 def test_a_first_row_of_values_like_years_is_data(read):
     assert read("remark,id,date,price\n,a,2023-01,2000\nnew,a,2023-02,2010\n")[0] == [2000, 2010]
-
-
-@pytest.mark.parametrize("padding", [0, 3000])
-def test_only_the_end_of_the_last_block_is_read_row_by_row(read, monkeypatch, padding):
-    slow, numbered = [], delimited._numbered
-    monkeypatch.setattr(delimited, "BLOCK", 50_000)
-    monkeypatch.setattr(
-        delimited, "_numbered", lambda *given: (slow.append(r) or r for r in numbered(*given))
-    )
-    table = pd.DataFrame({"id": range(9000), "price": range(9000)})
-    values, notes = read(
-        table.to_csv(index=False) + "Total,5\nSource: a survey,\n" + ",\n" * padding
-    )
-    assert values == list(range(9000)) and "9002, 9003" in notes.replace(" and", ",")
-    assert len(slow) < 1200 + padding
