@@ -12,7 +12,7 @@ from .._support.notes import quietly
 from .._support.text import count
 from ..data.panel import NEIGHBOURS_WIN
 from ..errors import InputError
-from ..io.geography.neighbours import SUFFIXES
+from ..io.open.formats import NEIGHBOURS
 from ..spatial import GraphSpec
 from . import console
 from .diagnose import report as report_tests
@@ -61,7 +61,7 @@ def _refuse_rest(options: Options, context: str) -> None:
 
 def _panel(options: Options) -> Any:
     keep = [*options.get("smooth", []), *options.get("random", [])]
-    listed = "neighbours" in options or options.get("shapes", "").lower().endswith(SUFFIXES)
+    listed = "neighbours" in options or options.get("shapes", "").lower().endswith(NEIGHBOURS)
     asked = {name: options[name] for name in ("graph", "k") if name in options}
     if listed and asked and asked.items() <= {("graph", GraphSpec.kind), ("k", GraphSpec.k)}:
         console.complain(NEIGHBOURS_WIN, "Note")  # Python cannot tell these from its defaults

@@ -10,16 +10,17 @@ from .._support.notes import Note, warn
 from .._support.text import as_names
 from .._support.types import PathLike
 from ..data.panel import Panel
-from ..data.region import check_variables
-from ..data.units import repeats_note
-from ..errors import InputError
-from .assembly.aggregation import aggregated, check_aggregation
-from .assembly.records import Reading, Records
-from .assembly.repeats import clash
-from .geography.units import Geography
-from .layout.roles import Layout
+from .assembly.aggregation import aggregated
+from .assembly.frame import long_frame, read_values, turned, unpacked
+from .assembly.keys import distinguish, read_keys, select
+from .assembly.repeats import check_repeats
+from .assembly.series import choose_series
+from .geography.neighbours import NeighbourFile
+from .geography.units import identify, own_shapes
+from .layout.roles import describe, find_layout, unread, wanted
 from .open.formats import companions, holds_neighbours
-from .open.tables import name_of
+from .open.tables import read_table
+from .options import Options
 
 
 def read_panel(
@@ -102,76 +103,64 @@ def read_panel(
     neighbour_ids : {"rows", "ids"}, optional
         What the numbers in a neighbour file are, where they could be either.
     """
-    x, groups, where = as_names(x), as_names(groups), {} if where is None else where
-    keep = tuple(dict.fromkeys([*as_names(keep), *groups]))
-    check_variables(y, x)
-    check_aggregation(aggregate, per)
-    if not isinstance(where, Mapping):
-        raise InputError(f"where must be a mapping such as {{'Line': 3}}; got {where!r}.")
+    x, groups, na_values = as_names(x), as_names(groups), as_names(na_values)
+    keep, where = tuple(dict.fromkeys([*as_names(keep), *groups])), {} if where is None else where
     if isinstance(shapes, str | Path) and holds_neighbours(Path(shapes)):
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
         shapes, neighbours = None, shapes
-    geography = Geography(
-        shapes, neighbours, shape_id, lon, lat, crs, layer, encoding, neighbour_ids
-    )
-    layout = Layout(
-        name_of(table),
-        {"id": id, "region": region, "time": time},
-        y,
-        x,
-        keep,
-        where=list(map(str, where)),
-        likely_id=geography.field,
-        shape_id=as_names(shape_id),
-        located=shapes is not None,
-    )
-    reading = Reading(encoding, sheet, decimal, as_names(na_values), date_order)
-    records = Records(table, layout, reading, geography.coordinates)
-    records.choose(where, property_type, pooled=bool(aggregate), panel=geography.given)
-    records.key(regions, start, end)
-    geography.join(records)
-    frame, names = records.assemble(groups)
-    notes: list[Note] = []
-    if aggregate:
-        frame, notes = aggregated(frame, names, groups, aggregate, per)
-    elif geography.given or records.located or "time" in names:
-        notes = _repeats(frame, names, records, geography)
-    geometry, links = geography.geometry(records), geography.links(records)
-    notes = [*records.notes, *notes, *geography.notes]
-    warn(notes)
+    frame, parts = _assemble(Options(**locals()))
+    warn(parts["notes"])
     paths = [source for source in (table, shapes, neighbours) if isinstance(source, str | Path)]
-    return Panel(
-        frame,
-        y,
-        x,
-        shapes=geometry,
-        neighbours=links,
-        id=names["id"],
-        region=names["region"],
-        time=names.get("time"),
-        keep=keep,
-        notes=notes,
-        inputs=[part for path in paths for part in companions(Path(path))],
+    inputs = [part for path in paths for part in companions(Path(path))]
+    return Panel(frame, y, x, keep=keep, inputs=inputs, **parts)
+
+
+def _assemble(options: Options) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The way of a file: its rows as a long frame, and the other arguments of its Panel."""
+    listed = None
+    if options.neighbours is not None:
+        listed = NeighbourFile(Path(options.neighbours), options.encoding, options.neighbour_ids)
+    field = listed.field if listed else None
+
+    table, opened = read_table(
+        options.table, wanted(options, field), options.encoding, options.sheet
     )
+    layout = find_layout(table.header, options, field)
+    left_out = unread(layout)
 
+    table, layout, chosen = choose_series(unpacked(table, layout), layout)
+    table, layout, turning = turned(table, layout)
+    every, keyed = read_keys(table, layout)
+    table, keys = select(table, every, layout)
+    keys, layout, told_apart = distinguish(table.frame, keys, layout)
+    values, parsed = read_values(table, layout)
 
-def _repeats(
-    frame: pd.DataFrame, names: dict[str, str], records: Records, geography: Geography
-) -> list[Note]:
-    """Refuse rows that repeat a unit and period, unless a non-spatial model may be meant."""
-    ids, dates = frame[names["id"]], frame[names["time"]] if "time" in names else None
-    id = ",".join(records.layout.roles["id"])
-    if not (error := clash(ids, frame[names["region"]], dates, id, records.reread)):
-        return []
-    if geography.given or (records.located and not records.like_sales(error)):
-        raise error
-    notes = [] if dates is None else [repeats_note(str(error))]
-    if records.located:
-        message = (
-            f"The table's coordinates were not used, since a {id} has several rows. For a spatial "
-            "model, add --aggregate median, or name an --id that is unique to each row."
-        )
-        notes.append(Note("layout", message))
-        records.unlocate()
-    return notes
+    places = [values[name] for name in layout.coordinates if name in values]
+    places = places if table.geometry is None else [table.geometry[keys.index]]
+    ids, zips, shapes, matched = identify(table.frame, keys, places, layout)
+    if ids.name != layout.named("id"):
+        layout = layout.with_roles(id=str(ids.name).split(","))
+    keys = keys.assign(id=ids)
+
+    frame, names, stacked = long_frame(table, keys, values, layout)
+    if options.aggregate:
+        frame, pooled = aggregated(frame, names, options.groups, options.aggregate, options.per)
+    elif pooled := check_repeats(frame, names, keys, places, layout):
+        places = []
+    notes = opened + describe(layout) + left_out + chosen + keyed + told_apart + stacked
+    notes += turning + parsed + pooled + (listed.notes if listed else []) + matched
+
+    if places and options.shapes is None:
+        shapes, placed = own_shapes(places, ids, layout)
+        if not (len(shapes) or options.located):
+            shapes, placed = None, [*placed, Note("no-geometry", "No row has usable coordinates.")]
+        notes += placed
+    links, linked = listed.keyed_like(ids, zips, every["id"], shapes) if listed else (None, [])
+    return frame, {
+        "time": None,
+        **names,
+        "shapes": shapes,
+        "neighbours": links,
+        "notes": notes + linked,
+    }

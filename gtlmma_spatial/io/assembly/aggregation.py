@@ -6,24 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import check_choice, count, listing
+from ..._support.text import count, listing
 from ...data.date_forms import MONTHS_IN
 from ...data.periods import Calendar
 from ...errors import InputError
 
-STATISTICS = ("median", "mean", "sum", "min", "max")
-STEPS = ("week", "month", "quarter", "half-year", "year")
 _MONDAY = 4  # 1970-01-05
-
-
-def check_aggregation(statistic: str | None, per: str | None) -> None:
-    """Refuse options that make no aggregation."""
-    if statistic is not None:
-        check_choice("aggregate", statistic, STATISTICS)
-    if per is not None:
-        check_choice("per", per, STEPS)
-        if statistic is None:
-            raise InputError("--per sets the period of --aggregate. Add --aggregate median.")
 
 
 def _periods(dates: pd.Series, ids: pd.Series, per: str | None) -> pd.Series:

@@ -1,7 +1,6 @@
 """Each row's id, region and date."""
 
-import datetime as dt
-from collections.abc import Collection
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,30 +8,13 @@ from ..._support.notes import Note
 from ..._support.text import count, listing
 from ...data.date_forms import any_span, is_average, overlap
 from ...data.dates import read_dates
+from ...data.subsets import subset
 from ...errors import InputError
 from ..layout.composites import id_spellings, time_texts
 from ..layout.roles import Layout
+from ..open.raw import Table
 from ..values.cells import MISSING, is_error, labels
-from ..values.ids import mapped, variants
-
-
-def _named(layout: Layout, role: str) -> str:
-    return ",".join(layout.roles[role])
-
-
-def complete_time(rows: pd.DataFrame, layout: Layout, panel: bool) -> None:
-    """Date the rows by year and quarter (or month), if the time so far leaves units repeated.
-
-    Without `panel`, which says that a unit must have one row in a period, that has to be enough.
-    """
-    id = layout.roles["id"] or layout.spare_id
-    time, pair = layout.roles["time"], layout.year_and_part
-    if not (pair and id) or layout.periods or time not in ([], pair[:1], pair[1:]):
-        return
-    if set(pair) & set(layout.values.values()) or not rows.duplicated(id + time).any():
-        return
-    if (panel and not time) or not rows.duplicated(id + pair).any():
-        layout.roles |= {"id": id, "time": pair}
+from ..values.ids import mapped, spelling_note, variants
 
 
 def _blanked(texts: pd.Series, role: str) -> pd.Series:
@@ -50,7 +32,7 @@ def _complete(
         if len(lost := used.index[used & keys[role][blank].isna()]):
             ids = tuple(keys["id"][lost].dropna().unique()) if "id" in keys else ()
             message = (
-                f"Dropped {count(len(lost), 'row')} with no {_named(layout, role)!r}: rows "
+                f"Dropped {count(len(lost), 'row')} with no {layout.named(role)!r}: rows "
                 f"{listing(lost)}."
             )
             notes.append(Note("no-key", message, ids=ids))
@@ -82,16 +64,9 @@ def _finest(keys: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     return keys[~longer], [Note("longer-periods", message)]
 
 
-def _spelling_note(column: str, spelling: dict[str, str]) -> Note:
-    pairs = listing(f"{other} is {usual}" for other, usual in spelling.items())
-    message = f"Column {column!r} spells some names in several ways, now taken as one: {pairs}."
-    return Note("spelling", message)
-
-
-def read_keys(
-    rows: pd.DataFrame, layout: Layout, order: str | None, epoch: dt.date, whole: str
-) -> tuple[pd.DataFrame, list[Note]]:
-    """The id, region and time of the rows that have them all. `whole` names a lone region."""
+def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+    """The id, region and time of the rows that have them all."""
+    rows, options = table.frame, layout.options
     texts = {
         role: time_texts(rows, names) if role == "time" else id_spellings(rows, names)[0]
         for role, names in layout.roles.items()
@@ -102,45 +77,46 @@ def read_keys(
     if "id" not in keys:
         keys["id"] = keys.index.astype(str)
     if "region" not in keys:
-        keys["region"] = whole
+        whole = "" if isinstance(options.table, pd.DataFrame) else layout.owner.split(".")[0]
+        keys["region"] = whole or "all"
     if spelling := variants(keys["region"]):
         keys["region"] = mapped(keys["region"], spelling)
-        notes.append(_spelling_note(_named(layout, "region"), spelling))
+        notes.append(spelling_note(layout.named("region"), spelling))
     if "time" in keys:
         keys, dropped = _finest(keys)
         keys["time"], understood = read_dates(
-            keys["time"].rename(_named(layout, "time")), order, epoch
+            keys["time"].rename(layout.named("time")), options.date_order, table.epoch
         )
         notes += dropped + understood
     return keys, notes
 
 
-def one_spelling(
-    keys: pd.DataFrame, column: str, apart: Collection[str]
-) -> tuple[pd.Series, list[Note]]:
-    """The ids with one spelling each, unless two spellings share a date and so are two units."""
-    if "time" not in keys or not (spelling := variants(keys["id"], apart)):
-        return keys["id"], []
-    merged = keys.assign(id=mapped(keys["id"], spelling))
-    if merged.duplicated(["id", "time"]).sum() > keys.duplicated(["id", "time"]).sum():
-        return keys["id"], []
-    return merged["id"], [_spelling_note(column, spelling)]
+def select(table: Table, keys: pd.DataFrame, layout: Layout) -> tuple[Table, pd.DataFrame]:
+    """The rows and keys of the regions asked for, and in a long table of the dates."""
+    options = layout.options
+    span = (None, None) if layout.periods else (options.start, options.end)
+    keys = subset(keys, "id", "region", "time" if "time" in keys else None, options.regions, *span)
+    if len(keys) < len(table.frame):
+        table = replace(table, frame=table.frame.loc[keys.index])
+    return table, keys
 
 
-def distinguish(keys: pd.DataFrame, rows: pd.DataFrame, layout: Layout) -> list[Note]:
+def distinguish(
+    rows: pd.DataFrame, keys: pd.DataFrame, layout: Layout
+) -> tuple[pd.DataFrame, Layout, list[Note]]:
     """Replace an id that several units share, as counties of different states do, by a full one."""
     id, fuller = layout.roles["id"], []
     if len(id) == 1 and id[0] in layout.fips[1:]:
         fuller = layout.fips[: layout.fips.index(id[0]) + 1]
-    elif layout.serial and not layout.asked["id"]:
-        fuller = layout.fips or [layout.serial]
+    elif (serial := layout.published("serial")) and not layout.options.id:
+        fuller = layout.fips or [serial]
     if not fuller or (full := id_spellings(rows, fuller)[0]).isna().any():
-        return []
+        return keys, layout, []
     if not len(shared := (sizes := full.groupby(keys["id"]).nunique()).index[sizes > 1]):
-        return []
-    keys["id"], layout.roles["id"], layout.asked["id"] = full, fuller, None
+        return keys, layout, []
     message = (
         f"Several units have the same {id[0]!r} ({listing(shared, 3)}), so "
         f"{' with '.join(map(repr, fuller))} is the id."
     )
-    return [Note("ids", message)]
+    layout = replace(layout.with_roles(id=fuller), options=replace(layout.options, id=None))
+    return keys.assign(id=full), layout, [Note("ids", message)]

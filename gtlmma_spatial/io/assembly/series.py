@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,8 +11,19 @@ from ..._support.text import count, key, listing, suggestion
 from ...data.choices import Undecided
 from ...data.subsets import spelled
 from ...errors import InputError
-from ..layout.roles import PROPERTY, Layout
+from ..layout.composites import time_columns
+from ..layout.roles import Layout
+from ..open.raw import Table
+from ..publishers import PROPERTY
 from ..values.cells import labels, trimmed
+
+
+def choose_series(table: Table, layout: Layout) -> tuple[Table, Layout, list[Note]]:
+    """The rows of one series, and the layout with any better keys that they show."""
+    rows, kept = _matching(table.frame, layout, table.codes)
+    rows, named = _series_named(rows, layout)
+    layout = _complete_time(rows, layout)
+    return replace(table, frame=_one_property_type(rows, layout)), layout, kept + named
 
 
 def _form(text: str) -> str | float:
@@ -22,13 +33,13 @@ def _form(text: str) -> str | float:
     return text.casefold()
 
 
-def matching(
-    rows: pd.DataFrame, layout: Layout, where: Mapping[str, Any], codes: Mapping[str, pd.Series]
+def _matching(
+    rows: pd.DataFrame, layout: Layout, codes: Mapping[str, pd.Series]
 ) -> tuple[pd.DataFrame, list[Note]]:
     """The rows in which each column has its value, or one of its list of values."""
     total, said = len(rows), list[str]()
-    for name, given in where.items():
-        column = str(layout.find(name))
+    for name, given in layout.options.where.items():
+        column = str(layout.find(str(name)))
         many = isinstance(given, Iterable) and not isinstance(given, str)
         wanted = list(map(trimmed, given if many else [given]))
         views = [rows[column], *([codes[column][rows.index]] if column in codes else [])]
@@ -56,13 +67,13 @@ def _equal(views: list[pd.Series], value: str, lack: str, earlier: list[str]) ->
     raise InputError(f"{lack}{among}. {suggestion(value, sorted(views[0].unique()))}")
 
 
-def series_named(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+def _series_named(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
     """In a wide table of several series, the rows of the one that is called as the response is."""
     if not layout.periods or not rows.duplicated(layout.roles["id"]).any():
         return rows, []
     for column in layout.label_columns:
         texts = labels(rows[column])
-        alike = [text for text in texts.dropna().unique() if key(text) == key(layout.y)]
+        alike = [text for text in texts.dropna().unique() if key(text) == key(layout.options.y)]
         if alike and not (keep := texts.isin(alike)).all():
             message = (
                 f"{layout.owner} holds several series. Kept the {count(int(keep.sum()), 'row')} "
@@ -72,11 +83,26 @@ def series_named(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list
     return rows, []
 
 
-def one_property_type(
-    rows: pd.DataFrame, layout: Layout, wanted: str | None, pooled: bool
-) -> pd.DataFrame:
-    """The rows of one property type. Several for a unit and period are mixed only if `pooled`."""
-    column = layout.find(PROPERTY)
+def _complete_time(rows: pd.DataFrame, layout: Layout) -> Layout:
+    """Date the rows by year and quarter (or month), if the time so far leaves units repeated.
+
+    Unless geography or --aggregate says that a unit has one row in a period, that must be enough.
+    """
+    id, time = layout.roles["id"] or layout.spare_id, layout.roles["time"]
+    pair, panel = time_columns(layout.names), layout.options.located or layout.options.aggregate
+    if not (pair and id) or layout.periods or time not in ([], pair[:1], pair[1:]):
+        return layout
+    if set(pair) & set(layout.values.values()) or not rows.duplicated(id + time).any():
+        return layout
+    if (panel and not time) or not rows.duplicated(id + pair).any():
+        return layout.with_roles(id=id, time=pair)
+    return layout
+
+
+def _one_property_type(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """The rows of one property type. Those of a unit and period are mixed only by --aggregate."""
+    column, wanted = layout.find(PROPERTY), layout.options.property_type
+    pooled = layout.options.aggregate
     if not column or column in layout.values.values() or column not in rows:
         if wanted:
             raise InputError(f"{layout.owner} has no {PROPERTY} column. Leave out --property-type.")
@@ -87,7 +113,8 @@ def one_property_type(
         return rows[types == spelled("property type", wanted, names)]
     id, time = layout.roles["id"], layout.roles["time"]
     if len(names) > 1 and (
-        layout.kind == "redfin" or (id and time and not pooled and rows.duplicated(id + time).any())
+        (layout.publisher and PROPERTY in layout.publisher.marks)
+        or (id and time and not pooled and rows.duplicated(id + time).any())
     ):
         raise Undecided(
             f"{layout.owner} holds several property types ({listing(names)}). Choose one with "

@@ -1,22 +1,21 @@
 """GAL, GWT and KWT neighbour files."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import check_choice, count, listing
+from ..._support.text import count, key, listing
 from ...data.choices import Undecided
 from ...errors import InputError
 from ...spatial.points import locate
 from ..open.encodings import parse_text
-from ..open.formats import NEIGHBOURS, opened
+from ..open.formats import opened
 from ..values.ids import respelled, tidy
 
-SUFFIXES = NEIGHBOURS
 Lines = Iterator[tuple[int, list[str]]]
 Neighbours = dict[str, list[str]]
 
@@ -28,8 +27,6 @@ class NeighbourFile:
     """
 
     def __init__(self, path: Path, encoding: str | None, meaning: str | None) -> None:
-        if meaning is not None:
-            check_choice("neighbour_ids", meaning, ("rows", "ids"))
         with opened(path) as source:
             if source.kind != "neighbours":
                 raise InputError(
@@ -66,13 +63,12 @@ class NeighbourFile:
             self.notes.append(Note("neighbours", f"{message} A GWT file leaves out islands."))
 
     def keyed_like(
-        self, ids: pd.Series, zips: bool, order: Sequence[str], named: bool, geometry: Any
+        self, ids: pd.Series, zips: bool, written: pd.Series, geometry: Any
     ) -> tuple[Neighbours, list[Note]]:
-        """The links, with their ids spelled as the table's are.
-
-        `order` is the whole table's units, as they come. `named` says that the header names the
-        id's column.
-        """
+        """The links, with their ids spelled as `ids` are. `written` are the whole table's."""
+        spelling = dict(zip(written[ids.index], ids, strict=True))
+        order = list(dict.fromkeys(spelling.get(unit, unit) for unit in written.unique()))
+        named = bool(self.field) and key(self.field or "") in map(key, str(ids.name).split(","))
         own = respelled(tidy(pd.Series(list(self.links)), zips), ids)
         by_id = self._spelled(dict(zip(self.links, own, strict=True)))
         numbers = self._row_numbers()

@@ -10,29 +10,15 @@ from ..._support.text import as_names, key, listing
 from ..._support.types import PathLike
 from ...data.choices import Undecided
 from ...errors import InputError
-from ..layout.columns import find, require, several
+from ..layout.columns import LATITUDES, LONGITUDES, coordinate_columns, find, several
 from ..layout.composites import fips_columns, id_spellings
 from ..layout.headers import Wanted, unnamed
-from ..open.tables import name_of, read_table
+from ..open.tables import read_table
+from ..options import name_of
 from ..values.cells import labels
 from ..values.ids import ID_FIELDS, further_ids, holds_zips, short, tidy
 from ..values.numbers import NumberParser
 from .cleaning import cleaned, points, refuse_scattered
-
-LONGITUDES = ("INTPTLONG", "longitude", "lon", "lng", "long")
-LATITUDES = ("INTPTLAT", "latitude", "lat")
-
-
-def coordinate_columns(
-    header: Sequence[str], lon: str | None, lat: str | None, owner: str
-) -> list[str]:
-    """The longitude and latitude columns: those named, or the usual ones, or none."""
-    if bool(lon) != bool(lat):
-        raise InputError("Give both --lon and --lat.")
-    if lon and lat:
-        return [require(header, lon, owner, "--lon"), require(header, lat, owner, "--lat")]
-    found = [find(header, LONGITUDES, owner), find(header, LATITUDES, owner)]
-    return [name for name in found if name] if all(found) else []
 
 
 class ShapeFile:
@@ -133,14 +119,13 @@ class ShapeFile:
         import geopandas as gpd
 
         if self._coordinates:
-            parser = NumberParser(self.owner, self.table.delimiter, None, ())
-            x, y = parser.parse(
-                {name: self.table.frame[name] for name in self._coordinates}
-            ).values()
+            columns = {name: self.table.frame[name] for name in self._coordinates}
+            numbers, parsed = NumberParser(self.owner, self.table.delimiter).parse(columns)
+            x, y = numbers.values()
             if ids.duplicated().any():
                 refuse_scattered(gpd.GeoSeries.from_xy(x, y), ids, self.table.frame, used)
             geometry, notes = points(x, y, ids, crs)
-            notes += parser.notes
+            notes += parsed
         else:
             refuse_scattered(self.table.geometry, ids, self.table.frame, used)
             geometry, notes = cleaned(self.table.geometry, ids, crs, self.owner)

@@ -11,6 +11,9 @@ from ..._support.text import key, listing, suggestion
 from ...data.date_forms import period_text
 from ...errors import InputError
 
+LONGITUDES = ("INTPTLONG", "longitude", "lon", "lng", "long")
+LATITUDES = ("INTPTLAT", "latitude", "lat")
+
 
 def header_text(cell: Any) -> str:
     """A header cell as trimmed text."""
@@ -55,3 +58,15 @@ def several(
             [names] if whole else next(csv.reader([" ".join(names.split())], skipinitialspace=True))
         )
     return [require(header, name, owner, option) for name in names]
+
+
+def coordinate_columns(
+    header: Sequence[str], lon: str | None, lat: str | None, owner: str
+) -> list[str]:
+    """The longitude and latitude columns: those named, or the usual ones, or none."""
+    if bool(lon) != bool(lat):
+        raise InputError("Give both --lon and --lat.")
+    if lon and lat:
+        return [require(header, lon, owner, "--lon"), require(header, lat, owner, "--lat")]
+    found = [find(header, LONGITUDES, owner), find(header, LATITUDES, owner)]
+    return [name for name in found if name] if all(found) else []

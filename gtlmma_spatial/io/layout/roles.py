@@ -1,33 +1,151 @@
-"""Which column plays which role: in a long table or a wide one, and in Zillow's and Redfin's."""
+"""Which column plays which role, in a long table or a wide one."""
 
 import difflib
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-
-import pandas as pd
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Self
 
 from ..._support.notes import Note
-from ..._support.text import key, listing
+from ..._support.text import as_names, key, listing
 from ...data.choices import Undecided
 from ...data.date_forms import any_span
+from ..options import Options, name_of
+from ..publishers import PROPERTY, PUBLISHERS, Publisher
 from ..values.annotations import is_value
-from ..values.cells import labels
 from ..values.ids import ID_FIELDS, further_ids
 from . import wide
-from .columns import find, require, several
+from .columns import coordinate_columns, find, require, several
 from .composites import fips_columns, time_columns, year_column
-from .headers import Header
+from .headers import Header, Wanted
 
-ROLES = ("id", "region", "time")
-PROPERTY = "property_type"
-HINTS = ("zipcode", "city", "date", "RegionID", "RegionName", "period_end", PROPERTY)
-_USUAL = {
-    "plain": (["zipcode", *ID_FIELDS], ["city"], ["date"]),
-    "zillow": (["RegionName"], ["Metro"], []),
-    "redfin": (["region"], ["parent_metro_region"], ["period_end"]),
-}
+_USUAL = {"id": ["zipcode", *ID_FIELDS], "region": ["city"], "time": ["date"]}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The header's names for what the `options` ask.
+
+    Attributes
+    ----------
+    names : list of str
+        The columns, with the parts of a `packed` one in its place.
+    roles : dict
+        The columns of the id, the region and the time. Each may have none, one or several.
+    values : dict
+        The column of each other name that was asked for.
+    periods : dict
+        The columns of each variable, where periods run across.
+    units : list of str
+        The units' columns, where dates run down and units across.
+    year : str or None
+        The year's column, where years run down and their parts across.
+    coordinates : list of str
+        The longitude's and latitude's columns, or none.
+    fips, spare_id : list of str
+        The state's and county's codes, and columns that could be an id if one is needed.
+    """
+
+    options: Options
+    header: Header
+    names: list[str]
+    packed: dict[str, list[str]]
+    coordinates: list[str]
+    fips: list[str]
+    publisher: Publisher | None = None
+    roles: dict[str, list[str]] = field(default_factory=dict)
+    values: dict[str, str] = field(default_factory=dict)
+    periods: dict[str, wide.Periods] = field(default_factory=dict)
+    units: list[str] = field(default_factory=list)
+    year: str | None = None
+    spare_id: list[str] = field(default_factory=list)
+
+    @property
+    def owner(self) -> str:
+        """How messages refer to the table."""
+        return name_of(self.options.table)
+
+    def find(self, *names: str | None) -> str | None:
+        """The header's spelling of the first of these names that it has."""
+        return find(self.names, filter(None, names), self.owner)
+
+    def published(self, what: str) -> str | None:
+        """The column that the table's publisher has for this field of `Publisher`."""
+        return self.find(getattr(self.publisher, what, None))
+
+    def named(self, role: str) -> str:
+        """A role's columns, as its option would name them."""
+        return ",".join(self.roles[role])
+
+    def with_roles(self, **roles: list[str]) -> Self:
+        """The layout with other columns in these roles."""
+        return replace(self, roles=self.roles | roles)
+
+    @property
+    def period_columns(self) -> list[str]:
+        """The columns of a wide table's values."""
+        return [name for periods in self.periods.values() for name in periods]
+
+    @property
+    def label_columns(self) -> list[str]:
+        """The columns that hold none of the values asked for."""
+        used = {*self.period_columns, *self.values.values()}
+        return [n for n in self.names if n not in used and self.names.count(n) == 1]
+
+    def needed(self) -> list[str]:
+        """The columns to load."""
+        names: list[str | None] = [n for columns in self.roles.values() for n in columns]
+        names += map(self.find, map(str, self.options.where))
+        if not self.units:
+            names += [*self.spare_id, *self.fips, *time_columns(self.names)]
+            names += [self.find(PROPERTY), self.published("level"), *self.values.values()]
+            names += [*self.period_columns, *self.label_columns * bool(self.periods)]
+        whole = {part: name for name, parts in self.packed.items() for part in parts}
+        return [whole.get(n, n) for n in (*names, *self.units, *self.coordinates) if n]
+
+
+def wanted(options: Options, likely_id: str | None) -> Wanted:
+    """What to read of a table, given these options."""
+    asked = [name for role in _USUAL for name in as_names(getattr(options, role))]
+    hints = [options.y, *options.x, *asked, *(usual[0] for usual in _USUAL.values())]
+    hints += [part for name in asked if "\\" not in name for part in name.split(",")]
+    hints += [mark for publisher in PUBLISHERS for mark in publisher.marks if mark != "region"]
+    return Wanted(
+        lambda header: find_layout(header, options, likely_id).needed(), hints, options.na_values
+    )
+
+
+def find_layout(header: Header, options: Options, likely_id: str | None) -> Layout:
+    """Match the options to a header. `likely_id` is the column that a neighbour file names."""
+    owner, packed = name_of(options.table), _packed(header)
+    names = [part for name in header.names for part in packed.get(name, [name])]
+    coordinates = []
+    if options.shapes is None:
+        coordinates = coordinate_columns(header.names, options.lon, options.lat, owner)
+    layout = _periods(Layout(options, header, names, packed, coordinates, fips_columns(header)))
+    theirs = (p for p in PUBLISHERS if all(map(layout.find, p.marks)))
+    publisher = next((p for p in theirs if layout.periods or not p.wide), None)
+    layout = replace(layout, publisher=publisher)
+    filters = [require(names, str(name), owner, "--where") for name in options.where]
+    if across := _units_across(layout, filters):
+        return across
+    values = {
+        name: require(names, name, owner, "--y" if name == options.y else "--x")
+        for name in (*options.x, options.y)
+        if name not in layout.periods
+    }
+    free = [name for name in names if name not in values.values()]
+    values |= {name: require(names, name, owner, "the model") for name in options.keep}
+    roles = {
+        role: _role(layout, role, free, likely_id if role == "id" else None) for role in _USUAL
+    }
+    spare = layout.fips or further_ids(free)[:1]
+    layout = replace(layout, values=values, roles=roles, spare_id=spare)
+    if not roles["id"] and (roles["time"] or layout.periods or options.shapes is not None):
+        return layout.with_roles(id=_some_id(layout, free))
+    return layout
 
 
 def _packed(head: Header) -> dict[str, list[str]]:
@@ -45,241 +163,121 @@ def _packed(head: Header) -> dict[str, list[str]]:
     return found
 
 
+def _periods(layout: Layout) -> Layout:
+    """The layout with the periods that run across, if any do."""
+    names, y, x = layout.names, layout.options.y, layout.options.x
+    first, year = as_names(layout.options.time or "date")[0], year_column(names)
+    down = year and not (layout.find(y) or x) and layout.find(first) in (None, year)
+    if down and (parts := wide.parts_of_a_year(names)):
+        return replace(layout, year=year, periods={y: wide.one_step(parts)})
+    if layout.find(y) or layout.find(first, first.partition(",")[0]):
+        return layout
+    if not (own := wide.periods_of(y, names) or wide.bare_periods(names)):
+        return layout
+    found = {y: own} | {name: wide.periods_of(name, names) for name in x if not layout.find(name)}
+    return replace(layout, periods={name: wide.one_step(p) for name, p in found.items() if p})
+
+
+def _units_across(layout: Layout, filters: list[str]) -> Layout | None:
+    """The layout of a table with dates down and a column for each unit, if it is one."""
+    options, names = layout.options, layout.names
+    if layout.periods or options.x or layout.packed or layout.find(options.y, *ID_FIELDS):
+        return None
+    time = _role(layout, "time", names) or time_columns(names) or names[:1]
+    units = [name for name in names if name not in (*time, *filters)]
+    if (
+        (isinstance(options.id, str) and layout.find(options.id))
+        or difflib.get_close_matches(options.y.lower(), list(map(str.lower, units)), cutoff=0.8)
+        or options.region
+        or not wide.units_across(layout.header, time, units, bool(filters))
+    ):
+        return None
+    return replace(layout, units=units, roles={"id": [], "region": [], "time": time})
+
+
+def _role(layout: Layout, role: str, free: Sequence[str], likely: str | None = None) -> list[str]:
+    """The columns that the user named for a role, or else the usual one among those `free`."""
+    if role == "time" and layout.periods:
+        return []
+    if asked := getattr(layout.options, role):
+        for name, parts in layout.packed.items():
+            if key(name) == key(",".join(as_names(asked))):
+                return further_ids(parts)[:1] or parts[-1:]
+        return several(layout.names, asked, layout.owner, f"--{role}")
+    usual = [getattr(layout.publisher, role)] if layout.publisher else _USUAL[role]
+    return list(as_names(find(free, filter(None, [likely, *usual]), layout.owner)))
+
+
+def _some_id(layout: Layout, free: Sequence[str]) -> list[str]:
+    """An id for a table that needs one, and has none of the usual names."""
+    header, place = layout.header, layout.names.index
+    taken = {layout.year, *layout.period_columns, *layout.roles["region"], *layout.roles["time"]}
+    free = [name for name in free if name not in taken]
+    shared = [name for name in free if key(name) in map(key, as_names(layout.options.shape_id))]
+    if found := shared or layout.fips or further_ids(free)[:1]:
+        return found
+    if layout.periods:
+        first = min(map(place, layout.period_columns))
+        if len(leading := [name for name in free if place(name) < first] or free) == 1:
+            return leading
+
+    def measured(name: str) -> bool:
+        return any(is_value(text) and not text.isdigit() for text in header.sample(name))
+
+    words = [name for name in free if name in header.names and not measured(name)]
+    raise Undecided(
+        f"{layout.owner} has no 'zipcode' column. Name the one that identifies units with --id, "
+        f"from {listing(free, 16)}.",
+        [("--id", name) for name in words or free],
+    )
+
+
 def _dates_in(head: Header, name: str) -> bool:
     """Whether a column's name and first cells both suggest dates."""
     named = re.search("date|time|period|year|quarter|month|week", key(name))
     return bool(named and (sample := head.sample(name)[:5]) and all(map(any_span, sample)))
 
 
-@dataclass
-class Layout:
-    """What the user asked for, and after `resolve` the header's names for it.
-
-    `roles` maps id, region and time to their columns, `values` the other names asked for to theirs,
-    and `periods` each variable of a wide table to its own. `units` are the columns of a table with
-    dates down and units across, and `year` is that of one with years down and their parts across.
-    `fips`, `serial`, `spare_id`, `year_and_part` and `dated` may make better keys.
-    """
-
-    owner: str
-    asked: dict[str, str | Sequence[str] | None]
-    y: str
-    x: Sequence[str]
-    keep: Sequence[str]
-    where: Sequence[str]
-    likely_id: str | None
-    shape_id: Sequence[str]
-    located: bool
-    roles: dict[str, list[str]] = field(default_factory=dict)
-    values: dict[str, str] = field(default_factory=dict)
-    periods: dict[str, wide.Periods] = field(default_factory=dict)
-    units: list[str] = field(default_factory=list)
-    packed: dict[str, list[str]] = field(default_factory=dict)
-    header: list[str] = field(default_factory=list)
-    fips: list[str] = field(default_factory=list)
-    year: str | None = None
-    serial: str | None = None
-    spare_id: list[str] = field(default_factory=list)
-    dated: list[str] = field(default_factory=list)
-    year_and_part: list[str] = field(default_factory=list)
-    kind: str = "plain"
-    unread: list[Note] = field(default_factory=list)
-
-    def find(self, *names: str) -> str | None:
-        """The header's spelling of the first of these names that it has."""
-        return find(self.header, names, self.owner)
-
-    def resolve(self, head: Header) -> list[str]:
-        """Match the header, and return the columns to load."""
-        self.packed = _packed(head)
-        self.header = [part for name in head.names for part in self.packed.get(name, [name])]
-        self.fips, self.year_and_part = fips_columns(head), time_columns(self.header)
-        self.periods, self.units, self.kind = self._periods(), [], "plain"
-        if all(map(self.find, ("period_end", "region", PROPERTY))):
-            self.kind = "redfin"
-        elif self.periods and self.find("RegionID") and self.find("RegionName"):
-            self.kind = "zillow"
-        self.serial = self.find("RegionID") if self.kind == "zillow" else None
-        filters = [require(self.header, name, self.owner, "--where") for name in self.where]
-        if self._across(head, filters):
-            return [*self.roles["time"], *filters, *self.units]
-        self.values = {
-            name: require(self.header, name, self.owner, "--y" if name == self.y else "--x")
-            for name in (*self.x, self.y)
-            if name not in self.periods
-        }
-        free = [name for name in self.header if name not in self.values.values()]
-        self.values |= {
-            name: require(self.header, name, self.owner, "the model") for name in self.keep
-        }
-        self.roles = {
-            role: self._role(role, usual, free)
-            for role, usual in zip(ROLES, _USUAL[self.kind], strict=True)
-        }
-        if not self.roles["id"] and (self.roles["time"] or self.periods or self.located):
-            self.roles["id"] = self._some_id(head, free)
-        self.spare_id = self.fips or further_ids(free)[:1]
-        self.dated = [name for name in free if name in head.names and _dates_in(head, name)]
-        used = [
-            *self.period_columns,
-            *self.values.values(),
-            *self.roles["id"],
-            *self.roles["region"],
-        ]
-        self.unread = (
-            wide.unread_note(self.header, used, self.periods[self.y]) if self.periods else []
+def describe(layout: Layout) -> list[Note]:
+    """How the table was understood, where that was not the plain way."""
+    owner, roles, y = layout.owner, layout.roles, layout.options.y
+    said = [f"Column {n!r} was split into {listing(parts)}." for n, parts in layout.packed.items()]
+    named = {role: " with ".join(map(repr, names)) for role, names in roles.items() if names}
+    if layout.units:
+        said.append(
+            f"{owner} has dates down and one column per unit ({listing(layout.units, 3)}); their "
+            f"values are read as {y!r}."
         )
-        extra = [
-            *self.spare_id,
-            *self.fips,
-            *self.year_and_part,
-            self.find(PROPERTY),
-            self.find("RegionType"),
-        ]
-        names = [
-            *(n for names in self.roles.values() for n in names),
-            *filter(None, extra),
-            *filters,
-        ]
-        names += [
-            *self.values.values(),
-            *self.period_columns,
-            *self.label_columns * bool(self.periods),
-        ]
-        whole = {part: name for name, parts in self.packed.items() for part in parts}
-        return [whole.get(name, name) for name in names]
-
-    @property
-    def period_columns(self) -> list[str]:
-        """The columns of a wide table's values."""
-        return [name for periods in self.periods.values() for name in periods]
-
-    @property
-    def label_columns(self) -> list[str]:
-        """The columns that hold none of the values asked for."""
-        used = {*self.period_columns, *self.values.values()}
-        return [n for n in self.header if n not in used and self.header.count(n) == 1]
-
-    def _periods(self) -> dict[str, wide.Periods]:
-        time, self.year = self.asked["time"] or "date", None
-        first = time if isinstance(time, str) else time[0]
-        year = year_column(self.header)
-        down = year and not (self.find(self.y) or self.x) and self.find(first) in (None, year)
-        if down and (parts := wide.parts_of_a_year(self.header)):
-            self.year = year
-            return {self.y: wide.one_step(parts)}
-        if self.find(self.y) or self.find(first, first.partition(",")[0]):
-            return {}
-        if not (own := wide.periods_of(self.y, self.header) or wide.bare_periods(self.header)):
-            return {}
-        found = {name: wide.periods_of(name, self.header) for name in self.x if not self.find(name)}
-        return {name: wide.one_step(p) for name, p in {self.y: own, **found}.items() if p}
-
-    def _across(self, head: Header, filters: list[str]) -> bool:
-        if self.periods or self.x or self.packed or self.find(self.y, *ID_FIELDS):
-            return False
-        time = self._role("time", ["date"], self.header) or self.year_and_part or self.header[:1]
-        units = [name for name in self.header if name not in (*time, *filters)]
-        named = isinstance(id := self.asked["id"], str) and self.find(id)
-        misspelt = difflib.get_close_matches(
-            self.y.lower(), list(map(str.lower, units)), cutoff=0.8
+    elif layout.periods:
+        variables = listing(map(repr, layout.periods))
+        said.append(f"{owner} has one column per period; their values are read as {variables}.")
+    if layout.publisher:
+        keys = ", ".join(f"{role} is {name}" for role, name in named.items())
+        said.append(f"{owner} has {layout.publisher.name}'s layout: {keys}.")
+    elif not (layout.units or layout.options.id) and key(layout.named("id")) not in ("", "zipcode"):
+        said.append(f"Units are identified by {named['id']}. Name another column with --id.")
+    elif len(roles["id"]) > 1:
+        said.append(f"Units are identified by {named['id']}.")
+    if len(roles["time"]) > 1:
+        said.append(f"Dates are made from {named['time']}.")
+    if not (roles["time"] or layout.periods):
+        free = (name for name in layout.label_columns if name in layout.header.names)
+        if dated := next((name for name in free if _dates_in(layout.header, name)), None):
+            said.append(
+                f"{owner} has no 'date' column, so it is one cross-section. If it is a panel, add "
+                f"--time {shlex.quote(dated)}."
+            )
+    if not roles["region"]:
+        said.append(
+            f"{owner} has no 'city' column, so it is one region."
+            + " To split it, name a column with --region." * (not layout.units)
         )
-        if (
-            named
-            or misspelt
-            or self.asked["region"]
-            or not wide.units_across(head, time, units, bool(filters))
-        ):
-            return False
-        self.units, self.values, self.roles = units, {}, {"id": [], "region": [], "time": time}
-        return True
+    return [Note("layout", message) for message in said]
 
-    def _role(self, role: str, usual: Sequence[str], free: Sequence[str]) -> list[str]:
-        if role == "time" and self.periods:
-            return []
-        if asked := self.asked[role]:
-            for name, parts in self.packed.items():
-                if key(name) == key(asked if isinstance(asked, str) else ",".join(asked)):
-                    return further_ids(parts)[:1] or parts[-1:]
-            return several(self.header, asked, self.owner, f"--{role}")
-        likely = [self.likely_id] if role == "id" and self.likely_id else []
-        return list(filter(None, [find(free, [*likely, *usual], self.owner)]))
 
-    def _some_id(self, head: Header, free: Sequence[str]) -> list[str]:
-        """An id for a table that needs one, and has none of the usual names."""
-        taken = {self.year, *self.period_columns, *self.roles["region"], *self.roles["time"]}
-        free = [name for name in free if name not in taken]
-        shared = [name for name in free if key(name) in map(key, self.shape_id)]
-        if found := shared or self.fips or further_ids(free)[:1]:
-            return found
-        if self.periods:
-            first = min(map(self.header.index, self.period_columns))
-            if len(leading := [n for n in free if self.header.index(n) < first] or free) == 1:
-                return leading
-        words = [n for n in free if n in head.names and not any(
-            is_value(text) and not text.isdigit() for text in head.sample(n)
-        )]  # fmt: skip
-        raise Undecided(
-            f"{self.owner} has no 'zipcode' column. Name the one that identifies units with --id, "
-            f"from {listing(free, 16)}.",
-            [("--id", name) for name in words or free],
-        )
-
-    def unpacked(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The rows with a column for each part of a packed one."""
-        for name, parts in self.packed.items():
-            if name in frame:
-                cells = labels(frame[name]).str.split(",", n=len(parts) - 1)
-                frame = frame.assign(**{part: cells.str[n] for n, part in enumerate(parts)})
-        return frame
-
-    def zips(self, frame: pd.DataFrame) -> bool:
-        """Whether the layout itself says that the ids are ZIPs."""
-        if self.kind != "zillow" or self.roles["id"] != [self.find("RegionName")]:
-            return False
-        kinds = self.find("RegionType")
-        return not kinds or bool(labels(frame[kinds]).str.lower().isin(["zip"]).any())
-
-    def notes(self) -> list[Note]:
-        """How the table was understood, where that was not the plain way."""
-        said = [
-            f"Column {n!r} was split into {listing(parts)}." for n, parts in self.packed.items()
-        ]
-        named = {
-            role: " with ".join(map(repr, names)) for role, names in self.roles.items() if names
-        }
-        if self.units:
-            said.append(
-                f"{self.owner} has dates down and one column per unit ({listing(self.units, 3)}); "
-                f"their values are read as {self.y!r}."
-            )
-        elif self.periods:
-            variables = listing(map(repr, self.periods))
-            said.append(
-                f"{self.owner} has one column per period; their values are read as {variables}."
-            )
-        if self.kind != "plain":
-            roles = ", ".join(f"{role} is {name}" for role, name in named.items())
-            said.append(f"{self.owner} has {self.kind.title()}'s layout: {roles}.")
-        elif (
-            not (self.units or self.asked["id"])
-            and key(named.get("id", "'zipcode'")) != "'zipcode'"
-        ):
-            said.append(f"Units are identified by {named['id']}. Name another column with --id.")
-        elif len(self.roles["id"]) > 1:
-            said.append(f"Units are identified by {named['id']}.")
-        if len(self.roles["time"]) > 1:
-            said.append(f"Dates are made from {named['time']}.")
-        if self.dated and not (self.roles["time"] or self.periods):
-            said.append(
-                f"{self.owner} has no 'date' column, so it is one cross-section. If it is a panel, "
-                f"add --time {shlex.quote(self.dated[0])}."
-            )
-        if not self.roles["region"]:
-            said.append(
-                f"{self.owner} has no 'city' column, so it is one region."
-                + " To split it, name a column with --region." * (not self.units)
-            )
-        notes = [Note("layout", message) for message in said]
-        notes += self.unread
-        return notes
+def unread(layout: Layout) -> list[Note]:
+    """A note on the columns of a wide table that look like periods and were not read."""
+    if not layout.periods:
+        return []
+    used = [*layout.period_columns, *layout.values.values(), *chain(*layout.roles.values())]
+    return wide.unread_note(layout.names, used, layout.periods[layout.options.y])

@@ -81,6 +81,22 @@ def spread_years(
     return rows.loc[firsts.index].join(table), {name: name for name in table}
 
 
+def transpose(
+    dates: pd.Series, values: Mapping[str, pd.Series], owner: str
+) -> tuple[pd.DataFrame, Periods]:
+    """From a column for each unit to a row for each, with its `id` and a column for each date."""
+    table = pd.DataFrame(values)
+    odd = (dates.isna() & table.notna().any(axis=1)) | dates.dropna().duplicated(keep=False)
+    if odd.any():
+        raise InputError(
+            f"{owner} has one column per unit, but the date is missing or repeated in rows "
+            f"{listing(dates.index[odd])}. Keep one row for each date."
+        )
+    table = table[dates.notna()].set_axis(dates.dropna()).T
+    rows = table.assign(id=list(values)).set_axis(pd.RangeIndex(1, len(table) + 1))
+    return rows, {date: date for date in table}
+
+
 def one_step(periods: Periods) -> Periods:
     """The periods without totals of another step, or a marked copy of an unmarked column."""
     spans = {name: found for name, text in periods.items() if (found := any_span(text))}

@@ -12,6 +12,7 @@ from ..._support.types import PathLike
 from ...errors import InputError
 from ..layout.columns import header_text
 from ..layout.headers import HEAD, Header, Wanted
+from ..options import name_of
 from ..values.cells import labels
 from . import geofiles
 from .archives import Source, check_expansion
@@ -20,11 +21,6 @@ from .encodings import parse_text
 from .formats import opened
 from .raw import Table
 from .workbooks import read_workbook
-
-
-def name_of(source: PathLike | pd.DataFrame) -> str:
-    """How messages refer to a table."""
-    return "The table" if isinstance(source, pd.DataFrame) else Path(source).name
 
 
 def read_table(

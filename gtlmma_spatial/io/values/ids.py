@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Iterable
 
 import pandas as pd
 
-from ..._support.text import key
+from ..._support.notes import Note
+from ..._support.text import key, listing
 from .cells import labels, trimmed
 
 # The Census ZCTA fields come first: GEOID10 can carry a state prefix.
@@ -135,3 +136,22 @@ def variants(texts: pd.Series, apart: Collection[str] = ()) -> dict[str, str]:
         if sum(text in apart for text in group) < 2
         for text in group[1:]
     }
+
+
+def spelling_note(column: str, spelling: dict[str, str]) -> Note:
+    """The note on the `variants` of a column."""
+    pairs = listing(f"{other} is {usual}" for other, usual in spelling.items())
+    message = f"Column {column!r} spells some names in several ways, now taken as one: {pairs}."
+    return Note("spelling", message)
+
+
+def one_spelling(
+    keys: pd.DataFrame, column: str, apart: Collection[str]
+) -> tuple[pd.Series, list[Note]]:
+    """The ids with one spelling each, unless two spellings share a date and so are two units."""
+    if "time" not in keys or not (spelling := variants(keys["id"], apart)):
+        return keys["id"], []
+    merged = keys.assign(id=mapped(keys["id"], spelling))
+    if merged.duplicated(["id", "time"]).sum() > keys.duplicated(["id", "time"]).sum():
+        return keys["id"], []
+    return merged["id"], [spelling_note(column, spelling)]

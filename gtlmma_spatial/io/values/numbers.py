@@ -1,14 +1,17 @@
 """Columns as numbers, with one decimal mark for each."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ..._support.notes import Note
-from ..._support.text import check_choice, count, listing
+from ..._support.text import count, listing
 from ...data.choices import Undecided
 from ...errors import InputError
 from .annotations import MEANINGS, Cell, annotated, settled
@@ -23,65 +26,59 @@ CENSUS_CODES = tuple(
 )
 
 
+def _note(kind: str, found: list[pd.Series]) -> Note:
+    cells = pd.concat(found).astype(str)
+    message = (
+        f"In {listing((repr(part.name) for part in found), 3)}, cells like "
+        f"{listing(map(repr, cells.unique()), 3)} are {MEANINGS[kind]}: "
+        f"{count(len(cells), 'value')} (rows {listing(cells.index.unique().sort_values())})."
+    )
+    return Note("missing-codes" if kind == "withheld" else "numbers", message)
+
+
+@dataclass(frozen=True)
 class NumberParser:
-    """Reads a table's number columns, with one decimal mark for each."""
+    """How one table writes its numbers. Without `annotations`, a cell such as 2B is text."""
 
-    def __init__(
-        self,
-        owner: str,
-        delimiter: str | None,
-        decimal: str | None,
-        na_values: Iterable[Any],
-        annotations: bool = True,
-    ) -> None:
-        if decimal is not None:
-            check_choice("decimal", decimal, MARKS)
-        self.owner, self.delimiter, self.decimal = owner, delimiter, decimal
-        self._declared = {trimmed(value).lower() for value in na_values}
-        self._codes = [
-            r[decimal or "."] for r in map(number_readings, self._declared) if (decimal or ".") in r
-        ]
-        self.notes: list[Note] = []
-        self._annotations = annotations
-        self._seen: dict[str, list[pd.Series]] = {}
+    owner: str
+    delimiter: str | None
+    decimal: str | None = None
+    na_values: Sequence[Any] = ()
+    annotations: bool = True
 
-    def for_labels(self) -> "NumberParser":
+    @cached_property
+    def _declared(self) -> set[str]:
+        return {trimmed(value).lower() for value in self.na_values}
+
+    def for_labels(self) -> Self:
         """A parser for which only words mean missing: a group may be called 0, or 2B."""
         words = [text for text in self._declared if not number_readings(text)]
-        return NumberParser(self.owner, self.delimiter, self.decimal, words, annotations=False)
+        return replace(self, na_values=words, annotations=False)
 
-    def parse(self, columns: Mapping[str, pd.Series]) -> dict[str, pd.Series]:
+    def parse(self, columns: Mapping[str, pd.Series]) -> tuple[dict[str, pd.Series], list[Note]]:
         """The columns as floats. One column's decimal mark can settle another's."""
-        self._seen = {}
         ready = {name: self._plain(values) for name, values in columns.items()}
-        scans = {
-            name: self._scan(columns[name]) for name, values in ready.items() if values is None
-        }
-        if any(list(reading) == [","] for _, readings in scans.values() for reading in readings):
+        scans = {name: self._scan(columns[name]) for name in ready if ready[name] is None}
+        if any(list(cell.readings) == [","] for _, cells in scans.values() for cell in cells):
             # With decimal commas about, a plain-looking 243.464 may be in the thousands.
-            scans |= {
-                name: self._scan(v)
-                for name, v in columns.items()
-                if v.dtype == "str" and name not in scans
-            }
+            texts = (name for name in columns if columns[name].dtype == "str")
+            scans |= {name: self._scan(columns[name]) for name in texts if name not in scans}
         marks = {
-            name: {next(iter(r)) for r in scan[1] if len(r) == 1} for name, scan in scans.items()
+            name: {next(iter(cell.readings)) for cell in cells if len(cell.readings) == 1}
+            for name, (_, cells) in scans.items()
         }
-        everywhere = set().union(*marks.values())
-        for name, (codes, readings) in scans.items():
+        everywhere, seen = set().union(*marks.values()), defaultdict(list)
+        for name, (codes, cells) in scans.items():
+            readings, kinds = [c.readings for c in cells], np.array([c.kind for c in cells])
             mark = self._mark(columns[name], codes, readings, marks[name] or everywhere)
             ready[name] = np.array([reading[mark] for reading in readings], dtype=float)[codes]
-        self.notes += [self._note(kind, found) for kind, found in self._seen.items()]
-        return {name: self._without_codes(columns[name], ready[name]) for name in columns}
-
-    def _note(self, kind: str, found: list[pd.Series]) -> Note:
-        cells = pd.concat(found).astype(str)
-        message = (
-            f"In {listing((repr(part.name) for part in found), 3)}, cells like "
-            f"{listing(map(repr, cells.unique()), 3)} are {MEANINGS[kind]}: "
-            f"{count(len(cells), 'value')} (rows {listing(cells.index.unique().sort_values())})."
-        )
-        return Note("missing-codes" if kind == "withheld" else "numbers", message)
+            for kind in filter(None, dict.fromkeys(kinds)):
+                seen[kind].append(columns[name][(kinds == kind)[codes]])
+        numbers, notes = {}, [_note(kind, found) for kind, found in seen.items()]
+        for name, raw in columns.items():
+            numbers[name], coded = self._without_codes(raw, ready[name])
+            notes += coded
+        return numbers, notes
 
     def _plain(self, values: pd.Series) -> Any:
         """The quick way, for a column of ordinary numbers."""
@@ -98,27 +95,23 @@ class NumberParser:
         except pa.ArrowInvalid:
             return None
 
-    def _scan(self, values: pd.Series) -> tuple[Any, list[dict[str, float]]]:
+    def _scan(self, values: pd.Series) -> tuple[Any, list[Cell]]:
         codes, distinct = pd.factorize(values, use_na_sentinel=False)
         cells = settled([self._cell(cell) for cell in distinct])
-        readings = [cell.readings for cell in cells]
-        if (text_rows := np.array([not reading for reading in readings])[codes]).any():
+        if (text_rows := np.array([not cell.readings for cell in cells])[codes]).any():
             raise InputError(
                 f"{self.owner}: column {values.name!r} holds text "
                 f"({self._cells(values, text_rows)}). Correct those cells, or list them in "
                 "--na-values if they mean 'missing'."
             )
-        kinds = np.array([cell.kind for cell in cells])
-        for kind in filter(None, dict.fromkeys(kinds)):
-            self._seen.setdefault(kind, []).append(values[(kinds == kind)[codes]])
-        return codes, readings
+        return codes, cells
 
     def _cell(self, cell: Any) -> Cell:
         if (text := trimmed(cell)).lower() in MISSING or text.lower() in self._declared:
             return Cell(dict.fromkeys(MARKS, np.nan))
         if isinstance(cell, int | float | np.number):
             return Cell(dict.fromkeys(MARKS, float(cell)))
-        if (readings := number_readings(text)) or not self._annotations:
+        if (readings := number_readings(text)) or not self.annotations:
             return Cell(readings)
         return annotated(text)
 
@@ -151,9 +144,9 @@ class NumberParser:
             [("--decimal", mark) for mark in MARKS],
         )
 
-    def _without_codes(self, raw: pd.Series, values: Any) -> pd.Series:
-        parsed = pd.Series(values, raw.index, name=raw.name)
-        declared = self._codes
+    def _without_codes(self, raw: pd.Series, values: Any) -> tuple[pd.Series, list[Note]]:
+        parsed, notes, mark = pd.Series(values, raw.index, name=raw.name), [], self.decimal or "."
+        declared = [r[mark] for r in map(number_readings, self._declared) if mark in r]
         with np.errstate(over="ignore"):
             if declared and np.array_equal(values, values.astype(np.float32), equal_nan=True):
                 declared = [*declared, *np.array(declared, np.float32).tolist()]
@@ -168,6 +161,6 @@ class NumberParser:
                     f"{count(int(coded.sum()), 'value')} read as missing (rows "
                     f"{listing(raw.index[coded])})."
                 )
-                self.notes.append(Note("missing-codes", message))
+                notes.append(Note("missing-codes", message))
                 parsed = parsed.mask(coded)
-        return parsed
+        return parsed, notes

@@ -45,7 +45,9 @@ def test_leading_zeros_are_matched_only_where_that_is_safe():
 )
 def test_money_in_any_style(cents, marks, form):
     text = form.format(f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks)))
-    assert NumberParser("t", ";", None, ()).parse({"v": pd.Series([text])})["v"][0] == cents / 100
+    assert (
+        NumberParser("t", ";", None, ()).parse({"v": pd.Series([text])})[0]["v"][0] == cents / 100
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,10 +69,9 @@ def test_malformed_numbers_have_no_reading(text):
     ],
 )
 def test_annotated_numbers_are_read_and_noted(cells, values, said):
-    parser = NumberParser("t", ",", None, ())
-    found = parser.parse({"v": pd.Series(cells, name="v")})["v"]
-    assert found.equals(pd.Series(values, dtype=float))
-    assert [said in note.message for note in parser.notes] == [True]
+    found, notes = NumberParser("t", ",").parse({"v": pd.Series(cells, name="v")})
+    assert found["v"].equals(pd.Series(values, dtype=float))
+    assert [said in note.message for note in notes] == [True]
 
 
 @pytest.mark.parametrize("cells", [["5%", "0.05"], ["12 m"], ["about 5"], ["5 kg"], ["3-4"]])
