@@ -15,7 +15,6 @@ import pytest
 import shapely
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.open import archives, tables
 
 CODECS = {
     ".gz": gzip.compress,
@@ -130,12 +129,16 @@ def test_a_sound_file_of_another_kind_is_named(content, message, tmp_path):
         gs.read_panel(tmp_path / "download.csv")
 
 
-@pytest.mark.parametrize("how", [*CODECS, "gztar", "nested"])
-def test_the_limit_is_met_before_any_parsing(how, folder, monkeypatch):
-    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 1000)
-    monkeypatch.setattr(tables, "read_delimited", None)
-    (path := folder / "big.csv").write_bytes(b"zipcode,price\n" + b"1" * 2_000_000)
-    path = packed(path, ".gz" if how == "nested" else how)
+@pytest.mark.parametrize("how", [*CODECS, "zip", "gztar", "nested"])
+def test_the_limit_is_met_before_any_parsing(how, folder):
+    """The text is one endless line, which a parser would refuse in other words."""
+    block, path = b"1" * 2**20, folder / "big.csv"
+    if how in ("zip", "gztar"):
+        path.write_bytes(block * 65)
+        path = packed(path, how)
+    else:  # streams may follow one another, so one block is compressed once
+        ending = ".gz" if how == "nested" else how
+        (path := folder / f"big.csv{ending}").write_bytes(CODECS[ending](block) * 65)
     if how == "nested":
         with zipfile.ZipFile(outer := folder / "outer.zip", "w") as archive:
             archive.write(path, path.name)
@@ -144,9 +147,9 @@ def test_the_limit_is_met_before_any_parsing(how, folder, monkeypatch):
         gs.read_panel(path)
 
 
-def test_a_parquet_dictionary_counts_at_its_full_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 1000)
-    pd.DataFrame({"id": ["9" * 5000] * 500, "price": 1}).to_parquet(tmp_path / "t.parquet")
+def test_a_parquet_dictionary_counts_at_its_full_size(tmp_path):
+    ids = pa.DictionaryArray.from_arrays([0] * 700, ["9" * 100_000])
+    pq.write_table(pa.table({"id": ids, "price": [1] * 700}), tmp_path / "t.parquet")
     with pytest.raises(gs.InputError, match="expands past the limit"):
         gs.read_panel(tmp_path / "t.parquet")
 

@@ -1,7 +1,6 @@
 """Re-saving a panel as people do changes no prediction; what is unclear gets a message."""
 
 import gzip
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import pytest
 from pandas.testing import assert_series_equal
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.open import archives
 
 
 def edited(change):
@@ -176,19 +174,6 @@ def test_redfins_property_types_are_never_mixed(sample, predict, tmp_path):
     with pytest.raises(gs.InputError, match=r"All Residential, Condo/Co-op.*--property-type"):
         predict(path)
     assert_series_equal(predict(path, property_type="all residential"), predict())
-
-
-@pytest.mark.parametrize("name", ["big.csv.gz", "big.zip"])
-def test_an_archive_that_expands_too_far_is_refused(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 1000)
-    text = b"zipcode,price\n" + b"1,1\n" * 2_000_000
-    if name.endswith("gz"):
-        (tmp_path / name).write_bytes(gzip.compress(text))
-    else:
-        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr("big.csv", text)
-    with pytest.raises(gs.InputError, match="expands past the limit"):
-        gs.read_panel(tmp_path / name)
 
 
 def test_one_columns_decimal_comma_settles_anothers_dots(tmp_path):
