@@ -3,12 +3,14 @@
 import calendar
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from .._support.text import count
 from .._support.types import Array
 from .date_forms import MONTHS_IN
 from .dates import bound
@@ -193,6 +195,24 @@ class Calendar:
     def short(self, date: Any) -> str:
         """A date as messages show it: without its day, unless that tells periods apart."""
         return f"{pd.Timestamp(date):%Y-%m-%d}"[: 7 if self.unit == "month" else 10]
+
+    def dates(self, periods: Iterable[int]) -> Array:
+        """The periods' labels as datetime64."""
+        return np.array([self.label(period) for period in periods], "datetime64[s]")
+
+    def name(self, date: Any) -> str:
+        """The period of a date as people name it: 2023, Q4 2023, Dec 2023 or 31 Dec 2023."""
+        when = pd.Timestamp(date)
+        if self.per_year > 12:
+            return f"{when.day} {when:%b %Y}"
+        if self.per_year == 4:
+            return f"Q{when.quarter} {when.year}"
+        return f"{when:%Y}" if self.per_year <= 1 else f"{when:%b %Y}"
+
+    def duration(self, periods: int) -> str:
+        """A number of periods in the calendar's own unit, such as 12 months."""
+        units = {"monthly": "month", "quarterly": "quarter", "yearly": "year", "weekly": "week"}
+        return count(periods, units.get(self.frequency, "period"))
 
     def within(self, dates: Any, start: Any, end: Any, names: tuple[str, str]) -> Array:
         """Which dates lie between two bounds, inclusive. `names` are the bounds' arguments."""

@@ -19,7 +19,7 @@ def aligned(
     phases = (ordinals(distinct, calendar.unit) - calendar.first) % calendar.step
     if not phases.any():
         return dates, []
-    labels = [calendar.label(period) for period in calendar.periods_of(distinct)]
+    labels = calendar.dates(calendar.periods_of(distinct))
     ways = []
     for phase in np.unique(phases):
         rows = (phases == phase)[codes]
@@ -28,7 +28,7 @@ def aligned(
         f"The periods are {calendar.frequency}, but dated in {len(ways)} ways, as in "
         f"{listing(ways)}. All are now dated like {calendar.label(0)}."
     )
-    same = pd.Series(np.array(labels, "datetime64[s]")[codes], dates.index, name=dates.name)
+    same = pd.Series(labels[codes], dates.index, name=dates.name)
     return same, [Note("mixed-dating", message)]
 
 

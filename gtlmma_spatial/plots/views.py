@@ -174,9 +174,9 @@ class Snapshot:
             values["error"], gap = 100 * values["error"] / values["observed"], f"{gap}, %"
 
         def dated(text: str, date: Any) -> str:
-            per_year = panel.calendar.per_year if panel.calendar else 0
-            form = "%Y" if per_year <= 1 else "%Y-%m" if per_year <= 12 else "%Y-%m-%d"
-            return text if pd.isna(date) else f"{text}, {date:{form}}"
+            if pd.isna(date) or not panel.calendar:
+                return text
+            return f"{text}, {panel.calendar.name(date)}"
 
         titles = {"observed": dated(f"Observed {panel.y}", then), "error": gap}
         return cls(

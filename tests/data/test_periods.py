@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.data.periods import is_frequency
+from gtlmma_spatial.data.periods import Calendar, is_frequency
 from tests.support import cells
 
 SHAPES = cells(16)
@@ -104,3 +104,20 @@ def test_dates_that_follow_no_step_are_taken_by_month():
     assert found.frequency == "monthly" and "dated 2023-01-01, 2023-01-04" in said(
         found, "repeated"
     )
+
+
+@pytest.mark.parametrize(
+    ("step", "name", "duration"),
+    [
+        ("YS", "2023", "2 years"),
+        ("QS", "Q1 2023", "2 quarters"),
+        ("MS", "Jan 2023", "2 months"),
+        ("7D", "1 Jan 2023", "2 weeks"),
+        ("14D", "1 Jan 2023", "2 periods"),
+    ],
+)
+def test_periods_are_named_as_people_name_them(step, name, duration):
+    dates = pd.Series(pd.date_range("2023-01-01", periods=6, freq=step))
+    calendar = Calendar.of(dates)
+    assert (calendar.name(dates[0]), calendar.duration(2)) == (name, duration)
+    assert list(calendar.dates(range(6))) == list(dates)

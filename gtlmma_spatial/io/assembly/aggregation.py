@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from ..._support.notes import Note
@@ -24,8 +23,7 @@ def _periods(dates: pd.Series, ids: pd.Series, per: str | None) -> pd.Series:
     else:
         calendar = Calendar(0, MONTHS_IN[per], 0, 1)
     codes, periods = pd.factorize(calendar.periods_of(dates))
-    starts = np.array([calendar.label(period) for period in periods], "datetime64[s]")
-    return pd.Series(starts[codes], dates.index)
+    return pd.Series(calendar.dates(periods)[codes], dates.index)
 
 
 def _commonest(values: pd.Series, groups: list[pd.Series]) -> pd.Series:
