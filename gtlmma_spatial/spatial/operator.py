@@ -256,6 +256,14 @@ class SpatialOperator:
         """The sum of the periods' `Block.trace_scan`."""
         return np.sum([periods * block.trace_scan for block, periods in self._runs], axis=0)
 
+    def trace_gram(self, rho: float, other: float | None = None) -> float:
+        """The sum of the periods' `Block.trace_gram`."""
+        return sum(periods * block.trace_gram(rho, other) for block, periods in self._runs)
+
+    def link_traces(self) -> tuple[float, float]:
+        """tr W'W and tr W."""
+        return sum(float(block.matrix.data @ block.matrix.data) for block in self.blocks), 0.0
+
     def to_sparse(self) -> sp.csr_array:
         """The whole of W."""
         # scipy's block_diag goes through COO, which costs more than a small solve.

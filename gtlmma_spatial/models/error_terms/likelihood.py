@@ -1,6 +1,6 @@
 """Maximum likelihood estimates: their derivatives in y, and their information matrix."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lstsq
@@ -62,18 +62,16 @@ class MaximumLikelihood(Filtered):
         """The inverse of the expected information, with sigma2 concentrated out."""
         if self.at_bound:
             return np.full((len(self.params),) * 2, np.nan)
-        total, (g, g2), rho, lam = self.operator.total, self._traces, self.rho, self.lam
+        gram, (g, g2), rho, lam = self.operator.trace_gram, self._traces, self.rho, self.lam
         information = np.diag(g2) - 2 / self.operator.n * np.outer(g, g)
         signal = self.sample.filtered(self.expected_z, lam)
         information[:-1, :-1] += signal.T @ signal / self.sigma2
-        information[-1, -1] += total(Block.trace_gram, lam)
+        information[-1, -1] += gram(lam)
         if self.sample.lag:
-            information[-2, -2] += total(Block.trace_gram, rho)
+            information[-2, -2] += gram(rho)
             # G(rho) - G(lambda) = (rho - lambda) G(rho) G(lambda).
             product = (g[-2] - g[-1]) / (rho - lam) if abs(rho - lam) > 1e-4 else g2[-2:].mean()
-            information[[-1, -2], [-2, -1]] += product + total(
-                partial(Block.trace_gram, other=lam), rho
-            )
+            information[[-1, -2], [-2, -1]] += product + gram(rho, lam)
         # With no covariate rho and lambda play the same part, and the information is singular.
         scale = np.sqrt(np.diag(information))
         if np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < 1e-12:

@@ -1,5 +1,6 @@
 """Kelejian and Prucha's generalised moments (GM) estimator, and its derivatives in y."""
 
+from collections import Counter
 from functools import cached_property
 
 import numpy as np
@@ -47,19 +48,19 @@ class Stage:
 class Moments:
     """m = (e'e, e'W'We, e'We) for e = B u, where u is the first stage's residual.
 
-    Its mean is a multiple of (n, tr W'W, 0). lambda minimises the squared distance from that line.
+    Its mean is a multiple of (n, tr W'W, tr W). lambda minimises the distance from that line.
     """
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.first = sample, Stage(sample, 0.0)
-        self._w = w = sample.operator.to_sparse()
+        operator = sample.operator
         self._size = float(np.linalg.norm(self.first.u))
         self._u = self.first.u / self._size
-        pair = np.column_stack([self._u, w @ self._u])
-        lagged = w @ pair
+        pair = np.column_stack([self._u, operator.lag(self._u)])
+        lagged = operator.lag(pair)
         forms = np.array([pair.T @ pair, lagged.T @ lagged, pair.T @ lagged])
         powers = np.array([forms[:, 0, 0], -forms[:, 0, 1] - forms[:, 1, 0], forms[:, 1, 1]])
-        line = np.array([w.shape[0], w.data @ w.data, 0.0])
+        line = np.array([operator.n, *operator.link_traces()])
         powers -= np.outer(powers @ line, line) / (line @ line)
         self._gaps = [Polynomial(column) for column in powers.T]
         self._loss = sum((gap**2 for gap in self._gaps), Polynomial([0]))
@@ -84,24 +85,31 @@ class Moments:
             lam -= float(slope(lam) / curvature(lam))
         return lam
 
-    def _form(self, lam: float, order: int) -> sp.csr_array:
-        """A such that e'Ae is m weighted by this derivative of the gaps."""
+    def _form(self, lam: float, order: int, values: Array) -> Array:
+        """A @ values, where e'Ae is m weighted by this derivative of the gaps."""
         own, squared, cross = (gap.deriv(order)(lam) for gap in self._gaps)
-        w = self._w
-        return own * sp.eye_array(w.shape[0]) + squared * (w.T @ w) + cross / 2 * (w + w.T)
+        lagged = self.sample.operator.lag(values)
+        pulled = self.sample.operator.lag_transposed(squared * lagged + cross / 2 * values)
+        return own * values + cross / 2 * lagged + pulled
 
     def gradient(self, lam: float) -> Array:
         """d lambda / dy."""
-        sample, first, lagged = self.sample, self.first, self._w @ self._u
-        level, slope, e = self._form(lam, 0), self._form(lam, 1), self._u - lam * lagged
-        in_u = self._w.T @ (level @ e) + sample.pulled(level @ lagged - slope @ e, lam)
+        sample, first, lagged = self.sample, self.first, self.sample.operator.lag(self._u)
+        e = self._u - lam * lagged
+        in_u = sample.operator.lag_transposed(self._form(lam, 0, e))
+        in_u += sample.pulled(self._form(lam, 0, lagged) - self._form(lam, 1, e), lam)
         in_u *= 4 / self._loss.deriv(2)(lam) / self._size
         return sample.pulled(in_u, first.rho) - first.slopes()[0] @ (sample.z.T @ in_u)
 
     def variance(self, lam: float) -> float:
         """lambda's variance given delta, for normal errors: var e'Ae = 2 sigma^4 tr A^2."""
-        form, sigma2 = self._form(lam, 1), np.mean(self.sample.filtered(self._u, lam) ** 2)
-        return float(2 * sigma2**2 * (form.data @ form.data) / self._steepness(lam) ** 2)
+        own, squared, cross = (gap.deriv()(lam) for gap in self._gaps)
+        operator, e, trace = self.sample.operator, self.sample.filtered(self._u, lam), 0.0
+        for block, periods in Counter(operator.blocks).items():
+            w = block.matrix
+            form = own * sp.eye_array(block.n) + squared * (w.T @ w) + cross / 2 * (w + w.T)
+            trace += periods * (form.data @ form.data) * operator.n / len(e)
+        return float(2 * (e @ e / operator.n) ** 2 * trace / self._steepness(lam) ** 2)
 
     def through_rho(self, lam: float) -> Array:
         """a such that the first stage's error moves lambda by a'e.
@@ -109,7 +117,7 @@ class Moments:
         W y is correlated with e, so an error in rho shifts the moments. One in beta alone does not.
         """
         sample, first = self.sample, self.first
-        pull = self._form(lam, 1) @ sample.filtered(self._u, lam)
+        pull = self._form(lam, 1, sample.filtered(self._u, lam))
         in_rho = 2 * sample.filtered(sample.z[:, -1], lam) @ pull / self._steepness(lam)
         in_u = first.fitted @ first.bread[-1] * in_rho / self._size
         return Multiplier(lam).solve(sample.operator, in_u, True)
@@ -139,7 +147,7 @@ class GeneralisedMoments(Filtered):
         if self.sample.lag:
             variance = self.sigma2 * n / (n - len(self.delta))
         else:
-            variance = float(np.mean(self.sample.filtered(self._moments.first.u, self.lam) ** 2))
+            variance = float(np.sum(self.sample.filtered(self._moments.first.u, self.lam) ** 2)) / n
         inner = block_diag(variance * self._stage.bread, self._moments.variance(self.lam))
         if self.sample.lag:
             moved = self._moments.through_rho(self.lam)

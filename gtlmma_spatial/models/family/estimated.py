@@ -106,7 +106,7 @@ class Estimated(ABC):
     def morans_i(self) -> float:
         """Moran's I of the residuals."""
         operator, centred = self.operator, self.residuals - self.residuals.mean()
-        mean_weight = operator.lag(np.ones(operator.n)).mean()
+        mean_weight = sum(block.matrix.data.sum() for block in operator.blocks) / len(centred)
         return float(centred @ operator.lag(centred) / (centred @ centred) / mean_weight)
 
 

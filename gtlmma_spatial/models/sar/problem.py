@@ -23,7 +23,7 @@ class Problem:
         self, y: Array, design: Design, operator: SpatialOperator, powers: int = 1
     ) -> None:
         self.y, self.design, self.operator = y, design, operator
-        self.n, self._powers = len(y), powers
+        self.n, self._powers = operator.n, powers
         self.spatial_lag = operator.lag(y)
         self.y_left, self.lag_left = unexplained(y, design), design.residuals(self.spatial_lag)
         self._lag_squares = float(self.lag_left @ self.lag_left)

@@ -52,7 +52,7 @@ class Solution(Estimated):
             moved = operator.lag_transposed(basis @ (basis.T @ e))
             return (self._filter_transposed(h) + moved) / (h @ h)
         if self.at_bound:
-            return np.zeros(n)
+            return np.zeros(len(e))
         # The estimate solves n r'e = tr(G) e'e, which gives tr G without a factorisation.
         g1, g2 = n * (r @ e) / (e @ e), self._trace_squared
         top = n * operator.lag_transposed(e) + self._filter_transposed(n * r - 2 * g1 * e)
@@ -101,7 +101,7 @@ class Solution(Estimated):
         # Work in the orthonormal basis of X, where the units of the data cannot spoil an inverse.
         lag, g1 = operator.lag(self.mean), problem.n * (problem.lag_left @ e) / (e @ e)
         information = np.sum(design.residuals(lag) ** 2) / self.sigma2
-        information += self._trace_squared + operator.total(Block.trace_gram, self.rho)
+        information += self._trace_squared + operator.trace_gram(self.rho)
         information -= 2 * g1**2 / problem.n  # sigma2 is concentrated out
         inner = np.diag([*[self.sigma2] * design.basis.shape[1], 1 / information])
         back = np.eye(len(inner))
