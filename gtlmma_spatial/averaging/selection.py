@@ -11,7 +11,6 @@ from ..data.estimates import Estimates
 from ..data.estimates_file import SPATIAL_TERMS
 from ..errors import InputError
 from ..models import Fit
-from ..models.family import SpatialModel
 from .normal import Normal
 
 _TIE = 1e-8
@@ -81,8 +80,7 @@ def narrowed(fit: Fit, sources: Sequence[Estimates]) -> tuple[Fit, list[Estimate
         return fit, list(sources), []
     kept = [name for name in region.variables if name not in dropped]
     with quietly():  # the caller reports the notes
-        model = model.keeping(kept) if isinstance(model, SpatialModel) else model
-        smaller = model.fit(region.keeping(kept))
+        smaller = model.keeping(kept).fit(region.keeping(kept))
     notes = [note for note in smaller.notes if note not in fit.notes]
     message = (
         f"It has no covariance to project by, so its coefficients of {listing(dropped)} were set "

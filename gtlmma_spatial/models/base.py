@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,10 @@ class WorkingModel(ABC):
     def running(self) -> Running | None:
         """How to fit it from running sums, if it can be."""
         return None
+
+    def keeping(self, variables: Sequence[str]) -> Self:
+        """The same model for a region that has only these of its variables."""
+        return self
 
     def adopt(self, source: Any, target: Region) -> Estimates:
         """Turn a source that is neither a Region, a Fit nor Estimates into Estimates."""
