@@ -50,11 +50,11 @@ class Linear(WorkingModel):
     def fit(self, region: Region) -> "LinearFit":
         """Estimate the model on one region."""
         with blaming(region):
-            return LinearFit(self, region)
+            return LinearFit(self, region, LeastSquares(self, region.X, region.variables, region.y))
 
     def solve(self, rows: Rows, y: Array) -> Solved:
         """Estimate the model on arrays."""
-        fit = _LeastSquares(self, rows.X, rows.names, y)
+        fit = LeastSquares(self, rows.X, rows.names, y)
         estimates = rows.estimates(self.kind, fit.params, len(y), fit.sigma2, fit.details)
         return SolvedLinear(estimates, fit.penalty, fit.notes, self.intercept)
 
@@ -62,27 +62,34 @@ class Linear(WorkingModel):
         return Running() if self.intercept and not self.ridge else None
 
 
-class _LeastSquares:
-    def __init__(self, model: Linear, x: Array, variables: Sequence[str], y: Array) -> None:
-        names, n = term_names(variables, model.intercept), len(y)
+class LeastSquares:
+    """The estimates from arrays. `n` is the number of observations, if fewer than the rows."""
+
+    def __init__(
+        self, model: Linear, x: Array, variables: Sequence[str], y: Array, n: int | None = None
+    ) -> None:
+        names, size = term_names(variables, model.intercept), len(y)
+        self.model, self.n = model, n or size
         matrix = with_intercept(x, model.intercept)
         if model.ridge:  # ridge is least squares with one more row per coefficient
             rows = np.sqrt(model.ridge) * np.eye(len(names))[model.intercept :]
             design = Design(np.vstack([matrix, rows]), names, intercept=False)
         else:
             design = Design(matrix, names, model.intercept)
-        self.jacobian = design.projector[:, :n]
+        self.jacobian = design.projector[:, :size]
         if model.ridge and model.intercept:  # it takes all of a constant column's part
             self.jacobian[1:][is_constant(x)] = 0
+        self.jacobian[~matrix.any(axis=0)] = 0
         beta = self.jacobian @ y
-        errors, leverage = y - matrix @ beta, np.sum(design.basis[:n] ** 2, axis=1)
-        self.penalty = smoother_penalty(leverage, errors, model.robust)
-        self.params, self.sigma2 = dict(zip(names, beta, strict=True)), float(np.mean(errors**2))
-        self.influence = Influence(self.jacobian, errors, n - leverage.sum())
+        errors, leverage = y - matrix @ beta, np.sum(design.basis[:size] ** 2, axis=1)
+        scaled = errors * np.sqrt(size / self.n)
+        self.penalty = smoother_penalty(leverage, scaled, model.robust)
+        self.params, self.sigma2 = dict(zip(names, beta, strict=True)), float(np.mean(scaled**2))
+        self.influence = Influence(self.jacobian, errors, self.n - leverage.sum())
         self.details = {"ridge": float(model.ridge), "omitted": design.omitted}
         self.notes, self.covariance = (
             design.notes,
-            partial(sandwich, self.jacobian, errors, model.robust),
+            partial(sandwich, self.jacobian, scaled, model.robust),
         )
 
 
@@ -112,10 +119,7 @@ class _Planes(Pool):
 class LinearFit(Inference, Likelihood):
     """A fitted linear model. `jacobian` holds d params / d y."""
 
-    model: Linear
-
-    def __init__(self, model: Linear, region: Region) -> None:
-        fit = _LeastSquares(model, region.X, region.variables, region.y)
+    def __init__(self, model: Linear, region: Region, fit: LeastSquares) -> None:
         self.jacobian, self._solution = fit.jacobian, fit
         super().__init__(
             model,
@@ -132,8 +136,11 @@ class LinearFit(Inference, Likelihood):
         """tr(H Omega), where H is the hat matrix."""
         return self._solution.penalty
 
-    def _influence(self) -> Influence:
+    def _influence(self) -> Influence | None:
         return self._solution.influence
+
+    def _usual_kind(self) -> str:
+        return "white" if self._solution.model.robust else "classical"
 
     def _summary_parts(self) -> list[Any]:
         return [self._likelihood_line()]
@@ -141,13 +148,13 @@ class LinearFit(Inference, Likelihood):
     @property
     def log_likelihood(self) -> float:
         """The Gaussian log-likelihood at the estimates."""
-        return float(-len(self.region) / 2 * (np.log(2 * np.pi * self.sigma2) + 1))
+        return float(-self._solution.n / 2 * (np.log(2 * np.pi * self.sigma2) + 1))
 
     def _sizes(self) -> tuple[int, float]:
         size = len(self.params) - len(self.estimates.details["omitted"])
-        return len(self.region), np.nan if self.model.ridge else size
+        return self._solution.n, np.nan if self._solution.model.ridge else size
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """X beta for each source."""
-        matrix = with_intercept(self.region.covariates(frame), self.model.intercept)
+        matrix = with_intercept(self.region.covariates(frame), self._solution.model.intercept)
         return matrix @ self.coefficients(sources)

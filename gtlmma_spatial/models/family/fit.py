@@ -42,14 +42,12 @@ class SpatialFit(Inference, Likelihood):
         The instruments' F statistic, if instruments were used; otherwise NaN.
     """
 
-    model: SpatialTerms
-
     def __init__(self, model: SpatialTerms, region: Region, solution: Estimated) -> None:
         params = dict(zip(model.terms(region.variables), solution.params, strict=True))
         shared: dict[str, Any] = {"graph": region.scheme, "details": solution.details}
         shared["covariance"] = solution.covariance
         super().__init__(model, region, params, solution.sigma2, solution.notes, **shared)
-        self.solution = solution
+        self._terms, self.solution = model, solution
         self.method, self.engine = solution.method, solution.engine
         self.refitted, self.at_bound = solution.refitted, solution.at_bound
         self.first_stage_f = solution.first_stage_f
@@ -72,7 +70,7 @@ class SpatialFit(Inference, Likelihood):
         return pd.Series(self.solution.residuals, self.region.index, name="residual")
 
     def _mean_params(self, sources: Sequence[Estimates]) -> Array:
-        return mean_params(sources, list(self.estimates.coefficients), self.model.extra)
+        return mean_params(sources, list(self.estimates.coefficients), self._terms.extra)
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """The reduced form S^-1 X beta of each source, on this region's graph."""
@@ -89,7 +87,7 @@ class SpatialFit(Inference, Likelihood):
                 )
             order = frame.index.get_indexer(ids)
         operator = self.region.operator
-        matrix = self.model.matrix(covariates[order], operator, self.region.variables)
+        matrix = self._terms.matrix(covariates[order], operator, self.region.variables)
         return reduced_form(operator, matrix, self._mean_params(sources))[np.argsort(order)]
 
     def predict_new(self, frame: pd.DataFrame, graph: Any, predictor: str = "blp") -> pd.Series:
@@ -123,7 +121,7 @@ class SpatialFit(Inference, Likelihood):
         block, _, notes = weight_matrix(graph, region.index.append(frame.index))
         warn(notes)
         operator, params = SpatialOperator([block]), self._mean_params(sources)
-        matrix = self.model.matrix(covariates, operator, region.variables)
+        matrix = self._terms.matrix(covariates, operator, region.variables)
         means, identity = reduced_form(operator, matrix, params), sp.eye_array(block.n)
         errors = identity - self.solution.lam * block.matrix  # the target's, for every source
         if predictor == "blp" and len(frame):
@@ -158,7 +156,7 @@ class SpatialFit(Inference, Likelihood):
 
     def _sizes(self) -> tuple[int, float]:
         size = len(self.params) - len(self.solution.design.omitted)
-        return len(self.region), size if self.method in ("mle", "ols") else np.nan
+        return self.solution.operator.n, size if self.method in ("mle", "ols") else np.nan
 
     @property
     def morans_i(self) -> float:
@@ -209,14 +207,14 @@ class SpatialFit(Inference, Likelihood):
         """Impacts on this region's graph, and their gradients by variable, impact and parameter."""
         params, variables = self._mean_params([source])[:, 0], self.region.variables
         values, slopes = multipliers(self.region.operator, params[-1])
-        lagged, size = self.model.lagged(variables), len(params) - 1
+        lagged, size = self._terms.lagged(variables), len(params) - 1
         gradients = np.zeros((len(variables), 3, len(self.estimates.coefficients)))
         for place in range(len(variables)):
-            own = [self.model.intercept + place]
+            own = [self._terms.intercept + place]
             if place in lagged:
                 own.append(size - len(lagged) + lagged.index(place))
             gradients[place][:, own] = values[:, : len(own)]
-            if "rho" in self.model.extra:
+            if "rho" in self._terms.extra:
                 gradients[place][:, size] = slopes[:, : len(own)] @ params[own]
         return pd.DataFrame(gradients[..., :size] @ params[:-1], variables, IMPACTS), gradients
 
