@@ -14,6 +14,7 @@ from .._support.types import Array
 from ..errors import InputError
 from ..spatial import Block, SpatialOperator, weight_matrix
 from ..spatial.graphs import CUSTOM
+from .layout import Layout
 
 if TYPE_CHECKING:
     from .formula import Formula
@@ -69,13 +70,20 @@ def check_variables(y: str, x: Sequence[str]) -> None:
         raise InputError(f"x lists {listing(sorted(repeated))} more than once. List each once.")
 
 
+def _is_of_units(graph: Any, index: pd.Index) -> bool:
+    """Whether the rows are units in periods, and the graph links the units."""
+    size = graph.shape[0] if hasattr(graph, "shape") else getattr(graph, "n", len(index))
+    return index.nlevels == 2 and size < len(index)
+
+
 class Region:
     """The data of one region, taken as given: nothing is rescaled or dropped.
 
     Parameters
     ----------
     frame : DataFrame or GeoDataFrame
-        One row per unit, indexed by id.
+        One row per unit, indexed by id. A panel is indexed by unit and period; with a graph of
+        its units it must be balanced, and its rows are put in order of period.
     y : str
         The response's column.
     x : list of str
@@ -125,6 +133,13 @@ class Region:
         self.X: Array = numbers(values, self.variables, self.label)
         if not len(frame):
             raise InputError(f"{self.label} has no rows. Check how it was selected.")
+        ids, periods = frame.index, 1
+        if _is_of_units(graph, ids):
+            ids, _, rows = Layout.of(frame.index, self.label)
+            periods, order = len(rows), rows.ravel()
+            if (np.diff(order) < 0).any():
+                frame, self.y, self.X = frame.iloc[order], self.y[order], self.X[order]
+                self.y.flags.writeable = self.X.flags.writeable = False
         self._frame = frame.copy(deep=False)
         self._formula, self.timing, self._shapes = _formula, timing, shapes
         if shapes is not None and not hasattr(shapes, "geom_type"):
@@ -134,8 +149,8 @@ class Region:
         if isinstance(graph, SpatialOperator):
             self._operator, self.scheme = graph, CUSTOM
         elif graph is not None:
-            block, self.scheme, notes = weight_matrix(graph, frame.index)
-            self._operator = SpatialOperator([block])
+            block, self.scheme, notes = weight_matrix(graph, ids)
+            self._operator = SpatialOperator([block] * periods)
             warn(notes)
         self._frozen = True
 
@@ -185,8 +200,11 @@ class Region:
         return len(self.y)
 
     def __repr__(self) -> str:
+        size = f"{len(self):,} units"
+        if self._is_panel:
+            size = "{:,} units in {:,} periods".format(*self.index.remove_unused_levels().levshape)
         return (
-            f"<Region {self.name or '(unnamed)'}: {len(self):,} units, {self.response} ~ "
+            f"<Region {self.name or '(unnamed)'}: {size}, {self.response} ~ "
             f"{' + '.join(self.variables) or '1'}, graph {self.scheme or 'none'}>"
         )
 
@@ -215,9 +233,15 @@ class Region:
         return self._frame.index
 
     @property
+    def _is_panel(self) -> bool:
+        index = self.index
+        whole = self._operator is not None and self._operator.blocks[0].n == len(self)
+        return index.nlevels == 2 and not whole and index.get_level_values(0).has_duplicates
+
+    @property
     def units(self) -> pd.Index:
         """Each row's unit."""
-        return self.index
+        return self.index.get_level_values(0) if self._is_panel else self.index
 
     @property
     def shapes(self) -> Any:
