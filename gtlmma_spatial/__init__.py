@@ -46,7 +46,7 @@ if TYPE_CHECKING:
         diagnose,
     )
     from .report import write_results
-    from .sections import Transfer, cross_section, transfer
+    from .sections import Transfer, cross_section, stack, transfer
     from .spatial import contiguity_graph, distance_graph, knn_graph
 
 __all__ = [
@@ -100,6 +100,7 @@ __all__ = [
     "read_panel",
     "read_shapes",
     "reproduce",
+    "stack",
     "transfer",
     "write_results",
 ]
@@ -125,8 +126,9 @@ def __getattr__(name: str) -> Any:
     if name in _SUBPACKAGES:
         return import_module(f"{__name__}.{name}")
     for layer in _LAYERS if name in __all__ else ():
-        if name in vars(module := import_module(f"{__name__}.{layer}")):
-            return globals().setdefault(name, vars(module)[name])
+        # What is callable, since a layer may also have a module of that name.
+        if callable(found := vars(import_module(f"{__name__}.{layer}")).get(name)):
+            return globals().setdefault(name, found)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

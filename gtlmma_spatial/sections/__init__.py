@@ -2,6 +2,7 @@
 
 from .result import Transfer
 from .section import cross_section
+from .stacked import stack
 from .transfer import transfer
 
-__all__ = ["Transfer", "cross_section", "transfer"]
+__all__ = ["Transfer", "cross_section", "stack", "transfer"]

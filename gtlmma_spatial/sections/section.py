@@ -45,18 +45,8 @@ class Section:
         self, panel: Panel, name: str, period: str | None, transform: str, spec: GraphSpec | None
     ) -> None:
         check_choice("transform for a cross-section", transform, ("none", "log", "zscore"))
-        rows = panel.rows_of(name).sort_values([panel.id, *as_names(panel.time)], kind="stable")
-        if period:
-            rows = rows[panel.period_of(rows) == panel.periods.index(period)]
-        check_positive(panel, rows, transform)
-        self.panel, self.spec, self.notes, x = panel, spec, [], list(panel.x)
-        gaps = rows[[*x, *panel.keep]].isna().any(axis=1).to_numpy()
-        if ids := tuple(rows[panel.id][gaps].unique()):
-            message = (
-                f"Left out {count(int(gaps.sum()), 'row')} with missing covariates: {listing(ids)}."
-            )
-            self.notes.append(Note("incomplete", message, name, ids=ids))
-        self.rows = rows[~gaps].set_axis(pd.Index(rows[panel.id][~gaps]).rename(None))
+        self.panel, self.spec, self.notes, x = panel, spec, list[Note](), list(panel.x)
+        self.rows = self._chosen(name, period, transform)
         self.seen = seen = self.rows[panel.y].notna().to_numpy()
         if not seen.any():
             raise FitError(f"Region {name!r} has no complete row in {period or 'the table'}.")
@@ -73,13 +63,13 @@ class Section:
         if transform == "zscore" and x:
             centre, spread = moments(self.rows[x].to_numpy()[seen])
             self.frame[x] = (self.rows[x] - centre) / spread
-        graph = self._graph(self.rows.index[seen], name) if spec else None
+        graph = self._graph(self.rows.index[seen].unique(0), name) if spec else None
         timing = None
         if panel.time:
             used = np.unique(panel.period_of(self.rows[seen]))
             timing = {"frequency": panel.frequency, "lags": 0, "x_lag": 0, "window": len(used)}
             timing["last_period"] = panel.periods[used[-1]]
-        shapes = None if panel.shapes is None else panel.shapes.loc[self.rows.index.unique()]
+        shapes = None if panel.shapes is None else panel.shapes.loc[self.rows.index.unique(0)]
         self.region = Region(
             self.frame[seen],
             panel.y,
@@ -90,6 +80,21 @@ class Section:
             timing=timing,
             shapes=shapes,
         )
+
+    def _chosen(self, name: str, period: str | None, transform: str) -> pd.DataFrame:
+        """The rows that have their covariates, indexed by id."""
+        panel = self.panel
+        rows = panel.rows_of(name).sort_values([panel.id, *as_names(panel.time)], kind="stable")
+        if period:
+            rows = rows[panel.period_of(rows) == panel.periods.index(period)]
+        check_positive(panel, rows, transform)
+        gaps = rows[[*panel.x, *panel.keep]].isna().any(axis=1).to_numpy()
+        if ids := tuple(rows[panel.id][gaps].unique()):
+            message = (
+                f"Left out {count(int(gaps.sum()), 'row')} with missing covariates: {listing(ids)}."
+            )
+            self.notes.append(Note("incomplete", message, name, ids=ids))
+        return rows[~gaps].set_axis(pd.Index(rows[panel.id][~gaps]).rename(None))
 
     def _graph(self, ids: pd.Index, name: str | None) -> Any:
         assert self.spec

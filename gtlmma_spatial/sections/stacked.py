@@ -1,0 +1,104 @@
+"""All periods of a panel as one Region."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.notes import Note, warn
+from .._support.text import count, listing
+from ..data.panel import Panel
+from ..data.region import Region
+from ..data.selection import only_region
+from ..data.transforms import check_positive
+from ..errors import FitError, InputError
+from ..spatial import GraphSpec
+from .section import Section
+
+
+class Stacked(Section):
+    """One region's units that are complete in every period, indexed by unit and period."""
+
+    def _chosen(self, name: str, period: str | None, transform: str) -> pd.DataFrame:
+        panel, rows = self.panel, self.panel.rows_of(name)
+        if period or len(panel.periods) < 2:
+            raise InputError(
+                "Fixed effects and stack need several periods. Name the dates' column with "
+                "--time, and select them with --start and --end, not --period."
+            )
+        (unit, ids), when = pd.factorize(rows[panel.id], sort=True), panel.period_of(rows)
+        places = np.full((len(panel.periods), len(ids)), -1)
+        places[when, unit] = np.arange(len(rows))
+        if len(repeated := ids[np.unique(unit[places[when, unit] != np.arange(len(rows))])]):
+            raise InputError(
+                f"Region {name!r} has several rows in one period for {listing(repeated)}, and a "
+                "stack needs one. Combine them with --aggregate."
+            )
+        complete = rows[[panel.y, *panel.x, *panel.keep]].notna().all(axis=1).to_numpy()
+        filled, periods = (places >= 0) & complete[places], pd.Index(panel.periods)
+        used = filled.any(axis=1)
+        kept = filled[used].all(axis=0)
+        if len(empty := periods[(places >= 0).any(axis=1) & ~used]):
+            message = f"Left out {count(len(empty), 'period')} with no complete row"
+            self.notes.append(Note("incomplete", f"{message}: {listing(empty)}.", name, (*empty,)))
+        if not kept.all():
+            present = filled[used].sum(axis=1)
+            message = (
+                f"Left out {count(int((~kept).sum()), 'unit')} of {len(ids):,} with gaps: "
+                f"{listing(ids[~kept])}. The period with fewest is "
+                f"{periods[used][present.argmin()]}, with {present.min():,}; --start and --end may "
+                "keep more."
+            )
+            self.notes.append(Note("incomplete", message, name, ids=tuple(ids[~kept])))
+        if min(used.sum(), kept.sum()) < 2:
+            reasons = " ".join(note.message for note in self.notes)
+            raise FitError(
+                f"Region {name!r} needs two units that are complete in two periods or more. "
+                f"{reasons}".strip()
+            )
+        check_positive(panel, rows := rows.iloc[places[used][:, kept].ravel()], transform)
+        index = pd.MultiIndex.from_product([periods[used], ids[kept].rename(None)])
+        return rows.set_axis(index.swaplevel())
+
+    def predict(self, fitted: Any) -> Any:
+        return self.scale.levels(fitted.predict().to_numpy())
+
+
+def stack(
+    panel: Panel,
+    region: str | None = None,
+    graph: str | None = "knn",
+    *,
+    transform: str = "none",
+    k: int = 5,
+    radius: float | None = None,
+) -> Region:
+    """All periods of one region as a balanced Region, for `FixedEffects` or a pooled model.
+
+    A unit that lacks a row or a value in some period is left out, and so is a period with no
+    complete row. A warning names them, and the graph is built on the units that remain.
+
+    Parameters
+    ----------
+    panel : Panel
+        `Panel.select` narrows its dates, which may keep more units.
+    region : str, optional
+        Needed if the panel has several.
+    graph : {"knn", "queen", "rook", "distance"} or None
+        None suits `Linear`. A panel's own neighbour lists take the place of any other.
+    transform : {"none", "log", "zscore"}
+        The logarithm is of the response alone. A z-score is over all periods.
+    k : int
+        The number of nearest neighbours.
+    radius : float
+        For a distance graph, in metres.
+
+    Returns
+    -------
+    Region
+        Indexed by unit and period, in order of period. Its ``graph`` links the units.
+    """
+    name, spec = only_region(panel, region), GraphSpec(graph, k, radius) if graph else None
+    stacked = Stacked(panel, name, None, transform, spec)
+    warn(panel.graph_notes(spec) + stacked.notes)
+    return stacked.region
