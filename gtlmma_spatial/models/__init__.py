@@ -4,6 +4,7 @@ from .base import Fit, WorkingModel
 from .black_box import BlackBox
 from .diagnosis import diagnose
 from .family import SpatialFit
+from .fixed_effects import FixedEffects
 from .forest import Forest
 from .linear import Linear
 from .mixed import Mixed
@@ -21,6 +22,7 @@ __all__ = [
     "SLX",
     "BlackBox",
     "Fit",
+    "FixedEffects",
     "Forest",
     "Linear",
     "Mixed",

@@ -75,6 +75,7 @@ _ROUTINE = {
     "refitted": "Unstable fits that were replaced",
     "rho-at-bound": "Fits whose spatial dependence is at its limit",
     "negative-penalty": "Unstable fits that were charged no penalty",
+    "absorbed-covariate": "Covariates that the fixed effects absorb",
     "constant-covariate": "Covariates that do not vary",
     "collinear-covariate": "Covariates that others determine",
     "not-scored": "Predictions with no outcome to compare",
