@@ -13,6 +13,9 @@ def match(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:
     """The source in the target's coding of categories, or an error that names the mismatch."""
     source = _respelled(source, target)
     _check_same(source, "model", source.model, target.model)
+    effects = [estimates.details.get("effects") for estimates in (source, target)]
+    if not all(effects):  # either kind estimates the same slopes
+        _check_same(source, "effects", *(kind or "none" for kind in effects))
     _check_same(source, "transform", source.transform, target.transform)
     _check_same(source, "response", source.response or target.response, target.response)
     theirs, ours = (estimates.timing or {"lags": 0, "x_lag": 0} for estimates in (source, target))
@@ -97,7 +100,8 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
         old, new = ([f"{term}[T.{level}]" for level in levels[1:]] for levels in (theirs, ours))
         main_effect = {name for name in source.variables if f"{term}[" in name} == set(old)
         lagged = {f"W_{name}" in values for name in old}
-        if not (main_effect and len(lagged) < 2 and {"intercept", *old} <= values.keys()):
+        has_level = "intercept" in values or source.details.get("effects")
+        if not (main_effect and len(lagged) < 2 and has_level and {*old} <= values.keys()):
             raise InputError(
                 f"Source {source.name!r} has the levels {listing(theirs)} of {term}, and the "
                 f"target has {listing(ours)}. Give both the same ones with "
@@ -109,7 +113,8 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
         for prefix in ("", "W_") if any(f"W_{name}" in values for name in old) else ("",):
             effects = dict(zip(theirs, [0.0, *(values.pop(prefix + n) for n in old)], strict=True))
             base, *rest = (effects.get(level, effects[stand_in]) for level in ours)
-            values["intercept"] += base
+            if "intercept" in values:
+                values["intercept"] += base
             values |= {prefix + n: effect - base for n, effect in zip(new, rest, strict=True)}
         variables = (*(name for name in source.variables if name not in old), *new)
         source = replace(

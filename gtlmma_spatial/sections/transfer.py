@@ -16,10 +16,11 @@ from ..data.results import COLUMNS, WEIGHT_COLUMNS, accuracy
 from ..data.selection import chosen_targets
 from ..data.sources import gather
 from ..errors import FitError, InputError
-from ..models import SAR, Fit, WorkingModel
+from ..models import SAR, Fit, FixedEffects, WorkingModel
 from ..spatial import GraphSpec
 from .result import Transfer
 from .section import Section, chosen_period
+from .stacked import Stacked
 
 
 def transfer(
@@ -41,7 +42,8 @@ def transfer(
     A target's sources are the panel's other regions and `sources`. Rows that lack only y are
     predicted too. `model` defaults to ``SAR()``, and `transform` to that of the first source or
     else to none. `jobs` is the number of processes, or -1 for every core. `select` is as for
-    `GTLMMA`, and the other options are those of `cross_section`.
+    `GTLMMA`, and the other options are those of `cross_section`. A `FixedEffects` model takes
+    all periods, as `stack` gives them.
     """
     model, wanted = model or SAR(), chosen_targets(panel, targets)
     averaging = GTLMMA(model, select)
@@ -56,7 +58,8 @@ def transfer(
                 "or fit one cross-section with 'gtlmma fit --period DATE'."
             )
     transform = transform or (shared[0].transform if shared else "none")
-    period, chosen = chosen_period(panel, period, bool(spec))
+    stacked = isinstance(model, FixedEffects)
+    period, chosen = chosen_period(panel, period, bool(spec) and not stacked)
     notes += panel.graph_notes(spec) + chosen
     if len(panel.regions) == 1 and not shared:
         notes.append(
@@ -69,7 +72,9 @@ def transfer(
     with quietly(), workers(jobs, None, None) as run:
         for name in panel.regions:
             try:
-                sections[name] = Section(panel, name, period, transform, spec)
+                sections[name] = (Stacked if stacked else Section)(
+                    panel, name, period, transform, spec
+                )
             except FitError as error:
                 faults[name] = error
         done = run("Fitting", _fit, [(model, section.region) for section in sections.values()])
@@ -129,7 +134,7 @@ def _tables(
         observed = rows[panel.y].to_numpy()
         keys = {
             "target": target,
-            "id": rows.index,
+            "id": rows.index.get_level_values(0),
             "time": rows[panel.time].to_numpy() if panel.time else pd.NaT,
         }
         for method, fitted in zip(methods, (result, result.target), strict=True):

@@ -40,3 +40,18 @@ def test_what_is_no_panel_is_refused(panel):
         gs.stack(gs.Panel(rows.iloc[[0, *range(len(rows))]], panel.y, panel.x), graph=None)
     with pytest.raises(gs.FitError, match=r"needs two units.*with gaps"):
         gs.stack(rebuilt(panel, rows[rows["zipcode"].factorize()[0] % 5 != panel.period_of(rows)]))
+    with pytest.raises(gs.InputError, match="without FixedEffects"):
+        gs.forecast(panel, model=gs.FixedEffects(gs.SAR()), lags=1, window=2)
+
+
+@pytest.mark.filterwarnings("ignore:.*absorb")
+@pytest.mark.parametrize("model", [gs.SAR(), gs.Linear()], ids=["sar", "linear"])
+def test_transfer_takes_all_periods(model, panel):
+    model = gs.FixedEffects(model, "two-way")
+    found = gs.transfer(panel, model, targets=["SD"], transform="log")
+    target, source = (gs.stack(panel, name, transform="log") for name in ("SD", "LA"))
+    expected = gs.GTLMMA(model).fit(target, [source])
+    assert_allclose(found.weights["weight"], expected.weights)
+    rows = found.predictions[: len(target)]
+    assert_allclose(rows["predicted"], np.exp(expected.predict()))
+    assert list(rows["id"]) == list(target.units) and rows["time"].nunique() == 5
