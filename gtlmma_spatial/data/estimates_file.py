@@ -6,10 +6,12 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from string import digits
 from typing import Any
 
 import numpy as np
 
+from .._support.notes import Note, warn
 from .._support.text import listing
 from .._support.types import Array
 from ..errors import InputError
@@ -18,11 +20,12 @@ from .periods import is_frequency
 
 FORMAT = "gtlmma-estimates"
 VERSION = 2
-_ADDED_IN_2 = {"recipe": None, "covariance": None}
+_ADDED_IN_2: dict[str, Any] = {"recipe": None, "covariance": None}
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 16
 TREE_ARRAYS = ("left", "right", "feature", "threshold", "value")
 SPATIAL_TERMS = {"sar": ("rho",), "sem": ("lambda",), "sarar": ("rho", "lambda"), "slx": ()}
+_ORDER = "covariance_order"
 _REMEDY = "Ask its sender to save it again."
 
 
@@ -215,10 +218,49 @@ def _laid_out(value: Any, indent: str = "") -> str:
     return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"
 
 
+def _usual_order(content: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """The parameters that the variables put in order, as every fit lists them; and the rest."""
+    variables, params = content["variables"], content["params"]
+    usual = ["intercept", *variables, *(f"W_{name}" for name in variables)]
+    usual += SPATIAL_TERMS.get(content["model"], ())
+    placed = [name for name in dict.fromkeys(usual) if name in params]
+    return placed, sorted(params.keys() - placed, key=lambda name: (len(name), name))
+
+
+def _with_order(content: dict[str, Any]) -> dict[str, Any]:
+    """JSON objects have no order, so the covariance's is written down unless it is the usual."""
+    placed, rest = _usual_order(content)
+    if content["covariance"] is None or (list(content["params"]) == placed and not rest):
+        return content
+    return content | {"details": content["details"] | {_ORDER: list(content["params"])}}
+
+
+def _written_order(content: dict[str, Any], reordered: bool, path: Path) -> list[str]:
+    """The parameters in the order in which they were saved, which is the covariance's too."""
+    listed = list(content["params"])
+    if content["covariance"] is not None and _ORDER in content["details"]:
+        order = content["details"].pop(_ORDER)
+        if not (_is_names(order) and {*order} == {*listed}):
+            raise InputError(f"{path}: {_ORDER!r} must list its parameters. {_REMEDY}")
+        return order
+    if not (reordered or content["recipe"]):
+        return listed
+    placed, rest = _usual_order(content)
+    if content["covariance"] is not None and len({name.rstrip(digits) for name in rest}) > 1:
+        message = (
+            f"The keys of {path} were reordered, so its covariance may not follow the order "
+            f"{listing(rest)}. The parameters are unaffected. {_REMEDY}"
+        )
+        warn([Note("source-differs", message)])
+    return placed + rest
+
+
 def render(content: dict[str, Any]) -> str:
     """The file's text, in the oldest version that holds it all, so that more readers can."""
     check(content, f"Estimates {content['name']!r}")
-    content = {k: v for k, v in content.items() if v is not None or k not in _ADDED_IN_2}
+    content = {
+        k: v for k, v in _with_order(content).items() if v is not None or k not in _ADDED_IN_2
+    }
     version = VERSION if content.keys() & _ADDED_IN_2 else 1
     text = _laid_out({"format": FORMAT, "version": version, **content})
     if len(text.encode()) >= MAX_BYTES:
@@ -289,6 +331,8 @@ def read(path: Path) -> dict[str, Any]:
             f"{path} has format version {version}, and this release reads up to {VERSION}. "
             "Upgrade gtlmma_spatial."
         )
+    reordered = list(content) != [name for name in _FIELDS if name in content]
     content = _ADDED_IN_2 | content
     check(content, str(path))
-    return content
+    order = _written_order(content, reordered, path)
+    return content | {"params": {name: content["params"][name] for name in order}}

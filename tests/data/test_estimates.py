@@ -183,3 +183,48 @@ def test_an_altered_recipe_is_refused(damage, message, tmp_path):
     (tmp_path / "bad.json").write_text(json.dumps(content))
     with pytest.raises(gs.InputError, match=message):
         gs.forecast(gs.Panel(panel.frame, "price", ["inventory"]), sources=[tmp_path / "bad.json"])
+
+
+def reordered(path, folder, key):
+    """The file as `jq -S` or a database would give it back."""
+    content = json.loads(
+        path.read_text(), object_pairs_hook=lambda pairs: dict(sorted(pairs, key=key))
+    )
+    (folder / "reordered.json").write_text(json.dumps(content))
+    return folder / "reordered.json"
+
+
+ORDERS = [lambda pair: pair[0], lambda pair: (len(pair[0]), pair[0]), lambda pair: pair[0][::-1]]
+
+
+@pytest.mark.parametrize("key", ORDERS)
+@pytest.mark.parametrize("path", sorted([*V1.iterdir(), *V2.iterdir()]), ids=lambda p: p.stem)
+def test_released_files_open_whole_in_any_order_of_keys(path, key, tmp_path):
+    again, estimates = gs.Estimates.load(reordered(path, tmp_path, key)), gs.Estimates.load(path)
+    assert again == estimates and again.params.equals(estimates.params)
+
+
+@pytest.mark.parametrize("key", ORDERS)
+@pytest.mark.parametrize(
+    ("model", "make"),
+    [
+        (gs.SARAR(durbin=["c", "a"]), sar_region),
+        (gs.Nonlinear(curve, {"shift": 0.5, "scale": 1, "rate": 0.3, "b": 0}), curved_region),
+    ],
+)
+def test_a_covariance_keeps_its_labels_in_any_order_of_keys(model, make, key, tmp_path):
+    estimates = model.fit(make(name="A")).estimates
+    again = gs.Estimates.load(reordered(estimates.save(tmp_path / "a.json"), tmp_path, key))
+    assert again == estimates
+    assert again.covariance.to_frame().equals(estimates.covariance.to_frame())
+
+
+def test_an_order_that_is_lost_for_good_draws_a_warning(tmp_path):
+    model = gs.Nonlinear(curve, {"shift": 0.5, "scale": 1, "rate": 0.3, "b": 0})
+    path = model.fit(curved_region()).estimates.save(tmp_path / "a.json")
+    content = json.loads(path.read_text())
+    del content["details"]["covariance_order"]  # as 0.2.0 wrote it
+    path.write_text(json.dumps(content))
+    assert gs.Estimates.load(path).covariance.names == ("shift", "scale", "rate", "b")
+    with pytest.warns(gs.SourceWarning, match="were reordered"):
+        gs.Estimates.load(reordered(path, tmp_path, ORDERS[0]))
