@@ -2,6 +2,7 @@
 
 import cvxopt
 import numpy as np
+from scipy.optimize import nnls
 
 from .._support.types import Array
 from ..errors import ConvergenceError
@@ -11,6 +12,8 @@ _OPTIONS = {"show_progress": False, "abstol": 1e-10, "reltol": 1e-10, "feastol":
 _BATCH = 60
 _SETTLED = 1e-11
 _ACCEPTED = 1e-7
+# Fits that differ by less than this share of the residuals' length differ only by rounding.
+_ALIKE = 1e-7
 
 
 def optimal_weights(residuals: Array, penalties: Array, quick: bool = False) -> Array:
@@ -26,18 +29,14 @@ def optimal_weights(residuals: Array, penalties: Array, quick: bool = False) -> 
 
     Notes
     -----
-    Identical candidates share their weight equally.
+    Where several sets of weights tie, it returns the most even, which is unique. So identical
+    candidates share their weight equally.
     """
     alone = np.einsum("ij,ij->j", residuals, residuals) + 2 * penalties
     if not np.isfinite(alone).all():
         raise ConvergenceError("A candidate's prediction or penalty is not finite. Check its fit.")
-    first = _first_twins(residuals, penalties, alone)
-    distinct = np.unique(first)
-    weights = np.zeros(len(alone))
-    weights[distinct] = _minimise(
-        residuals[:, distinct], penalties[distinct], alone[distinct], quick
-    )
-    return weights[first] / np.bincount(first)[first]
+    weights = _minimise(residuals, penalties, alone, quick)
+    return _most_even(residuals, penalties, weights)
 
 
 def broad_weights(gram: Array, penalties: Array) -> Array | None:
@@ -57,23 +56,27 @@ def broad_weights(gram: Array, penalties: Array) -> Array | None:
     return None
 
 
-def _first_twins(residuals: Array, penalties: Array, alone: Array) -> Array:
-    """For each candidate, one representative of those equal to it up to rounding."""
-    first, order = np.arange(len(alone)), np.argsort(alone)
-    ranked = alone[order]
-    ties = np.flatnonzero(np.diff(ranked) <= 1e-9 * np.abs(ranked[1:])) + 1
-    seen: list[int] = []
-    for previous, place in zip([-2, *ties], ties, strict=False):
-        if place != previous + 1:
-            seen = [order[place - 1]]
-        own = order[place]
-        apart = np.sum((residuals[:, seen] - residuals[:, [own]]) ** 2, axis=0)
-        apart += np.abs(penalties[seen] - penalties[own]) * 1e-9
-        if apart.min() <= 1e-20 * abs(alone[own]):
-            first[own] = seen[int(apart.argmin())]
-        else:
-            seen.append(own)
-    return first
+def _most_even(residuals: Array, penalties: Array, weights: Array) -> Array:
+    """Of the weights with the same fit and penalty as this minimum, the shortest vector."""
+    fitted, lengths = residuals @ weights, np.linalg.norm(residuals, axis=0)
+    gradient, size = residuals.T @ fitted + penalties, weights @ lengths
+    # Only a candidate to which weight moves at no cost can be part of a minimum.
+    free = gradient - gradient @ weights <= _ALIKE * (size * lengths + penalties)
+    tied = np.flatnonzero(free | (weights > 0))
+    if len(tied) == 1:
+        return weights
+    size = size or np.sqrt(penalties[tied].max()) or 1.0
+    moves = (residuals[:, tied] - fitted[:, None]) / size
+    kept = np.vstack([moves, (penalties[tied] - penalties @ weights) / size**2, np.ones(len(tied))])
+    _, singular, axes = np.linalg.svd(np.linalg.qr(kept, mode="r"), full_matrices=False)
+    if len(axes := axes[singular > _ALIKE]) == len(tied):
+        return weights
+    # Least squares in which the fit counts far more than the length.
+    heavy, even = 1e6 * axes, np.zeros(len(weights))
+    sides = np.append(heavy @ weights[tied], np.zeros(len(tied)))
+    even[tied] = nnls(np.vstack([heavy, np.eye(len(tied))]), sides)[0]
+    even[even < 1e-9] = 0
+    return even / even.sum()
 
 
 def _minimise(residuals: Array, penalties: Array, alone: Array, quick: bool) -> Array:

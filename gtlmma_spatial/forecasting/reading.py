@@ -152,9 +152,9 @@ class Reading:
             if len(self.result.all_scores)
             else np.nan
         )
-        return scored.assign(
-            error=errors[self.method], naive=naive.min(axis=1), rule=naive.idxmin(axis=1), own=own
-        )
+        best = naive.min(axis=1)
+        rule = naive.le(best * (1 + 1e-9), axis=0).idxmax(axis=1)  # of rules that tie, the first
+        return scored.assign(error=errors[self.method], naive=best, rule=rule, own=own)
 
     def trust(self, target: str | None = None) -> tuple[str, str]:
         """The record at the furthest horizon scored, and its tone: good, bad or even."""
@@ -189,7 +189,7 @@ class Reading:
                 " Those scores are without some sources that the forecast uses, so the "
                 "forecast itself is untested."
             )
-        return text, "bad" if lost else "good" if row["error"] < row["naive"] else "even"
+        return text, "bad" if lost else "good" if row["error"] * 1.0005 < row["naive"] else "even"
 
     @cached_property
     def unscored(self) -> set[str]:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 
 from gtlmma_spatial.averaging import Criterion, optimal_weights
 
@@ -58,3 +59,25 @@ def test_a_pull_is_a_further_row_for_each_candidate(seed, strength):
     taller = Criterion(np.vstack([residuals, np.diag(np.sqrt(criterion.pull))]), 2.0)
     assert criterion.weights() == pytest.approx(taller.weights(), abs=1e-8)
     assert criterion.at(taller.weights()) == pytest.approx(taller.at(taller.weights()))
+
+
+@pytest.mark.parametrize("quick", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_rounding_does_not_choose_between_near_copies(seed, quick):
+    rng = np.random.default_rng(seed)
+    residuals = rng.normal(size=(20, 3))
+    once, copied = optimal_weights(residuals, np.zeros(3)), residuals[:, [0, 1, 2, 1]]
+    twice = optimal_weights(copied + 1e-9 * rng.normal(size=(20, 4)), np.zeros(4), quick)
+    assert_allclose(twice, once[[0, 1, 2, 1]] * [1, 0.5, 1, 0.5], atol=1e-7)
+
+
+@pytest.mark.parametrize("quick", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_of_many_perfect_fits_the_most_even_is_taken(seed, quick):
+    rng = np.random.default_rng(seed)
+    residuals = rng.normal(size=(2, 7))
+    residuals -= (residuals @ rng.dirichlet(np.full(7, 0.5)))[:, None]
+    fits = {"type": "eq", "fun": lambda w: [*residuals @ w, w.sum() - 1]}
+    options = {"bounds": [(0, 1)] * 7, "constraints": fits, "tol": 1e-14}
+    expected = minimize(lambda w: w @ w, np.ones(7) / 7, **options).x
+    assert_allclose(optimal_weights(residuals, np.zeros(7), quick), expected, atol=1e-6)

@@ -40,10 +40,10 @@ def shortlist(fit: SummedFit, others: Others, order: int) -> Array:
         return np.arange(1 + len(others.offers))
     gaps = others.table(order, lambda offer: offer.cut(fit.terms, order)) - own.values
     distances = np.vecdot(gaps @ precision, gaps) + len(own.values)
-    ranks = np.argsort(
-        distances / others.table("trust", lambda offer: offer.trust) ** 2, kind="stable"
-    )
-    return np.append(0, 1 + np.sort(ranks[:most]))
+    distances /= others.table("trust", lambda offer: offer.trust) ** 2
+    # Sources that tie for the last place all stay, so that rounding does not choose among them.
+    listed = distances <= np.partition(distances, most - 1)[most - 1] * (1 + 1e-6)
+    return np.append(0, 1 + np.flatnonzero(listed))
 
 
 def weigh(
