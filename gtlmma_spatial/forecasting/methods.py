@@ -100,7 +100,8 @@ class Average(Method):
 
     def evidence(self, at: Origin) -> Evidence:
         others = at.offered(self.estimator)
-        used = [others.offers[k] for k in np.flatnonzero(at.weights[self][others.places]).tolist()]
+        shares = at.weights[self][others.places]
+        used = [(shares[k], others.offers[k]) for k in np.flatnonzero(shares).tolist()]
         return Evidence(own=at.fit(self.estimator), others=used)
 
     def weigh(self, origins: Origins) -> Sequence[Array]:

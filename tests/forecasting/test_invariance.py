@@ -1,10 +1,12 @@
 """What must not change a forecast."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
+from tests.support import rebuilt
 
 BOUNDS = ["predicted", "lower", "upper"]
 
@@ -37,3 +39,19 @@ def test_copies_of_a_source_share_its_weight_equally(panel, options):
     shares = weights.query("candidate != 'Sim1'").pivot_table("weight", "time", "candidate")
     assert shares.max(axis=None) > 1e-4
     assert_allclose(shares.std(axis=1), 0, atol=1e-7)
+
+
+def widths(result):
+    return np.log(result.predictions["upper"] / result.predictions["lower"])
+
+
+@pytest.mark.parametrize("start", [None, "2023-07"])
+def test_a_noisy_source_without_weight_leaves_the_intervals_alone(panel, start):
+    frame = panel.frame
+    # It also grows by a fifth each month, so that even a young target can turn it down.
+    noise = np.random.default_rng(0).normal(0.2 * frame["date"].rank(method="dense"), 0.3)
+    noisy = gs.fit_panel(rebuilt(panel, frame.assign(price=frame["price"] * np.exp(noise))), "Sim2")
+    target = panel.select(["Sim1"], start=start)
+    alone, beside = (gs.forecast(target, horizon=12, sources=some) for some in ([], [noisy]))
+    assert beside.weights["weight"].iloc[1] < 1e-3
+    assert_allclose(widths(beside), widths(alone), rtol=0.02)

@@ -15,7 +15,7 @@ from .record import Record
 # Errors are taken as Student's t. Against their mean size, its quantiles hardly depend on this.
 _DEGREES = 8
 _MEAN_SIZE = 2 * np.sqrt(_DEGREES) / ((_DEGREES - 1) * beta(0.5, _DEGREES / 2))
-# The origins that the sources' records count for, beside the target's own.
+# The origins that a source's record counts for, times its weight, beside the target's own.
 _BORROWED = 8
 # With no growth seen anywhere, prices are taken to move by this much in a year.
 _UNKNOWN = 0.1
@@ -61,7 +61,7 @@ class Scaled(Intervals):
             else:
                 own = offer_of(grounds.own, step.history.terms).record if grounds.own else None
             assert own
-            others = [(offer.trust, offer.record) for offer in grounds.others if offer.record]
+            others = [(share, offer.record) for share, offer in grounds.others if offer.record]
             units[place], shared[place] = _sizes(step, own, others, paths.shape[1])
         return self._reach * units, self._reach * shared
 
@@ -73,22 +73,17 @@ def _sizes(
     history, signals = step.history, step.periods.signals
     ages = history.age[step.origin, step.units]
     size, periods = horizon + int(ages.max()), step.periods.until(step.origin)
-    table, typical = (
-        _extended(own, size),
-        None if periods else np.full(2, _UNKNOWN / history.spans.per_year),
-    )
+    table = _extended(own, size)
     origins, totals = table[0], table[0] * table[1:]
-    if others:
-        trust = np.array([trust for trust, _ in others])
-        typical = trust @ np.array([record.noise for _, record in others]) / trust.sum()
-        tables = np.array([_extended(record, size) for _, record in others])
-        counts = trust[:, None] * np.minimum(tables[:, 0], _BORROWED)
-        counts *= np.minimum(_BORROWED / np.maximum(counts.sum(axis=0), 1e-9), 1)
-        origins, totals = (
-            origins + counts.sum(axis=0),
-            totals + np.einsum("kh,krh->rh", counts, tables[:, 1:]),
-        )
-    noise = step.noise(typical)
+    shares = np.array([share for share, _ in others])
+    tables = np.reshape([_extended(record, size) for _, record in others], (-1, *table.shape))
+    counts = shares[:, None] * np.minimum(tables[:, 0], _BORROWED)
+    origins = origins + counts.sum(axis=0)
+    totals = totals + np.einsum("kh,krh->rh", counts, tables[:, 1:])
+    unknown = 0 if periods else max(1 - shares.sum(), 0)
+    typical = shares @ np.reshape([record.noise for _, record in others], (-1, 2))
+    typical += unknown * _UNKNOWN / history.spans.per_year
+    noise = step.noise(2 * typical, 2 * (shares.sum() + unknown))
 
     # What an autoregression implies counts as one more origin, so there is always an answer.
     persistence = [part.persistence[step.start] for part in (signals.apart, signals.shared)]

@@ -75,16 +75,14 @@ class Moment(Step):
             self.carried |= {*history.named(self.units[lacking])}
         return wanted
 
-    def noise(self, typical: Array | None = None) -> Noise:
-        """Recent noise. Where little is known, it leans on the region's and on the `typical`."""
+    def noise(self, lent: Any = (0.0, 0.0), worth: float = 0.0) -> Noise:
+        """Recent noise. Where little is known, it leans on the region's and on what is `lent`."""
         apart, shared = self.periods.signals.apart, self.periods.signals.shared
         sums, counts = apart.sums[self.start, self.units], apart.counts[self.start, self.units]
-        unit_prior, common_prior, doubt = (0.0, 0.0, 1e-9) if typical is None else (*typical, 2.0)
-        usual = (sums.sum() + doubt * unit_prior) / (counts.sum() + doubt) * (len(sums) > 1)
+        doubt = worth + 1e-9
+        usual = (sums.sum() + lent[0]) / (counts.sum() + doubt) * (len(sums) > 1)
         own = (sums + usual) / (counts + 1)
-        common = (shared.sums[self.start, 0] + doubt * common_prior) / (
-            shared.counts[self.start, 0] + doubt
-        )
+        common = (shared.sums[self.start, 0] + lent[1]) / (shared.counts[self.start, 0] + doubt)
         return Noise(own + _FLOOR, float(common) + _FLOOR)
 
     def simple_rows(
