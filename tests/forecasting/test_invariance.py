@@ -55,3 +55,12 @@ def test_a_noisy_source_without_weight_leaves_the_intervals_alone(panel, start):
     alone, beside = (gs.forecast(target, horizon=12, sources=some) for some in ([], [noisy]))
     assert beside.weights["weight"].iloc[1] < 1e-3
     assert_allclose(widths(beside), widths(alone), rtol=0.02)
+
+
+@pytest.mark.parametrize("months", [1, 2])
+def test_shifting_every_date_changes_nothing(panel, months):
+    later = rebuilt(
+        panel, panel.frame.assign(date=panel.frame["date"] + pd.offsets.MonthEnd(months))
+    )
+    then, now = (gs.forecast(p, horizon=12, targets="Sim1").predictions for p in (panel, later))
+    assert_allclose(now[BOUNDS], then[BOUNDS], rtol=1e-10)

@@ -31,12 +31,11 @@ def one_by_one(levels: Callable[[Moment, int], Array]) -> Rule:
 
 
 class Ledger:
-    """Entries by rule and origin. The calendar fixes the origins, so every run has the same."""
+    """Entries by rule and origin. The origins count from the region's start, in every run."""
 
     def __init__(self, periods: Periods, horizon: int) -> None:
         self._periods, self._history = periods, periods.history
         self._horizon = min(horizon, self._history.spans.reach)
-        self._epoch = self._history.calendar.place("2000-01-01")
         self._entries: dict[Any, dict[int, Array | None]] = {}
 
     def records(self, key: Any, rule: Rule, steps: Sequence[Moment], memory: int) -> list[Record]:
@@ -45,7 +44,7 @@ class Ledger:
         entries = self._entries.setdefault(key, {})
         first = max(steps[0].origin - memory, history.first + max(spans.year, 4))
         origins = range(
-            first + (self._epoch - first) % spans.quarter, steps[-1].origin, spans.quarter
+            first + (history.first - first) % spans.quarter, steps[-1].origin, spans.quarter
         )
         lacking = [origin for origin in origins if origin not in entries]
         for some in pieces(lacking, history.together(self._horizon)):
