@@ -153,6 +153,19 @@ def last_observed(panel: Panel, regions: Sequence[str]) -> int:
     return int(panel.period_of(rows).max())
 
 
+def _shared_end(panel: Panel, own: int) -> tuple[int, list[Note]]:
+    """The panel's last period, whoever the targets are, unless their `own` is too old for it."""
+    assert panel.calendar
+    end = last_observed(panel, panel.regions)
+    if end - own <= Spans(panel.calendar.per_year, Parts()).stale:
+        return end, []
+    message = (
+        f"No target has a value after {panel.periods[own]}, too long before the panel's end to be "
+        "carried there, so the run stops at that date."
+    )
+    return own, [Note("early-end", message)]
+
+
 def suited(panel: Panel, request: Request, sources: Sequence[Estimates] = ()) -> Panel:
     """The panel as the recipe sees it: the standard one takes units without a shape too."""
     return panel if not isinstance(panel, Panel) or request.is_plain(sources) else panel.whole
@@ -186,12 +199,14 @@ def prepare(
     options = replace(options, targets=chosen_targets(panel, options.targets))
     for name in options.informative:
         check_choice("region", name, panel.regions)
-    end = last_observed(panel, options.targets)
+    end, behind = last_observed(panel, options.targets), list[Note]()
+    if not request.is_plain(shared):
+        end, behind = _shared_end(panel, end)
     summed = all(model.running() for model in options.models.values())
     request = replace(request, windowed=bool(options.pooling) or not summed)
     recipe, notes = request.recipe(panel, end + 1, shared, options.horizon, testing)
     notes += [note for note in far_units(panel) if note.region in options.targets]
-    notes += renamed + stepped + [Note("conditional", CONDITIONAL)] * recipe.conditional
+    notes += renamed + stepped + behind + [Note("conditional", CONDITIONAL)] * recipe.conditional
     if len(panel.regions) == 1 and not shared:
         message = "There is one region and no source, so every method is target-only."
         notes.append(Note("one-region", message))

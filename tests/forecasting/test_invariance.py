@@ -1,5 +1,7 @@
 """What must not change a forecast."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,3 +66,19 @@ def test_shifting_every_date_changes_nothing(panel, months):
     )
     then, now = (gs.forecast(p, horizon=12, targets="Sim1").predictions for p in (panel, later))
     assert_allclose(now[BOUNDS], then[BOUNDS], rtol=1e-10)
+
+
+@pytest.mark.parametrize("run", [gs.forecast, partial(gs.backtest, methods="gtlmma-mle", last=3)])
+def test_a_targets_rows_do_not_depend_on_the_other_targets(panel, run):
+    early = rebuilt(panel, panel.frame.query("city != 'Sim1' or date < '2023-12'"))
+    one = run(early, horizon=2, targets="Sim1").predictions
+    every = run(early, horizon=2).predictions.query("target == 'Sim1'")
+    assert list(one["time"]) == list(every["time"])
+    assert_allclose(one[BOUNDS], every[BOUNDS], rtol=1e-10)
+
+
+def test_targets_that_all_ended_long_ago_are_forecast_from_then(panel):
+    ended = rebuilt(panel, panel.frame.query("city != 'Sim1' or date < '2023'"))
+    result = gs.forecast(ended, targets="Sim1")
+    assert set(result.predictions["time"]) == {pd.Timestamp("2023-01-31")}
+    assert "early-end" in [note.kind for note in result.notes]

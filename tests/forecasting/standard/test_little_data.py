@@ -67,7 +67,7 @@ def test_gaps_and_newcomers_are_filled_and_flagged(panel):
 def test_a_region_that_ends_early_is_carried_to_the_others_dates(panel):
     early = rebuilt(panel, panel.frame.query("city != 'Sim1' or date < '2023-11'"))
     rows = ahead(early, 2, methods=["target-mle"])[1].query("target == 'Sim1'")
-    expected = ahead(early, 4, targets="Sim1", methods=["target-mle"])[1]
+    expected = ahead(early.select(["Sim1"]), 4, methods=["target-mle"])[1]
     assert_allclose(rows["predicted"], expected["predicted"])
     assert set(rows["basis"]) == {"filled"} and set(rows["time"]) == set(expected["time"])
 
