@@ -14,6 +14,7 @@ from ..models import WorkingModel
 from ..spatial import Block, GraphSpec
 
 _MANY_PERIODS = 60
+_NEVER = 10**6
 
 
 class History:
@@ -43,6 +44,9 @@ class History:
         self._ids = self.ids.to_numpy(object)  # an Index of text is slow to pick from
         self.y, self.x = values[..., 0], values[..., 1:]
         self.series = modelled(self.y, transform)
+        self.year, self.stale = max(round(self.calendar.per_year), 1), 0
+        periods = np.arange(len(self.y), dtype=np.int32)[:, None]
+        self.age = periods - np.maximum.accumulate(np.where(np.isnan(self.y), -_NEVER, periods))
         spatial = any(m.spatial or (m.spatial is None and panel.located) for m in models)
         self.neighbourhood = panel.neighbourhood(self.ids, spec) if spec and spatial else None
         self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
@@ -79,9 +83,16 @@ class History:
         """The ids of the units at these places, or of those marked True."""
         return tuple(self._ids[units].tolist())
 
-    def observed(self, period: int) -> Array:
-        """y in that period; NaN outside the data."""
-        return self.y[period] if 0 <= period < len(self.y) else np.full(len(self.ids), np.nan)
+    def observed(self, periods: Array | int) -> Array:
+        """y in these periods, which broadcast against the units; NaN outside the data."""
+        periods = np.asarray(periods)
+        values = self.y[periods.clip(0, len(self.y) - 1), np.arange(len(self.ids))]
+        return np.where((periods >= 0) & (periods < len(self.y)), values, np.nan)
+
+    def last_seen(self, periods: Array) -> Array:
+        """Each unit's latest period with a value, up to these; far below 0 if it has none."""
+        ages = self.age[periods.clip(0, len(self.y) - 1), np.arange(len(self.ids))]
+        return np.where(periods >= 0, periods - ages, -_NEVER)
 
     def observed_in(self, first: int, count: int) -> Array:
         """y in so many periods from the first; NaN outside the data."""

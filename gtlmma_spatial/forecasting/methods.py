@@ -10,6 +10,7 @@ import numpy as np
 from .._support.text import listing
 from .._support.types import Array
 from ..averaging import Criterion
+from .naive import RULES, Rule
 from .origin import Origin, Origins
 from .recipe import Evidence, Step
 
@@ -34,10 +35,9 @@ class Method(ABC):
 
 @dataclass(frozen=True)
 class Naive(Method):
-    """The last value, moved on by its mean growth over `span` periods; None means a year."""
+    """A naive rule."""
 
-    words: str
-    span: int | None
+    rule: Rule
 
     def predict(self, origins: Origins) -> Sequence[Array]:
         return [self.levels(at.step, at.horizon) for at in origins.each]
@@ -46,17 +46,8 @@ class Naive(Method):
         return Evidence(rule=self.levels)
 
     def levels(self, step: Step, horizon: int) -> Array:
-        """The path from any step. A unit with a shorter history uses what it has."""
-        if self.span == 0:
-            return step.recent(0).repeat(horizon, axis=0)
-        year = max(round(step.history.calendar.per_year), 1)
-        recent = step.recent(year if self.span is None else self.span)
-        first = np.argmax(~np.isnan(recent), axis=0)
-        last, before = recent[-1], recent[first, np.arange(len(first))]
-        ahead = np.arange(1, horizon + 1)[:, None] / np.maximum(len(recent) - 1 - first, 1)
-        positive = (last > 0) & (before > 0)
-        ratio = np.divide(last, before, out=np.ones(len(last)), where=positive)
-        return np.where(positive, last * ratio**ahead, last + ahead * (last - before))
+        """The path from any step."""
+        return self.rule.levels(step.history, np.array([step.origin]), horizon)[0][:, step.units]
 
 
 @dataclass(frozen=True)
@@ -156,9 +147,7 @@ METHODS: dict[str, Method] = {
     "equal": Equal(MODEL),
     "tracked": Tracked(MODEL),
     "ols": Alone("ols"),
-    "last-value": Naive("repeating the last value", 0),
-    "drift": Naive("repeating the last growth", 1),
-    "mean-growth": Naive("repeating the last year's mean growth", None),
+    **{name: Naive(rule) for name, rule in RULES.items()},
     "gtlmma": Average(MODEL),
     "target": Alone(MODEL),
     "target-sar": Alone("2sls"),

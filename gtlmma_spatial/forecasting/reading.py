@@ -8,9 +8,10 @@ import pandas as pd
 
 from .._support.text import count, number, percent
 from ..data.results import Results
-from .methods import METHODS, Average, Naive, Pooled, named
+from .methods import Average, Pooled, named
+from .naive import RULES
 
-NAIVE = {name: method.words for name, method in METHODS.items() if isinstance(method, Naive)}
+NAIVE = {name: rule.words for name, rule in RULES.items()}
 BORROWING = named(Average, Pooled)
 
 

@@ -37,8 +37,7 @@ class FilledHistory(History):
         self.placed = panel.placed(self.ids)
         if self.placed.any():
             self.neighbourhood = panel.neighbourhood(self.ids[self.placed], spec)
-        periods, seen = np.arange(len(self.y), dtype=np.int32)[:, None], ~np.isnan(self.y)
-        self.age = periods - np.maximum.accumulate(np.where(seen, periods, -(10**6)))
+        seen, self.stale = ~np.isnan(self.y), self.spans.stale
         self.born = np.where(seen.any(axis=0), seen.argmax(axis=0), len(self.y))
         self.first = int(self.born.min())
         self._linked: dict[bytes, Block] = {}
