@@ -101,6 +101,27 @@ class Results:
         return self.summary()._repr_html_()
 
 
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Rolling(Results):
+    """The further tables of a backtest or forecast.
+
+    Attributes
+    ----------
+    horizons : DataFrame
+        ``target, method, horizon, n, rmse_log, coverage``, and more: the scores at each horizon,
+        beside those of the naive rules and the target's own fit.
+    growth : DataFrame
+        ``target, time, method, observed, predicted, lower, upper, horizon, units``: each region's
+        mean growth since the origin, in percent.
+    naive : mapping
+        The naive rules that were scored, each in words.
+    """
+
+    horizons: pd.DataFrame
+    growth: pd.DataFrame
+    naive: Mapping[str, str]
+
+
 def accuracy(observed: Array, predicted: Array, errors: Array) -> dict[str, Any]:
     """The scores of one method. `errors` are on the transformed scale."""
     with np.errstate(all="ignore"):  # a percentage of 0, or the log of a negative, stays empty

@@ -10,6 +10,7 @@ from .._support.notes import Note, merged
 from .._support.text import count, listing
 from ..errors import FitError
 from . import tables
+from .naive import RULES
 from .outlook import Outlook
 from .recipe import BASES
 from .results import Backtest
@@ -72,6 +73,7 @@ def common_fields(
         "scores": scores[scores["method"].isin(options.methods)].reset_index(drop=True),
         "all_scores": scores,
         "horizons": by_horizon(sums, list(options.computed)),
+        "naive": {name: rule.words for name, rule in RULES.items()},
         "diagnostics": diagnostics.astype({"time": "datetime64[s]"}),
         "notes": (*setup.panel.notes, *merged(notes)),
         "options": recipe.options() | options.record() | settings,

@@ -8,11 +8,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from .._support import style
 from .._support.style import axes, literal, tidy
 from .._support.text import check_choice, number
-from ..data.results import Results
+from ..data.results import Results, Rolling
 from ..errors import InputError
 from ..forecasting import Forecast
-from ..forecasting.reading import NAIVE, Reading
-from ..forecasting.results import Rolling
+from ..summaries.reading import Reading
 from .views import pick, reading_of, titled
 
 
@@ -90,7 +89,7 @@ def plot_horizons(
     if not len(table := reading.accuracy(target and pick("target", target, result.targets))):
         raise InputError("The result has no scores: its panel is too short to test on.")
     ax, rules = axes(ax, (7, 4.2)), table["rule"].unique()
-    naive = NAIVE[rules[0]] if len(rules) == 1 else "the best at each horizon"
+    naive = reading.naive[rules[0]] if len(rules) == 1 else "the best at each horizon"
     ax.plot(table["naive"], "s-", color=style.SERIES[1], ms=4, label=f"naive rule: {naive}")
     ax.plot(table["own"], "^--", color=style.OWN, ms=4, label="the target's own fit")
     ax.plot(table["error"], "o-", color=style.SOURCE, ms=4, label=reading.method)

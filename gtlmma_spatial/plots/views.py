@@ -14,8 +14,8 @@ from ..data.dates import month_of, months
 from ..data.results import Results
 from ..errors import InputError
 from ..forecasting import Forecast
-from ..forecasting.reading import Reading
 from ..sections import Transfer
+from ..summaries.reading import Reading
 
 T = TypeVar("T")
 

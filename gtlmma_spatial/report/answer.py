@@ -8,8 +8,8 @@ import pandas as pd
 from .._support.text import count, listing
 from ..forecasting import Forecast
 from ..forecasting.methods import Average, named
-from ..forecasting.reading import BORROWING, Reading, versus
 from ..sections import Transfer
+from ..summaries.reading import Reading, borrows, versus
 
 SIGNIFICANCE = 0.05
 
@@ -76,7 +76,7 @@ class Borrowing:
     def answer(self, target: str, weights: pd.Series | None) -> Answer:
         """Read the scores for one target. `weights` are its mean weights, if it has any."""
         reading, method, sentences = self.reading, self.reading.method, _lenders(weights, target)
-        if method not in BORROWING:
+        if not borrows(reading.result, method):
             return Answer("No transfer method was run", [])
         if (target, method) not in self._scores.index:
             text = (

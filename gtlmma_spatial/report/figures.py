@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._support.types import Progress
-from ..data.results import Results
+from ..data.results import Results, Rolling
 from ..forecasting import Forecast
-from ..forecasting.results import Rolling
 from ..plots.maps import plot_links, plot_snapshot
 from ..plots.views import Snapshot, mean_weights
 from ..plots.weights import matrix_size

@@ -4,9 +4,8 @@ from pathlib import Path
 
 from .._support.files import staged
 from .._support.types import PathLike, Progress
-from ..data.results import Results
+from ..data.results import Results, Rolling
 from ..forecasting import Forecast
-from ..forecasting.results import Rolling
 from ..io.writing import write_csv, write_geopackage, write_record
 from ..sections import Transfer
 

@@ -11,9 +11,9 @@ from .._support.text import number, percent
 from .._version import __version__
 from ..data.results import Results
 from ..forecasting import Forecast
-from ..forecasting.reading import lead_method
 from ..plots.views import Snapshot, caveat, mean_weights, reading_of
 from ..sections import Transfer
+from ..summaries.reading import lead_method
 from . import drawings, payload
 from .answer import Borrowing, transferred
 from .doubts import doubts

@@ -13,9 +13,9 @@ from matplotlib.colors import to_hex
 from .._support import style
 from .._support.types import Array
 from ..forecasting import Forecast
-from ..forecasting.reading import Reading
 from ..plots.forecasts import shown_periods
 from ..plots.views import near
+from ..summaries.reading import Reading
 from . import drawings
 
 # A backtest's units are shown for its last periods only, to keep the page small.

@@ -7,8 +7,8 @@ import pandas as pd
 
 from .._support.text import number
 from ..forecasting import Forecast
-from ..forecasting.reading import NAIVE, Reading, versus
 from ..plots.forecasts import shown_periods
+from ..summaries.reading import Reading, versus
 from . import payload
 from .charts import Line, chart
 
@@ -49,7 +49,7 @@ def _accuracy_rows(reading: Reading, table: pd.DataFrame) -> list[dict[str, Any]
                 row.periods,
             ],
             "lost": row.error > 1.0005 * row.naive,
-            "rule": NAIVE[row.rule],
+            "rule": reading.naive[row.rule],
         }
         for row in table.itertuples()
     ]
@@ -89,7 +89,7 @@ def regions(reading: Reading) -> list[dict[str, Any]]:
         else:
             last = table.iloc[-1]
             region["rule"], change = (
-                NAIVE[last["rule"]],
+                reading.naive[last["rule"]],
                 versus(last["error"] / last["naive"] if last["naive"] else np.nan),
             )
             region["answer"] = (

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.reading import Reading
+from gtlmma_spatial.summaries.reading import Reading
 from tests.support import gappy, rebuilt
 
 SHORT = {"lags": 1, "window": 3}

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from .._support.text import count, number, percent
-from ..data.results import Results
-from .methods import Average, Pooled, named
-from .naive import RULES
+from ..data.results import Results, Rolling
 
-NAIVE = {name: rule.words for name, rule in RULES.items()}
-BORROWING = named(Average, Pooled)
+
+def borrows(result: Results, method: str) -> bool:
+    """Whether a method uses other regions at all."""
+    naive = result.naive if isinstance(result, Rolling) else ()
+    return not (method.startswith("target") or method == "ols" or method in naive)
 
 
 def lead_method(result: Results) -> str:
     """The method that a summary is about: GTLMMA, or else one that borrows, or else the first."""
     return min(
-        result.methods, key=lambda name: (not name.startswith("gtlmma"), name not in BORROWING)
+        result.methods, key=lambda name: (not name.startswith("gtlmma"), not borrows(result, name))
     )
 
 
@@ -38,12 +39,14 @@ class Reading:
 
     Attributes
     ----------
+    naive : mapping
+        The naive rules, in words.
     relative : bool
         Whether changes and errors are in percent. They are unless some value is not positive.
     """
 
     def __init__(self, result: Any, method: str | None = None) -> None:
-        self.result, self.panel = result, result.panel
+        self.result, self.panel, self.naive = result, result.panel, result.naive
         self.method = method or lead_method(result)
         self.level = f"{100 * result.options['level']:g}%"
         self._rows = result.predictions[result.predictions["method"] == self.method]
@@ -147,7 +150,7 @@ class Reading:
             errors, scored = errors.groupby("horizon").mean(), scored.groupby("horizon").mean()
         else:
             errors, scored = errors.loc[target], scored.loc[target]
-        naive = errors[list(NAIVE)].fillna(np.inf)
+        naive = errors[list(self.naive)].fillna(np.inf)
         own = (
             errors[self.result.all_scores["dm_reference"].iloc[0]]
             if len(self.result.all_scores)
@@ -168,7 +171,7 @@ class Reading:
         horizon, row = int(table.index[-1]), table.iloc[-1]
         ours, theirs = (
             self.size(row["error"]),
-            f"{self.size(row['naive'])} for {NAIVE[row['rule']]}",
+            f"{self.size(row['naive'])} for {self.naive[row['rule']]}",
         )
         lost = row["error"] > row["naive"] * 1.0005
         if lost:
@@ -210,4 +213,4 @@ class Reading:
         if not len(self.errors):
             return []
         last = self.errors.groupby(level="target").tail(1).droplevel("horizon")
-        return list(last.index[last[self.method] > 1.0005 * last[list(NAIVE)].min(axis=1)])
+        return list(last.index[last[self.method] > 1.0005 * last[list(self.naive)].min(axis=1)])

@@ -1,0 +1,67 @@
+"""The summary of a backtest or forecast."""
+
+import textwrap
+
+import pandas as pd
+
+from .._support.text import Summary, listing, percent
+from ..data.results import CONDITIONAL, Rolling
+from .reading import Reading
+
+_SHOWN = 8
+
+
+def _opening(result: Rolling) -> str:
+    lines = [result.caption(), *[CONDITIONAL] * bool(result.options["conditional"])]
+    return " ".join(lines + [note.message for note in result.notes if note.kind == "simulated"])
+
+
+def _verdict(reading: Reading) -> str:
+    lines, targets = [reading.trust()[0]], reading.result.targets
+    if len(targets) > 1 and reading.beaten:
+        lines.append(
+            f"A naive rule did better in {len(reading.beaten)} of {len(targets)} "
+            f"regions: {listing(reading.beaten, 4)}."
+        )
+    if lost := [note.region for note in reading.result.notes if note.kind == "target-left-out"]:
+        lines.append(f"No prediction for {listing(lost, 4)}: see the notes.")
+    return "\n".join(textwrap.fill(line, 100) for line in lines)
+
+
+def of_backtest(result: Rolling) -> Summary:
+    """The verdict against the naive rules, and each method's mean scores over the targets."""
+    reading, horizon = Reading(result), result.options["horizon"]
+    rows = result.horizons[result.horizons["horizon"] == horizon].groupby("method", sort=False)
+    errors = reading.errors.xs(horizon, level="horizon").mean()[list(rows.groups)]
+    table = pd.DataFrame(
+        {
+            "error": errors.map(reading.size),
+            "over naive": (errors / errors[list(result.naive)].min()).map("{:.3f}".format),
+            "coverage": rows["coverage"].mean().map("{:.1%}".format, na_action="ignore"),
+        }
+    )
+    table = table.loc[errors[result.methods].sort_values().index].rename_axis(None)
+    return Summary.of(f"Backtest of {result.panel.y}", [_opening(result), _verdict(reading), table])
+
+
+def of_forecast(result: Rolling) -> Summary:
+    """Each region's expected change, or the extremes of many; and how far to trust it."""
+    reading = Reading(result)
+    change = reading.growth.groupby("target")["predicted"].last().sort_values(ascending=False)
+    names = list(change.index)
+    if len(names) > _SHOWN:
+        names = [*names[: _SHOWN // 2 - 1], "", *names[1 - _SHOWN // 2 :]]
+    middle = change.iloc[_SHOWN // 2 - 1 : 1 - _SHOWN // 2]
+    lines = [
+        f"{name}: {reading.outlook(name)}."
+        if name
+        else f"... {len(middle)} more"
+        + f", from {percent(middle.max(), True)} to {percent(middle.min(), True)}"
+        * reading.relative
+        + " ..."
+        for name in names
+    ]
+    return Summary.of(
+        f"Forecast of {result.panel.y}",
+        [_opening(result), "\n".join(lines), _verdict(reading)],
+    )
