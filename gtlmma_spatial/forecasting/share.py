@@ -1,0 +1,92 @@
+"""What the targets can borrow at each origin: the regions' estimates, and those in files."""
+
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import Any, Generic
+
+import numpy as np
+
+from .._support.notes import Note
+from .._support.types import Array
+from ..data.estimates import Estimates
+from ..data.periods import Calendar
+from .fit import Fits, S
+from .schedule import Schedule
+
+
+class Sources(Generic[S]):
+    """One estimator's estimates at one origin. Every target shares them.
+
+    Attributes
+    ----------
+    names : mapping
+        The place of each region and file among the run's candidates.
+    by_place : dict
+        The estimates of those that have some.
+    """
+
+    def __init__(self, names: Mapping[str, int], by_place: dict[int, S]) -> None:
+        self.names, self.by_place = names, by_place
+        self.places = np.array(list(by_place), dtype=int)
+        self._tables: dict[Hashable, Array] = {}
+
+    def candidates(self, target: str) -> Array:
+        """The places of a target's candidates, its own first."""
+        own = self.names[target]
+        return np.append(own, self.places[self.places != own])
+
+    def table(self, key: Hashable, row: Callable[[S], Any]) -> Array:
+        """A `row` for each of `places`. The table called `key` is made once for all targets."""
+        if key not in self._tables:
+            self._tables[key] = np.array([row(source) for source in self.by_place.values()])
+        return self._tables[key]
+
+
+Shared = Mapping[int, Mapping[str, Sources[S]]]
+"""By origin and estimator."""
+
+
+def share(
+    fits: Mapping[str, Fits[S]],
+    files: Mapping[str, tuple[Mapping[str, S], Collection[int]]],
+    origins: Sequence[int],
+    estimators: Sequence[str],
+) -> Shared[S]:
+    """Put the regions' fits beside the `files`: their estimates by estimator, and their origins."""
+    names = {name: place for place, name in enumerate([*fits, *files])}
+
+    def at(origin: int, estimator: str) -> Sources[S]:
+        found = {}
+        for name, region in fits.items():
+            if fitted := region.own.get(origin) or region.lent.get(origin):
+                found[names[name]] = fitted[estimator].source
+        for name, (file, when) in files.items():
+            if origin in when and estimator in file:
+                found[names[name]] = file[estimator]
+        return Sources(names, found)
+
+    return {origin: {name: at(origin, name) for name in estimators} for origin in origins}
+
+
+def usable(
+    source: Estimates, calendar: Calendar, schedule: Schedule
+) -> tuple[Collection[int], list[Note]]:
+    """The origins at which a file may be used. At a forecast's own origin it always may."""
+    if not source.timing:
+        message = "Its estimates have no date, so they may have seen the periods predicted."
+        return range(schedule.end + 1), [Note("source-differs", message, source.name)]
+    last, notes = source.timing["last_period"], []
+    allowed = set(range(max(calendar.place(last), 0), schedule.end + 1))
+    if schedule.final is not None and schedule.final not in allowed:
+        message = (
+            f"Its estimates use data up to {last}, newer than the panel's. The forecast uses them."
+        )
+        notes.append(Note("source-differs", message, source.name))
+        allowed.add(schedule.final)
+    shown = np.flatnonzero(schedule.shown.any(axis=1)).tolist()
+    if late := tuple(calendar.label(origin + 1) for origin in shown if origin not in allowed):
+        message = (
+            f"Its estimates use data up to {last}, so they play no part in scoring periods up "
+            "to then. To test it, fit it with an earlier --end."
+        )
+        notes.append(Note("source-left-out", message, source.name, late))
+    return allowed, notes
