@@ -1,0 +1,195 @@
+"""A region's regressors: those of the periods that it is fitted on, and those of its paths."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..._support.arrays import pieces
+from ..._support.notes import Note
+from ..._support.types import Array
+from ...data.transforms import Scale
+from ...models.running import Sample
+from ...spatial import Block, Stack
+from ..design import Design
+from . import basis
+from .clean import CleanHistory
+from .signals import Signals
+
+
+class Features:
+    """A region's rows. Each period's are made from what was known before it, and never change.
+
+    They are far larger than the history, so they are made when first needed, and not kept with it.
+
+    Attributes
+    ----------
+    fitted : ndarray
+        The periods in which some growth was observed. A place is a position among them.
+    y : ndarray
+        Growth by place and unit, with NaN for the hub.
+    """
+
+    def __init__(self, history: CleanHistory) -> None:
+        self.history, self.signals = history, Signals(history.series, history.x, history.spans)
+        self.fitted = np.flatnonzero((~np.isnan(history.series)).any(axis=1))
+        self.y = np.full((len(self.fitted), len(history.ids) + 1), np.nan)
+        self.y[:, :-1] = history.series[self.fitted]
+        self._terms = np.empty((len(self.y), len(history.terms.names), self.y.shape[1]))
+        self._made, self._listed = np.zeros(len(self.y), dtype=bool), self.fitted.tolist()
+
+    def until(self, period: int) -> int:
+        """How many of the `fitted` periods there are up to this one."""
+        return bisect_right(self._listed, period)
+
+    def usable(self, origin: int) -> tuple[int, range]:
+        """The lags of a fit at this origin, which leave a third of a short history; its places."""
+        first = self.history.first
+        order = min(2 * (origin - first) // 3, self.history.spans.lags)
+        return order, range(self.until(first + order), self.until(origin))
+
+    def terms(self, places: range) -> Array:
+        """By place, term and unit. A unit that was not alive before gets the mean of the rest."""
+        span = slice(places.start, places.stop)
+        if not self._made[span].all():
+            lacking = [place for place in places if not self._made[place]]
+            for some in pieces(lacking, self.history.together()):
+                design = StandardDesign(self, self.fitted[some] - 1)
+                terms = design.terms(design.window, design.slow[:, 0])
+                np.copyto(terms, design.mean(terms)[..., None], where=~design.alive[:, None])
+                self._terms[some], self._made[some] = terms, True
+        return self._terms[span]
+
+    def sample(self, place: int) -> tuple[Array, Block | None]:
+        """Which units are fitted in one period, and the graph of exactly those."""
+        history, used = self.history, ~np.isnan(self.y[place])
+        # Where most units have no shape, a graph is not worth the loss of their rows.
+        if not (block := history.graph(used[:-1])[0]) or 2 * block.n < used.sum():
+            return used, None
+        used[:-1] &= history.placed
+        return used, block
+
+    def stacked(self, places: Sequence[int | None]) -> Sample:
+        """These periods' samples side by side. None stands for one without rows."""
+        x = np.zeros((len(places), *self._terms.shape[1:]))
+        y = np.full((len(places), self.y.shape[1]), np.nan)
+        blocks: list[Block | None] = [None] * len(places)
+        given = [place for place in places if place is not None]
+        self.terms(range(min(given, default=0), max(given, default=-1) + 1))
+        for layer, place in enumerate(places):
+            if place is not None:
+                used, blocks[layer] = self.sample(place)
+                x[layer], y[layer, used] = self._terms[place], self.y[place, used]
+        return Sample(x, y, Stack(blocks, ~np.isnan(y)))
+
+
+class StandardDesign(Design):
+    """What was known at some origins, in order of time.
+
+    The last axis of `alive`, `window` and the terms holds all the units, and then the graph's hub.
+
+    Attributes
+    ----------
+    starts, sizes : ndarray
+        The last periods with any value, and the lengths of the paths from there.
+    final : int or None
+        A forecast's origin, whose path may use the covariates given for later periods.
+    """
+
+    history: CleanHistory
+
+    def __init__(
+        self,
+        features: Features,
+        origins: Array,
+        horizons: Array | int = 1,
+        final: int | None = None,
+    ) -> None:
+        self.features, self.history, self.final = features, features.history, final
+        self.origins, self.horizons = origins, np.broadcast_to(horizons, len(origins))
+        self.starts, self.scale = features.history.start(origins), Scale("growth")
+        self.sizes = self.horizons + origins - self.starts
+        self.units = features.history.alive(self.starts)
+        self.alive = np.column_stack([self.units, np.zeros(len(origins), dtype=bool)])
+        self._shares = (self.alive / self.units.sum(axis=1, keepdims=True))[..., None]
+
+    @cached_property
+    def graphs(self) -> Stack:
+        """The graph at each origin."""
+        blocks = [self.history.linked(units) for units in self.units]
+        hubs = self.units.sum(axis=1) < [block.n for block in blocks]
+        return Stack(blocks, np.column_stack([self.units, hubs]))
+
+    @cached_property
+    def window(self) -> Array:
+        """Growth by origin, lag and unit, the latest lag first."""
+        return self.padded(self.history.windows(self.starts))
+
+    @cached_property
+    def neighbours(self) -> Array:
+        """The spatial lag of the `window`."""
+        return self.graphs.lag(self.window)
+
+    @cached_property
+    def slow(self) -> Array:
+        """The terms without lags, by origin, period after its start, term and unit."""
+        terms, origins = self.history.terms, self.origins[:, None]
+        periods = self.starts[:, None] + np.arange(1, self.sizes.max() + 1)
+        known = periods - terms.x_lag
+        known = np.where(self._sees_ahead(origins), known, np.minimum(known, origins))
+        return self.padded(terms.slow(self.features.signals, self.starts, periods, known))
+
+    def _sees_ahead(self, origins: Array | int) -> Array:
+        """A covariate keeps its last value, unless a path is a forecast's or is conditional."""
+        return np.logical_or(origins == self.final, self.history.terms.x_lag == 0)
+
+    def terms(self, window: Array, slow: Array) -> Array:
+        """The terms by origin, from any such window and one period of `slow`."""
+        summaries = self.history.terms.summaries @ window
+        region = np.broadcast_to(self.mean(summaries)[..., None], summaries.shape)
+        return np.concatenate([window, self.graphs.lag(summaries), region, slow], axis=1)
+
+    def mean(self, values: Array) -> Array:
+        """The mean over the living units."""
+        flat = values.reshape(len(values), -1, values.shape[-1])
+        return (flat @ self._shares[:, : values.shape[-1]]).reshape(values.shape[:-1])
+
+    def padded(self, values: Array) -> Array:
+        """Values of the units, with their mean for the hub."""
+        return np.concatenate([values, self.mean(values)[..., None]], axis=-1)
+
+    @cached_property
+    def latest(self) -> Array:
+        """The units' levels at each start. A stale one's has moved on with its region."""
+        return np.exp(self.history.latest(self.starts, self.window[..., :-1]))
+
+    def levels(self, growth: Array) -> Array:
+        """Levels by origin, horizon and unit, from growth by period after each start."""
+        levels = self.latest[:, None] * np.exp(np.cumsum(growth[..., :-1], axis=1))
+        ahead = (self.origins - self.starts)[:, None] + np.arange(self.horizons.max())
+        return levels[np.arange(len(levels))[:, None], ahead.clip(max=levels.shape[1] - 1)]
+
+    @cached_property
+    def judged(self) -> tuple[list[int], list[Array], Array]:
+        """By origin, its fit's lag order, the terms of its latest periods, and their y or NaN."""
+        features = self.features
+        orders, usable = zip(*map(features.usable, self.starts.tolist()), strict=True)
+        spans = [places[-self.history.spans.judging :] for places in usable]
+        features.terms(range(spans[0].start, spans[-1].stop))  # made in few calls
+        y = np.full((len(spans), max(*map(len, spans), 1), features.y.shape[1]), np.nan)
+        for layer, places, alive in zip(y, spans, self.alive, strict=True):
+            np.copyto(layer[: len(places)], features.y[places.start : places.stop], where=alive)
+        return list(orders), [features.terms(places) for places in spans], y
+
+    def basis(self) -> Array:
+        return basis.of_units(self.history, self.origins)
+
+    def remarks(self) -> list[Note]:
+        return basis.remarks(self.history, self.origins[-1], self.units[-1], self.basis()[-1])
+
+    def carried(self, origin: int) -> Array:
+        place = self.origins.searchsorted(origin)
+        ahead = (self.horizons[place] - self.history.terms.x_lag) * self._sees_ahead(origin)
+        periods = range(origin + 1, origin + ahead + 1)
+        return self.units[place] & self.history.lacks_covariates(periods)
