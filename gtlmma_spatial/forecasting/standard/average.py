@@ -1,0 +1,144 @@
+"""A target's candidates and their weights, for a model that is linear in the terms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._support.types import Array
+from ...averaging import Criterion
+from ...models.running import Running
+from ..fit import Fit
+from ..predict import Candidates, Notes
+from ..share import Sources
+from .design import StandardDesign
+from .predict import next_growth, paths, residuals
+from .settings import Parts
+from .source import Source, parameters
+from .terms import Terms
+
+
+class LinearCandidates(Candidates):
+    """At each origin, the target's own fit and the others' estimates."""
+
+    def __init__(
+        self,
+        design: StandardDesign,
+        running: Running,
+        fits: Sequence[Fit[Source]],
+        sources: Sequence[Sources[Source]],
+    ) -> None:
+        self._design, self._running, self._sources = design, running, sources
+        name, terms = design.history.name, design.history.terms
+        self._place, self._own = sources[0].names[name], [fit.source for fit in fits]
+        self._listed = self._offered = [some.candidates(name) for some in sources]
+        shares = [np.ones(1)] * len(fits)
+        if max(map(len, self._offered)) > 1:
+            pairs = zip(sources, design.judged[0], strict=True)
+            self._listed = [shortlist(some, name, terms, order) for some, order in pairs]
+            shares, self._own = weigh(design, running, fits, self._at(self._listed))
+        self.weights = np.full((len(fits), len(sources[0].names)), np.nan)
+        for k, row in enumerate(self.weights):
+            row[self._offered[k]], row[self._listed[k]] = 0, shares[k]
+
+    def _at(self, places: Sequence[Array]) -> list[list[Source]]:
+        return [
+            [own if place == self._place else some.by_place[place] for place in row.tolist()]
+            for own, some, row in zip(self._own, self._sources, places, strict=True)
+        ]
+
+    def next(self) -> Array:
+        growth = next_growth(self._design, self._running, self._at(self._offered))
+        values = np.full((*self._design.units.shape, self.weights.shape[1]), np.nan)
+        for out, found, places in zip(values, growth, self._offered, strict=True):
+            out[:, places] = found[: len(places)].T
+        return values
+
+    def paths(self, weights: Array) -> tuple[Array, Notes]:
+        # The shortlist's factors are at hand, even if some of it got no weight.
+        used = self._listed if weights is self.weights else list(map(np.flatnonzero, weights > 0))
+        shares = [row[places] for row, places in zip(weights, used, strict=True)]
+        return paths(self._design, self._running, self._at(used), shares)
+
+
+def criterion(
+    parts: Parts, sources: Sequence[Source], errors: Array, penalty: float, charged: float = 1.0
+) -> Criterion:
+    """The criterion, with a pull towards each candidate's trust. `charged` scales the penalty.
+
+    The pull is for candidates that the rows cannot tell apart, so a source that does clearly
+    worse than the best loses its trust.
+    """
+    trust = np.array([source.trust for source in sources])
+    if not parts.pull:
+        return Criterion(errors, charged * penalty)
+    alone = np.einsum("ij,ij->j", errors, errors)
+    alone[0] += 2 * charged * penalty
+    excess = (alone - alone.min()) / (parts.tolerance * (0.05 * alone.min() + 4 * penalty) + 1e-300)
+    trust[1:] *= np.exp(-(np.minimum(excess[1:], 3.5) ** 2))
+    return Criterion(
+        errors, charged * penalty, parts.pull * max(penalty, 1e-30) * trust.max() / trust
+    )
+
+
+def shortlist(sources: Sources[Source], target: str, terms: Terms, order: int) -> Array:
+    """The places of the target, and of the trusted sources whose estimates suit its rows best."""
+    places, most = sources.candidates(target), terms.spans.parts.shortlist
+    own = sources.by_place[places[0]]
+    if len(places) <= 1 + most or (precision := own.precision) is None:
+        return places
+    gaps = sources.table(order, lambda source: source.cut(terms, order)) - own.values
+    distances = np.vecdot(gaps @ precision, gaps) + len(own.values)
+    distances /= sources.table("trust", lambda source: source.trust) ** 2
+    distances = distances[sources.places != places[0]]
+    # Sources that tie for the last place all stay, so that rounding does not choose among them.
+    listed = distances <= np.partition(distances, most - 1)[most - 1] * (1 + 1e-6)
+    return places[np.append(True, listed)]
+
+
+def weigh(
+    design: StandardDesign,
+    running: Running,
+    fits: Sequence[Fit[Source]],
+    sources: Sequence[Sequence[Source]],
+) -> tuple[list[Array], list[Source]]:
+    """At each origin the weights, and the target's own estimates, drawn in if it is young."""
+    terms, orders = design.history.terms, design.judged[0]
+
+    def misses(rows: Sequence[Sequence[Source]]) -> Array:
+        found = residuals(design, running, parameters(rows, terms, orders))
+        return found.reshape(*found.shape[:2], -1)
+
+    def shares(place: int, row: Sequence[Source], charged: float = 1.0) -> Array:
+        if len(row) == 1:
+            return np.ones(1)
+        own, penalty = errors[place, : len(row)].T, fits[place].penalty
+        return criterion(terms.spans.parts, row, own, penalty, charged).weights(quick=True)
+
+    errors = misses(sources)
+    weights = [shares(place, row) for place, row in enumerate(sources)]
+    drawn = [_drawn(terms, running, *pair) for pair in zip(sources, weights, strict=True)]
+    own = [pair[0] if pair else fit.source for pair, fit in zip(drawn, fits, strict=True)]
+    if any(drawn):
+        errors[:, :1] = misses([[source] for source in own])
+        for place, pair in enumerate(drawn):
+            if pair:
+                weights[place] = shares(place, [pair[0], *sources[place][1:]], pair[1])
+    return weights, own
+
+
+def _drawn(
+    terms: Terms, running: Running, sources: Sequence[Source], shares: Array
+) -> tuple[Source, float] | None:
+    """The target's fit drawn towards the sources that kept weight, and its own share."""
+    own, prior = sources[0], terms.spans.parts.drawn_years / 2 * terms.spans.seasoned
+    if not 0 < own.periods < prior:  # a grown fit gains nothing by it
+        return None
+    useful = [
+        k
+        for k, one in enumerate(sources)
+        if k and shares[k] and one.triangle is not None and one.triangle[0]
+    ]
+    if not useful:
+        return None
+    drawn = own.drawn([sources[k] for k in useful], shares[useful], prior / own.periods)
+    return (drawn, own.periods / (own.periods + prior)) if running.admits(drawn.values) else None
