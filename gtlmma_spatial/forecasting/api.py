@@ -1,50 +1,31 @@
 """backtest, forecast and fit_panel."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .._support.notes import Note, merged, warn
-from .._support.text import as_names, check_count, count
+from .._support.notes import Note, warn
+from .._support.text import as_names
 from .._support.types import PathLike, Progress
 from .._support.workers import workers
 from ..averaging import GTLMMA
 from ..data.estimates import Estimates
 from ..data.panel import Panel
-from ..data.selection import only_region
+from ..data.selection import chosen_targets, only_region
 from ..errors import FitError, InputError
 from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec
-from . import assembly
-from .choice import Request, last_observed, prepare, suited
 from .fallback import with_plain
+from .fit import cause
+from .methods import MODEL
 from .options import Options, chosen_methods
-from .recipe import MEMORY
-from .results import Backtest, Forecast
-from .rolling import Schedule
-from .run import Setup, execute
-
-
-def _future_covariates(setup: Setup, end: int) -> list[Note]:
-    """A note if a forecast is a scenario, or an error if it must be one and cannot."""
-    recipe, panel = setup.recipe, setup.panel
-    histories = [setup.histories[target] for target in setup.options.targets]
-    periods = range(end + 1, end + setup.options.horizon + 1 - recipe.x_lag)
-    given = np.array(
-        [np.isfinite(np.vstack([h.covariates(t) for h in histories])).any(axis=0) for t in periods]
-    )
-    if recipe.conditional and not given.all():
-        other = "refit the sources with --x-lag 1" if setup.sources else "pass --x-lag 1"
-        raise InputError(
-            "With x_lag 0 a forecast needs the covariates up to "
-            f"{histories[0].calendar.label(periods[-1])}. Add those rows with {panel.y!r} empty, "
-            f"or {other}."
-        )
-    message = f"The forecast uses the covariates given for the periods after {panel.periods[end]}."
-    return [Note("scenario", message)] if given.any() and not recipe.conditional else []
+from .plain.recipe import Plain
+from .recipe import Recipe
+from .results import Backtest, Forecast, backtest_of, forecast_of
+from .run import run
+from .settle import is_plain, last_observed, settle
+from .standard.recipe import Standard
 
 
 def backtest(
@@ -136,32 +117,18 @@ def backtest(
         on_unstable=on_unstable,
         informative=as_names(informative),
         seed=seed,
+        recipe=recipe,
+        transform=transform,
+        lags=lags,
+        window=window,
+        x_lag=x_lag,
+        graph=GraphSpec(graph, k, radius),
     )
-    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k, radius), recipe)
-    setup, end = prepare(panel, options, request, sources, testing=True)
-    first, notes = setup.recipe.first_origin, list(setup.notes)
-    if last is not None:
-        check_count("last", last, 1)
-        if (most := end - horizon + 1 - first) < last:
-            message = f"Only {count(most, 'period')} can be predicted, not the {last} asked for."
-            notes.append(Note("few-periods", message))
-        first = max(first, end - horizon + 1 - last)
-    origins = range(first, end - horizon + 1)
-    schedule = Schedule(
-        dict.fromkeys(origins, (horizon,)), dict.fromkeys(origins, range(1, horizon + 1))
-    )
+    setup, panel, files = settle(panel, options, sources, testing=True, last=last)
     with workers(jobs, scheduler, progress) as runner:
-        outcome = execute(setup, schedule, runner)
-    scored, unscored = assembly.observed(setup, outcome.outlooks)
-    notes += [
-        *outcome.notes,
-        *unscored,
-        *assembly.left_out(outcome, scored),
-        *assembly.bases(setup, scored),
-    ]
-    warn(merged(notes))
-    common = assembly.common_fields(setup, outcome, scored, notes, last=last)
-    return assembly.backtest_of(setup, scored, common)
+        result = backtest_of(setup, panel, run(setup, panel, files, runner), last=last)
+    warn(result.notes[len(panel.notes) :])
+    return result
 
 
 def forecast(
@@ -206,41 +173,18 @@ def forecast(
         on_unstable=on_unstable,
         informative=as_names(informative),
         seed=seed,
+        recipe=recipe,
+        transform=transform,
+        lags=lags,
+        window=window,
+        x_lag=x_lag,
+        graph=GraphSpec(graph, k, radius),
     )
-    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k, radius), recipe)
-    setup, end = prepare(panel, options, request, sources, testing=False)
-    notes = [*setup.notes, *_future_covariates(setup, end)]
-    recent = range(max(end - MEMORY, setup.recipe.first_origin), end)
-    plan: dict[int, Sequence[int]] = {**dict.fromkeys(recent, (1,)), end: range(1, horizon + 1)}
-    # Each horizon is scored on the same last periods.
-    judged = {
-        origin: range(max(end - MEMORY + 1 - origin, 1), min(end - origin, horizon) + 1)
-        for origin in range(max(end - MEMORY + 1 - horizon, setup.recipe.first_origin), end)
-    }
+    setup, panel, files = settle(panel, options, sources, testing=False)
     with workers(jobs, scheduler, progress) as runner:
-        outcome = execute(setup, Schedule(plan, judged, end), runner)
-    both = outcome.outlooks.items()
-    past, unscored = assembly.observed(
-        setup, {t: [o for o in some if o.period <= end] for t, some in both}
-    )
-    future = {t: kept for t, some in both if (kept := [o for o in some if o.period > end])}
-    advice = (
-        f"A forecast starts from {setup.panel.periods[end]}. If that period is "
-        "incomplete, stop before "
-        "it with --end; if a covariate is published late, raise --x-lag."
-    )
-    notes += [*outcome.notes, *unscored, *assembly.left_out(outcome, future, advice)]
-    for target, some in future.items():
-        label = setup.histories[target].calendar.label
-        if bare := tuple(label(one.period) for one in some if np.isnan(one.lower).all()):
-            message = "There are too few earlier errors that far ahead to give an interval."
-            notes.append(Note("no-interval", message, target, bare))
-    warn(merged(notes))
-    common, record = assembly.common_fields(setup, outcome, past, notes), None
-    if past:
-        one_step: dict[str, Any] = common | {"options": common["options"] | {"horizon": 1}}
-        record = assembly.backtest_of(setup, past, one_step)
-    return Forecast(**common, **assembly.shown_fields(setup, future), backtest=record)
+        result = forecast_of(setup, panel, run(setup, panel, files, runner))
+    warn(result.notes[len(panel.notes) :])
+    return result
 
 
 def fit_panel(
@@ -265,31 +209,39 @@ def fit_panel(
     `region` is needed if the panel has several. `method` is ``"mle"`` or ``"2sls"``. The other
     options and their defaults are those of `backtest`.
     """
-    request = Request(transform, lags, window, x_lag, GraphSpec(graph, k, radius), recipe)
-    name = only_region(suited(panel, request), region)
+    chosen_targets(panel, None)  # refuses what is no Panel
     if model is None:
         model = SAR(method, engine, on_unstable=on_unstable)
     elif method != "mle":
         raise InputError("method applies only where no model is named. Set it on the model.")
-    model = GTLMMA(model).model  # refuses what is no working model
-    request = replace(request, windowed=not model.running())
-    estimates, notes = _share(suited(panel, request), name, request, model)
+    options = Options(
+        methods=("target",),
+        targets=(),
+        model=GTLMMA(model).model,
+        recipe=recipe,
+        transform=transform,
+        lags=lags,
+        window=window,
+        x_lag=x_lag,
+        graph=GraphSpec(graph, k, radius),
+    )
+    suited = panel if is_plain(options) else panel.whole
+    name = only_region(suited, region)
+    estimates, notes = _export(suited, name, options)
     if estimates.recipe and recipe == "auto" and name in panel.regions:
         with suppress(FitError, InputError):  # the plain recipe needs more data
-            plain, _ = _share(panel, name, replace(request, name="plain"), model)
+            plain, _ = _export(panel, name, replace(options, recipe="plain"))
             estimates = with_plain(estimates, plain)
     warn(notes)
     return estimates
 
 
-def _share(
-    panel: Panel, name: str, request: Request, model: WorkingModel
-) -> tuple[Estimates, list[Note]]:
-    end = last_observed(panel, [name])
-    chosen, notes = request.recipe(panel, end + 1)
+def _export(panel: Panel, name: str, options: Options) -> tuple[Estimates, list[Note]]:
+    end, model = last_observed(panel, [name]), options.models[MODEL]
+    chosen, notes = (Plain if is_plain(options) else Standard).choose(panel, options, end + 1)
+    recipe: Recipe[Any, Any, Any] = chosen
     try:
-        estimates, caveats = chosen.share(chosen.history(panel, name, [model]), end, model)
+        estimates, caveats = recipe.export(recipe.clean(panel, name, [model]), end, model)
     except FitError as error:
-        cause = str(error).removeprefix("The region cannot be fitted. ")
-        raise FitError(f"Region {name!r} cannot be fitted. {cause}") from None
+        raise FitError(f"Region {name!r} cannot be fitted. {cause(error)}") from None
     return estimates, notes + [replace(note, region=name) for note in caveats]

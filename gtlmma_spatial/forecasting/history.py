@@ -1,6 +1,6 @@
 """One region of a panel as arrays by period and unit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -94,18 +94,14 @@ class History:
         ages = self.age[periods.clip(0, len(self.y) - 1), np.arange(len(self.ids))]
         return np.where(periods >= 0, periods - ages, -_NEVER)
 
-    def observed_in(self, first: int, count: int) -> Array:
-        """y in so many periods from the first; NaN outside the data."""
-        values, known = (
-            np.full((count, len(self.ids)), np.nan),
-            self.y[max(first, 0) : max(first + count, 0)],
-        )
-        values[max(-first, 0) :][: len(known)] = known
-        return values
-
     def covariates(self, period: int) -> Array:
         """x in that period; NaN outside the data."""
         return self.x[period] if 0 <= period < len(self.x) else np.full(self.x.shape[1:], np.nan)
+
+    def lacks_covariates(self, periods: Iterable[int]) -> Array:
+        """Which units lack some covariate in any of these periods."""
+        values = [self.covariates(period) for period in periods]
+        return np.isnan(np.reshape(values, (len(values), *self.x.shape[1:]))).any(axis=(0, 2))
 
     def has_extra(self, period: int) -> Array:
         """Which units have the further columns that the panel was asked to keep."""

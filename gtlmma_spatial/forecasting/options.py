@@ -9,9 +9,13 @@ from .._support.text import as_names, check_choice, check_count, check_level
 from ..averaging import GTLMMA
 from ..errors import InputError
 from ..models import SAR, Linear, WorkingModel
-from .methods import BACKTEST_DEFAULT, METHODS, MODEL, Average, Method, Naive, Pooled, named
+from ..spatial import GraphSpec
+from .methods import BACKTEST_DEFAULT, METHODS, MODEL, POOLS, Method
+from .naive import RULES
+from .standard.settings import Parts
 
 MAX_HORIZON = 1200
+RECIPES = ("auto", "standard", "plain")
 
 
 def chosen_methods(
@@ -27,7 +31,7 @@ def chosen_methods(
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What a backtest or forecast was asked for, apart from its recipe. See `backtest`."""
+    """What a backtest or forecast was asked for. See `backtest`; None leaves a setting open."""
 
     methods: tuple[str, ...]
     targets: tuple[str, ...]
@@ -38,11 +42,19 @@ class Options:
     on_unstable: str = "mle"
     informative: tuple[str, ...] = ()
     seed: int = 0
+    recipe: str | Parts = "auto"
+    transform: str | None = None
+    lags: int | None = None
+    window: int | None = None
+    x_lag: int | None = None
+    graph: GraphSpec
 
     def __post_init__(self) -> None:
         check_count("horizon", self.horizon, 1)
         check_count("seed", self.seed, 0)
         check_level(self.level)
+        if not isinstance(self.recipe, Parts):
+            check_choice("recipe", self.recipe, RECIPES)
         if self.horizon > MAX_HORIZON:
             raise InputError(
                 f"horizon counts periods, and may be at most {MAX_HORIZON}; got {self.horizon}."
@@ -62,46 +74,63 @@ class Options:
                 )
 
     @property
-    def aliases(self) -> dict[str, str]:
-        """Estimators that are another's."""
-        return {MODEL: "mle"} if self.model is None else {}
+    def plain_flags(self) -> list[str]:
+        """The options given that ask for the plain recipe."""
+        named = {
+            "--lags": self.lags is not None,
+            "--window": self.window is not None,
+            "--transform": self.transform not in (None, "growth"),
+            "--recipe plain": self.recipe == "plain",
+        }
+        return [flag for flag, given in named.items() if given]
 
-    def estimator(self, method: Method) -> str | None:
-        """Whose fits a method needs."""
-        return method.estimator and self.aliases.get(method.estimator, method.estimator)
+    def _method(self, name: str) -> Method:
+        method = METHODS[name]
+        unnamed = method.estimator == MODEL and self.model is None
+        return method._replace(estimator="mle") if unnamed else method
 
     @property
     def reference(self) -> str:
         """The target-only method that the others are tested against."""
-        used = {self.estimator(METHODS[name]) for name in self.methods}
+        used = {self._method(name).estimator for name in self.methods}
         if self.model is not None or {"gtlmma", "target"} & {*self.methods}:
             return "target"
         return "target-2sls" if "2sls" in used and "mle" not in used else "target-mle"
 
+    @property
+    def naive(self) -> list[str]:
+        """The naive rules that every verdict compares with."""
+        return list(RULES)
+
     @cached_property
     def computed(self) -> dict[str, Method]:
         """The methods asked for, then those that a report compares them with."""
-        return {name: METHODS[name] for name in [*self.methods, self.reference, *named(Naive)]}
+        return {name: self._method(name) for name in [*self.methods, self.reference, *self.naive]}
 
     @property
-    def pooling(self) -> dict[str, Pooled]:
+    def pooling(self) -> list[str]:
         """The methods that pool rows."""
-        return {name: m for name, m in self.computed.items() if isinstance(m, Pooled)}
+        return [name for name in self.methods if name in POOLS]
+
+    @property
+    def averaging(self) -> list[str]:
+        """The methods that weigh everyone's estimates."""
+        return [name for name in self.methods if METHODS[name].averages]
 
     @cached_property
-    def averaging(self) -> dict[str, Average]:
-        """The methods that weigh everyone's estimates."""
-        return {name: m for name, m in self.computed.items() if isinstance(m, Average)}
-
-    @property
     def shared(self) -> list[str]:
         """The estimators whose estimates pass between regions."""
-        return sorted({str(self.estimator(method)) for method in self.averaging.values()})
+        return sorted({self.computed[name].estimator for name in self.averaging})
+
+    @property
+    def windowed(self) -> bool:
+        """Whether some method is fitted on stacked rows, not from running sums."""
+        return bool(self.pooling) or not all(model.running() for model in self.models.values())
 
     @cached_property
     def models(self) -> dict[str, WorkingModel]:
         """What is fitted, by estimator."""
-        needed = {self.estimator(method) for method in self.computed.values()}
+        needed = {method.estimator for method in self.computed.values()}
         needed |= {"mle"} if self.pooling else set()
         models = {
             name: SAR(name, self.engine, on_unstable=self.on_unstable) for name in ("mle", "2sls")

@@ -1,119 +1,110 @@
-"""A rolling run: fit every region, then predict every target."""
+"""A run, from top to bottom."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
+from .._support.arrays import pieces
 from .._support.notes import Note
-from .._support.text import listing
 from .._support.workers import Runner
 from ..data.estimates import Estimates
 from ..data.panel import Panel
-from ..errors import InputError
-from . import sharing
-from .estimation import Fits, fit_region, pool_regions
+from .fit import Fits
 from .history import History
-from .options import Options
-from .outlook import Outlook, Walk
-from .recipe import MEMORY, Plan, Recipe
-from .rolling import Roller, Schedule
+from .predict import predict
+from .score import Scored, score
+from .settle import Setup
+from .share import Shared, share, usable
+from .tables import Run
+from .transar import pool_rows
 
 _POOLING_TASKS = 16
 
 
-@dataclass(frozen=True)
-class Setup:
-    """All that is settled before any fit. `files` are the paths among the sources."""
+def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) -> Run:
+    """Fit every region, then forecast every target."""
+    recipe, options = setup.recipe, setup.options
+    regions = panel.regions if options.shared or options.pooling else options.targets
+    histories = {name: recipe.clean(panel, name, [*options.models.values()]) for name in regions}
 
-    panel: Panel
-    recipe: Recipe
-    options: Options
-    sources: Sequence[Estimates]
-    files: Sequence[str]
-    histories: Mapping[str, History]
-    notes: Sequence[Note]
-
-    def __post_init__(self) -> None:
-        if self.sources and self.options.pooling:
-            raise InputError(
-                f"{listing(self.options.pooling)} pools the sources' rows, and "
-                f"{self.sources[0].name!r} has only estimates. Leave out that method or --source."
-            )
-
-    @property
-    def names(self) -> list[str]:
-        """Every candidate: the regions, then the files."""
-        return [*self.histories, *(str(source.name) for source in self.sources)]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """Each region's diagnostics, each target's outlooks, and what was noted on the way."""
-
-    fits: Mapping[str, Fits]
-    walks: Mapping[str, Walk]
-    notes: Sequence[Note]
-
-    @property
-    def outlooks(self) -> dict[str, list[Outlook]]:
-        """By target."""
-        return {name: walk.outlooks for name, walk in self.walks.items()}
-
-
-def execute(setup: Setup, schedule: Schedule, run: Runner) -> Outcome:
-    """Carry out the schedule."""
-    recipe, options, histories = setup.recipe, setup.options, setup.histories
-    # Intervals and tracked weights look back, so start where a longer run could not differ.
-    start = min(
-        min(schedule.shown) - recipe.lead(options.horizon), *schedule.judged, *schedule.shown
-    )
-    start -= MEMORY * any(method.memory for method in options.averaging.values())
-    origins = range(max(start, recipe.earliest), max(schedule.shown) + 1)
-    tasks = [(recipe, history, origins, options.models) for history in histories.values()]
-    fits = dict(zip(histories, run("Fitting regions", fit_region, tasks), strict=True))
+    tasks = [(one, options.models, setup.origins, options.horizon) for one in histories.values()]
+    fits = dict(zip(histories, runner("Fitting regions", recipe.fit, tasks), strict=True))
     if options.pooling:
-        _pool(setup, fits, origins, run)
-    notes = [note for region in fits.values() for note in region.notes]
+        fits = _with_pooled(setup, histories, fits, runner)
+    adopted, file_notes = _adopted(setup, files, histories, fits)
+    shared = share(fits, adopted, setup.origins, options.shared)
 
-    files, caveats = _files(setup, fits, origins, schedule.shown, schedule.final)
-    offers = sharing.offers(fits, files, origins, recipe, options)
-    roller = Roller(recipe, options, schedule, offers, setup.names)
-    targets = sorted(options.targets, key=lambda name: -len(histories[name].ids))
-    batches = run.batches([(histories[name], fits[name]) for name in targets])
-    parts = run("Predicting targets", roller.roll_each, [(batch,) for batch in batches])
-    rolled = {name: walk for part in parts for name, walk in part.items()}
-    walks = {name: rolled[name] for name in options.targets}
-    for region in fits.values():
-        region.solved.clear()  # the tables need the room
-    return Outcome(
-        fits, walks, notes + caveats + [n for walk in walks.values() for n in walk.notes]
-    )
+    largest_first = sorted(options.targets, key=lambda name: -len(histories[name].ids))
+    batches = runner.batches([(histories[name], fits[name]) for name in largest_first])
+    parts = runner("Predicting targets", _forecast_each, [(setup, shared, b) for b in batches])
+    found = {name: scored for part in parts for name, scored in part.items()}
+    targets = {name: found[name] for name in options.targets if name in found}
+
+    notes = [note for region in fits.values() for note in region.notes] + file_notes
+    notes += [note for scored in targets.values() for note in scored.notes]
+    diagnostics = [row for region in fits.values() for row in region.diagnostics]
+    return Run(histories, [*fits, *adopted], targets, diagnostics, notes)
 
 
-def _pool(setup: Setup, fits: Mapping[str, Fits], origins: range, run: Runner) -> None:
-    """Add the estimates of the methods that pool rows to the targets' fits."""
-    everyone, size = list(setup.histories.values()), -(-len(origins) // _POOLING_TASKS)
-    tasks = [
-        (setup.recipe, everyone, origins[start : start + size], setup.options)
-        for start in range(0, len(origins), size)
-    ]
-    for part in run("Pooling rows", pool_regions, tasks):
-        for target, pooled in part.items():
-            fits[target].notes += pooled.notes
-            for origin in pooled.solved.keys() & fits[target].solved.keys():
-                fits[target].solved[origin] |= pooled.solved[origin]
+def forecast_target(setup: Setup, history: History, fits: Fits[Any], shared: Shared[Any]) -> Scored:
+    """One target, from every origin. The stages pass on a batch of origins at a time."""
+    recipe, options, schedule = setup.recipe, setup.options, setup.schedule
+    broad = any(method.kind in ("equal", "tracked") for method in options.computed.values())
+    breadth = len(shared[max(fits.own)][options.shared[0]].names) if broad else 1
+
+    designs = recipe.features(history, list(fits.own), schedule, breadth)
+    paths = predict(designs, recipe.average, fits.own, shared, options, schedule)
+    paths = recipe.intervals(paths, fits.own, shared, options, schedule)
+    return score(paths, options, schedule, recipe.x_lag)
 
 
-def _files(
-    setup: Setup, fits: Mapping[str, Fits], origins: range, plan: Plan, final: int | None
-) -> tuple[list[tuple[dict[str, Estimates], set[int]]], list[Note]]:
-    """Each file in the targets' terms, with the origins at which it may be used."""
+def _forecast_each(
+    setup: Setup, shared: Shared[Any], targets: Iterable[tuple[History, Fits[Any]]]
+) -> dict[str, Scored]:
+    return {
+        history.name: forecast_target(setup, history, fits, shared)
+        for history, fits in targets
+        if fits.own
+    }
+
+
+def _with_pooled(
+    setup: Setup, histories: Mapping[str, History], fits: Mapping[str, Fits[Any]], runner: Runner
+) -> dict[str, Fits[Any]]:
+    """The fits with TranSAR's, each under its method's name, and with 2SLS's record of errors."""
+    spans = pieces(setup.origins, -(-len(setup.origins) // _POOLING_TASKS))
+    parts = runner("Pooling rows", pool_rows, [(setup, [*histories.values()], s) for s in spans])
+    own = {name: {t: dict(by) for t, by in region.own.items()} for name, region in fits.items()}
+    for (target, origin, method), solved in (item for part, _ in parts for item in part.items()):
+        if by_estimator := own[target].get(origin):
+            by_estimator[method] = replace(by_estimator["2sls"], solved=solved)
+    notes = [note for _, some in parts for note in some]
+    return {
+        name: replace(one, own=own[name], notes=one.notes + [n for n in notes if n.region == name])
+        for name, one in fits.items()
+    }
+
+
+def _adopted(
+    setup: Setup,
+    files: Iterable[Estimates],
+    histories: Mapping[str, History],
+    fits: Mapping[str, Fits[Any]],
+) -> tuple[dict[str, Any], list[Note]]:
+    """Each file by the estimators that it can stand beside, with the origins that may use it."""
     # A model's parameters are known only once it has been fitted.
-    name = next((name for name in setup.options.targets if fits[name].solved), None)
-    if name is None:
-        return [], []
-    history, latest = setup.histories[name], fits[name].solved[max(fits[name].solved)]
-    own = {key: latest[key].estimates for key in setup.options.shared or setup.options.models}
-    files, notes = sharing.matched(setup.sources, setup.recipe, history, own, setup.options)
-    when = [sharing.usable(s, history.calendar, origins, plan, final) for s in setup.sources]
-    notes += [note for _, caveats in when for note in caveats]
-    return [(file, allowed) for file, (allowed, _) in zip(files, when, strict=True)], notes
+    options, adopted, matched, dated = setup.options, {}, [], []
+    if (target := next((name for name in options.targets if fits[name].own), None)) is None:
+        return {}, []
+    history, own = histories[target], fits[target].own[max(fits[target].own)]
+    estimators = options.shared or list(options.models)
+    for file in files:
+        sources = {}
+        # One that suits no estimator is matched with the first, for the error.
+        for key in [key for key in estimators if own[key].model == file.model] or estimators[:1]:
+            sources[key], notes = setup.recipe.adopt(file, history, own[key], options.models[key])
+            matched += notes
+        origins, notes = usable(file, history.calendar, setup.schedule)
+        adopted[str(file.name)] = sources, origins
+        dated += notes
+    return adopted, matched + dated

@@ -1,111 +1,150 @@
-"""Long tables from the arrays of a rolling run."""
+"""Long tables from the arrays of a run."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._support.notes import Note
 from .._support.types import Array
 from ..data.periods import Calendar
-from ..data.results import WEIGHT_COLUMNS
-from .outlook import Outlook
-from .recipe import BASES
+from ..data.results import COLUMNS, WEIGHT_COLUMNS
+from .accuracy import SUMS, diebold_mariano, measures
+from .design import BASES
+from .history import History
+from .score import Predictions, Scored
 
-Outlooks = Mapping[str, Sequence[Outlook]]
+SCORE_COLUMNS = [*COLUMNS, "periods", "coverage", "dm_stat", "dm_p", "dm_reference"]
+SCORE_COLUMNS += ["conditional", "interval_score"]
+HORIZON_COLUMNS = ["target", "method", "horizon", "n", "rmse_log", "coverage"]
+HORIZON_COLUMNS += ["interval_score", "mspe", "mape", "periods"]
+
+ByTarget = Mapping[str, Predictions]
 
 
-def _dates(calendar: Calendar, periods: Sequence[int]) -> Array:
-    return np.array([calendar.label(period) for period in periods], dtype="datetime64[s]")
+class Run(NamedTuple):
+    """What the tables are made from. `candidates` are the regions' names, then the files'."""
+
+    histories: Mapping[str, History]
+    candidates: Sequence[str]
+    targets: Mapping[str, Scored]
+    diagnostics: list[dict[str, Any]]
+    notes: list[Note]
+
+
+def _joined(rows: ByTarget, name: str) -> Array:
+    return np.concatenate([getattr(one, name) for one in rows.values()])
+
+
+def _dates(calendar: Calendar, periods: Array) -> Array:
+    distinct, places = np.unique(periods, return_inverse=True)
+    return np.array(list(map(calendar.label, distinct.tolist())), dtype="datetime64[s]")[places]
+
+
+def _by_method(rows: ByTarget, methods: Sequence[str], calendar: Calendar) -> dict[str, Array]:
+    """The columns of a table with a line for each row and method."""
+    targets = np.repeat(list(rows), [len(one) for one in rows.values()])
+    return {
+        "target": targets.repeat(len(methods)),
+        "time": _dates(calendar, _joined(rows, "periods")).repeat(len(methods)),
+        "method": np.tile(methods, len(targets)),
+    }
 
 
 def predictions(
-    outlooks: Outlooks,
-    ids: Mapping[str, pd.Index],
-    methods: Sequence[str],
-    calendar: Calendar,
-    conditional: bool,
+    rows: ByTarget, histories: Mapping[str, History], methods: Sequence[str], conditional: bool
 ) -> pd.DataFrame:
-    """One row per target, period, method and unit. `methods` are the first of those computed."""
-    flat = [(number, one) for number, some in enumerate(outlooks.values()) for one in some]
-    sizes, m = [len(methods) * len(one.units) for _, one in flat], len(methods)
-    offsets = np.cumsum([0, *(len(ids[target]) for target in outlooks)])
-    labels = np.concatenate([ids[target] for target in outlooks])
-    units = np.concatenate([np.tile(offsets[number] + one.units, m) for number, one in flat])
-    which = np.concatenate([np.repeat(np.arange(m), len(one.units)) for _, one in flat])
-    columns: dict[str, Any] = {
-        "target": pd.Categorical.from_codes(np.repeat([n for n, _ in flat], sizes), list(outlooks)),
-        "id": pd.Categorical.from_codes(units, labels),
-        "time": np.repeat(_dates(calendar, [one.period for _, one in flat]), sizes),
-        "method": pd.Categorical.from_codes(which, methods),
-        "observed": np.concatenate([np.tile(one.observed, m) for _, one in flat]),
-    }
-    for name in ("predicted", "lower", "upper"):
-        columns[name] = np.concatenate([getattr(one, name)[:m].ravel() for _, one in flat])
-    columns["horizon"] = np.repeat(np.array([one.ahead for _, one in flat], dtype=np.int32), sizes)
-    columns["conditional"] = conditional
-    bases = np.concatenate([np.tile(one.basis, m) for _, one in flat])
-    return pd.DataFrame(columns | {"basis": pd.Categorical.from_codes(bases, BASES)}, copy=False)
+    """One row per target, period, method and unit."""
+    parts, ids = [], [histories[target].ids for target in rows]
+    offsets, calendar = np.cumsum([0, *map(len, ids)]), next(iter(histories.values())).calendar
+    for number, one in enumerate(rows.values()):
+        row, method, unit = np.nonzero(one.units[:, None].repeat(len(methods), axis=1))
+        predicted, lower, upper = one.levels[row, method, :, unit].T
+        parts.append(
+            {
+                "target": np.full(len(row), number, dtype=np.int32),
+                "id": (offsets[number] + unit).astype(np.int32),
+                "time": _dates(calendar, one.periods)[row],
+                "method": method.astype(np.int8),
+                "observed": one.observed[row, unit],
+                "predicted": predicted,
+                "lower": lower,
+                "upper": upper,
+                "horizon": one.horizons.astype(np.int32)[row],
+                "conditional": np.full(len(row), conditional),
+                "basis": one.basis[row, unit],
+            }
+        )
+    columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in [*parts[0]]}
+    labels = {"target": list(rows), "id": np.concatenate(ids), "method": methods, "basis": BASES}
+    columns |= {name: pd.Categorical.from_codes(columns[name], labels[name]) for name in labels}
+    return pd.DataFrame(columns, copy=False)
 
 
-def growth(outlooks: Outlooks, methods: Sequence[str], calendar: Calendar) -> pd.DataFrame:
+def growth(rows: ByTarget, methods: Sequence[str], calendar: Calendar) -> pd.DataFrame:
     """One row per target, period and method: the region's mean growth since the origin."""
-    rows = [
-        (target, calendar.label(one.period), method, *values, one.ahead, len(one.units))
-        for target, some in outlooks.items()
-        for one in some
-        for method, values in zip(methods, one.growth.tolist(), strict=False)
-    ]
-    columns = [
-        "target",
-        "time",
-        "method",
-        "observed",
-        "predicted",
-        "lower",
-        "upper",
-        "horizon",
-        "units",
-    ]
-    return pd.DataFrame(rows, columns=columns).astype({"time": "datetime64[s]"})
+    values = _joined(rows, "growth").reshape(-1, 4).T
+    units = np.concatenate([one.units.sum(axis=1) for one in rows.values()])
+    return pd.DataFrame(
+        _by_method(rows, methods, calendar)
+        | dict(zip(["observed", "predicted", "lower", "upper"], values, strict=True))
+        | {"horizon": _joined(rows, "horizons").repeat(len(methods))}
+        | {"units": units.repeat(len(methods))}
+    )
 
 
-def weights(outlooks: Outlooks, candidates: Sequence[str], calendar: Calendar) -> pd.DataFrame:
-    """One row per target, period, averaging method and candidate that was on offer."""
-    names = pd.Index(candidates, dtype="str")
+def weights(
+    rows: ByTarget, methods: Sequence[str], candidates: Sequence[str], calendar: Calendar
+) -> pd.DataFrame:
+    """One row per target, period, averaging method and candidate that had estimates."""
+    names, parts = pd.Index(candidates, dtype="str"), []
     # Target by target, since the rows grow with the square of the regions.
-    parts = [_weights(some, names, name, calendar) for name, some in outlooks.items() if some]
+    for target, one in rows.items():
+        own = names.get_loc(target)
+        order = np.r_[own, :own, own + 1 : len(names)] if methods else np.arange(0)
+        values = one.weights[..., order]
+        row, method, place = np.nonzero(~np.isnan(values))
+        columns = (
+            names.take(np.full(len(row), own)),
+            _dates(calendar, one.periods)[row],
+            pd.array(methods, dtype="str").take(method),
+            names.take(order[place]),
+            values[row, method, place],
+        )
+        parts.append(pd.DataFrame(dict(zip(WEIGHT_COLUMNS, columns, strict=True))))
     return pd.concat(parts, ignore_index=True)
 
 
-def _weights(
-    outlooks: Sequence[Outlook], names: pd.Index, target: str, calendar: Calendar
-) -> pd.DataFrame:
-    methods, own = list(outlooks[0].weights), names.get_loc(target)
-    values = np.array([[one.weights[method] for method in methods] for one in outlooks])
-    values = values.reshape(len(outlooks), len(methods), len(names))
-    rows, which, places = np.nonzero(~np.isnan(values))
-    columns = (
-        names.take(np.full(len(rows), own)),
-        _dates(calendar, [one.period for one in outlooks])[rows],
-        pd.array(methods, dtype="str").take(which),
-        names.take(np.where(places == 0, own, places - (places <= own))),  # the target comes first
-        values[rows, which, places],
-    )
-    return pd.DataFrame(dict(zip(WEIGHT_COLUMNS, columns, strict=True)))
+def period_errors(rows: ByTarget, methods: Sequence[str], calendar: Calendar) -> pd.DataFrame:
+    """One row per target, period and method. `rmse` is on the transformed scale."""
+    found = measures(_joined(rows, "sums"))
+    errors = {"rmse": np.sqrt(found["mspe"]), "rmse_log": found["rmse_log"]}
+    return pd.DataFrame(_by_method(rows, methods, calendar) | errors)
 
 
-def period_errors(outlooks: Outlooks, methods: Sequence[str], calendar: Calendar) -> pd.DataFrame:
-    """One row per target, period and method, over outlooks whose every unit was observed."""
-    flat = [(target, one) for target, some in outlooks.items() for one in some]
-    with np.errstate(all="ignore"):
-        logs = [np.mean(np.log(one.predicted / one.observed) ** 2, axis=1) for _, one in flat]
-    return pd.DataFrame(
-        {
-            "target": np.repeat([target for target, _ in flat], len(methods)),
-            "time": np.repeat(_dates(calendar, [one.period for _, one in flat]), len(methods)),
-            "method": np.tile(methods, len(flat)),
-            "rmse": np.sqrt([np.mean(one.errors**2, axis=1) for _, one in flat]).ravel(),
-            "rmse_log": 100 * np.sqrt(logs).ravel(),
-        }
-    )
+def scores(rows: ByTarget, methods: Sequence[str], reference: str) -> pd.DataFrame:
+    """One row per target and method, each tested against the `reference`."""
+    if not rows:
+        return pd.DataFrame(columns=SCORE_COLUMNS)
+    tests = []
+    for one in rows.values():
+        losses = (one.sums[..., SUMS.index("squares")] / one.sums[..., SUMS.index("n")]).T
+        base = losses[methods.index(reference)]
+        gaps = np.where(np.abs(losses - base) < 1e-10 * base, 0, losses - base)
+        tests += [diebold_mariano(series, one.horizons[0]) for series in gaps]
+    table = {"target": np.repeat(list(rows), len(methods)), "method": np.tile(methods, len(rows))}
+    table |= measures(np.array([one.sums.sum(axis=0) for one in rows.values()]))
+    table |= dict(zip(["dm_stat", "dm_p"], np.transpose(tests), strict=True))
+    index = np.tile(np.arange(len(methods)), len(rows))
+    return pd.DataFrame(table, index, SCORE_COLUMNS).assign(dm_reference=reference)
+
+
+def horizons(targets: Mapping[str, Scored], methods: Sequence[str]) -> pd.DataFrame:
+    """One row per target, method and horizon."""
+    totals = {name: one.totals.swapaxes(0, 1) for name, one in targets.items() if one.predictions}
+    sums = np.array(list(totals.values()))
+    levels = [list(totals), methods, range(1, sums.shape[2] + 1)]
+    index = pd.MultiIndex.from_product(levels, names=HORIZON_COLUMNS[:3])
+    table = pd.DataFrame(measures(sums), index).replace(np.inf, np.nan)
+    return table.reset_index()[HORIZON_COLUMNS]

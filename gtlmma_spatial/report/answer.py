@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._support.text import count, listing
 from ..forecasting import Forecast
-from ..forecasting.methods import Average, named
+from ..forecasting.methods import METHODS
 from ..sections import Transfer
 from ..summaries.reading import Reading, borrows, versus
 
@@ -86,7 +86,7 @@ class Borrowing:
             return Answer(f"Transfer is untested for {target}", [*sentences, text])
         scores, untested = self._scores.loc[target], len(reading.panel.regions) == 1
         own = scores.loc[method]
-        if weights is not None and method in named(Average):
+        if weights is not None and METHODS[method].averages:
             more, untested = self._untested(target, weights, own["periods"])
             sentences += more
         if untested:

@@ -1,12 +1,15 @@
 """Prediction intervals from earlier out-of-sample errors."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ..._support.types import Array
-from ..recipe import MEMORY, Evidence, Intervals, Step
+from ..predict import Paths
+from ..schedule import MEMORY, Schedule
+from .design import Window
 
 
 def half_widths(errors: Mapping[int, Array], origin: int, ahead: int, level: float) -> Array | None:
@@ -23,32 +26,25 @@ def half_widths(errors: Mapping[int, Array], origin: int, ahead: int, level: flo
     return np.partition(np.abs(np.hstack(known)), rank - 1, axis=1)[:, rank - 1]
 
 
-class Conformal(Intervals):
+def conformal(
+    batches: Iterable[Paths[Window]], level: float, schedule: Schedule
+) -> Iterator[Paths[Window]]:
     """One width for all of a target's units, from its recent errors at each horizon."""
-
-    def __init__(self, level: float) -> None:
-        self._level = level
-        self._errors: dict[int, dict[int, Array]] = {}
-        self._means: dict[int, dict[int, Array]] = {}
-
-    def half_widths(
-        self, step: Step, paths: Array, evidence: Sequence[Evidence], wanted: Collection[int]
-    ) -> tuple[Array, Array]:
-        widths = np.full((2, *paths.shape[:2]), np.nan)
-        for ahead in range(1, paths.shape[1] + 1):
-            observed = step.history.observed(step.origin + ahead)[step.units]
-            errors = step.scale.errors(observed, paths[:, ahead - 1])[:, ~np.isnan(observed)]
+    # For the units and for their mean: by horizon and origin, the errors by method.
+    records: list[list[dict[int, Array]]] = [[{} for _ in schedule.shown.T] for _ in range(2)]
+    for paths in batches:
+        window, origin = paths.design, paths.design.origin
+        widths = np.full((2, *paths.levels.shape[:3]), np.nan)
+        for h in range(paths.levels.shape[2]):
+            observed = window.history.observed(origin + h + 1)
+            seen = window.units[0] & ~np.isnan(observed)
+            errors = window.scale.errors(observed[seen], paths.levels[:, 0, h, seen])
             means = errors.mean(axis=1, keepdims=True) if errors.size else errors
-            for width, records, new in zip(
-                widths, (self._errors, self._means), (errors, means), strict=True
-            ):
-                record = records.setdefault(ahead, {})
-                record[step.origin] = new
-                record.pop(step.origin - ahead - MEMORY, None)
-                half = (
-                    half_widths(record, step.origin, ahead, self._level)
-                    if ahead in wanted
-                    else None
-                )
-                width[:, ahead - 1] = np.nan if half is None else half
-        return np.broadcast_to(widths[0][..., None], paths.shape), widths[1]
+            for width, record, new in zip(widths, records, (errors, means), strict=True):
+                record[h][origin] = new
+                record[h].pop(origin - h - 1 - MEMORY, None)
+                if schedule.shown[origin, h] or schedule.scored[origin, h]:
+                    half = half_widths(record[h], origin, h + 1, level)
+                    width[:, 0, h] = np.nan if half is None else half
+        each = np.broadcast_to(widths[0][..., None], paths.levels.shape)
+        yield replace(paths, widths=each, region_widths=widths[1])

@@ -1,16 +1,21 @@
 """Intervals for each unit and for its region, from records of errors."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import beta, stdtrit
 
 from ..._support.types import Array
-from ..recipe import Evidence, Intervals, Step
-from .fits import offer_of
-from .fitting import StandardStep
-from .ledger import one_by_one
-from .record import Record
+from ..fit import Fit
+from ..naive import RULES
+from ..options import Options
+from ..predict import Paths
+from ..share import Shared, Sources
+from .design import Features, StandardDesign
+from .record import ROWS, Record, records, tested_origins
+from .source import Source
 
 # Errors are taken as Student's t. Against their mean size, its quantiles hardly depend on this.
 _DEGREES = 8
@@ -21,82 +26,118 @@ _BORROWED = 8
 _UNKNOWN = 0.1
 
 
-def _implied(persistence: Array, periods: int, horizon: int) -> Array:
+def intervals(
+    batches: Iterable[Paths[StandardDesign]],
+    fits: Mapping[int, Mapping[str, Fit[Source]]],
+    shared: Shared[Source],
+    options: Options,
+) -> Iterator[Paths[StandardDesign]]:
+    """The paths with widths. An average has the target's own record, and its sources' by weight."""
+    reach, naive = stdtrit(_DEGREES, (1 + options.level) / 2) / _MEAN_SIZE, {}
+    for paths in batches:
+        design, origins, sizes = paths.design, paths.design.origins.tolist(), []
+        for name in options.methods:
+            method = options.computed[name]
+            if method.kind == "naive":
+                if name not in naive:
+                    naive[name] = _naive_records(design.features, name, [*fits], options.horizon)
+                own: list[Record | None] = [naive[name][origin] for origin in origins]
+            else:
+                own = [fits[origin][method.estimator].source.record for origin in origins]
+            others: list[list[tuple[float, Record]]] = [[] for _ in origins]
+            if method.averages:
+                pairs = zip(origins, paths.weights[name], strict=True)
+                others = [_lenders(design, shared[t][method.estimator], w) for t, w in pairs]
+            sizes.append(expected_errors(design, own, others))
+        units, region = (reach * np.array(part) for part in zip(*sizes, strict=True))
+        yield replace(paths, widths=units, region_widths=region)
+
+
+def _naive_records(
+    features: Features, rule: str, origins: Sequence[int], horizon: int
+) -> dict[int, Record]:
+    def predict(design: StandardDesign) -> Array:
+        return RULES[rule].levels(design.history, design.origins, design.horizons[0])
+
+    memory = features.history.spans.record
+    tested = tested_origins(features.history, origins, memory)
+    return records(features, origins, tested, predict, horizon, memory)
+
+
+def _lenders(
+    design: StandardDesign, sources: Sources[Source], weights: Array
+) -> list[tuple[float, Record]]:
+    """The weights and records of the other regions that have both."""
+    places = sources.candidates(design.history.name)[1:]
+    used = [(weights[k], sources.by_place[k].record) for k in places[weights[places] > 0].tolist()]
+    return [(share, record) for share, record in used if record]
+
+
+def expected_errors(
+    design: StandardDesign,
+    own: Sequence[Record | None],
+    others: Sequence[Sequence[tuple[float, Record]]],
+) -> tuple[Array, Array]:
+    """The mean absolute error to expect by origin, horizon and unit, and for the units' mean.
+
+    An error is the region's plus the unit's own, each sized by its record and its noise.
+    """
+    history, signals, starts = design.history, design.features.signals, design.starts
+    ages, horizon = history.age[design.origins] * design.units, design.horizons.max()
+    size, periods = (
+        horizon + ages.max(),
+        design.features.fitted.searchsorted(design.origins, "right"),
+    )
+    totals, typical, lent = map(
+        np.array, zip(*map(partial(_pooled, size), own, others), strict=True)
+    )
+    unknown = np.maximum(1 - lent, 0) * (periods == 0)
+    typical = typical + unknown[:, None] * _UNKNOWN / history.spans.per_year
+    noise = signals.noise(starts, design.units, 2 * typical, 2 * (lent + unknown))
+
+    # What an autoregression implies counts as one more origin, so there is always an answer.
+    apart, shared = (
+        _implied(part.persistence[starts], periods, size)
+        for part in (signals.apart, signals.shared)
+    )
+    floor = shared * noise.common[:, None]
+    counts, *sums = totals.swapaxes(0, 1)
+    common, ratio, unit_ratio = np.add(sums, [floor, shared, apart]) / (counts + 1)
+    # Calm years hide how far a region can turn, so its whole record counts as much as its noise.
+    common = np.sqrt(common * ratio * noise.common[:, None])
+    # A record may hold no turn at all. The further ahead, the more the autoregression is a floor.
+    common = np.maximum(common, floor * (1 - 2 / np.arange(3, size + 3)))
+
+    # A stale unit looks further ahead, and a young one is less well known.
+    rows, ahead = np.arange(len(starts))[:, None], np.arange(horizon)
+    common = common[rows, ahead + (design.origins - starts)[:, None]]
+    apart = unit_ratio[rows[..., None], ahead[:, None] + ages[:, None]] * noise.units[:, None]
+    known = np.maximum(design.origins[:, None] - ages - history.born, 0)
+    doubt = np.sqrt(1 + 1 / (known + 1) * (known < history.spans.lags))
+    units = (doubt * signals.loading[starts])[:, None] * np.hypot(common[..., None], apart)
+    return units, design.mean(doubt)[:, None] * common
+
+
+def _pooled(
+    horizon: int, own: Record | None, others: Sequence[tuple[float, Record]]
+) -> tuple[Array, Array, float]:
+    """The count of origins and sums of the other `ROWS`; the sources' summed noise and weight."""
+    totals, noise = np.zeros((len(ROWS), horizon)), np.zeros(2)
+    for share, record in [(None, own), *others]:
+        if record:
+            table = record.table[:, :horizon]
+            counts = table[0] if share is None else share * np.minimum(table[0], _BORROWED)
+            totals[0, : len(counts)] += counts
+            totals[1:, : len(counts)] += counts * table[1:]
+            noise += (share or 0) * record.noise
+    return totals, noise, sum(share for share, _ in others)
+
+
+def _implied(persistence: Array, periods: Array, horizon: int) -> Array:
     """By horizon, the errors of first-order autoregressions over those of their first step.
 
     Shocks pile up, and so does the error in a mean that was estimated from `periods`.
     """
     responses = (persistence[:, None] ** np.arange(horizon)).cumsum(axis=1)
-    return np.sqrt((responses**2).cumsum(axis=1) + responses.cumsum(axis=1) ** 2 / max(periods, 1))
-
-
-def _extended(record: Record, horizon: int) -> Array:
-    """The record's table up to the horizon, with no origins past its end."""
-    if record.table.shape[1] >= horizon:
-        return record.table[:, :horizon]
-    table = np.zeros((len(record.table), horizon))
-    table[:, : record.table.shape[1]] = record.table
-    return table
-
-
-class Scaled(Intervals):
-    """An error is the region's plus the unit's own, each sized by its record and its noise."""
-
-    def __init__(self, level: float) -> None:
-        self._reach = stdtrit(_DEGREES, (1 + level) / 2) / _MEAN_SIZE
-
-    def half_widths(
-        self, step: Step, paths: Array, evidence: Sequence[Evidence], wanted: Collection[int]
-    ) -> tuple[Array, Array]:
-        assert isinstance(step, StandardStep)
-        units = np.full((len(evidence), *paths.shape[1:]), np.nan)
-        shared = np.full(units.shape[:2], np.nan)
-        for place, grounds in enumerate(evidence if wanted else ()):
-            own: Record | None
-            if grounds.rule:
-                memory = step.history.spans.record
-                own = step.learner.ledger.records(
-                    grounds.rule, one_by_one(grounds.rule), [step], memory
-                )[0]
-            else:
-                own = offer_of(grounds.own, step.history.terms).record if grounds.own else None
-            assert own
-            others = [(share, offer.record) for share, offer in grounds.others if offer.record]
-            units[place], shared[place] = _sizes(step, own, others, paths.shape[1])
-        return self._reach * units, self._reach * shared
-
-
-def _sizes(
-    step: StandardStep, own: Record, others: Sequence[tuple[float, Record]], horizon: int
-) -> tuple[Array, Array]:
-    """The mean absolute error to expect, by horizon and unit, and by horizon for their mean."""
-    history, signals = step.history, step.periods.signals
-    ages = history.age[step.origin, step.units]
-    size, periods = horizon + int(ages.max()), step.periods.until(step.origin)
-    table = _extended(own, size)
-    origins, totals = table[0], table[0] * table[1:]
-    shares = np.array([share for share, _ in others])
-    tables = np.reshape([_extended(record, size) for _, record in others], (-1, *table.shape))
-    counts = shares[:, None] * np.minimum(tables[:, 0], _BORROWED)
-    origins = origins + counts.sum(axis=0)
-    totals = totals + np.einsum("kh,krh->rh", counts, tables[:, 1:])
-    unknown = 0 if periods else max(1 - shares.sum(), 0)
-    typical = shares @ np.reshape([record.noise for _, record in others], (-1, 2))
-    typical += unknown * _UNKNOWN / history.spans.per_year
-    noise = step.noise(2 * typical, 2 * (shares.sum() + unknown))
-
-    # What an autoregression implies counts as one more origin, so there is always an answer.
-    persistence = [part.persistence[step.start] for part in (signals.apart, signals.shared)]
-    apart, shared = _implied(np.array(persistence), periods, size)
-    floor = shared * noise.common
-    common, ratio, unit_ratio = (totals + np.array([floor, shared, apart])) / (origins + 1)
-    # Calm years hide how far a region can turn, so its whole record counts as much as its noise.
-    common = np.sqrt(common * ratio * noise.common)
-    # A record may hold no turn at all. The further ahead, the more the autoregression is a floor.
-    common = np.maximum(common, floor * (1 - 2 / np.arange(3, size + 3)))
-    ahead = np.arange(horizon)[:, None]
-    known = np.maximum(step.origin - ages - history.born[step.units], 0)
-    doubt = np.sqrt(1 + 1 / (known + 1) * (known < history.spans.lags))
-    common = common[ahead + step.origin - step.start]
-    units = np.sqrt(common**2 + (unit_ratio[ahead + ages] * noise.units) ** 2)
-    return doubt * signals.loading[step.start, step.units] * units, doubt.mean() * common[:, 0]
+    drift = responses.cumsum(axis=1) ** 2 / np.maximum(periods, 1)[:, None]
+    return np.sqrt((responses**2).cumsum(axis=1) + drift)

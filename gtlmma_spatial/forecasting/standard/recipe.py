@@ -1,143 +1,138 @@
-"""The standard recipe's parts, put together."""
+"""The standard recipe's stages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
+import numpy as np
+
+from ..._support.arrays import pieces
 from ..._support.notes import Note
+from ..._support.text import count
+from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.panel import Panel
 from ...errors import InputError
 from ...models import WorkingModel
-from ...models.matching import check_names, match
-from ...spatial import GraphSpec
-from ..history import History
-from ..recipe import Fitted, Recipe
-from .fits import offer_of
-from .fitting import Learner, StandardStep, StandardStretch
-from .history import FilledHistory
-from .intervals import Scaled
-from .offers import Offer
-from .record import ROWS
-from .terms import Term, Terms
+from ...models.arrays import Rows
+from ..fit import Fit
+from ..options import Options
+from ..plain.settings import plain_settings
+from ..predict import Candidates, Paths
+from ..recipe import Recipe
+from ..schedule import Schedule
+from ..share import Shared, Sources
+from . import files, window
+from .average import LinearCandidates
+from .clean import CleanHistory
+from .design import Features, StandardDesign
+from .fit import fit
+from .intervals import intervals
+from .settings import Parts, Spans
+from .source import Source
+from .terms import Terms
+
+MOST_LAGS = 240
 
 
-@dataclass(frozen=True)
-class Standard(Recipe):
-    """Growth on all of a region's history, whatever its length and gaps.
-
-    A backtest is shown from `start`, and records of errors reach `horizon` periods ahead.
-    """
+@dataclass(frozen=True, kw_only=True)
+class Standard(Recipe[CleanHistory, StandardDesign, Source]):
+    """Growth on all of a region's history, whatever its length and gaps."""
 
     name: ClassVar[str] = "standard"
 
     terms: Terms
-    graph: GraphSpec
-    x_lag: int
-    start: int
-    horizon: int
-    transform: str = "growth"
 
-    @property
-    def first_origin(self) -> int:
-        return self.start
+    fit = staticmethod(fit)
+    export = staticmethod(files.export)
+    adopt = staticmethod(files.adopt)
 
-    @property
-    def earliest(self) -> int:
-        return 0
-
-    @property
-    def conditional(self) -> bool:
-        return bool(self.terms.covariates) and self.x_lag == 0
-
-    def history(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> History:
-        return FilledHistory(panel, name, self.graph, models, self.terms)
-
-    def steps(self, history: History) -> Learner:
-        assert isinstance(history, FilledHistory)
-        return Learner(history, self.x_lag, self.horizon)
-
-    def together(self, history: History, breadth: int) -> int:
-        assert isinstance(history, FilledHistory)
-        return history.together(breadth)
-
-    def stretch(self, steps: Sequence[StandardStep]) -> StandardStretch:
-        return StandardStretch(steps)
-
-    def lead(self, horizon: int) -> int:
-        return 0
-
-    def intervals(self, level: float) -> Scaled:
-        return Scaled(level)
-
-    def offer(self, estimates: Estimates, model: WorkingModel) -> Offer:
-        return Offer.of(estimates, self.terms, model.running())
-
-    def lend(self, fit: Fitted) -> Offer:
-        return offer_of(fit, self.terms)
-
-    def share(
-        self, history: History, origin: int, model: WorkingModel
-    ) -> tuple[Estimates, list[Note]]:
-        step = replace(self, horizon=self.terms.spans.reach).steps(history)(origin, False)
-        solved, window = step.solve(model), len(step.periods.usable(origin)[1])
-        window = window if model.running() else self.terms.spans.seasoned
-        return self._labelled(history, origin, solved.estimates, window), [
-            *step.notes,
-            *solved.notes,
-        ]
-
-    def _labelled(
-        self, history: History, origin: int, estimates: Estimates, window: int
-    ) -> Estimates:
-        lags = sum(self.terms.by_name[name].of == "own" for name in estimates.variables)
-        timing = {"lags": lags, "x_lag": self.x_lag, "window": window}
-        return history.labelled(estimates, origin, self.transform, timing)
-
-    def match(
-        self, source: Estimates, history: History, own: Estimates, model: WorkingModel
-    ) -> tuple[Estimates, list[Note]]:
-        like, lags = self._labelled(history, 0, own, 1), (source.timing or {}).get("lags", 0)
-        known = {name.casefold(): name for name in self.terms.names}
-        shared = [known[key] for name in source.variables if (key := name.casefold()) in known]
-        if (source.model, source.transform) == (own.model, self.transform):
-            theirs = (
-                source.recipe["covariates"]
-                if source.recipe
-                else source.variables[: len(source.variables) - lags]
-            )
-            sides = (
-                {name.casefold() for name in names} for names in (theirs, self.terms.covariates)
-            )
-            check_names("variables", source.name, *sides)
-        if model.running():
-            # A source may have other lags than the target, so set it beside a target that has its
-            # own.
-            rest = {k: v for k, v in own.coefficients.items() if k not in own.variables}
-            like = replace(
-                like,
-                variables=tuple(shared),
-                coefficients=rest | dict.fromkeys(shared, 0.0),
-                timing={**(like.timing or {}), "lags": lags},
-            )
-        source, notes = match(source, like)
-        if source.recipe and not self._fits(source.recipe, shared):
+    @classmethod
+    def choose(
+        cls,
+        panel: Panel,
+        options: Options,
+        periods: int,
+        files: Sequence[Estimates] = (),
+        testing: bool = False,
+    ) -> tuple[Self, list[Note]]:
+        """The recipe for `periods` of data, with the notes on its geography."""
+        assert panel.calendar
+        ahead = options.horizon * testing
+        if periods < (needed := 1 + (not files) + ahead):
             raise InputError(
-                f"Source {source.name!r} has other terms, or another record, than this release's "
-                "standard recipe. Have it fitted again."
+                f"The panel has {count(periods, 'period')}, and this needs {needed}. Use more "
+                "periods, lower --horizon, or for one cross-section run 'gtlmma transfer'."
             )
-        return source, notes
-
-    def _fits(self, about: Any, names: Sequence[str]) -> bool:
-        sizes = {len(about["record"].get(row, ())) for row in ROWS}
-        sound = len(sizes) == 1 and 0 not in sizes and len(about["record"].get("noise", ())) == 2
-        theirs = sorted(Term(*term) for term in about["terms"].values())
-        return (
-            sound
-            and about["name"] == self.name
-            and theirs == sorted(self.terms.by_name[name] for name in names)
+        timings = [file.timing for file in files if file.timing]
+        x_lag = timings[0]["x_lag"] if options.x_lag is None and timings else options.x_lag
+        # Both recipes show the same periods, so that their tables can be compared row by row.
+        plain, _ = plain_settings(panel, replace(options, x_lag=x_lag), periods + 1 - (ahead or 1))
+        older = [file.timing["lags"] for file in files if file.timing and not file.recipe]
+        if max(older, default=0) > MOST_LAGS:
+            raise InputError(f"A source has over {MOST_LAGS} lags. Have it fitted with fewer.")
+        parts = options.recipe if isinstance(options.recipe, Parts) else Parts()
+        spans = Spans(panel.calendar.per_year, parts)
+        terms = Terms(
+            panel.y,
+            panel.x,
+            spans,
+            plain["x_lag"],
+            plain_lags=max(older, default=None),
+            file_lags=min(timings[0]["lags"], max([spans.lags, *older])) if timings else None,
+            windowed=options.windowed,
         )
+        notes = panel.graph_notes(options.graph)
+        if not panel.located:
+            message = (
+                "There is no geography, so units are forecast without their neighbours. For better "
+                "forecasts pass --shapes FILE, or --lon and --lat."
+            )
+            notes.append(Note("no-geography", message))
+        first = min(plain["first_origin"], periods - 1 - ahead)
+        own: dict[str, Any] = {
+            "lags": spans.lags,
+            "window": 0,
+            "first_origin": first,
+            "terms": terms,
+        }
+        return cls(**plain | own), notes
 
-    def options(self) -> dict[str, Any]:
-        settings = {"recipe": self.name, "transform": self.transform, "lags": self.terms.spans.lags}
-        return settings | {"window": None, "x_lag": self.x_lag, "conditional": self.conditional}
+    def clean(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> CleanHistory:
+        return CleanHistory(panel, name, self.graph, models, self.terms)
+
+    def features(
+        self, history: CleanHistory, origins: Sequence[int], schedule: Schedule, breadth: int = 1
+    ) -> Iterator[StandardDesign]:
+        history.require(origins[0])
+        features = Features(history)
+        most = 1 if self.terms.windowed else history.together(max(schedule.horizon, breadth))
+        for some in map(np.array, pieces(origins, most)):
+            yield StandardDesign(features, some, schedule.horizons(some), schedule.final)
+
+    def training(self, design: StandardDesign) -> tuple[Rows, Array]:
+        origin = int(design.origins[0])
+        return window.training(design.features, origin, self.terms.simple_lags(origin))
+
+    def average(
+        self,
+        design: StandardDesign,
+        model: WorkingModel,
+        fits: Sequence[Fit[Source]],
+        sources: Sequence[Sources[Source]],
+    ) -> Candidates:
+        if solved := fits[0].solved:
+            return window.WindowCandidates(design, solved, sources[0])
+        running = model.running()
+        assert running  # or the fit would be a window's
+        return LinearCandidates(design, running, fits, sources)
+
+    def intervals(
+        self,
+        paths: Iterable[Paths[StandardDesign]],
+        fits: Mapping[int, Mapping[str, Fit[Source]]],
+        shared: Shared[Source],
+        options: Options,
+        schedule: Schedule,
+    ) -> Iterator[Paths[StandardDesign]]:
+        return intervals(paths, fits, shared, options)

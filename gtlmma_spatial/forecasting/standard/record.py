@@ -1,21 +1,18 @@
 """A region's record of errors by horizon, which is all that an interval needs of its past."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
+from ..._support.arrays import pieces
 from ..._support.types import Array
+from .clean import CleanHistory
+from .design import Features, StandardDesign
+from .signals import Noise
 
 ROWS = ("origins", "common", "common_ratio", "unit_ratio")
-
-
-class Noise(NamedTuple):
-    """Mean sizes of recent one-period surprises: each unit's own, and the region's."""
-
-    units: Array
-    common: float
 
 
 @dataclass(frozen=True)
@@ -48,27 +45,60 @@ class Record:
         """For an estimates file."""
         return dict(zip(ROWS, self.table.tolist(), strict=True)) | {"noise": self.noise.tolist()}
 
-    @classmethod
-    def summed(
-        cls, entries: Sequence[Array], weights: Array, noises: Sequence[Noise]
-    ) -> list[Self]:
-        """Records from earlier origins' `entry`, with weights by record, entry and horizon."""
-        values = np.reshape(entries, (-1, len(ROWS), weights.shape[2]))
-        tables = np.einsum("leh,erh->lrh", weights, values)
-        tables[:, 1:] /= np.maximum(tables[:, :1], 1e-300)
-        return [
-            cls(table, np.array([noise.units.mean(), noise.common]))
-            for table, noise in zip(tables, noises, strict=True)
-        ]
+
+def tested_origins(history: CleanHistory, origins: Sequence[int], memory: int) -> list[int]:
+    """One origin a quarter, counted from the region's start, from `memory` periods before."""
+    quarter = history.spans.quarter
+    first = max(origins[0] - memory, history.first + max(history.spans.year, 4))
+    steps = range(first + (history.first - first) % quarter, origins[-1], quarter)
+    return [origin for origin in steps if history.alive(origin).any()]
 
 
-def entry(errors: Array, noise: Noise) -> Array:
-    """One origin's `ROWS`, from log errors by horizon and unit, NaN where there is no outcome."""
-    counts = (~np.isnan(errors)).sum(axis=1)
-    means = np.nansum(errors, axis=1) / np.maximum(counts, 1)
-    apart = np.nansum(np.abs(errors - means[:, None]) / noise.units, axis=1) / np.maximum(counts, 1)
+def records(
+    features: Features,
+    origins: Sequence[int],
+    tested: Sequence[int],
+    predict: Callable[[StandardDesign], Array],
+    horizon: int,
+    memory: int,
+) -> dict[int, Record]:
+    """At each origin, the record of the levels that `predict` gives from the `tested` origins."""
+    history, spans = features.history, features.history.spans
+    horizon, entries = min(horizon, spans.reach), []
+    for some in pieces(tested, history.together(horizon)):
+        design = StandardDesign(features, np.array(some), horizon)
+        entries += list(_entries(design, predict(design)))
+    ages = np.subtract.outer(origins, np.array(tested, dtype=int))
+    weights = spans.discount ** np.maximum(ages, 0) * (ages <= memory)
+    weights = weights[..., None] * (np.arange(horizon) < ages[..., None])  # once it is known
+    # Origin, tested origin, row and horizon.
+    tables = np.einsum("oth,trh->orh", weights, np.reshape(entries, (-1, len(ROWS), horizon)))
+    tables[:, 1:] /= np.maximum(tables[:, :1], 1e-300)
+    now = StandardDesign(features, np.array(origins))
+    noise = features.signals.noise(now.starts, now.units)
+    noises = np.column_stack([now.mean(noise.units), noise.common])
+    return dict(zip(origins, map(Record, tables, noises), strict=True))
+
+
+def _entries(design: StandardDesign, predicted: Array) -> Array:
+    """Each origin's `ROWS`, by horizon."""
+    history, origins, ahead = design.history, design.origins, np.arange(1, predicted.shape[1] + 1)
+    observed = history.observed(origins[:, None, None] + ahead[:, None])
+    errors = design.scale.errors(observed, predicted).clip(-10, 10)
+    # A unit without a value at the origin looks further ahead, so it is left out.
+    counted = ~np.isnan(errors) & (history.age[origins] == 0)[:, None]
+    noise = design.features.signals.noise(design.starts, design.units)
+    # The errors of a young fit say little about those of a grown one.
+    grown = np.minimum((origins - history.first) / (history.spans.lags + history.spans.seasoned), 1)
+    return grown[:, None, None] ** 3 * _sizes(errors, counted, noise)
+
+
+def _sizes(errors: Array, counted: Array, noise: Noise) -> Array:
+    """The `ROWS`, from log errors by origin, horizon and unit."""
+    counts = counted.sum(axis=2)
+    means = errors.sum(axis=2, where=counted) / np.maximum(counts, 1)
+    apart = np.abs(errors - means[..., None]) / noise.units[:, None]
+    ratios = np.abs(means) / noise.common[:, None], apart.sum(2, where=counted) / counts.clip(1)
     # After a spell of no change at all, a ratio would swamp the record.
-    ratios = np.minimum(
-        [np.abs(means) / noise.common, apart], 20 * np.arange(1, len(means) + 1) ** 1.5
-    )
-    return np.array([counts > 0, np.abs(means), *ratios])
+    capped = np.minimum(ratios, 20 * np.arange(1, errors.shape[1] + 1) ** 1.5)
+    return np.stack([counts > 0, np.abs(means), *capped], axis=1)

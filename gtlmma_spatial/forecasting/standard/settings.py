@@ -21,6 +21,8 @@ class Parts:
     short_model: bool = True
     guard: bool = True
     shortlist: int = 8
+    batch: int = 60_000
+    """The values worked on at once: enough that calls cost little, yet they stay in the cache."""
 
 
 @dataclass(frozen=True)

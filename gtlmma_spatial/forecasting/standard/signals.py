@@ -3,14 +3,16 @@
 Every value at a period depends only on the data up to that period.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._support.types import Array
 from .settings import Spans
-from .terms import Terms
 
 # Periods summed in one pass: few enough that no discount's powers underflow.
 _RUN = 256
+_LEAST_NOISE = 1e-6
 
 
 def running_sum(values: Array, discount: float) -> Array:
@@ -80,6 +82,13 @@ def moments(x: Array, discount: float) -> tuple[Array, Array]:
     return mean + first, np.where(varies, np.sqrt(np.abs(variance)), np.inf)
 
 
+class Noise(NamedTuple):
+    """By origin, the mean sizes of recent one-period surprises: the units', and the region's."""
+
+    units: Array
+    common: Array
+
+
 class Signals:
     """One region's signals, from its growth and covariates by period and unit.
 
@@ -89,21 +98,27 @@ class Signals:
         By period, the long-run mean growth of the region, and the root mean square of its units'.
     largest : ndarray
         By period, the largest growth or fall of any unit so far.
+    trend : ndarray
+        By period and unit, its mean growth over its region's.
+    seasons : ndarray
+        As `seasons` gives them.
+    x, centre, spread : ndarray
+        The covariates as last known, and their `moments`.
     apart, shared : Surprises
         Those of the units' deviations, and of the region's mean.
     loading : ndarray
         By period and unit: over 1 where it tends to swing further than its region, else under.
     """
 
-    def __init__(self, growth: Array, x: Array, terms: Terms) -> None:
-        spans, common = terms.spans, across_units(growth)
-        deviations, self._raw = growth - common[:, None], terms.raw
+    def __init__(self, growth: Array, x: Array, spans: Spans) -> None:
+        common = across_units(growth)
+        deviations = growth - common[:, None]
         self.mean = running_mean(common, spans.discount, doubt=spans.year)
         self.size = np.sqrt(running_mean(across_units(growth**2), spans.discount))
         self.largest = np.maximum.accumulate(np.nan_to_num(np.abs(growth)).max(axis=1))
-        self._trend = running_mean(deviations, spans.discount, doubt=spans.year)
-        self._seasons = seasons(common, spans.year, spans.discount)
-        self._x, (self._centre, self._spread) = carried(x), moments(x, spans.discount)
+        self.trend = running_mean(deviations, spans.discount, doubt=spans.year)
+        self.seasons = seasons(common, spans.year, spans.discount)
+        self.x, (self.centre, self.spread) = carried(x), moments(x, spans.discount)
         self.apart, self.shared = (Surprises(v, spans) for v in (deviations, common[:, None]))
         # How a unit's two errors add up, against how they would if they were independent.
         apart, shared = self.apart.errors, self.shared.errors
@@ -112,22 +127,16 @@ class Signals:
         doubt = spans.year * separate / (running_sum(~np.isnan(apart), spans.discount) + 1) + 1e-300
         self.loading = (together + doubt) / (separate + doubt)
 
-    def columns(self, origins: Array, periods: Array, known: Array) -> Array:
-        """The terms without lags, by origin, period, term and unit.
+    def noise(
+        self, starts: Array, units: Array, lent: Array | None = None, worth: Array | float = 0.0
+    ) -> Noise:
+        """That of the units marked True. It leans on the region's, and on what sources have `lent`.
 
-        Each origin has a row of `periods` to explain, and of those whose covariates are `known`.
+        `lent` holds, by origin, sums of the units' and the region's noise over `worth` periods.
         """
-        (_, units, covariates), at = self._x.shape, origins[:, None]
-        columns = np.empty((*periods.shape, 3 + covariates * (1 + self._raw), units))
-        places = (periods[..., None] - np.arange(2)) % self._seasons.shape[1]
-        columns[:, :, 0] = self._trend[at]
-        columns[:, :, 1:3] = self._seasons[at[..., None], places, None]
-        if covariates:
-            x = self._x[known.clip(0, len(self._x) - 1)]
-            x[known < 0] = np.nan
-            # The inverse hyperbolic sine is linear near 0, and tames an outlier.
-            parts = [np.arcsinh((x - self._centre[at]) / self._spread[at])]
-            if self._raw:
-                parts += [np.where(np.isnan(x), across_units(x.swapaxes(2, 3))[:, :, None], x)]
-            columns[:, :, 3:] = np.nan_to_num(np.concatenate(parts, axis=3)).swapaxes(2, 3)
-        return columns
+        sums, counts = self.apart.sums[starts], self.apart.counts[starts]
+        (each, shared), doubt = (0, 0) if lent is None else lent.T, worth + 1e-9
+        usual = (sums.sum(axis=1, where=units) + each) / (counts.sum(axis=1, where=units) + doubt)
+        own = (sums + (usual * (units.sum(axis=1) > 1))[:, None]) / (counts + 1)
+        common = (self.shared.sums[starts, 0] + shared) / (self.shared.counts[starts, 0] + doubt)
+        return Noise(own + _LEAST_NOISE, common + _LEAST_NOISE)

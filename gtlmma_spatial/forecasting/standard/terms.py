@@ -1,4 +1,7 @@
-"""The regressors: own lags, the neighbours' and the region's, and what moves slowly."""
+"""The regressors: own lags, the neighbours' and the region's, and what moves slowly.
+
+To add one, name it in `Terms.by_name`, and give its values in `Terms.slow`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +13,7 @@ import numpy as np
 from ..._support.types import Array
 from ...models.design import term_names
 from .settings import Spans
+from .signals import Signals, across_units
 
 NEAR = 3
 """The lags that the short model keeps, and that neighbours and region get one by one."""
@@ -35,6 +39,7 @@ class Terms:
     response: str
     covariates: Sequence[str]
     spans: Spans
+    x_lag: int = 1
     plain_lags: int | None = None
     file_lags: int | None = None
     windowed: bool = False
@@ -64,6 +69,24 @@ class Terms:
         terms += [(name, Term("raw")) for name in self.covariates if self.raw]
         term_names([name for name, _ in terms], True)  # refuses names that clash
         return dict(terms)
+
+    def slow(self, signals: Signals, starts: Array, periods: Array, known: Array) -> Array:
+        """The terms that hold no lags, by origin, period, term and unit, as seen from `starts`.
+
+        Each origin has a row of `periods` to explain, and of those whose covariates are `known`.
+        """
+        at, shape = starts[:, None], (*periods.shape, signals.x.shape[1])
+        columns = [signals.trend[at]]
+        columns += [signals.seasons[at, (periods - lag) % self.spans.year, None] for lag in (0, 1)]
+        if self.covariates:
+            x = signals.x[known.clip(0, len(signals.x) - 1)]  # origin, period, unit, covariate
+            x[known < 0] = np.nan
+            # The inverse hyperbolic sine is linear near 0, and tames an outlier.
+            parts = [np.arcsinh((x - signals.centre[at]) / signals.spread[at])]
+            if self.raw:
+                parts += [np.where(np.isnan(x), across_units(x.swapaxes(2, 3))[:, :, None], x)]
+            columns += list(np.moveaxis(np.nan_to_num(np.concatenate(parts, axis=3)), 3, 0))
+        return np.stack([np.broadcast_to(column, shape) for column in columns], axis=2)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -98,9 +121,9 @@ class Terms:
         """The lags of a model that has no running sums: the files', or up to a year's."""
         return self.file_lags or min(max(self.spans.year, NEAR), 12, max(origin // 3, 1))
 
-    def simple(self, origin: int) -> Array:
-        """Where such a model's terms are: the covariates, then those lags."""
-        return np.append(np.flatnonzero(self.kinds == "raw"), np.arange(self.simple_lags(origin)))
+    def simple(self, lags: int) -> Array:
+        """Where such a model's terms are: the covariates, then so many lags."""
+        return np.append(np.flatnonzero(self.kinds == "raw"), np.arange(lags))
 
     @cached_property
     def summaries(self) -> Array:

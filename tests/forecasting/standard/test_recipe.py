@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.standard import history
 from gtlmma_spatial.forecasting.standard.settings import Parts
 from tests.release.program import VERSION_1, Weighted
 from tests.support import gappy, rebuilt
@@ -227,15 +226,14 @@ def test_the_targets_own_fit_is_the_same_beside_the_average_and_alone(panel):
     assert_allclose(beside[-14:], alone[-14:], rtol=1e-10)
 
 
-def test_origins_give_the_same_together_and_one_by_one(panel, monkeypatch):
+def test_origins_give_the_same_together_and_one_by_one(panel):
     frame = gappy(panel, 0.1, late={"01003": 50, "01020": 62}).frame
     frame = frame[(frame["city"] != "Sim1") | (frame["date"] != panel.periods[-7])]
     frame = frame[(frame["city"] != "Sim3") | (frame["date"] > panel.periods[-9])]
     ragged = gs.Panel(frame, "price", panel.x, shapes=panel.shapes[1:]).whole
     methods = ["gtlmma-mle", "gtlmma-2sls", "equal", "tracked", "ols", "drift"]
     together = gs.backtest(ragged, horizon=3, last=9, methods=methods)
-    monkeypatch.setattr(history, "_CELLS", 1)
-    apart = gs.backtest(ragged, horizon=3, last=9, methods=methods)
+    apart = gs.backtest(ragged, horizon=3, last=9, methods=methods, recipe=Parts(batch=1))
     for table in ("predictions", "weights", "horizons", "diagnostics"):
         assert_frame_equal(getattr(together, table), getattr(apart, table), rtol=1e-7, atol=1e-9)
     assert together.notes == apart.notes

@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from numpy.lib.stride_tricks import sliding_window_view
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.scores import diebold_mariano
+from gtlmma_spatial.forecasting.accuracy import diebold_mariano
 
 
 @pytest.mark.parametrize(

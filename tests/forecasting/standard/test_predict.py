@@ -5,10 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.standard.blending import Blend
-from gtlmma_spatial.forecasting.standard.moments import Moments
-from gtlmma_spatial.forecasting.standard.offers import Offer, packed
-from tests.forecasting.standard.support import learner
+from gtlmma_spatial.forecasting.standard.predict import next_growth, paths
+from gtlmma_spatial.forecasting.standard.source import Source, packed
+from tests.forecasting.standard.support import design_of
 
 AHEAD = np.arange(6)[:, None]
 
@@ -16,21 +15,21 @@ AHEAD = np.arange(6)[:, None]
 class Region:
     def __init__(self):
         panel = gs.datasets.make_housing_panel(1, 12, 40)
-        self.step = learner(panel, gs.Linear())(39, False)
+        self.design, self.running = design_of(panel, [39], len(AHEAD)), gs.Linear().running()
         self.logs = np.log(panel.frame.pivot(index="date", columns="zipcode", values="price"))
         self.past = np.diff(self.logs, axis=0)
         weights = 0.5 ** (np.arange(39)[::-1] / 96)
         self.mean = weights @ self.past.mean(axis=1) / (weights.sum() + 12)
 
-    def blend(self, grown=1.0, **values):
+    def sources(self, grown=1.0, **values):
         """Uncorrelated estimates, so that the short model keeps the first lags as they are."""
-        names = ["intercept", *self.step.history.terms.names]
+        names = ["intercept", *self.design.history.terms.names]
         listed = np.array([values.get(name, 0.0) for name in names])
-        offer = Offer(1, None, listed, packed(np.eye(len(names))), grown=grown)
-        return Blend(Moments([self.step]), gs.Linear().running(), [[offer]])
+        return [[Source(1, None, listed, packed(np.eye(len(names))), grown=grown)]]
 
     def growth(self, **values):
-        (levels,) = self.blend(**values).levels([np.ones(1)], [len(AHEAD)])
+        (levels,), notes = paths(self.design, self.running, self.sources(**values), [np.ones(1)])
+        self.notes = [note for _, note in notes]
         return np.diff(np.vstack([self.logs[-1:], np.log(levels)]), axis=0)
 
 
@@ -45,18 +44,19 @@ def split(growth):
 
 
 def test_the_full_and_short_models_mix_by_horizon(region):
-    paths = []
+    both = []
     for seasonal in (0.3, 0):
         path = list(region.past)
         for _ in AHEAD:
             path.append(0.2 * path[-1] + seasonal * path[-12])
-        paths.append(split(np.array(path[-len(AHEAD) :])))
-    (full, short), share = paths, 0.5 * 0.5 ** (AHEAD / 3)
+        both.append(split(np.array(path[-len(AHEAD) :])))
+    (full, short), share = both, 0.5 * 0.5 ** (AHEAD / 3)
     expected = share * full[0] + (1 - share) * short[0] + 0.75 * full[1] + 0.25 * short[1]
     values = {"price_lag1": 0.2, "price_lag12": 0.3}
     assert_allclose(region.growth(**values), expected, atol=1e-13)
-    assert_allclose(region.blend(**values).next()[0][:, 0], expected[0], atol=1e-13)
-    assert not region.step.caveats
+    step = next_growth(region.design, region.running, region.sources(**values))
+    assert_allclose(step[0, 0], expected[0], atol=1e-13)
+    assert not region.notes
 
 
 @pytest.mark.parametrize("root", [0.99, 1.1])
@@ -65,13 +65,13 @@ def test_a_root_past_its_limit_is_damped(region, root):
     shared = region.mean + (shared - region.mean) * (0.7 ** (1 / 12) / root) ** AHEAD
     expected = shared + apart / max(root, 1) ** AHEAD
     assert_allclose(region.growth(price_lag1=root), expected, atol=1e-7)
-    assert [note.kind for note in region.step.caveats] == ["damped"] * (root > 1.02)
+    assert [note.kind for note in region.notes] == ["damped"] * (root > 1.02)
 
 
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_growth_is_held_to_twice_the_largest_seen(region, sign):
     assert_allclose(region.growth(intercept=sign), 2 * sign * np.abs(region.past).max())
-    assert ["held" in note.message for note in region.step.caveats] == [True]
+    assert ["held" in note.message for note in region.notes] == [True]
 
 
 def test_the_young_share_of_a_fit_fades_to_the_long_run_mean(region):

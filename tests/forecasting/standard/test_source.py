@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.testing import assert_allclose
+
+from gtlmma_spatial.forecasting.standard.source import Source, packed
+
+
+def test_drawing_in_is_least_squares_on_both_sets_of_rows():
+    rng = np.random.default_rng(0)
+    x, y = np.c_[np.ones(50), rng.normal(size=(50, 2))], rng.normal(size=50)
+    own, source = (
+        Source(1, None, np.linalg.lstsq(x[s], y[s])[0], packed(x[s].T @ x[s]))
+        for s in (slice(10), slice(10, 50))
+    )
+    # The source's 40 rows are to count as twice the target's 10.
+    root = np.sqrt(np.r_[np.ones(10), np.full(40, 0.5)])
+    assert_allclose(
+        own.drawn([source], np.ones(1), 2).values, np.linalg.lstsq(x * root[:, None], y * root)[0]
+    )
