@@ -111,6 +111,9 @@ def test_mixed_matches_statsmodels_on_unbalanced_clusters(random):
         )
         theirs = model.fit(reml=False, gtol=1e-10)
     assert_allclose(fit.params, theirs.fe_params, rtol=1e-4)
+    # statsmodels inverts the observed information in all parameters, and we the fixed ones'.
+    assert_allclose(fit.std_errors, theirs.bse_fe, rtol=0.02)
+    assert "Standard errors: classical." in fit.summary()
     assert_allclose(fit.random_covariance, theirs.cov_re, atol=1e-4)
     assert_allclose(fit.predict(), theirs.fittedvalues, atol=1e-4)
     assert fit.sigma2 == pytest.approx(theirs.scale, rel=1e-4)

@@ -13,8 +13,9 @@ from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.region import Region, column
 from ...errors import FitError, InputError
-from ..base import Fit, WorkingModel
+from ..base import WorkingModel
 from ..design import Design, blaming, term_names, with_intercept
+from ..inference import Inference
 from .likelihood import Likelihood
 
 
@@ -52,7 +53,7 @@ class Mixed(WorkingModel):
             return MixedFit(self, region)
 
 
-class MixedFit(Fit):
+class MixedFit(Inference):
     """A fitted mixed model. Predictions add the random effects of known clusters, and 0 for new.
 
     Attributes
@@ -95,6 +96,7 @@ class MixedFit(Fit):
         self.random_covariance = pd.DataFrame(point.sigma2 * root @ root.T, terms, terms)
         self._rank = fixed.basis.shape[1]
         details = {
+            "method": "mle",
             "clusters": len(clusters),
             "random": list(model.random),
             "omitted": fixed.omitted,
@@ -144,9 +146,14 @@ class MixedFit(Fit):
             + shared
         )
 
+    def _influence(self) -> None:
+        return None
+
+    def _alternative(self) -> str:
+        return (
+            "A mixed model's errors already follow its random effects. For errors that assume "
+            "less, use Linear() with kind='cluster'."
+        )
+
     def _summary_parts(self) -> list[Any]:
-        return [
-            *super()._summary_parts(),
-            "Covariance of the random effects:",
-            self.random_covariance,
-        ]
+        return ["Covariance of the random effects:", self.random_covariance]
