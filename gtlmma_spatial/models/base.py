@@ -142,6 +142,19 @@ class Fit(ABC):
         values = self.evaluate([self.estimates], frame)[:, 0]
         return pd.Series(values, frame.index, name=self.region.response)
 
+    @property
+    def r_squared(self) -> float:
+        """The share of y's variation that `predict` explains.
+
+        With fixed effects it is the share of what they leave, the within R-squared. A spatial
+        model gets no credit for its neighbours' observed y, so it may have less than `Linear`.
+        """
+        errors, spread = self.region.y - self._fitted, self._variation()
+        return float(1 - errors @ errors / (spread @ spread)) if spread.any() else np.nan
+
+    def _variation(self) -> Array:
+        return self.region.y - self.region.y.mean()
+
     def summary(self) -> Summary:
         """The estimates as text, and as HTML in a notebook."""
         return self._summary(self._summary_parts())

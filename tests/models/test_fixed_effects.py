@@ -150,6 +150,7 @@ def test_least_squares_matches_linearmodels(model, effects):
     theirs = PanelOLS(frame["y"], frame[fit.params.index], **options)
     assert_allclose(fit.params, theirs.fit().params)
     assert_allclose(fit.covariance(), theirs.fit().cov)
+    assert fit.r_squared == pytest.approx(theirs.fit().rsquared)
     assert_allclose(fit.covariance(kind="white"), theirs.fit(cov_type="robust").cov)
     # As in Stata's xtreg, effects that lie within the clusters cost no degrees of freedom.
     plain = theirs.fit(

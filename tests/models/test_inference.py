@@ -23,6 +23,7 @@ def region():
 def test_least_squares_matches_statsmodels(model, region):
     lags = [region.graph.sparse @ region.X] * model.spatial
     ols, fit = sm.OLS(region.y, np.hstack([sm.add_constant(region.X), *lags])), model.fit(region)
+    assert fit.r_squared == pytest.approx(ols.fit().rsquared)
     g, both = region.frame["g"].to_numpy(), region.frame[["g", "h"]].to_numpy()
     for ours, theirs in [
         ({"kind": "classical"}, {}),

@@ -87,6 +87,9 @@ class WithEffects(Inference, Likelihood):
             )
         return unit, period
 
+    def _variation(self) -> Array:
+        return self._usual.removed(self.region.y)
+
     def _influence(self) -> Influence | None:
         if (influence := super()._influence()) is None:
             return None
