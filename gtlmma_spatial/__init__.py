@@ -46,7 +46,7 @@ if TYPE_CHECKING:
         WorkingModel,
         diagnose,
     )
-    from .report import write_results
+    from .report import compare, write_results
     from .sections import Transfer, cross_section, stack, transfer
     from .spatial import contiguity_graph, distance_graph, knn_graph
 
@@ -90,6 +90,7 @@ __all__ = [
     "WorkingModel",
     "__version__",
     "backtest",
+    "compare",
     "contiguity_graph",
     "cross_section",
     "datasets",

@@ -1,5 +1,6 @@
 """Fits that have standard errors, and the choice of their kind."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,13 @@ from .sandwich import Influence, cluster_codes, nearness
 KINDS = ("classical", "white", "cluster", "conley")
 # With fewer clusters the errors run small, even against the t distribution.
 _FEW_CLUSTERS = 20
+
+
+def check_options(kinds: Collection[str | None], by: Any, radius: float | None) -> None:
+    """Refuse an option that none of these kinds of standard error would use."""
+    for name, value, owner in (("by", by, "cluster"), ("radius", radius, "conley")):
+        if value is not None and owner not in kinds:
+            raise InputError(f"{name} applies only to errors of the kind {owner!r}.")
 
 
 class Errors(NamedTuple):
@@ -102,9 +110,7 @@ class Inference(Fit):
         """`covariance` as an array, with what a table needs to test and label it."""
         kind = self._usual_kind() if kind is None else kind
         check_choice("kind", kind, KINDS)
-        for name, value, owner in (("by", by, "cluster"), ("radius", radius, "conley")):
-            if value is not None and kind != owner:
-                raise InputError(f"{name} applies only to errors of the kind {owner!r}.")
+        check_options([kind], by, radius)
         influence = self._influence()
         if influence is None:
             if kind != "classical":

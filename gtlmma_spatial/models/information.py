@@ -16,6 +16,11 @@ class Likelihood:
         raise NotImplementedError
 
     @property
+    def observations(self) -> int:
+        """How many values the likelihood is of: under Lee and Yu's correction, not all rows."""
+        return self._sizes()[0]
+
+    @property
     def aic(self) -> float:
         """Akaike's criterion; NaN for estimates that do not maximise the likelihood."""
         return 2 * (self._sizes()[1] + 1) - 2 * self.log_likelihood
