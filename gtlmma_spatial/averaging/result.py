@@ -127,7 +127,7 @@ class GTLMMAResult:
     def summary(self) -> Summary:
         """The candidates and the averaged parameters, as text and as HTML in a notebook."""
         parts = [
-            f"{self.target.model!r}, {count(len(self.sources), 'source')}. Criterion "
+            f"{self.target.model}, {count(len(self.sources), 'source')}. Criterion "
             f"{self.criterion:.5g}; the target alone has "
             f"{self._squares[0] + 2 * self._penalties[0]:.5g}.",
             self.candidates,

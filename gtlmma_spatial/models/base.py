@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -35,6 +35,19 @@ class WorkingModel(ABC):
             # A parent's shortcut would bypass this model's own fit.
             cls.solve = WorkingModel.solve  # type: ignore[method-assign]
             cls.running = WorkingModel.running  # type: ignore[method-assign]
+
+    def __str__(self) -> str:
+        """The call that makes it, without the options left at their defaults."""
+        if not is_dataclass(self):
+            return repr(self)
+        given = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
+        defaults = {f.name: repr(f.default) for f in fields(self)}
+        options = (
+            str(value) if isinstance(value, WorkingModel) else f"{name}={value!r}"
+            for name, value in given.items()
+            if repr(value) != defaults[name]
+        )
+        return f"{type(self).__name__}({', '.join(options)})"
 
     @abstractmethod
     def fit(self, region: Region) -> "Fit":
@@ -79,6 +92,8 @@ class Fit(ABC):
     **shared
         Further fields of the `Estimates`, such as ``details``.
     """
+
+    _r_squared_name = "R-squared"
 
     def __init__(
         self,
@@ -160,8 +175,11 @@ class Fit(ABC):
         return self._summary(self._summary_parts())
 
     def _summary(self, parts: Sequence[Any]) -> Summary:
-        size = f"n = {len(self.region):,}, sigma2 = {self.sigma2:.5g}, penalty = {self.penalty:.5g}"
-        title = f"{self.model!r} fitted to {self.region.name or 'the region'}"
+        size = (
+            f"n = {len(self.region):,}, sigma2 = {self.sigma2:.5g}, penalty = {self.penalty:.5g}, "
+            f"{self._r_squared_name} = {self.r_squared:.4f}"
+        )
+        title = f"{self.model} fitted to {self.region.name or 'the region'}"
         return Summary.of(title, [size, *parts, *map(str, self.notes)])
 
     def _summary_parts(self) -> list[Any]:

@@ -153,8 +153,13 @@ class Inference(Fit):
             The kind of standard error, as for `covariance`.
         """
         errors = self.errors(kind, by, radius)
-        table = [errors.table(self.params), f"Standard errors: {errors.label}."]
-        return self._summary(self._summary_parts() + (table if len(self.params) else []))
+        tables = [*self._tables(errors), f"Standard errors: {errors.label}."]
+        return self._summary(self._summary_parts() + (tables if len(self.params) else []))
+
+    def _tables(self, errors: Errors) -> list[Any]:
+        table = errors.table(self.params)
+        shown = [f"{p:.4f}".replace("0.0000", "<0.0001").replace("nan", "") for p in table["p"]]
+        return [table.assign(p=shown)]
 
     def _summary_parts(self) -> list[Any]:
         return []

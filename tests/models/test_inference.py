@@ -111,6 +111,16 @@ def test_every_summary_names_its_errors(region):
         assert_allclose(fit.covariance(), fit.estimates.covariance.matrix, rtol=0.04)
 
 
+def test_a_summary_has_the_impacts_where_they_are_not_the_coefficients(region):
+    fit, options = gs.SAR("2sls", durbin=["a"]).fit(region), {"kind": "cluster", "by": "g"}
+    summary, impacts = fit.summary(**options), fit.impacts(**options).loc["c"]
+    assert summary.startswith("SAR(method='2sls', durbin=('a',)) fitted") and "<0.0001" in summary
+    shown = [line.split()[1:] for line in summary.splitlines() if line.startswith("c ")][-1]
+    names = [name + end for name in ("direct", "indirect", "total") for end in ("", "_se")]
+    assert_allclose(np.array(shown, float), impacts[names], rtol=1e-4)
+    assert "Impacts" not in gs.SEM().fit(region).summary()
+
+
 def test_a_covariate_left_out_has_no_error_of_any_kind(region):
     with pytest.warns(gs.DataWarning):
         fit = gs.Linear().fit(gs.Region(region.frame.assign(b=1.0), "y", X))

@@ -17,7 +17,7 @@ from ...data.estimates import Estimates
 from ...data.region import Region
 from ...errors import InputError
 from ...spatial import SpatialOperator, reduced_form, weight_matrix
-from ..inference import Inference
+from ..inference import Errors, Inference
 from ..information import Likelihood
 from ..penalty import charged
 from ..sandwich import Influence
@@ -190,18 +190,23 @@ class SpatialFit(Inference, Likelihood):
             columns, by the delta method.
         """
         check_level(level)
-        table, gradients = self.impacts_of(self.estimates)
         covariance, _, degrees = self.errors(kind, by, radius)
+        table, errors = self._impacts(covariance)
         reach = stdtrit(degrees if kind else np.inf, (1 + level) / 2)
-        errors = np.sqrt(
-            np.einsum("vip,pq,viq->vi", gradients, np.nan_to_num(covariance), gradients)
-        )
-        errors[(gradients[..., np.isnan(np.diag(covariance))] != 0).any(axis=2)] = np.nan
         for name, error in zip(IMPACTS, errors.T, strict=True):
             table[f"{name}_se"] = error
             table[f"{name}_lower"] = table[name] - reach * error
             table[f"{name}_upper"] = table[name] + reach * error
         return table
+
+    def _impacts(self, covariance: Array) -> tuple[pd.DataFrame, Array]:
+        """The impacts, and their standard errors."""
+        table, gradients = self.impacts_of(self.estimates)
+        errors = np.sqrt(
+            np.einsum("vip,pq,viq->vi", gradients, np.nan_to_num(covariance), gradients)
+        )
+        errors[(gradients[..., np.isnan(np.diag(covariance))] != 0).any(axis=2)] = np.nan
+        return table, errors
 
     def impacts_of(self, source: Estimates) -> tuple[pd.DataFrame, Array]:
         """Impacts on this region's graph, and their gradients by variable, impact and parameter."""
@@ -217,6 +222,16 @@ class SpatialFit(Inference, Likelihood):
             if "rho" in self._terms.extra:
                 gradients[place][:, size] = slopes[:, : len(own)] @ params[own]
         return pd.DataFrame(gradients[..., :size] @ params[:-1], variables, IMPACTS), gradients
+
+    def _tables(self, errors: Errors) -> list[Any]:
+        variables = self.region.variables
+        if not (variables and ("rho" in self._terms.extra or self._terms.lagged(variables))):
+            return super()._tables(errors)
+        table, spreads = self._impacts(errors.covariance)
+        for place, spread in enumerate(spreads.T):
+            table.insert(2 * place + 1, "std. error", spread, allow_duplicates=True)
+        heading = "Impacts of a covariate on its own unit (direct) and on the others (indirect):"
+        return [*super()._tables(errors), heading, table]
 
     def _summary_parts(self) -> list[Any]:
         line = f"{self._likelihood_line()}, residual Moran's I = {self.morans_i:.3f}"

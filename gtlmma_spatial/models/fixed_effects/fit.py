@@ -26,6 +26,8 @@ from .effects import Effects
 class WithEffects(Inference, Likelihood):
     """What fixed effects change in a fit that was made to the data without them."""
 
+    _r_squared_name = "within R-squared"
+
     def attach(self, model: WorkingModel, effects: Effects, details: dict[str, Any]) -> None:
         """Make it a fit of `model`, whose predictions add these effects."""
         self.model, self._effects = model, effects
