@@ -27,6 +27,8 @@ class Fit(Generic[S]):
         Its row of diagnostics.csv, with the `penalty`.
     solved : Solved or None
         None for a fit from running sums, whose `source` says it all.
+    alone : Fit or None
+        What the region would have fitted with no sources to match, where that differs.
     """
 
     model: str
@@ -34,6 +36,7 @@ class Fit(Generic[S]):
     diagnostics: dict[str, Any]
     notes: Sequence[Note]
     solved: Solved | None = None
+    alone: "Fit[S] | None" = None
 
     @classmethod
     def of(cls, solved: Solved, source: S) -> "Fit[S]":

@@ -90,6 +90,7 @@ def predict(
                 continue
             if kind in ("alone", "pooled"):
                 own = [fits[t].get(name, fits[t][estimator]) for t in origins]
+                own = [fit.alone or fit for fit in own]
                 alone = [Sources({target: 0}, {0: fit.source}) for fit in own]
                 candidates = average(design, options.models[estimator], own, alone)
                 shares = candidates.weights

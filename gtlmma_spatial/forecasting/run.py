@@ -77,7 +77,7 @@ def _with_pooled(
     own = {name: {t: dict(by) for t, by in region.own.items()} for name, region in fits.items()}
     for (target, origin, method), solved in (item for part, _ in parts for item in part.items()):
         if by_estimator := own[target].get(origin):
-            by_estimator[method] = replace(by_estimator["2sls"], solved=solved)
+            by_estimator[method] = replace(by_estimator["2sls"], solved=solved, alone=None)
     notes = [note for _, some in parts for note in some]
     return {
         name: replace(one, own=own[name], notes=one.notes + [n for n in notes if n.region == name])

@@ -72,18 +72,15 @@ def fitter(
 def _from_windows(
     features: Features, model: WorkingModel, origins: Sequence[int], horizon: int
 ) -> Callable[[int, int], Fit[Source]]:
-    history, terms, seasoned = (
-        features.history,
-        features.history.terms,
-        features.history.spans.seasoned,
-    )
+    history, terms = features.history, features.history.terms
+    seasoned = history.spans.seasoned
 
     def predict(design: StandardDesign) -> Array:
         levels = np.full((len(design.origins), design.horizons[0], len(history.ids)), np.nan)
         for origin, path in zip(design.origins.tolist(), levels, strict=True):
             with suppress(FitError, UnstableFitError):
                 one = StandardDesign(features, np.array([origin]), len(path))
-                own = fit_window(model, features, origin, terms.simple_lags(origin))
+                own = fit_window(model, features, origin, terms.own_lags(origin - history.first))
                 alone = WindowCandidates(one, own, Sources({history.name: 0}, {0: Source(1, None)}))
                 path[:] = alone.paths(alone.weights)[0][0]
         return levels
@@ -98,7 +95,8 @@ def _from_windows(
         periods = min(features.until(origin), seasoned)
         trust, _ = standing(periods, solved.estimates.n, terms)
         source = Source(trust, record[origin], estimates=solved.estimates, periods=periods)
-        return Fit.of(solved, source)
+        own = terms.own_lags(origin - history.first)
+        return replace(Fit.of(solved, source), alone=None if own == lags else at(origin, own))
 
     return at
 

@@ -118,8 +118,12 @@ class Terms:
         return self.filters[:, NEAR:].sum(axis=1) > 0
 
     def simple_lags(self, origin: int) -> int:
-        """The lags of a model that has no running sums: the files', or up to a year's."""
-        return self.file_lags or min(max(self.spans.year, NEAR), 12, max(origin // 3, 1))
+        """The lags that all regions give a model without running sums: the files', if any."""
+        return self.file_lags or self.own_lags(origin)
+
+    def own_lags(self, age: int) -> int:
+        """Those of a region on its own: up to a year's, and a third of its history."""
+        return min(max(self.spans.year, NEAR), 12, max(age // 3, 1))
 
     def simple(self, lags: int) -> Array:
         """Where such a model's terms are: the covariates, then so many lags."""

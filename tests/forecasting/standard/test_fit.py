@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
 from tests.forecasting.standard.support import design_of, fit_of
+from tests.support import rebuilt
 
 
 def test_the_penalty_is_clustered_by_period():
@@ -22,3 +24,15 @@ def test_the_penalty_is_clustered_by_period():
     share = x.shape[2] / (30 * np.sum(0.5 ** (np.arange(35) / 96)))
     assert fit.penalty * (1 - share) == pytest.approx(np.trace(inverse @ scores.T @ scores))
     assert fit.penalty > 2 * share * np.sum(errors[-12:] ** 2)  # the paper's
+
+
+def test_a_young_regions_own_window_fit_ignores_the_others_age():
+    whole = gs.datasets.make_housing_panel(2, 14, 48)
+    frame = whole.frame[(whole.frame["city"] != "Sim1") | (whole.frame["date"] > "2022-07")]
+    among, alone = (
+        gs.forecast(
+            rebuilt(whole, rows), targets="Sim1", model=gs.SEM(), horizon=2
+        ).predictions.query("method == 'target'")[["predicted", "lower", "upper"]]
+        for rows in (frame, frame[frame["city"] == "Sim1"])
+    )
+    assert_allclose(among, alone, rtol=1e-9)
