@@ -58,6 +58,23 @@ def _section(add: Any) -> None:
     add("--period", metavar="DATE", help="use this one cross-section of a panel")
 
 
+def _effects(add: Any, correction: bool = True) -> None:
+    add("--effects", choices=("unit", "two-way"), help="use all periods, with these fixed effects")
+    if correction:
+        add("--no-lee-yu", action="store_true", help="leave out Lee and Yu's correction for them")
+
+
+def _errors(command: Parser) -> None:
+    add = command.add_argument_group("standard errors").add_argument
+    add(
+        "--errors",
+        choices=("classical", "white", "cluster", "conley"),
+        help="their kind (white for 2sls and --robust, else classical)",
+    )
+    add("--by", **NAMES, help="cluster: the one or two columns that hold the clusters")
+    add("--cutoff", type=float, metavar="METRES", help="conley: how far errors are related")
+
+
 def _model(command: Parser, seed: bool = True) -> None:
     add = command.add_argument_group("working model").add_argument
     add("--model", choices=MODELS, metavar="MODEL", help=f"{', '.join(MODELS)} (sar)")
@@ -175,15 +192,18 @@ def parser() -> Parser:
 
     fit = new("fit", "fit one region, and save estimates that others can borrow")
     add_data(fit)
-    _section(_estimation(fit, "growth, log, zscore or none (growth for a panel, else none)"))
+    add = _estimation(fit, "growth, log, zscore or none (growth for forecasts, else none)")
+    _section(add)
+    _effects(add)
     _model(fit)
+    _errors(fit)
     fit.add_argument("--name", help="what the file calls the region")
     fit.add_argument(
         "--no-covariance",
         action="store_true",
         help="leave the estimates' covariance out of the file",
     )
-    fit.add_argument("--out", metavar="FILE", required=True, help="the JSON file to write")
+    fit.add_argument("--out", metavar="FILE", help="the JSON file to write (none: only print)")
     transfer = new(
         "transfer", "average within one cross-section, from its other regions or from files"
     )
@@ -191,6 +211,7 @@ def parser() -> Parser:
     add = _estimation(transfer, "log, zscore or none (the sources', else none)", lagged=False)
     _sources(add)
     _section(add)
+    _effects(add)
     add("--select", metavar="RULE", help="bic: let each target choose its covariates")
     _model(transfer)
     _output(transfer, "gtlmma-transfer", jobs=False)

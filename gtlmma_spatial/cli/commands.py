@@ -9,10 +9,11 @@ import gtlmma_spatial as gs
 
 from .._support.files import check_folder
 from .._support.notes import quietly
-from .._support.text import count
+from .._support.text import as_names, count
 from ..data.panel import NEIGHBOURS_WIN
 from ..errors import InputError
 from ..io.open.formats import NEIGHBOURS
+from ..models.inference import Inference
 from ..spatial import GraphSpec
 from . import console
 from .diagnose import report as report_tests
@@ -65,9 +66,8 @@ def _panel(options: Options) -> Any:
     asked = {name: options[name] for name in ("graph", "k") if name in options}
     if listed and asked and asked.items() <= {("graph", GraphSpec.kind), ("k", GraphSpec.k)}:
         console.complain(NEIGHBOURS_WIN, "Note")  # Python cannot tell these from its defaults
-    return gs.read_panel(
-        **_take(options, gs.read_panel), keep=keep, groups=options.get("group", ())
-    )
+    groups = [*as_names(options.get("group")), *options.get("by", [])]
+    return gs.read_panel(**_take(options, gs.read_panel), keep=keep, groups=groups)
 
 
 def _model(options: Options) -> Any:
@@ -83,7 +83,25 @@ def _model(options: Options) -> Any:
         _refuse_rest(
             {key: None for key in ("graph", "k", "radius") if key in options}, f"--model {name}"
         )
-    return getattr(gs, kind)(**({"durbin": True} if name in ("durbin", "sdem") else {}) | given)
+    model = getattr(gs, kind)(**({"durbin": True} if name in ("durbin", "sdem") else {}) | given)
+    if "effects" in options:
+        return gs.FixedEffects(model, options.pop("effects"), not options.pop("no_lee_yu", False))
+    return model
+
+
+def _region(panel: Any, options: Options, stacked: bool, spatial: bool = True) -> Any:
+    """The rows to fit: every period for fixed effects, and otherwise a cross-section."""
+    cut: Any = gs.stack if stacked else gs.cross_section
+    return cut(panel, **_take(options, cut) | ({} if spatial else {"graph": None}))
+
+
+def _errors(options: Options) -> Options:
+    """Remove and return the choice of standard errors, under Python's names."""
+    for option, kind in (("by", "cluster"), ("cutoff", "conley")):
+        if option in options and options.setdefault("errors", kind) != kind:
+            raise InputError(f"--{option} applies only to --errors {kind}. Leave it out.")
+    names = {"errors": "kind", "by": "by", "cutoff": "radius"}
+    return {name: options.pop(option) for option, name in names.items() if option in options}
 
 
 def _destination(options: Options) -> tuple[str, bool]:
@@ -140,7 +158,7 @@ def transfer(options: Options) -> None:
 
 def _for_forecasts(panel: Any, options: Options) -> bool:
     """Whether `fit` is to make estimates for forecast, as opposed to transfer."""
-    if len(panel.periods) <= 1 or "period" in options:
+    if len(panel.periods) <= 1 or options.keys() & {"period", "effects"}:
         return False
     timing = (options.get("lags", 0), options.get("window", 1), options.get("x_lag", 0))
     dynamic = timing != (0, 1, 0) or options.get("transform") == "growth" or "recipe" in options
@@ -158,34 +176,50 @@ def _described(estimates: Any) -> str:
     )
 
 
-def fit(options: Options) -> None:
-    out, name = Path(options.pop("out")), options.pop("name", None)
-    withheld = options.pop("no_covariance", False)
-    check_folder(out.parent)
-    panel = _panel(options)
+def _check_out(out: Path, panel: Any) -> None:
     if out.exists() and any(map(out.samefile, panel.inputs)):
         raise InputError(f"{out} is an input of this run. Choose another --out.")
+
+
+def _regression(panel: Any, options: Options) -> tuple[Any, str]:
+    """The estimates and summary of a fit to one cross-section, or with fixed effects."""
+    stacked, errors, model = "effects" in options, _errors(options), _model(options)
+    region = _region(panel, options, stacked, model.spatial)
+    if (options.get("lags", 0), options.get("window", 1), options.get("x_lag", 0)) == (0, 1, 0):
+        options = {k: v for k, v in options.items() if k not in ("lags", "window", "x_lag")}
+    _refuse_rest(options, f"{'fixed effects' if stacked else 'one cross-section'} with this model")
+    fitted = model.fit(region)
+    if errors and not isinstance(fitted, Inference):
+        raise InputError("This model has no standard errors. Leave --errors out.")
+    return fitted.estimates, fitted.summary(**errors)
+
+
+def fit(options: Options) -> None:
+    out, name = options.pop("out", None), options.pop("name", None)
+    withheld = options.pop("no_covariance", False)
+    check_folder(Path(out or "").parent)
+    panel = _panel(options)
+    if out:
+        _check_out(Path(out), panel)
     if _for_forecasts(panel, options):
+        if _errors(options) or not out:
+            raise InputError(
+                "On several periods fit makes estimates for forecasts, which need --out and print "
+                "no standard errors. For a regression, add --effects or --period."
+            )
         model = _model(options)
         arguments = _take(options, gs.fit_panel)
         _refuse_rest(options, "this model")
         estimates, use = gs.fit_panel(panel, model=model, **arguments), "forecast"
+        text = _described(estimates.with_name(name) if name else estimates)
     else:
-        model = _model(options)
-        arguments = _take(options, gs.cross_section) | ({} if model.spatial else {"graph": None})
-        if (options.get("lags", 0), options.get("window", 1), options.get("x_lag", 0)) == (0, 1, 0):
-            options = {
-                key: value
-                for key, value in options.items()
-                if key not in ("lags", "window", "x_lag")
-            }
-        _refuse_rest(options, "one cross-section with this model")
-        fitted = model.fit(gs.cross_section(panel, **arguments))
-        estimates, use = fitted.estimates, "transfer"
+        (estimates, text), use = _regression(panel, options), "transfer"
+    if not out:
+        console.say(text)
+        return
     estimates = estimates.with_name(name) if name else estimates
     (estimates.without_covariance() if withheld else estimates).save(out)
-    console.say(fitted.summary() if use == "transfer" else _described(estimates))
-    console.say(f"\nWrote {out}. Others pass it to 'gtlmma {use}' with --source.")
+    console.say(f"{text}\n\nWrote {out}. Others pass it to 'gtlmma {use}' with --source.")
     if estimates.trees:
         console.complain(
             "A forest's thresholds and small leaves can reveal rows. Share it with care.", "Note"

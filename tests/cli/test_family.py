@@ -61,3 +61,54 @@ def test_distance_graphs_and_selection(files, gtlmma, tmp_path):
     assert pd.read_csv(tmp_path / "params.csv").notna().all().all()
     assert "--graph distance" in gtlmma("diagnose", *files, "--radius", 5, status=2)
     assert "--radius" in gtlmma("diagnose", *files, "--graph", "distance", status=2)
+
+
+@pytest.fixture(scope="module")
+def panel(files):
+    return gs.read_panel(files[0], files[2], x=X.split(","))
+
+
+def test_fixed_effects_transfer_through_a_file(files, panel, gtlmma, tmp_path):
+    given, file = [*files, "--transform", "log", "--effects", "two-way"], tmp_path / "a.json"
+    printed = gtlmma("fit", *given, "--no-lee-yu", "--regions", "Sim2", "--out", file)
+    model = gs.FixedEffects(gs.SAR(), "two-way", lee_yu=False)
+    source, target = (gs.stack(panel, name, transform="log") for name in ("Sim2", "Sim1"))
+    assert model.fit(source).summary() in printed
+    rest = ["--regions", "Sim1", "--source", file, "--no-report", "--out", tmp_path]
+    gtlmma("transfer", *given, "--no-lee-yu", *rest)
+    expected = gs.GTLMMA(model).fit(target, [source]).weights.to_numpy()
+    assert pd.read_csv(tmp_path / "weights.csv")["weight"].to_numpy() == pytest.approx(expected)
+    assert "the same effects" in gtlmma("transfer", *files, *rest, status=2)
+
+
+@pytest.mark.parametrize(
+    ("words", "options"),
+    [
+        ("--errors white", {"kind": "white"}),
+        ("--by zipcode", {"kind": "cluster", "by": "zipcode"}),
+        ("--errors conley --cutoff 9000", {"kind": "conley", "radius": 9000}),
+    ],
+)
+def test_fit_prints_each_kind_of_standard_error(words, options, files, panel, gtlmma):
+    printed = gtlmma(
+        "fit", *files, "--regions=Sim1", "--model=slx", "--effects=unit", *words.split()
+    )
+    expected = gs.FixedEffects(gs.SLX()).fit(gs.stack(panel, "Sim1")).summary(**options)
+    assert expected in printed and "Wrote" not in printed
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("", "need --out"),
+        ("--errors white --out a.json", "add --effects or --period"),
+        ("--effects unit --period 2023-12", "--period does not apply to fixed effects"),
+        ("--effects unit --errors white", "--method 2sls"),
+        ("--effects unit --errors white --by zipcode", "--by applies only"),
+        ("--effects unit --model forest", "Fixed effects need"),
+        ("--model linear --no-lee-yu", "--no-lee-yu does not apply"),
+        ("--model forest --trees 2 --errors white", "has no standard errors"),
+    ],
+)
+def test_fit_names_options_that_do_not_go_together(words, message, files, gtlmma):
+    assert message in gtlmma("fit", *files, "--regions=Sim1", *words.split(), status=2)
