@@ -44,3 +44,9 @@ class Criterion:
             if found is None
             else found
         )
+
+
+def free_weights(residuals: Array, weights: Array) -> int:
+    """The degrees of freedom that choosing the weights cost: the dimension of those in use."""
+    used = residuals[:, weights > 0]
+    return int(np.linalg.matrix_rank(used - used[:, :1], 1e-8 * np.linalg.norm(used)))

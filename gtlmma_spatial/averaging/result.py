@@ -12,8 +12,9 @@ from ..data.estimates import Estimates
 from ..errors import InputError
 from ..models import Fit, SpatialFit
 from ..models.base import FitPool
+from ..models.intervals import bounded
 from .bars import plot_weights
-from .criterion import Criterion
+from .criterion import Criterion, free_weights
 
 
 class GTLMMAResult:
@@ -58,6 +59,7 @@ class GTLMMAResult:
         criterion = Criterion(residuals, target.penalty)
         # Working out the penalty may have added a note.
         self.notes += tuple(note for note in target.notes if note not in self.notes)
+        self._residuals = residuals
         self._penalties = criterion.penalties
         self._squares = np.sum(residuals**2, axis=0)
         self._weights = weights = criterion.weights()
@@ -107,22 +109,30 @@ class GTLMMAResult:
         values = self.target.evaluate(self._used, frame) @ self._shares
         return pd.Series(values, frame.index, name=self.target.region.response)
 
-    def predict_new(self, frame: pd.DataFrame, graph: Any, predictor: str = "blp") -> pd.Series:
-        """The weighted sum of the candidates' `SpatialFit.predict_new`."""
-        values = self._spatial("predict_new").evaluate_new(self._used, frame, graph, predictor)
-        return pd.Series(values @ self._shares, frame.index, name=self.target.region.response)
+    def predict_new(
+        self,
+        frame: pd.DataFrame,
+        graph: Any = None,
+        predictor: str = "blp",
+        *,
+        level: float | None = None,
+    ) -> Any:
+        """The weighted sum of the candidates' `Fit.predict_new`, with the same arguments."""
+        values = self.target.evaluate_new(self._used, frame, graph, predictor) @ self._shares
+        predicted = pd.Series(values, frame.index, name=self.target.region.response)
+        if level is None:
+            return predicted
+        weights, means = self._weights, self.target.region.y[:, None] - self._residuals
+        others = weights[0], means[:, 1:] @ weights[1:], free_weights(self._residuals, weights)
+        return bounded(predicted, self.target.margins(frame, graph, predictor, level, *others))
 
     def impacts(self) -> pd.DataFrame:
         """The direct, indirect and total impacts of the averaged prediction, as points."""
-        fit = self._spatial("impacts")
+        if not isinstance(fit := self.target, SpatialFit):
+            raise InputError("impacts needs a spatial model. Use params instead.")
         tables = [fit.impacts_of(source)[0] for source in self._used]
         total: Any = sum(table * share for table, share in zip(tables, self._shares, strict=True))
         return total.reindex(self._whole.variables, fill_value=0.0)
-
-    def _spatial(self, what: str) -> SpatialFit:
-        if not isinstance(self.target, SpatialFit):
-            raise InputError(f"{what} needs a spatial model. Use predict and params instead.")
-        return self.target
 
     def summary(self) -> Summary:
         """The candidates and the averaged parameters, as text and as HTML in a notebook."""

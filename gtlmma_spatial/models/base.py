@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note, quietly, warn
-from .._support.text import Summary
+from .._support.text import Summary, check_level
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import InputError
 from .arrays import Pool, Rows, Solved, stacked
+from .intervals import bounded, leverage, reach
 from .running import Running
 
 
@@ -95,6 +96,9 @@ class Fit(ABC):
 
     _r_squared_name = "R-squared"
 
+    _held_out: Array | None = None
+    """Each row's prediction by a fit that did not see it, where the model has those."""
+
     def __init__(
         self,
         model: WorkingModel,
@@ -169,6 +173,97 @@ class Fit(ABC):
 
     def _variation(self) -> Array:
         return self.region.y - self.region.y.mean()
+
+    def predict_new(
+        self,
+        frame: pd.DataFrame,
+        graph: Any = None,
+        predictor: str = "blp",
+        *,
+        level: float | None = None,
+    ) -> Any:
+        """Predict rows that have no observed response.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            Their covariates. For a spatial model, indexed by ids that the region does not have.
+        graph : Graph, W or scipy sparse
+            For a spatial model: links the fitted and the new sites together. A sparse matrix
+            lists the fitted first.
+        predictor : {"blp", "reduced"}
+            For a spatial model: the best linear predictor given the observed responses, or the
+            reduced form S^-1 X beta, which uses covariates alone.
+        level : float, optional
+            The share of responses that the intervals should hold, such as 0.9.
+
+        Returns
+        -------
+        Series or DataFrame
+            The predictions; with `level`, the columns ``predicted``, ``lower`` and ``upper``.
+        """
+        values = self.evaluate_new([self.estimates], frame, graph, predictor)[:, 0]
+        predicted = pd.Series(values, frame.index, name=self.region.response)
+        if level is None:
+            return predicted
+        return bounded(predicted, self.margins(frame, graph, predictor, level))
+
+    def evaluate_new(
+        self, sources: Sequence[Estimates], frame: pd.DataFrame, graph: Any, predictor: str
+    ) -> Array:
+        """`predict_new` for each set of estimates: one column per set."""
+        if self.model.spatial:
+            raise InputError(
+                f"{type(self.model).__name__} cannot predict at new sites. Define its fit's "
+                "evaluate_new, or leave out the rows that lack a response."
+            )
+        return self.evaluate(sources, frame)
+
+    @cached_property
+    def degrees_of_freedom(self) -> float:
+        """Those of the part of the fit that sources replace."""
+        return self.penalty / self.sigma2 if self.sigma2 else 0.0
+
+    def _shared_degrees(self) -> float:
+        """The degrees of freedom of the part that every candidate has."""
+        return 0.0
+
+    def _noise(
+        self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
+    ) -> tuple[Array, Array]:
+        """The residuals made independent, and each new row's variance as a multiple of theirs."""
+        return residuals, np.ones(len(frame))
+
+    def margins(
+        self,
+        frame: pd.DataFrame,
+        graph: Any,
+        predictor: str,
+        level: float,
+        weight: float = 1.0,
+        others: Array | float = 0.0,
+        degrees: float = 0.0,
+    ) -> Array:
+        """Half the width of each interval of `predict_new`.
+
+        In an average this fit has a `weight`. The other candidates add `others` to its
+        predictions of the rows fitted, and some `degrees` of freedom.
+        """
+        check_level(level)
+        if not len(frame):
+            return np.zeros(0)
+        region, shared = self.region, self._shared_degrees()
+        fitted, own = self._fitted, self.degrees_of_freedom
+        if self._held_out is not None:
+            fitted, own = self._held_out, 0
+        errors, variances = self._noise(
+            region.y - weight * fitted - others, frame, graph, predictor
+        )
+        distance, rank = leverage(region.X, region.covariates(frame))
+        degrees = min(weight * own + degrees, max(own, rank))
+        # Errors of estimation grow with a row's distance from those fitted.
+        variances = variances + degrees / rank * distance + shared / len(region)
+        return reach(errors, degrees + shared, level) * np.sqrt(variances)
 
     def summary(self) -> Summary:
         """The estimates as text, and as HTML in a notebook."""

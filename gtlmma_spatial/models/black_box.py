@@ -117,6 +117,7 @@ class BlackBoxFit(Fit):
                 errors[out] -= np.ravel(model.trained(x[~out], region.y[~out]).predict(x[out]))
         except ValueError as error:
             raise FitError(f"The regressor refused its rows: {error}") from error
+        self._held_out = region.y - errors
         super().__init__(model, region, {}, np.mean(errors**2), predictor=predictor)
 
     @cached_property

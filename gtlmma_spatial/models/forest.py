@@ -124,6 +124,7 @@ class ForestFit(Fit):
     """A fitted forest. It has no `params`."""
 
     model: Forest
+    _held_out: Array
 
     def __init__(self, model: Forest, region: Region) -> None:
         from sklearn.ensemble import RandomForestRegressor
@@ -147,7 +148,7 @@ class ForestFit(Fit):
             outside = np.bincount(bag, minlength=len(region)) == 0
             total, held_out, votes = total + values, held_out + outside * values, votes + outside
         fitted, notes = total / len(trees), _blurred(region)
-        self._out_of_bag = np.divide(held_out, votes, out=fitted.copy(), where=votes > 0)
+        self._held_out = np.divide(held_out, votes, out=fitted.copy(), where=votes > 0)
         if model.penalty != "paper" and not votes.all():
             message = (
                 f"Every tree saw {count(int(np.sum(votes == 0)), 'row')}, so in-sample predictions "
@@ -156,7 +157,7 @@ class ForestFit(Fit):
             notes.append(Note("few-trees", message))
         # The smoother weights of a leaf's own rows sum to 1, so a tree's trace counts its leaves.
         self._trace = float(np.mean([tree.get_n_leaves() for tree in forest.estimators_]))
-        errors = region.y - (fitted if model.penalty == "paper" else self._out_of_bag)
+        errors = region.y - (fitted if model.penalty == "paper" else self._held_out)
         details = {"min_samples_leaf": int(model.min_samples_leaf)}
         super().__init__(
             model, region, {}, float(np.mean(errors**2)), notes, trees=trees, details=details
@@ -179,5 +180,5 @@ class ForestFit(Fit):
         """As for any model, but ``"oob"`` puts out-of-bag predictions in the target's column."""
         columns = super().candidates(sources)
         if self.model.penalty == "oob":
-            columns[:, 0] = self._out_of_bag
+            columns[:, 0] = self._held_out
         return columns

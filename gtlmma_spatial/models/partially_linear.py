@@ -98,6 +98,7 @@ class PartiallyLinearFit(Inference):
             basis, names = np.hstack([basis, added]), names + [f"s({name})"] * added.shape[1]
         z = region.covariates(frame, linear)
         design = Design(np.hstack([basis, z]), names + term_names(linear, True)[1:], intercept=True)
+        self._spline_degrees = len(names)
         self.jacobian = design.projector[len(names) :]
 
         # Centring Z leaves the level with the target, whatever a source's delta.
@@ -130,6 +131,9 @@ class PartiallyLinearFit(Inference):
     def penalty(self) -> float:
         """tr(H_delta Omega). The splines are in every candidate, so they cost nothing."""
         return self._penalty
+
+    def _shared_degrees(self) -> float:
+        return self._spline_degrees
 
     def _influence(self) -> Influence:
         return self._reach

@@ -6,21 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 from scipy.special import stdtrit
 
-from ..._support.notes import warn
 from ..._support.text import check_choice, check_level, listing
 from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.region import Region
 from ...errors import InputError
-from ...spatial import SpatialOperator, reduced_form, weight_matrix
+from ...spatial import SpatialOperator, reduced_form
 from ..inference import Errors, Inference
 from ..information import Likelihood
 from ..penalty import charged
 from ..sandwich import Influence
+from . import sites
 from .estimated import Estimated
 from .impacts import IMPACTS, multipliers
 from .pool import mean_params
@@ -90,48 +88,38 @@ class SpatialFit(Inference, Likelihood):
         matrix = self._terms.matrix(covariates[order], operator, self.region.variables)
         return reduced_form(operator, matrix, self._mean_params(sources))[np.argsort(order)]
 
-    def predict_new(self, frame: pd.DataFrame, graph: Any, predictor: str = "blp") -> pd.Series:
-        """Predict at sites that have no observed response.
-
-        Parameters
-        ----------
-        frame : DataFrame
-            The new sites' covariates, indexed by ids that the region does not have.
-        graph : Graph, W or scipy sparse
-            Links the fitted and the new sites together. A sparse matrix lists the fitted first.
-        predictor : {"blp", "reduced"}
-            The best linear predictor given the observed responses, or the reduced form
-            S^-1 X beta, which uses covariates alone.
-        """
-        values = self.evaluate_new([self.estimates], frame, graph, predictor)[:, 0]
-        return pd.Series(values, frame.index, name=self.region.response)
-
     def evaluate_new(
-        self, sources: Sequence[Estimates], frame: pd.DataFrame, graph: Any, predictor: str
+        self,
+        sources: Sequence[Estimates],
+        frame: pd.DataFrame,
+        graph: Any,
+        predictor: str,
+        lam: float | None = None,
     ) -> Array:
-        """`predict_new` for each set of estimates: one column per set."""
+        """`predict_new` for each set of estimates. All take `lam`, by default this fit's."""
         check_choice("predictor", predictor, ("blp", "reduced"))
         region, n = self.region, len(self.region)
         covariates = np.vstack([region.X, region.covariates(frame)])
-        if not sp.issparse(graph) and (known := frame.index.isin(region.index)).any():
-            raise InputError(
-                f"{listing(frame.index[known])} were fitted, so they are not new. Pass only the "
-                "new sites, under ids of their own."
-            )
-        block, _, notes = weight_matrix(graph, region.index.append(frame.index))
-        warn(notes)
+        block = sites.joint_graph(region.index, frame.index, graph)
         operator, params = SpatialOperator([block]), self._mean_params(sources)
         matrix = self._terms.matrix(covariates, operator, region.variables)
-        means, identity = reduced_form(operator, matrix, params), sp.eye_array(block.n)
-        errors = identity - self.solution.lam * block.matrix  # the target's, for every source
-        if predictor == "blp" and len(frame):
-            for place, rho in enumerate(params[-1]):
-                # The precision matrix is (BS)'BS, so the conditional mean needs one sparse solve.
-                system = sp.csc_array(errors @ (identity - rho * block.matrix))
-                old, new = system[:, :n], system[:, n:]
-                pull = new.T @ (old @ (region.y - means[:n, place]))
-                means[n:, place] -= splu(sp.csc_array(new.T @ new)).solve(pull)
+        means = reduced_form(operator, matrix, params)
+        for rho in np.unique(params[-1]) if predictor == "blp" and len(frame) else ():
+            system = sites.system(block, rho, self.solution.lam if lam is None else lam)
+            alike = params[-1] == rho
+            means[n:, alike] += sites.expected_errors(system, region.y[:, None] - means[:n, alike])
         return means[n:]
+
+    @cached_property
+    def degrees_of_freedom(self) -> float:
+        """The number of parameters in the mean."""
+        return self.solution.design.basis.shape[1] + ("rho" in self._terms.extra)
+
+    def _noise(
+        self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
+    ) -> tuple[Array, Array]:
+        rho, lam = self.solution.rho, self.solution.lam
+        return sites.noise(self.region, rho, lam, residuals, frame.index, graph, predictor)
 
     def _influence(self) -> Influence | None:
         return self.solution.influence()

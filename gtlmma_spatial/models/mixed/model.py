@@ -130,6 +130,22 @@ class MixedFit(Inference):
         # term is exactly zero here and the trace is the number of fixed effects.
         return self.sigma2 * self._rank
 
+    @cached_property
+    def degrees_of_freedom(self) -> float:
+        """The number of fixed effects."""
+        return self._rank
+
+    def _shared_degrees(self) -> float:
+        return max(self._likelihood.degrees_of_freedom(self._psi, self._y) - self._rank, 0)
+
+    def _noise(
+        self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
+    ) -> tuple[Array, Array]:
+        """A new cluster's effects are part of its error."""
+        z, new = self._random_columns(frame), ~self._clusters(frame).isin(self.random_effects.index)
+        spread = np.sum(z @ self.random_covariance.to_numpy() * z, axis=1)
+        return residuals, 1 + new.to_numpy() * spread / self.sigma2
+
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """Each source's fixed effects, plus this region's random effects."""
         known, labels = self.random_effects.index, self._clusters(frame)
