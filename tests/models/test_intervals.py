@@ -92,3 +92,11 @@ def test_a_level_and_a_graph_are_checked():
         gs.Linear().fit(region).predict_new(region.frame, level=90)
     with pytest.raises(gs.InputError, match="needs a graph that links"):
         gs.SLX().fit(region).predict_new(region.frame)
+
+
+def test_the_effects_of_a_short_panel_cost_degrees_of_freedom():
+    frame = plain_region(3000, spread=(0, 0)).frame
+    frame.index = pd.MultiIndex.from_product([range(1000), range(3)])
+    old, new = frame.drop(2, level=1), frame.drop([0, 1], level=1)
+    fit = gs.FixedEffects(gs.Linear()).fit(gs.Region(old, "y", X))
+    assert 0.76 < inside(fit.predict_new(new, level=0.8), new["y"]) < 0.84

@@ -107,6 +107,9 @@ class WithEffects(Inference, Likelihood):
         n, size = super()._sizes()
         return n, size + n - self._usual.degrees  # the effects that the likelihood still holds
 
+    def _shared_degrees(self) -> float:
+        return len(self.region) - self._usual.degrees
+
     def _summary_parts(self) -> list[Any]:
         details = self.estimates.details
         line = (
