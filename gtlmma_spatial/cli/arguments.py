@@ -213,6 +213,7 @@ def parser() -> Parser:
     _section(add)
     _effects(add)
     add("--select", metavar="RULE", help="bic: let each target choose its covariates")
+    add("--level", type=float, help="the intervals' coverage (0.9)")
     _model(transfer)
     _output(transfer, "gtlmma-transfer", jobs=False)
     transfer.add_argument("--jobs", **COUNT, help="processes to use, or -1 for every core (1)")

@@ -1,6 +1,7 @@
 """One cross-section of a panel as a Region."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,14 @@ import pandas as pd
 
 from .._support.notes import Note, warn
 from .._support.text import as_names, check_choice, count, listing
+from .._support.types import Array
+from ..averaging import GTLMMAResult
 from ..data.panel import Panel
 from ..data.region import Region
 from ..data.selection import only_region
 from ..data.transforms import Scale, check_positive, modelled, moments
 from ..errors import FitError, InputError
+from ..models import Fit
 from ..spatial import GraphSpec
 
 
@@ -105,15 +109,16 @@ class Section:
         self.notes += [replace(note, region=name) for note in notes]
         return graph
 
-    def predict(self, fitted: Any) -> Any:
-        """Every row's prediction, in the response's units, from a fit or an average."""
-        if not self.spec:
-            return self.scale.levels(fitted.predict(self.frame).to_numpy())
-        values = np.empty(len(self.frame))
-        values[self.seen] = fitted.predict()
-        if not self.seen.all():
-            graph = self._graph(self.rows.index, self.region.name)
-            values[~self.seen] = fitted.predict_new(self.frame[~self.seen], graph)
+    @cached_property
+    def _whole_graph(self) -> Any:
+        return self._graph(self.rows.index, self.region.name) if self.spec else None
+
+    def predict(self, fitted: Fit | GTLMMAResult, level: float) -> Array:
+        """Each row's prediction and bounds, in the response's units. Rows fitted have no bounds."""
+        values = np.full((len(self.frame), 3), np.nan)
+        values[self.seen, 0] = fitted.predict()
+        if (new := ~self.seen).any():
+            values[new] = fitted.predict_new(self.frame[new], self._whole_graph, level=level)
         return self.scale.levels(values)
 
 

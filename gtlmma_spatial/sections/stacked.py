@@ -1,7 +1,5 @@
 """All periods of a panel as one Region."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -59,9 +57,6 @@ class Stacked(Section):
         check_positive(panel, rows := rows.iloc[places[used][:, kept].ravel()], transform)
         index = pd.MultiIndex.from_product([periods[used], ids[kept].rename(None)])
         return rows.set_axis(index.swaplevel())
-
-    def predict(self, fitted: Any) -> Any:
-        return self.scale.levels(fitted.predict().to_numpy())
 
 
 def stack(

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.notes import Note, merged, quietly, warn
+from .._support.text import check_level
 from .._support.types import PathLike
 from .._support.workers import workers
 from ..averaging import GTLMMA, GTLMMAResult
@@ -36,16 +37,19 @@ def transfer(
     jobs: int = 1,
     radius: float | None = None,
     select: str | None = None,
+    level: float = 0.9,
 ) -> Transfer:
     """Run GTLMMA on one cross-section, for each target in turn.
 
     A target's sources are the panel's other regions and `sources`. Rows that lack only y are
-    predicted too. `model` defaults to ``SAR()``, and `transform` to that of the first source or
+    predicted too, with intervals at this `level`.
+    `model` defaults to ``SAR()``, and `transform` to that of the first source or
     else to none. `jobs` is the number of processes, or -1 for every core. `select` is as for
     `GTLMMA`, and the other options are those of `cross_section`. A `FixedEffects` model takes
     all periods, as `stack` gives them.
     """
     model, wanted = model or SAR(), chosen_targets(panel, targets)
+    check_level(level)
     averaging = GTLMMA(model, select)
     spec = GraphSpec(graph, k, radius) if model.spatial else None
     shared, files, notes = gather(sources, panel.regions)
@@ -94,7 +98,7 @@ def transfer(
         }
         label = model.method if isinstance(model, SAR) else model.kind
         methods = (f"gtlmma-{label}", f"target-{label}")
-        tables = _tables(panel, sections, results, methods, period)
+        tables = _tables(panel, sections, results, methods, period, level)
     notes += [note for section in sections.values() for note in section.notes]
     notes = merged(notes + [note for result in results.values() for note in result.notes])
     warn(notes)
@@ -105,7 +109,7 @@ def transfer(
         "targets": wanted,
         "sources": files,
     }
-    options |= {"period": period, "transform": transform, "graph": scheme}
+    options |= {"period": period, "transform": transform, "graph": scheme, "level": level}
     options |= {"select": select} if select else {}
     return Transfer(
         **tables, notes=(*panel.notes, *notes), options=options, panel=panel, results=results
@@ -126,6 +130,7 @@ def _tables(
     results: dict[str, GTLMMAResult],
     methods: tuple[str, str],
     period: str | None,
+    level: float,
 ) -> dict[str, pd.DataFrame]:
     predictions, scores, weights, candidates = [], [], [], []
     for target, result in results.items():
@@ -137,12 +142,12 @@ def _tables(
             "id": rows.index.get_level_values(0),
             "time": rows[panel.time].to_numpy() if panel.time else pd.NaT,
         }
-        for method, fitted in zip(methods, (result, result.target), strict=True):
-            predicted = section.predict(fitted)
+        fits: list[Fit | GTLMMAResult] = [result, result.target]
+        for method, fitted in zip(methods, fits, strict=True):
+            predicted, lower, upper = section.predict(fitted, level).T
+            values = {"predicted": predicted, "lower": lower, "upper": upper}
             predictions.append(
-                pd.DataFrame(
-                    keys | {"method": method, "observed": observed, "predicted": predicted}
-                )
+                pd.DataFrame(keys | {"method": method, "observed": observed} | values)
             )
             errors = section.scale.errors(observed[seen], predicted[seen])
             scores.append(

@@ -26,6 +26,10 @@ def test_transfer_predicts_units_that_lack_y(panel):
     rows = gs.transfer(rebuilt(panel, frame), transform="log").predictions
     lacking = rows[rows["observed"].isna()]
     assert set(lacking["id"]) == {"01003"} and lacking["predicted"].between(1e5, 3e6).all()
+    assert rows["lower"].notna().equals(rows["observed"].isna())
+    narrow = gs.transfer(rebuilt(panel, frame), transform="log", level=0.5).predictions
+    bounds = [lacking["lower"], narrow["lower"].dropna(), lacking["predicted"], lacking["upper"]]
+    assert (np.diff(bounds, axis=0) > 0).all()
 
 
 @pytest.mark.parametrize("model", [gs.SAR(), gs.Forest(n_estimators=5)], ids=lambda m: m.kind)
