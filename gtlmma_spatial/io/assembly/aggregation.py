@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from ..._support.notes import Note
@@ -11,19 +12,67 @@ from ...data.periods import Calendar
 from ...errors import InputError
 
 _MONDAY = 4  # 1970-01-05
+_HOLIDAYS = 4  # days without a sale at a period's edge that need no explaining
 
 
-def _periods(dates: pd.Series, ids: pd.Series, per: str | None) -> pd.Series:
-    if per is None:
-        calendar = Calendar.of(dates, ids)
-        if calendar.unit != "month" and calendar.step == 1:  # sales fall on any day
-            return _periods(dates, ids, "month")
-    elif per == "week":
-        calendar = Calendar(_MONDAY, 7, 0, 0, "day")
+def _calendar(own: Calendar, per: str | None) -> Calendar:
+    """The periods to combine rows by, given the calendar of their `own` dates."""
+    if per == "week":
+        return Calendar(_MONDAY, 7, 0, 0, "day")
+    return Calendar(0, MONTHS_IN[per or "month"], 0, 1) if per or _any_day(own) else own
+
+
+def _any_day(calendar: Calendar) -> bool:
+    return calendar.unit != "month" and calendar.step == 1
+
+
+def _of_sales(dates: pd.Series, own: Calendar) -> bool:
+    """Whether the dates are those of single events, which follow no calendar."""
+    return _any_day(own) or dates.nunique() > 2 * own.length
+
+
+def _cut_short(dates: pd.Series, own: Calendar, calendar: Calendar) -> list[int]:
+    """The first and last periods, if the table's dates start or stop inside them."""
+    days = np.unique(dates.to_numpy("datetime64[D]"))
+    if _of_sales(dates, own):  # no next date is due, so look for an unusual silence
+        quiet = np.diff(days).astype(int).max(initial=_HOLIDAYS if calendar.unit == "month" else 1)
+        beyond = days[[0, -1]] + np.array([-quiet, quiet], "timedelta64[D]")
     else:
-        calendar = Calendar(0, MONTHS_IN[per], 0, 1)
-    codes, periods = pd.factorize(calendar.periods_of(dates))
-    return pd.Series(calendar.dates(periods)[codes], dates.index)
+        beyond = own.dates([-1, own.length])
+    ends = calendar.periods_of(days[[0, -1]])
+    return np.unique(ends[calendar.periods_of(beyond) == ends]).tolist()
+
+
+def _with_gaps(
+    values: pd.DataFrame, groups: list[pd.Series], dates: pd.Series, own: Calendar, to: Calendar
+) -> pd.DataFrame:
+    """Which of the groups' sums lack one of their shorter periods."""
+    steps = pd.Series(own.periods_of(dates), dates.index)
+    have = pd.DataFrame({name: steps.where(values[name].notna()) for name in values})
+    have = have.groupby(groups).nunique()
+    due = pd.Series(to.periods_of(own.dates(range(own.length)))).value_counts()
+    needed = due.reindex(to.periods_of(have.index.get_level_values(-1))).to_numpy()
+    lacking = have.lt(needed, axis=0) & (have > 0)
+    # Where many are incomplete, an absent row means that nothing was sold.
+    return lacking & (lacking.mean() < 0.25)
+
+
+def _whole_periods(
+    frame: pd.DataFrame, time: str, own: Calendar, calendar: Calendar, statistic: str
+) -> tuple[pd.DataFrame, list[Note]]:
+    """The rows, without the periods that the table covers only in part if they are to be summed."""
+    periods = calendar.periods_of(frame[time])
+    if not (cut := _cut_short(frame[time], own, calendar)) or np.isin(periods, cut).all():
+        return frame, []
+    dates = tuple(map(calendar.label, cut))
+    first, last = map(own.short, frame[time].agg(["min", "max"]))
+    said = f"The rows run from {first} to {last}, which covers only part of "
+    said += " and of ".join(map(calendar.name, dates))
+    if statistic != "sum":
+        message = f"{said}. If the {statistic} of a part misleads, set --start or --end."
+        return frame, [Note("part-period", message, periods=dates)]
+    message = f"{said}. That was left out, since its sum would be too small."
+    return frame[~np.isin(periods, cut)], [Note("part-period", message, periods=dates)]
 
 
 def _commonest(values: pd.Series, groups: list[pd.Series]) -> pd.Series:
@@ -43,7 +92,11 @@ def aggregated(
     id, region, time = names["id"], names["region"], names.get("time")
     frame, notes = frame.reset_index(drop=True), []
     if time:
-        frame[time] = _periods(frame[time], frame[id], per)
+        own = Calendar.of(frame[time], frame[id])
+        calendar = _calendar(own, per)
+        frame, notes = _whole_periods(frame, time, own, calendar, statistic)
+        dates, (codes, periods) = frame[time], pd.factorize(calendar.periods_of(frame[time]))
+        frame[time] = calendar.dates(periods)[codes]
     elif per:
         raise InputError("The table has no dates for --per. Name their column with --time.")
     homes = frame[id].map(_commonest(frame[region], [frame[id]]))
@@ -56,6 +109,15 @@ def aggregated(
     numeric = [name for name in values if frame[name].dtype.kind == "f" and name not in labels]
     groups = frame.groupby(keys)[numeric]
     table = groups.sum(min_count=1) if statistic == "sum" else groups.agg(statistic)
+    if time and statistic == "sum" and not _of_sales(dates, own):
+        lacking = _with_gaps(frame[numeric], [frame[key] for key in keys], dates, own, calendar)
+        if ids := tuple(lacking.index[lacking.any(axis=1)].unique(0)):
+            table = table.mask(lacking)
+            message = (
+                f"Took {count(int(lacking.sum().sum()), 'sum')} as missing, for lack of one of the "
+                f"{own.frequency} values: {listing(ids)}. If no row means 0, add rows of 0."
+            )
+            notes.append(Note("part-period", message, ids=ids))
     for name in set(values) - set(numeric):
         table[name] = _commonest(frame[name], [frame[key] for key in keys])
     sizes = groups.size()
