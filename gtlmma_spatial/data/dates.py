@@ -1,4 +1,4 @@
-"""Dates as people write them. Day and month are never guessed."""
+"""Dates as people write them. Day and month are told apart by evidence, never by habit."""
 
 import datetime as dt
 from typing import Any
@@ -14,6 +14,36 @@ from .date_forms import MONTHS_IN, Span, is_average, overlap, plain, reading, sp
 from .date_habits import EPOCH, respelled_dates
 
 ORDERS = ("mdy", "dmy", "ymd")
+
+
+def _fill(dates: list[Any]) -> float:
+    """How much of their span the dates cover, at their usual step."""
+    days = np.unique([date.toordinal() for date in dates])
+    return float((len(days) - 1) * np.median(np.diff(days)) / np.ptp(days)) if len(days) > 4 else 1
+
+
+def _only_regular(readings: dict[str, list[dt.date | None]]) -> str | None:
+    """The order that gives evenly spaced dates, if every other gives clumps far apart."""
+    whole = {name: dates for name, dates in readings.items() if None not in dates}
+    fills = {name: _fill(dates) for name, dates in whole.items()}
+    best = max(fills, key=fills.__getitem__)
+    clumped = all(fills[name] < 0.4 for name in whole if whole[name] != whole[best])
+    return best if 0.7 < fills[best] < 1.5 and clumped else None
+
+
+def _order_note(column: Any, cells: list[Any], dates: list[Any], best: str, asked: Any) -> Note:
+    cell, date = max(zip(cells, dates, strict=True), key=lambda pair: pair[1].day != pair[1].month)
+    if asked:
+        message = (
+            f"With --date-order {asked} the dates in {column!r} come in clumps far apart, which "
+            f"is likely wrong. With --date-order {best} they are evenly spaced, and {cell} is {date}."
+        )
+        return Note("irregular-dates", message)
+    message = (
+        f"In {column!r}, {cell} was read as {date}, since only that order spaces the dates evenly. "
+        "If that is wrong, pass --date-order."
+    )
+    return Note("dates", message)
 
 
 def parse_dates(values: pd.Series, order: str | None = None) -> pd.Series:
@@ -46,12 +76,17 @@ def read_dates(
     def read_as(order: str) -> list[dt.date | None]:
         return [None if pd.isna(value) else reading(value, order) for value in cells]
 
-    options = list(map(read_as, [order] if order else ORDERS[:2]))
-    if not order:  # 23-01-31 may have its year first, if that gives month starts or ends
-        dates = read_as("ymd")
-        if all(date and 1 in (date.day, (date + dt.timedelta(1)).day) for date in dates):
-            options.append(dates)
+    readings = {name: read_as(name) for name in ORDERS}
+    options = [readings[name] for name in ([order] if order else ORDERS[:2])]
+    # 23-01-31 may have its year first, if that gives month starts or ends.
+    if not order and all(d and 1 in (d.day, (d + dt.timedelta(1)).day) for d in readings["ymd"]):
+        options.append(readings["ymd"])
     fitting = [dates for dates in options if None not in dates]
+    if fitting and (regular := _only_regular(readings)):
+        dates = readings[regular]
+        if any(other != dates for other in fitting):
+            notes.append(_order_note(values.name, cells, dates, regular, order))
+        fitting = fitting if order else [dates]
     if not fitting:
         closest = min(options, key=lambda dates: dates.count(None))
         bad = np.array([date is None for date in closest])

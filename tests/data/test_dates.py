@@ -122,3 +122,24 @@ def test_a_column_shows_what_one_cell_cannot(cells, last, said):
     found, notes = read_dates(pd.Series(cells.split()))
     assert f"{found.iloc[-1]:%Y-%m-%d}" == last
     assert [said in note.message for note in notes] == [True] * bool(said)
+
+
+@pytest.mark.parametrize("step", ["MS", "QS"])
+@pytest.mark.parametrize(
+    ("form", "day"), [("%d/%m/%Y", 1), ("%m/%d/%Y", 1), ("%d.%m.%y", 5), ("%y-%m-%d", 15)]
+)
+def test_the_only_order_that_spaces_dates_evenly_is_taken(form, day, step):
+    truth = pd.date_range("2021-01", "2023-12", freq=step) + pd.Timedelta(days=day - 1)
+    dates, notes = read_dates(pd.Series(truth.strftime(form), name="date"))
+    assert list(dates) == list(truth) and "evenly" in notes[0].message
+
+
+def test_two_even_readings_are_still_a_question():
+    with pytest.raises(gs.InputError, match="--date-order"):
+        parse_dates(pd.Series([f"01/{month:02}/2021" for month in range(1, 13)]))
+
+
+def test_an_order_that_clumps_the_dates_is_obeyed_with_a_warning():
+    texts = pd.date_range("2021-01", "2023-12", freq="MS").strftime("%d/%m/%Y")
+    dates, notes = read_dates(pd.Series(texts), "mdy")
+    assert set(dates.dt.month) == {1} and "--date-order dmy" in notes[0].message
