@@ -13,7 +13,16 @@ _NAMES = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
-_MONTHS = {name[:size]: number for number, name in enumerate(_NAMES, 1) for size in (3, 4, 9)}
+_FOREIGN = (  # German, Dutch, French, Spanish and Italian, without their accents
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+)
+_MONTHS = {name: n for names in _FOREIGN for n, name in enumerate(names.split(), 1)}
+_MONTHS |= {name[:size]: number for number, name in enumerate(_NAMES, 1) for size in (3, 4, 9)}
+_UNACCENTED = str.maketrans("\u00e4\u00e9\u00fb", "aeu", "\u00ba\u00b0")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)(s|[a-z]{0,3}day)?\b\.?,? ?")
 CLOCK = re.compile(
     r"(?:[t ](?=[0-9]{1,2}:[0-9]{2})|(?<=[0-9])t(?=[0-9]{2}))(?P<hour>[0-9]{1,2})"
@@ -28,12 +37,15 @@ _MARK = re.compile(
 _LEAD = re.compile(
     r"^(x|y|yr|fy|cy|year)[ _]?(?=[0-9]{4})|^_|^(year|quarter|month|week) (end(ing|ed)|of|to) "
 )
+# KW is a Dutch quarter and a German week, so up to 4 only its column can say that it is a week.
+_WEEK = re.compile(r"([0-9]{4})[ _-]?(?:w|week|wk|u|kw(?! ?0?[1-4]$)) ?([0-9]{1,2})(?:-?([1-7]))?")
 _TOKENS = re.compile(r"[0-9]+|[a-z]+")
 _YEARS = range(1700, 2262)
 _PARTS = {
-    **dict.fromkeys(["", "m", "month"], ("month", 1)),
-    **dict.fromkeys(["q", "qtr", "quarter"], ("quarter", 3)),
-    **dict.fromkeys(["h", "s", "half", "semester"], ("half-year", 6)),
+    **dict.fromkeys(["", "m", "mm", "month"], ("month", 1)),
+    **dict.fromkeys(["q", "qtr", "quarter", "quartal", "t", "trim", "trimestre"], ("quarter", 3)),
+    **dict.fromkeys(["k", "kv", "kvartal", "kw", "kwartaal"], ("quarter", 3)),
+    **dict.fromkeys(["h", "hj", "s", "half", "halbjahr", "semester", "semestre"], ("half-year", 6)),
     "a": ("year", 12),
 }
 MONTHS_IN = dict(_PARTS.values())
@@ -100,18 +112,30 @@ def span(value: Any, order: str = "mdy") -> Span | None:
 
 @lru_cache(2**15)  # single sales have many times of day, and few days
 def _undecorated(text: str, order: str) -> Span | None:
-    text = _WEEKDAY.sub("", text)
+    text = re.sub(r"^([0-9]{4}) ?jj ?00$", r"\1", _WEEKDAY.sub("", text.translate(_UNACCENTED)))
     text = re.sub(r"^([0-9]{4,8})\.0$", r"\1", _LEAD.sub("", text))
-    text = re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", text)
+    text = re.sub(r"(?<=[0-9])(st|nd|rd|th|er?)\b", "", text)
     text = re.sub(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(/[0-9p][0-9a-z-]+|z|[+-][0-9:]{5})$", r"\1", text)
     if not re.fullmatch(r"[0-9a-z][0-9a-z ,.:/_'-]{1,30}", text):
         return None
-    if week := re.fullmatch(r"([0-9]{4})[ _-]?w(?:eek|k)? ?([0-9]{1,2})(?:-?([1-7]))?", text):
+    if week := _WEEK.fullmatch(text):
         return _week(*week.groups(""))
     if (nth := re.fullmatch(r"([0-9]{4})-([0-9]{3})", text)) and int(nth[1]) in _YEARS:
         date = dt.date(int(nth[1]), 1, 1) + dt.timedelta(int(nth[2]) - 1)
         return Span(date, "day") if date.year == int(nth[1]) else None
     return _from_tokens(text, order)
+
+
+def _named_part(words: str) -> tuple[str, int] | None:
+    """The unit and first month of Jan-Mar, or of the March quarter."""
+    first, _, second = words.partition(" ")
+    if first in _MONTHS and second in ("qtr", "quarter") and not _MONTHS[first] % 3:
+        return "quarter", _MONTHS[first] - 2
+    if first in _MONTHS and second in _MONTHS:
+        start, size = _MONTHS[first], _MONTHS[second] - _MONTHS[first] + 1
+        units = [unit for unit, months in MONTHS_IN.items() if months == size]
+        return (units[0], start) if units and not (start - 1) % size else None
+    return None
 
 
 def _from_tokens(text: str, order: str) -> Span | None:
@@ -129,6 +153,8 @@ def _from_tokens(text: str, order: str) -> Span | None:
     if word in _MONTHS and len(numbers) in (1, 2):
         year, *day = numbers if sizes[0] == 4 else numbers[::-1]
         return _span("day" if day else "month", year, _MONTHS[word], *day)
+    if len(numbers) == 1 and (part := _named_part(word)):
+        return _span(part[0], numbers[0], part[1])
     if word in ("annual", "annual average") and sizes == [4]:
         return _span("year", numbers[0])
     if word:
@@ -167,6 +193,8 @@ def is_average(text: str) -> bool:
 def overlap(spans: Mapping[str, Span]) -> bool:
     """Whether some of these periods, keyed by their texts, sum up shorter ones among them."""
     lengths = {span.months for span in spans.values()}
+    if all("kw" in plain(text) for text in spans):  # all weeks, or all quarters
+        return False
     if len(lengths) > 1 and any(map(is_average, spans)):
         return True
     for length in sorted(lengths)[1:]:

@@ -33,6 +33,13 @@ def _numbered_parts(texts: Sequence[str]) -> Respelled:
     )
 
 
+def _calendar_weeks(texts: Sequence[str]) -> Respelled:
+    found = [m for text in texts if (m := re.fullmatch(r"([0-9]{4})[ _-]?kw ?([0-9]{1,2})", text))]
+    if len(found) < len(texts) or max(int(match[2]) for match in found) <= 4:
+        return None
+    return [f"{m[1]}w{m[2]}" for m in found], f"dates like {texts[0].upper()} were read as weeks"
+
+
 def _fractions(texts: Sequence[str]) -> Respelled:
     if not all(re.fullmatch(r"[12][0-9]{3}(\.[0-9]+)?", text) for text in texts):
         return None
@@ -103,5 +110,8 @@ def respelled_dates(texts: Sequence[str], epoch: dt.date = EPOCH) -> Respelled:
     serials = partial(_serials, epoch=epoch)
     if len(texts) > _MOST:
         return serials(texts)
-    habits = _numbered_parts, _fractions, _split_years, serials, _local_midnights, _doubtful_months
+    habits = (
+        *(_numbered_parts, _calendar_weeks, _fractions, _split_years, serials),
+        *(_local_midnights, _doubtful_months),
+    )
     return next(filter(None, (habit(texts) for habit in habits)), None) if texts else None

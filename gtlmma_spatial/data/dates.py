@@ -35,8 +35,8 @@ def _order_note(column: Any, cells: list[Any], dates: list[Any], best: str, aske
     cell, date = max(zip(cells, dates, strict=True), key=lambda pair: pair[1].day != pair[1].month)
     if asked:
         message = (
-            f"With --date-order {asked} the dates in {column!r} come in clumps far apart, which "
-            f"is likely wrong. With --date-order {best} they are evenly spaced, and {cell} is {date}."
+            f"With --date-order {asked} the dates in {column!r} come in clumps far apart, which is "
+            f"likely wrong. With --date-order {best} they are evenly spaced, and {cell} is {date}."
         )
         return Note("irregular-dates", message)
     message = (

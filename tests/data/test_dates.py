@@ -143,3 +143,23 @@ def test_an_order_that_clumps_the_dates_is_obeyed_with_a_warning():
     texts = pd.date_range("2021-01", "2023-12", freq="MS").strftime("%d/%m/%Y")
     dates, notes = read_dates(pd.Series(texts), "mdy")
     assert set(dates.dt.month) == {1} and "--date-order dmy" in notes[0].message
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2016KW03", "2016MM07", "2016HJ02", "2016K3", "2016T3", "2016-T3", "3. Quartal 2016"),
+        *("2016 3e kwartaal", "3º trimestre 2016", "Jul-Sep 2016", "Sep Qtr 2016", "juillet 2016"),
+    ],
+)
+def test_statistical_offices_codes(text):
+    assert reading(text, "mdy") == dt.date(2016, 7, 1)
+
+
+def test_kw_is_a_week_where_it_goes_past_four():
+    table = pd.DataFrame({"id": "a", "date": [f"2024KW{n:02}" for n in range(1, 9)], "price": 1})
+    assert gs.read_panel(table).periods[:2] == ("2024-01-01", "2024-01-08")
+    table["date"] = [
+        f"{y}{part}" for y in (2023, 2024) for part in ("KW01", "KW02", "KW03", "JJ00")
+    ]
+    assert gs.read_panel(table).periods[:2] == ("2023-01-01", "2023-04-01")

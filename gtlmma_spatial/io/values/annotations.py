@@ -11,7 +11,7 @@ from ...data.date_forms import any_span
 from .cells import MARKS, MISSING, is_error, number_readings
 
 _WITHHELD = re.compile(
-    r":( ?[a-z@]{1,3})?|\([a-z]{1,2}\)|\[[a-z]{1,3}\]|\*+|[nxsd]|n\.?d\.?|n/d|suppressed|\u2026",
+    r":( ?[a-z@]{1,5})?|\([a-z]{1,2}\)|\[[a-z]{1,3}\]|\*+|[nxsdf]|n\.?d\.?|n/d|suppressed|\u2026",
     re.I,
 )
 _POWERS = {
@@ -26,8 +26,10 @@ _POWERS = {
     "billion": 9,
 }
 _FLAG = re.compile(
-    r"(.*[0-9%])(?: [bcdefnprsuz]{1,3}| [EFPR]| ?[(\[][A-Za-z]{1,2}[)\]]| ?[*\u2020]+)"
+    r"(.*[0-9%])(?: [bcdefinprsuvz]{1,5}| ?[EFPR]|[epr]| ?[(\[][A-Za-z]{1,2}[)\]]"
+    r"| ?[*\u2020\u2021\u1d31\u1d49\u1d56\u02b3]+)"
 )
+_NO_FLAGS = (" bed", " beds", " psf")  # words that happen to be spelled by flags
 _SCALED = re.compile(rf"(.*[0-9])( ?)({'|'.join(_POWERS)})(\)?| ?\u20ac)", re.I)
 _LIMIT = re.compile(r"(.*[0-9Kk]) ?\+|[<>\u2264\u2265]=? ?(.+)")
 
@@ -54,7 +56,7 @@ def annotated(text: str) -> Cell:
         return Cell({})
     if is_error(text) or _WITHHELD.fullmatch(text):
         return Cell(dict.fromkeys(MARKS, np.nan), "withheld")
-    if flag := _FLAG.fullmatch(text):
+    if (flag := _FLAG.fullmatch(text)) and not text.endswith(_NO_FLAGS):
         inner = _within(flag[1])
         return Cell(inner.readings, inner.kind or "flagged")
     if limit := _LIMIT.fullmatch(text):

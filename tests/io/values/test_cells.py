@@ -98,3 +98,16 @@ def test_declared_codes_survive_single_precision():
     table = pd.DataFrame({"id": list("abc"), "price": [5, -99.9, 99999999]})
     panel = gs.read_panel(table.astype({"price": "float32"}), na_values=[-99.9, 99999999])
     assert list(panel.frame["price"].dropna()) == [5]
+
+
+@pytest.mark.parametrize("flag", [" i", " ip", " bdep", "E", "p", "r", " E", "\u1d31"])
+def test_an_offices_flags_are_taken_off(flag):
+    cells = pd.Series([f"104.9{flag}", "1E2", ": bdep", "F"], name="v")
+    values, notes = NumberParser("t", ",").parse({"v": cells})
+    assert list(values["v"].fillna(-1)) == [104.9, 100, -1, -1]
+    assert "without the flag: 1 value" in notes[0].message
+
+
+def test_a_word_after_a_number_is_no_flag():
+    with pytest.raises(gs.InputError, match="holds text"):
+        NumberParser("t", ",").parse({"v": pd.Series(["3 beds"])})
