@@ -69,7 +69,10 @@ class NeighbourFile:
         spelling = dict(zip(written[ids.index], ids, strict=True))
         order = list(dict.fromkeys(spelling.get(unit, unit) for unit in written.unique()))
         named = bool(self.field) and key(self.field or "") in map(key, str(ids.name).split(","))
-        own = respelled(tidy(pd.Series(list(self.links)), zips), ids)
+        # libpysal writes New York as New_York.
+        spaced = {unit.replace(" ", "_"): unit for unit in order} | {unit: unit for unit in order}
+        listed = pd.Series([spaced.get(unit, unit) for unit in self.links])
+        own = respelled(tidy(listed, zips), ids)
         by_id = self._spelled(dict(zip(self.links, own, strict=True)))
         numbers = self._row_numbers()
         if self.meaning == "ids" or (named and not self.meaning and by_id.keys() >= set(ids)):

@@ -192,6 +192,8 @@ def _unwrapped(origin: Path, part: str | None, scratch: Path) -> Source:
         named = [n for n in names if part in (n, PurePosixPath(n).name, PurePosixPath(n).stem)]
         if named := _contents(named):
             found, part = named, None
+        elif "doc.kml" in found and all(_suffix(other) == ".kml" for other in found):
+            found = ["doc.kml"]  # a KMZ's main document
         what = "layer" if found and _suffix(found[0]) in _LAYERS else "table"
         if part and len(found) == 1 and _suffix(found[0]) in _CONTENTS[1]:
             one_of(origin, found, what, part)  # a text file has no sheets, so the name is wrong

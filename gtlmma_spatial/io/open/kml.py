@@ -10,7 +10,7 @@ import shapely
 
 from ..._support.notes import Note
 from ...errors import InputError
-from .archives import Source, one_of
+from .archives import Source, one_of, open_bytes
 from .encodings import whole_text
 
 # Converters from shapefiles leave the fields as a two-column table in the description.
@@ -31,6 +31,8 @@ def _geometry(mark: Any) -> Any:
         for polygon in mark.iterfind(".//{*}Polygon")
         for outer in polygon.iterfind("{*}outerBoundaryIs")
     ]
+    if not polygons:  # a ring may stand without its Polygon
+        polygons = [shapely.Polygon(_positions(ring)) for ring in mark.iterfind(".//{*}LinearRing")]
     # A point beside a polygon only places its label.
     parts = (
         polygons
@@ -65,16 +67,35 @@ def _placemarks(root: Any, source: Source) -> list[Any]:
     return [mark for mark in marks if mark in inside]
 
 
+def _own_encoding(source: Source) -> str | None:
+    """The encoding that the XML declaration names, unless it is one that is tried anyway."""
+    with open_bytes(source.path, source.member) as stream:
+        found = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", stream.read(256))
+    return found[1].decode() if found and not found[1].lower().startswith(b"utf") else None
+
+
+def _declared(text: str) -> str:
+    """The text with every prefix declared. Google Earth uses xsi: without doing so."""
+    used = set(re.findall(r"<([A-Za-z]\w*):\w", text))
+    used |= set(re.findall(r"""\s([A-Za-z]\w*):\w+=["']""", text))
+    tags = re.finditer(r"<!--.*?(?:-->|\Z)|<[A-Za-z][\w:]*(?=([^>]*))", text, re.S)
+    if not (root := next((tag for tag in tags if tag[1] is not None), None)):
+        return text
+    lacking = sorted(used - {"xml", "xmlns", *re.findall(r"xmlns:(\w+)", root[1])})
+    added = "".join(f' xmlns:{prefix}="urn:{prefix}"' for prefix in lacking)
+    return text[: root.end()] + added + text[root.end() :]
+
+
 def read_kml(source: Source, encoding: str | None) -> tuple[Any, list[Note]]:
     """The placemarks of the whole file, or of the folder that `source.part` names."""
     import geopandas as gpd
 
-    text, notes = whole_text(source, encoding)
+    text, notes = whole_text(source, encoding or _own_encoding(source))
     if "<!ENTITY" in text:  # they can expand without bound
         raise InputError(
             f"{source.origin} defines XML entities, which KML does not. Save it again."
         )
-    root = ElementTree.fromstring(text)
+    root = ElementTree.fromstring(_declared(text))
     if not (marks := _placemarks(root, source)):
         raise InputError(
             f"{source.origin} holds no placemarks, and links to other files are not followed. "

@@ -215,3 +215,50 @@ def test_a_topojson_unit_may_be_a_collection(tmp_path):
         json.dumps({"type": "Topology", "objects": {"areas": layer}, "arcs": arcs})
     )
     assert gs.read_shapes(path, crs="planar").area.to_dict() == {"a": 1, "b": 2, "c": 1}
+
+
+RING = "<LinearRing><coordinates>0,0 1,0 1,1 0,0</coordinates></LinearRing>"
+MARK = f"<Placemark><name>Район</name>{RING}</Placemark>"
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (f"<kml>{MARK}</kml>", "utf-8"),
+        (
+            f"<!-- <a> --><kml><Document xsi:schemaLocation='a'><gx:A/>{MARK}</Document></kml>",
+            "utf-8",
+        ),
+        (f"<?xml version='1.0' encoding='windows-1251'?><kml>{MARK}</kml>", "cp1251"),
+        (f"<?xml version='1.0' encoding='Shift_JIS'?><kml>{MARK}</kml>", "shift_jis"),
+    ],
+)
+def test_kml_as_programs_really_write_it(text, encoding, tmp_path):
+    (tmp_path / "a.kml").write_text(text, encoding)
+    shapes = gs.read_shapes(tmp_path / "a.kml")
+    assert list(shapes.index) == ["Район"] and shapes.geometry.iloc[0].area == 0.5
+
+
+def test_a_kmz_is_its_main_document(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
+        archive.writestr("files/legend.kml", f"<kml>{MARK.replace('Район', 'key')}</kml>")
+        archive.writestr("doc.kml", f"<kml>{MARK}</kml>")
+    assert list(gs.read_shapes(tmp_path / "a.kmz").index) == ["Район"]
+    assert list(gs.read_shapes(tmp_path / "a.kmz", layer="legend").index) == ["key"]
+
+
+def test_zstandard_may_open_with_a_frame_to_skip(tmp_path):
+    skipped = b"\x50\x2a\x4d\x18\x04\0\0\0abcd"
+    (tmp_path / "t.csv.zst").write_bytes(skipped + CODECS[".zst"](b"id,price\na,1\nb,2\n"))
+    assert list(gs.read_panel(tmp_path / "t.csv.zst").frame["price"]) == [1, 2]
+
+
+def test_a_gwt_file_of_libpysal_has_underscores_for_spaces(tmp_path):
+    import libpysal
+
+    links = {"New York": ["Ohio"], "Ohio": ["New York"]}
+    file = libpysal.io.open(str(tmp_path / "w.gwt"), "w")
+    file.write(libpysal.weights.W(links))
+    file.close()
+    table = pd.DataFrame({"id": list(links), "price": 1})
+    assert gs.read_panel(table, tmp_path / "w.gwt")._neighbours == links
