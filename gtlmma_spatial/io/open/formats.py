@@ -31,7 +31,7 @@ _PARQUET = (".parquet", ".geoparquet", ".pq")
 _CONTENTS = (
     _LAYERS,
     (".csv", ".tsv", ".tab", ".psv", ".tsv000"),
-    (".xlsx", ".xlsm", ".dta", *_PARQUET),
+    (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".dta", *_PARQUET),
     NEIGHBOURS,
     (".txt",),
     (".json", ".geojsonl"),
@@ -42,12 +42,12 @@ _MAGIC = {
     rb"PK(\x03\x04|\x05\x06)": "zip",
     rb".{257}ustar": "tar",
     rb"SQLite format 3": "geopackage",
+    rb"\xd0\xcf\x11\xe0": "spreadsheet",
     rb"PAR1": "parquet",
     rb"<stata_dta>": "stata",
 }
 _BY_NAME = {".shp": "shapefile", ".dta": "stata", **dict.fromkeys(_PARQUET, "parquet")}
 _UNREAD = {
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
     rb"7z\xbc\xaf|Rar!": "a 7z or RAR archive",
     rb"%PDF": "a PDF",
     rb"ARROW1|FEA1": "an Arrow file",
@@ -157,6 +157,22 @@ def _shapefile(path: Path, member: str | None, scratch: Path, origin: Path) -> P
     return scratch / "layer.shp"
 
 
+def _office_kind(path: Path, names: list[str], origin: Path) -> str | None:
+    """Whether a zip is a workbook as Excel usually saves one, another spreadsheet, or neither."""
+
+    def start(member: str) -> bytes:
+        with open_bytes(path, member) as stream:
+            return stream.read(4096)
+
+    if book := next(filter(re.compile(r"xl/workbook\d*\.xml$").match, names), None):
+        return "spreadsheet" if b"purl.oclc.org/ooxml" in start(book) else "workbook"  # strict
+    if "xl/workbook.bin" in names or ("mimetype" in names and b"spreadsheet" in start("mimetype")):
+        return "spreadsheet"
+    if {"content.xml", "[Content_Types].xml", "Index/Document.iwa"} & set(names):
+        raise _unread(origin, "an office document other than an Excel or OpenDocument spreadsheet")
+    return None
+
+
 def _unwrapped(origin: Path, part: str | None, scratch: Path) -> Source:
     path, name = origin, origin.name
     member: str | None = None
@@ -184,10 +200,8 @@ def _unwrapped(origin: Path, part: str | None, scratch: Path) -> Source:
         elif kind != "zip":
             return Source(origin, path, name, kind, None, part)
         names = members(path, origin)
-        if any(re.fullmatch(r"xl/workbook\d*\.xml", inside) for inside in names):
-            return Source(origin, path, name, "workbook", None, part)
-        if {"content.xml", "[Content_Types].xml", "Index/Document.iwa"} & set(names):
-            raise _unread(origin, "an office document other than xlsx")
+        if kind := _office_kind(path, names, origin):
+            return Source(origin, path, name, kind, None, part)
         found = _contents(names)
         named = [n for n in names if part in (n, PurePosixPath(n).name, PurePosixPath(n).stem)]
         if named := _contents(named):

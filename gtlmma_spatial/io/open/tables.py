@@ -20,7 +20,7 @@ from .delimited import read_delimited
 from .encodings import parse_text
 from .formats import opened
 from .raw import Table
-from .workbooks import read_workbook
+from .workbooks import read_spreadsheet, read_workbook
 
 
 def read_table(
@@ -42,6 +42,8 @@ def read_table(
             return _read_stata(content, wanted), []
         if content.kind == "workbook":
             return read_workbook(content, wanted)
+        if content.kind == "spreadsheet":
+            return read_spreadsheet(content, wanted)
         if content.kind == "neighbours":
             raise InputError(f"{source} lists neighbours and is no table. Pass it to --shapes.")
         (table, notes), guessed = parse_text(

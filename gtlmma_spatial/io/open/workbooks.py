@@ -1,4 +1,4 @@
-"""Excel workbooks: the sheet that holds the table, and its cells."""
+"""Workbooks: the sheet that holds the table, and its cells."""
 
 import itertools
 import re
@@ -88,6 +88,41 @@ def _chosen_sheet(
     return name, found[name][1], [Note("layout", message)] * bool(rivals)
 
 
+def _sheet_table(
+    rows: list[Row], place: int, wanted: Wanted, owner: str
+) -> tuple[Table, list[Note]]:
+    header, joined = read_header(rows[:HEAD], place, wanted, owner, grid=True)
+    padding = (None,) * len(header.names)
+    body = ((n, (*cells, *padding[len(cells) :])) for n, cells in rows[header.height :])
+    frame, skipped = read_body(header, body, owner, object, wanted.rows)
+    return Table(frame, header), joined + skipped
+
+
+def read_spreadsheet(source: Source, wanted: Wanted) -> tuple[Table, list[Note]]:
+    """One sheet of a format that openpyxl does not read: xls, xlsb, ods or strict xlsx."""
+    import python_calamine as calamine
+
+    try:
+        with source.path.open("rb") as stream:  # by content, since the name may be wrong
+            book = calamine.load_workbook(stream)
+    except calamine.CalamineError:
+        raise InputError(
+            f"{source.origin} is an Office file that is password-protected, damaged or no "
+            "spreadsheet. Save the table as CSV or xlsx, without a password."
+        ) from None
+
+    def rows(name: str, most: int | None = None) -> list[Row]:
+        cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most)
+        return [(n, [None if c == "" else c for c in row]) for n, row in enumerate(cells, 1)]
+
+    pages = [p for p in book.sheets_metadata if p.typ == calamine.SheetTypeEnum.WorkSheet]
+    hidden = [page.name for page in pages if page.visible != calamine.SheetVisibleEnum.Visible]
+    tops = {page.name: rows(page.name, HEAD) for page in pages}
+    name, place, notes = _chosen_sheet(source, tops, hidden, wanted)
+    table, skipped = _sheet_table(rows(name), place, wanted, source.origin.name)
+    return table, notes + skipped
+
+
 def read_workbook(source: Source, wanted: Wanted) -> tuple[Table, list[Note]]:
     """One sheet's columns, and the day from which the workbook counts serial dates."""
     import openpyxl
@@ -106,13 +141,11 @@ def read_workbook(source: Source, wanted: Wanted) -> tuple[Table, list[Note]]:
     for number, column in lacking:
         cells = rows[number - 1][1]
         rows[number - 1] = number, (*cells[:column], None, *cells[column + 1 :])
-    header, joined = read_header(rows[:HEAD], place, wanted, owner, grid=True)
-    padding = (None,) * len(header.names)
-    body = ((n, (*cells, *padding[len(cells) :])) for n, cells in rows[header.height :])
-    frame, skipped = read_body(header, body, owner, object, wanted.rows)
+    table, skipped = _sheet_table(rows, place, wanted, owner)
+    frame, header = table.frame, table.header
     names = dict(zip(header.places, header.chosen, strict=True))
     lost = sorted((n, names[c]) for n, c in lacking if c in names and n in frame.index)
-    notes += joined + skipped + _formula_notes(frame, lost, owner)
+    notes += skipped + _formula_notes(frame, lost, owner)
     return Table(frame, header, epoch=book.epoch.date()), notes
 
 

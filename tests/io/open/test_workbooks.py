@@ -2,8 +2,10 @@
 
 import re
 import zipfile
+from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
@@ -81,3 +83,43 @@ def test_serial_dates_count_from_the_workbooks_own_day(wide, path):
     book.epoch = CALENDAR_MAC_1904
     book.save(path)
     assert gs.read_panel(path).periods == ("2023-01-01", "2023-02-01", "2023-03-01")
+
+
+def test_an_old_workbook_is_known_by_its_content(tmp_path):
+    (tmp_path / "t.csv").write_bytes((Path(__file__).parents[1] / "cases/panel.xls").read_bytes())
+    frame = gs.read_panel(tmp_path / "t.csv").frame.set_index(["zipcode", "date"])
+    assert frame.loc["90001", "price"].iloc[-1] == 523_983
+
+
+def test_an_opendocument_spreadsheet(tmp_path):
+    def row(*cells):
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    def text(value):
+        inside = f"<text:p>{value}</text:p>"
+        return f"<table:table-cell office:value-type='string'>{inside}</table:table-cell>"
+
+    values = "<table:table-cell office:value-type='date' office:date-value='2023-01-31'/>"
+    values += "<table:table-cell office:value-type='float' office:value='5.5'/>"
+    rows = row(text("Prices")) + row(*map(text, ["id", "date", "price"])) + row(text("007"), values)
+    with zipfile.ZipFile(tmp_path / "t.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f"<table:table table:name='A'>{rows}</table:table>")
+    panel = gs.read_panel(tmp_path / "t.ods")
+    assert panel.periods == ("2023-01-31",) and panel.frame.loc[3, ["id", "price"]].tolist() == [
+        "007",
+        5.5,
+    ]
+
+
+def test_a_strict_workbook(tmp_path):
+    pd.DataFrame({"id": ["a", "b"], "price": [1, 2]}).to_excel(tmp_path / "t.xlsx", index=False)
+    with (
+        zipfile.ZipFile(tmp_path / "t.xlsx") as usual,
+        zipfile.ZipFile(tmp_path / "s.xlsx", "w") as strict,
+    ):
+        for name in usual.namelist():
+            old = rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006"
+            strict.writestr(name, re.sub(old, rb"purl.oclc.org/ooxml/\1", usual.read(name)))
+    assert list(gs.read_panel(tmp_path / "s.xlsx").frame["price"]) == [1, 2]
