@@ -23,8 +23,11 @@ _KINDS = {
 def fields(fitted: Any, w: Any) -> dict[str, Any]:
     """The fields of `Estimates` that the fit determines."""
     kind = type(fitted).__name__
+    if kind == "GMM_Error":  # it stands for whichever of the others its arguments chose
+        kind = "GM_Combo" if hasattr(fitted, "rho") else "GM_Error"
     if kind not in _KINDS:
-        raise InputError(f"from_spreg takes a fitted {listing(_KINDS, 10)}; got {kind}.")
+        names = listing([*_KINDS, "GMM_Error"], 12)
+        raise InputError(f"from_spreg takes a fitted {names}; got {kind}.")
     (model, method), values = _KINDS[kind], np.ravel(fitted.betas)
     extra = SPATIAL_TERMS.get(model, ())
     terms = list(fitted.name_x[1 : len(values) - len(extra)])
