@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from .._support.frames import as_pandas
 from .._support.notes import Note, warn
 from .._support.text import Summary, as_names, check_choice, count, listing
 from .._support.types import Array, PathLike
@@ -31,7 +32,8 @@ class Panel:
     Parameters
     ----------
     frame : DataFrame
-        One row per unit and period. Values may be missing, and so may whole rows.
+        One row per unit and period, in pandas, polars or Arrow. Values may be missing, and so may
+        whole rows.
     y : str
     x : list of str
     shapes : GeoDataFrame or GeoSeries, optional
@@ -77,7 +79,7 @@ class Panel:
         self.keep, self.inputs = as_names(keep), tuple(map(Path, inputs))
         check_variables(y, self.x)
         notes = tuple(notes)
-        frame, own = self._typed(frame)
+        frame, own = self._typed(as_pandas(frame))
         self.calendar = Calendar.of(frame[time], frame[id]) if time else None
         clash = self._clash(frame)
         if self.calendar:

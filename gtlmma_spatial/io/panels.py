@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._support.frames import as_pandas
 from .._support.notes import Note, warn
 from .._support.text import as_names
 from .._support.types import PathLike
@@ -59,8 +60,9 @@ def read_panel(
     Parameters
     ----------
     table : path or DataFrame
-        CSV or TSV, Parquet, xlsx, Stata, or a geographic file, compressed or not. It may be long,
-        or have one column per period as Zillow's files do, or one column per unit.
+        CSV or TSV, Parquet, a spreadsheet, Stata, or a geographic file, compressed or not; or a
+        pandas, polars or Arrow table. It may be long, or have one column per period as Zillow's
+        files do, or one column per unit.
     shapes : path or GeoDataFrame, optional
         Anything that `read_shapes` takes, or a GAL, GWT or KWT file. By default the table's own
         geometry or coordinates, if it has any.
@@ -103,6 +105,7 @@ def read_panel(
     neighbour_ids : {"rows", "ids"}, optional
         What the numbers in a neighbour file are, where they could be either.
     """
+    table, shapes = as_pandas(table), as_pandas(shapes)
     x, groups, na_values = as_names(x), as_names(groups), as_names(na_values)
     keep, where = tuple(dict.fromkeys([*as_names(keep), *groups])), {} if where is None else where
     if isinstance(shapes, str | Path) and holds_neighbours(Path(shapes)):

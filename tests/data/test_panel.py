@@ -1,3 +1,10 @@
+import datetime as dt
+
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
 import gtlmma_spatial as gs
 
 
@@ -10,3 +17,13 @@ def test_units_without_a_shape_are_set_aside_and_not_lost():
     later = panel.select(start="2023-12")
     assert (len(later.frame), len(later.whole.frame)) == (7, 16) and later.notes == panel.notes
     assert not panel.select(["Sim2"]).located
+
+
+@pytest.mark.parametrize("build", [gs.Panel, gs.read_panel])
+@pytest.mark.parametrize("convert", [pa.table, pl.DataFrame, pl.LazyFrame])
+def test_polars_and_arrow_tables_are_taken(build, convert):
+    dates = [dt.date(2023, 1, 31), dt.date(2023, 2, 28)]
+    columns = {"zipcode": ["01001"] * 2, "city": ["A"] * 2, "date": dates, "price": [5, None]}
+    panel = build(convert(columns), y="price")
+    pd.testing.assert_frame_equal(panel.frame, build(pd.DataFrame(columns), y="price").frame)
+    assert panel.periods == ("2023-01-31", "2023-02-28")
