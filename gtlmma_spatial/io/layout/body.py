@@ -47,7 +47,9 @@ def read_body(
         for (number, cells), footer in _marked(rows, width):
             if footer:
                 skipped.append(number)
-            elif len(cells) == width or (len(cells) > width and not filled(cells[width:])):
+            elif len(cells) in (width, width + header.spare) or (
+                len(cells) > width and not filled(cells[width:])
+            ):
                 yield number, *map(cells.__getitem__, places)
             elif len(texts := filled(cells)) > 1 and not is_remark(texts, fits=False):
                 raise InputError(

@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile, zip_longest
 from typing import Any
 
@@ -26,7 +26,8 @@ class Header:
     """A table's column names, and its first rows of data as text.
 
     `chosen` are the columns to load. The data start after `height` rows, and those numbered in
-    `titles` were skipped.
+    `titles` were skipped. `aliases` are the columns' other names, from a row of codes or labels.
+    Rows may have `spare` further cells, in columns without a name.
     """
 
     names: list[str]
@@ -34,6 +35,8 @@ class Header:
     chosen: Sequence[str] = ()
     height: int = 0
     titles: Sequence[int] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    spare: int = 0
 
     @property
     def places(self) -> list[int]:
@@ -126,15 +129,51 @@ def _labels_below(header: list[str], rows: list[list[str]], wanted: Wanted) -> i
     return max((place + 1 for place, row in enumerate(top) if labels(row)), default=0)
 
 
+def _about_series(rows: list[list[str]]) -> int:
+    """In a table with dates down, how many rows describe its series before the first date."""
+    start = next((n for n, row in enumerate(rows) if any_span(row[0])), len(rows))
+    dates = [row[0] for row in rows[start : start + 6]]
+    if len(set(dates)) < max(len(dates), 3) or not all(map(any_span, dates)):
+        return 0
+    # A row with no label is one of codes, or else it has lost its date.
+    codes = (len({*map(len, row[1:])} - {0}) == 1 or not _measures(row) for row in rows[:start])
+    return start if all(row[0] or coded for row, coded in zip(rows, codes, strict=False)) else 0
+
+
+def _aliases(names: list[str], others: Iterable[list[str]]) -> dict[str, str]:
+    """The columns' names in the first of the `others` rows that tells them all apart."""
+    for row in others:
+        found = {name: text for name, text in zip(names[1:], row[1:], strict=False) if text}
+        if len(set(found.values())) == sum(not unnamed(name) for name in names[1:]) > 1:
+            return found
+    return {}
+
+
+def _merged(row: list[str], names: list[str]) -> list[tuple[str, list[str]]]:
+    """Each filled cell of a row, with the names below it and below the empty cells that follow."""
+    found: list[tuple[str, list[str]]] = []
+    for text, name in zip_longest(row, names, fillvalue=""):
+        if text or not found:
+            found.append((text, []))
+        found[-1][1].append(name)
+    return found
+
+
 def _joined(rows: Sequence[list[str]]) -> list[str]:
     """One name for each column. A merged cell's text reaches the columns that need it to differ."""
     names: list[str] = []
     for row in reversed(rows):
-        counts, above, parts = Counter(names), "", []
-        for text, name in zip_longest(row, names, fillvalue=""):
-            above = text or above
-            part = above if name and counts[name] > 1 else text
-            parts.append(name if part == name else f"{part} {name}".strip())
+        counts, parts = Counter(names), []
+        for heading, below in _merged(row, names):
+            periods = len(below) > 1 and all(map(any_span, below[:2]))
+            repeated = any(counts[name] > 1 for name in below if name)
+            for place, name in enumerate(below):
+                if periods and any_span(name):  # a heading over years is no part of the first one
+                    needed = repeated
+                else:
+                    dated = any_span(heading) and any_span(f"{heading} {name}")
+                    needed = not place or bool(name and (counts[name] > 1 or dated))
+                parts.append(f"{heading} {name}".strip() if needed and heading != name else name)
         names = parts
     while names and not names[-1]:
         names.pop()
@@ -188,13 +227,20 @@ def _candidates(
     singles = [
         ([place, *lower], names, False) for names in (own, *(either(place, n) for n in lower))
     ]
+
+    def keyed(names: list[str]) -> bool:
+        return any(key(name) in map(key, ID_FIELDS) for name in names)
+
+    if lower and keyed(texts[lower[0]]) and not keyed(own):
+        singles.insert(0, ([place, *lower], either(lower[0], place), False))
     if upper and len(above := _joined([texts[upper[0]]])) == len(own) and not _ragged(above):
-        keyed = [any(key(name) in map(key, ID_FIELDS) for name in row) for row in (above, own)]
         coded = [upper[0], place, *lower], either(upper[0], place), False
-        singles.insert(0 if keyed == [True, False] else len(singles), coded)
+        singles.insert(0 if keyed(above) and not keyed(own) else len(singles), coded)
     blocks = [[*upper[:size][::-1], place, *lower] for size in range(len(upper) + 1)]
     stacks = [(rows, _joined([texts[n] for n in rows]), True) for rows in blocks if len(rows) > 1]
-    return [*stacks, *singles] if lower and _ragged(own) else [*singles, *stacks]
+    columns = zip_longest(*texts[place:], fillvalue="")
+    filled = [cells[0] for n, cells in enumerate(columns) if not n or any(cells[: 1 + len(lower)])]
+    return [*stacks, *singles] if lower and _ragged(filled) else [*singles, *stacks]
 
 
 def read_header(
@@ -208,7 +254,8 @@ def read_header(
     filled = [n for n in range(place + 1, len(texts)) if any(texts[n])]
     if len(top) < HEAD:  # the whole table, so any footer is here too
         filled = filled[: footer_start([top[n] for n in filled], len(texts[place]))]
-    lower = filled[: _labels_below(texts[place], [texts[n] for n in filled], wanted)]
+    below = [texts[n] for n in filled]
+    lower = filled[: max(_labels_below(texts[place], below, wanted), _about_series(below))]
     data = [texts[n] for n in filled[len(lower) :] if any(texts[n][1:])]
     width = max((len(_joined([row])) for row in data), default=0) * grid
     alone = stacked = None
@@ -231,11 +278,17 @@ def read_header(
             )
             note = Note("skipped-rows", message)
         titles = [top[n][0] for n in range(block[0]) if any(texts[n])]
-        return Header(head.names, data, chosen, block[-1] + 1, titles), [note] * (len(block) > 1)
+        others = [*lower, *range(place)[-1:]]
+        head = replace(head, chosen=chosen, height=block[-1] + 1, titles=titles)
+        head = replace(head, aliases=_aliases(head.names, (texts[n] for n in others)))
+        if len({len(row) for row in (texts[place], *data)}) == 1:
+            head = replace(head, spare=max(len(texts[place]) - len(head.names), 0))
+        return head, [note] * (len(block) > 1)
     if data and len(texts[place]) > 1 and _is_data(texts[place], data[0]):
         raise InputError(
             f"{owner} seems to have no header row: it starts with {listing(texts[place], 4)}. Add "
             "a first row that names the columns, such as zipcode,city,date,price."
         )
     assert alone
-    raise stacked if stacked and _ragged(_joined([texts[place]])) else alone
+    own = _joined([texts[place]])
+    raise stacked if stacked and (_ragged(own) or not all(own[:1])) else alone

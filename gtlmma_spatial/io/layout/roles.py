@@ -19,7 +19,7 @@ from ..values.ids import ID_FIELDS, further_ids
 from . import wide
 from .columns import coordinate_columns, find, require, several
 from .composites import fips_columns, time_columns, year_column
-from .headers import Header, Wanted
+from .headers import Header, Wanted, unnamed
 
 _USUAL = {"id": ["zipcode", *ID_FIELDS], "region": ["city"], "time": ["date"]}
 
@@ -184,7 +184,8 @@ def _units_across(layout: Layout, filters: list[str]) -> Layout | None:
     if layout.periods or options.x or layout.packed or layout.find(options.y, *ID_FIELDS):
         return None
     time = _role(layout, "time", names) or time_columns(names) or names[:1]
-    units = [name for name in names if name not in (*time, *filters)]
+    spacers = [name for name in names if unnamed(name) and not layout.header.sample(name)]
+    units = [name for name in names if name not in (*time, *filters, *spacers)]
     if (
         (isinstance(options.id, str) and layout.find(options.id))
         or difflib.get_close_matches(options.y.lower(), list(map(str.lower, units)), cutoff=0.8)
@@ -218,8 +219,11 @@ def _some_id(layout: Layout, free: Sequence[str]) -> list[str]:
         return found
     if layout.periods:
         first = min(map(place, layout.period_columns))
-        if len(leading := [name for name in free if place(name) < first] or free) == 1:
-            return leading
+        leading = [name for name in free if place(name) < first] or free
+        samples = {name: header.sample(name) for name in leading if name in header.names}
+        worded = [name for name, cells in samples.items() if not all(map(is_value, cells))]
+        if len(leading) == 1 or (len(worded) == 1 and len(set(samples[worded[0]])) > 1):
+            return worded or leading
 
     def measured(name: str) -> bool:
         return any(is_value(text) and not text.isdigit() for text in header.sample(name))

@@ -87,3 +87,44 @@ def test_a_sheets_unnamed_columns_of_flags_are_named(tmp_path):
 
 def test_a_first_row_of_values_like_years_is_data(read):
     assert read("remark,id,date,price\n,a,2023-01,2000\nnew,a,2023-02,2010\n")[0] == [2000, 2010]
+
+
+@pytest.mark.parametrize(
+    ("top", "first"),
+    [
+        ("Area,Base,Estimate (July 1),,\n,Census,2010,2011,2012", "2010-01-01"),
+        ("Area,Base,2022,,2023\n,Census,Q3,Q4,Q1", "2022-07-01"),
+    ],
+)
+def test_no_period_is_lost_under_a_merged_heading(top, first, tmp_path):
+    (tmp_path / "t.csv").write_text(f"{top}\nAsh,9,1,2,3\nBox,9,4,5,6\n")
+    panel = gs.read_panel(tmp_path / "t.csv", id="Area")
+    assert panel.periods[0] == first and list(panel.frame["price"]) == [1, 4, 2, 5, 3, 6]
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        ",Ash,Box,,Elm\n,E09000001,E09000002,,E09000003",
+        "Date,Ash,Box,,Elm\n,39001,39003,,39005",
+        "Name,Ash,Box,,Elm\nCode,39001,39003,,39005",
+        ",Ash,Box,,Elm\nUnit,$,$,,$\nType,A,A,,A\nMonth,3,3,,3\nStart,2023-01,2023-01,,2023-01\n"
+        "No. Obs,3,3,,3\nSeries ID,A1,A2,,A3",
+    ],
+)
+def test_codes_and_metadata_below_the_units_names(top, tmp_path):
+    (tmp_path / "t.csv").write_text(top + "".join(f"\n2023-0{m},1,2,,3" for m in (1, 2, 3)))
+    frame = gs.read_panel(tmp_path / "t.csv").frame
+    assert list(frame["id"]) == ["Ash", "Box", "Elm"] * 3 and list(frame["price"]) == [1, 2, 3] * 3
+
+
+def test_an_id_is_found_among_the_codes_below_the_labels(tmp_path):
+    (tmp_path / "t.csv").write_text("Area,Geography,Value\nNAME,GEO_ID,B01\nx,a,5\ny,b,6\n")
+    assert list(gs.read_panel(tmp_path / "t.csv", y="Value").frame["GEO_ID"]) == ["a", "b"]
+
+
+def test_remarks_in_columns_without_a_name(read):
+    text = (HEADER + BODY).replace("\n", ",,\n").replace("6,,", "6,,checked")
+    assert read(text)[0] == [5, 6, 7]
+    with pytest.raises(gs.InputError, match=r"Row 3 of t\.csv has 7 cells"):
+        read(text.replace("6,,", "6,000,,"))
