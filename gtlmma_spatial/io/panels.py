@@ -11,6 +11,7 @@ from .._support.notes import Note, warn
 from .._support.text import as_names
 from .._support.types import PathLike
 from ..data.panel import Panel
+from ..errors import InputError
 from .assembly.aggregation import aggregated
 from .assembly.frame import long_frame, read_values, turned, unpacked
 from .assembly.keys import distinguish, read_keys, select
@@ -19,7 +20,9 @@ from .assembly.series import choose_series
 from .geography.neighbours import NeighbourFile
 from .geography.units import identify, own_shapes
 from .layout.roles import describe, find_layout, unread, wanted
+from .open.encodings import doubt_encoding
 from .open.formats import companions, holds_neighbours
+from .open.raw import Table
 from .open.tables import read_table
 from .options import Options
 
@@ -129,7 +132,18 @@ def _assemble(options: Options) -> tuple[pd.DataFrame, dict[str, Any]]:
     table, opened = read_table(
         options.table, wanted(options, field), options.encoding, options.sheet
     )
-    layout = find_layout(table.header, options, field)
+    try:
+        frame, parts = _from_table(table, options, listed)
+    except InputError as error:
+        doubt_encoding(error, opened)
+        raise
+    return frame, parts | {"notes": opened + parts["notes"]}
+
+
+def _from_table(
+    table: Table, options: Options, listed: NeighbourFile | None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    layout = find_layout(table.header, options, listed.field if listed else None)
     left_out = unread(layout)
 
     table, layout, chosen = choose_series(unpacked(table, layout), layout)
@@ -151,7 +165,7 @@ def _assemble(options: Options) -> tuple[pd.DataFrame, dict[str, Any]]:
         frame, pooled = aggregated(frame, names, options.groups, options.aggregate, options.per)
     elif pooled := check_repeats(frame, names, keys, places, layout):
         places = []
-    notes = opened + describe(layout) + left_out + chosen + keyed + told_apart + stacked
+    notes = describe(layout) + left_out + chosen + keyed + told_apart + stacked
     notes += turning + parsed + pooled + (listed.notes if listed else []) + matched
 
     if places and options.shapes is None:

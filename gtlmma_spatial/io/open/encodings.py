@@ -2,7 +2,7 @@
 
 import codecs
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import IO, Any, TypeVar
 
@@ -47,6 +47,13 @@ def legacy_note(name: str) -> Note:
     return Note("encoding", message)
 
 
+def doubt_encoding(error: InputError, notes: Iterable[Note]) -> None:
+    """Add to an error that the encoding was a guess, if that may be its cause."""
+    for note in notes:
+        if note.kind == "encoding" and not str(error).isascii():
+            error.args = (f"{error} {note.message[:-1]}, as cp1251, cp1250, gbk or shift_jis.",)
+
+
 def marked_encoding(head: bytes) -> str | None:
     """The encoding that a file's first bytes show, by a byte-order mark or by UTF-16's zeros."""
     marked = next((name for mark, name in _BOMS.items() if head.startswith(mark)), None)
@@ -72,6 +79,10 @@ def parse_text(
                 return parse(text), [legacy_note(source.origin.name)] * (errors == _LEGACY)
         except UnicodeError:
             continue
+        except InputError as error:
+            if errors == _LEGACY:
+                doubt_encoding(error, [legacy_note(source.origin.name)])
+            raise
     raise InputError(f"{source.origin} is not {codec} text. Name its encoding with --encoding.")
 
 

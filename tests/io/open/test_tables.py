@@ -192,3 +192,12 @@ def test_a_models_columns_keep_their_other_roles_and_may_have_gaps(sample):
     panel = gs.read_panel(sample[0], keep=["city", "date", "inventory"])
     assert (panel.regions, panel.frequency) == (("Reno", "San José"), "monthly")
     assert len(gs.cross_section(panel, "San José", graph=None)) == 14 * 5 - 2
+
+
+@pytest.mark.parametrize(("encoding", "word"), [("cp1251", "Цена"), ("gbk", "价格")])
+def test_an_error_says_that_the_encoding_was_a_guess(encoding, word, tmp_path):
+    (tmp_path / "t.csv").write_text(f"id,kind,price,{word}\na,{word},1,2\n", encoding)
+    for options in ({"y": word}, {"where": {"kind": word}}):
+        with pytest.raises(gs.InputError, match=f"--encoding, as .*{encoding}"):
+            gs.read_panel(tmp_path / "t.csv", **options)
+        assert len(gs.read_panel(tmp_path / "t.csv", encoding=encoding, **options).frame) == 1
