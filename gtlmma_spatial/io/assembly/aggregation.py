@@ -90,7 +90,7 @@ def aggregated(
 ) -> tuple[pd.DataFrame, list[Note]]:
     """The `statistic` of each number column, and the commonest of text and of `labels`."""
     id, region, time = names["id"], names["region"], names.get("time")
-    frame, notes = frame.reset_index(drop=True), []
+    frame, notes = frame.reset_index(drop=True), list[Note]()
     if time:
         own = Calendar.of(frame[time], frame[id])
         calendar = _calendar(own, per)

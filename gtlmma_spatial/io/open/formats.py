@@ -200,8 +200,8 @@ def _unwrapped(origin: Path, part: str | None, scratch: Path) -> Source:
         elif kind != "zip":
             return Source(origin, path, name, kind, None, part)
         names = members(path, origin)
-        if kind := _office_kind(path, names, origin):
-            return Source(origin, path, name, kind, None, part)
+        if office := _office_kind(path, names, origin):
+            return Source(origin, path, name, office, None, part)
         found = _contents(names)
         named = [n for n in names if part in (n, PurePosixPath(n).name, PurePosixPath(n).stem)]
         if named := _contents(named):
