@@ -260,10 +260,12 @@ class Fit(ABC):
             region.y - weight * fitted - others, frame, graph, predictor
         )
         distance, rank = leverage(region.X, region.covariates(frame))
-        degrees = min(weight * own + degrees, max(own, rank))
-        # Errors of estimation grow with a row's distance from those fitted.
-        variances = variances + degrees / rank * distance + shared / len(region)
-        return reach(errors, degrees + shared, level) * np.sqrt(variances)
+        # Errors of estimation grow with a row's distance from those fitted. In a small sample that
+        # overstates the weights' part, since they do not invert X'X as least squares does.
+        estimated = weight**2 * own + degrees * (1 - rank / len(region))
+        variances = variances + estimated / rank * distance + shared / len(region)
+        used = min(weight * (2 - weight) * own + degrees, max(own, rank))
+        return reach(errors, used + shared, level) * np.sqrt(variances)
 
     def summary(self) -> Summary:
         """The estimates as text, and as HTML in a notebook."""
