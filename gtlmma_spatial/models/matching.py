@@ -3,8 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from .._support.notes import Note
 from .._support.text import listing
+from .._support.types import Array
+from ..data.covariance import Covariance
 from ..data.estimates import Estimates
 from ..errors import InputError
 
@@ -96,7 +100,10 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
         theirs = source.levels.get(term, ours)
         if list(theirs) == list(ours):
             continue
-        values = dict(source.coefficients)
+        # Each parameter is held as its combination of the source's own.
+        names = list(source.coefficients)
+        values = dict(zip(names, np.eye(len(names)), strict=True))
+        nothing = np.zeros(len(names))
         old, new = ([f"{term}[T.{level}]" for level in levels[1:]] for levels in (theirs, ours))
         main_effect = {name for name in source.variables if f"{term}[" in name} == set(old)
         lagged = {f"W_{name}" in values for name in old}
@@ -111,16 +118,22 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
         stand_in = next((level for level in ours if level in theirs), theirs[0])
         # W's rows sum to 1, so the intercept absorbs a shift in the Durbin terms too.
         for prefix in ("", "W_") if any(f"W_{name}" in values for name in old) else ("",):
-            effects = dict(zip(theirs, [0.0, *(values.pop(prefix + n) for n in old)], strict=True))
+            effects = dict(
+                zip(theirs, [nothing, *(values.pop(prefix + n) for n in old)], strict=True)
+            )
             base, *rest = (effects.get(level, effects[stand_in]) for level in ours)
             if "intercept" in values:
-                values["intercept"] += base
+                values["intercept"] = values["intercept"] + base
             values |= {prefix + n: effect - base for n, effect in zip(new, rest, strict=True)}
         variables = (*(name for name in source.variables if name not in old), *new)
+        rows = np.array(list(values.values()))
+        # An effect was not estimated unless the source saw its level and the reference.
+        blind = [n for n, level in zip(new, ours[1:], strict=True) if {level, ours[0]} - {*theirs}]
+        guessed = np.isin(list(values), [*blind, *(f"W_{name}" for name in blind)])
         source = replace(
             source,
-            covariance=None,
-            coefficients=values,
+            covariance=source.covariance and _combined(source.covariance, names, rows, guessed),
+            coefficients=dict(zip(values, rows @ source.params.to_numpy(), strict=True)),
             variables=variables,
             levels={**source.levels, term: ours},
         )
@@ -128,3 +141,12 @@ def _recoded(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note
             message = f"It has no {listing(unseen)} in {term}, and predicts those as {stand_in}."
             notes.append(Note("source-differs", message, source.name))
     return source, notes
+
+
+def _combined(covariance: Covariance, names: list[str], rows: Array, guessed: Array) -> Array:
+    """The covariance of these combinations of the parameters; NaN for any not estimated."""
+    matrix = covariance.to_frame().loc[names, names].to_numpy()
+    result = rows @ np.nan_to_num(matrix) @ rows.T
+    guessed = guessed | rows[:, np.isnan(np.diag(matrix))].any(axis=1)
+    result[guessed] = result[:, guessed] = np.nan
+    return result

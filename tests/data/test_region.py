@@ -69,6 +69,18 @@ def test_a_source_with_another_reference_level_is_recoded():
     )
 
 
+def test_a_recoded_source_keeps_the_covariance_of_what_it_estimated():
+    home, away = houses(["flat", "villa"]), houses(["condo", "flat", "villa"], seed=1)
+    home.loc[:9, "kind"] = "hut"
+    target, source = (gs.Region.from_formula(FORMULA, frame) for frame in (home, away))
+    (recoded,) = gs.GTLMMA(gs.Linear()).fit(target, [source]).sources
+    refit = gs.Region.from_formula(
+        FORMULA, away, levels={"kind": ["flat", "hut", "villa", "condo"]}
+    )
+    names, expected = list(recoded.coefficients), gs.Linear().fit(refit).estimates.covariance
+    assert_allclose(recoded.covariance.matrix, expected.to_frame().loc[names, names])
+
+
 def test_formulas_never_change_meaning_silently():
     frame = houses(["flat", "villa"])
     with pytest.warns(gs.DataWarning, match="poly"):
