@@ -10,27 +10,28 @@ from .qp import broad_weights, optimal_weights
 
 @dataclass(frozen=True)
 class Criterion:
-    """|residuals w|^2 + 2 penalty w_0 + sum of pull_k w_k^2.
+    """|residuals w|^2 + 2 penalty'w + sum of pull_k w_k^2.
 
-    `residuals` has one column per candidate. Only the first, the target's own, has seen y.
-    A `pull` draws the weights towards the inverses of its entries.
+    `residuals` has one column per candidate. A single `penalty` is that of the first, the
+    target's own, if no other has seen y. A `pull` draws the weights towards the inverses of
+    its entries.
     """
 
     residuals: Array
-    penalty: float = 0.0
+    penalty: float | Array = 0.0
     pull: Array | None = None
 
     @property
     def penalties(self) -> Array:
         """Each candidate's penalty."""
+        if isinstance(self.penalty, np.ndarray) and self.penalty.ndim:
+            return self.penalty
         return self.penalty * np.eye(1, self.residuals.shape[1])[0]
 
     def at(self, weights: Array) -> float:
         """Its value."""
         drawn = 0.0 if self.pull is None else self.pull @ weights**2
-        return float(
-            np.sum((self.residuals @ weights) ** 2) + 2 * self.penalty * weights[0] + drawn
-        )
+        return float(np.sum((self.residuals @ weights) ** 2) + 2 * self.penalties @ weights + drawn)
 
     def weights(self, quick: bool = False) -> Array:
         """Its minimum over the simplex. `quick` is as for `optimal_weights`."""
