@@ -1,9 +1,10 @@
 """Formulas through formulaic, with categories that are fixed once fitted."""
 
+import ast
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import formulaic
 import numpy as np
@@ -23,6 +24,14 @@ def _column_of(factor: str) -> str:
     """The column in ``C(name, ...)``; any other factor as it is."""
     found = re.match(r"C\((?:`([^`]+)`|(\w+))[,)]", factor)
     return found[1] or found[2] if found else factor
+
+
+def _typed(level: str) -> Any:
+    """The number or truth value that estimates hold as this text."""
+    try:
+        return ast.literal_eval(level)
+    except (ValueError, SyntaxError):
+        return level
 
 
 def _check_form(text: str) -> None:
@@ -90,6 +99,20 @@ class Formula:
                 "something else in another region. Use fixed terms, such as I(x**2)."
             )
             warn([Note("formula", f"{owner}: {message}")])
+
+    def allowing(self, frame: pd.DataFrame, levels: Mapping[str, Sequence[str]]) -> Self | None:
+        """The same formula with these levels after its own, or None if none of them is new."""
+        wider = {}
+        for factor, state in self._spec.factor_contrasts.items():
+            own = list(state.levels)
+            known = {str(level).casefold() for level in own}
+            given = {level.casefold(): level for level in levels.get(str(factor), ())}
+            new = sorted(level for key, level in given.items() if key not in known)
+            if new and (name := _column_of(factor.expr)) in frame.columns:
+                wider[name] = own + [
+                    text if isinstance(own[0], str) else _typed(text) for text in new
+                ]
+        return type(self)(self._text, frame, self._declared | wider, self._owner) if wider else None
 
     def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The covariates of new rows."""

@@ -191,6 +191,14 @@ class Region:
         vars(smaller).update(variables=tuple(variables), X=columns)
         return smaller
 
+    def allowing(self, levels: Mapping[str, Sequence[str]]) -> Self:
+        """The same region, with a column for any of these further `levels` of its terms."""
+        if not self._formula or not (wider := self._formula.allowing(self._frame, levels)):
+            return self
+        region, columns = copy.copy(self), numbers(wider.columns, wider.variables, self.label)
+        vars(region).update(variables=wider.variables, X=columns, _formula=wider)
+        return region
+
     def __setattr__(self, name: str, value: Any) -> None:
         if "_frozen" in vars(self):
             raise AttributeError("A Region cannot be changed. Build a new one.")
