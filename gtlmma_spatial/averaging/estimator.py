@@ -11,6 +11,8 @@ from ..data.region import Region
 from ..errors import FitError, InputError
 from ..models import SAR, Fit, WorkingModel
 from ..models.matching import match
+from ..models.pooled import check_poolable
+from .pooling import pooled, widened
 from .result import GTLMMAResult
 from .selection import narrowed
 
@@ -26,10 +28,15 @@ class GTLMMA:
     select : {None, "bic"}
         With ``"bic"`` the target chooses its variables and is refitted on them, and each source
         is projected on them through its covariance. It pays where few variables matter.
+    pool : bool
+        Add the candidate ``pooled``: the target's fit, drawn towards what the sources have in
+        common. Every candidate then takes the sources' value for a column or category that the
+        target's rows say nothing of. It pays for a small target, with a linear or spatial model.
     """
 
     model: WorkingModel = field(default_factory=SAR)
     select: str | None = None
+    pool: bool = False
 
     def __post_init__(self) -> None:
         if self.select is not None:
@@ -39,6 +46,9 @@ class GTLMMA:
                 f"model must be a working model, such as SAR(); got {self.model!r}. "
                 "Wrap a scikit-learn regressor in BlackBox."
             )
+        check_choice("pool", self.pool, (True, False))
+        if self.pool:
+            check_poolable(self.model)
 
     def fit(
         self, target: Region | Fit, sources: Iterable[Any] | Mapping[str, Any] = ()
@@ -69,15 +79,19 @@ class GTLMMA:
                 source = source.estimates
             elif not isinstance(source, Estimates):
                 source = self.model.adopt(source, fit.region)
-            source, caveats = match(source.with_name(name), fit.estimates)
-            shared.append(source)
+            shared.append(source.with_name(name))
+        if self.pool:
+            fit = widened(fit, shared)
+        for place, source in enumerate(shared):
+            shared[place], caveats = match(source, fit.estimates)
             notes += caveats
         whole = fit.estimates
         if self.select:
             fit, shared, caveats = narrowed(fit, shared)
             notes += caveats
-        warn(notes)
-        return GTLMMAResult(fit, shared, [*inherited, *notes], whole=whole)
+        drawn, shared, caveats = pooled(fit, shared) if self.pool else (None, shared, [])
+        warn(notes := notes + caveats)
+        return GTLMMAResult(fit, shared, [*inherited, *notes], whole=whole, pooled=drawn)
 
 
 def named_sources(target: Region, sources: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:

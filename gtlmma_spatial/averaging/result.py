@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..models import Fit, SpatialFit
 from ..models.base import FitPool
 from ..models.intervals import bounded
+from ..models.pooled import PooledFit
 from .bars import plot_weights
 from .criterion import Criterion, free_weights
 
@@ -26,6 +27,8 @@ class GTLMMAResult:
     ----------
     target : Fit
         The target's own fit, on the variables selected.
+    pooled : Fit or None
+        With ``pool=True``, the last candidate.
     selected : tuple of str
         The variables in use: all of them, unless ``select`` was given. The rest have 0 in
         `params` and `impacts`.
@@ -44,27 +47,38 @@ class GTLMMAResult:
         notes: Iterable[Note] = (),
         *,
         whole: Estimates | None = None,
+        pooled: PooledFit | None = None,
     ) -> None:
         self._whole, self.selected = whole or target.estimates, target.estimates.variables
         self.target, self.sources, self.notes = target, tuple(sources), tuple(notes)
-        self._all = [target.estimates, *sources]
+        self.pooled, self._all = pooled, [target.estimates, *sources]
         names = [target.region.name or "target", *(source.name for source in sources)]
+        if pooled:
+            self._all.append(pooled.estimates)
+            names.append("pooled" + " (shrunk)" * ("pooled" in names))
         self._names = pd.Index(names, name="candidate")
-        residuals = target.region.y[:, None] - FitPool(target, sources).fitted()
+        residuals = target.region.y[:, None] - FitPool(target, self._all[1:]).fitted()
         if (broken := ~np.isfinite(residuals).all(axis=0)).any():
             raise InputError(
                 f"{listing(self._names[broken])} cannot predict the target's rows: some values are "
                 "not finite. Leave those sources out."
             )
-        criterion = Criterion(residuals, target.penalty)
-        # Working out the penalty may have added a note.
-        self.notes += tuple(note for note in target.notes if note not in self.notes)
+        penalties = np.zeros(len(names))
+        if pooled:
+            penalties[[0, -1]] = pooled.own_penalty, pooled.penalty
+        else:
+            penalties[0] = target.penalty
+        criterion = Criterion(residuals, penalties)
+        # Working out a penalty may have added a note.
+        self.notes += tuple(note for note in (pooled or target).notes if note not in self.notes)
         self._residuals = residuals
         self._penalties = criterion.penalties
         self._squares = np.sum(residuals**2, axis=0)
         self._weights = weights = criterion.weights()
         self.criterion = criterion.at(weights)
         self._used = [self._all[place] for place in np.flatnonzero(weights)]
+        if pooled:
+            self._used = list(map(pooled.completed, self._used))
         self._shares = weights[weights > 0]
 
     @property
@@ -118,13 +132,19 @@ class GTLMMAResult:
         level: float | None = None,
     ) -> Any:
         """The weighted sum of the candidates' `Fit.predict_new`, with the same arguments."""
-        values = self.target.evaluate_new(self._used, frame, graph, predictor) @ self._shares
+        fit, weights = self.pooled or self.target, self._weights
+        values = fit.evaluate_new(self._used, frame, graph, predictor) @ self._shares
         predicted = pd.Series(values, frame.index, name=self.target.region.response)
         if level is None:
             return predicted
-        weights, means = self._weights, self.target.region.y[:, None] - self._residuals
-        others = weights[0], means[:, 1:] @ weights[1:], free_weights(self._residuals, weights)
-        return bounded(predicted, self.target.margins(frame, graph, predictor, level, *others))
+        place, degrees = 0, float(free_weights(self._residuals, weights))
+        if self.pooled:
+            place, degrees = -1, degrees + weights[0] * self.target.degrees_of_freedom
+        others = np.delete((fit.region.y[:, None] - self._residuals) * weights, place, 1).sum(
+            axis=1
+        )
+        margins = fit.margins(frame, graph, predictor, level, weights[place], others, degrees)
+        return bounded(predicted, margins)
 
     def impacts(self) -> pd.DataFrame:
         """The direct, indirect and total impacts of the averaged prediction, as points."""

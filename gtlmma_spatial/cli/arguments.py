@@ -213,6 +213,7 @@ def parser() -> Parser:
     _section(add)
     _effects(add)
     add("--select", metavar="RULE", help="bic: let each target choose its covariates")
+    add("--pool", action="store_true", help="add each target's fit drawn towards its sources")
     add("--level", type=float, help="the intervals' coverage (0.9)")
     _model(transfer)
     _output(transfer, "gtlmma-transfer", jobs=False)

@@ -62,6 +62,7 @@ _GRAVE = {
         "",
     ),
     "source-differs": ("Some sources are not fully comparable", ""),
+    "not-pooled": ("Pooling was incomplete", ""),
     "untracked": ("The method tracked lacked past errors", ""),
     "one-region": (
         "Nothing was borrowed",
@@ -78,6 +79,7 @@ _ROUTINE = {
     "absorbed-covariate": "Covariates that the fixed effects absorb",
     "constant-covariate": "Covariates that do not vary",
     "collinear-covariate": "Covariates that others determine",
+    "borrowed-effect": "Effects that were taken from the sources",
     "not-scored": "Predictions with no outcome to compare",
     "unused-shape": "Shapes without data",
     "missing-codes": "Codes that were read as missing",

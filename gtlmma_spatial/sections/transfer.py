@@ -37,6 +37,7 @@ def transfer(
     jobs: int = 1,
     radius: float | None = None,
     select: str | None = None,
+    pool: bool = False,
     level: float = 0.9,
 ) -> Transfer:
     """Run GTLMMA on one cross-section, for each target in turn.
@@ -50,7 +51,7 @@ def transfer(
     """
     model, wanted = model or SAR(), chosen_targets(panel, targets)
     check_level(level)
-    averaging = GTLMMA(model, select)
+    averaging = GTLMMA(model, select, pool)
     spec = GraphSpec(graph, k, radius) if model.spatial else None
     shared, files, notes = gather(sources, panel.regions)
     for source in shared:
@@ -111,6 +112,7 @@ def transfer(
     }
     options |= {"period": period, "transform": transform, "graph": scheme, "level": level}
     options |= {"select": select} if select else {}
+    options |= {"pool": True} if pool else {}
     return Transfer(
         **tables, notes=(*panel.notes, *notes), options=options, panel=panel, results=results
     )
