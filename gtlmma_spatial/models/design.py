@@ -103,9 +103,10 @@ class Design:
         self._constant = tuple(n for n, kept in zip(names, self.kept, strict=True) if not kept)
         self._collinear: list[Note] = []
         while True:
-            columns = matrix[:, self.kept]
+            columns = np.asfortranarray(matrix[:, self.kept], float)  # a copy, to work in
             self._norms = np.linalg.norm(columns, axis=0)
-            self.basis, self._r = qr(columns / self._norms, mode="economic", check_finite=False)
+            columns /= self._norms
+            self.basis, self._r = qr(columns, overwrite_a=True, mode="economic", check_finite=False)
             if not (dependent := np.abs(np.diag(self._r)) < RANK_TOLERANCE).any():
                 break
             self._leave_out(int(np.argmax(dependent)))  # past the first, R says nothing reliable

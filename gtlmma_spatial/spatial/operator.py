@@ -19,6 +19,8 @@ from .scan import SCAN_NODES, series_weights
 EIGEN_LIMIT = 250
 # Past this size two Cholesky factors cost less than one complex LU.
 CHOLESKY_LIMIT = 1000
+# Periods are taken this many values at a time, so that a long panel's copies stay small.
+_BATCH = 2**19
 _SERIES_TERMS = 32
 EXACT_TERMS = 20
 # The imaginary part of f(x + ih) / h is f'(x) to rounding error, with no cancellation.
@@ -233,11 +235,14 @@ class SpatialOperator:
             return action(self.blocks[0], values)
         result, start = np.empty(values.shape), 0
         for block, periods in self._runs if values.size else ():
-            rows = slice(start, start + periods * block.n)
-            wide = values[rows].reshape(periods, block.n, -1).swapaxes(0, 1).reshape(block.n, -1)
-            tall = action(block, wide).reshape(block.n, periods, -1).swapaxes(0, 1)
-            result[rows] = tall.reshape(result[rows].shape)
-            start = rows.stop
+            end, most = start + periods * block.n, max(_BATCH // (block.n * values[0].size), 1)
+            while start < end:
+                size = min(most, (end - start) // block.n)
+                rows = slice(start, start + size * block.n)
+                wide = values[rows].reshape(size, block.n, -1).swapaxes(0, 1).reshape(block.n, -1)
+                tall = action(block, wide).reshape(block.n, size, -1).swapaxes(0, 1)
+                result[rows] = tall.reshape(result[rows].shape)
+                start = rows.stop
         return result
 
     def lag(self, values: Array) -> Array:

@@ -316,6 +316,15 @@ def test_no_matrix_is_dense_in_the_units():
     assert peak < 8 * 1500**2 / 3
 
 
+def test_a_long_panel_taken_in_batches_gives_the_same_fit(monkeypatch):
+    model = gs.FixedEffects(gs.SARAR(), "two-way")
+    expected = model.fit(panel_region(periods=5))
+    monkeypatch.setattr("gtlmma_spatial.spatial.operator._BATCH", 30)
+    monkeypatch.setattr("gtlmma_spatial.models.error_terms.profile._ROWS", 16)
+    found = model.fit(panel_region(periods=5))
+    assert_allclose([*found.params, found.penalty], [*expected.params, expected.penalty])
+
+
 def test_what_cannot_be_fitted_is_named():
     region, model = panel_region(), gs.FixedEffects(gs.SAR())
     frame, whole = region.frame, sp.csr_array(block_diag(*[region.graph.toarray()] * 4))

@@ -80,7 +80,9 @@ class Filtered(Estimated):
         M = S^-1 B^-1, so that is sigma2 times the inner product of M'U and M'D'.
         """
         operator, solve = self.operator, self.multiplier.solve
-        both = np.hstack([solve(operator, self.expected_z), self.slopes[:, :-1]])
-        both = Multiplier(self.lam).solve(operator, solve(operator, both, True), True)
-        left, right = np.hsplit(both, 2)
-        return self.sigma2 * float(np.sum(left * right))
+        unfilter = Multiplier(self.lam).solve
+        left, right = (
+            unfilter(operator, solve(operator, part, True), True)
+            for part in (solve(operator, self.expected_z), self.slopes[:, :-1])
+        )
+        return self.sigma2 * float(np.vdot(left, right))

@@ -54,9 +54,9 @@ class MaximumLikelihood(Filtered):
         moved[:, -1] += sample.pulled(spread, self.rho)
         if sample.lag:
             moved[:, -2] += sample.pulled(spread, self.lam)
-        result = np.zeros(moved.shape)
-        result[:, free] = solve_scaled(curvature[np.ix_(free, free)], moved[:, free].T).T
-        return result
+        inverse, inside = np.zeros(curvature.shape), np.ix_(free, free)
+        inverse[inside] = solve_scaled(curvature[inside], np.eye(free.sum()))
+        return moved @ inverse.T
 
     def covariance(self) -> Array:
         """The inverse of the expected information, with sigma2 concentrated out."""

@@ -1,6 +1,7 @@
 """The concentrated likelihood in lambda, or in lambda and rho."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from ...spatial.traces import Trace
 from ..peak import LagProfile, Point, first_root
 from .filtered import Sample
 
+# Rows are factorised this many at a time, which spares a long panel three copies.
+_ROWS = 2**15
+
 
 class ErrorProfile:
     """A `Profile` whose cost does not grow with n. A point is lambda, then any rho."""
@@ -16,9 +20,13 @@ class ErrorProfile:
     def __init__(self, sample: Sample) -> None:
         self.n, self._lag = sample.operator.n, bool(sample.lag)
         lag_left = sample.lag.lag_left if sample.lag else np.zeros(len(sample.y))
-        columns = np.column_stack([sample.design.basis, lag_left, sample.y_left])
+        rest, size = np.column_stack([lag_left, sample.y_left]), sample.design.basis.shape[1]
+        parts = [sample.design.basis, rest, sample.z_lag[:, :size], sample.operator.lag(rest)]
         # The triangular factor has all the cross-products of these columns and their lags.
-        small = np.linalg.qr(np.hstack([columns, sample.operator.lag(columns)]), mode="r")
+        small: Any = np.empty((0, 2 * size + 4))
+        for start in range(0, len(rest), _ROWS):
+            rows = np.hstack([part[start : start + _ROWS] for part in parts])
+            small = np.linalg.qr(np.vstack([small, rows]), mode="r")
         self._own, self._lagged = np.hsplit(small, 2)
 
     def _left(self, lam: float) -> tuple[Array, Array]:

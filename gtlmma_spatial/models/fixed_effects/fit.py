@@ -63,8 +63,8 @@ class WithEffects(Inference, Likelihood):
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """Each source's mean, plus the effects that best fit what it leaves of this region's y."""
         region, effects = self.region, self._effects
-        covariates = region.covariates(frame)
         left = region.y[:, None] - self._signals(sources, region.X)
+        covariates = region.covariates(frame)
         if frame.index.equals(region.index) and np.array_equal(covariates, region.X):
             return region.y[:, None] - effects.removed(left)
         places, order = self._places(frame.index), self._order(frame.index)

@@ -81,7 +81,8 @@ class Solution(Estimated):
             operator, np.column_stack([problem.design.basis, operator.lag(self.mean) - explained])
         )
         pair = solve(operator, np.column_stack([self._rho_gradient, spread[:, -1]]), True)
-        return self.sigma2 * float(np.sum(spread[:, :-1] ** 2) + pair[:, 0] @ pair[:, 1])
+        squares = np.einsum("ij,ij", spread[:, :-1], spread[:, :-1])
+        return self.sigma2 * float(squares + pair[:, 0] @ pair[:, 1])
 
     def influence(self) -> Influence | None:
         if self.method == "mle":
