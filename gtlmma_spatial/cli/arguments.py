@@ -184,6 +184,7 @@ def parser() -> Parser:
     add("--transform", help="log, zscore or none (none)")
     add("--level", type=float, help="the confidence behind the advice (0.95)")
     _section(add)
+    _effects(add, correction=False)
     backtest = new("backtest", "score rolling forecasts, with each region as the target in turn")
     _rolling(backtest, "backtest", "the first nine")(
         "--last", **COUNT, help="score only the last N periods"

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -146,7 +147,10 @@ def check(options: Options) -> None:
 
 def diagnose(options: Options) -> None:
     panel = _panel(options)
-    report_tests(panel, _take(options, gs.cross_section), options)
+    cut: Any = gs.stack if "effects" in options else gs.cross_section
+    rows, settings = _take(options, cut), _take(options, gs.diagnose)
+    _refuse_rest(options, "fixed effects")
+    report_tests(panel, partial(cut, **rows), settings)
 
 
 def transfer(options: Options) -> None:

@@ -47,6 +47,8 @@ def test_saved_estimates_forecast(model, recipe, files, gtlmma, tmp_path):
 def test_diagnose(files, gtlmma):
     printed = gtlmma("diagnose", *files, "--transform", "log", "--graph", "queen", "--level", 0.9)
     assert printed.count("robust_lm_lag") == printed.count("At the 10% level") == 2
+    printed = gtlmma("diagnose", *files, "--effects", "two-way")
+    assert printed.count("in 14 periods") == printed.count("--effects two-way to fit") == 2
 
 
 def test_distance_graphs_and_selection(files, gtlmma, tmp_path):

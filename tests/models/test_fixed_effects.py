@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, null_space
 from scipy.optimize import minimize
+from scipy.special import ndtr
 
 import gtlmma_spatial as gs
 from tests.support import cells, with_y
@@ -209,6 +210,29 @@ def test_the_penalty_matches_finite_differences(model, effects, graph, lee_yu):
         trace += step @ (up.candidates([source]) - down.candidates([source])) @ [1, -1] / 2e-10
     assert not fit.refitted if model.spatial else not fit.notes
     assert fit.penalty == pytest.approx(fit.sigma2 * trace, rel=1e-5)
+
+
+@pytest.mark.parametrize("effects", EFFECTS)
+def test_diagnose_gives_the_score_tests_of_the_rotated_model(effects):
+    region = panel_region(12, 3, rho=0.1)
+    w, dummies = dense(region, effects)
+    turn = null_space(dummies.T).T
+    y, x, w = turn @ region.y, turn @ region.X, turn @ w @ turn.T
+    n, m = len(y), np.eye(len(y)) - x @ np.linalg.pinv(x)
+    e = m @ y
+    sigma2, lag = e @ e / n, w @ (y - e)
+    scores = np.array([e @ w @ e, e @ w @ y]) / sigma2 - np.trace(w)
+    information = np.full((2, 2), np.trace(w @ w + w.T @ w) - 2 * np.trace(w) ** 2 / n)
+    information[1, 1] += lag @ m @ lag / sigma2
+    found = gs.diagnose(region, effects=effects)
+    assert_allclose(found["statistic"][["lm_error", "lm_lag"]], scores**2 / np.diag(information))
+    assert found["statistic"]["sarma"] == pytest.approx(
+        scores @ np.linalg.solve(information, scores)
+    )
+    mean = np.trace(m @ w) / (n - 2)
+    square = (np.trace(m @ w @ m @ (w + w.T)) + np.trace(m @ w) ** 2) / (n - 2) / n
+    z = (e @ w @ e / (e @ e) - mean) / np.sqrt(square - mean**2)
+    assert found["p_value"]["moran"] == pytest.approx(ndtr(-z))
 
 
 def test_gm_is_near_maximum_likelihood():
