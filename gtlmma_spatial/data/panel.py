@@ -11,7 +11,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .._support.frames import as_pandas
-from .._support.notes import Note, warn
+from .._support.notes import Note, quietly, warn
 from .._support.text import Summary, as_names, check_choice, count, listing
 from .._support.types import Array, PathLike
 from ..errors import InputError
@@ -20,7 +20,7 @@ from .dates import read_dates
 from .periods import Calendar
 from .region import check_variables, column, numbers
 from .steps import aligned, coarser_units, missing_periods
-from .subsets import subset
+from .subsets import spelled, subset
 from .units import check_roles, repeated_units, repeats_note, split_units
 
 NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."
@@ -222,6 +222,28 @@ class Panel:
         kept = {None, *frame[self.region].unique()}
         return self._rebuilt(frame, [note for note in self.notes if note.region in kept])
 
+    def with_logs(self, columns: str | Iterable[str]) -> Self:
+        """The panel with these covariates replaced by their logarithms, named ``log(column)``."""
+        frame = self._given
+        columns = [spelled("covariate", name, self.x) for name in as_names(columns)]
+        for name in columns:
+            if len(bad := frame[frame[name] <= 0]):
+                raise InputError(
+                    f"{name!r} has no logarithm, since it is 0 or less in {count(len(bad), 'row')} "
+                    f"({self.id} {listing(bad[self.id].unique())}). If 0 marks a missing value, "
+                    "pass it to --na-values; otherwise use the column as it is."
+                )
+        frame = frame.assign(**{f"log({name})": np.log(frame[name]) for name in columns})
+        x = [f"log({name})" if name in columns else name for name in self.x]
+        with quietly():  # nothing is new
+            return self._rebuilt(frame, self.notes, x=x)
+
+    def merged(self, name: str = "all") -> Self:
+        """The panel as one region. The regions' column stays, so errors can be clustered by it."""
+        region = f"{self.region} (merged)"
+        with quietly():
+            return self._rebuilt(self._given.assign(**{region: name}), self.notes, region=region)
+
     @cached_property
     def whole(self) -> Self:
         """The panel with the units that were set aside for lack of a shape."""
@@ -229,7 +251,14 @@ class Panel:
             return self
         return self._rebuilt(self._given, self.notes, whole=True)
 
-    def _rebuilt(self, frame: pd.DataFrame, notes: Iterable[Note], whole: bool = False) -> Self:
+    def _rebuilt(
+        self,
+        frame: pd.DataFrame,
+        notes: Iterable[Note],
+        whole: bool = False,
+        x: Sequence[str] = (),
+        region: str | None = None,
+    ) -> Self:
         ids = pd.Index(frame[self.id].unique())
         ids, neighbours = ids[self.placed(ids)], self._neighbours
         remade = {"missing-periods", "mixed-steps", "repeated"}
@@ -237,13 +266,13 @@ class Panel:
         return type(self)(
             frame,
             self.y,
-            self.x,
+            x or self.x,
             shapes=self.shapes.loc[ids] if self.shapes is not None and len(ids) else None,
             neighbours={unit: neighbours[unit] for unit in ids}
             if neighbours and len(ids)
             else None,
             id=self.id,
-            region=self.region,
+            region=region or self.region,
             time=self.time,
             keep=self.keep,
             notes=[note for note in notes if note.kind not in remade],

@@ -21,6 +21,7 @@ def only_region(panel: Panel, region: str | None) -> str:
     if len(names := chosen_targets(panel, region)) > 1:
         raise InputError(
             f"The table holds {len(names)} regions ({listing(names)}), and estimates belong to "
-            "one. Choose it with --regions."
+            "one. Choose it with --regions, or take them as one with --merge-regions "
+            "(panel.merged())."
         )
     return names[0]

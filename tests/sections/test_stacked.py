@@ -55,3 +55,15 @@ def test_transfer_takes_all_periods(model, panel):
     rows = found.predictions[: len(target)]
     assert_allclose(rows["predicted"], np.exp(expected.predict()))
     assert list(rows["id"]) == list(target.units) and rows["time"].nunique() == 5
+
+
+def test_regions_merge_and_covariates_take_logs(panel):
+    first = panel.x[0]
+    region = gs.stack(panel.with_logs(first.upper()).merged("CA"))
+    assert region.name == "CA" and region.variables == (f"log({first})", *panel.x[1:])
+    assert len(region) == len(panel.frame) and set(region.frame["city"]) == {"SD", "LA"}
+    assert_allclose(np.exp(region.X[:, 0]), region.frame[first])
+    with pytest.raises(gs.InputError, match=r"no logarithm.*--na-values"):
+        rebuilt(panel, panel.frame.assign(**{first: 0})).with_logs(first)
+    with pytest.raises(gs.InputError, match="Unknown covariate 'price'"):
+        panel.with_logs("price")
