@@ -8,18 +8,8 @@ from typing import Any, NoReturn
 from .._version import __version__
 from .data_options import COUNT, NAMES, NUMBERS, add_data
 
-MODELS = (
-    "sar",
-    "durbin",
-    "sem",
-    "sdem",
-    "sarar",
-    "slx",
-    "linear",
-    "partially-linear",
-    "mixed",
-    "forest",
-)
+REGRESSIONS = ("sar", "durbin", "sem", "sdem", "sarar", "slx", "linear")
+MODELS = (*REGRESSIONS, "partially-linear", "mixed", "forest")
 
 
 class Parser(argparse.ArgumentParser):
@@ -56,6 +46,8 @@ def _estimation(command: Parser, transforms: str, lagged: bool = True) -> Any:
 
 def _section(add: Any) -> None:
     add("--period", metavar="DATE", help="use this one cross-section of a panel")
+    add("--log", **NAMES, help="use the logarithms of these covariates")
+    add("--merge-regions", action="store_true", help="take all the regions read as one")
 
 
 def _effects(add: Any, correction: bool = True) -> None:
@@ -142,6 +134,19 @@ def _rolling(command: Parser, name: str, methods: str) -> Any:
     return add
 
 
+def _compare(command: Parser) -> None:
+    add_data(command)
+    add = command.add_argument_group("estimation").add_argument
+    add("--models", **NAMES, help=(
+        f"from {', '.join(REGRESSIONS)}, each with any method, as sar:2sls (linear,sar,sem)"
+    ))  # fmt: skip
+    add("--transform", help="log, zscore or none (none)")
+    _section(add)
+    _effects(add)
+    _errors(command)
+    command.add_argument("--out", metavar="FILE", help="also write a .tex, .html, .csv or .txt")
+
+
 def _experiments(command: Parser) -> None:
     new = partial(_command, command.add_subparsers(required=True, metavar="EXPERIMENT"))
     simulation = new("simulation", "the simulation study")
@@ -205,6 +210,7 @@ def parser() -> Parser:
         help="leave the estimates' covariance out of the file",
     )
     fit.add_argument("--out", metavar="FILE", help="the JSON file to write (none: only print)")
+    _compare(new("compare", "fit several models to one region, and set them side by side"))
     transfer = new(
         "transfer", "average within one cross-section, from its other regions or from files"
     )

@@ -8,15 +8,16 @@ from typing import Any
 
 import gtlmma_spatial as gs
 
-from .._support.files import check_folder
+from .._support.files import check_folder, staged
 from .._support.notes import quietly
-from .._support.text import as_names, count
+from .._support.text import as_names, check_choice, count
 from ..data.panel import NEIGHBOURS_WIN
 from ..errors import InputError
 from ..io.open.formats import NEIGHBOURS
 from ..models.inference import Inference
 from ..spatial import GraphSpec
 from . import console
+from .arguments import REGRESSIONS
 from .diagnose import report as report_tests
 
 Options = dict[str, Any]
@@ -45,6 +46,12 @@ _MODELS = {
         },
     ),
 }
+_FORMATS: dict[str, Callable[[Any], str]] = {
+    ".tex": lambda table: table.to_latex(),
+    ".html": lambda table: f'<!doctype html>\n<meta charset="utf-8">\n{table.to_html()}\n',
+    ".csv": lambda table: table.to_csv(),
+    ".txt": lambda table: f"{table}\n",
+}
 
 
 def _take(options: Options, function: Callable[..., Any]) -> Options:
@@ -68,7 +75,10 @@ def _panel(options: Options) -> Any:
     if listed and asked and asked.items() <= {("graph", GraphSpec.kind), ("k", GraphSpec.k)}:
         console.complain(NEIGHBOURS_WIN, "Note")  # Python cannot tell these from its defaults
     groups = [*as_names(options.get("group")), *options.get("by", [])]
-    return gs.read_panel(**_take(options, gs.read_panel), keep=keep, groups=groups)
+    panel = gs.read_panel(**_take(options, gs.read_panel), keep=keep, groups=groups)
+    if "log" in options:
+        panel = panel.with_logs(options.pop("log"))
+    return panel.merged() if options.pop("merge_regions", False) else panel
 
 
 def _model(options: Options) -> Any:
@@ -202,14 +212,15 @@ def fit(options: Options) -> None:
     out, name = options.pop("out", None), options.pop("name", None)
     withheld = options.pop("no_covariance", False)
     check_folder(Path(out or "").parent)
+    for_regression = options.keys() & {"errors", "by", "cutoff", "log"} or not out
     panel = _panel(options)
     if out:
         _check_out(Path(out), panel)
     if _for_forecasts(panel, options):
-        if _errors(options) or not out:
+        if for_regression:
             raise InputError(
-                "On several periods fit makes estimates for forecasts, which need --out and print "
-                "no standard errors. For a regression, add --effects or --period."
+                "On several periods fit makes estimates for forecasts, which need --out and take "
+                "no --errors or --log. For a regression, add --effects or --period."
             )
         model = _model(options)
         arguments = _take(options, gs.fit_panel)
@@ -228,6 +239,42 @@ def fit(options: Options) -> None:
         console.complain(
             "A forest's thresholds and small leaves can reveal rows. Share it with care.", "Note"
         )
+
+
+def _models(options: Options) -> Options:
+    """Each model that --models lists, by its heading."""
+    shared: Options = {
+        name: options.pop(name) for name in ("effects", "no_lee_yu") if name in options
+    }
+    models = {}
+    for heading in options.pop("models", None) or ["linear", "sar", "sem"]:
+        name, _, method = heading.partition(":")
+        check_choice("model", name, REGRESSIONS)
+        own: Options = {"model": name, **shared} | ({"method": method} if method else {})
+        models[heading] = _model(own)
+        _refuse_rest(own, f"{name} here")
+    return models
+
+
+def compare(options: Options) -> None:
+    out = Path(options.pop("out")) if "out" in options else None
+    if out:
+        check_choice("ending of --out", out.suffix.lower(), _FORMATS)
+    stacked, models = "effects" in options, _models(options)
+    panel, errors = _panel(options), _errors(options)
+    spatial = any(model.spatial for model in models.values())
+    region = _region(panel, options, stacked, spatial)
+    _refuse_rest(options, "fixed effects")
+    fits = {heading: model.fit(region) for heading, model in models.items()}
+    # The table says which columns have the kind asked for. If none can, the error says why.
+    if able := {h: errors["kind"] for h, fit in fits.items() if errors.get("kind") in fit.kinds}:
+        errors["kind"] = able
+    table = gs.compare(fits, **errors)
+    console.say(f"{repr(region)[1:-1]}\n\n{table}")
+    if out:
+        with staged(out.parent, panel.inputs) as scratch:
+            (scratch / out.name).write_text(_FORMATS[out.suffix.lower()](table), encoding="utf-8")
+        console.say(f"\nWrote {out}.")
 
 
 def demo(options: Options) -> None:

@@ -61,6 +61,11 @@ class Inference(Fit):
         """Why there is no `_influence`, and an estimator that has one."""
         raise NotImplementedError
 
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of standard error that this fit's estimator allows."""
+        return KINDS if self._influence() else KINDS[:1]
+
     def covariance(
         self,
         robust: bool | None = None,

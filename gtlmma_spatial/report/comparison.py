@@ -75,7 +75,9 @@ def compare(
         try:
             columns[name] = _column(fit, kinds.get(name), by, radius)
         except InputError as error:
-            remedy = "" if isinstance(kind, Mapping) else " Or give kind by heading, as a mapping."
+            mixed = kind and any(kind in getattr(other, "kinds", ()) for other in named.values())
+            lacks = kind not in getattr(fit, "kinds", ())
+            remedy = " Or give kind by heading, as a mapping." if mixed and lacks else ""
             raise InputError(f"Column {name!r}: {error}{remedy}") from None
 
     terms = dict.fromkeys(term for column in columns.values() for term in column.table.index)

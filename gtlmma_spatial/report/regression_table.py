@@ -51,7 +51,7 @@ class Comparison:
         return self._figure(value)
 
     def to_frame(self) -> pd.DataFrame:
-        """The table's cells as text, for ``to_csv``, ``to_excel`` or ``to_markdown``."""
+        """The table's cells as text, for ``to_excel`` or ``to_markdown``."""
         rows = []
         tables = (table.to_numpy() for table in (self.params, self.std_errors, self.p_values))
         for term, values, errors, p_values in zip(self.params.index, *tables, strict=True):
@@ -61,6 +61,11 @@ class Comparison:
         for name, values in self.statistics.iterrows():
             rows.append([name, *(self._statistic(name, value) for value in values)])
         return pd.DataFrame([r[1:] for r in rows], [r[0] for r in rows], self.params.columns)
+
+    def to_csv(self) -> str:
+        """The cells as comma-separated text, with the notes beneath."""
+        cells = self.to_frame()
+        return pd.concat([cells, pd.DataFrame(index=list(self.notes))]).to_csv(lineterminator="\n")
 
     def _blocks(self) -> list[list[list[str]]]:
         """The heading, the terms and the statistics, each as rows of cells."""

@@ -114,3 +114,31 @@ def test_fit_prints_each_kind_of_standard_error(words, options, files, panel, gt
 )
 def test_fit_names_options_that_do_not_go_together(words, message, files, gtlmma):
     assert message in gtlmma("fit", *files, "--regions=Sim1", *words.split(), status=2)
+
+
+def test_compare_writes_the_table_that_python_makes(files, panel, gtlmma, tmp_path):
+    given = [
+        *files,
+        "--merge-regions",
+        "--log",
+        "inventory",
+        "--effects",
+        "unit",
+        "--by",
+        "zipcode",
+    ]
+    region = gs.stack(panel.with_logs("inventory").merged())
+    models = {"linear": gs.Linear(), "sem:gm": gs.SEM("gm")}
+    fits = {name: gs.FixedEffects(model).fit(region) for name, model in models.items()}
+    table = gs.compare(fits, kind={"linear": "cluster"}, by="zipcode")
+    for name, text in {"a.tex": table.to_latex(), "a.csv": table.to_csv()}.items():
+        printed = gtlmma("compare", *given, "--models", ",".join(models), "--out", tmp_path / name)
+        assert str(table) in printed and (tmp_path / name).read_text() == text
+        assert "log(inventory)" in text and "clustered by zipcode (60) for linear" in text
+    for words, message in {
+        "--models sar": "--method 2sls",
+        "--models slx:gm": "--method does not apply to slx",
+        "--models forest": "Unknown model",
+        "--out a.pdf": "Unknown ending",
+    }.items():
+        assert message in gtlmma("compare", *given, *words.split(), status=2)
