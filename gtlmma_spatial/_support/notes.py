@@ -11,6 +11,7 @@ from ..errors import DataWarning, GTLMMAWarning, SourceWarning, UnstableFitWarni
 _CATEGORIES = {
     "refitted": UnstableFitWarning,
     "rho-at-bound": UnstableFitWarning,
+    "unstable-kept": UnstableFitWarning,
     "negative-penalty": UnstableFitWarning,
     "source-left-out": SourceWarning,
     "source-differs": SourceWarning,

@@ -39,7 +39,7 @@ def _estimation(command: Parser, transforms: str, lagged: bool = True) -> Any:
     add(
         "--on-unstable",
         metavar="ACTION",
-        help="for an unstable 2SLS or GM fit: mle to refit, or raise (mle)",
+        help="for an unstable 2SLS or GM fit: mle to refit, raise, or keep (mle)",
     )
     return add
 

@@ -251,6 +251,8 @@ def _models(options: Options) -> Options:
         name, _, method = heading.partition(":")
         check_choice("model", name, REGRESSIONS)
         own: Options = {"model": name, **shared} | ({"method": method} if method else {})
+        if "on_unstable" in _MODELS[name][1]:
+            own["on_unstable"] = "keep"  # a column must hold what its heading says
         models[heading] = _model(own)
         _refuse_rest(own, f"{name} here")
     return models

@@ -44,7 +44,7 @@ class SARAR(SpatialModel):
         super().__post_init__()
         check_choice("method", self.method, ("mle", "gm"))
         check_engine(self.engine, self.intercept)
-        check_choice("on_unstable", self.on_unstable, ("mle", "raise"))
+        check_choice("on_unstable", self.on_unstable, ("mle", "raise", "keep"))
         if (self.method, self.engine) == ("mle", "spreg"):
             raise InputError("spreg has no MLE of SARAR. Use the method gm, or the engine auto.")
 

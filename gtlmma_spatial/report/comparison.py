@@ -167,6 +167,8 @@ def _notes(
     for name, fit in fits.items():
         if gone := [term for term in fit.params.index if term not in columns[name].table.index]:
             notes.append(f"Not estimable in {name}: {listing(gone, 20)}.")
+        if getattr(fit, "refitted", False):
+            notes.append(f"In {name} MLE stood in for an unstable fit by instruments.")
         if getattr(fit, "at_bound", False):
             notes.append(f"In {name} a spatial parameter stopped at its bound.")
     return tuple(notes)

@@ -75,6 +75,8 @@ _ROUTINE = {
     "layout": "How the table was understood",
     "refitted": "Unstable fits that were replaced",
     "rho-at-bound": "Fits whose spatial dependence is at its limit",
+    "unstable-kept": "Unstable fits that were kept",
+    "period-dummies": "Period effects without Lee and Yu's correction",
     "negative-penalty": "Unstable fits that were charged no penalty",
     "absorbed-covariate": "Covariates that the fixed effects absorb",
     "constant-covariate": "Covariates that do not vary",

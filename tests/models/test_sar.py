@@ -267,6 +267,23 @@ def test_log_likelihood_is_the_normal_density_of_y():
     assert fit.log_likelihood == pytest.approx(density.logpdf(region.y))
 
 
+def test_an_unstable_2sls_fit_can_be_kept_if_it_is_stationary():
+    region, model = (
+        sar_region(80, rho=0.97, beta=(0, 20, -10, 5)),
+        gs.SAR("2sls", on_unstable="keep"),
+    )
+    with pytest.warns(gs.UnstableFitWarning, match="rho = 0.97.*kept"):
+        fit = model.fit(region)
+    w, x = region.graph.sparse, np.c_[np.ones(80), region.X]
+    instruments, z = np.c_[x, w @ region.X], np.c_[x, w @ region.y]
+    fitted = instruments @ np.linalg.lstsq(instruments, z)[0]
+    assert_allclose(fit.params, np.linalg.lstsq(fitted, region.y)[0])
+    assert "cluster" in fit.kinds and not fit.refitted
+    assert "MLE stood in" in str(gs.compare([gs.SAR("2sls").fit(region)]))
+    with pytest.raises(gs.UnstableFitError, match=r"rho = 1\.2"):
+        model.fit(sar_region(80, rho=1.2, beta=(0, 20, -10, 5)))
+
+
 def test_2sls_past_095_is_refitted_and_plain_errors_match_spreg():
     region = sar_region(80, rho=0.97, beta=(0, 20, -10, 5))
     assert "rho = 0.97" in gs.SAR("2sls").fit(region).notes[0].message

@@ -11,6 +11,7 @@ from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import FitError, UnstableFitError
 from ...spatial import Block, SpatialOperator
+from ...spatial.scan import BOUND
 from ..design import Design
 from ..sandwich import Influence
 
@@ -116,7 +117,8 @@ Result = TypeVar("Result", bound=Estimated)
 def stabilised(
     estimate: Callable[[str], Result], method: str, strength: float, on_unstable: str
 ) -> Result:
-    """The fit by an instrumented `method` with this first-stage F, or by MLE if it is unstable."""
+    """The fit by an instrumented `method` with this first-stage F, or as `on_unstable` says."""
+    usable = None
     if np.isnan(strength):
         trouble = "the instruments cannot identify rho"
     else:
@@ -128,9 +130,13 @@ def stabilised(
             trouble = "the penalty is negative"
         else:
             return solution
+        usable = solution if abs(solution.rho) < BOUND else None
         trouble += f", first-stage F = {strength:.3g}"
     trouble = f"{method.upper()} is unstable ({trouble})"
-    if on_unstable == "raise":
+    if on_unstable == "keep" and usable:
+        usable.notes.append(Note("unstable-kept", f"{trouble}, and was kept as asked."))
+        return usable
+    if on_unstable != "mle":
         raise UnstableFitError(f"{trouble}. Use MLE, or let it be refitted with on_unstable='mle'.")
     solution = estimate("mle")
     solution.first_stage_f, solution.refitted = strength, True

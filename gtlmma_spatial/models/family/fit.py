@@ -131,7 +131,7 @@ class SpatialFit(Inference, Likelihood):
         lag = "rho" in self.params
         other = "SAR('2sls') (--model sar --method 2sls)" if lag else "Linear() or SLX()"
         if self.refitted:
-            other = "Linear() or SLX(), since the instruments failed here and MLE stood in"
+            other = "Linear(), SLX() or on_unstable='keep': MLE stood in for an unstable fit"
         return (
             f"{self.method.upper()} of this model takes the errors to be independent and of one "
             f"size. For White's, clustered or Conley's errors, use {other}."

@@ -31,9 +31,10 @@ class SAR(SpatialModel):
     durbin : bool or list of str
         Add W X, or the lags of the variables listed, as covariates named ``W_<variable>``.
         2SLS then gains their lags as instruments.
-    on_unstable : {"mle", "raise"}
+    on_unstable : {"mle", "raise", "keep"}
         What to do when 2SLS gives |rho| >= 0.95 or a negative penalty, or has no usable
-        instrument: refit by MLE with a warning, or raise `UnstableFitError`.
+        instrument: refit by MLE with a warning, or raise `UnstableFitError`. ``"keep"`` only
+        warns, if there is an estimate with |rho| < 1: that suits a table, and not an average.
     instruments : int
         For 2SLS, the highest power of W in the instruments. 2 adds W W X, as R does by default.
     """
@@ -53,7 +54,7 @@ class SAR(SpatialModel):
         super().__post_init__()
         check_choice("method", self.method, ("mle", "2sls"))
         check_engine(self.engine, self.intercept)
-        check_choice("on_unstable", self.on_unstable, ("mle", "raise"))
+        check_choice("on_unstable", self.on_unstable, ("mle", "raise", "keep"))
         check_count("instruments", self.instruments, 1)
         if self.instruments > 1 and self.method == "mle":
             raise InputError("MLE uses no instruments. Leave them out, or choose the method 2sls.")
@@ -65,10 +66,9 @@ class SAR(SpatialModel):
     solve = SpatialModel.solve  # a model that defines `fit` would otherwise get the slow adapter
 
     def running(self) -> RunningSAR | None:
-        suits = self.intercept and not self.durbin and self.engine != "spreg"
-        return (
-            RunningSAR(self.method, self.on_unstable) if suits and self.instruments == 1 else None
-        )
+        plain = self.intercept and not self.durbin and self.instruments == 1
+        suits = plain and self.engine != "spreg" and self.on_unstable != "keep"
+        return RunningSAR(self.method, self.on_unstable) if suits else None
 
     def problem(
         self, y: Array, covariates: Array, variables: Sequence[str], operator: SpatialOperator
