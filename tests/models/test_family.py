@@ -4,7 +4,9 @@ import pickle
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.sparse as sp
 import spreg
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
@@ -126,6 +128,20 @@ def test_rounding_does_not_choose_between_tied_peaks(seed):
     fits = [gs.SARAR().fit(with_y(region, region.y * (1 + k * 1e-12))) for k in range(6)]
     for fit in fits:
         assert_allclose(fit.params, fits[0].params, rtol=1e-6)
+
+
+def test_what_a_graph_cannot_identify_is_refused_and_not_left_to_rounding():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 2)), columns=["y", "a"])
+    groups, star = np.kron(np.eye(3), 1 - np.eye(4)) / 3, np.zeros((12, 12))
+    star[0, 1:], star[1:, 0] = 1 / 11, 1
+    panel = frame.set_axis(pd.MultiIndex.from_product([range(4), range(3)]))
+    for message, (model, rows, x, w) in {
+        "tell rho from lambda": (gs.SARAR(), frame, [], groups),
+        "lambda cannot be": (gs.SARAR("gm", "sparse"), frame, ["a"], star),
+        "absorb all spatial": (gs.FixedEffects(gs.SAR(), "two-way"), panel, ["a"], groups[:4, :4]),
+    }.items():
+        with pytest.raises(gs.FitError, match=message):
+            model.fit(gs.Region(rows, "y", x, sp.csr_array(w)))
 
 
 def test_sarars_gm_error_of_lambda_allows_for_the_estimation_of_rho():

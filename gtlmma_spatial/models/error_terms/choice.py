@@ -6,11 +6,13 @@ import numpy as np
 
 from ..._support.notes import Note
 from ..._support.types import Array
+from ...errors import FitError
 from ...spatial import ExactTraces, SpatialOperator
-from ..design import Design
+from ..design import Design, independent_part
 from ..family.engines import SAFE_RHO, SEVERAL_OPTIMA, attempt, legacy_weights, unit_variance
 from ..family.estimated import stabilised
 from ..peak import highest_peak, starts
+from ..sar.problem import Problem
 from .filtered import Filtered, Sample
 from .likelihood import MaximumLikelihood
 from .moments import GeneralisedMoments, Moments
@@ -41,6 +43,11 @@ def estimate(
 
 
 def _likelihood(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
+    if sample.lag and _on_a_ridge(sample.lag):
+        raise FitError(
+            "On this graph only a covariate can tell rho from lambda, and none does. Add one, or "
+            "fit SAR or SEM."
+        )
     profile, traces = ErrorProfile(sample), ExactTraces(sample.operator)
     near, found, notes = starts(profile, traces), None, list[Note]()
     if spreg and not sample.lag:  # spreg has no likelihood for SARAR
@@ -48,6 +55,16 @@ def _likelihood(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
         found, notes = attempt(sample.design, obstacle, partial(_by_spreg, sample, "mle"))
     lam, *rho = highest_peak(profile, traces, near if found is None else [[found]])
     return MaximumLikelihood(sample, lam, sum(rho), "sparse" if found is None else "spreg"), notes
+
+
+def _on_a_ridge(problem: Problem) -> bool:
+    """Whether W W y adds nothing, as among separate groups, so that many points fit alike."""
+    if problem.instruments.size:
+        return False
+    lags = np.column_stack(
+        [problem.y, problem.spatial_lag, problem.operator.lag(problem.spatial_lag)]
+    )
+    return all(independent_part(lags[:, :k], problem.design.basis).shape[1] == 2 for k in (2, 3))
 
 
 def _moments(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:

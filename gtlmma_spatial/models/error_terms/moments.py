@@ -9,7 +9,9 @@ from numpy.polynomial import Polynomial
 from scipy.linalg import block_diag, solve_triangular
 
 from ..._support.types import Array
+from ...errors import FitError
 from ...spatial import Multiplier
+from ..design import RANK_TOLERANCE
 from .filtered import Filtered, Sample
 
 # The moments also have a minimum beyond 1, where B is singular. spreg stops here too.
@@ -57,6 +59,11 @@ class Moments:
         self._size = float(np.linalg.norm(self.first.u))
         self._u = self.first.u / self._size
         pair = np.column_stack([self._u, operator.lag(self._u)])
+        if np.linalg.norm(pair[:, 1]) < RANK_TOLERANCE:
+            raise FitError(
+                "Every unit's neighbours have residuals that average 0, so lambda cannot be "
+                "estimated. Check the graph."
+            )
         lagged = operator.lag(pair)
         forms = np.array([pair.T @ pair, lagged.T @ lagged, pair.T @ lagged])
         powers = np.array([forms[:, 0, 0], -forms[:, 0, 1] - forms[:, 1, 0], forms[:, 1, 1]])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn, Self
 
+from ..._support.arrays import is_constant
 from ..._support.notes import Note
 from ..._support.text import check_choice, count, listing
 from ..._support.types import Array
@@ -115,6 +116,11 @@ class FixedEffects(WorkingModel):
         self, model: SpatialModel, region: Region, y: Array, effects: Effects
     ) -> tuple[WithEffects, Effects]:
         block, periods = _graph(region, effects.layout), len(effects.layout.periods)
+        if effects.two_way and model.extra and _is_complete(block):
+            raise FitError(
+                "Every unit is every other's neighbour, so the period effects absorb all spatial "
+                "dependence. Use fewer neighbours, or unit effects alone."
+            )
         # Lags are taken before the effects are removed, which matters if W is not symmetric.
         matrix = model.matrix(region.X, region.operator, region.variables)
         names = model.terms(region.variables)[: matrix.shape[1]]
@@ -159,6 +165,11 @@ def _check_size(effects: Effects, parameters: int) -> None:
             f"{count(units, 'unit')} in {count(periods, 'period')} are too few for the effects "
             f"and {count(parameters, 'parameter')}. Use more periods, or fewer covariates."
         )
+
+
+def _is_complete(block: Block) -> bool:
+    weights = block.matrix.data
+    return len(weights) == block.n * (block.n - 1) and bool(is_constant(weights))
 
 
 def _graph(region: Region, layout: Layout) -> Block:
