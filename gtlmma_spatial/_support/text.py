@@ -2,6 +2,7 @@
 
 import difflib
 import html
+import math
 import numbers
 import re
 import unicodedata
@@ -35,6 +36,17 @@ def percent(value: float, signed: bool = False) -> str:
     """A percentage with the decimals that its size calls for, and never as -0.0."""
     digits = 2 if abs(value) < 10 and not signed else 1 if abs(value) < 100 else 0
     return f"{round(value, digits) + 0.0:{'+' * signed},.{digits}f}%"
+
+
+def versus(ratio: float) -> str:
+    """An error against another, in words."""
+    if not math.isfinite(ratio):
+        return "not comparable"
+    if ratio >= 3:
+        return f"{ratio:,.0f} times as large"
+    if abs(ratio - 1) < 5e-4:
+        return "the same"
+    return f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'}"
 
 
 def key(name: str) -> str:

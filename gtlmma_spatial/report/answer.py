@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._support.text import count, listing
+from .._support.text import count, listing, versus
 from ..forecasting import Forecast
 from ..forecasting.methods import METHODS
 from ..sections import Transfer
-from ..summaries.reading import Reading, borrows, versus
+from ..summaries.reading import Reading, borrows
 
 SIGNIFICANCE = 0.05
 

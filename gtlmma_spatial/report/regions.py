@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import number
+from .._support.text import number, versus
 from ..forecasting import Forecast
 from ..plots.forecasts import shown_periods
-from ..summaries.reading import Reading, versus
+from ..summaries.reading import Reading
 from . import payload
 from .charts import Line, chart
 

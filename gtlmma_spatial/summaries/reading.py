@@ -23,17 +23,6 @@ def lead_method(result: Results) -> str:
     )
 
 
-def versus(ratio: float) -> str:
-    """An error against another, in words."""
-    if not np.isfinite(ratio):
-        return "not comparable"
-    if ratio >= 3:
-        return f"{ratio:,.0f} times as large"
-    if abs(ratio - 1) < 5e-4:
-        return "the same"
-    return f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'}"
-
-
 class Reading:
     """One method's part of a backtest or forecast.
 
