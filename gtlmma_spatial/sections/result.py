@@ -4,15 +4,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from .._support.text import versus
 from ..averaging import GTLMMAResult
 from ..data.results import MOST_ROWS, Results
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Transfer(Results):
-    """GTLMMA within one cross-section. `results` holds each target's `GTLMMAResult`."""
+    """GTLMMA within one cross-section, as `transfer` returns it.
+
+    `predictions` also has ``lower`` and ``upper``, for the rows that a fit did not see. With folds
+    that is every row, and ``fold`` says which one it was in. `scores` then has the intervals'
+    ``coverage``, and the ``p`` of a paired t test against the target's own fit. `weights`,
+    `params` and `diagnostics` are always from the fit to all rows.
+
+    Attributes
+    ----------
+    results : mapping
+        Each target's `GTLMMAResult`.
+    """
 
     results: Mapping[str, GTLMMAResult] = field(default_factory=dict)
 
@@ -27,7 +40,28 @@ class Transfer(Results):
         return pd.DataFrame(rows, columns=["target", "term", "own", "averaged"])
 
     def caption(self) -> str:
-        return "The scores are in sample, which flatters the target's own fit."
+        """What the scores are, and for a cross-validation its verdict."""
+        if "folds" not in self.options:
+            return (
+                "The scores are in sample, which flatters the target's own fit. For scores on "
+                "unseen rows, pass --folds 5 (folds=5)."
+            )
+        averaged, alone = (self.scores[k::2].set_index("target") for k in (0, 1))
+        if not len(ratios := np.sqrt(averaged["mspe"] / alone["mspe"]).dropna()):
+            return "No row could be cross-validated, so there are no scores."
+        text = (
+            f"On unseen rows, in {self.options['folds']} folds, the error with transfer is "
+            f"{versus(ratios.mean())}{'' if len(ratios) == 1 else ' on average'}."
+        )
+        if len(ratios) > 1:
+            wins, losses = (int(np.sum(side * (1 - ratios) >= 5e-4)) for side in (1, -1))
+            text += (
+                f" It is lower in {wins:,} of {len(ratios):,} targets, and higher in {losses:,}."
+            )
+        inside = (averaged["coverage"] * averaged["n"]).sum() / averaged["n"].sum()
+        return (
+            f"{text} The {100 * self.options['level']:g}% intervals held {inside:.0%} of the rows."
+        )
 
     def _more(self) -> list[Any]:
         few = len(self.weights) <= MOST_ROWS

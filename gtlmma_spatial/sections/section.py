@@ -1,8 +1,9 @@
 """One cross-section of a panel as a Region."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -49,8 +50,13 @@ class Section:
         self, panel: Panel, name: str, period: str | None, transform: str, spec: GraphSpec | None
     ) -> None:
         check_choice("transform for a cross-section", transform, ("none", "log", "zscore"))
-        self.panel, self.spec, self.notes, x = panel, spec, list[Note](), list(panel.x)
+        self.panel, self.spec, self.notes = panel, spec, list[Note]()
         self.rows = self._chosen(name, period, transform)
+        self._prepare(name, period, transform)
+
+    def _prepare(self, name: str, period: str | None, transform: str) -> None:
+        """Make the scale, the graph and the region from the rows that have a response."""
+        panel, spec, x = self.panel, self.spec, list(self.panel.x)
         self.seen = seen = self.rows[panel.y].notna().to_numpy()
         if not seen.any():
             raise FitError(f"Region {name!r} has no complete row in {period or 'the table'}.")
@@ -113,12 +119,25 @@ class Section:
     def _whole_graph(self) -> Any:
         return self._graph(self.rows.index, self.region.name) if self.spec else None
 
-    def predict(self, fitted: Fit | GTLMMAResult, level: float) -> Array:
-        """Each row's prediction and bounds, in the response's units. Rows fitted have no bounds."""
-        values = np.full((len(self.frame), 3), np.nan)
-        values[self.seen, 0] = fitted.predict()
-        if (new := ~self.seen).any():
-            values[new] = fitted.predict_new(self.frame[new], self._whole_graph, level=level)
+    def without(self, held: Array) -> Self:
+        """The same section, had these rows come without their response."""
+        _, other, y = self._whole_graph, copy.copy(self), self.panel.y  # every copy shares that
+        other.rows, other.notes = self.rows.assign(**{y: self.rows[y].mask(held)}), []
+        other._prepare(str(self.region.name), None, self.region.transform)  # noqa: SLF001
+        return other
+
+    def predict(self, result: GTLMMAResult, level: float) -> Array:
+        """Predictions in the response's units.
+
+        The axes are the method (the average, then the target's own fit), the row, and the value
+        (predicted, lower, upper). The rows fitted have no bounds.
+        """
+        values, new = np.full((2, len(self.frame), 3), np.nan), ~self.seen
+        fits: list[Fit | GTLMMAResult] = [result, result.target]
+        for own, fit in zip(values, fits, strict=True):
+            own[self.seen, 0] = fit.predict()
+            if new.any():
+                own[new] = fit.predict_new(self.frame[new], self._whole_graph, level=level)
         return self.scale.levels(values)
 
 

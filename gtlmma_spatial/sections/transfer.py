@@ -1,19 +1,17 @@
 """GTLMMA on one cross-section, with every region as the target in turn."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
-import pandas as pd
-
 from .._support.notes import Note, merged, quietly, warn
-from .._support.text import check_level
+from .._support.text import check_count, check_level
 from .._support.types import PathLike
 from .._support.workers import workers
-from ..averaging import GTLMMA, GTLMMAResult
+from ..averaging import GTLMMA
 from ..data.estimates import Estimates
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.results import COLUMNS, WEIGHT_COLUMNS, accuracy
 from ..data.selection import chosen_targets
 from ..data.sources import gather
 from ..errors import FitError, InputError
@@ -22,6 +20,8 @@ from ..spatial import GraphSpec
 from .result import Transfer
 from .section import Section, chosen_period
 from .stacked import Stacked
+from .tables import tables
+from .validation import CrossValidation, HeldOut
 
 
 def transfer(
@@ -38,19 +38,47 @@ def transfer(
     radius: float | None = None,
     select: str | None = None,
     pool: bool = False,
+    folds: int | None = None,
     level: float = 0.9,
+    seed: int = 0,
 ) -> Transfer:
-    """Run GTLMMA on one cross-section, for each target in turn.
+    """Run GTLMMA on one cross-section, with each region as the target in turn.
 
     A target's sources are the panel's other regions and `sources`. Rows that lack only y are
-    predicted too, with intervals at this `level`.
-    `model` defaults to ``SAR()``, and `transform` to that of the first source or
-    else to none. `jobs` is the number of processes, or -1 for every core. `select` is as for
-    `GTLMMA`, and the other options are those of `cross_section`. A `FixedEffects` model takes
-    all periods, as `stack` gives them.
+    predicted too, with intervals.
+
+    Parameters
+    ----------
+    panel : Panel
+    model : WorkingModel, optional
+        By default ``SAR()``. A `FixedEffects` model takes all periods, as `stack` gives them.
+    targets : list of str, optional
+        The regions to predict; by default all.
+    sources : list of Estimates or paths
+        Further sources, such as files from ``gtlmma fit``.
+    period, graph, k, radius
+        As for `cross_section`.
+    transform : {"none", "log", "zscore"}, optional
+        By default that of the first source, or else none.
+    jobs : int
+        The number of processes, or -1 for every core.
+    select, pool
+        As for `GTLMMA`.
+    folds : int, optional
+        Score by cross-validation in this many folds. Each row is predicted as a new site, by a
+        graph, a fit and weights that were made without its fold. A unit's rows share a fold, or
+        for `Mixed` a group's. By default the scores are in sample.
+    level : float
+        The share of responses that the intervals should hold.
+    seed : int
+        Seeds the folds.
+
+    Returns
+    -------
+    Transfer
     """
     model, wanted = model or SAR(), chosen_targets(panel, targets)
-    check_level(level)
+    _check_scoring(model, folds, level, seed)
     averaging = GTLMMA(model, select, pool)
     spec = GraphSpec(graph, k, radius) if model.spatial else None
     shared, files, notes = gather(sources, panel.regions)
@@ -97,9 +125,20 @@ def transfer(
             for name in wanted
             if name in fits
         }
+        held_out: dict[str, HeldOut] = {}
+        if folds:
+            offered = {n: fit.estimates for n, fit in fits.items()}
+            offered |= {str(source.name): source for source in shared}
+            validate, batches = (
+                CrossValidation(averaging, offered, folds, seed, level),
+                run.batches(list(results)),
+            )
+            done = run("Validating", validate, [([sections[n] for n in b],) for b in batches])
+            held_out = dict(zip(chain(*batches), chain(*done), strict=True))
+            notes += [note for name in results for note in held_out[name].notes]
         label = model.method if isinstance(model, SAR) else model.kind
         methods = (f"gtlmma-{label}", f"target-{label}")
-        tables = _tables(panel, sections, results, methods, period, level)
+        found = tables(sections, results, held_out, methods, period, level)
     notes += [note for section in sections.values() for note in section.notes]
     notes = merged(notes + [note for result in results.values() for note in result.notes])
     warn(notes)
@@ -113,9 +152,22 @@ def transfer(
     options |= {"period": period, "transform": transform, "graph": scheme, "level": level}
     options |= {"select": select} if select else {}
     options |= {"pool": True} if pool else {}
+    options |= {"folds": folds, "seed": seed} if folds else {}
     return Transfer(
-        **tables, notes=(*panel.notes, *notes), options=options, panel=panel, results=results
+        **found, notes=(*panel.notes, *notes), options=options, panel=panel, results=results
     )
+
+
+def _check_scoring(model: WorkingModel, folds: int | None, level: float, seed: int) -> None:
+    check_level(level)
+    check_count("seed", seed, 0)
+    if folds is not None:
+        check_count("folds", folds, 2)
+        if isinstance(model, FixedEffects):
+            raise InputError(
+                "Folds hold out whole units, and fixed effects cannot predict a unit that was not "
+                "fitted. Leave out folds (--folds) or the effects."
+            )
 
 
 def _fit(model: WorkingModel, region: Region) -> Fit | FitError:
@@ -124,47 +176,3 @@ def _fit(model: WorkingModel, region: Region) -> Fit | FitError:
             return model.fit(region)
         except FitError as error:
             return error
-
-
-def _tables(
-    panel: Panel,
-    sections: dict[str, Section],
-    results: dict[str, GTLMMAResult],
-    methods: tuple[str, str],
-    period: str | None,
-    level: float,
-) -> dict[str, pd.DataFrame]:
-    predictions, scores, weights, candidates = [], [], [], []
-    for target, result in results.items():
-        section = sections[target]
-        rows, seen = section.rows, section.seen
-        observed = rows[panel.y].to_numpy()
-        keys = {
-            "target": target,
-            "id": rows.index.get_level_values(0),
-            "time": rows[panel.time].to_numpy() if panel.time else pd.NaT,
-        }
-        fits: list[Fit | GTLMMAResult] = [result, result.target]
-        for method, fitted in zip(methods, fits, strict=True):
-            predicted, lower, upper = section.predict(fitted, level).T
-            values = {"predicted": predicted, "lower": lower, "upper": upper}
-            predictions.append(
-                pd.DataFrame(keys | {"method": method, "observed": observed} | values)
-            )
-            errors = section.scale.errors(observed[seen], predicted[seen])
-            scores.append(
-                {"target": target, "method": method}
-                | accuracy(observed[seen], predicted[seen], errors)
-            )
-        weights += [
-            (target, pd.Timestamp(period), methods[0], *pair) for pair in result.weights.items()
-        ]
-        candidates.append(result.candidates)
-    table = pd.DataFrame(scores, columns=COLUMNS)
-    return {
-        "predictions": pd.concat(predictions, ignore_index=True),
-        "weights": pd.DataFrame(weights, columns=WEIGHT_COLUMNS),
-        "scores": table,
-        "all_scores": table,
-        "diagnostics": pd.concat(candidates, keys=list(results), names=["target"]).reset_index(),
-    }
