@@ -25,7 +25,7 @@ def caveat(result: Results) -> str:
     labels = {
         "simulated data": any(note.kind == "simulated" for note in result.notes),
         "conditional on that period's covariates": result.options.get("conditional"),
-        "in sample": isinstance(result, Transfer),
+        "in sample": isinstance(result, Transfer) and "folds" not in result.options,
     }
     return "; ".join(label for label, applies in labels.items() if applies)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._support.text import count, listing, versus
+from .._support.text import count, listing, number, versus
 from ..forecasting import Forecast
 from ..forecasting.methods import METHODS
 from ..sections import Transfer
@@ -31,13 +31,46 @@ def _lenders(weights: pd.Series | None, target: str) -> list[str]:
     return [text + (f", and borrows most from {', '.join(most)}." if most else ".")]
 
 
+def _judged(target: str, ratio: float, p: float) -> str:
+    """The verdict on an error with transfer over that without, and its test."""
+    if not abs(ratio - 1) >= 5e-4:
+        return f"Transfer made no difference to {target}"
+    effect = "helped" if ratio < 1 else "hurt"
+    return f"Transfer {effect if p < SIGNIFICANCE else 'may have ' + effect} {target}"
+
+
+def _chance(ratio: float, test: str, p: float) -> str:
+    if np.isnan(p) or not abs(ratio - 1) >= 5e-4:
+        return ""
+    odds = "is unlikely to" if p < SIGNIFICANCE else "could"
+    return f" That {odds} be chance ({test} p {'< 0.001' if p < 0.001 else f'= {p:.2g}'})."
+
+
+def _validated(result: Transfer, target: str, weights: pd.Series) -> Answer:
+    averaged, alone = result.scores[result.scores["target"] == target].to_dict("records")
+    if not averaged["n"]:
+        text = "No fold left enough rows to fit. More folds leave more."
+        return Answer(f"Transfer is untested for {target}", [text, *_lenders(weights, target)])
+    with np.errstate(all="ignore"):
+        ratio, p = np.sqrt(np.divide(averaged["mspe"], alone["mspe"])), averaged["p"]
+    sentences = [
+        f"On {count(averaged['n'], 'unseen row')} the error with transfer is {versus(ratio)}."
+        + _chance(ratio, "paired t test,", p),
+        f"A prediction is off by {number(averaged['rmse'])} (root mean square), and "
+        f"the intervals held {averaged['coverage']:.0%} of the rows.",
+    ]
+    return Answer(_judged(target, ratio, p), sentences + _lenders(weights, target))
+
+
 def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
-    """Within one cross-section, where nothing is held out."""
+    """Within one cross-section."""
+    if "folds" in result.options:
+        return _validated(result, target, weights)
     fit = result.results[target]
     change = versus(fit.criterion / fit.candidates["criterion"].iloc[0])
     text = (
         f"With transfer the criterion, an estimate of the error on new data, is {change}. The "
-        "weights were chosen to minimise it, so this is optimistic: a backtest is the real test."
+        "weights were chosen to minimise it, so this is optimistic: --folds 5 is the real test."
     )
     verdict = (
         f"{target} {'borrows from others' if fit.weights.iloc[0] < 1 else 'is best left alone'}"
@@ -100,19 +133,9 @@ class Borrowing:
         text = (
             f"Against {target}'s own model, {span} ahead, the error of {method} is {versus(ratio)}."
         )
-        effect = "helped" if ratio < 1 else "hurt"
-        if not abs(ratio - 1) >= 5e-4:
-            verdict = f"Transfer made no difference to {target}"
-        elif p < SIGNIFICANCE:
-            verdict = f"Transfer {effect} {target}"
-            text += (
-                " That is unlikely to be chance (Diebold-Mariano p "
-                f"{'< 0.001' if p < 0.001 else f'= {p:.2g}'})."
-            )
-        else:
-            verdict = f"Transfer may have {effect} {target}"
-            few = f" It rests on {count(own['periods'], 'period')}, too few to rule out chance."
-            text += few if np.isnan(p) else f" That could be chance (Diebold-Mariano p = {p:.2g})."
+        verdict, text = _judged(target, ratio, p), text + _chance(ratio, "Diebold-Mariano", p)
+        if np.isnan(p) and abs(ratio - 1) >= 5e-4:
+            text += f" It rests on {count(own['periods'], 'period')}, too few to rule out chance."
         if ahead and len(table) and table.index[-1] > 1 and table["own"].iloc[-1] > 0:
             far = versus(table["error"].iloc[-1] / table["own"].iloc[-1])
             text += f" {reading.span(table.index[-1])} ahead it is {far}."

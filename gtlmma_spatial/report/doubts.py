@@ -62,6 +62,11 @@ _GRAVE = {
         "",
     ),
     "source-differs": ("Some sources are not fully comparable", ""),
+    "not-validated": (
+        "{units} could not be cross-validated",
+        "Use more folds, or fewer covariates.",
+    ),
+    "few-folds": ("Fewer folds than were asked for in {regions}", ""),
     "not-pooled": ("Pooling was incomplete", ""),
     "untracked": ("The method tracked lacked past errors", ""),
     "one-region": (

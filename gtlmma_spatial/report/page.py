@@ -39,7 +39,8 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
 def _scores(result: Results, scores: pd.DataFrame) -> pd.DataFrame:
     scores = scores.sort_values("mspe")
     if isinstance(result, Transfer):
-        return scores[["method", "mspe", "rmse", "mape", "n"]].rename(columns={"mape": "mape, %"})
+        shown = ["method", "mspe", "rmse", "mape", "n", "coverage"]
+        return scores.filter(shown).rename(columns={"mape": "mape, %"})
     columns = {
         "typical error": scores["rmse_log"].map(percent, na_action="ignore"),
         f"in {result.panel.y}": scores["rmse"],

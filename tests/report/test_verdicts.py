@@ -74,3 +74,19 @@ def test_a_forecast_s_page_quotes_its_range_and_its_furthest_gain():
     errors = result.horizons.query("horizon == 2").set_index("method")["rmse_log"]
     gain = 1 - errors["gtlmma-mle"] / errors["target-mle"]
     assert f"2 months ahead it is {gain:.1%} lower" in text
+
+
+def test_a_transfer_s_page_leads_with_its_cross_validation():
+    panel, options = gs.datasets.make_housing_panel(4, 15, 1), {"transform": "log"}
+    result = gs.transfer(panel, gs.Linear(), folds=5, pool=True, **options)
+    text = words(result)
+    assert f"Transfer of price {result.caption()}" in text and "in sample" not in text
+    for target, scores in result.scores.groupby("target"):
+        ours, own = scores.itertuples()
+        effect = "may have " * (ours.p >= 0.05) + ("helped" if ours.mspe < own.mspe else "hurt")
+        change = abs((ours.mspe / own.mspe) ** 0.5 - 1)
+        assert (
+            f"Transfer {effect} {target} On 15 unseen rows the error with transfer is {change:.1%}"
+        ) in text
+    plain = words(gs.transfer(panel, gs.Linear(), **options))
+    assert "in sample" in plain and "--folds 5" in plain
