@@ -164,8 +164,12 @@ def diagnose(options: Options) -> None:
 
 
 def transfer(options: Options) -> None:
+    # A forest takes the seed too.
+    seeded = {"seed": options["seed"]} if options.keys() >= {"folds", "seed"} else {}
     destination, panel, model = _destination(options), _panel(options), _model(options)
-    arguments = _take(options, gs.transfer)
+    if "seed" in options and not seeded:
+        raise InputError("--seed applies only to --folds or a forest. Leave it out.")
+    arguments = _take(options, gs.transfer) | seeded
     _refuse_rest(options, "this model")
     _finish(gs.transfer(panel, model, **arguments), *destination)
 

@@ -142,3 +142,12 @@ def test_compare_writes_the_table_that_python_makes(files, panel, gtlmma, tmp_pa
         "--out a.pdf": "Unknown ending",
     }.items():
         assert message in gtlmma("compare", *given, *words.split(), status=2)
+
+
+def test_transfer_takes_folds_a_level_and_pool(files, gtlmma, tmp_path):
+    line = "transfer", *files, "--model=linear", "--no-report", "--out", tmp_path
+    printed = gtlmma(*line, "--folds=3", "--seed=4", "--level=0.8", "--pool")
+    assert "On unseen rows, in 3 folds" in printed and "The 80% intervals" in printed
+    assert json.loads((tmp_path / "run.json").read_text())["options"]["seed"] == 4
+    assert "pooled" in (tmp_path / "weights.csv").read_text()
+    assert "only to --folds" in gtlmma(*line, "--seed=4", status=2)
