@@ -1,7 +1,7 @@
 """Cross-validation: each of a target's rows is predicted as a new site, from the other folds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -62,11 +62,14 @@ class CrossValidation:
         if (number := folds.max() + 1) < self.folds:
             message = f"Its rows fall in {count(number, 'group')}, so it has only that many folds."
             notes.append(Note("few-folds", message, name))
+        averaging = self.averaging
+        if getattr(model := averaging.model, "engine", None) == "auto":  # as in any loop of fits
+            averaging = replace(averaging, model=replace(model, engine="sparse"))  # type: ignore[type-var]
         for fold in range(number):
             held = folds == fold
             try:
                 rest = section.without(held)
-                result = self.averaging.fit(rest.region, sources)
+                result = averaging.fit(rest.region, sources)
                 values[:, held] = rest.predict(result, self.level)[:, held]
             except FitError as error:
                 message = f"Fold {fold + 1} was not scored. Without its rows: {error}"
