@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from operator import attrgetter
 from pathlib import Path
 
 import nbclient
@@ -63,10 +64,17 @@ def test_links_lead_somewhere():
     assert links and [link for link in links if not link.exists()] == []
 
 
-def test_the_references_name_everything():
-    reference = text(ROOT / "docs/python.md")
-    names = [*gs.__all__, *gs.plots.__all__, *gs.datasets.__all__, *gs.reproduce.__all__]
-    assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", reference)] == []
+def test_the_public_names_are_those_promised_and_in_the_reference():
+    """To export a name is to keep it, so it must be added to that file too."""
+    groups = ("datasets", "plots", "reproduce")
+    names = {f"{group}.{name}" for group in groups for name in getattr(gs, group).__all__}
+    names |= set(gs.__all__) - {*groups, "__version__"}
+    assert names == set(text(ROOT / "tests/release/public-names.txt").split())
+    assert names == set(re.findall(r"^   ([\w.]+)$", text(ROOT / "docs/python.md"), re.M))
+    assert [name for name in names if not attrgetter(name)(gs).__doc__] == []
+
+
+def test_the_command_line_s_reference_names_every_option():
     options = set(
         re.findall(r'"(--[a-z-]+)"', "".join(map(text, ROOT.glob("gtlmma_spatial/cli/*.py"))))
     )

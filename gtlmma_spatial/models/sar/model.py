@@ -32,7 +32,7 @@ class SAR(SpatialModel):
         Add W X, or the lags of the variables listed, as covariates named ``W_<variable>``.
         2SLS then gains their lags as instruments.
     on_unstable : {"mle", "raise", "keep"}
-        What to do when 2SLS gives |rho| >= 0.95 or a negative penalty, or has no usable
+        What to do when 2SLS gives ``|rho| >= 0.95`` or a negative penalty, or has no usable
         instrument: refit by MLE with a warning, or raise `UnstableFitError`. ``"keep"`` only
         warns, if there is an estimate with |rho| < 1: that suits a table, and not an average.
     instruments : int
