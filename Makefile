@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs notebooks
 
 demo: .venv/.package
 	$(BIN)/gtlmma demo
@@ -15,6 +15,14 @@ lint: .venv/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.tools
+	rm -rf site docs/api
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir site/.build . site
+	@echo "Open site/index.html."
+
+notebooks: .venv/.tools
+	OMP_NUM_THREADS=1 $(BIN)/python notebooks/refresh.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -23,5 +31,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.tools: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint,docs]"
 	touch $@ .venv/.package

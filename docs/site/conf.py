@@ -1,0 +1,41 @@
+"""Sphinx's settings. The source is the whole checkout, so links work here as they do on disk."""
+
+from gtlmma_spatial import __version__ as release
+
+project, html_title = "gtlmma_spatial", f"gtlmma_spatial {release}"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+root_doc = "docs/index"
+include_patterns = ["docs**", "notebooks**", "data", "data/README.md", "CHANGELOG.md"]
+exclude_patterns = ["docs/site", "**/.ipynb_checkpoints"]
+
+myst_heading_anchors = 4
+nb_execution_mode = "off"  # `make notebooks` refreshes their outputs
+
+templates_path = ["."]
+default_role = "py:obj"
+add_module_names = False
+autodoc_typehints = "none"
+autodoc_member_order = "groupwise"
+autosummary_filename_map = {  # some file systems cannot tell these from their classes
+    f"gtlmma_spatial.{name}": f"gtlmma_spatial.{name}-function"
+    for name in ("backtest", "forecast", "transfer")
+}
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+
+html_theme = "furo"
+html_extra_path = ["root"]
+html_copy_source = html_show_copyright = False
+
+# The package's layers call these on one another. They are no part of the interface.
+INTERNAL = {
+    *("adopt", "allowing", "caption", "design", "errors", "estimate", "evaluate_new"),
+    *("graph_notes", "grid", "impacts_of", "initial", "keeping", "kinds", "label", "lagged"),
+    *("margins", "matrix", "merged", "neighbourhood", "operator", "period_of", "placed"),
+    *("problem", "running", "solution", "solution_of", "solve", "terms", "trained", "whole"),
+    "with_logs",
+}
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", lambda _, what, name, *rest: name in INTERNAL or None)
