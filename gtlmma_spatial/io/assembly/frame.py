@@ -95,8 +95,11 @@ def _name(layout: Layout, role: str) -> str:
     asked, columns = getattr(layout.options, role), layout.roles[role]
     if len(columns) == 1 and not layout.packed:
         return asked if isinstance(asked, str) else columns[0]
-    usual = columns[0] if len(columns) == 1 else "date" if role == "time" else role
-    taken = usual in (*layout.values, *layout.periods) and len(columns) != 1
+    if len(columns) == 1:
+        return columns[0]
+    usual = "date" if role == "time" else role
+    others = [_name(layout, r) for r, own in layout.roles.items() if len(own) == 1]
+    taken = usual in (*layout.values, *layout.periods, *others)
     return f"{usual} (added)" if taken else usual
 
 

@@ -206,6 +206,8 @@ def _role(layout: Layout, role: str, free: Sequence[str], likely: str | None = N
                 return further_ids(parts)[:1] or parts[-1:]
         return several(layout.names, asked, layout.owner, f"--{role}")
     usual = [getattr(layout.publisher, role)] if layout.publisher else _USUAL[role]
+    taken = {key(name) for other in _USUAL for name in as_names(getattr(layout.options, other))}
+    free = [name for name in free if key(name) not in taken]
     return list(as_names(find(free, filter(None, [likely, *usual]), layout.owner)))
 
 

@@ -212,3 +212,11 @@ def test_an_annual_average_is_never_january(periods):
 def test_a_column_for_the_year_is_never_january(total):
     table = pd.DataFrame({"id": ["a"], "2023 M02": 1, "2023 M03": 1, total: 99})
     assert list(gs.read_panel(table).frame["price"]) == [1, 1]
+
+
+@pytest.mark.parametrize("name", ["region", "city", "City"])
+def test_an_id_may_bear_the_name_of_another_role(name):
+    panel = gs.read_panel(
+        table(["a", "b"], "unit").drop(columns="city").rename(columns={"unit": name}), id=name
+    )
+    assert ids_of(panel) == ["a", "b"] and panel.regions == ("all",)
