@@ -10,7 +10,7 @@ from ..._support.text import as_names
 from ..layout.composites import id_spellings
 from ..layout.roles import Layout
 from ..values.cells import labels
-from ..values.ids import distinct, holds_zips, one_spelling, tidy
+from ..values.ids import distinct, holds_zips, one_spelling, padded, tidy
 from .cleaning import cleaned, points
 from .matching import abroad, join_shapes
 from .shapes import ShapeFile
@@ -69,6 +69,9 @@ def identify(
         ids, zips = join.ours, join.zips
         shapes, found = file.geometry(join.theirs, layout.options.crs, ids.drop_duplicates())
         notes += said + found
+    elif not (zips or layout.options.neighbours):
+        ids, said = padded(ids)
+        notes += said
     short = zips and all(re.fullmatch("[0-9]{1,4}", text) for text in distinct(written))
     if not short or any(len(text) > 4 for text in theirs):
         return ids, zips, shapes, notes

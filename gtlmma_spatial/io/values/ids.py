@@ -70,6 +70,26 @@ def holds_zips(values: pd.Series) -> bool:
     return not holds_prefixes(values) and all(int(text) > 500 for text in distinct(values))
 
 
+def padded(ids: pd.Series) -> tuple[pd.Series, list[Note]]:
+    """Postcodes and FIPS codes with the leading zero that a spreadsheet or publisher dropped."""
+    name, texts = key(str(ids.name)), distinct(ids)
+    sizes = set(map(len, texts))
+    if not all(text.isdecimal() and text[0] != "0" for text in texts):
+        return ids, []
+    if re.search("postal|postcode|plz", name):
+        width = 5 if 5 in sizes and sizes <= {3, 4, 5} else 0
+    elif re.search("fips|geoid|tract", name):  # a state, county, place, tract or block group
+        known = [width for width in (2, 5, 7, 11, 12) if sizes == {width - 1, width}]
+        width = max(known, default=5 * (sizes == {4} and "county" in name))
+    else:
+        width = 0
+    if not (spelling := {text: text.zfill(width) for text in texts if len(text) < width}):
+        return ids, []
+    old, new = next(iter(spelling.items()))
+    message = f"{ids.name!r} holds codes that have lost their leading zeros, so {old} is {new}."
+    return mapped(ids, spelling), [Note("ids", message)]
+
+
 def tidy(values: pd.Series, zips: bool) -> pd.Series:
     """A column of ids as text."""
     texts = labels(values)

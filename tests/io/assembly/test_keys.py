@@ -220,3 +220,17 @@ def test_an_id_may_bear_the_name_of_another_role(name):
         table(["a", "b"], "unit").drop(columns="city").rename(columns={"unit": name}), id=name
     )
     assert ids_of(panel) == ["a", "b"] and panel.regions == ("all",)
+
+
+@pytest.mark.parametrize(
+    ("name", "ids", "expected"),
+    [
+        ("postal_code", [1001, 43001], ["01001", "43001"]),
+        ("county_fips", [1001, 1003], ["01001", "01003"]),
+        ("GEOID", [6037101110, 48453000101], ["06037101110", "48453000101"]),
+        ("postcode", [800, 2000], ["800", "2000"]),
+        ("id", [9999, 10000], ["9999", "10000"]),
+    ],
+)
+def test_codes_regain_their_zeros_without_shapes(name, ids, expected):
+    assert ids_of(gs.read_panel(table(ids, name))) == expected
