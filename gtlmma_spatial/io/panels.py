@@ -119,7 +119,7 @@ def read_panel(
     warn(parts["notes"])
     paths = [source for source in (table, shapes, neighbours) if isinstance(source, str | Path)]
     inputs = [part for path in paths for part in companions(Path(path))]
-    return Panel(frame, y, x, keep=keep, inputs=inputs, **parts)
+    return Panel(frame, x=x, keep=keep, inputs=inputs, **parts)
 
 
 def _assemble(options: Options) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -175,6 +175,7 @@ def _from_table(
         notes += placed
     links, linked = listed.keyed_like(ids, zips, every["id"], shapes) if listed else (None, [])
     return frame, {
+        "y": layout.options.y,
         "time": None,
         **names,
         "shapes": shapes,

@@ -1,11 +1,15 @@
 """The publishers whose files are known by their columns. docs/data.md has a row for each."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+AUTO = "auto"
+PROPERTY = "property_type"
 
 
 @dataclass(frozen=True)
 class Publisher:
-    """One publisher's layout.
+    """One publisher's layout. All of them cover the United States.
 
     Attributes
     ----------
@@ -13,24 +17,33 @@ class Publisher:
     marks : tuple of str
         The columns that together show a file to be theirs. A `wide` one has periods across too.
     id, region, time : str or None
-        The columns that play these roles unless the user names others.
+        The columns that play these roles unless the user names others. None leaves it to the
+        usual names, and a region of `AUTO` to ``--region auto``.
+    y : str or None
+        The response of their headline series, which is read if the user names none.
+    headline : mapping
+        For the columns that tell series apart, the spellings of the headline's value.
     serial : str or None
         The publisher's own code, which is the id where names repeat.
     level : str or None
-        The column that says what kind of area a row is. Without it the areas are ZIPs.
+        The column that says what kind of area a row is.
+    zips : str or None
+        The column that holds ZIPs, unless the `level` says otherwise.
     """
 
     name: str
     marks: tuple[str, ...]
-    id: str
+    id: str | None = None
     region: str | None = None
     time: str | None = None
     wide: bool = False
+    y: str | None = None
+    headline: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     serial: str | None = None
     level: str | None = None
+    zips: str | None = None
 
 
-PROPERTY = "property_type"
 PUBLISHERS = (
     Publisher(
         "Redfin",
@@ -38,6 +51,19 @@ PUBLISHERS = (
         id="region",
         region="parent_metro_region",
         time="period_end",
+        y="median_sale_price",
+        headline={PROPERTY: ("All Residential",), "is_seasonally_adjusted": ("f", "false")},
+        serial="table_id",
+        level="region_type",
+    ),
+    Publisher(
+        "Redfin (weekly)",
+        ("period_end", "region_id", "region_name", "duration"),
+        id="region_id",
+        time="period_end",
+        y="median_sale_price",
+        headline={"duration": ("4 weeks",)},
+        level="region_type",
     ),
     Publisher(
         "Zillow",
@@ -47,5 +73,23 @@ PUBLISHERS = (
         wide=True,
         serial="RegionID",
         level="RegionType",
+        zips="RegionName",
+    ),
+    Publisher(
+        "Realtor.com",
+        ("month_date_yyyymm",),
+        time="month_date_yyyymm",
+        y="median_listing_price",
+        zips="postal_code",
+    ),
+    Publisher(
+        "Apartment List",
+        ("location_name", "location_type", "location_fips_code"),
+        id="location_name",
+        region=AUTO,
+        wide=True,
+        headline={"bed_size": ("overall",)},
+        serial="location_fips_code",
+        level="location_type",
     ),
 )

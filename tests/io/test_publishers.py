@@ -3,6 +3,9 @@
 import re
 from pathlib import Path
 
+import pandas as pd
+
+import gtlmma_spatial as gs
 from gtlmma_spatial.io.publishers import PUBLISHERS
 
 
@@ -10,4 +13,20 @@ def test_the_manual_has_a_row_for_each_publisher():
     page = (Path(__file__).parents[2] / "docs/data.md").read_text("utf-8")
     table = re.search(r"\| publisher \| id .*?\n\n", page, re.S)[0].splitlines()[2:-1]
     rows = {tuple(cell.strip(" `") for cell in row.split("|")[1:5]) for row in table}
-    assert rows == {(p.name, p.id, p.region or "", p.time or "across") for p in PUBLISHERS}
+    assert rows == {(p.name, p.id or "", p.region or "", p.time or "across") for p in PUBLISHERS}
+
+
+def test_redfins_headline_series_is_read_unless_another_is_chosen():
+    kinds = [["2023-01-31"], ["Ohio"], ["Townhouse", "All Residential"], ["t", "f"]]
+    names = ["period_end", "region", "property_type", "is_seasonally_adjusted"]
+    index = pd.MultiIndex.from_product(kinds, names=names)
+    table = pd.DataFrame({"median_sale_price": [1, 2, 3, 4]}, index).reset_index()
+    for options, value in (({}, 4), ({"where": {"property_type": "Townhouse"}}, 2)):
+        assert list(gs.read_panel(table, **options).frame["median_sale_price"]) == [value]
+
+
+def test_realtors_postal_codes_are_zips():
+    table = {"month_date_yyyymm": 202312, "postal_code": [1001, 1002], "median_listing_price": 5}
+    panel = gs.read_panel(pd.DataFrame(table))
+    assert list(panel.frame["postal_code"]) == ["01001", "01002"]
+    assert (panel.y, panel.periods) == ("median_listing_price", ("2023-12-01",))

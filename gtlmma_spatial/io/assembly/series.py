@@ -1,5 +1,6 @@
 """Choosing one series from a table that holds several."""
 
+import shlex
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import count, key, listing, suggestion
+from ..._support.text import as_names, count, key, listing, suggestion
 from ...data.choices import Undecided
 from ...data.subsets import spelled
 from ...errors import InputError
@@ -22,8 +23,9 @@ def choose_series(table: Table, layout: Layout) -> tuple[Table, Layout, list[Not
     """The rows of one series, and the layout with any better keys that they show."""
     rows, kept = _matching(table.frame, layout, table.codes)
     rows, named = _series_named(rows, layout)
+    rows, usual = _headline(rows, layout)
     layout = _complete_time(rows, layout)
-    return replace(table, frame=_one_property_type(rows, layout)), layout, kept + named
+    return replace(table, frame=_one_property_type(rows, layout)), layout, kept + named + usual
 
 
 def _form(text: str) -> str | float:
@@ -81,6 +83,27 @@ def _series_named(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, lis
             )
             return rows[keep], [Note("where", message)]
     return rows, []
+
+
+def _headline(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+    """Of a publisher's several series, the one that it leads with."""
+    options, notes = layout.options, []
+    chosen = [*options.where, *as_names(options.id), *[PROPERTY] * bool(options.property_type)]
+    chosen = [key(part) for name in chosen for part in str(name).split(",")]
+    headline = layout.publisher.headline if layout.publisher and not options.aggregate else {}
+    for name, spellings in headline.items():
+        if not (layout.headline and (column := layout.find(name))) or key(name) in chosen:
+            continue
+        texts = labels(rows[column])
+        keep = texts.str.casefold().isin([text.casefold() for text in spellings])
+        if keep.any() and len(others := texts[~keep].dropna().unique()):
+            message = (
+                f"Kept the rows where {column} is {texts[keep].iloc[0]!r}, and not "
+                f"{listing(others, 3)}. Choose others as with --where "
+                f"{shlex.quote(f'{column}={others[0]}')}."
+            )
+            rows, notes = rows[keep], [*notes, Note("where", message)]
+    return rows, notes
 
 
 def _complete_time(rows: pd.DataFrame, layout: Layout) -> Layout:

@@ -26,8 +26,7 @@ def own_shapes(places: list[pd.Series], ids: pd.Series, layout: Layout) -> tuple
 
 def _published_zips(rows: pd.DataFrame, layout: Layout) -> bool:
     """Whether the publisher's layout says that the ids are ZIPs."""
-    publisher = layout.publisher
-    if not (publisher and publisher.level and layout.roles["id"] == [layout.published("id")]):
+    if layout.roles["id"] != [layout.published("zips")]:
         return False
     level = layout.published("level")
     return not level or bool(labels(rows[level]).str.lower().isin(["zip"]).any())

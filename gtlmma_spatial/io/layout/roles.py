@@ -46,6 +46,8 @@ class Layout:
         The longitude's and latitude's columns, or none.
     fips, spare_id : list of str
         The state's and county's codes, and columns that could be an id if one is needed.
+    headline : bool
+        Whether to read the publisher's headline series, since the user has not chosen another.
     """
 
     options: Options
@@ -61,6 +63,7 @@ class Layout:
     units: list[str] = field(default_factory=list)
     year: str | None = None
     spare_id: list[str] = field(default_factory=list)
+    headline: bool = False
 
     @property
     def owner(self) -> str:
@@ -100,7 +103,9 @@ class Layout:
         names += map(self.find, map(str, self.options.where))
         if not self.units:
             names += [*self.spare_id, *self.fips, *time_columns(self.names)]
-            names += [self.find(PROPERTY), self.published("level"), *self.values.values()]
+            names += [self.find(PROPERTY), *self.values.values()]
+            names += map(self.published, ("level", "serial"))
+            names += map(self.find, self.publisher.headline if self.publisher else ())
             names += [*self.period_columns, *self.label_columns * bool(self.periods)]
         whole = {part: name for name, parts in self.packed.items() for part in parts}
         return [whole.get(n, n) for n in (*names, *self.units, *self.coordinates) if n]
@@ -127,7 +132,8 @@ def find_layout(header: Header, options: Options, likely_id: str | None) -> Layo
     layout = _periods(Layout(options, header, names, packed, coordinates, fips_columns(header)))
     theirs = (p for p in PUBLISHERS if all(map(layout.find, p.marks)))
     publisher = next((p for p in theirs if layout.periods or not p.wide), None)
-    layout = replace(layout, publisher=publisher)
+    layout = _published(replace(layout, publisher=publisher))
+    options = layout.options
     filters = [require(names, str(name), owner, "--where") for name in options.where]
     if across := _units_across(layout, filters):
         return across
@@ -146,6 +152,14 @@ def find_layout(header: Header, options: Options, likely_id: str | None) -> Layo
     if not roles["id"] and (roles["time"] or layout.periods or options.shapes is not None):
         return layout.with_roles(id=_some_id(layout, free))
     return layout
+
+
+def _published(layout: Layout) -> Layout:
+    """The layout with the publisher's own response, if the table has none by the default name."""
+    y = layout.published("y")
+    if y and layout.options.y == "price" and not layout.find("price"):
+        return replace(layout, options=replace(layout.options, y=y), headline=True)
+    return replace(layout, headline=bool(layout.periods))
 
 
 def _packed(head: Header) -> dict[str, list[str]]:
@@ -205,7 +219,8 @@ def _role(layout: Layout, role: str, free: Sequence[str], likely: str | None = N
             if key(name) == key(",".join(as_names(asked))):
                 return further_ids(parts)[:1] or parts[-1:]
         return several(layout.names, asked, layout.owner, f"--{role}")
-    usual = [getattr(layout.publisher, role)] if layout.publisher else _USUAL[role]
+    theirs = getattr(layout.publisher, role, None)
+    usual = [theirs] if theirs else _USUAL[role]
     taken = {key(name) for other in _USUAL for name in as_names(getattr(layout.options, other))}
     free = [name for name in free if key(name) not in taken]
     return list(as_names(find(free, filter(None, [likely, *usual]), layout.owner)))
@@ -259,6 +274,7 @@ def describe(layout: Layout) -> list[Note]:
         said.append(f"{owner} has one column per period; their values are read as {variables}.")
     if layout.publisher:
         keys = ", ".join(f"{role} is {name}" for role, name in named.items())
+        keys += f", y is {y!r}" * (layout.headline and not layout.periods)
         said.append(f"{owner} has {layout.publisher.name}'s layout: {keys}.")
     elif not (layout.units or layout.options.id) and key(layout.named("id")) not in ("", "zipcode"):
         said.append(f"Units are identified by {named['id']}. Name another column with --id.")
