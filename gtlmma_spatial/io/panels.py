@@ -17,6 +17,7 @@ from .assembly.frame import long_frame, read_values, turned, unpacked
 from .assembly.keys import distinguish, read_keys, select
 from .assembly.repeats import check_repeats
 from .assembly.series import choose_series
+from .assembly.totals import without_sums, without_totals
 from .geography.neighbours import NeighbourFile
 from .geography.units import identify, own_shapes
 from .layout.roles import describe, find_layout, unread, wanted
@@ -148,6 +149,7 @@ def _from_table(
 
     table, layout, chosen = choose_series(unpacked(table, layout), layout)
     table, layout, turning = turned(table, layout)
+    table, totals = without_totals(table, layout)
     every, keyed = read_keys(table, layout)
     table, keys = select(table, every, layout)
     keys, layout, told_apart = distinguish(table.frame, keys, layout)
@@ -165,7 +167,8 @@ def _from_table(
         frame, pooled = aggregated(frame, names, options.groups, options.aggregate, options.per)
     elif pooled := check_repeats(frame, names, keys, places, layout):
         places = []
-    notes = describe(layout) + left_out + chosen + keyed + told_apart + stacked
+    frame, sums = without_sums(frame, names, layout.options.y)
+    notes = describe(layout) + left_out + chosen + totals + sums + keyed + told_apart + stacked
     notes += turning + parsed + pooled + (listed.notes if listed else []) + matched
 
     if places and options.shapes is None:

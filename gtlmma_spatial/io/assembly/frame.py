@@ -47,6 +47,7 @@ def turned(table: Table, layout: Layout) -> tuple[Table, Layout, list[Note]]:
     else:
         rows, periods = wide.transpose(time_texts(rows, layout.roles["time"]), values, layout.owner)
         layout = layout.with_roles(id=["id"], time=[])
+        rows = rows.assign(alias=rows["id"].map(table.header.aliases))
     return replace(table, frame=rows), replace(layout, periods={layout.options.y: periods}), notes
 
 

@@ -38,7 +38,7 @@ def _other_keys(rows: pd.DataFrame, layout: Layout) -> list[pd.Series]:
     for columns in (layout.fips, as_names(layout.published("serial"))):
         if columns and list(columns) != layout.roles["id"] and not layout.units:
             found += id_spellings(rows, columns)[:1]
-    return found
+    return [*found, labels(rows["alias"])] if layout.units else found
 
 
 def _shape_file(layout: Layout) -> ShapeFile:

@@ -2,6 +2,7 @@
 
 import csv
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -13,6 +14,30 @@ from ...errors import InputError
 
 LONGITUDES = ("INTPTLONG", "longitude", "lon", "lng", "long")
 LATITUDES = ("INTPTLAT", "latitude", "lat")
+# What a column that describes the units may be called, by `key`.
+KINDS = {
+    "level": r"(region|location|geo|geography|area|place)(type|level)|sumlev|level",
+    "country": r"country(name|code)?|nation",
+    "metro": r"metro(name|area)?|parentmetroregion|(cbsa|msa)(title|name|code)?|market"
+    r"|metropolitan(statistical)?area",
+    "state": r"state(name|code|abbr|abbreviation|id)?|st(name|usps)?|province|prov|bundesland",
+    "county": r"county(name)?|ctyname",
+    "city": r"city(name)?|town|municipality",
+    "name": r"(geo|area|place|location|region|zip|unit|geographicarea|localauthority)?name"
+    r"|geography|geographicarea",
+    "area": r"(census|sub)?(region|division|district|market)|borough|canton|department|prefecture"
+    r"|territory|zone|area|cluster|neighbou?rhood",
+}
+
+
+def descriptions(header: Sequence[str]) -> dict[str, str]:
+    """The columns whose names say that they describe a unit, and what each gives: state, name..."""
+    found = {}
+    for name in header:
+        kinds = (kind for kind, words in KINDS.items() if re.fullmatch(words, key(name)))
+        if header.count(name) == 1 and (kind := next(kinds, None)):
+            found[name] = kind
+    return found
 
 
 def header_text(cell: Any) -> str:

@@ -17,7 +17,7 @@ from ..publishers import PROPERTY, PUBLISHERS, Publisher
 from ..values.annotations import is_value
 from ..values.ids import ID_FIELDS, further_ids
 from . import wide
-from .columns import coordinate_columns, find, require, several
+from .columns import KINDS, coordinate_columns, descriptions, find, require, several
 from .composites import fips_columns, time_columns, year_column
 from .headers import Header, Wanted, unnamed
 
@@ -97,6 +97,11 @@ class Layout:
         used = {*self.period_columns, *self.values.values()}
         return [n for n in self.names if n not in used and self.names.count(n) == 1]
 
+    def described(self, *kinds: str) -> list[str]:
+        """The columns that give each unit's state, metro, name and so on, in the order asked."""
+        found = {} if self.units else descriptions(self.label_columns)
+        return [name for kind in kinds or KINDS for name in found if found[name] == kind]
+
     def needed(self) -> list[str]:
         """The columns to load."""
         names: list[str | None] = [n for columns in self.roles.values() for n in columns]
@@ -104,7 +109,7 @@ class Layout:
         if not self.units:
             names += [*self.spare_id, *self.fips, *time_columns(self.names)]
             names += [self.find(PROPERTY), *self.values.values()]
-            names += map(self.published, ("level", "serial"))
+            names += [*self.described(), self.published("serial")]
             names += map(self.find, self.publisher.headline if self.publisher else ())
             names += [*self.period_columns, *self.label_columns * bool(self.periods)]
         whole = {part: name for name, parts in self.packed.items() for part in parts}

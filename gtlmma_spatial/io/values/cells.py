@@ -55,7 +55,10 @@ def is_error(text: str) -> bool:
 
 def labels(values: pd.Series) -> pd.Series:
     """A column as trimmed text, missing where it is empty."""
-    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    try:
+        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    except TypeError:  # a typed file's cell may hold a list
+        codes, distinct = pd.factorize(values.astype(str), use_na_sentinel=False)
     texts = pd.array([trimmed(cell) or None for cell in distinct.tolist()], dtype="str")
     return pd.Series(texts.take(codes), values.index, name=values.name)
 

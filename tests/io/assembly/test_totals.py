@@ -1,0 +1,83 @@
+"""Totals are not fitted as units, and units are not mistaken for totals."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gtlmma_spatial as gs
+
+TOWNS = ["Ash, OH", "Box, OH", "Elm, TX", "Fir, TX"]
+
+
+def wide(ids, name="id", **more):
+    values = np.random.default_rng(0).uniform(100, 200, (len(ids), 3))
+    return pd.DataFrame({name: ids, **more}).join(pd.DataFrame(values, columns=[2021, 2022, 2023]))
+
+
+def kept(table, **options):
+    panel = gs.read_panel(table, **options)
+    return list(panel.frame[panel.id].unique()), [n for n in panel.notes if n.kind == "total"]
+
+
+@pytest.mark.parametrize(
+    ("name", "totals", "units"),
+    [
+        ("id", ["United States", "Ohio"], TOWNS),
+        ("id", ["US"], ["OH", "TX", "AL", "DE"]),
+        ("id", ["Total", "North total", "All regions"], TOWNS),
+        ("id", ["Canada", "Ontario"], [f"{town}, Ontario" for town in "ABCD"]),
+        ("GeoFIPS", ["00000", "39000", "91000"], ["39001", "39003", "39005"]),
+        ("GeoFIPS", ["00000", "91000"], ["39000", "48000", "01000"]),
+        ("geo", ["EU27_2020", "DE", "DE1"], ["DE11", "DE12", "LU"]),
+        ("id", ["E92000001", "E12000007"], ["E09000001", "E09000002", "E06000001"]),
+        ("id", ["NL01", "LD01"], ["PV20", "PV21", "PV22"]),
+    ],
+)
+def test_a_total_is_known_by_its_name_or_code(name, totals, units):
+    ids, notes = kept(wide(totals + units, name))
+    assert ids == units and list(notes[0].ids) == totals
+    assert kept(wide(totals + units, name), where={name: totals[0]}) == ([totals[0]], [])
+
+
+@pytest.mark.parametrize(
+    ("name", "units"),
+    [
+        ("id", ["United States", "Canada", "France", "Peru", "Chad"]),
+        ("id", ["US", "FR", "GB", "JP", "DE"]),
+        ("id", ["AB1", "AB10", "AB11", "AB12", "AB2"]),
+        ("id", ["10000", "10001", "10002", "10003"]),
+        ("fips", ["1", "2", "4", "5", "6"]),
+        ("id", ["Allen", "Totalia", "National City", "Georgia"]),
+    ],
+)
+def test_units_that_only_look_like_totals_stay(name, units):
+    assert kept(wide(units, name)) == (units, [])
+
+
+def test_a_column_of_levels_shows_the_totals():
+    table = wide(
+        ["a", "b", "c", "d", "e"], geo_type=["Nation", "State", "County", "County", "City"]
+    )
+    ids, notes = kept(table)
+    assert ids == ["c", "d", "e"] and "--where geo_type=State" in notes[0].message
+    assert kept(table, where={"geo_type": "State"})[0] == ["b"]
+
+
+def test_the_census_marks_parts_with_a_dot():
+    assert kept(wide(["West", ".Utah", ".Idaho", ".Iowa", "Guam"]))[0] == [
+        "Utah",
+        "Idaho",
+        "Iowa",
+        "Guam",
+    ]
+
+
+def test_a_total_by_any_name_is_known_by_its_sum():
+    table = wide(list("abcdefgh"), city=list("NNNNSSSS"))
+    table.iloc[4, 2:] = table.iloc[5:, 2:].sum()
+    assert kept(table)[0] == list("abcdfgh")
+
+
+def test_numbers_are_levels_only_in_the_census_column():
+    assert len(kept(wide(list("abcd"), level=[40, 50, 50, 50]))[0]) == 4
+    assert len(kept(wide(list("abcd"), SUMLEV=[40, 50, 50, 50]))[0]) == 3
