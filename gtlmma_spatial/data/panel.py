@@ -48,6 +48,8 @@ class Panel:
         What happened to the data so far.
     inputs : iterable of paths
         The files behind the data. Results record their checksums, and never overwrite them.
+    names : mapping or Series, optional
+        What to show for each id, such as "78704 Austin, TX".
 
     Attributes
     ----------
@@ -56,6 +58,7 @@ class Panel:
         ISO dates at equal steps, including any that have no rows.
     shapes : GeoDataFrame or None
         The units' geometry and ``region``.
+    names : Series or None
     notes : tuple of Note
     """
 
@@ -73,7 +76,10 @@ class Panel:
         keep: str | Iterable[str] = (),
         notes: Iterable[Note] = (),
         inputs: Iterable[PathLike] = (),
+        names: Mapping[Any, str] | pd.Series | None = None,
         _whole: bool = False,
+        _built_in: bool = False,
+        _adopted: Iterable[str] = (),
     ) -> None:
         self.y, self.x, self.id, self.region, self.time = y, as_names(x), id, region, time
         self.keep, self.inputs = as_names(keep), tuple(map(Path, inputs))
@@ -85,7 +91,11 @@ class Panel:
         if self.calendar:
             frame[time], redated = aligned(self.calendar, frame[time], frame[region])
             own += redated
-        self._given = frame
+        self._given, self._built_in, self._adopted = frame, _built_in, tuple(_adopted)
+        self.names: pd.Series | None = None
+        if names is not None:
+            ids = pd.Series(*[frame[id].unique()] * 2)
+            self.names = pd.Series(names, dtype="str").rename(str).reindex(ids.index).fillna(ids)
         self._neighbours = None
         if neighbours is not None:
             self._neighbours = {str(key): list(map(str, ids)) for key, ids in neighbours.items()}
@@ -94,7 +104,7 @@ class Panel:
             if clash:
                 raise InputError(clash)
             placed, unmatched = self._join(frame, shapes)
-            if not _whole:
+            if not (_whole or _built_in):
                 if time and len(placed) < len(frame):
                     self.calendar = Calendar.of(placed[time], placed[id])
                 frame, own = placed, own + unmatched
@@ -249,36 +259,50 @@ class Panel:
         """The panel with the units that were set aside for lack of a shape."""
         if len(self._frame) == len(self._given):
             return self
-        return self._rebuilt(self._given, self.notes, whole=True)
+        return self._rebuilt(self._given, self.notes, _whole=True)
 
-    def _rebuilt(
-        self,
-        frame: pd.DataFrame,
-        notes: Iterable[Note],
-        whole: bool = False,
-        x: Sequence[str] = (),
-        region: str | None = None,
-    ) -> Self:
-        ids = pd.Index(frame[self.id].unique())
+    def as_given(self, spatial: bool) -> Self:
+        """The panel without what the reader added unasked, for calls whose numbers are fixed.
+
+        That is the units that had no region, and built-in places. A `spatial` model, which could
+        not be fitted without the places, gets the units that have one.
+        """
+        if not (self._built_in or self._adopted):
+            return self
+        frame = self._given[~self._given[self.id].isin(self._adopted)]
+        bare = self._built_in and not spatial
+        untrue = {"no-region", "unplaced", *["placed"] * bare}
+        notes = [note for note in self.notes if note.kind not in untrue]
+        if self._adopted:
+            message = (
+                f"Left out {count(len(self._adopted), 'unit')} with no {self.region!r}: "
+                f"{listing(self._adopted)}. To include them, add --region auto."
+            )
+            notes.append(Note("no-key", message, ids=self._adopted))
+        with quietly():
+            changes = {"shapes": None} if bare else {}
+            panel = self._rebuilt(frame, notes, _built_in=False, _adopted=(), **changes)
+        warn(note for note in panel.notes if note not in self.notes)
+        return panel
+
+    def _rebuilt(self, frame: pd.DataFrame, notes: Iterable[Note], **changes: Any) -> Self:
+        ids, whole = pd.Index(frame[self.id].unique()), changes.get("_whole")
+        adopted = ids.intersection(self._adopted)
         ids, neighbours = ids[self.placed(ids)], self._neighbours
         remade = {"missing-periods", "mixed-steps", "repeated"}
         remade |= {"no-shape"} if len(ids) and not whole else set()
-        return type(self)(
-            frame,
-            self.y,
-            x or self.x,
-            shapes=self.shapes.loc[ids] if self.shapes is not None and len(ids) else None,
-            neighbours={unit: neighbours[unit] for unit in ids}
+        parts = {
+            "shapes": self.shapes.loc[ids] if self.shapes is not None and len(ids) else None,
+            "neighbours": {unit: neighbours[unit] for unit in ids}
             if neighbours and len(ids)
             else None,
-            id=self.id,
-            region=region or self.region,
-            time=self.time,
-            keep=self.keep,
-            notes=[note for note in notes if note.kind not in remade],
-            inputs=self.inputs,
-            _whole=whole,
-        )
+            "notes": [note for note in notes if note.kind not in remade],
+            "_built_in": self._built_in and bool(len(ids)),
+            "_adopted": adopted,
+        }
+        same = ("x", "id", "region", "time", "keep", "inputs", "names")
+        parts |= {name: getattr(self, name) for name in same} | changes
+        return type(self)(frame, self.y, **parts)
 
     def placed(self, ids: pd.Index) -> Array:
         """Which of these units a graph can hold."""
@@ -298,8 +322,10 @@ class Panel:
                 ends = rows[self.time].agg(["min", "max"])
                 line["first"], line["last"] = map(self.calendar.short, ends)
             line["gaps"] = int(np.isnan(values).any(axis=2).sum())
-            if self.located:
-                line |= self.neighbourhood(ids, GraphSpec(graph, k, radius)).describe()
+            if self.located and self.placed(ids).any():
+                line |= self.neighbourhood(
+                    ids[self.placed(ids)], GraphSpec(graph, k, radius)
+                ).describe()
             lines[name] = line
         return pd.DataFrame.from_dict(lines, orient="index").rename_axis("region")
 

@@ -8,10 +8,20 @@ from .panel import Panel
 from .subsets import spelled
 
 
-def chosen_targets(panel: Panel, targets: str | Iterable[str] | None) -> tuple[str, ...]:
-    """The targets asked for, each once; by default every region."""
+def _check(panel: Panel) -> None:
     if not isinstance(panel, Panel):
         raise InputError(f"Expected a Panel; got {type(panel).__name__}. Make one with read_panel.")
+
+
+def as_given(panel: Panel, spatial: bool) -> Panel:
+    """`Panel.as_given`, of an argument that may be no Panel."""
+    _check(panel)
+    return panel.as_given(spatial)
+
+
+def chosen_targets(panel: Panel, targets: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The targets asked for, each once; by default every region."""
+    _check(panel)
     names = as_names(targets) or panel.regions
     return tuple(dict.fromkeys(spelled("target", name, panel.regions) for name in names))
 

@@ -225,6 +225,7 @@ def fit_panel(
         x_lag=x_lag,
         graph=GraphSpec(graph, k, radius),
     )
+    panel = panel.as_given(spatial=is_plain(options) and bool(model.spatial))
     suited = panel if is_plain(options) else panel.whole
     name = only_region(suited, region)
     estimates, notes = _export(suited, name, options)

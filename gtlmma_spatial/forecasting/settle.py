@@ -52,7 +52,8 @@ def settle(
     files, paths, renamed = gather(sources, panel.whole.regions)
     plain = is_plain(options, files)
     # The standard recipe takes units without a shape too.
-    panel, stepped = _stepped(panel if plain else panel.whole, files)
+    spatial = any(model.spatial for model in options.models.values())
+    panel, stepped = _stepped(panel.as_given(spatial) if plain else panel.whole, files)
     if options.plain_flags:
         files = [as_plain(file, options.plain_flags[0]) for file in files]
     options = replace(options, targets=chosen_targets(panel, options.targets))

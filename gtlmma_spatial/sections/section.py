@@ -14,7 +14,7 @@ from .._support.types import Array
 from ..averaging import GTLMMAResult
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import only_region
+from ..data.selection import as_given, only_region
 from ..data.transforms import Scale, check_positive, modelled, moments
 from ..errors import FitError, InputError
 from ..models import Fit
@@ -167,7 +167,8 @@ def cross_section(
     radius : float
         For a distance graph, in metres.
     """
-    name, spec = only_region(panel, region), GraphSpec(graph, k, radius) if graph else None
+    panel, spec = as_given(panel, bool(graph)), GraphSpec(graph, k, radius) if graph else None
+    name = only_region(panel, region)
     period, notes = chosen_period(panel, period, bool(spec))
     section = Section(panel, name, period, transform, spec)
     warn(panel.graph_notes(spec) + notes + section.notes)

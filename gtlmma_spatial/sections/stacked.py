@@ -7,7 +7,7 @@ from .._support.notes import Note, warn
 from .._support.text import count, listing
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import only_region
+from ..data.selection import as_given, only_region
 from ..data.transforms import check_positive
 from ..errors import FitError, InputError
 from ..spatial import GraphSpec
@@ -93,7 +93,8 @@ def stack(
     Region
         Indexed by unit and period, in order of period. Its ``graph`` links the units.
     """
-    name, spec = only_region(panel, region), GraphSpec(graph, k, radius) if graph else None
+    panel, spec = as_given(panel, bool(graph)), GraphSpec(graph, k, radius) if graph else None
+    name = only_region(panel, region)
     stacked = Stacked(panel, name, None, transform, spec)
     warn(panel.graph_notes(spec) + stacked.notes)
     return stacked.region

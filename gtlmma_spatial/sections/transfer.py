@@ -12,7 +12,7 @@ from ..averaging import GTLMMA
 from ..data.estimates import Estimates
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import chosen_targets
+from ..data.selection import as_given, chosen_targets
 from ..data.sources import gather
 from ..errors import FitError, InputError
 from ..models import SAR, Fit, FixedEffects, WorkingModel
@@ -77,7 +77,9 @@ def transfer(
     -------
     Transfer
     """
-    model, wanted = model or SAR(), chosen_targets(panel, targets)
+    model = model or SAR()
+    panel = as_given(panel, bool(model.spatial))
+    wanted = chosen_targets(panel, targets)
     _check_scoring(model, folds, level, seed)
     averaging = GTLMMA(model, select, pool)
     spec = GraphSpec(graph, k, radius) if model.spatial else None
