@@ -15,6 +15,7 @@ from .values.cells import MARKS
 
 STATISTICS = ("median", "mean", "sum", "min", "max")
 STEPS = ("week", "month", "quarter", "half-year", "year")
+US_PLACES, NO_PLACES = "us", "none"
 
 
 def name_of(source: PathLike | pd.DataFrame) -> str:
@@ -24,7 +25,7 @@ def name_of(source: PathLike | pd.DataFrame) -> str:
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `read_panel`, checked."""
+    """The arguments of `read_panel`, checked. `places` is what `shapes` said, if it was no file."""
 
     table: PathLike | pd.DataFrame
     shapes: Any
@@ -54,6 +55,7 @@ class Options:
     aggregate: str | None
     per: str | None
     neighbour_ids: str | None
+    places: str | None
 
     def __post_init__(self) -> None:
         check_variables(self.y, self.x)

@@ -18,14 +18,16 @@ from .assembly.keys import distinguish, read_keys, select
 from .assembly.repeats import check_repeats
 from .assembly.series import choose_series
 from .assembly.totals import without_sums, without_totals
+from .geography.descriptions import describe_units, names_of
 from .geography.neighbours import NeighbourFile
+from .geography.places import known_zips, place
 from .geography.units import identify, own_shapes
 from .layout.roles import describe, find_layout, unread, wanted
 from .open.encodings import doubt_encoding
 from .open.formats import companions, holds_neighbours
 from .open.raw import Table
 from .open.tables import read_table
-from .options import Options
+from .options import NO_PLACES, US_PLACES, Options
 
 
 def read_panel(
@@ -69,7 +71,8 @@ def read_panel(
         files do, or one column per unit.
     shapes : path or GeoDataFrame, optional
         Anything that `read_shapes` takes, or a GAL, GWT or KWT file. By default the table's own
-        geometry or coordinates, if it has any.
+        geometry or coordinates, or else built-in points if the units are clearly US ZIPs or
+        places. ``"us"`` insists on those points, and ``"none"`` asks for no geography.
     y, x : str and list of str
         The response and covariates. Names match in any letter case.
     id, region, time : str, optional
@@ -112,6 +115,9 @@ def read_panel(
     table, shapes = as_pandas(table), as_pandas(shapes)
     x, groups, na_values = as_names(x), as_names(groups), as_names(na_values)
     keep, where = tuple(dict.fromkeys([*as_names(keep), *groups])), {} if where is None else where
+    places = None
+    if isinstance(shapes, str) and shapes.lower() in (US_PLACES, NO_PLACES):
+        shapes, places = None, shapes.lower()
     if isinstance(shapes, str | Path) and holds_neighbours(Path(shapes)):
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
@@ -156,7 +162,7 @@ def _from_table(
     values, parsed = read_values(table, layout)
 
     places = [values[name] for name in layout.coordinates if name in values]
-    places = places if table.geometry is None else [table.geometry[keys.index]]
+    places = places if table.geometry is None or options.places else [table.geometry[keys.index]]
     ids, zips, shapes, matched = identify(table.frame, keys, places, layout)
     if ids.name != layout.named("id"):
         layout = layout.with_roles(id=str(ids.name).split(","))
@@ -177,7 +183,21 @@ def _from_table(
             shapes, placed = None, [*placed, Note("no-geometry", "No row has usable coordinates.")]
         notes += placed
     links, linked = listed.keyed_like(ids, zips, every["id"], shapes) if listed else (None, [])
+
+    units = describe_units(table.frame, ids[ids.isin(frame[names["id"]].unique())], layout)
+    known, said = known_zips(units, zips, shapes, layout)
+    single = (
+        not any(n.kind == "repeated" for n in pooled)
+        if "time" in names
+        else len(frame) == len(units.ids)
+    )
+    built_in = shapes is None and not (options.located or options.places == NO_PLACES) and single
+    if built_in:
+        shapes, placed = place(units, known, layout)
+        notes += said + placed
     return frame, {
+        "names": names_of(units, known, layout),
+        "_built_in": built_in and shapes is not None and not options.places,
         "y": layout.options.y,
         "time": None,
         **names,

@@ -87,7 +87,7 @@ def _series_named(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, lis
 
 def _headline(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
     """Of a publisher's several series, the one that it leads with."""
-    options, notes = layout.options, []
+    options, notes = layout.options, list[Note]()
     chosen = [*options.where, *as_names(options.id), *[PROPERTY] * bool(options.property_type)]
     chosen = [key(part) for name in chosen for part in str(name).split(",")]
     headline = layout.publisher.headline if layout.publisher and not options.aggregate else {}

@@ -154,8 +154,7 @@ def without_sums(
 ) -> tuple[pd.DataFrame, list[Note]]:
     """The frame without any unit that is, lately, the sum of the rest of its region or table."""
     id, time, notes = names["id"], names.get("time"), []
-    latest = np.sort(frame[time].unique())[-6:] if time else []
-    if not time or len(latest) < 3:
+    if not time or len(latest := np.sort(frame[time].unique())[-6:]) < 3:
         return frame, []
     for groups in ([names["region"], time], [time]):
         rows = frame[(frame[time] >= latest[0]) & (frame[y] > 0)]

@@ -132,7 +132,7 @@ def find_layout(header: Header, options: Options, likely_id: str | None) -> Layo
     owner, packed = name_of(options.table), _packed(header)
     names = [part for name in header.names for part in packed.get(name, [name])]
     coordinates = []
-    if options.shapes is None:
+    if options.shapes is None and (options.lon or not options.places):
         coordinates = coordinate_columns(header.names, options.lon, options.lat, owner)
     layout = _periods(Layout(options, header, names, packed, coordinates, fips_columns(header)))
     theirs = (p for p in PUBLISHERS if all(map(layout.find, p.marks)))

@@ -1,0 +1,70 @@
+"""Where US ZIPs, cities, counties and states are, from the `zipcodes` package."""
+
+import re
+from functools import cache
+
+import pandas as pd
+
+from ..values.places import plain_name, principal_city
+
+Point = tuple[float, float]
+XY = ["lon", "lat"]
+_KIND = re.compile(
+    r" (county|parish|city and borough|borough|census area|municipality|municipio|city|town"
+    r"|township|village|cdp)$",
+    re.I,
+)
+
+
+@cache
+def zips() -> pd.DataFrame:
+    """By ZIP, its city, county, state and point, and whether it is an `ordinary` one with homes."""
+    import zipcodes
+
+    # By first digit, since list_all would keep 40,000 dictionaries alive.
+    table = pd.concat(pd.DataFrame(zipcodes.similar_to(str(digit))) for digit in range(10))
+    table = table.assign(lon=table["long"].astype(float), lat=table["lat"].astype(float))
+    table = table[(table["lat"] != 0) & (table["zip_code_type"] != "MILITARY")]
+    others = table["acceptable_cities"] + table["unacceptable_cities"]
+    table = table.assign(ordinary=table["zip_code_type"] == "STANDARD", others=others.map("|".join))
+    return table.set_index("zip_code")[["city", "others", "county", "state", "ordinary", *XY]]
+
+
+def centres(groups: list[pd.Series], table: pd.DataFrame) -> pd.DataFrame:
+    """The median point of each group's ZIPs: of its ordinary ones, if it has any."""
+    ordinary = table["ordinary"]
+    return (
+        table[XY]
+        .where(ordinary | ~ordinary.groupby(groups).transform("any"))
+        .groupby(groups)
+        .median()
+    )
+
+
+@cache
+def _index(column: str) -> dict[tuple[str, str], Point]:
+    """By plain name and state, the point of each city or county, or of their `others` names."""
+    table = zips().assign(name=zips()[column].str.split("|")).explode("name", ignore_index=True)
+    points = centres([table["name"], table["state"]], table)
+    pairs = list(zip(points.index, map(tuple, points.to_numpy()), strict=True))
+    # Baltimore is the county, and Baltimore city is not.
+    pairs.sort(key=lambda pair: pair[0][0].endswith(" County"))
+    forms = [lambda name: _KIND.sub("", name)] * (column == "county") + [str]
+    return {(plain_name(f(name)), state): xy for f in forms for (name, state), xy in pairs if name}
+
+
+def county(name: str, states: list[str]) -> Point | None:
+    """Where a county is, with or without that word."""
+    return _first([name, _KIND.sub("", name)], states, ["county"])
+
+
+def city(name: str, states: list[str]) -> Point | None:
+    """Where a city is, or the first city of a metro."""
+    first = principal_city(name)
+    spellings = [name, first, _KIND.sub("", first), f"{first} City", *re.split("[-/]", name)[1:]]
+    return _first(spellings, states, ["city", "others"])
+
+
+def _first(names: list[str], states: list[str], columns: list[str]) -> Point | None:
+    keys = [(plain_name(name), state) for name in names for state in states]
+    return next((_index(c)[key] for key in keys for c in columns if key in _index(c)), None)
