@@ -33,17 +33,24 @@ COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
 
 def add_data(command: argparse.ArgumentParser) -> None:
     """Give a command the table, its geography and their options."""
-    command.add_argument("table", help="CSV, TSV, Parquet, xlsx, Stata or a geographic file")
+    command.add_argument(
+        "table", help="CSV, TSV, Parquet, a spreadsheet, Stata or a geographic file"
+    )
     add = command.add_argument_group("data").add_argument
     add(
         "--shapes",
         metavar="FILE",
-        help="shapefile, GeoPackage, GeoJSON, TopoJSON, KML, GeoParquet, points, GAL, GWT or KWT",
+        help="shapefile, GeoPackage, GeoJSON, TopoJSON, KML, GeoParquet, points, GAL, GWT or KWT; "
+        "us for the built-in places, or none (the built-in places, where they clearly fit)",
     )
     add("--y", metavar="COLUMN", help="the response (price)")
     add("--x", **NAMES, help="the covariates (none)")
     add("--id", metavar="COLUMN", help="identifies units; may be a list, as State,County (zipcode)")
-    add("--region", metavar="COLUMN", help="groups units into regions (city)")
+    add(
+        "--region",
+        metavar="COLUMN",
+        help="groups units into regions, or auto to have them found (city)",
+    )
     add("--time", metavar="COLUMN", help="holds the dates; may be a list, as Year,Quarter (date)")
     add(
         "--where", action=Where, metavar="COLUMN=VALUE", help="read only such rows; may be repeated"

@@ -1,6 +1,7 @@
 """From a table and its geography to a Panel."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +12,20 @@ from .._support.notes import Note, warn
 from .._support.text import as_names
 from .._support.types import PathLike
 from ..data.panel import Panel
+from ..data.subsets import subset
 from ..errors import InputError
 from .assembly.aggregation import aggregated
 from .assembly.frame import long_frame, read_values, turned, unpacked
-from .assembly.keys import distinguish, read_keys, select
+from .assembly.keys import NO_REGION, distinguish, read_keys, select
 from .assembly.repeats import check_repeats
 from .assembly.series import choose_series
 from .assembly.totals import without_sums, without_totals
-from .geography.descriptions import describe_units, names_of
+from .geography.descriptions import Units, describe_units, names_of
 from .geography.neighbours import NeighbourFile
 from .geography.places import known_zips, place
+from .geography.regions import automatic, for_the_rest, one_region
 from .geography.units import identify, own_shapes
-from .layout.roles import describe, find_layout, unread, wanted
+from .layout.roles import Layout, describe, find_layout, unread, wanted
 from .open.encodings import doubt_encoding
 from .open.formats import companions, holds_neighbours
 from .open.raw import Table
@@ -76,8 +79,10 @@ def read_panel(
     y, x : str and list of str
         The response and covariates. Names match in any letter case.
     id, region, time : str, optional
-        By default zipcode, city and date, or their counterparts in Zillow's and Redfin's layouts.
+        By default zipcode, city and date, or their counterparts in a known publisher's layout.
         `id` and `time` may be lists, such as state and county, or year and quarter.
+        ``region="auto"`` picks a metro, state or like column, or else goes by the places, and
+        joins small regions to their neighbours.
     keep : list of str
         Further columns that a model needs.
     groups : list of str
@@ -114,6 +119,7 @@ def read_panel(
     """
     table, shapes = as_pandas(table), as_pandas(shapes)
     x, groups, na_values = as_names(x), as_names(groups), as_names(na_values)
+    regions = None if regions is None else as_names(regions)
     keep, where = tuple(dict.fromkeys([*as_names(keep), *groups])), {} if where is None else where
     places = None
     if isinstance(shapes, str) and shapes.lower() in (US_PLACES, NO_PLACES):
@@ -122,37 +128,51 @@ def read_panel(
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
         shapes, neighbours = None, shapes
-    frame, parts = _assemble(Options(**locals()))
+    rows = _read(Options(**locals()))
+    rows, parts = _located(rows)
     warn(parts["notes"])
     paths = [source for source in (table, shapes, neighbours) if isinstance(source, str | Path)]
     inputs = [part for path in paths for part in companions(Path(path))]
-    return Panel(frame, x=x, keep=keep, inputs=inputs, **parts)
+    parts |= {"time": None, **rows.keys}
+    return Panel(rows.frame, rows.layout.options.y, x, keep=keep, inputs=inputs, **parts)
 
 
-def _assemble(options: Options) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The way of a file: its rows as a long frame, and the other arguments of its Panel."""
+@dataclass(frozen=True)
+class _Rows:
+    """A table as a long frame, with the geography that came with it.
+
+    `keys` names the frame's id, region and time, and `zips` is whether the ids are taken for ZIPs.
+    """
+
+    frame: pd.DataFrame
+    keys: dict[str, str]
+    layout: Layout
+    units: Units
+    zips: bool
+    shapes: Any
+    links: Any
+    notes: list[Note]
+
+
+def _read(options: Options) -> _Rows:
     listed = None
     if options.neighbours is not None:
         listed = NeighbourFile(Path(options.neighbours), options.encoding, options.neighbour_ids)
     field = listed.field if listed else None
-
     table, opened = read_table(
         options.table, wanted(options, field), options.encoding, options.sheet
     )
     try:
-        frame, parts = _from_table(table, options, listed)
+        rows = _assemble(table, find_layout(table.header, options, field), listed)
     except InputError as error:
         doubt_encoding(error, opened)
         raise
-    return frame, parts | {"notes": opened + parts["notes"]}
+    return replace(rows, notes=opened + rows.notes)
 
 
-def _from_table(
-    table: Table, options: Options, listed: NeighbourFile | None
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    layout = find_layout(table.header, options, listed.field if listed else None)
-    left_out = unread(layout)
-
+def _assemble(table: Table, layout: Layout, listed: NeighbourFile | None) -> _Rows:
+    """The way of a table, from raw columns to a row for each unit and period."""
+    options, left_out = layout.options, unread(layout)
     table, layout, chosen = choose_series(unpacked(table, layout), layout)
     table, layout, turning = turned(table, layout)
     table, totals = without_totals(table, layout)
@@ -173,7 +193,7 @@ def _from_table(
         frame, pooled = aggregated(frame, names, options.groups, options.aggregate, options.per)
     elif pooled := check_repeats(frame, names, keys, places, layout):
         places = []
-    frame, sums = without_sums(frame, names, layout.options.y)
+    frame, sums = without_sums(frame, names, options.y)
     notes = describe(layout) + left_out + chosen + totals + sums + keyed + told_apart + stacked
     notes += turning + parsed + pooled + (listed.notes if listed else []) + matched
 
@@ -183,25 +203,45 @@ def _from_table(
             shapes, placed = None, [*placed, Note("no-geometry", "No row has usable coordinates.")]
         notes += placed
     links, linked = listed.keyed_like(ids, zips, every["id"], shapes) if listed else (None, [])
+    units = describe_units(table.frame, ids, frame[names["id"]].unique(), layout)
+    return _Rows(frame, names, layout, units, zips, shapes, links, notes + linked)
 
-    units = describe_units(table.frame, ids[ids.isin(frame[names["id"]].unique())], layout)
-    known, said = known_zips(units, zips, shapes, layout)
-    single = (
-        not any(n.kind == "repeated" for n in pooled)
-        if "time" in names
-        else len(frame) == len(units.ids)
-    )
-    built_in = shapes is None and not (options.located or options.places == NO_PLACES) and single
+
+def _located(rows: _Rows) -> tuple[_Rows, dict[str, Any]]:
+    """The rows in their final regions, and their Panel's places, names and notes."""
+    units, layout, shapes, options = rows.units, rows.layout, rows.shapes, rows.layout.options
+    known, doubts = known_zips(units, rows.zips, shapes, layout)
+    if known is not None:
+        units = replace(units, state=units.state.fillna(known["state"]))
+    repeated = any(note.kind == "repeated" for note in rows.notes)
+    repeated |= "time" not in rows.keys and len(rows.frame) > len(units.ids)
+    built_in = shapes is None and not (options.located or options.places == NO_PLACES or repeated)
+    placed: list[Note] = []
     if built_in:
         shapes, placed = place(units, known, layout)
-        notes += said + placed
-    return frame, {
-        "names": names_of(units, known, layout),
-        "_built_in": built_in and shapes is not None and not options.places,
-        "y": layout.options.y,
-        "time": None,
-        **names,
+        placed = doubts + placed
+
+    frame, id, region = rows.frame, rows.keys["id"], rows.keys["region"]
+    adopted = pd.Index(frame[id][frame[region] == NO_REGION].unique())
+    regions, grouped = None, list[Note]()
+    if layout.auto:
+        regions, grouped = automatic(units, known, shapes, layout)
+    elif len(adopted):
+        regions, grouped = for_the_rest(units, adopted, shapes, layout)
+    elif not options.regions and frame[region].nunique() == 1:
+        grouped = one_region(units, known, shapes, layout)
+    if regions is not None:
+        frame = frame.assign(**{region: frame[id].map(regions).fillna(frame[region])})
+    if options.regions:
+        frame = subset(frame, id, region, None, options.regions, None, None)
+    if built_in and shapes is not None:
+        shapes = shapes[shapes.index.isin(frame[id].unique())]
+        shapes = shapes if len(shapes) else None
+    return replace(rows, frame=frame, units=units), {
         "shapes": shapes,
-        "neighbours": links,
-        "notes": notes + linked,
+        "neighbours": rows.links,
+        "names": names_of(units, known, layout),
+        "notes": rows.notes + grouped + placed,
+        "_built_in": built_in and shapes is not None and not options.places,
+        "_adopted": adopted.intersection(frame[id].unique()),
     }

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import as_names, count, listing
 from ...data.date_forms import any_span, is_average, overlap
 from ...data.dates import read_dates
 from ...data.subsets import subset
@@ -16,11 +16,26 @@ from ..open.raw import Table
 from ..values.cells import MISSING, is_error, labels
 from ..values.ids import mapped, spelling_note, variants
 
+NO_REGION = "(none)"
+
 
 def _blanked(texts: pd.Series, role: str) -> pd.Series:
     words = MISSING - {"na"} if role == "region" else MISSING  # a region may really be called NA
     void = [t for t in texts.dropna().unique() if t.lower() in words or is_error(t)]
     return texts.mask(texts.isin(void)) if void else texts
+
+
+def _awaiting_regions(keys: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """The keys, with `NO_REGION` for the units of a panel that lie outside every metro."""
+    if not ("id" in keys and "region" in keys and ("time" in keys or layout.periods)):
+        return keys
+    blank = keys["region"].isna()
+    outside = layout.roles["region"][0] in layout.described("metro") or layout.described("state")
+    if not (outside and blank.any()) or blank.all():
+        return keys
+    if not layout.periods:  # a few empty cells of a unit that has a region are a fault
+        blank &= ~keys["id"].isin(keys["id"][~blank].unique())
+    return keys.assign(region=keys["region"].mask(blank, NO_REGION))
 
 
 def _complete(
@@ -73,7 +88,7 @@ def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
         if names
     }
     keys = pd.DataFrame({role: _blanked(text, role) for role, text in texts.items()}, rows.index)
-    keys, notes = _complete(keys, rows, layout)
+    keys, notes = _complete(_awaiting_regions(keys, layout), rows, layout)
     if "id" not in keys:
         keys["id"] = keys.index.astype(str)
     if "region" not in keys:
@@ -91,11 +106,19 @@ def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
     return keys, notes
 
 
+def _chosen_later(keys: pd.DataFrame, layout: Layout) -> bool:
+    """Whether --regions may name regions that are yet to be worked out."""
+    present = {name.casefold() for name in keys["region"].unique()}
+    asked = {str(name).casefold() for name in as_names(layout.options.regions)}
+    return bool(asked) and (layout.auto or (NO_REGION in present and not asked <= present))
+
+
 def select(table: Table, keys: pd.DataFrame, layout: Layout) -> tuple[Table, pd.DataFrame]:
     """The rows and keys of the regions asked for, and in a long table of the dates."""
     options = layout.options
     span = (None, None) if layout.periods else (options.start, options.end)
-    keys = subset(keys, "id", "region", "time" if "time" in keys else None, options.regions, *span)
+    regions = None if _chosen_later(keys, layout) else options.regions
+    keys = subset(keys, "id", "region", "time" if "time" in keys else None, regions, *span)
     if len(keys) < len(table.frame):
         table = replace(table, frame=table.frame.loc[keys.index])
     return table, keys

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -40,9 +41,10 @@ def _in_words(texts: pd.Series) -> bool:
     )
 
 
-def describe_units(rows: pd.DataFrame, ids: pd.Series, layout: Layout) -> Units:
-    """The units of these `ids`, which are indexed as the `rows` are."""
+def describe_units(rows: pd.DataFrame, ids: pd.Series, kept: Any, layout: Layout) -> Units:
+    """Those `kept` of the units. `ids` are indexed as the `rows` are."""
     first, own = ids.drop_duplicates(), [name for name in layout.roles["id"] if name in rows]
+    first = first[first.isin(kept)]
     named = (
         ["alias"] if layout.units else layout.described("name", "county", "metro", "city", "state")
     )
@@ -102,7 +104,6 @@ def names_of(units: Units, known: pd.DataFrame | None, layout: Layout) -> pd.Ser
         label = pd.Series(None, ids.index, "str")
         for texts in (*theirs, known["city"]):
             label = label.fillna(texts)
-        state = state.fillna(known["state"])
     if layout.units and len(ids) > 1 and ids.str.contains(";").all():
         return _without_shared_parts(ids)
     if label is None:

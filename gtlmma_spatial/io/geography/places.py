@@ -155,8 +155,8 @@ def place(units: Units, known: pd.DataFrame | None, layout: Layout) -> tuple[Any
     notes = [Note("placed", message)]
     if lost and not asked:  # otherwise the panel sets them aside, and says so
         message = (
-            f"Could not place {count(len(lost), 'unit')}: {listing(lost)}. They are forecast "
-            "without neighbours, and are not on the maps. To place them, pass --shapes FILE."
+            f"Could not place {count(len(lost), 'unit')}: {listing(lost)}. Such a unit is forecast "
+            "without neighbours, and is on no map. To place it, pass --shapes FILE."
         )
         notes.append(Note("unplaced", message, ids=lost))
     return gpd.GeoSeries.from_xy(*points.to_numpy().T, index=points.index, crs="EPSG:4326"), notes

@@ -13,7 +13,7 @@ from ..._support.text import as_names, key, listing
 from ...data.choices import Undecided
 from ...data.date_forms import any_span
 from ..options import Options, name_of
-from ..publishers import PROPERTY, PUBLISHERS, Publisher
+from ..publishers import AUTO, PROPERTY, PUBLISHERS, Publisher
 from ..values.annotations import is_value
 from ..values.ids import ID_FIELDS, further_ids
 from . import wide
@@ -48,6 +48,8 @@ class Layout:
         The state's and county's codes, and columns that could be an id if one is needed.
     headline : bool
         Whether to read the publisher's headline series, since the user has not chosen another.
+    auto : bool
+        Whether the regions are yet to be worked out.
     """
 
     options: Options
@@ -64,6 +66,7 @@ class Layout:
     year: str | None = None
     spare_id: list[str] = field(default_factory=list)
     headline: bool = False
+    auto: bool = False
 
     @property
     def owner(self) -> str:
@@ -134,10 +137,14 @@ def find_layout(header: Header, options: Options, likely_id: str | None) -> Layo
     coordinates = []
     if options.shapes is None and (options.lon or not options.places):
         coordinates = coordinate_columns(header.names, options.lon, options.lat, owner)
+    auto = options.region == AUTO and AUTO not in names
+    options = replace(options, region=None) if auto else options
     layout = _periods(Layout(options, header, names, packed, coordinates, fips_columns(header)))
     theirs = (p for p in PUBLISHERS if all(map(layout.find, p.marks)))
     publisher = next((p for p in theirs if layout.periods or not p.wide), None)
-    layout = _published(replace(layout, publisher=publisher))
+    # Release 0.2.0 read such a file only with --id, and as one region.
+    auto |= bool(publisher and publisher.region == AUTO and not (options.id or options.region))
+    layout = _published(replace(layout, publisher=publisher, auto=auto))
     options = layout.options
     filters = [require(names, str(name), owner, "--where") for name in options.where]
     if across := _units_across(layout, filters):
@@ -217,7 +224,7 @@ def _units_across(layout: Layout, filters: list[str]) -> Layout | None:
 
 def _role(layout: Layout, role: str, free: Sequence[str], likely: str | None = None) -> list[str]:
     """The columns that the user named for a role, or else the usual one among those `free`."""
-    if role == "time" and layout.periods:
+    if (role == "time" and layout.periods) or (role == "region" and layout.auto):
         return []
     if asked := getattr(layout.options, role):
         for name, parts in layout.packed.items():
@@ -294,11 +301,6 @@ def describe(layout: Layout) -> list[Note]:
                 f"{owner} has no 'date' column, so it is one cross-section. If it is a panel, add "
                 f"--time {shlex.quote(dated)}."
             )
-    if not roles["region"]:
-        said.append(
-            f"{owner} has no 'city' column, so it is one region."
-            + " To split it, name a column with --region." * (not layout.units)
-        )
     return [Note("layout", message) for message in said]
 
 
