@@ -9,6 +9,7 @@ import pandas as pd
 from ..._support.notes import Note
 from ..._support.text import count, key, listing
 from ...errors import InputError
+from ...spatial import GraphSpec
 from ..layout.roles import Layout
 from ..options import US_PLACES
 from ..values.ids import holds_prefixes
@@ -90,7 +91,8 @@ def known_zips(
         f"Nothing shows that {layout.named('id')!r} holds US ZIPs, and not other postcodes, so the "
         f"units were not placed. If it does, add --shapes {US_PLACES}."
     )
-    return None, [Note("not-placed", message)] * (claimed and not own and options.places is None)
+    useful = claimed and not own and options.places is None and len(units.ids) > GraphSpec.k
+    return None, [Note("not-placed", message)] * useful
 
 
 def _by_name(units: Units, layout: Layout) -> tuple[pd.DataFrame, str]:

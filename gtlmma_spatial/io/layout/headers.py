@@ -44,6 +44,11 @@ class Header:
         places = {name: place for place, name in enumerate(self.names)}
         return [places[name] for name in self.chosen]
 
+    @property
+    def nameless(self) -> bool:
+        """Whether the table has no header row."""
+        return all(map(unnamed, self.names))
+
     def sample(self, name: str) -> list[str]:
         """The filled cells of a column."""
         place = self.names.index(name)
@@ -202,14 +207,28 @@ def _select(head: Header, wanted: Wanted, owner: str) -> list[str]:
     return chosen
 
 
-def _is_data(row: list[str], below: list[str]) -> bool:
-    """Whether a supposed header is just like the row below it."""
-    pairs = list(zip(row, below, strict=False))
-    return any(map(is_value, row)) and all(
-        is_value(a) == is_value(b) and bool(any_span(a)) == bool(any_span(b))
-        for a, b in pairs
-        if not is_gap(b)
-    )
+def _is_data(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a supposed header is like the rows below it, in each column where those agree."""
+
+    def kind(text: str) -> tuple[bool, bool]:
+        return is_value(text), bool(any_span(text))
+
+    for text, *cells in zip_longest(row, *below, fillvalue=""):
+        kinds = {kind(cell) for cell in cells if not is_gap(cell)}
+        if len(kinds) == 1 and not is_gap(text) and kind(text) not in kinds:
+            return False
+    return bool(below) and any(map(is_value, row))
+
+
+def _nameless(
+    top: Sequence[Row], texts: list[list[str]], place: int, data: list[list[str]]
+) -> Header:
+    """The header of a table that has none, and has a row of data at `place`."""
+    while place and len(texts[place - 1]) == len(texts[place]) and _is_data(texts[place - 1], data):
+        place -= 1
+    rows = [row for row in texts[place:] if any(row[1:])]
+    names = [f"(column {n + 1})" for n in range(len(texts[place]))]
+    return Header(names, rows, (), place, [top[n][0] for n in range(place) if any(texts[n])])
 
 
 def _candidates(
@@ -284,11 +303,14 @@ def read_header(
         if len({len(row) for row in (texts[place], *data)}) == 1:
             head = replace(head, spare=max(len(texts[place]) - len(head.names), 0))
         return head, [note] * (len(block) > 1)
-    if data and len(texts[place]) > 1 and _is_data(texts[place], data[0]):
-        raise InputError(
-            f"{owner} seems to have no header row: it starts with {listing(texts[place], 4)}. Add "
-            "a first row that names the columns, such as zipcode,city,date,price."
-        )
+    if len(texts[place]) > 1 and _is_data(texts[place], data):
+        head = _nameless(top, texts, place, data)
+        try:
+            return replace(head, chosen=_select(head, wanted, owner)), []
+        except InputError as error:
+            start = listing(head.rows[0], 4)
+            error.args = (f"{owner} seems to have no header row: it starts with {start}. {error}",)
+            raise
     assert alone
     own = _joined([texts[place]])
     raise stacked if stacked and (_ragged(own) or not all(own[:1])) else alone

@@ -12,11 +12,12 @@ from ..._support.notes import Note
 from ..._support.text import as_names, key, listing
 from ...data.choices import Undecided
 from ...data.date_forms import any_span
+from ...errors import InputError
 from ..options import Options, name_of
 from ..publishers import AUTO, PROPERTY, PUBLISHERS, Publisher
 from ..values.annotations import is_value
 from ..values.ids import ID_FIELDS, further_ids
-from . import wide
+from . import guesses, wide
 from .columns import KINDS, coordinate_columns, descriptions, find, require, several
 from .composites import fips_columns, time_columns, year_column
 from .headers import Header, Wanted, unnamed
@@ -147,6 +148,8 @@ def find_layout(header: Header, options: Options, likely_id: str | None) -> Layo
     layout = _published(replace(layout, publisher=publisher, auto=auto))
     options = layout.options
     filters = [require(names, str(name), owner, "--where") for name in options.where]
+    if header.nameless:
+        return _by_place(layout)
     if across := _units_across(layout, filters):
         return across
     values = {
@@ -238,6 +241,31 @@ def _role(layout: Layout, role: str, free: Sequence[str], likely: str | None = N
     return list(as_names(find(free, filter(None, [likely, *usual]), layout.owner)))
 
 
+def _by_place(layout: Layout) -> Layout:
+    """The layout of a table without a header: an id, then dates, then values, unless told."""
+    options, names, owner = layout.options, layout.names, layout.owner
+    roles = {role: _role(layout, role, []) for role in _USUAL}
+    values = {name: require(names, name, owner, "--x") for name in (*options.x, *options.keep)}
+    y = require(names, options.y, owner, "--y") if unnamed(options.y) else None
+    taken = {y, *values.values(), *chain(*roles.values())}
+    free = [name for name in names if name not in taken]
+    few = len(free) <= 6  # among more, a guess is too likely to be wrong
+    roles["time"] = roles["time"] or guesses.dated_by(layout.header, free)
+    free = [name for name in free if name not in roles["time"]]
+    if few and roles["time"]:
+        roles["id"] = roles["id"] or free[:1]
+        last = max(map(names.index, roles["id"] + roles["time"]))
+        y = y or next(
+            iter(guesses.numeric(layout.header, [n for n in free if names.index(n) > last])), None
+        )
+    if not y or (roles["time"] and not roles["id"]):
+        raise InputError(
+            "Name its columns by their places, as in --id '(column 1)' --time '(column 2)' "
+            "--y '(column 3)'."
+        )
+    return replace(layout, roles=roles, values=values | {options.y: y})
+
+
 def _some_id(layout: Layout, free: Sequence[str]) -> list[str]:
     """An id for a table that needs one, and has none of the usual names."""
     header, place = layout.header, layout.names.index
@@ -284,7 +312,13 @@ def describe(layout: Layout) -> list[Note]:
     elif layout.periods:
         variables = listing(map(repr, layout.periods))
         said.append(f"{owner} has one column per period; their values are read as {variables}.")
-    if layout.publisher:
+    if layout.header.nameless:
+        keys = ", ".join(f"{role} is {name}" for role, name in named.items())
+        said.append(
+            f"{owner} has no header row, so its columns go by their places: {keys}, y is "
+            f"{layout.values[y]!r}. Name others in that way with --id, --time, --region and --y."
+        )
+    elif layout.publisher:
         keys = ", ".join(f"{role} is {name}" for role, name in named.items())
         keys += f", y is {y!r}" * (layout.headline and not layout.periods)
         said.append(f"{owner} has {layout.publisher.name}'s layout: {keys}.")

@@ -41,7 +41,7 @@ def test_zips_are_placed_and_named_and_the_rest_are_listed():
         (GERMAN, {"city": "Berlin"}),
         (GERMAN, {"country": "DE"}),
         (GERMAN, {"state": "TX"}),
-        (AUSTIN[:3], {}),
+        (AUSTIN[:6], {}),
     ],
 )
 def test_five_digits_are_no_proof(ids, more):

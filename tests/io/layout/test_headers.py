@@ -66,9 +66,29 @@ def test_years_merged_over_their_parts(top, read):
     assert read(f"{top}\n90001,1,2,3,4\n90002,5,6,7,8\n")[0] == [1, 5, 2, 6, 3, 7, 4, 8]
 
 
-def test_no_header_is_said(read):
-    with pytest.raises(gs.InputError, match="seems to have no header row"):
-        read(BODY)
+@pytest.mark.parametrize(
+    ("text", "second"),
+    [
+        (BODY, "2023-02-01"),
+        ("AL,2022,4,5\nAK,2022,4,6\nAL,2023,1,7\n", "2023-01-01"),
+        (
+            '"Ash, TX",10180,2022,4,5,(1.1)\nBox,10420,2022,4,6,-\nBox,10420,2023,1,7,-\n',
+            "2023-01-01",
+        ),
+    ],
+)
+def test_a_table_without_a_header_loses_no_row(text, second, tmp_path):
+    (tmp_path / "t.csv").write_text(text)
+    panel = gs.read_panel(tmp_path / "t.csv")
+    assert list(panel.frame["price"]) == [5, 6, 7] and panel.periods[1] == second
+    assert "has no header row" in panel.notes[0].message
+
+
+def test_many_columns_without_a_header_must_be_named_by_place(read):
+    text = "k1,5,2023-01-05,F,N,ROSE,x,Ash\nk2,6,2023-01-09,D,N,72,x,Box\nk3,7,2023-02-01,D,N,A,x,Ash\n"
+    with pytest.raises(gs.InputError, match=r"no header row.*--id '\(column 1\)'"):
+        read(text)
+    assert read(text, id="(column 8)", y="(column 2)")[0] == [5, 6, 7]
 
 
 def test_a_column_may_be_named_by_its_label(read):

@@ -1,0 +1,36 @@
+"""Columns known by their cells, in a table without a header or in one that is joined to another."""
+
+import re
+from collections.abc import Sequence
+
+from ...data.date_forms import any_span
+from ..values.annotations import is_gap, is_value
+from .headers import Header
+
+
+def _all_match(header: Header, name: str, pattern: str) -> bool:
+    cells = header.sample(name)
+    return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
+
+
+def dated_by(header: Header, free: Sequence[str]) -> list[str]:
+    """The first column of dates; or else one of years, with any quarter or month beside it."""
+    years = [name for name in free if _all_match(header, name, "(19|20)[0-9]{2}")]
+    for name in free:
+        cells = header.sample(name)
+        if cells and all(map(any_span, cells)) and not _all_match(header, name, "[0-9]{4}"):
+            return [name]
+    for year in years:
+        part = free[free.index(year) + 1 :][:1]
+        if part and _all_match(header, part[0], "[QM]?(0?[1-9]|1[0-2])"):
+            return [year, *part]
+    return years[:1]
+
+
+def numeric(header: Header, free: Sequence[str]) -> list[str]:
+    """The columns whose first cells are all numbers, or marks for a missing one."""
+
+    def fits(cell: str) -> bool:
+        return is_gap(cell) or (is_value(cell) and not re.search("[0-9][-/][0-9]", cell))
+
+    return [name for name in free if all(map(fits, header.sample(name)))]
