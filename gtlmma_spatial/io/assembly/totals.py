@@ -30,12 +30,15 @@ _TOTAL = re.compile(
     r"|euro(pean union| area).*",
     re.I,
 )
-# No name that is also a state's or a region's, as Georgia, Mexico and Wales are.
 _NATION = re.compile(
-    r"canada|australia|new zealand|united kingdom|great britain|england( and wales)?|ireland"
-    r"|germany|deutschland|france|spain|espa.a|ital(y|ia)|(the )?netherlands|nederland|belgium"
-    r"|sweden|sverige|norway|denmark|finland|austria|switzerland|poland|portugal|japan|china"
-    r"|india|bra[sz]il|russia|united states",
+    r"united (states|kingdom)|great britain|england and wales|canada|australia|new zealand"
+    r"|deutschland|(the )?netherlands|nederland|sverige|espa.a|italia|brasil",
+    re.I,
+)
+# These are counties or towns too, so they count only at the head or the foot of a table.
+_NATION_OR_TOWN = re.compile(
+    r"england|ireland|germany|france|spain|italy|belgium|sweden|norway|denmark|finland|austria"
+    r"|switzerland|poland|portugal|japan|china|india|brazil|russia",
     re.I,
 )
 # Codes of wholes, and of their parts: the UK's, and the Netherlands'.
@@ -66,13 +69,11 @@ def _larger_levels(levels: pd.Series, ids: pd.Series, published: bool) -> pd.Ser
 
 def _by_name(texts: list[str]) -> Iterator[str]:
     yield from filter(_TOTAL.fullmatch, texts)
-    nations = list(filter(_NATION.fullmatch, texts))
+    nations = [t for t in texts if _NATION.fullmatch(t) or _NATION_OR_TOWN.fullmatch(t)]
     if len(nations) <= max(len(texts) // 8, 1):  # or the units are countries
-        yield from nations
-    if (
-        sum(bool(state_code(t) or split_place(t)[1] or t.isdecimal()) for t in texts)
-        > len(texts) / 2
-    ):
+        yield from (t for t in nations if _NATION.fullmatch(t) or t in (texts[0], texts[-1]))
+    american = (bool(state_code(t) or split_place(t)[1] or t.isdecimal()) for t in texts)
+    if sum(american) > len(texts) / 2:
         yield from filter(US.fullmatch, texts)
     # Ohio, beside "Adams County, Ohio".
     ends = [text.rpartition(",")[2].strip() for text in texts if "," in text]

@@ -85,7 +85,8 @@ def test_a_table_without_a_header_loses_no_row(text, second, tmp_path):
 
 
 def test_many_columns_without_a_header_must_be_named_by_place(read):
-    text = "k1,5,2023-01-05,F,N,ROSE,x,Ash\nk2,6,2023-01-09,D,N,72,x,Box\nk3,7,2023-02-01,D,N,A,x,Ash\n"
+    text = "k,5,2023-01-05,F,N,ROSE,x,Ash\nl,6,2023-01-09,D,N,72,x,Box\n"
+    text += "m,7,2023-02-01,D,N,A,x,Ash\n"
     with pytest.raises(gs.InputError, match=r"no header row.*--id '\(column 1\)'"):
         read(text)
     assert read(text, id="(column 8)", y="(column 2)")[0] == [5, 6, 7]
