@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+from pathlib import Path
 from typing import Any
 
 
@@ -26,6 +27,17 @@ class Where(argparse.Action):
         vars(namespace).setdefault(self.dest, {}).setdefault(column.strip(), []).append(value)
 
 
+class Join(argparse.Action):
+    """Gathers NAME=FILE into a mapping."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
+        name, _, file = values.partition("=")
+        files = vars(namespace).setdefault(self.dest, {})
+        if not (name.strip() and file) or name.strip() in files:
+            parser.error(f"--join takes a new NAME=FILE, as in rate=rates.csv; got {values!r}")
+        files[name.strip()] = Path(file).expanduser()  # a shell leaves ~ alone after =
+
+
 NAMES: dict[str, Any] = {"type": names, "action": "extend", "metavar": "A,B"}
 NUMBERS: dict[str, Any] = {"type": numbers, "action": "extend", "metavar": "1,2"}
 COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
@@ -45,6 +57,12 @@ def add_data(command: argparse.ArgumentParser) -> None:
     )
     add("--y", metavar="COLUMN", help="the response (price)")
     add("--x", **NAMES, help="the covariates (none)")
+    add(
+        "--join",
+        action=Join,
+        metavar="NAME=FILE",
+        help="a covariate from another file; may be repeated",
+    )
     add("--id", metavar="COLUMN", help="identifies units; may be a list, as State,County (zipcode)")
     add(
         "--region",

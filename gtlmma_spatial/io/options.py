@@ -1,12 +1,13 @@
 """What the caller asked `read_panel` for."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
+from .._support.frames import as_pandas
 from .._support.text import check_choice
 from .._support.types import PathLike
 from ..data.region import check_variables
@@ -25,7 +26,11 @@ def name_of(source: PathLike | pd.DataFrame) -> str:
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `read_panel`, checked. `places` is what `shapes` said, if it was no file."""
+    """The arguments of `read_panel`, checked.
+
+    `places` is what `shapes` said, if it was no file. `beside` is set for a table that is joined to
+    another: it has that one's id, region and time, whose names are tried here too.
+    """
 
     table: PathLike | pd.DataFrame
     shapes: Any
@@ -56,6 +61,8 @@ class Options:
     per: str | None
     neighbour_ids: str | None
     places: str | None
+    join: Mapping[str, PathLike | pd.DataFrame]
+    beside: Mapping[str, list[str]] | None = None
 
     def __post_init__(self) -> None:
         check_variables(self.y, self.x)
@@ -72,6 +79,16 @@ class Options:
             raise InputError("--per sets the period of --aggregate. Add --aggregate median.")
         if not isinstance(self.where, Mapping):
             raise InputError(f"where must be a mapping such as {{'Line': 3}}; got {self.where!r}.")
+        if not isinstance(self.join, Mapping):
+            raise InputError(f"join must be a mapping such as {{'rate': path}}; got {self.join!r}.")
+
+    def of_joined(self, name: str, roles: Mapping[str, list[str]]) -> Self:
+        """The options for reading the table of one of `join`."""
+        own = ["shapes", "shape_id", "lon", "lat", "neighbours", "id", "region", "time"]
+        own += ["regions", "start", "end", "sheet", "aggregate", "per"]
+        changes: dict[str, Any] = dict.fromkeys(own) | dict.fromkeys(("x", "keep", "groups"), ())
+        changes |= {"table": as_pandas(self.join[name]), "y": name, "join": {}, "beside": roles}
+        return replace(self, places=NO_PLACES, **changes)
 
     @property
     def located(self) -> bool:

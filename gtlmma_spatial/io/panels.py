@@ -16,6 +16,7 @@ from ..data.subsets import subset
 from ..errors import InputError
 from .assembly.aggregation import aggregated
 from .assembly.frame import long_frame, read_values, turned, unpacked
+from .assembly.joins import joined
 from .assembly.keys import NO_REGION, distinguish, read_keys, select
 from .assembly.repeats import check_repeats
 from .assembly.series import choose_series
@@ -63,6 +64,7 @@ def read_panel(
     aggregate: str | None = None,
     per: str | None = None,
     neighbour_ids: str | None = None,
+    join: Mapping[str, PathLike | pd.DataFrame] | None = None,
 ) -> Panel:
     """Read a table and its geography. Whatever is dropped or assumed is in the panel's notes.
 
@@ -116,6 +118,9 @@ def read_panel(
         The period of `aggregate`. By default the dates' own step, or else the month.
     neighbour_ids : {"rows", "ids"}, optional
         What the numbers in a neighbour file are, where they could be either.
+    join : mapping, optional
+        Further covariates by name, each from a table of its own in any layout. It may be about the
+        same units, about their regions, or have dates only. A finer step is averaged.
     """
     table, shapes = as_pandas(table), as_pandas(shapes)
     x, groups, na_values = as_names(x), as_names(groups), as_names(na_values)
@@ -128,13 +133,18 @@ def read_panel(
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
         shapes, neighbours = None, shapes
-    rows = _read(Options(**locals()))
-    rows, parts = _located(rows)
-    warn(parts["notes"])
-    paths = [source for source in (table, shapes, neighbours) if isinstance(source, str | Path)]
-    inputs = [part for path in paths for part in companions(Path(path))]
-    parts |= {"time": None, **rows.keys}
-    return Panel(rows.frame, rows.layout.options.y, x, keep=keep, inputs=inputs, **parts)
+    join = {} if join is None else join
+    x = tuple(name for name in x if name not in join)
+    rows, parts = _located(_read(Options(**locals())))
+    frame, notes = rows.frame, parts.pop("notes")
+    for name in join:
+        values, said = _covariate(name, rows)
+        frame, notes = frame.assign(**{name: values.to_numpy()}), notes + said
+    warn(notes)
+    sources = (table, shapes, neighbours, *join.values())
+    paths = [Path(source) for source in sources if isinstance(source, str | Path)]
+    parts |= {"time": None, **rows.keys, "inputs": [p for path in paths for p in companions(path)]}
+    return Panel(frame, rows.layout.options.y, (*x, *join), keep=keep, notes=notes, **parts)
 
 
 @dataclass(frozen=True)
@@ -245,3 +255,31 @@ def _located(rows: _Rows) -> tuple[_Rows, dict[str, Any]]:
         "_built_in": built_in and shapes is not None and not options.places,
         "_adopted": adopted.intersection(frame[id].unique()),
     }
+
+
+def _standard(rows: _Rows) -> pd.DataFrame:
+    columns = {name: role for role, name in rows.keys.items()} | {rows.layout.options.y: "value"}
+    return rows.frame[list(columns)].rename(columns=columns).reset_index(drop=True)
+
+
+def _covariate(name: str, rows: _Rows) -> tuple[pd.Series, list[Note]]:
+    """One of `join` for each of the rows."""
+    layout, ours = rows.layout, _standard(rows)
+    if name in rows.frame:
+        raise InputError(f"The table has a column {name!r} already. Give --join another name.")
+    try:
+        other = _read(layout.options.of_joined(name, layout.roles))
+        for note in other.notes:
+            if note.kind == "repeated":  # several series, whose mean would be no series at all
+                problem = note.message.partition(" Choose one")[0].partition(" Keep one")[0]
+                raise InputError(f"{problem} Keep one row for each unit and period in that file.")
+    except InputError as error:  # the options that it offers would act on the first table
+        raise InputError(f"--join {name}: {error}") from None
+    keys = other.units.keys(other.layout, own=True) if other.layout.roles["id"] else {}
+    values, note = joined(
+        ours, rows.units.keys(layout), _standard(other), keys, name, other.layout.owner
+    )
+    if layout.periods:  # empty columns at the end of a wide table ask for no scenario
+        values = values.mask(ours["time"] > ours["time"][ours["value"].notna()].max())
+    said = [n for n in other.notes if n.kind not in ("layout", "total")]
+    return values, [note, *(replace(n, message=f"--join {name}: {n.message}") for n in said)]

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Self
 
 from ..._support.notes import Note
-from ..._support.text import as_names, key, listing
+from ..._support.text import as_names, key, listing, suggestion
 from ...data.choices import Undecided
 from ...data.date_forms import any_span
 from ...errors import InputError
@@ -147,6 +147,8 @@ def find_layout(header: Header, options: Options, likely_id: str | None) -> Layo
     auto |= bool(publisher and publisher.region == AUTO and not (options.id or options.region))
     layout = _published(replace(layout, publisher=publisher, auto=auto))
     options = layout.options
+    if options.beside is not None:
+        return _joined(layout)
     filters = [require(names, str(name), owner, "--where") for name in options.where]
     if header.nameless:
         return _by_place(layout)
@@ -172,7 +174,7 @@ def find_layout(header: Header, options: Options, likely_id: str | None) -> Layo
 def _published(layout: Layout) -> Layout:
     """The layout with the publisher's own response, if the table has none by the default name."""
     y = layout.published("y")
-    if y and layout.options.y == "price" and not layout.find("price"):
+    if y and layout.options.y == "price" and not (layout.find("price") or layout.options.beside):
         return replace(layout, options=replace(layout.options, y=y), headline=True)
     return replace(layout, headline=bool(layout.periods))
 
@@ -237,7 +239,7 @@ def _role(layout: Layout, role: str, free: Sequence[str], likely: str | None = N
     theirs = getattr(layout.publisher, role, None)
     usual = [theirs] if theirs else _USUAL[role]
     taken = {key(name) for other in _USUAL for name in as_names(getattr(layout.options, other))}
-    free = [name for name in free if key(name) not in taken]
+    free = [name for name in free if role == "id" or key(name) not in taken]
     return list(as_names(find(free, filter(None, [likely, *usual]), layout.owner)))
 
 
@@ -264,6 +266,52 @@ def _by_place(layout: Layout) -> Layout:
             "--y '(column 3)'."
         )
     return replace(layout, roles=roles, values=values | {options.y: y})
+
+
+def _joined(layout: Layout) -> Layout:
+    """The layout of a table that adds one covariate. No option names its columns."""
+    options, header, names = layout.options, layout.header, layout.names
+    where = {name: value for name, value in options.where.items() if layout.find(str(name))}
+    kind = options.property_type if layout.find(PROPERTY) else None
+    layout = replace(layout, options=replace(options, where=where, property_type=kind))
+    layout, filters = (
+        replace(layout, headline=True, auto=False),
+        [layout.find(str(n)) for n in where],
+    )
+    if not layout.described() and (across := _units_across(layout, list(filter(None, filters)))):
+        return across
+
+    def theirs(role: str) -> list[str]:
+        found = [layout.find(name) for name in (options.beside or {})[role]]
+        return list(filter(None, found)) if all(found) else []
+
+    y = layout.find(options.y)
+    free = [n for n in layout.label_columns if n in header.names and n not in (y, *filters)]
+    time = _role(layout, "time", free)
+    if not layout.periods:
+        time = time or theirs("time") or time_columns(names) or guesses.dated_by(header, free)
+    free = [name for name in free if name not in time]
+    numbers = guesses.numeric(header, free)
+    id = (
+        _role(layout, "id", free) if layout.publisher else theirs("id") or _role(layout, "id", free)
+    )
+    id = id or layout.fips or further_ids(free)[:1] or theirs("region")
+    id = (
+        id
+        or layout.described("name", "city", "county", "metro", "state", "area")[:1]
+        or [n for n in free if n not in numbers][:1]
+    )
+    id = id or (free[:1] if layout.periods or len(free) + bool(y) == 2 else [])
+    layout = replace(layout, roles={"id": id, "region": [], "time": time})
+    if layout.periods:
+        return layout
+    numbers = [name for name in numbers if name not in (*id, *layout.described())]
+    if not y and len(numbers) != 1:
+        raise InputError(
+            f"{layout.owner} has no column {options.y!r}. Call the covariate as its column is "
+            f"called, as in --join COLUMN=FILE. {suggestion(options.y, numbers or names)}"
+        )
+    return replace(layout, values={options.y: y or numbers[0]})
 
 
 def _some_id(layout: Layout, free: Sequence[str]) -> list[str]:
