@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from operator import itemgetter
 
 import pandas as pd
 
@@ -21,13 +22,15 @@ def zips() -> pd.DataFrame:
     """By ZIP, its city, county, state and point, and whether it is an `ordinary` one with homes."""
     import zipcodes
 
-    # By first digit, since list_all would keep 40,000 dictionaries alive.
-    table = pd.concat(pd.DataFrame(zipcodes.similar_to(str(digit))) for digit in range(10))
-    table = table.assign(lon=table["long"].astype(float), lat=table["lat"].astype(float))
-    table = table[(table["lat"] != 0) & (table["zip_code_type"] != "MILITARY")]
-    others = table["acceptable_cities"] + table["unacceptable_cities"]
-    table = table.assign(ordinary=table["zip_code_type"] == "STANDARD", others=others.map("|".join))
-    return table.set_index("zip_code")[["city", "others", "county", "state", "ordinary", *XY]]
+    fields = itemgetter("zip_code", "zip_code_type", "city", "county", "state", "long", "lat")
+    rows = [
+        (*fields(row), "|".join(row["acceptable_cities"] + row["unacceptable_cities"]))
+        for digit in range(10)  # list_all would keep 40,000 dictionaries alive
+        for row in zipcodes.similar_to(str(digit))
+    ]
+    table = pd.DataFrame(rows, columns=["zip", "kind", "city", "county", "state", *XY, "others"])
+    table = table.astype(dict.fromkeys(XY, float)).assign(ordinary=table["kind"] == "STANDARD")
+    return table[(table["lat"] != 0) & (table["kind"] != "MILITARY")].set_index("zip")
 
 
 def centres(groups: list[pd.Series], table: pd.DataFrame) -> pd.DataFrame:

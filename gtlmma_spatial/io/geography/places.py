@@ -114,6 +114,8 @@ def _by_name(units: Units, layout: Layout) -> tuple[pd.DataFrame, str]:
     counties = sum(name.endswith((" County", " Parish")) for name, _ in places.values())
     if "county" in key(" ".join(said)) or counties > len(places) / 2:
         del kinds["their cities"]
+    elif re.search("metro|msa|cbsa|city", key(" ".join(said))):
+        del kinds["the middle of their counties"]
     found = {
         kind: {unit: point for unit, place in places.items() if (point := look_up(*place))}
         for kind, look_up in kinds.items()

@@ -176,7 +176,7 @@ def _joined(rows: Sequence[list[str]]) -> list[str]:
                 if periods and any_span(name):  # a heading over years is no part of the first one
                     needed = repeated
                 else:
-                    dated = any_span(heading) and any_span(f"{heading} {name}")
+                    dated = name and any_span(heading) and any_span(f"{heading} {name}")
                     needed = not place or bool(name and (counts[name] > 1 or dated))
                 parts.append(f"{heading} {name}".strip() if needed and heading != name else name)
         names = parts
@@ -276,7 +276,7 @@ def read_header(
     below = [texts[n] for n in filled]
     lower = filled[: max(_labels_below(texts[place], below, wanted), _about_series(below))]
     data = [texts[n] for n in filled[len(lower) :] if any(texts[n][1:])]
-    width = max((len(_joined([row])) for row in data), default=0) * grid
+    width = max((len(_joined([row])) for row in data if grid), default=0)
     alone = stacked = None
     for block, names, joined in _candidates(texts, place, lower, wanted.hints):
         rows = [top[n][0] for n in block if top]

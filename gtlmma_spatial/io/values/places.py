@@ -19,6 +19,7 @@ _SHORT = {"saint": "st", "sainte": "ste", "fort": "ft", "mount": "mt"}
 _KIND = re.compile(
     r" (\(?msad?\)?|(metro|micro)(politan)?( statistical)?( area| division)?)$", re.I
 )
+_WORD = re.compile(r"[^\W_]+")
 US = re.compile(r"(the )?united states( of america)?|u\.?s\.?a?\.?", re.I)
 
 
@@ -36,7 +37,7 @@ def split_place(text: str) -> tuple[str, list[str]]:
 
 def plain_name(text: str) -> str:
     """What all spellings of a name share: St. Mary's and Saint Marys are both stmarys."""
-    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKD", text.casefold()))
+    words = _WORD.findall(unicodedata.normalize("NFKD", text.casefold()))
     return "".join(_SHORT.get(word, word) for word in words)
 
 
