@@ -16,6 +16,7 @@ from .descriptions import Units
 
 LEAST = 6  # a unit and the five neighbours that it has by default
 MOST = 100  # every region weighs every other, so the work grows with their square
+_REMOTE = 1_500_000  # Hawaii has no neighbour to join
 
 
 def _splits(groups: pd.Series) -> bool:
@@ -77,7 +78,7 @@ def _grouped(groups: pd.Series, points: pd.DataFrame) -> tuple[pd.Series, list[s
     sizes = groups.value_counts().sort_index()
     members, size, small = (
         {n: [name] for n, name in enumerate(sizes.index)},
-        sizes.to_numpy(float),
+        sizes.to_numpy(float, copy=True),
         [],
     )
     # Each group's sum of coordinates, and last the number of units that have some.
@@ -88,16 +89,19 @@ def _grouped(groups: pd.Series, points: pd.DataFrame) -> tuple[pd.Series, list[s
         .reindex(sizes.index, fill_value=0)
         .to_numpy(copy=True)
     )
-    while len(members) > 1 and (size.min() < LEAST or len(members) > MOST):
-        least = int(size.argmin())
-        moved, size[least] = size[least], np.inf
+    waiting = size.copy()  # without those that are gone, or are to stay alone
+    while len(members) > 1 and waiting.min() < (np.inf if len(members) > MOST else LEAST):
+        least = int(waiting.argmin())
+        waiting[least] = np.inf
+        others = np.array([n for n in members if n != least])
         with np.errstate(invalid="ignore"):
             centres = sums[:, :-1] / sums[:, -1:]
-        apart = np.linalg.norm(centres - centres[least], axis=1)
-        apart = np.where(np.isnan(apart) | np.isinf(size), np.inf, apart)
-        near = int(np.lexsort((size, apart))[0])  # without places, the small ones stay together
+        apart = np.nan_to_num(np.linalg.norm(centres[others] - centres[least], axis=1), nan=np.inf)
+        if points.shape[1] == 3 and _REMOTE < apart.min() < np.inf:  # metres through the globe
+            continue
+        near = others[np.lexsort((size[others], apart))[0]]  # without places, the smallest
         members[near] += members.pop(least)
-        size[near] += moved
+        size[near], waiting[near] = size[near] + size[least], waiting[near] + size[least]
         sums[near] += sums[least]
         small.append(sizes.index[least])
     return groups.map({old: _joined_name(own) for own in members.values() for old in own}), small

@@ -44,6 +44,11 @@ def test_a_small_region_joins_its_nearest():
     assert sizes(gs.read_panel(rows, region="auto", regions="b + c")) == {"B + C": 9}
 
 
+def test_a_remote_region_stays_alone():
+    rows = table(14, zone=list("AAAAAABBBBBBCC"), lon=[0] * 6 + [9] * 6 + [70] * 2, lat=40)
+    assert sizes(gs.read_panel(rows, region="auto")) == {"A": 6, "B": 6, "C": 2}
+
+
 def test_regions_come_from_names_or_else_from_places():
     names = [f"{town}ton, {state}" for state in ("oh", "tx") for town in "abcdef"]
     assert sizes(gs.read_panel(table(12, name=names), region="auto")) == {"OH": 6, "TX": 6}
