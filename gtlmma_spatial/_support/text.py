@@ -16,7 +16,9 @@ from ..errors import InputError
 def listing(items: Iterable[Any], most: int = 6) -> str:
     """The first few items, and a count of the rest."""
     names = [str(item) for item in items]
-    shown = ", ".join(name if len(name) <= 60 else name[:57] + "..." for name in names[:most])
+    places = any(re.search(r"\w, [A-Z][\w -]+$", name) for name in names[:most])  # Austin, TX
+    cut = (name if len(name) <= 60 else name[:57] + "..." for name in names[:most])
+    shown = ("; " if places else ", ").join(cut)
     return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown or "none"
 
 

@@ -304,6 +304,10 @@ class Panel:
         parts |= {name: getattr(self, name) for name in same} | changes
         return type(self)(frame, self.y, **parts)
 
+    def name_of(self, unit: str) -> str:
+        """What to show for a unit: its name, or else its id."""
+        return unit if self.names is None else self.names.get(unit, unit)
+
     def placed(self, ids: pd.Index) -> Array:
         """Which of these units a graph can hold."""
         if self.shapes is not None:

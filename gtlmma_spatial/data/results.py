@@ -32,7 +32,8 @@ class Results:
     Attributes
     ----------
     predictions : DataFrame
-        ``target, id, time, method, observed, predicted``, in the response's own units.
+        ``target, id, time, method, observed, predicted``, in the response's own units. A last
+        column, ``name``, is there if the units have names.
     weights : DataFrame
         ``target, time, method, candidate, weight``.
     scores : DataFrame
@@ -55,6 +56,12 @@ class Results:
     panel: Panel
     all_scores: pd.DataFrame
     """With the target-only and naive methods, asked for or not, for the report to compare."""
+
+    def __post_init__(self) -> None:
+        if self.panel.names is not None:
+            codes, ids = pd.factorize(self.predictions["id"])
+            names = pd.Categorical(self.panel.names[ids.astype(str)]).take(codes)
+            object.__setattr__(self, "predictions", self.predictions.assign(name=names))
 
     @cached_property
     def _targets(self) -> list[str]:

@@ -71,7 +71,7 @@ def write_geopackage(predictions: pd.DataFrame, shapes: Any, path: Path) -> None
     import pyogrio
 
     table = predictions.copy(deep=False)
-    for name in ("target", "id", "time", "method", "basis"):
+    for name in table.columns.intersection(["target", "id", "time", "method", "basis", "name"]):
         codes, distinct = pd.factorize(table[name])
         texts = distinct.strftime("%Y-%m-%d") if name == "time" else distinct.astype(str)
         table[name] = texts.array.take(codes)

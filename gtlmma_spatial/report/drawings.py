@@ -9,6 +9,7 @@ from matplotlib.colors import to_hex
 
 from .._support import style
 from .._support.text import number
+from ..data.panel import Panel
 from ..plots.colours import colour_range
 from ..plots.views import Snapshot
 
@@ -60,7 +61,7 @@ def _tip(unit: str, row: Any, titles: dict[str, str]) -> str:
     return "\n".join(lines)
 
 
-def maps(view: Snapshot) -> dict[str, Any]:
+def maps(view: Snapshot, panel: Panel) -> dict[str, Any]:
     """Outlines, hover texts, and each of the three maps' colours and legend."""
     paths, height = outlines(view.shapes)
     shared, layers = colour_range(view.values[["observed", "predicted"]].to_numpy()), []
@@ -80,5 +81,6 @@ def maps(view: Snapshot) -> dict[str, Any]:
                 "gaps": bool(np.isnan(values).any()),
             }
         )
-    tips = [_tip(unit, row, view.titles) for unit, row in view.values.to_dict("index").items()]
+    rows = view.values.to_dict("index")
+    tips = [_tip(panel.name_of(unit), row, view.titles) for unit, row in rows.items()]
     return {"paths": paths, "width": SIZE, "height": height, "tips": tips, "layers": layers}

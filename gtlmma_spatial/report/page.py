@@ -76,7 +76,9 @@ def _transfer(result: Transfer, method: str, means: pd.DataFrame) -> list[dict[s
         {
             "name": name,
             "borrowing": transferred(result, name, means.loc[name]),
-            "maps": drawings.maps(Snapshot.of(result, name, method)) if mapped else None,
+            "maps": drawings.maps(Snapshot.of(result, name, method), result.panel)
+            if mapped
+            else None,
         }
         for name in result.targets
     ]

@@ -61,6 +61,7 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
     past = history.iloc[-shown_periods(reading) :]
     content: dict[str, Any] = {
         "ids": list(ids),
+        "names": None if reading.panel.names is None else list(reading.panel.names[ids]),
         "pastDays": _days(past.index),
         "past": _rounded(past.to_numpy().T),
         "days": _days(times[kept]),
@@ -82,7 +83,7 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
         paths, content["height"] = drawings.outlines(shapes)
         by_id = dict(zip(shapes.index, paths, strict=True))
         content["paths"] = [by_id.pop(unit, "") for unit in ids]
-        content["blank"] = list(by_id.items())
+        content["blank"] = [(reading.panel.name_of(unit), path) for unit, path in by_id.items()]
     return content
 
 

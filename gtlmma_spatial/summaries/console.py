@@ -44,6 +44,17 @@ def of_backtest(result: Rolling) -> Summary:
     return Summary.of(f"Backtest of {result.panel.y}", [_opening(result), _verdict(reading), table])
 
 
+def _extremes(reading: Reading) -> list[str]:
+    """The units that are expected to rise most and least, by name."""
+    if len(change := reading.unit_changes()) < 2:
+        return []
+    high, low = (
+        f"{reading.panel.name_of(unit)} {percent(change[unit], True)}"
+        for unit in (change.idxmax(), change.idxmin())
+    )
+    return [f"Highest: {high}. Lowest: {low}."]
+
+
 def of_forecast(result: Rolling) -> Summary:
     """Each region's expected change, or the extremes of many; and how far to trust it."""
     reading = Reading(result)
@@ -63,5 +74,5 @@ def of_forecast(result: Rolling) -> Summary:
     ]
     return Summary.of(
         f"Forecast of {result.panel.y}",
-        [_opening(result), "\n".join(lines), _verdict(reading)],
+        [_opening(result), "\n".join(lines + _extremes(reading)), _verdict(reading)],
     )

@@ -101,6 +101,14 @@ class Reading:
         growth = self.result.growth
         return growth[growth["method"] == self.method].set_index("target")
 
+    def unit_changes(self) -> pd.Series:
+        """By id, a forecast's change from the latest value to the last period, in percent."""
+        rows = self._rows[self._rows["time"] == self._rows["time"].max()]
+        if not self.relative:
+            return pd.Series(dtype=float)
+        base = pd.concat(self.history(target).ffill().iloc[-1] for target in self.result.targets)
+        return (100 * (rows["predicted"].set_axis(rows["id"].astype(str)) / base - 1)).dropna()
+
     def outlook(self, target: str) -> str:
         """A forecast's answer for one region."""
         last = self.growth.loc[[target]].iloc[-1]

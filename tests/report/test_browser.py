@@ -86,7 +86,7 @@ def test_search_horizon_and_sorting_show_the_numbers_of_the_table(panel, opened)
         page.fill("input[type=search]", "</script>")
         assert page.inner_text("#unit-name").startswith(ODD_ID)
         page.fill("input[type=search]", "99")
-        assert page.inner_text("#found") == "No prediction has that id."
+        assert page.inner_text("#found") == "No prediction has that id or name."
 
 
 def test_the_map_answers_to_hover_and_click_and_is_centred_on_zero(panel, opened):

@@ -1,5 +1,6 @@
 const loaded = [], DAY = 864e5;
 const unitsOf = number => loaded[number] ??= JSON.parse($(`region-${number}`).textContent);
+const nameOf = (units, place) => (units.names ?? units.ids)[place];
 let unit = 0, step = 0, order = { column: 0, sign: 1 };
 
 const digits = value => Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
@@ -15,11 +16,11 @@ function cells(place) {
   const units = unitsOf(region), base = units.base[place][data.ahead ? 0 : step];
   const [predicted, lower, upper] = [units.predicted, units.lower, units.upper].map(rows => rows[place][step]);
   const gap = predicted === null || base === null ? null : data.relative ? 100 * (predicted / base - 1) : predicted - base;
-  return [units.ids[place], base, predicted, gap, lower, upper, units.extra[place]];
+  return [nameOf(units, place), base, predicted, gap, lower, upper, units.extra[place]];
 }
 const HEADS = data.ahead
-  ? ["Id", "Latest", "Forecast", "Change", "Low", "High", "Basis"]
-  : ["Id", "Observed", "Predicted", "Error", "Low", "High", "Typical"];
+  ? ["Unit", "Latest", "Forecast", "Change", "Low", "High", "Basis"]
+  : ["Unit", "Observed", "Predicted", "Error", "Low", "High", "Typical"];
 const FORMATS = [String, amount, amount, change, amount, amount, data.ahead ? String : value => data.relative ? `${value.toFixed(2)}%` : amount(value)];
 const texts = place => cells(place).map((value, column) => FORMATS[column](value));
 
@@ -45,7 +46,7 @@ function drawMap() {
   for (const [id, d] of units.blank) add(map, "path", { d, fill: "#bbb", "data-tip": `${id}\nNo prediction` });
   units.paths.forEach((d, place) => {
     const fill = gaps[place] === null ? "#bbb" : data.ramp[Math.round(middle * (1 + Math.max(-1, Math.min(1, gaps[place] / reach))))];
-    if (d) add(map, "path", { d, fill, "data-unit": place, "data-tip": [units.ids[place], ...describe(place)].join("\n") });
+    if (d) add(map, "path", { d, fill, "data-unit": place, "data-tip": [nameOf(units, place), ...describe(place)].join("\n") });
   });
   $("scale").replaceChildren();
   for (const text of [change(-reach), "0", change(reach)]) add($("scale"), "span", null, text);
@@ -99,7 +100,7 @@ function drawUnit() {
   draw("past", past);
   draw("ours", middle);
   draw("ours", middle.filter(([day]) => day === units.days[step]));
-  $("unit-name").textContent = `${units.ids[unit]} in ${data.regions[region][0]}`;
+  $("unit-name").textContent = `${nameOf(units, unit)} in ${data.regions[region][0]}`;
   $("unit-text").textContent = `${describe(unit).join(". ")}.`;
   for (const node of document.querySelectorAll("[data-unit]")) node.classList.toggle("chosen", Number(node.dataset.unit) === unit);
 }
@@ -121,13 +122,16 @@ function openRegion() {
 function search(settle) {
   const wanted = $("search").value.trim().toLowerCase(), found = [], bare = text => text.replace(/^0+/, "");
   for (let number = 0; wanted && number < data.regions.length; number++) {
-    unitsOf(number).ids.forEach((id, place) => id.toLowerCase().includes(wanted) && found.push({ id, number, place }));
+    unitsOf(number).ids.forEach((id, place) => {
+      const name = nameOf(unitsOf(number), place);
+      if ([id, name].some(text => text.toLowerCase().includes(wanted))) found.push({ id, name, number, place });
+    });
   }
-  $("found").textContent = wanted && !found.length ? "No prediction has that id." : "";
+  $("found").textContent = wanted && !found.length ? "No prediction has that id or name." : "";
   $("matches").replaceChildren();
-  const exact = found.find(({ id }) => id.toLowerCase() === wanted) ?? (settle && found.find(({ id }) => bare(id) === wanted));
+  const exact = found.find(({ id, name }) => [id, name].some(text => text.toLowerCase() === wanted)) ?? (settle && found.find(({ id }) => bare(id) === wanted));
   const choice = exact || (settle || found.length === 1 ? found[0] : null);
-  if (!choice) return found.slice(0, 12).forEach(({ id, number }) => add($("matches"), "option", { value: id }, data.regions[number][0]));
+  if (!choice) return found.slice(0, 12).forEach(({ name, number }) => add($("matches"), "option", { value: name }, data.regions[number][0]));
   if (choice.number !== region) showRegion(choice.number);
   choose(choice.place);
   const row = document.querySelector("#units .chosen");
