@@ -171,7 +171,8 @@ class Panel:
             for region, lost in homes[~found].groupby(homes[~found]):
                 message = (
                     f"Set aside {count(len(lost), 'unit')} with no {what}: {listing(lost.index)}. "
-                    "Only the standard recipe forecasts those, without spatial terms."
+                    "A forecast on defaults still covers them, without neighbours. To use them "
+                    "anywhere else, add them to the geography."
                 )
                 notes.append(Note("no-shape", message, str(region), ids=tuple(lost.index)))
             if len(spare := ids[homes.index.get_indexer(ids) < 0]):

@@ -109,7 +109,12 @@ def predict(
             levels.append(path)
             if name in options.methods:  # they are about iterating, so one step has none
                 notes += [
-                    (origin, replace(note, message=f"{name}: {note.message}"))
+                    (
+                        origin,
+                        replace(
+                            note, message=f"{name}: " * (name != options.methods[0]) + note.message
+                        ),
+                    )
                     for origin, note in caveats
                     if schedule.shown[origin, 1:].any()
                 ]

@@ -80,7 +80,9 @@ def forecast_of(setup: Setup, panel: Panel, run: Run, **settings: Any) -> Foreca
     for target, one in future.items():
         bare = (np.isnan(one.levels[:, :, 1]) | ~one.units[:, None]).all(axis=(1, 2))
         if dates := tuple(map(run.histories[target].calendar.label, one.periods[bare].tolist())):
-            message = "There are too few earlier errors that far ahead to give an interval."
+            message = (
+                "There are too few earlier errors that far ahead to give an interval. Add history."
+            )
             notes.append(Note("no-interval", message, target, dates))
     common = _common(setup, panel, run, past, notes, settings)
     one_step = common | {"options": common["options"] | {"horizon": 1}}

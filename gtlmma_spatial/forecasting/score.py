@@ -121,7 +121,8 @@ def _notes(paths: Paths[Any], schedule: Schedule, x_lag: int) -> list[Note]:
         if iterated and (ids := tuple(sorted(history.named(design.carried(origin))))):
             message = (
                 f"Some covariates ahead are not given for {count(len(ids), 'unit')} "
-                f"({listing(ids)}), and keep their last values."
+                f"({listing(ids)}), and keep their last values. "
+                f"To set them, add future rows with {history.response!r} empty."
             )
             notes.append(Note("carried-forward", message, ids=ids))
     return [replace(note, region=history.name) for note in notes]

@@ -65,7 +65,10 @@ def settle(
     notes += [note for note in far_units(panel) if note.region in options.targets]
     notes += renamed + stepped + behind + [Note("conditional", CONDITIONAL)] * recipe.conditional
     if len(panel.regions) == 1 and not files:
-        message = "There is one region and no source, so every method is target-only."
+        message = (
+            "There is one region, so nothing is borrowed. To borrow, split it with --region, or "
+            "pass others' estimates with --source."
+        )
         notes.append(Note("one-region", message))
     if files and options.pooling:
         raise InputError(

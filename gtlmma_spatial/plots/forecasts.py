@@ -11,7 +11,7 @@ from .._support.text import check_choice, number
 from ..data.results import Results, Rolling
 from ..errors import InputError
 from ..forecasting import Forecast
-from ..summaries.reading import Reading
+from ..summaries.reading import Reading, lead_method
 from .views import pick, reading_of, titled
 
 
@@ -22,6 +22,10 @@ def shown_periods(reading: Reading) -> int:
             max(5 * reading.panel.calendar.per_year, 2 * reading.result.options["horizon"], 20), 120
         )
     )
+
+
+def _label(reading: Reading) -> str:
+    return "forecast" if reading.method == lead_method(reading.result) else reading.method
 
 
 def _reading(result: Results, method: str | None) -> Reading:
@@ -66,7 +70,7 @@ def plot_forecast(
         marker="." if past.isna().any() or len(past) < 3 else "",
         label="observed",
     )
-    ax.plot(path["predicted"], color=style.SOURCE, label=reading.method)
+    ax.plot(path["predicted"], color=style.SOURCE, label=_label(reading))
     band = {"color": style.SOURCE, "alpha": 0.18, "lw": 0, "label": f"{reading.level} interval"}
     ax.fill_between(path.index, path["lower"], path["upper"], **band)
     style.date_ticks(ax, offset=len(past) < 12)
@@ -92,7 +96,7 @@ def plot_horizons(
     naive = reading.naive[rules[0]] if len(rules) == 1 else "the best at each horizon"
     ax.plot(table["naive"], "s-", color=style.SERIES[1], ms=4, label=f"naive rule: {naive}")
     ax.plot(table["own"], "^--", color=style.OWN, ms=4, label="the target's own fit")
-    ax.plot(table["error"], "o-", color=style.SOURCE, ms=4, label=reading.method)
+    ax.plot(table["error"], "o-", color=style.SOURCE, ms=4, label=_label(reading))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(
         xlabel=f"{reading.span(2)[2:]} ahead",

@@ -180,5 +180,15 @@ class Snapshot:
 
         titles = {"observed": dated(f"Observed {panel.y}", then), "error": gap}
         return cls(
-            target, values, titles | {"predicted": dated(f"Predicted by {method}", when)}, shapes
+            target,
+            values,
+            titles
+            | {
+                "predicted": dated(
+                    "Predicted"
+                    + f" by {method}" * (method != pick("method", None, result.methods)),
+                    when,
+                )
+            },
+            shapes,
         )

@@ -33,7 +33,7 @@ def plot_weight_matrix(result: Results, *, method: str | None = None, ax: Any = 
             color=colour,
         )
     ax.figure.colorbar(image, ax=ax, label="mean weight", shrink=0.8)
-    ax.set(xlabel="candidate", ylabel="target", title=titled(result, "Who borrows from whom"))
+    ax.set(xlabel="borrowed from", ylabel="region", title=titled(result, "Who borrows from whom"))
     return ax
 
 

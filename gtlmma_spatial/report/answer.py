@@ -131,7 +131,7 @@ class Borrowing:
         ahead, table = isinstance(reading.result, Forecast), reading.accuracy(target)
         span = reading.span(1 if ahead else reading.result.options["horizon"])
         text = (
-            f"Against {target}'s own model, {span} ahead, the error of {method} is {versus(ratio)}."
+            f"Against {target}'s own model, {span} ahead, the forecast's error is {versus(ratio)}."
         )
         verdict, text = _judged(target, ratio, p), text + _chance(ratio, "Diebold-Mariano", p)
         if np.isnan(p) and abs(ratio - 1) >= 5e-4:

@@ -156,7 +156,6 @@ def render(result: Results) -> str:
         caption=result.caption(),
         caveat=caveat(result),
         method=method,
-        recipe=result.options.get("recipe"),
         data=payload.embedded(lenders | content.get("shared", {})),
         grave=grave,
         routine=routine,

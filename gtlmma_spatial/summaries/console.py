@@ -41,7 +41,8 @@ def of_backtest(result: Rolling) -> Summary:
         }
     )
     table = table.loc[errors[result.methods].sort_values().index].rename_axis(None)
-    return Summary.of(f"Backtest of {result.panel.y}", [_opening(result), _verdict(reading), table])
+    opening = _opening(result) + f" The forecast is {reading.method}." * (len(table) > 1)
+    return Summary.of(f"Backtest of {result.panel.y}", [opening, _verdict(reading), table])
 
 
 def _extremes(reading: Reading) -> list[str]:

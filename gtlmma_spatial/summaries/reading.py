@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import count, number, percent
+from .._support.text import number, percent
 from ..data.results import Results, Rolling
 
 
@@ -50,21 +50,11 @@ class Reading:
 
     def date(self, when: Any) -> str:
         """A period as people name it."""
-        when, per_year = pd.Timestamp(when), self.panel.calendar.per_year
-        if per_year > 12:
-            return f"{when.day} {when:%b %Y}"
-        return (
-            f"{when:%Y}"
-            if per_year <= 1
-            else f"Q{when.quarter} {when.year}"
-            if per_year == 4
-            else f"{when:%b %Y}"
-        )
+        return self.panel.calendar.name(when)
 
     def span(self, periods: int) -> str:
         """A number of periods, in the panel's own unit."""
-        units = {"monthly": "month", "quarterly": "quarter", "yearly": "year", "weekly": "week"}
-        return count(periods, units.get(self.panel.frequency, "period"))
+        return self.panel.calendar.duration(periods)
 
     def size(self, error: float) -> str:
         """An error."""
@@ -174,11 +164,11 @@ class Reading:
         if lost:
             text = (
                 f"A naive forecast did better {self.span(horizon)} ahead: an error of "
-                f"{theirs}, against {ours} for {self.method}."
+                f"{theirs}, against {ours} for this forecast."
             )
         else:
             text = (
-                f"{self.span(horizon)} ahead, {self.method} erred by {ours}, against "
+                f"{self.span(horizon)} ahead, the forecast erred by {ours}, against "
                 f"{theirs}, the best naive rule."
             )
         if not np.isnan(row["coverage"]):

@@ -32,9 +32,7 @@ def test_the_answer_quotes_the_scores(run):
     result, _ = run
     mspe = result.scores[result.scores["target"] == result.targets[0]].set_index("method")["mspe"]
     change = (mspe["gtlmma-mle"] / mspe["target-mle"]) ** 0.5 - 1
-    assert f"gtlmma-mle is {abs(change):.1%} {'lower' if change < 0 else 'higher'}" in render(
-        result
-    )
+    assert f"error is {abs(change):.1%} {'lower' if change < 0 else 'higher'}" in render(result)
 
 
 def test_the_answer_admits_a_naive_winner_that_was_not_asked_for():

@@ -25,7 +25,7 @@ def test_a_naive_winner_comes_first():
     result = gs.backtest(panel, methods=["gtlmma-mle"], transform="zscore", lags=0, window=1)
     text, tone = Reading(result).trust("Sim1")
     assert text.startswith("A naive forecast did better") and tone == "bad"
-    assert f"against {result.scores['rmse_log'][0]:.1f}% for gtlmma-mle" in text
+    assert f"against {result.scores['rmse_log'][0]:.1f}% for this forecast" in text
 
 
 def test_a_newcomer_does_not_move_its_regions_past():

@@ -8,6 +8,13 @@ from ..._support.types import Array
 from ..design import BASES
 from .clean import CleanHistory
 
+_REMEDIES = {
+    "stale": "Add newer rows to get one.",
+    "filled": "Add the missing values if you have them.",
+    "short-history": "Expect wider ranges there.",
+    "missing-covariate": "Add the values if you have them.",
+}
+
 
 def of_units(history: CleanHistory, origins: Array) -> Array:
     """By origin and unit, a place in `BASES`."""
@@ -48,7 +55,11 @@ def remarks(history: CleanHistory, origin: int, units: Array, basis: Array) -> l
         ),
     }
     return [
-        Note(kind, f"{count(len(ids), 'unit')} with {words}: {listing(ids)}.", ids=ids)
+        Note(
+            kind,
+            f"{count(len(ids), 'unit')} with {words}: {listing(ids)}. {_REMEDIES[kind]}",
+            ids=ids,
+        )
         for kind, (marked, words) in groups.items()
         if (ids := history.named(marked))
     ]

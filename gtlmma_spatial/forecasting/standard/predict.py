@@ -18,7 +18,9 @@ from .source import Source, parameters
 _FULL_APART, _FULL_SHARED = 0.75, 0.5
 # Growth of this much a year is never cut, however calm the few periods seen.
 _ALWAYS_CREDIBLE = 0.12
-_UNSTABLE = Note("damped", "The fit is unstable, so its path was damped.")
+_UNSTABLE = Note(
+    "damped", "The fit is unstable, so its path was damped. Treat its far end with care."
+)
 
 
 def residuals(design: StandardDesign, running: Running, params: Array) -> Array:

@@ -86,7 +86,7 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
         if not panel.located:
             message = (
                 "There is no geography, so units are forecast without their neighbours. For better "
-                "forecasts pass --shapes FILE, or --lon and --lat."
+                "forecasts pass --shapes FILE, --lon and --lat, or for US places --shapes us."
             )
             notes.append(Note("no-geography", message))
         first = min(plain["first_origin"], periods - 1 - ahead)

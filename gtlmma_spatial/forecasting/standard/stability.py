@@ -12,7 +12,9 @@ _LASTING = 0.7
 _SQUARINGS = 21
 NOTED = 1.02
 """Seasons give roots near 1, so only a larger one draws a note."""
-RAN_AWAY = Note("damped", "Its growth ran away, and was held to the range seen.")
+RAN_AWAY = Note(
+    "damped", "Its growth ran away, and was held to the range seen. Treat it with care."
+)
 
 
 def largest_roots(slopes: Array) -> Array:
