@@ -18,7 +18,9 @@ class UnstableFitError(InputError):
 
 
 class GTLMMAWarning(UserWarning):
-    """Base class of this package's warnings."""
+    """Base class of this package's warnings. `kind` is that of the notes behind one."""
+
+    kind: str | None = None
 
 
 class DataWarning(GTLMMAWarning):

@@ -16,6 +16,11 @@ _CATEGORIES = {
     "source-left-out": SourceWarning,
     "source-differs": SourceWarning,
 }
+# Kinds that only record how the input was understood or a fit was made.
+_ROUTINE = frozenset(
+    {"layout", "placed", "ids", "dates", "numbers", "spelling", "skipped-rows", "aggregated"}
+    | {"defaults", "crs", "repaired", "dissolved", "unused-shape", "not-scored", "refitted"}
+)
 
 
 @dataclass(frozen=True)
@@ -69,13 +74,21 @@ def by_kind(notes: Iterable[Note]) -> dict[str, list[Note]]:
     return groups
 
 
+def is_routine(kind: str | None) -> bool:
+    """Whether notes of this kind can wait until those that change the answer have been read."""
+    return kind in _ROUTINE
+
+
 def warn(notes: Iterable[Note], most: int = 2) -> None:
     """Issue one warning per kind, so that a long run does not bury the reader."""
     for kind, group in by_kind(notes).items():
-        text = "\n".join(map(str, group[:most]))
-        if len(group) > most:
-            text += f"\n(and {len(group) - most:,} more of kind {kind!r})"
-        warnings.warn(text, _CATEGORIES.get(kind, DataWarning), stacklevel=3)
+        shown = group[: most if group[0].region else 3 * most]
+        text = "\n".join(map(str, shown))
+        if len(group) > len(shown):
+            text += f"\n(and {len(group) - len(shown):,} more like these, among the result's notes)"
+        warning = _CATEGORIES.get(kind, DataWarning)(text)
+        warning.kind = kind
+        warnings.warn(warning, stacklevel=3)
 
 
 @contextmanager

@@ -11,9 +11,12 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
+from .._support.notes import is_routine
 from .._support.text import listing
 from .._support.types import Progress
 from ..errors import GTLMMAWarning
+
+_WAITING: list[Warning | str] = []
 
 
 def _harmless(text: Any, stream: Any) -> str:
@@ -27,7 +30,8 @@ def _harmless(text: Any, stream: Any) -> str:
 
 
 def say(text: Any) -> None:
-    """Print a result."""
+    """Print a result, after any notes that are waiting."""
+    _show_notes()
     print(_harmless(text, sys.stdout))
 
 
@@ -36,13 +40,22 @@ def complain(text: Any, label: str = "Error") -> None:
     print(f"{label}: {_harmless(text, sys.stderr)}".replace("\n", "\n  "), file=sys.stderr)
 
 
+def _show_notes() -> None:
+    for warning in sorted(_WAITING, key=lambda one: is_routine(getattr(one, "kind", None))):
+        complain(warning, "Note")
+    _WAITING.clear()
+
+
 @contextmanager
 def warnings_shown() -> Iterator[None]:
-    """Print this package's warnings as plain notes."""
+    """Print warnings as plain notes. They wait, so that those that change the answer come first."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", GTLMMAWarning)
-        warnings.showwarning = lambda message, *_, **__: complain(message, "Note")
-        yield
+        warnings.showwarning = lambda message, *_, **__: _WAITING.append(message)
+        try:
+            yield
+        finally:
+            _show_notes()
 
 
 @contextmanager

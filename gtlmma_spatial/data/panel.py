@@ -11,7 +11,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .._support.frames import as_pandas
-from .._support.notes import Note, quietly, warn
+from .._support.notes import Note, is_routine, quietly, warn
 from .._support.text import Summary, as_names, check_choice, count, listing
 from .._support.types import Array, PathLike
 from ..errors import InputError
@@ -319,6 +319,7 @@ class Panel:
     def describe(self, graph: str = "knn", k: int = 5, radius: float | None = None) -> pd.DataFrame:
         """One row per region: its units, dates, gaps, and its graph's islands and components."""
         lines = {}
+        lacking = self.located and not self.placed(pd.Index(self._frame[self.id].unique())).all()
         for name in self.regions:
             rows = self.rows_of(name)
             ids, values = self.grid(name)
@@ -331,6 +332,10 @@ class Panel:
                 line |= self.neighbourhood(
                     ids[self.placed(ids)], GraphSpec(graph, k, radius)
                 ).describe()
+            elif self.located:
+                line |= {"islands": "", "components": "no graph"}
+            if lacking:
+                line["no shape"] = int((~self.placed(ids)).sum())
             lines[name] = line
         return pd.DataFrame.from_dict(lines, orient="index").rename_axis("region")
 
@@ -356,12 +361,12 @@ class Panel:
             f"Graph: {'from the neighbour file' if self._neighbours else built}",
         ]
         legend = "gaps: unit-periods with no row or with a missing value."
-        listed = [
-            f"- {note}" for note in (*self.notes, *self.graph_notes(GraphSpec(graph, k, radius)))
-        ]
+        every = (*self.notes, *self.graph_notes(GraphSpec(graph, k, radius)))
+        listed = [f"- {note}" for note in sorted(every, key=lambda note: is_routine(note.kind))]
         notes = "\n".join(["Notes:", *listed]) if listed else "Notes: none"
         return Summary.of(
-            repr(self)[1:-1], ["\n".join(lines), self.describe(graph, k, radius), legend, notes]
+            repr(self)[1:-1],
+            ["\n".join(lines), self.whole.describe(graph, k, radius), legend, notes],
         )
 
     def graph_notes(self, spec: GraphSpec | None) -> list[Note]:

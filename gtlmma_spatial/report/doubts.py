@@ -16,6 +16,12 @@ _GRAVE = {
         "Two places may share a name. If so, give each its own region; until then they are mixed.",
     ),
     "no-key": ("Rows without an id, a region or a date were dropped", "Fill in those cells."),
+    "irregular-dates": ("The dates may be in the wrong order", ""),
+    "part-period": ("Some periods are incomplete", ""),
+    "total": ("Totals were left out", ""),
+    "no-region": ("No region was given for {units}", ""),
+    "not-placed": ("The units could not be placed", ""),
+    "unplaced": ("No place was found for {units}", ""),
     "no-geography": ("Forecast without neighbours", "Pass --shapes, or --lon and --lat."),
     "no-shape": (
         "No shape for {units}",
@@ -71,13 +77,18 @@ _GRAVE = {
     "untracked": ("The method tracked lacked past errors", ""),
     "one-region": (
         "Nothing was borrowed",
-        "Add other regions, or their estimates files with --source.",
+        "Split the table with --region, or add others' estimates files with --source.",
     ),
     "ignored-option": ("An option was ignored", ""),
 }
 _ROUTINE = {
     "defaults": "Settings that were chosen for you",
     "layout": "How the table was understood",
+    "unsplit": "Why the table is one region",
+    "regions": "How the regions were made",
+    "placed": "Where the places come from",
+    "joined": "Covariates from other files",
+    "where": "Which series was read",
     "refitted": "Unstable fits that were replaced",
     "rho-at-bound": "Fits whose spatial dependence is at its limit",
     "unstable-kept": "Unstable fits that were kept",

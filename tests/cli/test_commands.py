@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -243,3 +244,22 @@ def test_a_source_may_withhold_its_covariance(gtlmma, files):
         gtlmma("fit", *files, "--regions=B", "--period=2023-06", "--out", name, *options)
     whole, less = map(gs.Estimates.load, ("whole", "less"))
     assert whole.covariance and less == whole.without_covariance()
+
+
+def test_check_lists_a_region_that_has_no_shapes(gtlmma, tmp_path):
+    panel = gs.datasets.make_housing_panel(["Here", "Lost"], 8, 3)
+    panel.frame.to_csv(tmp_path / "t.csv", index=False)
+    shapes = panel.shapes.query("region == 'Here'").rename_axis("zipcode")
+    shapes.to_file(tmp_path / "s.gpkg")
+    text = gtlmma("check", tmp_path / "t.csv", "--shapes", tmp_path / "s.gpkg")
+    assert re.search(r"\nHere +8 .* 0\nLost +8 .* no graph +8\n", text)
+
+
+def test_notes_on_defaults_are_plain_and_the_weighty_come_first(gtlmma, tmp_path):
+    frame = gs.datasets.make_housing_panel(1, 8, 20).frame.drop(columns="city")
+    frame.rename(columns={"zipcode": "id"})[:-1].to_csv(tmp_path / "t.csv", index=False)
+    text = gtlmma(
+        "forecast", tmp_path / "t.csv", "--no-report", "--jobs", 1, "--out", tmp_path / "o"
+    )
+    assert text.index("nothing is borrowed") < text.index("Units are identified by")
+    assert not re.search("recipe|gtlmma-mle|candidate|target-only", text)

@@ -180,5 +180,5 @@ def one_region(units: Units, known: pd.DataFrame | None, shapes: Any, layout: La
     remedy = f"add {' or '.join(options)}" if options else "name a column with --region"
     message = f"{layout.owner} {cause}, so it is one region."
     return [
-        Note("layout", message + f" To split it, {remedy}." * bool(options or not layout.units))
+        Note("unsplit", message + f" To split it, {remedy}." * bool(options or not layout.units))
     ]
