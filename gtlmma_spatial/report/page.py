@@ -71,7 +71,10 @@ def _diagnostics(result: Results, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _transfer(result: Transfer, method: str, means: pd.DataFrame) -> list[dict[str, Any]]:
-    mapped = result.panel.shapes is not None
+    mapped, rows = result.panel.shapes is not None, result.predictions
+    rows = rows[rows["observed"].isna() & (rows["method"] == method)]
+    shown = ["id", *["time"] * (rows["time"].nunique() > 1), "predicted", "lower", "upper"]
+    lacking = dict(list(rows[shown].groupby(rows["target"])))
     return [
         {
             "name": name,
@@ -79,6 +82,8 @@ def _transfer(result: Transfer, method: str, means: pd.DataFrame) -> list[dict[s
             "maps": drawings.maps(Snapshot.of(result, name, method), result.panel)
             if mapped
             else None,
+            "lacking": _table(lacking[name][:_MOST_ROWS]) if name in lacking else None,
+            "more": max(len(lacking.get(name, ())) - _MOST_ROWS, 0),
         }
         for name in result.targets
     ]

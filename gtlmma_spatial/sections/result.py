@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import versus
+from .._support.text import count, versus
 from ..averaging import GTLMMAResult
 from ..data.results import MOST_ROWS, Results
 
@@ -55,9 +55,8 @@ class Transfer(Results):
         )
         if len(ratios) > 1:
             wins, losses = (int(np.sum(side * (1 - ratios) >= 5e-4)) for side in (1, -1))
-            text += (
-                f" It is lower in {wins:,} of {len(ratios):,} targets, and higher in {losses:,}."
-            )
+            text += f" It is lower in {wins:,} of {count(len(ratios), 'target')}"
+            text += f", and higher in {losses:,}." if losses else "."
         inside = (averaged["coverage"] * averaged["n"]).sum() / averaged["n"].sum()
         return (
             f"{text} The {100 * self.options['level']:g}% intervals held {inside:.0%} of the rows."
@@ -65,4 +64,10 @@ class Transfer(Results):
 
     def _more(self) -> list[Any]:
         few = len(self.weights) <= MOST_ROWS
-        return [self.diagnostics.set_index(["target", "candidate"])] * few
+        lacking = self.predictions["observed"].isna().sum() // len(self.methods)
+        text = (
+            f"Predicted {count(lacking, 'row')} with no {self.panel.y}. predictions.csv has each "
+            f"one, with its {100 * self.options['level']:g}% interval."
+        )
+        parts: list[Any] = [text] * bool(lacking)
+        return parts + [self.diagnostics.set_index(["target", "candidate"])] * few

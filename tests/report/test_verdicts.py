@@ -90,3 +90,15 @@ def test_a_transfer_s_page_leads_with_its_cross_validation():
         ) in text
     plain = words(gs.transfer(panel, gs.Linear(), **options))
     assert "in sample" in plain and "--folds 5" in plain
+
+
+def test_a_transfer_s_page_prices_the_rows_that_lack_y():
+    panel = gs.datasets.make_housing_panel(2, 60, 1)
+    frame = panel.frame
+    frame.loc[frame["city"].eq("Sim2").cumsum().between(1, 43), "price"] = None
+    result = gs.transfer(gs.Panel(frame, "price", ["inventory"]), gs.Linear(), level=0.8)
+    row, text = result.predictions.dropna(subset="lower").iloc[0], words(result)
+    assert "Rows of Sim2 with no price" in text and "Rows of Sim1" not in text
+    assert f"{row['id']}{row['predicted']:,.0f}{row['lower']:,.0f}{row['upper']:,.0f}" in text
+    assert "hold 80% of the true values. predictions.csv has 3 more rows." in text
+    assert "Predicted 43 rows with no price" in result.summary()
