@@ -34,7 +34,7 @@ class SAR(SpatialModel):
     on_unstable : {"mle", "raise", "keep"}
         What to do when 2SLS gives ``|rho| >= 0.95`` or a negative penalty, or has no usable
         instrument: refit by MLE with a warning, or raise `UnstableFitError`. ``"keep"`` only
-        warns, if there is an estimate with |rho| < 1: that suits a table, and not an average.
+        warns, if there is an estimate with ``|rho| < 1``: that suits a table, and not an average.
     instruments : int
         For 2SLS, the highest power of W in the instruments. 2 adds W W X, as R does by default.
     """
