@@ -30,8 +30,9 @@ class GTLMMA:
         is projected on them through its covariance. It pays where few variables matter.
     pool : bool
         Add the candidate ``pooled``: the target's fit, drawn towards what the sources have in
-        common. Every candidate then takes the sources' value for a column or category that the
-        target's rows say nothing of. It pays for a small target, with a linear or spatial model.
+        common. Noisy sources are drawn towards that too, and every candidate takes the sources'
+        value for a column or category that the target's rows say nothing of. It pays for a small
+        target, with a linear or spatial model.
     """
 
     model: WorkingModel = field(default_factory=SAR)

@@ -1,6 +1,7 @@
 """What ``pool=True`` adds: the sources' categories, and the pooled candidate."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def _has_errors(source: Estimates) -> bool:
 def pooled(
     fit: Fit, sources: list[Estimates]
 ) -> tuple[PooledFit | None, list[Estimates], list[Note]]:
-    """The pooled candidate, if there can be one, and the sources with their gaps filled."""
+    """The pooled candidate, if there can be one, and the sources drawn together too."""
     name, notes = fit.region.name, []
     usable = {source.name: source for source in sources if _has_errors(source)}
     if left := [source.name for source in sources if source.name not in usable]:
@@ -46,8 +47,9 @@ def pooled(
     except FitError as error:
         message = f"There is no pooled candidate. {error}"
         return None, sources, [*notes, Note("not-pooled", message, name)]
-    filled = [prior.filled(source) if source.name in usable else source for source in sources]
-    message = "What it could not estimate takes the other sources' value."
-    for old, new in zip(sources, filled, strict=True):
-        notes += [Note("borrowed-effect", message, old.name)] * (new is not old)
-    return drawn, filled, notes
+    for source in usable.values():
+        if gaps := list(compress(prior.names, prior.unestimated(source))):
+            message = f"It has no estimate of {listing(gaps)}, and takes the other sources' value."
+            notes.append(Note("borrowed-effect", message, source.name))
+    # A small source's noise would give the weights one more way to fit the target's by chance.
+    return drawn, [prior.shrunk(s) if s.name in usable else s for s in sources], notes

@@ -33,7 +33,7 @@ class GTLMMAResult:
         The variables in use: all of them, unless ``select`` was given. The rest have 0 in
         `params` and `impacts`.
     sources : tuple of Estimates
-        The sources that were weighed.
+        The sources as they were weighed: in the target's coding, and with ``pool=True`` shrunk.
     criterion : float
         The criterion at its minimum.
     notes : tuple of Note

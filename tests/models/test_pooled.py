@@ -80,6 +80,15 @@ def test_the_level_is_the_target_s_own(model):
     assert_allclose(high.predict() - low.predict(), 50)
 
 
+def test_a_source_is_shrunk_to_its_posterior_mean():
+    region, prior = setting(gs.Linear())
+    fit, x = gs.Linear().fit(region), np.column_stack([np.ones(len(region)), region.X])
+    precision = np.linalg.inv(prior.covariance + np.diag([1e9, 0, 0, 0]))
+    signal = x.T @ region.y / fit.sigma2 + precision @ prior.mean
+    expected = np.linalg.solve(x.T @ x / fit.sigma2 + precision, signal)
+    assert_allclose(prior.shrunk(fit.estimates).params, expected, atol=1e-7)
+
+
 def test_the_prior_tells_the_regions_differences_from_their_noise():
     rng, between = np.random.default_rng(0), np.array([[4, 3, 0], [3, 4, 0], [0, 0, 1]]) / 100
     sources = []

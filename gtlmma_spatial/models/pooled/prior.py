@@ -6,13 +6,14 @@ m and T. The target is one more region, so its prior is N(m, T + var m).
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Self
 
 import numpy as np
 
 from ..._support.types import Array
 from ...data.estimates import Estimates
+from ...data.estimates_file import SPATIAL_TERMS
+from ...spatial.scan import BOUND
 from ..arrays import stacked
 
 # One source cannot show how much regions differ. So an imaginary one says that they differ as
@@ -51,11 +52,23 @@ class Prior:
             mean[known], covariance[np.ix_(known, known)] = centre * unit, spread * units
         return cls(names, mean, covariance, known)
 
-    def filled(self, source: Estimates) -> Estimates:
-        """The source with the prior's mean for each parameter that it could not estimate."""
-        blind = self.known & (np.diag(_noise(source, self.names)) == 0)
-        taken = dict(compress(zip(self.names, self.mean, strict=True), blind))
-        return replace(source, coefficients={**source.coefficients, **taken}) if taken else source
+    def unestimated(self, source: Estimates) -> Array:
+        """Which parameters the prior knows, and this source could not estimate."""
+        return self.known & (np.diag(_noise(source, self.names)) == 0)
+
+    def shrunk(self, source: Estimates) -> Estimates:
+        """The source at its own posterior mean, which moves it as far as it is noisy."""
+        values, noise = stacked([source], self.names)[:, 0], _noise(source, self.names)
+        seen = self.known & ~(blind := self.unestimated(source))
+        total = replace(self, covariance=self.covariance + noise)
+        surprise = total.precision(seen) @ (values - self.mean)
+        # The intercept has no prior, and follows the slopes through its covariance with them.
+        values = np.where(blind, self.mean + self.covariance @ surprise, values - noise @ surprise)
+        spatial = np.isin(self.names, SPATIAL_TERMS.get(source.model, ()))
+        values[spatial] = np.clip(values[spatial], -BOUND, BOUND)
+        return replace(
+            source, coefficients=dict(zip(self.names, values, strict=True)), covariance=None
+        )
 
     def precision(self, places: Array) -> Array:
         """The inverse of these parameters' covariance, with zeros for all the others."""
