@@ -1,5 +1,7 @@
 """Sphinx's settings. The source is the whole checkout, so links work here as they do on disk."""
 
+from pathlib import Path
+
 from gtlmma_spatial import __version__ as release
 
 project, html_title = "gtlmma_spatial", f"gtlmma_spatial {release}"
@@ -11,7 +13,7 @@ exclude_patterns = ["docs/site", "**/.ipynb_checkpoints"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"  # `make notebooks` refreshes their outputs
 
-templates_path = ["."]
+templates_path = [str(Path(__file__).parent)]
 default_role = "py:obj"
 add_module_names = False
 autodoc_typehints = "none"
@@ -37,5 +39,12 @@ INTERNAL = {
 }
 
 
+def keep_colons(app, what, name, member, options, lines):
+    """Napoleon would take what precedes a property's first colon for its type."""
+    if what in ("attribute", "property") and lines and lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("autodoc-skip-member", lambda _, what, name, *rest: name in INTERNAL or None)
