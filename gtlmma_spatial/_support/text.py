@@ -12,6 +12,9 @@ from typing import Any, Self
 
 from ..errors import InputError
 
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "*": "{*}", "|": r"\textbar{}"}
+
 
 def listing(items: Iterable[Any], most: int = 6) -> str:
     """The first few items, and a count of the rest."""
@@ -54,6 +57,11 @@ def versus(ratio: float) -> str:
 def key(name: str) -> str:
     """What is left of a name without case, spaces, underscores and dots."""
     return re.sub(r"[\s_.]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def latex_text(text: str) -> str:
+    """Text that LaTeX prints as it is."""
+    return re.sub(r"[\\~^<>\[*|&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)
 
 
 def suggestion(name: Any, options: Iterable[Any]) -> str:

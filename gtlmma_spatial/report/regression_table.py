@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {sign: f"\\{sign}" for sign in "&%$#_{}"} | {sign: f"${sign}$" for sign in "<>|"}
-_LATEX |= {"[": "{[}", "*": "{*}"}  # either would be read as part of the line break before it
+from .._support.text import latex_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -115,22 +113,19 @@ class Comparison:
             With either, the table floats. They are LaTeX, and are not escaped.
         """
 
-        def escaped(text: str) -> str:
-            return "".join(_LATEX.get(sign, sign) for sign in text)
-
         def cell(text: str) -> str:
             found = re.fullmatch(r"(-?[\d.,]+)(\**)", text)
             if not found:
-                return escaped(text)
+                return latex_text(text)
             return f"${found[1].replace(',', '{,}')}{f'^{{{found[2]}}}' if found[2] else ''}$"
 
         lines = [rf"\begin{{tabular}}{{l{'c' * self.params.shape[1]}}}"]
         for place, block in enumerate(self._blocks()):
             lines.append(r"\midrule" if place else r"\toprule")
-            write = cell if place else escaped
-            lines += [" & ".join([escaped(r[0]), *map(write, r[1:])]) + r" \\" for r in block]
+            write = cell if place else latex_text
+            lines += [" & ".join([latex_text(r[0]), *map(write, r[1:])]) + r" \\" for r in block]
         lines += [r"\bottomrule", r"\end{tabular}"]
-        lines.append(rf"\par\smallskip{{\footnotesize {escaped(' '.join(self.notes))}\par}}")
+        lines.append(rf"\par\smallskip{{\footnotesize {latex_text(' '.join(self.notes))}\par}}")
         if caption or label:
             head = [rf"\caption{{{caption or ''}}}", *[rf"\label{{{label}}}"] * bool(label)]
             lines = [r"\begin{table}", r"\centering", *head, *lines, r"\end{table}"]

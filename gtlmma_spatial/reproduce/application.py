@@ -1,13 +1,12 @@
 """The paper's application: monthly house prices of three Californian metros in HouseTS."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._support.text import Summary, as_names, check_choice, check_count
+from .._support.text import Summary, as_names, check_choice, check_count, latex_text
 from .._support.types import PathLike, Progress
 from ..data.panel import Panel
 from ..datasets.simulated import COVARIATES
@@ -37,8 +36,6 @@ _DOWNLOADS = {
         "data/cb_2020_us_zcta520_500k.zip, or pass --shapes.",
     ),
 }
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "*": "{*}", "|": r"\textbar{}"}
 
 
 def _locate(**given: Any) -> list[Path]:
@@ -67,11 +64,6 @@ def _read(table: PathLike | None, shapes: PathLike | None, zeros: str, **selecti
     return read_panel(
         path, geography, x=list(COVARIATES), sheet=member, na_values=missing, **selection
     )
-
-
-def latex_text(text: str) -> str:
-    """Text that LaTeX prints as it is."""
-    return re.sub(r"[\\~^<>\[*|&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)
 
 
 def _latex(table: pd.DataFrame, caption: str) -> str:

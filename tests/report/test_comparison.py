@@ -60,7 +60,7 @@ def test_every_format_has_the_same_cells_and_escapes_names(region):
     assert read == [("", "A & B"), *cells.items()] and read[1][0] == "<b>_%"
     assert all(cell in str(table) for cell in cells)
     latex = table.to_latex("Prices", "tab:prices")
-    assert re.search(r"\$<\$b\$>\$\\_\\% & \$-?\d+\{,\}\d{3}\^\{\*\*\*\}\$ \\\\", latex)
+    assert re.search(r"textgreater\{\}\\_\\% & \$-?\d+\{,\}\d{3}\^\{\*\*\*\}\$ \\\\", latex)
     assert r"A \& B" in latex and r"\label{tab:prices}" in latex
     rows = [line for line in latex.splitlines() if line.endswith(r"\\")]
     assert [row.count(" & ") for row in rows] == [1] * (len(cells) + 1)

@@ -6,8 +6,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gtlmma_spatial as gs
+from gtlmma_spatial._support.text import latex_text
 from gtlmma_spatial.reproduce import design
-from gtlmma_spatial.reproduce.application import latex_text
 
 
 def test_the_lattices_link_rows_and_columns():
