@@ -73,7 +73,14 @@ def check_variables(y: str, x: Sequence[str]) -> None:
 def _is_of_units(graph: Any, index: pd.Index) -> bool:
     """Whether the rows are units in periods, and the graph links the units."""
     size = graph.shape[0] if hasattr(graph, "shape") else getattr(graph, "n", len(index))
-    return index.nlevels == 2 and size < len(index)
+    if index.nlevels != 2 or size >= len(index):
+        return False
+    if size != len(index.unique(0)) and size == len(index.unique(1)):
+        raise InputError(
+            f"The graph has {size:,} units, as the index's second level has. A panel is indexed by "
+            "unit and then period, so pass frame.swaplevel()."
+        )
+    return True
 
 
 class Region:

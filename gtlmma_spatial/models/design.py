@@ -63,7 +63,8 @@ def blaming(region: Region) -> Iterator[None]:
     """Name the region in any failure to fit it."""
     if not isinstance(region, Region):
         raise InputError(
-            f"fit takes a Region; got {type(region).__name__}. Make one with Region(frame, y, x)."
+            f"fit takes a Region; got {type(region).__name__}. Make one with Region(frame, y, x), "
+            "or from a panel with cross_section or stack."
         )
     try:
         yield

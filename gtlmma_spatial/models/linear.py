@@ -136,6 +136,11 @@ class LinearFit(Inference, Likelihood):
         """tr(H Omega), where H is the hat matrix."""
         return self._solution.penalty
 
+    @property
+    def residuals(self) -> pd.Series:
+        """y less the prediction."""
+        return pd.Series(self._solution.influence.residuals, self.region.index, name="residual")
+
     def _influence(self) -> Influence | None:
         return self._solution.influence
 

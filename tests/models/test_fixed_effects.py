@@ -151,6 +151,7 @@ def test_least_squares_matches_linearmodels(model, effects):
     theirs = PanelOLS(frame["y"], frame[fit.params.index], **options)
     assert_allclose(fit.params, theirs.fit().params)
     assert_allclose(fit.covariance(), theirs.fit().cov)
+    assert_allclose(fit.residuals, theirs.fit().resids)
     assert fit.r_squared == pytest.approx(theirs.fit().rsquared)
     assert_allclose(fit.covariance(kind="white"), theirs.fit(cov_type="robust").cov)
     # As in Stata's xtreg, effects that lie within the clusters cost no degrees of freedom.
@@ -358,6 +359,7 @@ def test_what_cannot_be_fitted_is_named():
         "is not a panel": lambda: model.fit(gs.Region(frame.reset_index(), "y", X, whole)),
         "over all its rows": lambda: model.fit(gs.Region(frame, "y", X, whole)),
         "periods for u0000": lambda: gs.Region(frame[1:], "y", X, region.graph),
+        "swaplevel": lambda: gs.Region(frame.swaplevel(), "y", X, region.graph),
         "several rows": lambda: gs.Region(pd.concat([frame, frame[:1]]), "y", X, region.graph),
         "are too few": lambda: gs.FixedEffects(gs.Linear()).fit(gs.Region(frame[:14], "y", X)),
         "explain the response": lambda: model.fit(with_y(region, np.tile(region.y[:14], 4))),
