@@ -33,12 +33,14 @@ def error_region(n=60, rho=0.0, lam=0.5, beta=(1, 2, -1, 0.5), seed=0, graph="kn
     region = sar_region(n, 0, (0, 0, 0, 0), seed, graph=graph)
     s, b = (np.eye(n) - value * region.graph.sparse.toarray() for value in (rho, lam))
     signal = beta[0] + region.X @ beta[1:] + np.linalg.solve(b, region.y)
-    return with_y(region, np.linalg.solve(s, signal))
+    return gs.Region(region.frame.assign(y=np.linalg.solve(s, signal)), "y", X, region.graph)
 
 
 def with_y(region, y):
-    frame = region.frame.assign(**{region.response: y})
-    return gs.Region(frame, region.response, region.variables, region.graph, region.name)
+    """Another response for a refit. It shares the graph's work and has no shapes, for speed."""
+    frame = pd.DataFrame(region.frame).assign(**{region.response: y})
+    graph = region.operator if region.scheme else None
+    return gs.Region(frame, region.response, region.variables, graph, region.name)
 
 
 def differences(function, region, step=1e-5):
