@@ -44,7 +44,9 @@ class ErrorProfile:
         """Every eighth lambda, since each costs a regression, with its best rho."""
         rhos, base = (grid, log_dets) if self._lag else (np.zeros(1), np.zeros(1))
         mixes, lambdas = np.array([-rhos, np.ones(len(rhos))]), grid[::8]
-        squares = np.array([np.sum((self._left(lam)[0] @ mixes) ** 2, axis=0) for lam in lambdas])
+        # The last corner of each triangular factor is what B X leaves of B W y and B y.
+        factors: Any = np.linalg.qr(self._own - lambdas[:, None, None] * self._lagged, mode="r")
+        squares = np.sum((factors[:, self._own.shape[1] - 2 :, -2:] @ mixes) ** 2, axis=1)
         heights = base - self.n / 2 * np.log(squares + 1e-300)
         points = np.column_stack([lambdas, rhos[heights.argmax(axis=1)]])
         return points[:, : 1 + self._lag], log_dets[::8] + heights.max(axis=1)
