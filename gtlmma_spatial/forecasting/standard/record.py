@@ -28,22 +28,27 @@ class Record:
     unit_ratio
         The units' errors apart from that mean, over each one's noise at the time.
 
-    `noise` holds the latest mean noise of the units, and that of the region.
+    `noise` holds the latest mean noise of the units, and that of the region. `persistence` is
+    `Signals.persistence`, or NaN in a file that does not give it.
     """
 
     table: Array
     noise: Array
+    persistence: float = np.nan
 
     @classmethod
     def of(cls, content: Mapping[str, Sequence[float]]) -> Self:
         """From an estimates file's form."""
-        return cls(
-            np.array([content[row] for row in ROWS], dtype=float), np.array(content["noise"])
+        table, (statistic, *_) = (
+            [content[row] for row in ROWS],
+            content.get("durbin_watson") or [np.nan],
         )
+        return cls(np.array(table, dtype=float), np.array(content["noise"]), 1 - statistic / 2)
 
     def content(self) -> dict[str, list[float]]:
-        """For an estimates file."""
-        return dict(zip(ROWS, self.table.tolist(), strict=True)) | {"noise": self.noise.tolist()}
+        """For an estimates file, whose record holds no negative number."""
+        latest = {"noise": self.noise.tolist(), "durbin_watson": [max(2 - 2 * self.persistence, 0)]}
+        return dict(zip(ROWS, self.table.tolist(), strict=True)) | latest
 
 
 def tested_origins(history: CleanHistory, origins: Sequence[int], memory: int) -> list[int]:
@@ -77,7 +82,8 @@ def records(
     now = StandardDesign(features, np.array(origins))
     noise = features.signals.noise(now.starts, now.units)
     noises = np.column_stack([now.mean(noise.units), noise.common])
-    return dict(zip(origins, map(Record, tables, noises), strict=True))
+    persistence = features.signals.persistence(now.starts)[0].tolist()
+    return dict(zip(origins, map(Record, tables, noises, persistence), strict=True))
 
 
 def _entries(design: StandardDesign, predicted: Array) -> Array:

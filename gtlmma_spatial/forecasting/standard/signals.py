@@ -127,6 +127,17 @@ class Signals:
         doubt = spans.year * separate / (running_sum(~np.isnan(apart), spans.discount) + 1) + 1e-300
         self.loading = (together + doubt) / (separate + doubt)
 
+    def persistence(self, starts: Array) -> tuple[Array, Array]:
+        """The autocorrelation of the units' deviations, and the recent pairs of values behind it.
+
+        It is near 0.9 in a smoothed index, and below 0 in raw prices. A lone unit has no
+        deviations, so its growth stands in.
+        """
+        periods, pairs = self.shared.counts[starts, 0], self.apart.counts[starts].sum(axis=1)
+        lone = pairs < 1.5 * periods
+        found = np.where(lone, self.shared.persistence[starts], self.apart.persistence[starts])
+        return found, pairs * (1 - 1 / np.maximum(periods, 1))
+
     def noise(
         self, starts: Array, units: Array, lent: Array | None = None, worth: Array | float = 0.0
     ) -> Noise:

@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from gtlmma_spatial.forecasting.standard import signals
+from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
 
 
 def test_moments_are_discounted_and_skip_gaps():
@@ -26,3 +28,11 @@ def test_a_long_history_is_summed_as_a_recursion_would():
     values[::7, 1] = np.nan
     expected = lfilter([1], [1, -0.84], np.nan_to_num(values), axis=0)
     assert_allclose(signals.running_sum(values, 0.84), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("units", [1, 30])
+@pytest.mark.parametrize("root", [-0.4, 0.9])
+def test_persistence_is_the_autocorrelation_of_growth(units, root):
+    growth = lfilter([1], [1, -root], np.random.default_rng(0).normal(size=(600, units)), axis=0)
+    found = signals.Signals(growth, np.empty((600, units, 0)), Spans(12, Parts()))
+    assert found.persistence(np.array([599]))[0] == pytest.approx(root, abs=0.1)
