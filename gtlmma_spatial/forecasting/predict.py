@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -31,9 +32,12 @@ class Candidates(ABC):
     ----------
     weights : ndarray
         GTLMMA's, by origin and place in `Sources.names`; NaN where there are no estimates.
+    borrowed : ndarray or None
+        By origin, their path's share in GTLMMA's forecast, if the target's own path has the rest.
     """
 
     weights: Array
+    borrowed: Array | None = None
 
     @abstractmethod
     def next(self) -> Array:
@@ -42,6 +46,9 @@ class Candidates(ABC):
     @abstractmethod
     def paths(self, weights: Array) -> tuple[Array, Notes]:
         """The weighted levels by origin, horizon and unit, each step fed back into the lags."""
+
+
+Average = Callable[[D, WorkingModel, Sequence[Fit[S]], Sequence[Sources[S]]], Candidates]
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,7 @@ class Paths(Generic[D]):
 
 def predict(
     designs: Iterable[D],
-    average: Callable[[D, WorkingModel, Sequence[Fit[S]], Sequence[Sources[S]]], Candidates],
+    average: Average[D, S],
     fits: Mapping[int, Mapping[str, Fit[S]]],
     shared: Shared[S],
     options: Options,
@@ -83,29 +90,32 @@ def predict(
         for key in options.shared:
             own, sources = [fits[t][key] for t in origins], [shared[t][key] for t in origins]
             everyone[key] = average(design, options.models[key], own, sources)
+        alone = cache(partial(_alone, design, average, fits, options.models))
+
         levels, weights, notes = [], {}, Notes()
-        for name, (kind, estimator) in options.computed.items():
+        for name, method in options.computed.items():
+            kind, estimator = method
             if kind == "naive":
                 levels.append(RULES[name].levels(design.history, design.origins, schedule.horizon))
                 continue
-            if kind in ("alone", "pooled"):
-                own = [fits[t].get(name, fits[t][estimator]) for t in origins]
-                own = [fit.alone or fit for fit in own]
-                alone = [Sources({target: 0}, {0: fit.source}) for fit in own]
-                candidates = average(design, options.models[estimator], own, alone)
-                shares = candidates.weights
+            if not method.averages:
+                path, caveats = alone(estimator, name if kind == "pooled" else estimator)
             else:
-                candidates = everyone[estimator]
+                candidates, sources = everyone[estimator], [shared[t][estimator] for t in origins]
                 shares = candidates.weights
                 if kind == "equal":
                     shares = (0 * shares + 1) / np.isfinite(shares).sum(axis=1, keepdims=True)
                 elif kind == "tracked":
                     errors = _with_errors(errors, design, candidates)
-                    sources = [shared[t][estimator] for t in origins]
                     shares, untracked = _tracked(design, sources, shares, errors)
                     notes += untracked
+                path, caveats = candidates.paths(shares)
+                if kind == "gtlmma" and (borrowed := candidates.borrowed) is not None:
+                    own_path, more = alone(estimator, estimator)
+                    path = own_path * (path / own_path) ** borrowed[:, None, None]
+                    shares, caveats = shares * borrowed[:, None], caveats + more
+                    shares[:, sources[0].names[target]] += 1 - borrowed
                 weights[name] = shares
-            path, caveats = candidates.paths(shares)
             levels.append(path)
             if name in options.methods:  # they are about iterating, so one step has none
                 notes += [
@@ -120,6 +130,22 @@ def predict(
                 ]
         longest = design.horizons.max()
         yield Paths(design, np.array([path[:, :longest] for path in levels]), weights, notes)
+
+
+def _alone(
+    design: D,
+    average: Average[D, S],
+    fits: Mapping[int, Mapping[str, Fit[S]]],
+    models: Mapping[str, WorkingModel],
+    estimator: str,
+    name: str,
+) -> tuple[Array, Notes]:
+    """The path of the one fit of that `name`, or else the estimator's."""
+    own = [fits[t].get(name, fits[t][estimator]) for t in design.origins.tolist()]
+    own = [fit.alone or fit for fit in own]
+    sources = [Sources({design.history.name: 0}, {0: fit.source}) for fit in own]
+    candidates = average(design, models[estimator], own, sources)
+    return candidates.paths(candidates.weights)
 
 
 def _with_errors(

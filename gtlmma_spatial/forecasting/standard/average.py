@@ -11,6 +11,7 @@ from ..fit import Fit
 from ..predict import Candidates, Notes
 from ..share import Sources
 from .design import StandardDesign
+from .likeness import borrowed, likeness
 from .predict import next_growth, paths, residuals
 from .settings import Parts
 from .source import Source, parameters
@@ -35,7 +36,9 @@ class LinearCandidates(Candidates):
         if max(map(len, self._offered)) > 1:
             pairs = zip(sources, design.judged[0], strict=True)
             self._listed = [shortlist(some, name, terms, order) for some, order in pairs]
-            shares, self._own = weigh(design, running, fits, self._at(self._listed))
+            alike = likeness(design, listed := self._at(self._listed))
+            shares, self._own = weigh(design, running, fits, listed, alike)
+            self.borrowed = borrowed(listed, alike)
         self.weights = np.full((len(fits), len(sources[0].names)), np.nan)
         for k, row in enumerate(self.weights):
             row[self._offered[k]], row[self._listed[k]] = 0, shares[k]
@@ -61,14 +64,19 @@ class LinearCandidates(Candidates):
 
 
 def criterion(
-    parts: Parts, sources: Sequence[Source], errors: Array, penalty: float, charged: float = 1.0
+    parts: Parts,
+    sources: Sequence[Source],
+    alike: Array,
+    errors: Array,
+    penalty: float,
+    charged: float = 1.0,
 ) -> Criterion:
     """The criterion, with a pull towards each candidate's trust. `charged` scales the penalty.
 
-    The pull is for candidates that the rows cannot tell apart, so a source that does clearly
-    worse than the best loses its trust.
+    The pull is for candidates that the rows cannot tell apart, so a source loses its trust if it
+    is not `alike`, or does clearly worse than the best.
     """
-    trust = np.array([source.trust for source in sources])
+    trust = np.append(alike.max(), alike) * [source.trust for source in sources]
     if not parts.pull:
         return Criterion(errors, charged * penalty)
     alone = np.einsum("ij,ij->j", errors, errors)
@@ -100,6 +108,7 @@ def weigh(
     running: Running,
     fits: Sequence[Fit[Source]],
     sources: Sequence[Sequence[Source]],
+    alike: Sequence[Array],
 ) -> tuple[list[Array], list[Source]]:
     """At each origin the weights, and the target's own estimates, drawn in if it is young."""
     terms, orders = design.history.terms, design.judged[0]
@@ -112,7 +121,9 @@ def weigh(
         if len(row) == 1:
             return np.ones(1)
         own, penalty = errors[place, : len(row)].T, fits[place].penalty
-        return criterion(terms.spans.parts, row, own, penalty, charged).weights(quick=True)
+        return criterion(terms.spans.parts, row, alike[place], own, penalty, charged).weights(
+            quick=True
+        )
 
     errors = misses(sources)
     weights = [shares(place, row) for place, row in enumerate(sources)]
@@ -131,7 +142,8 @@ def _drawn(
 ) -> tuple[Source, float] | None:
     """The target's fit drawn towards the sources that kept weight, and its own share."""
     own, prior = sources[0], terms.spans.parts.drawn_years / 2 * terms.spans.seasoned
-    if not 0 < own.periods < prior:  # a grown fit gains nothing by it
+    # An older fit is better left to its own rows.
+    if not 0 < own.periods < prior / 4:
         return None
     useful = [
         k

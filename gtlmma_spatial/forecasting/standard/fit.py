@@ -93,8 +93,10 @@ def _from_windows(
     def at(origin: int, lags: int) -> Fit[Source]:
         solved = fit_window(model, features, origin, lags)
         periods = min(features.until(origin), seasoned)
-        trust, _ = standing(periods, solved.estimates.n, terms)
-        source = Source(trust, record[origin], estimates=solved.estimates, periods=periods)
+        trust, grown = standing(periods, solved.estimates.n, terms)
+        source = Source(
+            trust, record[origin], estimates=solved.estimates, grown=grown, periods=periods
+        )
         own = terms.own_lags(origin - history.first)
         return replace(Fit.of(solved, source), alone=None if own == lags else at(origin, own))
 

@@ -17,6 +17,7 @@ class Parts:
     clustered: bool = True
     pull: float = 30
     tolerance: float = 4
+    likeness: bool = True
     drawn_years: float = 2
     short_model: bool = True
     guard: bool = True

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -80,6 +80,8 @@ class Source:
             precision = np.zeros((len(names),) * 2)
             precision[np.ix_(places, places)] = estimates.covariance.precision
             triangle = packed(precision)
+            if record and np.isnan(record.persistence):
+                record = replace(record, persistence=_persistence(precision, terms))
         return cls(trust, record, values, triangle, grown=grown)
 
     @classmethod
@@ -90,6 +92,14 @@ class Source:
         trust, grown = standing(periods, fit.n, terms)
         triangle = packed(fit.precision) if fit.rows else None
         return cls(trust, record, fit.values, triangle, None, grown, periods)
+
+    @cached_property
+    def traits(self) -> tuple[float, float]:
+        """Its persistence as Fisher's z, and its log noise; NaN where they are not known."""
+        if self.record is None:
+            return np.nan, np.nan
+        smoothness = np.arctanh(np.clip(self.record.persistence, -0.95, 0.95))
+        return smoothness, np.log(np.hypot(*self.record.noise) + 1e-300)
 
     @property
     def precision(self) -> Array | None:
@@ -151,3 +161,12 @@ def _folded(values: Array, terms: Terms, dropped: Array) -> Array:
         if (kept := (terms.kinds == kind) & ~gone).any():
             result[1 : 1 + size][kept] += slopes[(terms.kinds == kind) & gone].sum() / kept.sum()
     return result
+
+
+def _persistence(precision: Array, terms: Terms) -> float:
+    """For a file without it: the correlation of the first two lags, given the region's."""
+    common = np.append(True, (terms.kinds == "region") & (terms.needs <= 2))
+    given = np.flatnonzero(common & (precision.diagonal()[: len(common)] > 0))
+    across = precision[1:3, given]
+    lags = precision[1:3, 1:3] - across @ np.linalg.pinv(precision[np.ix_(given, given)]) @ across.T
+    return lags[0, 1] / np.sqrt(lags[0, 0] * lags[1, 1]) if lags.diagonal().min() > 0 else np.nan

@@ -12,6 +12,7 @@ from ..share import Sources
 from .average import criterion
 from .design import Features, StandardDesign
 from .iterate import iterate
+from .likeness import borrowed, likeness
 from .source import Source
 from .stability import RAN_AWAY
 
@@ -79,7 +80,9 @@ class WindowCandidates(Candidates):
         self._pool, shares = own.bind(rows, [own.estimates, *others]), np.ones(1)
         if others:
             errors, parts = self._y[:, None] - self._pool.fitted(), design.history.spans.parts
-            shares = criterion(parts, offered, errors, own.penalty).weights(quick=True)
+            (alike,) = likeness(design, [offered])
+            shares = criterion(parts, offered, alike, errors, own.penalty).weights(quick=True)
+            self.borrowed = borrowed([offered], [alike])
         self.weights = np.full((1, len(sources.names)), np.nan)
         self.weights[0, self._places] = shares
 

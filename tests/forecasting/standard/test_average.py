@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import gtlmma_spatial as gs
 from gtlmma_spatial.forecasting.share import Sources
 from gtlmma_spatial.forecasting.standard.average import LinearCandidates, criterion
+from gtlmma_spatial.forecasting.standard.likeness import likeness
 from gtlmma_spatial.forecasting.standard.settings import Parts
 from tests.forecasting.standard.support import design_of, fit_of
 from tests.support import rebuilt
@@ -23,10 +24,12 @@ def test_a_young_target_is_drawn_in_and_weighed_again():
     others, ((order,), (terms,), y) = [one.source for one in others], design.judged
     x, y = np.vstack([np.c_[np.ones(20), one.T[:20]] for one in terms]), y[0, :, :20].ravel()
 
+    (alike,) = likeness(design, [[fit.source, *others]])
+
     def weights(own, charged):
         values = np.array([one.cut(design.history.terms, order) for one in (own, *others)])
         errors = y[:, None] - x @ values.T
-        return criterion(Parts(), [own, *others], errors, fit.penalty, charged).weights()
+        return criterion(Parts(), [own, *others], alike, errors, fit.penalty, charged).weights()
 
     def candidates(fit, *others):
         names = {name: place for place, name in enumerate(whole.regions)}

@@ -1,0 +1,81 @@
+"""Sources of the target's kind and of another, on simulated series."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+import gtlmma_spatial as gs
+from gtlmma_spatial.forecasting.standard.likeness import likeness
+from gtlmma_spatial.forecasting.standard.record import Record
+from gtlmma_spatial.forecasting.standard.source import Source
+from tests.forecasting.standard.support import design_of, history_of
+
+KINDS = {"smooth": ([0.001], [1, -1.4, 0.5]), "raw": ([0.03, -0.02], [1])}
+
+
+def simulated(kind, periods, seed):
+    whole = gs.datasets.make_housing_panel(1, 25, periods)
+    shocks = np.random.default_rng(seed).normal(size=(periods + 30, 26))
+    growth = 0.003 + lfilter(*KINDS[kind], shocks[:, 1:] + shocks[:, :1] / 2, axis=0)[30:]
+    frame = whole.frame.assign(price=np.exp(growth.cumsum(axis=0)).ravel())
+    return gs.Panel(frame, "price", shapes=whole.shapes)
+
+
+@pytest.fixture(scope="module")
+def files():
+    return {
+        kind: gs.fit_panel(simulated(kind, 90, 1), recipe="standard").with_name(kind)
+        for kind in KINDS
+    }
+
+
+def weights(panel, sources, **options):
+    table = gs.forecast(panel, sources=list(sources), **options).weights
+    return table.set_index("candidate")["weight"]
+
+
+@pytest.mark.parametrize("months", [6, 30])
+@pytest.mark.parametrize(("kind", "other"), [("raw", "smooth"), ("smooth", "raw")])
+def test_a_source_of_another_kind_is_turned_down(files, kind, other, months):
+    panel = simulated(kind, months, 2)
+    both = weights(panel, files.values())
+    assert both[kind] > 0.15 and both[other] < 0.01
+    assert weights(panel, [files[other]])[other] < 0.02
+
+
+def test_likeness_falls_with_the_gaps_in_persistence_and_noise():
+    design = design_of(simulated("raw", 40, 2), [39])
+    traits = [(0, 1), (0, 1), (0.3, 1), (-0.3, 1), (0, 10), (np.nan, 1)]
+    row = [Source(1, Record(np.empty(0), np.array([noise, 0]), r)) for r, noise in traits]
+    same, smoother, rougher, noisier, unknown = likeness(design, [row])[0]
+    periods = np.sum(0.5 ** (np.arange(39) / 12))
+    assert same == unknown == 1 and rougher == pytest.approx(smoother**0.25)
+    assert smoother == pytest.approx(np.exp(-((np.arctanh(0.3) / 0.35) ** 2) / 2), abs=0.01)
+    assert noisier == pytest.approx(np.exp(-periods * (np.log(10) / 5) ** 2 / 2))
+
+
+def test_with_only_strangers_the_forecast_is_the_targets_own(files):
+    methods = ["gtlmma-mle", "target-mle"]
+    result = gs.forecast(
+        simulated("raw", 12, 3), sources=[files["smooth"]], horizon=12, methods=methods
+    )
+    ours, own = (result.predictions.query(f"method == {name!r}") for name in methods)
+    assert_allclose(ours[["predicted", "lower"]], own[["predicted", "lower"]], rtol=2e-3)
+
+
+def test_the_target_keeps_its_vote_among_alike_sources(files):
+    copies = [files["raw"].with_name(name) for name in "abc"]
+    found = weights(simulated("raw", 6, 2), copies)
+    assert found["Sim1"] > 1 / 4 and found.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_file_without_its_persistence_shows_it_in_its_covariance(files, kind):
+    file, terms = files[kind], history_of(simulated(kind, 6, 0)).terms
+    record = {name: row for name, row in file.recipe["record"].items() if name != "durbin_watson"}
+    older = replace(file, recipe=file.recipe | {"record": record})
+    given, found = (Source.of(one, terms, gs.SAR().running()).record for one in (file, older))
+    assert found.persistence == pytest.approx(given.persistence, abs=0.03)
