@@ -14,6 +14,7 @@ from gtlmma_spatial.cli.arguments import parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 def text(page):
@@ -24,7 +25,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") and p != TUTORIAL], ids=lambda p: p.stem
+)
 def test_python_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
@@ -52,7 +55,19 @@ def test_command_examples(page, gtlmma, tmp_path, monkeypatch):
         if "panel.csv" in words:
             quick = ["--no-report"] * ("report" in options) + ["--jobs=1"] * ("jobs" in options)
             printed = gtlmma(*words, *quick)
-            assert Path(options["out"]).exists() if "out" in options else "Columns:" in printed
+            assert Path(options["out"]).exists() if "out" in options else "SD" in printed
+
+
+def test_the_tutorial_can_be_followed(gtlmma, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first, last = blocks(TUTORIAL, "python")
+    exec(first, {})
+    printed = ""
+    for words in commands(TUTORIAL):
+        printed += gtlmma(*words, *["--jobs=1", "--no-report"] * (words[0] not in ("check", "fit")))
+    exec(last, {})
+    assert "48 units in 4 regions" in printed and "over naive" in printed
+    assert "West" in text(Path("young/weights.csv")) and Path("texas.png").exists()
 
 
 def test_links_lead_somewhere():
