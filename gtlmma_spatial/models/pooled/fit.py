@@ -54,7 +54,7 @@ class PooledFit(Fit):
             operator, extra = region.operator, list(model.extra)
             design = model.design(region.X, region.variables, operator)
         self.own, self.solution = own, Posterior(region.y, design, operator, extra, prior)
-        params = dict(zip(names, self.solution.params, strict=True))
+        params = dict(zip(names, self.solution.completed(self.solution.params), strict=True))
         taken = tuple(names[place] for place in self.solution.borrowed)
         message = f"Its rows say nothing of {listing(taken)}, so it takes the sources' value."
         notes = [Note("borrowed-effect", message, ids=taken)] * bool(taken)
@@ -80,12 +80,8 @@ class PooledFit(Fit):
         return self.solution.degrees + ("rho" in self.params)
 
     def completed(self, candidate: Estimates) -> Estimates:
-        """The candidate with this fit's value of each coefficient that the rows say nothing of.
-
-        Its predictions of those rows stay as they were, so the criterion has no view on it.
-        """
-        values, places = self.coefficients([candidate])[:, 0], self.solution.borrowed
-        values = values + self.solution.unseen @ (self.solution.params - values)[places]
+        """The candidate with the sources' value of each coefficient that the rows cannot tell."""
+        values = self.solution.completed(self.coefficients([candidate])[:, 0])
         return replace(candidate, coefficients=dict(zip(self.params.index, values, strict=True)))
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:

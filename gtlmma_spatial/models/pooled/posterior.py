@@ -42,9 +42,8 @@ class Posterior:
 
     Attributes
     ----------
-    unseen : ndarray
-        A column for each coefficient that the rows say nothing of and the prior does: the
-        change in `params` that raises it by 1 and moves no fitted value.
+    borrowed : ndarray
+        The places of the coefficients that the rows say nothing of, and the prior does.
     """
 
     def __init__(
@@ -67,15 +66,20 @@ class Posterior:
 
         self.borrowed = np.flatnonzero(~design.kept & prior.known[: self.size])
         alike = design.coefficients(design.matrix[:, self.borrowed])
-        self.unseen = np.eye(len(spatial))[:, self.borrowed]
-        self.unseen[: self.size] -= alike
-        self._axes = np.hstack([design.from_basis, self.unseen[: self.size]])
+        # Each column raises one of those by 1, and moves no fitted value.
+        self._unseen = np.eye(len(spatial))[:, self.borrowed]
+        self._unseen[: self.size] -= alike
+        self._axes = np.hstack([design.from_basis, self._unseen[: self.size]])
 
         self._point = point = self._peak(np.clip(prior.mean[self.size :], -0.9, 0.9))
         self.rho, self.lam = map(float, point @ self._pick)
         self._least = self._regression(point)
         self.sigma2 = float(np.sum(self._least.residuals**2)) / self.spare
         self.params = np.append(self._beta(point, self._least)[0], point)
+
+    def completed(self, params: Array) -> Array:
+        """Parameters with the same fitted values, and the prior's mean for those `borrowed`."""
+        return params + self._unseen @ (self.prior.mean - params)[self.borrowed]
 
     def _regression(self, point: Array) -> _Regression:
         """It is analytic in `point`, so that a complex step gives its derivatives."""
