@@ -234,6 +234,10 @@ class Fit(ABC):
         """The residuals made independent, and each new row's variance as a multiple of theirs."""
         return residuals, np.ones(len(frame))
 
+    def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
+        """Those of the rows fitted, and of the new ones."""
+        return self.region.X, self.region.covariates(frame)
+
     def margins(
         self,
         frame: pd.DataFrame,
@@ -259,7 +263,7 @@ class Fit(ABC):
         errors, variances = self._noise(
             region.y - weight * fitted - others, frame, graph, predictor
         )
-        distance, rank = leverage(region.X, region.covariates(frame))
+        distance, rank = leverage(*self._regressors(frame, graph))
         # Errors of estimation grow with a row's distance from those fitted. In a small sample that
         # overstates the weights' part, since they do not invert X'X as least squares does.
         estimated = weight**2 * own + degrees * (1 - rank / len(region))

@@ -78,6 +78,19 @@ def test_new_sites_have_the_variances_of_the_conditional_normal(predictor):
     assert_allclose(table["upper"] - table["predicted"], expected)
 
 
+def test_a_site_with_unusual_neighbours_has_the_textbook_s_wider_interval():
+    whole = error_region(200)
+    frame = whole.frame
+    frame.loc[frame.index[-10:], X] *= 20
+    old, new = frame[:170], frame[170:]
+    fit = gs.SLX().fit(gs.Region(old, "y", X, gs.knn_graph(old)))
+    fitted = np.column_stack([np.ones(170), old[X], fit.region.graph.sparse @ old[X]])
+    x = np.column_stack([np.ones(200), frame[X], whole.graph.sparse @ frame[X]])[170:]
+    theirs = sm.OLS(old["y"], fitted).fit().get_prediction(x).se_obs
+    table = fit.predict_new(new, whole.graph, level=0.9)
+    assert np.ptp((table["upper"] - table["lower"]) / theirs) < 1e-9
+
+
 def test_draws_stand_in_for_many_variances(monkeypatch):
     system = sp.csc_array(sp.eye_array(150) - 0.7 * error_region(150).graph.sparse)[:, 20:]
     exact = sites.variances(system, 130)

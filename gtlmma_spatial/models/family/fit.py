@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from ..._support.notes import quietly
 from ..._support.text import check_choice, check_level, listing
 from ..._support.types import Array
 from ...data.estimates import Estimates
@@ -114,6 +115,15 @@ class SpatialFit(Inference, Likelihood):
     def degrees_of_freedom(self) -> float:
         """The number of parameters in the mean."""
         return self.solution.design.basis.shape[1] + ("rho" in self._terms.extra)
+
+    def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
+        region, (old, new) = self.region, super()._regressors(frame, graph)
+        if not (lagged := self._terms.lagged(region.variables)):
+            return old, new
+        with quietly():  # the prediction has reported on the graph
+            w = sites.joint_graph(region.index, frame.index, graph).matrix
+        lags = region.operator.lag(old[:, lagged]), w[len(old) :] @ np.vstack([old, new])[:, lagged]
+        return np.hstack([old, lags[0]]), np.hstack([new, lags[1]])
 
     def _noise(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str

@@ -94,6 +94,9 @@ class PooledFit(Fit):
             return self.own.evaluate_new(sources, frame, graph, predictor, self.solution.lam)
         return self.evaluate(sources, frame)
 
+    def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
+        return self.own._regressors(frame, graph)  # noqa: SLF001
+
     def _noise(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
