@@ -23,6 +23,12 @@ def _example(folder: str, name: str) -> Path:
     return Path(spec.origin).parent / "examples" / folder / name
 
 
+def us_states() -> gpd.GeoSeries:
+    """The outlines of the 48 contiguous states."""
+    shapes = gpd.read_file(_example("us_income", "us48.shp"))
+    return shapes.geometry.set_crs(4326, allow_override=True)
+
+
 def load_us_income() -> Panel:
     """Per-capita income of the 48 contiguous states, 1929 to 2009, by Census region."""
     files = _example("us_income", "usjoin.csv"), _example("us_income", "us48.shp")

@@ -21,6 +21,7 @@ from .._support.types import Array
 from ..data.results import Results
 from ..errors import InputError
 from ..forecasting import Forecast
+from .bearings import states_behind
 from .colours import colour_range
 from .views import Snapshot, mean_weights, pick, titled
 
@@ -42,6 +43,16 @@ def _outlines(shapes: Array) -> list[Path]:
     return list(map(Path, np.split(points, cuts), np.split(codes, cuts)))
 
 
+def _draw_states(geometry: Any, ax: Any) -> None:
+    """Any US states round these shapes, for bearings. They do not widen the map."""
+    if (states := states_behind(geometry)) is not None:
+        corners = geometry.total_bounds.reshape(2, 2)
+        reach = shapely.box(*geometry.total_bounds).buffer(2 * np.ptp(corners, axis=0).max())
+        if len(near := states.to_numpy()[states.sindex.query(reach)]):
+            look = {"facecolors": "#f6f6f3", "edgecolors": "#b5b5b5", "linewidths": 0.6}
+            ax.add_collection(PathCollection(_outlines(near), zorder=0, **look), autolim=False)
+
+
 def _draw(geometry: Any, colours: Any, ax: Any) -> None:
     """Polygons as areas, and anything else as dots."""
     colours = np.broadcast_to(to_rgba_array(colours), (len(geometry), 4))
@@ -52,6 +63,8 @@ def _draw(geometry: Any, colours: Any, ax: Any) -> None:
             PathCollection(paths, facecolors=colours[areas], edgecolors="#888888", linewidths=0.2),
             autolim=False,
         )
+    if not areas.any():
+        _draw_states(geometry, ax)
     if not areas.all():
         size = float(np.clip(4000 / len(geometry), 3, 45))
         ax.scatter(
@@ -221,6 +234,7 @@ def plot_weight_map(
     if extent < whole / 12 or (
         len(shapes) > _MOST_AREAS and len(centres) > 1
     ):  # too small to see as areas
+        _draw_states(shapes.geometry, ax)
         _frame(shapes.geometry, centres.to_numpy(), ax)
         shown = weights.reindex(centres.index).to_numpy()
         sizes = areas.reindex(centres.index).fillna(40).to_numpy()

@@ -10,10 +10,12 @@ from matplotlib.colors import to_hex
 from .._support import style
 from .._support.text import number
 from ..data.panel import Panel
+from ..plots.bearings import states_behind
 from ..plots.colours import colour_range
 from ..plots.views import Snapshot
 
 SIZE = 1000
+_MOST_AREAS = 1000  # more would be specks, and swell the page
 
 
 def placed(shapes: Any, frame: Any) -> tuple[Any, int]:
@@ -31,19 +33,39 @@ def placed(shapes: Any, frame: Any) -> tuple[Any, int]:
     return moved, int(scale * height + 0.08 * SIZE)
 
 
-def outlines(shapes: Any) -> tuple[list[str], int]:
-    """Each shape's SVG path, and the height of their box. A point becomes a disc."""
-    moved, height = placed(shapes, shapes)
+def _paths(moved: Any) -> list[str]:
+    """The SVG path of each polygonal shape; empty for any other."""
     parts, owners = shapely.get_parts(shapely.simplify(moved, 0.8), return_index=True)
     parts, inner = shapely.get_parts(parts, return_index=True)
     rings, outer = shapely.get_rings(parts, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     points, starts = np.round(points).astype(int), np.searchsorted(ring, np.arange(len(rings) + 1))
-    moves, paths = np.diff(points, axis=0).ravel().astype(str).tolist(), [""] * len(shapes)
+    moves, paths = np.diff(points, axis=0).ravel().astype(str).tolist(), [""] * len(moved)
     for owner, start, stop in zip(owners[inner[outer]], starts, starts[1:], strict=False):
         paths[owner] += (
             f"M{points[start, 0]} {points[start, 1]}l{' '.join(moves[2 * start : 2 * stop - 2])}z"
         )
+    return paths
+
+
+def land(shapes: Any, frame: Any) -> str:
+    """One path of any US states behind the shapes, in the box that `placed` gives `frame`."""
+    if (states := states_behind(shapes)) is None:
+        return ""
+    moved, height = placed(states, frame)
+    # A box on the page may be wider than its content.
+    return "".join(_paths(shapely.clip_by_rect(moved, -SIZE, -height / 2, 2 * SIZE, 1.5 * height)))
+
+
+def bearings(shapes: Any) -> str:
+    """`land`, for a map of points alone."""
+    return land(shapes, shapes) if (shapes.geom_type == "Point").all() and len(shapes) > 1 else ""
+
+
+def outlines(shapes: Any) -> tuple[list[str], int]:
+    """Each shape's SVG path, and the height of their box. A point becomes a disc."""
+    moved, height = placed(shapes, shapes)
+    paths = _paths(moved)
     radius = int(np.clip(170 / np.sqrt(len(shapes)), 4, 24))
     centres = np.round(shapely.get_coordinates(shapely.centroid(moved))).astype(int)
     discs = (f"M{x} {y - radius}a{radius} {radius} 0 1 0 .1 0z" for x, y in centres)
@@ -83,4 +105,36 @@ def maps(view: Snapshot, panel: Panel) -> dict[str, Any]:
         )
     rows = view.values.to_dict("index")
     tips = [_tip(panel.name_of(unit), row, view.titles) for unit, row in rows.items()]
-    return {"paths": paths, "width": SIZE, "height": height, "tips": tips, "layers": layers}
+    return {
+        "paths": paths,
+        "width": SIZE,
+        "height": height,
+        "tips": tips,
+        "layers": layers,
+        "land": bearings(view.shapes),
+    }
+
+
+def by_region(shapes: Any) -> dict[str, Any]:
+    """One map of every region: any land, and each region's middle and its units' areas or dots."""
+    centres = shapes.geometry.representative_point()
+    xy = centres.get_coordinates()
+    # The odd outlying unit, or Alaska, must not shrink everything else.
+    low, high = xy.quantile([0.02, 0.98]).to_numpy()
+    reach = 0.15 * (high - low).max()
+    core = ((xy >= low - reach) & (xy <= high + reach)).all(axis=1).to_numpy()
+    shapes, centres = (shapes[core], centres[core]) if core.any() else (shapes, centres)
+    areas = len(shapes) <= _MOST_AREAS and shapes.geom_type.str.endswith("Polygon").all()
+    frame = shapes.geometry if areas else centres
+    moved, height = placed(frame, frame)
+    spots, regions = shapely.get_coordinates(shapely.centroid(moved)), {}
+    for name, own in shapes.groupby("region").indices.items():
+        dots = np.unique(np.round(spots[own] / 5).astype(int) * 5, axis=0)
+        path = _paths(moved[own]) if areas else (f"M{x} {y}h0" for x, y in dots)
+        regions[name] = [*np.median(spots[own], axis=0).round().tolist(), "".join(path)]
+    return {
+        "height": height,
+        "land": land(frame, frame),
+        "marks": "areas" if areas else "dots",
+        "regions": list(regions.items()),
+    }

@@ -151,7 +151,7 @@ def render(result: Results) -> str:
         lstrip_blocks=True,
     )
     lenders = {
-        "country": payload.country(result.panel.shapes),
+        "country": None if result.panel.shapes is None else drawings.by_region(result.panel.shapes),
         "regions": [[t["name"], t["weights"]] for t in content["targets"]],
     }
     return environment.get_template(template).render(

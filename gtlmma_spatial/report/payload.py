@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 from markupsafe import Markup
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
@@ -20,7 +19,6 @@ from . import drawings
 
 # A backtest's units are shown for its last periods only, to keep the page small.
 _LAST = 24
-_MOST_DOTS = 4000
 
 
 def embedded(content: Any) -> Markup:
@@ -81,31 +79,11 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
     shapes = near(reading.result, target) if reading.panel.shapes is not None else pd.Series()
     if len(shapes):
         paths, content["height"] = drawings.outlines(shapes)
+        content["land"] = drawings.bearings(shapes)
         by_id = dict(zip(shapes.index, paths, strict=True))
         content["paths"] = [by_id.pop(unit, "") for unit in ids]
         content["blank"] = [(reading.panel.name_of(unit), path) for unit, path in by_id.items()]
     return content
-
-
-def country(shapes: Any) -> dict[str, Any] | None:
-    """Every region's place on one map, over dots for the units."""
-    if shapes is None:
-        return None
-    centres = shapes.geometry.representative_point()
-    middles = centres.get_coordinates().groupby(shapes["region"]).median()
-    # The odd outlying unit must not shrink everything else.
-    low, high = centres.get_coordinates().quantile([0.01, 0.99]).to_numpy()
-    corners = np.vstack([low, high, middles])
-    frame = type(centres)(shapely.points(corners), crs=shapes.crs)
-    (dots, height), (places, _) = (drawings.placed(part, frame) for part in (centres, frame[2:]))
-    spots = np.unique(np.round(shapely.get_coordinates(dots) / 3).astype(int) * 3, axis=0)
-    return {
-        "height": height,
-        "dots": "".join(f"M{x} {y}h0" for x, y in spots[:: -(-len(spots) // _MOST_DOTS)]),
-        "places": list(
-            zip(middles.index, shapely.get_coordinates(places).round().tolist(), strict=True)
-        ),
-    }
 
 
 def ramp(ahead: bool) -> list[str]:

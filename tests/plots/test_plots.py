@@ -1,3 +1,4 @@
+import geopandas as gpd
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -117,3 +118,10 @@ def test_any_span_of_dates_gets_a_few_ticks_and_no_warning(ax):
     for days in [*range(1, 100, 3), *range(100, 1500, 30), 10_000, 40_000]:
         ax.set_xlim(start, start + days)
         assert 2 <= len(ax.get_xticks()) <= 9
+
+
+@pytest.mark.parametrize(("lon", "layers"), [(-98, 2), (10, 1)])
+def test_points_in_the_us_get_state_outlines(lon, layers):
+    shapes = gpd.GeoSeries.from_xy([lon, lon + 1, lon + 2], [31, 33, 32], crs=4326)
+    ax = gs.plots.plot_map(pd.Series([1.0, 2, 3]), shapes, ax=Figure().subplots())
+    assert len(ax.collections) == layers and ax.dataLim.width == 2

@@ -4,6 +4,8 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -131,3 +133,19 @@ def test_a_transfers_page_keeps_its_maps_and_weights(panel, opened):
         assert f"{result.results[result.targets[1]].weights.iloc[0]:.0%}" in page.inner_text(
             "#shares"
         )
+
+
+def test_points_get_states_and_names_and_the_lenders_a_map(panel, opened):
+    ids = panel.shapes.index
+    places = {"lon": -99 + np.arange(len(ids)) / 5, "lat": 31 + np.arange(len(ids)) % 3}
+    shapes = gpd.GeoSeries.from_xy(*places.values(), index=ids, crs=4326)
+    names = {unit: f"{unit} Town{n}x, TX" for n, unit in enumerate(ids)}
+    result = gs.forecast(gs.Panel(panel.frame, "price", shapes=shapes, names=names))
+    with opened(result) as (page, _):
+        assert len(page.get_attribute("#map .land", "d")) > 100
+        assert len(page.get_attribute("#lenders .land", "d")) > 100
+        page.fill("#search", f"town{len(ids) - 1}x")
+        assert page.inner_text("#unit-name").startswith(names[ids[-1]])
+        shares = page.locator("#shares tbody td:last-child").all_inner_texts()
+        assert shares == sorted(shares, key=lambda text: -float(text[:-1]))
+        assert page.locator("#lenders .dots.own").count() == 1

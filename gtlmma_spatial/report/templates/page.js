@@ -18,36 +18,54 @@ function showRegion(number) {
   for (const draw of onRegion) draw();
 }
 
+const share = weight => `${(100 * weight).toFixed(weight < 0.01 ? 1 : 0)}%`;
+
 function drawLenders() {
   const [target, weights] = data.regions[region], map = $("lenders"), rows = $("shares").tBodies[0];
-  const places = new Map(data.country?.places), home = places.get(target);
-  const share = weight => `${(100 * weight).toFixed(weight < 0.01 ? 1 : 0)}%`;
-  map.parentNode.hidden = !weights.length;
-  map.style.display = home && places.size > 1 ? "" : "none";
+  const places = new Map(data.country?.regions), mapped = places.has(target) && places.size > 1;
+  map.closest(".pair").hidden = !weights.length;
+  map.parentNode.hidden = !mapped;
   map.replaceChildren();
   rows.replaceChildren();
   for (const [name, weight] of weights) {
     const row = add(rows, "tr"), own = name === target;
-    add(row, "td", null, name + (own ? " (own)" : home && !places.has(name) ? " (not on the map)" : ""));
-    add(row, "td", null, share(weight));
+    add(row, "td", null, name + (own ? " (own)" : mapped && !places.has(name) ? " (not on the map)" : ""));
     add(add(row, "td", { class: "share" }), "i", { class: own ? "own" : "" }).style.width = `${100 * weight / weights[0][1]}%`;
+    add(row, "td", null, share(weight));
   }
-  if (!home) return;
-  map.setAttribute("viewBox", `-90 -50 1180 ${data.country.height + 100}`);
-  add(map, "path", { class: "dots", d: data.country.dots });
-  const mapped = weights.filter(([name]) => places.has(name)).map(([name, weight]) => [name, weight, ...places.get(name)]);
-  for (const [, weight, x, y] of mapped) add(map, "line", { x1: x, y1: y, x2: home[0], y2: home[1], "stroke-width": 1 + 24 * weight });
-  for (const [name, weight, x, y] of mapped) {
-    const look = { class: name === target ? "own" : "", "data-tip": `${name}: ${share(weight)}` };
-    add(map, "circle", { cx: x, cy: y, r: 6 + 40 * Math.sqrt(weight), ...look });
+  if (!mapped || !weights.length) return;
+  map.setAttribute("viewBox", `-30 -40 1060 ${data.country.height + 80}`);
+  add(map, "path", { class: "land", d: data.country.land });
+  const shares = new Map(weights);
+  for (const [name, [, , d]] of places) {
+    const role = name === target ? "own" : shares.has(name) ? "lender" : "", weight = shares.get(name) ?? 0;
+    const opacity = role === "lender" ? 0.35 + 0.65 * weight / weights.find(([other]) => other !== target)[1] : 1;
+    add(map, "path", { class: `${data.country.marks} ${role}`, d, opacity, "data-tip": `${name}: ${share(weight)}` });
   }
+  const shown = weights.filter(([name]) => places.has(name)).sort((a, b) => (b[0] === target) - (a[0] === target));
+  const [homeX, homeY] = places.get(target);
+  for (const [name, weight] of shown.slice(1)) {
+    const [x, y] = places.get(name), bend = [(x + homeX) / 2 + (homeY - y) / 6, (y + homeY) / 2 - (homeX - x) / 6];
+    add(map, "path", { class: "flow", d: `M${x} ${y}Q${bend} ${homeX} ${homeY}`, "stroke-width": 1 + 22 * weight });
+  }
+  for (const [name, weight] of shown) {
+    const [cx, cy] = places.get(name);
+    add(map, "circle", { cx, cy, r: 5 + 14 * Math.sqrt(weight), class: name === target ? "own" : "", "data-tip": `${name}: ${share(weight)}` });
+  }
+  label(map, shown.slice(0, 9).map(([name, weight]) => [`${name.length > 20 ? `${name.slice(0, 19)}\u2026` : name} ${share(weight)}`, ...places.get(name)]));
+}
+
+// Each text goes above or below its point, or is left out where it would cover an earlier one.
+function label(map, texts) {
   const taken = [];
-  for (const [name, weight, x, y] of mapped.sort((a, b) => (b[0] === target) - (a[0] === target)).slice(0, 9)) {
-    const label = name.length > 18 ? `${name.slice(0, 17)}\u2026` : name, half = 11 * label.length, clear = 14 + 40 * Math.sqrt(weight);
-    const top = [y - clear, y + clear + 20].find(level => !taken.some(([left, up, other]) => Math.abs(left - x) < half + other && Math.abs(up - level) < 34));
-    if (top === undefined) continue;
-    taken.push([x, top, half]);
-    add(map, "text", { x: Math.min(Math.max(x, half - 90), 1090 - half), y: top }, label);
+  for (const [text, x, y] of texts) {
+    const node = add(map, "text", null, text), size = parseFloat(getComputedStyle(node).fontSize);
+    const half = 0.3 * size * text.length, left = Math.min(Math.max(x, half - 30), 1030 - half);
+    const top = [y - 22, y + 16 + size].find(level => !taken.some(([at, up, other]) => Math.abs(at - left) < half + other && Math.abs(up - level) < 1.1 * size));
+    if (top === undefined) node.remove();
+    else taken.push([left, top, half]);
+    node.setAttribute("x", left);
+    node.setAttribute("y", top ?? 0);
   }
 }
 

@@ -43,6 +43,7 @@ function drawMap() {
   const sizes = gaps.filter(gap => gap !== null).map(Math.abs).sort((a, b) => a - b);
   const reach = sizes[Math.round(0.97 * (sizes.length - 1))] || 1, middle = (data.ramp.length - 1) / 2;
   map.setAttribute("viewBox", `0 0 1000 ${units.height}`);
+  if (units.land) add(map, "path", { class: "land", d: units.land });
   for (const [id, d] of units.blank) add(map, "path", { d, fill: "#bbb", "data-tip": `${id}\nNo prediction` });
   units.paths.forEach((d, place) => {
     const fill = gaps[place] === null ? "#bbb" : data.ramp[Math.round(middle * (1 + Math.max(-1, Math.min(1, gaps[place] / reach))))];
@@ -100,7 +101,7 @@ function drawUnit() {
   draw("past", past);
   draw("ours", middle);
   draw("ours", middle.filter(([day]) => day === units.days[step]));
-  $("unit-name").textContent = `${nameOf(units, unit)} in ${data.regions[region][0]}`;
+  $("unit-name").textContent = nameOf(units, unit) + (nameOf(units, unit).endsWith(`, ${data.regions[region][0]}`) ? "" : ` in ${data.regions[region][0]}`);
   $("unit-text").textContent = `${describe(unit).join(". ")}.`;
   for (const node of document.querySelectorAll("[data-unit]")) node.classList.toggle("chosen", Number(node.dataset.unit) === unit);
 }
