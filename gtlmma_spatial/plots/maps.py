@@ -229,6 +229,13 @@ def plot_weight_map(
     bounds = shapes.bounds.to_numpy()
     places = pd.DataFrame((bounds[:, :2] + bounds[:, 2:]) / 2).groupby(shapes["region"].to_numpy())
     centres, areas = places.median(), 40 + 700 * weights / weights.max()
+    if len(centres) > 2 * _LABELLED:  # smaller circles, and no room for a remote one that is unused
+        low, high = centres.quantile([0.1, 0.9]).to_numpy()
+        remote = ((centres < low - (high - low) / 2) | (centres > high + (high - low) / 2)).any(
+            axis=1
+        )
+        used = centres.index.isin([target, *weights.index[weights >= 0.005]])
+        centres, areas = centres[~remote | used], areas / 3
     whole = np.ptp(centres.to_numpy(), axis=0).max() + 1e-300
     extent = (places.quantile(0.95) - places.quantile(0.05)).max(axis=1).median()
     if extent < whole / 12 or (
@@ -247,7 +254,7 @@ def plot_weight_map(
             lw=0.6,
             zorder=2,
         )
-        ax.margins(0.12, 0.35)  # room for the labels
+        ax.margins(0.12, 0.2)  # room for the labels
     else:
         _draw(
             shapes.geometry, scale.to_rgba(shapes["region"].map(weights).to_numpy(dtype=float)), ax
@@ -282,7 +289,7 @@ def plot_weight_map(
             textcoords="offset points",
             **look,
         )
-    if len(unmapped := weights.drop(mapped.index)):
+    if len(unmapped := weights.drop(list(places.groups), errors="ignore")):
         text = "Not on the map: " + listing(
             f"{name} {share:.0%}" for name, share in unmapped.items()
         )

@@ -60,7 +60,7 @@ function label(map, texts) {
   const taken = [];
   for (const [text, x, y] of texts) {
     const node = add(map, "text", null, text), size = parseFloat(getComputedStyle(node).fontSize);
-    const half = 0.3 * size * text.length, left = Math.min(Math.max(x, half - 30), 1030 - half);
+    const half = 0.36 * size * text.length, left = Math.min(Math.max(x, half - 30), 1030 - half);
     const top = [y - 22, y + 16 + size].find(level => !taken.some(([at, up, other]) => Math.abs(at - left) < half + other && Math.abs(up - level) < 1.1 * size));
     if (top === undefined) node.remove();
     else taken.push([left, top, half]);
