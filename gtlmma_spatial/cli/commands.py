@@ -21,9 +21,9 @@ def _destination(options: Options) -> tuple[str, bool]:
     return options.pop("out"), options.pop("report")
 
 
-def _finish(result: Any, out: Any, report: bool) -> None:
+def _finish(result: Any, out: Any, report: bool, jobs: int = 1) -> None:
     with console.progress() as progress:
-        files = gs.write_results(result, out, report=report, progress=progress)
+        files = gs.write_results(result, out, report=report, progress=progress, jobs=jobs)
     console.say(result.summary())
     console.written(files)
 
@@ -39,7 +39,7 @@ def _rolling(function: Callable[..., Any], options: Options) -> None:
     refuse_rest(options, "this model")
     with console.progress() as progress:
         result = function(panel, **arguments, progress=progress)
-    _finish(result, *destination)
+    _finish(result, *destination, arguments.get("jobs", 1))
 
 
 def backtest(options: Options) -> None:

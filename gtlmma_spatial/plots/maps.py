@@ -49,7 +49,7 @@ def _draw_states(geometry: Any, ax: Any) -> None:
         corners = geometry.total_bounds.reshape(2, 2)
         reach = shapely.box(*geometry.total_bounds).buffer(2 * np.ptp(corners, axis=0).max())
         if len(near := states.to_numpy()[states.sindex.query(reach)]):
-            look = {"facecolors": "#f6f6f3", "edgecolors": "#b5b5b5", "linewidths": 0.6}
+            look: Any = {"facecolors": "#f6f6f3", "edgecolors": "#b5b5b5", "linewidths": 0.6}
             ax.add_collection(PathCollection(_outlines(near), zorder=0, **look), autolim=False)
 
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._support.types import Progress
+from .._support.workers import workers
 from ..data.results import Results, Rolling
 from ..forecasting import Forecast
 from ..plots.maps import plot_links, plot_snapshot
@@ -112,13 +113,29 @@ def _figures(result: Results, target: str) -> Iterator[tuple[str, Figure]]:
         yield "forecast", figure
 
 
-@rc_context({"axes.titley": 1.0})  # finding room for a title costs as much as drawing the ticks
-def write_figures(result: Results, folder: Path, progress: Progress | None = None) -> None:
+_LOOK: Any = {"axes.titley": 1.0}  # finding room for a title costs as much as drawing the ticks
+
+
+def _write_targets(result: Results, stems: dict[str, str], folder: Path) -> None:
+    with rc_context(_LOOK):
+        for target, stem in stems.items():
+            for name, figure in _figures(result, target):
+                save(figure, folder / f"{name}-{stem}.png")
+
+
+def write_figures(
+    result: Results, folder: Path, progress: Progress | None = None, jobs: int = 1
+) -> None:
     """Write the scores, the weight matrix, and each target's weights and maps."""
-    for name, figure in _overviews(result):
-        save(figure, folder / f"{name}.png")
-    for done, (target, stem) in enumerate(file_stems(result.targets).items(), 1):
-        for name, figure in _figures(result, target):
-            save(figure, folder / f"{name}-{stem}.png")
-        if progress:
-            progress("Drawing figures", done, len(result.targets))
+    with rc_context(_LOOK):
+        for name, figure in _overviews(result):
+            save(figure, folder / f"{name}.png")
+    stems = list(file_stems(result.targets).items())
+    # Each worker imports matplotlib and gets a copy of the result, which few targets do not repay.
+    rows = len(result.predictions) + len(result.panel.frame)
+    shared = isinstance(result, Rolling) and len(stems) >= 12 and rows < 2_000_000
+    jobs = jobs if shared else 1
+    number = len(stems) if jobs == 1 else 4
+    tasks = [(result, dict(stems[start::number]), folder.resolve()) for start in range(number)]
+    with workers(jobs, None, progress) as run:
+        run("Drawing figures", _write_targets, tasks)

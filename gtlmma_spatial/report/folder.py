@@ -15,7 +15,9 @@ def inputs_of(result: Results) -> list[Path]:
     return [*result.panel.inputs, *map(Path, result.options["sources"])]
 
 
-def fill(folder: Path, result: Results, report: bool, progress: Progress | None = None) -> None:
+def fill(
+    folder: Path, result: Results, report: bool, progress: Progress | None = None, jobs: int = 1
+) -> None:
     """Write every file but run.json."""
     for name in ("predictions", "weights", "scores", "diagnostics"):
         write_csv(getattr(result, name), folder / f"{name}.csv")
@@ -29,23 +31,28 @@ def fill(folder: Path, result: Results, report: bool, progress: Progress | None 
         from .figures import write_figures
         from .page import render
 
-        write_figures(result, folder, progress)
+        write_figures(result, folder, progress, jobs)
         (folder / "report.html").write_text(render(result), encoding="utf-8")
 
 
 def write_results(
-    result: Results, folder: PathLike, *, report: bool = True, progress: Progress | None = None
+    result: Results,
+    folder: PathLike,
+    *,
+    report: bool = True,
+    progress: Progress | None = None,
+    jobs: int = 1,
 ) -> list[Path]:
     """Write a backtest, forecast or transfer into `folder`, and return the files' paths.
 
     The files appear together or not at all, and never replace an input. Without `report`
-    there are only the tables and run.json. `progress` is as for `backtest`.
+    there are only the tables and run.json. `progress` and `jobs` are as for `backtest`.
     """
     panel, inputs = result.panel, inputs_of(result)
     columns = {name: getattr(panel, name) for name in ("y", "x", "id", "region", "time", "regions")}
     span = {"start": panel.periods[0], "end": panel.periods[-1]} if panel.time else {}
     options = {"command": type(result).__name__.lower(), **columns, **span, **result.options}
     with staged(folder, protect=inputs) as scratch:
-        fill(scratch, result, report, progress)
+        fill(scratch, result, report, progress, jobs)
         write_record(scratch, options, inputs, result.notes)
         return [Path(folder, file.name) for file in sorted(scratch.iterdir())]

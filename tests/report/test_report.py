@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.report.figures import file_stems
+from gtlmma_spatial.report.figures import _write_targets, file_stems
 from gtlmma_spatial.report.page import render
 
 ODD = ["</script><img src=x>", "=A1/../$b$"]
@@ -80,3 +80,14 @@ def test_units_without_shapes_break_no_figure(lost, tmp_path):
     )
     names = {file.name for file in gs.write_results(result, tmp_path)}
     assert {"report.html", "maps-Sim1.png" if lost < 12 else "forecast-Sim1.png"} <= names
+
+
+def test_figures_are_the_same_from_several_processes(tmp_path):
+    made = gs.datasets.make_housing_panel(12, 2, 3)
+    result = gs.backtest(gs.Panel(made.frame, "price"), methods=["gtlmma-mle"])
+    files = gs.write_results(result, tmp_path / "many", jobs=2)
+    assert sum(file.name.startswith("weights-") for file in files) == 12
+    (tmp_path / "one").mkdir()
+    _write_targets(result, {"Sim7": "Sim7"}, tmp_path / "one")
+    one, many = (tmp_path / name / "weights-Sim7.png" for name in ("one", "many"))
+    assert one.read_bytes() == many.read_bytes()
