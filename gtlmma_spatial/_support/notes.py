@@ -15,6 +15,7 @@ _CATEGORIES = {
     "negative-penalty": UnstableFitWarning,
     "source-left-out": SourceWarning,
     "source-differs": SourceWarning,
+    "old-source": SourceWarning,
 }
 # Kinds that only record how the input was understood or a fit was made.
 _ROUTINE = frozenset(

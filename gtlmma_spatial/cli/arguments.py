@@ -96,7 +96,7 @@ def _sources(add: Any) -> None:
         dest="sources",
         action="append",
         metavar="FILE",
-        help="estimates from 'gtlmma fit'; may be repeated",
+        help="estimates from 'gtlmma fit', or 'stock' for those in the package; may be repeated",
     )
 
 

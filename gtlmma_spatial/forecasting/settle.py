@@ -22,6 +22,7 @@ from .recipe import Recipe
 from .schedule import MEMORY, Schedule
 from .standard.recipe import Standard
 from .standard.settings import Parts, Spans
+from .stock import suited
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ def settle(
     # The standard recipe takes units without a shape too.
     spatial = any(model.spatial for model in options.models.values())
     panel, stepped = _stepped(panel.as_given(spatial) if plain else panel.whole, files)
+    files, unsuited = suited(files, panel, options)
     if options.plain_flags:
         files = [as_plain(file, options.plain_flags[0]) for file in files]
     options = replace(options, targets=chosen_targets(panel, options.targets))
@@ -63,11 +65,17 @@ def settle(
     end, behind = (end, []) if plain else _shared_end(panel, end)
     recipe, notes = (Plain if plain else Standard).choose(panel, options, end + 1, files, testing)
     notes += [note for note in far_units(panel) if note.region in options.targets]
-    notes += renamed + stepped + behind + [Note("conditional", CONDITIONAL)] * recipe.conditional
+    notes += (
+        renamed
+        + stepped
+        + unsuited
+        + behind
+        + [Note("conditional", CONDITIONAL)] * recipe.conditional
+    )
     if len(panel.regions) == 1 and not files:
         message = (
-            "There is one region, so nothing is borrowed. To borrow, split it with --region, or "
-            "pass others' estimates with --source."
+            "There is one region, so nothing is borrowed. To borrow, split it with --region, pass "
+            "others' estimates with --source, or use those in the package with --source stock."
         )
         notes.append(Note("one-region", message))
     if files and options.pooling:

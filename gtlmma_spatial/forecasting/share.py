@@ -9,8 +9,11 @@ from .._support.notes import Note
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.periods import Calendar
+from ..data.stock import is_stock
 from .fit import Fits, S
 from .schedule import Schedule
+
+_OLD_YEARS = 3
 
 
 class Sources(Generic[S]):
@@ -74,19 +77,23 @@ def usable(
     if not source.timing:
         message = "Its estimates have no date, so they may have seen the periods predicted."
         return range(schedule.end + 1), [Note("source-differs", message, source.name)]
-    last, notes = source.timing["last_period"], []
-    allowed = set(range(max(calendar.place(last), 0), schedule.end + 1))
+    last, shown = source.timing["last_period"], np.flatnonzero(schedule.shown.any(axis=1)).tolist()
+    allowed, notes = set(range(max(calendar.place(last), 0), schedule.end + 1)), []
+    name, data = source.name, f"Its estimates use data up to {last}"
+    remedy = " To test it, fit it with an earlier --end."
+    if is_stock(source):  # they are many, so those that end in one year share a note
+        name, data, remedy = "stock sources", f"Some use data up to {last[:4]}", ""
+    if shown[-1] - calendar.place(last) > _OLD_YEARS * calendar.per_year:
+        message = (
+            f"{data}, over {_OLD_YEARS} years before the forecast starts, and the market may have "
+            "changed since. Use newer estimates if you can."
+        )
+        notes.append(Note("old-source", message, name, (calendar.label(shown[-1] + 1),)))
     if schedule.final is not None and schedule.final not in allowed:
-        message = (
-            f"Its estimates use data up to {last}, newer than the panel's. The forecast uses them."
-        )
-        notes.append(Note("source-differs", message, source.name))
+        message = f"{data}, newer than the panel's. The forecast uses them."
+        notes.append(Note("source-differs", message, name))
         allowed.add(schedule.final)
-    shown = np.flatnonzero(schedule.shown.any(axis=1)).tolist()
     if late := tuple(calendar.label(origin + 1) for origin in shown if origin not in allowed):
-        message = (
-            f"Its estimates use data up to {last}, so they play no part in scoring periods up "
-            "to then. To test it, fit it with an earlier --end."
-        )
-        notes.append(Note("source-left-out", message, source.name, late))
+        message = f"{data}, so they play no part in scoring periods up to then.{remedy}"
+        notes.append(Note("source-left-out", message, name, late))
     return allowed, notes

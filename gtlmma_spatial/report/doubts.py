@@ -67,6 +67,7 @@ _GRAVE = {
         "Borrowing from {regions} is not fully tested",
         "",
     ),
+    "old-source": ("Some sources are old", ""),
     "source-differs": ("Some sources are not fully comparable", ""),
     "not-validated": (
         "{units} could not be cross-validated",

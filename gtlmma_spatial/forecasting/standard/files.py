@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._support.notes import Note
 from ...data.estimates import Estimates
+from ...data.stock import is_stock
 from ...errors import InputError
 from ...models import WorkingModel
 from ...models.matching import check_names, match
@@ -81,7 +82,9 @@ def adopt(
     terms, running, lags = history.terms, model.running(), (file.timing or {}).get("lags", 0)
     known = {name.casefold(): name for name in terms.names}
     shared = tuple(known[key] for name in file.variables if (key := name.casefold()) in known)
-    if (file.model, file.transform) == (own.model, "growth"):
+    if is_stock(file):  # it leaves any covariates to the target's own fit
+        file = replace(file, timing={**(file.timing or {}), "x_lag": terms.x_lag})
+    elif (file.model, file.transform) == (own.model, "growth"):
         plain = file.variables[: len(file.variables) - lags]
         sides = file.recipe["covariates"] if file.recipe else plain, terms.covariates
         check_names("variables", file.name, *({n.casefold() for n in names} for names in sides))

@@ -12,6 +12,7 @@ from ..._support.text import count
 from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.panel import Panel
+from ...data.stock import is_stock
 from ...errors import InputError
 from ...models import WorkingModel
 from ...models.arrays import Rows
@@ -64,7 +65,7 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
                 f"The panel has {count(periods, 'period')}, and this needs {needed}. Use more "
                 "periods, lower --horizon, or for one cross-section run 'gtlmma transfer'."
             )
-        timings = [file.timing for file in files if file.timing]
+        timings = [file.timing for file in files if file.timing and not is_stock(file)]
         x_lag = timings[0]["x_lag"] if options.x_lag is None and timings else options.x_lag
         # Both recipes show the same periods, so that their tables can be compared row by row.
         plain, _ = plain_settings(panel, replace(options, x_lag=x_lag), periods + 1 - (ahead or 1))
