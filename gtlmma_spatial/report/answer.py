@@ -9,6 +9,7 @@ from .._support.text import count, listing, number, versus
 from ..forecasting import Forecast
 from ..forecasting.methods import METHODS
 from ..sections import Transfer
+from ..summaries.borrowing import lenders
 from ..summaries.reading import Reading, borrows
 
 SIGNIFICANCE = 0.05
@@ -20,15 +21,6 @@ class Answer:
 
     verdict: str
     sentences: list[str]
-
-
-def _lenders(weights: pd.Series | None, target: str) -> list[str]:
-    if weights is None:
-        return []
-    sources = weights.dropna().drop(target).sort_values(ascending=False)
-    most = [f"{name} ({share:.0%})" for name, share in sources[sources >= 0.005].head(3).items()]
-    text = f"{target} keeps {weights[target]:.0%} of the weight on its own fit"
-    return [text + (f", and borrows most from {', '.join(most)}." if most else ".")]
 
 
 def _judged(target: str, ratio: float, p: float) -> str:
@@ -50,7 +42,7 @@ def _validated(result: Transfer, target: str, weights: pd.Series) -> Answer:
     averaged, alone = result.scores[result.scores["target"] == target].to_dict("records")
     if not averaged["n"]:
         text = "No fold left enough rows to fit. More folds leave more."
-        return Answer(f"Transfer is untested for {target}", [text, *_lenders(weights, target)])
+        return Answer(f"Transfer is untested for {target}", [text, *lenders(weights, target)])
     with np.errstate(all="ignore"):
         ratio, p = np.sqrt(np.divide(averaged["mspe"], alone["mspe"])), averaged["p"]
     sentences = [
@@ -59,7 +51,7 @@ def _validated(result: Transfer, target: str, weights: pd.Series) -> Answer:
         f"A prediction is off by {number(averaged['rmse'])} (root mean square), and "
         f"the intervals held {averaged['coverage']:.0%} of the rows.",
     ]
-    return Answer(_judged(target, ratio, p), sentences + _lenders(weights, target))
+    return Answer(_judged(target, ratio, p), sentences + lenders(weights, target))
 
 
 def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
@@ -75,7 +67,7 @@ def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
     verdict = (
         f"{target} {'borrows from others' if fit.weights.iloc[0] < 1 else 'is best left alone'}"
     )
-    return Answer(verdict, [text, *_lenders(weights, target)])
+    return Answer(verdict, [text, *lenders(weights, target)])
 
 
 class Borrowing:
@@ -108,7 +100,7 @@ class Borrowing:
 
     def answer(self, target: str, weights: pd.Series | None) -> Answer:
         """Read the scores for one target. `weights` are its mean weights, if it has any."""
-        reading, method, sentences = self.reading, self.reading.method, _lenders(weights, target)
+        reading, method, sentences = self.reading, self.reading.method, lenders(weights, target)
         if not borrows(reading.result, method):
             return Answer("No transfer method was run", [])
         if (target, method) not in self._scores.index:

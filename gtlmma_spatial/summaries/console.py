@@ -6,6 +6,7 @@ import pandas as pd
 
 from .._support.text import Summary, listing, percent
 from ..data.results import CONDITIONAL, Rolling
+from .borrowing import borrowing
 from .reading import Reading
 
 _SHOWN = 8
@@ -23,6 +24,7 @@ def _verdict(reading: Reading) -> str:
             f"A naive rule did better in {len(reading.beaten)} of {len(targets)} "
             f"regions: {listing(reading.beaten, 4)}."
         )
+    lines += borrowing(reading)
     if lost := [note.region for note in reading.result.notes if note.kind == "target-left-out"]:
         lines.append(f"No prediction for {listing(lost, 4)}: see the notes.")
     return "\n".join(textwrap.fill(line, 100) for line in lines)
