@@ -53,6 +53,4 @@ if __name__ == "__main__":
             rows = table[table["region"].str.startswith(region)]
             path = stock.FOLDER / f"{kind} {region}.json".lower().replace(" ", "-")
             fitted(rows, f"stock {kind}, {region}", credit).save(path)
-            print(
-                f"{path.name}: {rows['id'].nunique()} units, {rows['date'].min()} to {rows['date'].max()}"
-            )
+            print(f"{path.name}: {rows['id'].nunique()} units, to {rows['date'].max()}")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from .._support.notes import Note
@@ -39,5 +40,5 @@ def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[st
 
 def _expanded(source: Any) -> Sequence[Any]:
     """The word stock stands for the stock sources, unless a file has that name."""
-    stock = isinstance(source, str) and source == "stock" and not os.path.isfile(source)
+    stock = isinstance(source, str) and source == "stock" and not Path(source).is_file()
     return stock_sources() if stock else [source]

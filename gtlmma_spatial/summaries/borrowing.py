@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from .._support.text import listing, versus
+from .._support.text import versus
 from .reading import Reading, borrows
 
-# A weight that would be shown as 0%.
-_NONE = 0.005
+# A source with less weight counts as turned down.
+_NONE = 0.02
 
 
 def lenders(weights: pd.Series | None, target: str) -> list[str]:
@@ -59,5 +59,5 @@ def _gain(reading: Reading) -> list[str]:
     own = errors[result.all_scores["dm_reference"].iloc[0]]
     hurt = errors.index[errors[reading.method] > 1.0005 * own]
     if len(errors) > 1 and len(hurt):
-        text += f"; it was higher in {len(hurt)} of {len(errors)} regions ({listing(hurt, 3)})"
+        text += f"; it was higher in {len(hurt)} of {len(errors)} regions"
     return [f"{text}."]

@@ -24,7 +24,8 @@ def _verdict(reading: Reading) -> str:
             f"A naive rule did better in {len(reading.beaten)} of {len(targets)} "
             f"regions: {listing(reading.beaten, 4)}."
         )
-    lines += borrowing(reading)
+    if said := borrowing(reading):
+        lines.append(" ".join(said))
     if lost := [note.region for note in reading.result.notes if note.kind == "target-left-out"]:
         lines.append(f"No prediction for {listing(lost, 4)}: see the notes.")
     return "\n".join(textwrap.fill(line, 100) for line in lines)

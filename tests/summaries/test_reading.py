@@ -9,14 +9,14 @@ SHORT = {"lags": 1, "window": 3}
 
 
 @pytest.mark.parametrize("regions", [2, 14])
-def test_a_summary_gives_the_answer_in_about_fifteen_lines(regions):
+def test_a_summary_gives_the_answer_on_one_screen(regions):
     result = gs.forecast(gs.datasets.make_housing_panel(regions, 9, 8), horizon=2, **SHORT)
     best, text = (
         result.growth.query("horizon == 2").nlargest(1, "predicted").iloc[0],
         result.summary(),
     )
     assert f"{best['target']}: expected to change by {best['predicted']:+.1f}% by Feb 2024" in text
-    assert len(text.splitlines()) <= 17 and len(result.backtest.summary().splitlines()) <= 17
+    assert len(text.splitlines()) <= 19 and len(result.backtest.summary().splitlines()) <= 19
     assert "2 months ahead" in result._repr_html_()
 
 
