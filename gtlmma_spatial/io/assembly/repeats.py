@@ -1,5 +1,6 @@
 """Why rows repeat a unit and period, and the option that would tell them apart."""
 
+import shlex
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -71,8 +72,9 @@ def _remedy(
         return f"They differ in {times[0]!r}. Name it with --time.", [("--time", times[0])]
     shown = " and ".join([f"{n!r} ({listing(found, 4)})" for n, found in columns.items()][:3])
     return (
-        f"They differ in {shown}. Choose one series, as with --where {name}={values[0]}, or if "
-        f"they are different units use --id {id},{name}.",
+        f"They differ in {shown}. Choose one series, as with --where "
+        f"{shlex.quote(f'{name}={values[0]}')}, or if they are different units use --id "
+        f"{shlex.quote(f'{id},{name}')}.",
         [("--where", f"{name}={value}") for value in values],
     )
 
@@ -93,7 +95,9 @@ def _clash(frame: pd.DataFrame, names: dict[str, str], layout: Layout) -> Undeci
     remedy, choices = _remedy(id, columns, dates is not None)
     if split := split_units(ids, regions):
         pair = f"{id},{regions.name}"
-        return Undecided(f"{split} If they are different units, use --id {pair}.", [("--id", pair)])
+        return Undecided(
+            f"{split} If they are different units, use --id {shlex.quote(pair)}.", [("--id", pair)]
+        )
     return Undecided(str(repeated_units(ids, dates, calendar, remedy)), choices)
 
 

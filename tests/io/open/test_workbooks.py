@@ -86,7 +86,9 @@ def test_serial_dates_count_from_the_workbooks_own_day(wide, path):
 
 
 def test_an_old_workbook_is_known_by_its_content(tmp_path):
-    (tmp_path / "t.csv").write_bytes((Path(__file__).parents[1] / "cases/panel.xls").read_bytes())
+    (tmp_path / "t.csv").write_bytes(
+        (Path(__file__).parents[1] / "cases/old-xls/panel.xls").read_bytes()
+    )
     frame = gs.read_panel(tmp_path / "t.csv").frame.set_index(["zipcode", "date"])
     assert frame.loc["90001", "price"].iloc[-1] == 523_983
 

@@ -1,0 +1,94 @@
+"""Small files in publishers' layouts, with invented values; and the remedies that messages offer."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import gtlmma_spatial as gs
+
+CASES = Path(__file__).parent / "cases"
+# The units, regions and last period; and one unit's last value.
+RIGHT = {
+    "abs-metadata-rows": (12, 1, "2023-12", "Alderton", 1280.7),
+    "apartment-list-no-flags": (24, 3, "2023-12", "Alderton, OH", 1978),
+    "cbs-period-codes": (12, 1, "2023-10", "PV20", 525_812),
+    "census-years-under-heading": (20, 1, "2019", "Alder County, Ohio", 81_990),
+    "constant-region": (24, 1, "2023-12", "43001", 424_720),
+    "first-of-month-wrong-order": (20, 2, "2023-12", "90001", 514_767),
+    "headerless-fhfa": (20, 1, "2023-10", "AL", 589.75),
+    "headerless-sales": (8, 2, "2023-12", "ALDER", 196_800),
+    "id-named-region": (20, 1, "2023-12", "Aldershire", 517_767),
+    "no-region-column": (24, 3, "2023-12", "43001", 461_857),
+    "old-xls": (20, 2, "2023-12", "90001", 523_983),
+    "partial-last-quarter": (20, 2, "2023-10", "90001", 487),
+    "realtor-county-no-flags": (24, 3, "2023-12", "01001", 290_555),
+    "redfin-weekly": (8, 1, "2023-12-31", "Alder County, OH", 483_478),
+    "statcan-flag-suffix": (16, 1, "2023-12", "Alderton, Ontario", 104.9),
+    "unnamed-trailing-columns": (20, 2, "2023-12", "90001", 332_122),
+    "zeros-no-geography": (20, 1, "2023-12", "01001", 495_855),
+    "zillow-metro-national-row": (24, 1, "2023-12", "Alderton, OH", 282_904),
+    "zillow-zip-no-metro": (24, 5, "2023-12", "01001", 290_321),
+}
+
+
+@pytest.fixture
+def arguments(case, monkeypatch):
+    monkeypatch.chdir(CASES / case)
+    return shlex.split(Path("arguments.txt").read_text("utf-8"))
+
+
+@pytest.fixture
+def check(gtlmma, monkeypatch):
+    """Run `check`, and return the panel that it read."""
+
+    def run(*words):
+        seen, summary = [], gs.Panel.summary
+        with monkeypatch.context() as patch:
+            patch.setattr(gs.Panel, "summary", lambda panel: seen.append(panel) or summary(panel))
+            gtlmma("check", *words)
+        return seen[0]
+
+    return run
+
+
+@pytest.mark.parametrize("case", RIGHT)
+def test_the_file_is_read_rightly_and_its_notes_remedies_work(case, arguments, check):
+    panel, (units, regions, last, unit, value) = check(*arguments), RIGHT[case]
+    rows = panel.frame.sort_values(panel.time)
+    assert (rows[panel.id].nunique(), len(panel.regions)) == (units, regions)
+    assert panel.periods[-1].startswith(last)
+    own = (rows[panel.id] == unit) | (rows[panel.id].map(panel.name_of) == unit)
+    assert rows[panel.y][own].iloc[-1] == pytest.approx(value, rel=1e-5)
+
+    said = " ".join(note.message for note in panel.notes)
+    offered = r"--where (?:'[^']+'|\S+=[^\s.]+)|--region (?!or\b|and\b)\w+|--shapes (?:us|none)"
+    for remedy in map(shlex.split, set(re.findall(offered, said))):
+        mended = check(*arguments, *remedy)
+        if remedy[0] == "--region":
+            assert len(mended.regions) > 1
+        elif remedy[0] == "--shapes":
+            assert mended.located == (remedy[1] == "us")
+        else:
+            assert not mended.frame.equals(panel.frame)
+
+
+@pytest.mark.parametrize("case", ["id-named-region", "abs-metadata-rows"])
+def test_an_errors_command_works(case, arguments, gtlmma, check):
+    text = gtlmma("check", arguments[0], status=2)
+    commands = [shlex.split(line)[2:] for line in re.findall(r"(?m)^ +(gtlmma .*)$", text)]
+    assert arguments in commands and len(check(*arguments).periods) > 1
+
+
+@pytest.mark.parametrize("case", ["redfin-weekly"])
+def test_a_remedy_with_a_space_can_be_pasted(case, arguments, gtlmma, check):
+    asked = [arguments[0], "--y", "median_sale_price"]
+    offered = re.search(r"as with (--where .*?), or", gtlmma("forecast", *asked, status=2))[1]
+    assert "repeated" not in {note.kind for note in check(*asked, *shlex.split(offered)).notes}
+
+
+@pytest.mark.parametrize("case", ["encoding-hint-lost"])
+def test_the_encoding_that_an_error_offers_works(case, arguments, gtlmma, check):
+    offered = re.search(r"--encoding, as (\w+)", gtlmma("check", *arguments, status=2))[1]
+    assert check(*arguments, "--encoding", offered).regions == ("Северск", "Южногорск")
