@@ -1,4 +1,4 @@
-"""Small files in publishers' layouts, with invented values; and the remedies that messages offer."""
+"""Invented files in publishers' layouts, and the remedies that messages offer."""
 
 import re
 import shlex

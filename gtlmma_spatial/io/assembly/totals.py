@@ -31,14 +31,13 @@ _TOTAL = re.compile(
     re.I,
 )
 _NATION = re.compile(
-    r"united (states|kingdom)|great britain|england and wales|canada|australia|new zealand"
-    r"|deutschland|(the )?netherlands|nederland|sverige|espa.a|italia|brasil",
-    re.I,
+    r"united (states|kingdom)|great britain|england and wales|new zealand|deutschland|sverige", re.I
 )
 # These are counties or towns too, so they count only at the head or the foot of a table.
 _NATION_OR_TOWN = re.compile(
-    r"england|ireland|germany|france|spain|italy|belgium|sweden|norway|denmark|finland|austria"
-    r"|switzerland|poland|portugal|japan|china|india|brazil|russia",
+    r"canada|australia|(the )?netherlands|nederland|england|ireland|germany|france|spain|espa.a"
+    r"|ital(y|ia)|belgium|sweden|norway|denmark|finland|austria|switzerland|poland|portugal|japan"
+    r"|china|india|bra[sz]il|russia",
     re.I,
 )
 # Codes of wholes, and of their parts: the UK's, and the Netherlands'.

@@ -9,7 +9,7 @@ import pandas as pd
 from ..layout.roles import Layout
 from ..publishers import SERIAL
 from ..values.cells import labels
-from ..values.places import split_place, state_code
+from ..values.places import STATES, split_place, state_code
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,8 @@ def describe_units(rows: pd.DataFrame, ids: pd.Series, kept: Any, layout: Layout
         return _in_words(columns[name].dropna()) and len(pairs.drop_duplicates()) > 0.9 * len(state)
 
     label = next((columns[name] for name in (*own, *named) if tells_apart(name)), None)
+    if label is not None and (label.str.upper() == state).all():  # Texas reads better than tx
+        label = state.map(STATES).rename(label.name)
     if label is not None:
         ends = label.dropna().map(lambda text: next(iter(split_place(text)[1]), None))
         state = state.fillna(ends.astype("str"))

@@ -22,7 +22,7 @@ _REMOTE = 1_500_000  # Hawaii has no neighbour to join
 def _splits(groups: pd.Series) -> bool:
     """Whether most units are in groups that could be regions, and there are several groups."""
     sizes = groups.value_counts()
-    return len(sizes) > 1 and sizes[sizes >= LEAST].sum() >= len(groups) / 2
+    return len(sizes) > 1 and sizes[sizes >= LEAST].sum() >= max(sizes.sum() / 2, len(groups) / 3)
 
 
 def _columns(units: Units, layout: Layout) -> list[pd.Series]:
@@ -62,7 +62,7 @@ def _groupings(
     if len(points) >= 2 * LEAST:
         label = units.ids.to_series() if units.label is None else units.label.dropna()
         parts = pd.Series(None, units.ids, "str")
-        for part in _halves(points, int(np.clip(len(points) - 1, 2 * LEAST, 60))):
+        for part in _halves(points, int(np.clip(len(points) / 3, 2 * LEAST - 1, 60))):
             middle = (part - part.mean()).pow(2).sum(axis=1).round().idxmin()
             parts[part.index] = f"Around {label.get(middle, middle)}"
         yield "where the units lie", parts

@@ -47,6 +47,7 @@ def test_a_total_is_known_by_its_name_or_code(name, totals, units):
         ("id", ["AB1", "AB10", "AB11", "AB12", "AB2"]),
         ("id", ["10000", "10001", "10002", "10003"]),
         ("id", ["Adams", "Switzerland", "Union", "Vigo"]),
+        ("id", ["Austin", "Nederland", "Waco", "Tyler"]),
         ("fips", ["1", "2", "4", "5", "6"]),
         ("id", ["Allen", "Totalia", "National City", "Georgia"]),
     ],
