@@ -23,11 +23,12 @@ autosummary_filename_map = {  # some file systems cannot tell these from their c
     for name in ("backtest", "forecast", "transfer")
 }
 napoleon_use_ivar = True
-napoleon_use_rtype = False
+napoleon_google_docstring = napoleon_use_rtype = False
 
 html_theme = "furo"
 html_extra_path = ["root"]
 html_copy_source = html_show_copyright = False
+html_show_search_summary = False  # a page on disk may not fetch another
 
 # The package's layers call these on one another. They are no part of the interface.
 INTERNAL = {
