@@ -14,6 +14,7 @@ from gtlmma_spatial.cli.arguments import parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 TUTORIAL = ROOT / "docs/tutorial.md"
 
 
@@ -96,7 +97,15 @@ def test_the_command_line_s_reference_names_every_option():
     assert options - set(re.findall(r"--[a-z-]+", text(ROOT / "docs/cli.md"))) == set()
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem)
+def test_the_notebooks_are_saved_with_small_outputs():
+    assert sum(path.stat().st_size for path in NOTEBOOKS) < 3e6
+    for path in NOTEBOOKS:
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+        assert "image/png" in text(path), "run make notebooks"
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)
 def test_notebooks(path, tmp_path, monkeypatch):
     monkeypatch.setenv("GTLMMA_REPLICATIONS", "1")
     monkeypatch.delenv("MPLBACKEND", raising=False)
