@@ -27,6 +27,7 @@ napoleon_google_docstring = napoleon_use_rtype = False
 
 html_theme = "furo"
 html_extra_path = ["root"]
+html_static_path, html_css_files = ["static"], ["outputs.css"]
 html_copy_source = html_show_copyright = False
 html_show_search_summary = False  # a page on disk may not fetch another
 
