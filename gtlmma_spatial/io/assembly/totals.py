@@ -14,6 +14,7 @@ from ..layout.composites import id_spellings
 from ..layout.roles import Layout
 from ..open.raw import Table
 from ..values.cells import labels
+from ..values.ids import mapped
 from ..values.places import US, split_place, state_code
 
 # Kinds of area from the largest. All but the last hold others.
@@ -50,6 +51,8 @@ _CODES = {
 
 def _larger_levels(levels: pd.Series, ids: pd.Series, published: bool) -> pd.Series:
     """Which rows are of a kind of area that holds the commonest kind. A publisher has just one."""
+    spellings = levels.dropna().unique()
+    levels = mapped(levels, {text: " ".join(map(key, text.split())) for text in spellings})
     sizes = ids.groupby(levels, sort=False).nunique()
 
     def rank(level: str) -> int:

@@ -87,6 +87,7 @@ def time_texts(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
     parts = [labels(rows[column]) for column in columns]
     if len(parts) == 1:
         return parts[0]
+    parts = [part.str.replace(r"^([0-9]+)\.0+$", r"\1", regex=True) for part in parts]
     years = [part.dropna().str.fullmatch("[0-9]{4}").all() for part in parts]
     if not any(years):
         return _glued(parts, " ").rename(",".join(columns))

@@ -10,7 +10,7 @@ from .headers import Header
 
 def _all_match(header: Header, name: str, pattern: str) -> bool:
     cells = header.sample(name)
-    return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
+    return bool(cells) and all(re.fullmatch(rf"({pattern})(\.0+)?", cell) for cell in cells)
 
 
 def dated_by(header: Header, free: Sequence[str]) -> list[str]:

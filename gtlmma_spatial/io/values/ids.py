@@ -72,9 +72,9 @@ def holds_zips(values: pd.Series) -> bool:
 
 def padded(ids: pd.Series) -> tuple[pd.Series, list[Note]]:
     """Postcodes and FIPS codes with the leading zero that a spreadsheet or publisher dropped."""
-    name, texts = key(str(ids.name)), distinct(ids)
-    sizes = set(map(len, texts))
-    if not all(text.isdecimal() and text[0] != "0" for text in texts):
+    name, digits = key(str(ids.name)), {text: text.removesuffix(".0") for text in distinct(ids)}
+    sizes = set(map(len, digits.values()))
+    if not all(text.isdecimal() and text[0] != "0" for text in digits.values()):
         return ids, []
     if re.search("postal|postcode|plz", name):
         width = 5 if 5 in sizes and sizes <= {3, 4, 5} else 0
@@ -83,7 +83,9 @@ def padded(ids: pd.Series) -> tuple[pd.Series, list[Note]]:
         width = max(known, default=5 * (sizes == {4} and "county" in name))
     else:
         width = 0
-    if not (spelling := {text: text.zfill(width) for text in texts if len(text) < width}):
+    if not (
+        spelling := {t: d.zfill(width) for t, d in digits.items() if width and d.zfill(width) != t}
+    ):
         return ids, []
     old, new = next(iter(spelling.items()))
     message = f"{ids.name!r} holds codes that have lost their leading zeros, so {old} is {new}."

@@ -65,6 +65,11 @@ def test_a_column_of_levels_shows_the_totals():
     assert kept(table, where={"geo_type": "State"})[0] == ["b"]
 
 
+def test_a_publishers_level_may_be_spelled_in_several_ways():
+    table = wide(TOWNS, "RegionName", RegionID=range(4), RegionType=["msa", "MSA", "msa.", "msa"])
+    assert kept(table) == (TOWNS, [])
+
+
 def test_the_census_marks_parts_with_a_dot():
     assert kept(wide(["West", ".Utah", ".Idaho", ".Iowa", "Guam"]))[0] == [
         "Utah",
