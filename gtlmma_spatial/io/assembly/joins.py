@@ -74,7 +74,8 @@ def joined(
     every unit.
     """
     units, rows, how = pd.Index(ours["id"].unique()), rows.dropna(subset="value"), ""
-    theirs = rows["id"].unique()
+    if not len(theirs := rows["id"].unique()):
+        raise InputError(f"{owner} has no value of {name!r}. Check that it was saved whole.")
     if not their_keys or (len(theirs) == 1 and US.fullmatch(theirs[0])):
         rows, link, by = rows.assign(id=""), pd.Series("", units), "date alone"
     else:

@@ -24,13 +24,15 @@ def dated_by(header: Header, free: Sequence[str]) -> list[str]:
         part = free[free.index(year) + 1 :][:1]
         if part and _all_match(header, part[0], "[QM]?(0?[1-9]|1[0-2])"):
             return [year, *part]
-    return years[:1]
+    named = [name for name in free if re.search("date|time|period|month|week", name, re.I)]
+    return (years or named)[:1]
 
 
 def numeric(header: Header, free: Sequence[str]) -> list[str]:
-    """The columns whose first cells are all numbers, or marks for a missing one."""
+    """The columns whose first cells are mostly numbers, or marks for a missing one."""
 
     def fits(cell: str) -> bool:
         return is_gap(cell) or (is_value(cell) and not re.search("[0-9][-/][0-9]", cell))
 
-    return [name for name in free if all(map(fits, header.sample(name)))]
+    samples = {name: list(map(fits, header.sample(name))) for name in free}
+    return [name for name, fit in samples.items() if sum(fit) >= 0.8 * len(fit)]

@@ -292,16 +292,13 @@ def _joined(layout: Layout) -> Layout:
         time = time or theirs("time") or time_columns(names) or guesses.dated_by(header, free)
     free = [name for name in free if name not in time]
     numbers = guesses.numeric(header, free)
+    words = [name for name in free if name not in numbers and len(set(header.sample(name))) > 1]
     id = (
         _role(layout, "id", free) if layout.publisher else theirs("id") or _role(layout, "id", free)
     )
     id = id or layout.fips or further_ids(free)[:1] or theirs("region")
-    id = (
-        id
-        or layout.described("name", "city", "county", "metro", "state", "area")[:1]
-        or [n for n in free if n not in numbers][:1]
-    )
-    id = id or (free[:1] if layout.periods or len(free) + bool(y) == 2 else [])
+    id = id or layout.described("name", "city", "county", "metro", "state", "area")[:1] or words[:1]
+    id = id or (free[:1] if layout.periods else numbers[:1] if len(numbers) + bool(y) == 2 else [])
     layout = replace(layout, roles={"id": id, "region": [], "time": time})
     if layout.periods:
         return layout

@@ -111,7 +111,7 @@ def _delimiter(head: list[str], wanted: Wanted) -> tuple[str, int, int]:
         with suppress(csv.Error):  # a wrong delimiter can make one cell of a long line
             rows.extend(_split(head, mark))
         trials[mark] = find_header(rows, wanted.hints)
-    delimiter = max(trials, key=lambda mark: trials[mark][0])
+    delimiter = max(trials, key=lambda mark: (trials[mark][0], -trials[mark][1]))
     (_, width), place = trials[delimiter]
     return delimiter, width, place
 

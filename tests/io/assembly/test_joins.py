@@ -61,6 +61,19 @@ def test_weeks_are_averaged_for_every_unit():
     assert values == [15.5, 12.5, 16] * 2 and "averaged" in note.message
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "day;RATE\n2023-01-15;1,5\n2023-02-15;2,5\n2023-03-15;3,5\n",
+        "as_of_date,RATE,remark\n44941,1.5,checked\n44972,2.5,\n45000,3.5,\n",
+    ],
+)
+def test_a_file_of_dates_as_a_spreadsheet_saves_it(text, tmp_path):
+    (tmp_path / "r.csv").write_text(text)
+    panel = gs.read_panel(TABLE, "none", join={"v": tmp_path / "r.csv"})
+    assert list(panel.frame["v"]) == [1.5, 2.5, 3.5] * 2 and tmp_path / "r.csv" in panel.inputs
+
+
 def test_a_longer_period_is_not_known_before_its_end():
     values, _ = read({"quarter": ["2022Q3", "2022Q4", "2023Q1", "2023Q2"], "gdp": [1, 2, 3, 4]})
     assert values == [2, 2, 3] * 2
@@ -84,6 +97,7 @@ def test_later_rows_are_no_scenario():
     ("other", "message"),
     [
         ({"zipcode": ["10001", "10002"], **WIDE}, "Nothing in .* matches"),
+        ({"date": MONTHS, "v": None}, "has no value of 'v'"),
         ({"date": ["2019-01", "2019-02"], "v": 1}, "runs from 2019-01-01 to 2019-02-01"),
         ({"zipcode": "01001", "date": MONTHS, "a": 1, "b": 2}, "--join COLUMN=FILE.*a, b"),
         (
