@@ -34,10 +34,9 @@ html_show_search_summary = False  # a page on disk may not fetch another
 # The package's layers call these on one another. They are no part of the interface.
 INTERNAL = {
     *("adopt", "allowing", "caption", "design", "errors", "estimate", "evaluate_new"),
-    *("graph_notes", "grid", "impacts_of", "initial", "keeping", "kinds", "label", "lagged"),
-    *("margins", "matrix", "merged", "neighbourhood", "operator", "period_of", "placed"),
+    *("graph_notes", "grid", "impacts_of", "initial", "keeping", "label", "lagged"),
+    *("margins", "matrix", "neighbourhood", "operator", "period_of", "placed"),
     *("problem", "running", "solution", "solution_of", "solve", "terms", "trained", "whole"),
-    "with_logs",
 }
 
 
