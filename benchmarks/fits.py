@@ -1,6 +1,6 @@
-"""One fit against R's spatialreg and an older checkout; the spatial family; graph building.
+"""One fit against R's spatialreg; the spatial family; graph building.
 
-python benchmarks/fits.py [--only r,family,graphs] [--old CHECKOUT] [--repeats 3]
+python benchmarks/fits.py [--only r,family,graphs] [--repeats 3]
 
 Times are CPU seconds on one thread. Each of ours is measured in a process of its own.
 """
@@ -98,9 +98,9 @@ def output(*command, **variables):
     return subprocess.check_output(list(map(str, command)), env=settings, text=True)
 
 
-def measure(task, folder, options, checkout=HERE.parent):
+def measure(task, folder, options):
     command = sys.executable, __file__, "--worker", task, folder, options.repeats
-    return json.loads(output(*command, PYTHONPATH=str(Path(checkout).resolve())))
+    return json.loads(output(*command, PYTHONPATH=str(HERE.parent)))
 
 
 def has_r():
@@ -130,16 +130,12 @@ def against_r(scratch, options):
                     "R": float(best[2]),
                     "method": best[0],
                     "R / ours": float(best[2]) / seconds,
+                    "gc": float(best[5]),
+                    "without gc / ours": (float(best[2]) - float(best[5])) / seconds,
                 }
                 row["rho gap"] = f"{abs(float(best[3]) - values[0]):.0e}"
                 if values[1:]:
                     row["R's se / ours"] = pd.to_numeric(best[4], errors="coerce") / values[1]
-            if options.old and folder == folders[-1]:
-                before, _, then = measure(task, folder, options, options.old)
-                row |= {
-                    "old / ours": before / seconds,
-                    "old gap": f"{abs(then[0] - values[0]):.0e}",
-                }
             table.append(row)
     show(table, None)
 
@@ -152,19 +148,14 @@ def family(scratch, options):
 
 
 def graphs(scratch, options):
-    rows = []
-    for task in BUILDERS:
-        seconds = measure(task, scratch, options)[0]
-        before = measure(task, scratch, options, options.old)[0] if options.old else np.nan
-        rows.append([task, seconds, before / seconds])
-    show(rows, ["33,791 simulated polygons", "seconds", "old / ours"])
+    rows = [[task, measure(task, scratch, options)[0]] for task in BUILDERS]
+    show(rows, ["33,791 simulated polygons", "seconds"])
 
 
 if __name__ == "__main__":
     parts = {"r": against_r, "family": family, "graphs": graphs}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default=",".join(parts))
-    parser.add_argument("--old", metavar="CHECKOUT", help="an older checkout to compare with")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--worker", nargs=3, help=argparse.SUPPRESS)
     options = parser.parse_args()

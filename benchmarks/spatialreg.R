@@ -1,6 +1,7 @@
 # The R side of fits.py.
 #   Rscript spatialreg.R export FOLDER         writes spData's two data sets
-#   Rscript spatialreg.R time FOLDER REPEATS   prints method, errors, CPU seconds, rho, its error
+#   Rscript spatialreg.R time FOLDER REPEATS   prints method, errors, CPU seconds, rho, its error,
+#                                              and how many of those seconds went to gc()
 suppressMessages({library(spatialreg); library(spdep); library(Matrix)})
 arguments <- commandArgs(TRUE)
 folder <- arguments[2]
@@ -36,6 +37,12 @@ variants <- if (symmetric) list(
   "Matrix_J" = list("Matrix_J"), "Matrix_J, supernodal" = list("Matrix_J", super = TRUE)
 ) else list("LU" = list("LU"), "LU_prepermutate" = list("LU_prepermutate"))
 
+# lagsarlm ends by calling gc(), which is no part of estimation. This copy of it times that call.
+collecting <- 0
+environment(lagsarlm) <- list2env(list(gc = function(...) {
+  collecting <<- sum(system.time(base::gc(...), gcFirst = FALSE)[c("user.self", "sys.self")])
+}), parent = environment(lagsarlm))
+
 # Version 1.2-6 fails with fdHess = FALSE, so its own timing of that step is taken off instead.
 run <- function(name) {
   variant <- variants[[name]]
@@ -44,7 +51,8 @@ run <- function(name) {
   hessian <- sum(fit$timings[grep("fdHess", rownames(fit$timings)), "user.self"])
   seconds <- took[["user.self"]] + took[["sys.self"]]
   rho <- format(fit$rho, digits = 12)
-  cat(paste(name, c(TRUE, FALSE), seconds - c(0, hessian), rho, fit$rho.se, sep = ";"), sep = "\n")
+  cat(paste(name, c(TRUE, FALSE), seconds - c(0, hessian), rho, fit$rho.se, collecting, sep = ";"),
+      sep = "\n")
   seconds
 }
 
