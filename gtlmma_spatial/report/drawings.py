@@ -135,6 +135,7 @@ def by_region(shapes: Any) -> dict[str, Any]:
     return {
         "height": height,
         "land": land(frame, frame),
+        "dot": int(np.clip(160 / np.sqrt(len(shapes)), 7, 16)),
         "marks": "areas" if areas else "dots",
         "regions": list(regions.items()),
     }

@@ -86,8 +86,8 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
         notes = panel.graph_notes(options.graph)
         if not panel.located:
             message = (
-                "There is no geography, so units are forecast without their neighbours. For better "
-                "forecasts pass --shapes FILE, --lon and --lat, or for US places --shapes us."
+                "No geography is in use, so units are forecast without their neighbours. For "
+                "better forecasts pass --shapes FILE, --lon and --lat, or for US places --shapes us."
             )
             notes.append(Note("no-geography", message))
         first = min(plain["first_origin"], periods - 1 - ahead)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from ..._support.notes import Note
 from ..._support.text import count, key, listing
@@ -16,6 +17,7 @@ from .descriptions import Units
 
 LEAST = 6  # a unit and the five neighbours that it has by default
 MOST = 100  # every region weighs every other, so the work grows with their square
+_OTHER = "The rest"
 _REMOTE = 1_500_000  # Hawaii has no neighbour to join
 
 
@@ -113,13 +115,18 @@ def _points(shapes: Any, ids: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(locate(shapes), shapes.index)
 
 
-def _word(column: object) -> str:
-    return "metro" if "metro" in key(str(column)) else str(column or "region")
+def _rest(units: Units) -> pd.Series:
+    """For each unit, the group that it is in if the table gives it none."""
+    return ("Rest of " + units.state).fillna(_OTHER)
 
 
-def _rest(units: Units, column: object) -> pd.Series:
-    """For each unit, the group that it is in if it has no value in this column."""
-    return (units.state + f", no {_word(column)}").fillna(f"No {_word(column)}")
+def _filled(groups: pd.Series, points: pd.DataFrame) -> pd.Series:
+    """The groups, with a unit that has none in that of the nearest unit."""
+    known = groups[points.index].notna()
+    if known.all() or not known.any():
+        return groups
+    nearest = KDTree(points[known]).query(points[~known])[1]
+    return groups.fillna(groups[points.index[known][nearest]].set_axis(points.index[~known]))
 
 
 def automatic(
@@ -131,12 +138,16 @@ def automatic(
         if not _splits(groups):
             continue
         lacking = tuple(units.ids[groups.isna()])
-        regions, small = _grouped(groups.fillna(_rest(units, groups.name)), points)
+        # Country ZIPs are a market of their own, but a ZIP without a city is not.
+        rural = groups.name in layout.described("metro") or not len(points)
+        groups = (groups if rural else _filled(groups, points)).fillna(_rest(units))
+        regions, small = _grouped(groups, points)
         if regions.nunique() == 1:
             continue
         message = f"Made {regions.nunique():,} regions from {source}."
         if lacking:
-            message += f" The {count(len(lacking), 'unit')} with none went by state, if known."
+            where = "a region for the rest of the state" if rural else "the nearest unit's"
+            message += f" Put the {count(len(lacking), 'unit')} with none in {where}."
         if small:
             how = "the nearest" if len(points) else "another"
             message += f" Joined {count(len(small), 'small one')} to {how}: {listing(small)}."
@@ -154,9 +165,9 @@ def for_the_rest(
 ) -> tuple[pd.Series, list[Note]]:
     """Regions for the units that the region's column leaves empty. The others stay as they are."""
     column = layout.named("region")
-    regions, _ = _grouped(_rest(units, column)[ids], _points(shapes, ids))
+    regions, _ = _grouped(_rest(units)[ids], _points(shapes, ids))
     if regions.nunique() == 1 and units.state[ids].nunique() > 1:
-        regions[:] = f"No {_word(column)}"
+        regions[:] = _OTHER
     message = (
         f"There is no {column!r} for {count(len(ids), 'unit')}: {listing(ids)}. They are forecast "
         f"in {listing(map(repr, regions.unique()), 3)}. With --region auto, a few of them would "

@@ -40,7 +40,7 @@ function drawLenders() {
   for (const [name, [, , d]] of places) {
     const role = name === target ? "own" : shares.has(name) ? "lender" : "", weight = shares.get(name) ?? 0;
     const opacity = role === "lender" ? 0.35 + 0.65 * weight / weights.find(([other]) => other !== target)[1] : 1;
-    add(map, "path", { class: `${data.country.marks} ${role}`, d, opacity, "data-tip": `${name}: ${share(weight)}` });
+    add(map, "path", { class: `${data.country.marks} ${role}`, d, opacity, "stroke-width": data.country.dot, "data-tip": `${name}: ${share(weight)}` });
   }
   const shown = weights.filter(([name]) => places.has(name)).sort((a, b) => (b[0] === target) - (a[0] === target));
   const [homeX, homeY] = places.get(target);

@@ -44,6 +44,11 @@ def test_a_small_region_joins_its_nearest():
     assert sizes(gs.read_panel(rows, region="auto", regions="b + c")) == {"B + C": 9}
 
 
+def test_a_unit_without_a_city_goes_with_its_nearest():
+    rows = table(13, city=[*"AAAAAABBBBBB", None], lon=[0] * 6 + [9] * 6 + [8], lat=40)
+    assert sizes(gs.read_panel(rows, region="auto")) == {"A": 6, "B": 7}
+
+
 def test_a_remote_region_stays_alone():
     rows = table(14, zone=list("AAAAAABBBBBBCC"), lon=[0] * 6 + [9] * 6 + [70] * 2, lat=40)
     assert sizes(gs.read_panel(rows, region="auto")) == {"A": 6, "B": 6, "C": 2}
@@ -71,9 +76,9 @@ def test_one_region_stays_one_and_is_told_what_would_split_it(more):
 def test_units_without_a_metro_are_forecast_and_move_no_fixed_number():
     rows = table(15, metro=["A"] * 6 + ["B"] * 6 + [None] * 3, state="OH")
     panel, without = (gs.read_panel(some, region="metro") for some in (rows, rows.dropna()))
-    assert sizes(panel) == {"A": 6, "B": 6, "OH, no metro": 3}
+    assert sizes(panel) == {"A": 6, "B": 6, "Rest of OH": 3}
     assert gs.forecast(panel).predictions["id"].nunique() == 15
     ours, theirs = (gs.backtest(p, model=gs.Linear(), lags=1, window=3) for p in (panel, without))
     pd.testing.assert_frame_equal(ours.predictions, theirs.predictions, check_exact=True)
     assert "Left out 3 units with no 'metro'" in said(ours)
-    assert len(gs.read_panel(rows, region="metro", regions=["OH, no metro"]).frame) == 24
+    assert len(gs.read_panel(rows, region="metro", regions=["Rest of OH"]).frame) == 24
