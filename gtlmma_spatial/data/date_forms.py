@@ -21,6 +21,10 @@ _FOREIGN = (  # German, Dutch, French, Spanish and Italian, without their accent
     "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
 )
 _MONTHS = {name: n for names in _FOREIGN for n, name in enumerate(names.split(), 1)}
+_MONTHS |= {
+    name[:size]: n for name, n in _MONTHS.items() for size in (3, 4) if name[:size] != "jui"
+}
+_MONTHS |= {"mrz": 3, "mrt": 3}
 _MONTHS |= {name[:size]: number for number, name in enumerate(_NAMES, 1) for size in (3, 4, 9)}
 _UNACCENTED = str.maketrans("\u00e4\u00e9\u00fb", "aeu", "\u00ba\u00b0")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)(s|[a-z]{0,3}day)?\b\.?,? ?")
@@ -39,11 +43,15 @@ _LEAD = re.compile(
 )
 # KW is a Dutch quarter and a German week, so up to 4 only its column can say that it is a week.
 _WEEK = re.compile(r"([0-9]{4})[ _-]?(?:w|week|wk|u|kw(?! ?0?[1-4]$)) ?([0-9]{1,2})(?:-?([1-7]))?")
+_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_ROMAN = re.compile(rf"\b({'|'.join(_NUMERALS)})\b")
+_GLOSS = re.compile(r"(?<=q[1-4]) \([a-z -]+\)| de(?= [0-9]{4}$)")  # Q1 (Jan to Mar), mayo de 2023
 _TOKENS = re.compile(r"[0-9]+|[a-z]+")
 _YEARS = range(1700, 2262)
 _PARTS = {
     **dict.fromkeys(["", "m", "mm", "month"], ("month", 1)),
     **dict.fromkeys(["q", "qtr", "quarter", "quartal", "t", "trim", "trimestre"], ("quarter", 3)),
+    **dict.fromkeys(["quart", "vj", "vierteljahr"], ("quarter", 3)),
     **dict.fromkeys(["k", "kv", "kvartal", "kw", "kwartaal"], ("quarter", 3)),
     **dict.fromkeys(["h", "hj", "s", "half", "halbjahr", "semester", "semestre"], ("half-year", 6)),
     "a": ("year", 12),
@@ -101,6 +109,11 @@ def unmarked(text: str) -> str:
     return text if text[-1:] in "0123456789" else _MARK.sub("", text)
 
 
+def arabic(text: str) -> str:
+    """Plain text with digits for the Roman numerals up to XII."""
+    return _ROMAN.sub(lambda numeral: str(_NUMERALS.index(numeral[0]) + 1), text)
+
+
 def span(value: Any, order: str = "mdy") -> Span | None:
     """The time that a cell names if three bare numbers come in this order, or None."""
     if isinstance(value, pd.Period):
@@ -114,6 +127,9 @@ def span(value: Any, order: str = "mdy") -> Span | None:
 def _undecorated(text: str, order: str) -> Span | None:
     text = re.sub(r"^([0-9]{4}) ?jj ?00$", r"\1", _WEEKDAY.sub("", text.translate(_UNACCENTED)))
     text = re.sub(r"^([0-9]{4,8})\.0$", r"\1", _LEAD.sub("", text))
+    text = _GLOSS.sub("", text)
+    if re.search(r"\b[0-9]{4}\b", text):
+        text = arabic(text)
     text = re.sub(r"(?<=[0-9])(st|nd|rd|th|er?)\b", "", text)
     text = re.sub(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(/[0-9p][0-9a-z-]+|z|[+-][0-9:]{5})$", r"\1", text)
     if not re.fullmatch(r"[0-9a-z][0-9a-z ,.:/_'-]{1,30}", text):

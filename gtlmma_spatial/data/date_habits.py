@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from .date_forms import CLOCK, reading
+from .date_forms import CLOCK, arabic, reading
 
 Respelled = tuple[list[str], str] | None
 """The cells in a form that is clear by itself, and how they were understood."""
@@ -19,7 +19,7 @@ def _numbered_parts(texts: Sequence[str]) -> Respelled:
     found = [
         re.fullmatch(r"(?P<year>(?:19|20)[0-9]{2})[ ./:_-]?(?P<part>[1-4])", text)
         or re.fullmatch(r"(?P<part>[1-4])[ /-](?P<year>[0-9]{4})", text)
-        for text in texts
+        for text in map(arabic, texts)
     ]
     pairs = [(match["year"], match["part"]) for match in found if match]
     if len(pairs) < len(texts) or len({year for year, _ in pairs}) < 2:
@@ -94,7 +94,10 @@ def _local_midnights(texts: Sequence[str]) -> Respelled:
 
 
 def _doubtful_months(texts: Sequence[str]) -> Respelled:
-    found = [re.fullmatch(r"([0-9]{4})[./-]?(0[1-4])|([0-9]{4})[ /-]([1-4])", t) for t in texts]
+    found = [
+        re.fullmatch(r"([0-9]{4})[./-]?(0[1-4])|([0-9]{4})[ /-]([1-4])", t)
+        for t in map(arabic, texts)
+    ]
     pairs = [(m[1] or m[3], m[2] or m[4]) for m in found if m]
     years, parts = ({pair[place] for pair in pairs} for place in (0, 1))
     if len(pairs) < len(texts) or len(parts) < 4 or (len(years) == 1 and "01" in parts):

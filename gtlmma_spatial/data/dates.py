@@ -31,6 +31,14 @@ def _only_regular(readings: dict[str, list[dt.date | None]]) -> str | None:
     return best if 0.7 < fills[best] < 1.5 and clumped else None
 
 
+def _unswapped(dates: list[Any]) -> list[Any] | None:
+    """The firsts of months, if a spreadsheet has made them the first days of each January."""
+    if not dates or not all(date.month == 1 and date.day <= 12 for date in dates):
+        return None
+    firsts: list[Any] = [dt.date(date.year, date.day, 1) for date in dates]
+    return firsts if _only_regular({"days": dates, "months": firsts}) == "months" else None
+
+
 def _order_note(column: Any, cells: list[Any], dates: list[Any], best: str, asked: Any) -> Note:
     cell, date = max(zip(cells, dates, strict=True), key=lambda pair: pair[1].day != pair[1].month)
     if asked:
@@ -104,6 +112,13 @@ def read_dates(
                 f"{other[place]}. Settle it with --date-order mdy (month first), dmy or ymd.",
                 [("--date-order", name) for name in ORDERS if None not in read_as(name)],
             )
+    if not order and (firsts := _unswapped(fitting[0])) and firsts != fitting[0]:
+        message = (
+            f"In {values.name!r}, day and month seem to have been swapped, since every date is in "
+            f"early January. So {max(fitting[0])} was read as {max(firsts)}. If that is wrong, "
+            "pass --date-order ymd."
+        )
+        fitting, notes = [firsts], [*notes, Note("dates", message)]
     stamps = np.array(fitting[0], "datetime64[s]")[codes]
     return pd.Series(stamps, values.index, name=values.name), notes
 

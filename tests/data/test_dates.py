@@ -150,6 +150,14 @@ def test_an_order_that_clumps_the_dates_is_obeyed_with_a_warning():
     [
         *("2016KW03", "2016MM07", "2016HJ02", "2016K3", "2016T3", "2016-T3", "3. Quartal 2016"),
         *("2016 3e kwartaal", "3º trimestre 2016", "Jul-Sep 2016", "Sep Qtr 2016", "juillet 2016"),
+        *(
+            "III trimestre 2016",
+            "III kw. 2016",
+            "3.Vj 2016",
+            "2016 QUART3",
+            "3.º Trimestre de 2016",
+        ),
+        *("Q3 (July to Sept) 2016", "juil. 2016", "lug 2016", "julio de 2016"),
     ],
 )
 def test_statistical_offices_codes(text):
@@ -163,3 +171,20 @@ def test_kw_is_a_week_where_it_goes_past_four():
         f"{y}{part}" for y in (2023, 2024) for part in ("KW01", "KW02", "KW03", "JJ00")
     ]
     assert gs.read_panel(table).periods[:2] == ("2023-01-01", "2023-04-01")
+
+
+@pytest.mark.parametrize(
+    ("numerals", "step"), [("I II III IV", "QS"), ("I II III IV V VI VII VIII IX X XI XII", "MS")]
+)
+def test_roman_numerals_are_quarters_unless_they_go_further(numerals, step):
+    texts = [f"{year} {numeral}" for year in (2021, 2022) for numeral in numerals.split()]
+    assert list(parse_dates(pd.Series(texts))) == list(pd.date_range("2021", "2022-12", freq=step))
+
+
+def test_a_spreadsheets_swap_of_day_and_month_is_undone():
+    truth = pd.date_range("2021-01", "2023-12", freq="MS")
+    swapped = pd.Series(pd.to_datetime(truth.strftime("%Y-%d-%m")))
+    dates, notes = read_dates(swapped)
+    assert list(dates) == list(truth) and "--date-order ymd" in notes[0].message
+    assert list(parse_dates(swapped, "ymd")) == list(swapped)
+    assert list(parse_dates(swapped[:12])) == list(swapped[:12])  # twelve days in a row
