@@ -28,17 +28,33 @@ _LEVELS = (
 _TOTAL = re.compile(
     r"(grand |national |state )?totals?( .+)?|.+ total|all( (area|region|state|count|cit|metro).*)?"
     r"|national( average)?|nationwide|statewide|insgesamt|totaal|e[ua][0-9]{2}(_[0-9]{4})?"
-    r"|euro(pean union| area).*",
+    r"|euro(pean union| area).*|(weighted |unweighted )?average( of .+)?|composite-?[0-9]*"
+    r"|u\.?s\.? (national|average)|nacional|nazionale|(the )?whole (country|of .+)|hele landet"
+    r"|riket|hela landet|world|oecd( .+)?",
     re.I,
 )
 _NATION = re.compile(
-    r"united (states|kingdom)|great britain|england and wales|new zealand|deutschland|sverige", re.I
+    r"united (states|kingdom)|great britain|england and wales|new zealand|deutschland|sverige"
+    r"|all (denmark|india|ireland)",
+    re.I,
 )
 # These are counties or towns too, so they count only at the head or the foot of a table.
 _NATION_OR_TOWN = re.compile(
     r"canada|australia|(the )?netherlands|nederland|england|ireland|germany|france|spain|espa.a"
     r"|ital(y|ia)|belgium|sweden|norway|denmark|finland|austria|switzerland|poland|portugal|japan"
-    r"|china|india|bra[sz]il|russia",
+    r"|china|india|bra[sz]il|russia|uk",
+    re.I,
+)
+# Parts of a town have such names too, so these count only among states, or as a whole set.
+_US_REGION = re.compile(
+    r"(northeast|midwest|south|west|new england|(middle|south) atlantic|mountain|pacific|mideast"
+    r"|(east|west) (north|south) central|great lakes|plains|south(east|west)|rocky mountain"
+    r"|far west)( region| division)?",
+    re.I,
+)
+_UK_REGION = re.compile(
+    r"(north|south) (east|west)|(east|west) midlands|east( of england)?|(inner |outer )?london"
+    r"|yorks(hire)? (and|&) the humber|england|wales|scotland|northern ireland",
     re.I,
 )
 # Codes of wholes, and of their parts: the UK's, and the Netherlands'.
@@ -70,10 +86,19 @@ def _larger_levels(levels: pd.Series, ids: pd.Series, published: bool) -> pd.Ser
 
 
 def _by_name(texts: list[str]) -> Iterator[str]:
-    yield from filter(_TOTAL.fullmatch, texts)
-    nations = [t for t in texts if _NATION.fullmatch(t) or _NATION_OR_TOWN.fullmatch(t)]
-    if len(nations) <= max(len(texts) // 8, 1):  # or the units are countries
+    bare = {text: re.sub(r"^0+ ", "", text) for text in texts}  # as in "00 Sweden"
+    yield from (text for text in texts if _TOTAL.fullmatch(bare[text]))
+    nations = [t for t in texts if _NATION.fullmatch(t) or _NATION_OR_TOWN.fullmatch(bare[t])]
+    codes = all(len(text) == 2 for text in texts)
+    if len(nations) <= max(len(texts) // 8, 1) and not codes:  # or the units are countries
         yield from (t for t in nations if _NATION.fullmatch(t) or t in (texts[0], texts[-1]))
+    states = list(filter(state_code, texts))
+    if len(states) > len(texts) / 2:
+        yield from filter(_US_REGION.fullmatch, texts)
+    elif sum(text.endswith((" County", " Parish")) for text in texts) > 0.8 * len(texts):
+        yield from (text for text in states if state_code(text) != "DC")
+    if 8 <= len(regions := list(filter(_UK_REGION.fullmatch, texts))) < len(texts) / 3:
+        yield from regions
     american = (bool(state_code(t) or split_place(t)[1] or t.isdecimal()) for t in texts)
     if sum(american) > len(texts) / 2:
         yield from filter(US.fullmatch, texts)
@@ -81,6 +106,7 @@ def _by_name(texts: list[str]) -> Iterator[str]:
     ends = [text.rpartition(",")[2].strip() for text in texts if "," in text]
     wholes = {state_code(end) or end for end in ends if len(ends) > len(texts) / 2}
     yield from (text for text in texts if (state_code(text) or text) in wholes)
+    yield from (t for t in texts if wholes and re.fullmatch(r"[^,]+ (Region|Division)", t))
     # The Census marks parts with a leading dot.
     dotted = [n for n, text in enumerate(texts) if re.match(r"\.+[^\W\d]", text)]
     if len(dotted) > len(texts) / 2:
@@ -133,7 +159,7 @@ def without_totals(table: Table, layout: Layout) -> tuple[Table, list[Note]]:
                 )
                 notes.append(Note("total", message, ids=tuple(ids[larger].dropna().unique())))
                 rows, ids = rows[~larger], ids[~larger]
-    named = ["alias"] if layout.units else layout.described("name")
+    named = ["alias"] if layout.units else layout.described("name") + layout.codes
     for texts in [ids, *(labels(rows[name]) for name in named)] * picked.isdisjoint(
         columns + named
     ):

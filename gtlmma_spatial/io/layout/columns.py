@@ -28,6 +28,7 @@ KINDS = {
     "area": r"(census|sub)?(region|division|district|market)|borough|canton|department|prefecture"
     r"|territory|zone|area|cluster|neighbou?rhood",
 }
+CODES = re.compile(r"(geo|area|county)?fips(code)?|geoid|(area|geography|localauthority|ons)?code")
 
 
 def descriptions(header: Sequence[str]) -> dict[str, str]:

@@ -18,7 +18,7 @@ from ..publishers import AUTO, PROPERTY, PUBLISHERS, Publisher
 from ..values.annotations import is_value
 from ..values.ids import ID_FIELDS, further_ids
 from . import guesses, wide
-from .columns import KINDS, coordinate_columns, descriptions, find, require, several
+from .columns import CODES, KINDS, coordinate_columns, descriptions, find, require, several
 from .composites import fips_columns, time_columns, year_column
 from .headers import Header, Wanted, unnamed
 
@@ -106,6 +106,11 @@ class Layout:
         found = {} if self.units else descriptions(self.label_columns)
         return [name for kind in kinds or KINDS for name in found if found[name] == kind]
 
+    @property
+    def codes(self) -> list[str]:
+        """The columns that give the units' official codes."""
+        return [] if self.units else [n for n in self.label_columns if CODES.fullmatch(key(n))]
+
     def needed(self) -> list[str]:
         """The columns to load."""
         names: list[str | None] = [n for columns in self.roles.values() for n in columns]
@@ -113,7 +118,7 @@ class Layout:
         if not self.units:
             names += [*self.spare_id, *self.fips, *time_columns(self.names)]
             names += [self.find(PROPERTY), *self.values.values()]
-            names += [*self.described(), self.published("serial")]
+            names += [*self.described(), *self.codes, self.published("serial")]
             names += map(self.find, self.publisher.headline if self.publisher else ())
             names += [*self.period_columns, *self.label_columns * bool(self.periods)]
         whole = {part: name for name, parts in self.packed.items() for part in parts}

@@ -11,7 +11,8 @@ from ...data.date_forms import any_span
 from .cells import MARKS, MISSING, is_error, number_readings
 
 _WITHHELD = re.compile(
-    r":( ?[a-z@]{1,5})?|\([a-z]{1,2}\)|\[[a-z]{1,3}\]|\*+|[nxsdf]|n\.?d\.?|n/d|suppressed|\u2026",
+    r":( ?[a-z@]{1,5})?|\([a-z]{1,2}\)|\[[a-z]{1,3}\]|\*+|[nxsdf]|n\.?d\.?|n/d|suppressed|\u2026"
+    r"|n\.?p\.?|/|\.{2,}[a-z]?",
     re.I,
 )
 _POWERS = {
@@ -27,6 +28,7 @@ _POWERS = {
 }
 _FLAG = re.compile(
     r"(.*[0-9%])(?: [bcdefinprsuvz]{1,5}| ?[EFPR]|[epr]| ?[(\[][A-Za-z]{1,2}[)\]]"
+    r"| ?\[(?:note [0-9]{1,2}|[a-z](?:, ?[a-z])+)\]| [0-9]\)"
     r"| ?[*\u2020\u2021\u1d31\u1d49\u1d56\u02b3]+)"
 )
 _NO_FLAGS = (" bed", " beds", " psf")  # words that happen to be spelled by flags

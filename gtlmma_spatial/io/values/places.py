@@ -17,7 +17,7 @@ STATES = {entry[:2]: entry[3:] for entry in _LISTED.split(",")}
 _CODES = {text.lower(): code for code, name in STATES.items() for text in (code, name)}
 _SHORT = {"saint": "st", "sainte": "ste", "fort": "ft", "mount": "mt"}
 _KIND = re.compile(
-    r" (\(?msad?\)?|(metro|micro)(politan)?( statistical)?( area| division)?)$", re.I
+    r" \(?(msad?|(metro|micro)(politan)?( statistical)?( area| division)?)\)?( ?\*)?$", re.I
 )
 _WORD = re.compile(r"[^\W_]+")
 US = re.compile(r"(the )?united states( of america)?|u\.?s\.?a?\.?", re.I)
@@ -30,9 +30,14 @@ def state_code(text: object) -> str | None:
 
 def split_place(text: str) -> tuple[str, list[str]]:
     """A place's own name, and its states: several for a metro such as "Memphis, TN-MS-AR"."""
-    name, comma, rest = _KIND.sub("", text).rpartition(",")
+    bare = _KIND.sub("", text)
+    name, comma, rest = bare.rpartition("," if "," in bare or not bare[-2:].isupper() else " ")
     codes = [state_code(part.strip()) for part in rest.split("-")]
-    return (name.strip(), list(filter(None, codes))) if comma and all(codes) else (text, [])
+    return (
+        (name.strip(), list(filter(None, codes)))
+        if comma and all(codes) and (comma == "," or len(rest.split("-")[0]) == 2)
+        else (text, [])
+    )
 
 
 def plain_name(text: str) -> str:

@@ -7,6 +7,8 @@ import pytest
 import gtlmma_spatial as gs
 
 TOWNS = ["Ash, OH", "Box, OH", "Elm, TX", "Fir, TX"]
+ENGLISH = ["North East", "North West", "East Midlands", "West Midlands", "East of England"]
+ENGLISH += ["Yorkshire and the Humber", "London", "South East", "South West"]
 
 
 def wide(ids, name="id", **more):
@@ -26,6 +28,13 @@ def kept(table, **options):
         ("id", ["US"], ["OH", "TX", "AL", "DE"]),
         ("id", ["Total", "North total", "All regions"], TOWNS),
         ("id", ["Canada", "Ontario"], [f"{town}, Ontario" for town in "ABCD"]),
+        ("id", ["Prairie Region"], [f"{town}, Alberta" for town in "ABCD"]),
+        ("id", ["Northeast", "Pacific Division"], ["Maine", "Ohio", "Utah", "Iowa"]),
+        ("id", ["Ohio"], [f"{name} County" for name in "ABCDE"]),
+        ("id", ["England", *ENGLISH], [f"Borough {n}" for n in range(33)]),
+        ("id", ["UK"], ENGLISH),
+        ("id", ["00 Sweden", "0 The whole country"], ["01 A", "02 B", "03 C"]),
+        ("id", ["World", "Weighted average of eight cities", "Composite-20"], TOWNS),
         ("GeoFIPS", ["00000", "39000", "91000"], ["39001", "39003", "39005"]),
         ("GeoFIPS", ["00000", "91000"], ["39000", "48000", "01000"]),
         ("geo", ["EU27_2020", "DE", "DE1"], ["DE11", "DE12", "LU"]),
@@ -48,12 +57,21 @@ def test_a_total_is_known_by_its_name_or_code(name, totals, units):
         ("id", ["10000", "10001", "10002", "10003"]),
         ("id", ["Adams", "Switzerland", "Union", "Vigo"]),
         ("id", ["Austin", "Nederland", "Waco", "Tyler"]),
+        ("id", ["Northeast", "South", "West", "Downtown", "Harbor", "Hills"]),
+        ("id", ["DE", "FR", "IT", "PL", "UK"]),
         ("fips", ["1", "2", "4", "5", "6"]),
         ("id", ["Allen", "Totalia", "National City", "Georgia"]),
     ],
 )
 def test_units_that_only_look_like_totals_stay(name, units):
     assert kept(wide(units, name)) == (units, [])
+
+
+def test_codes_show_the_totals_although_the_names_are_the_id():
+    codes = ["E12000007", "E09000001", "E09000002", "E09000003"]
+    table = wide(["London", "a", "b", "c"], "Area name", **{"Area code": codes})
+    table = table.melt(["Area name", "Area code"], var_name="date", value_name="price")
+    assert kept(table, id="Area name")[0] == ["a", "b", "c"]
 
 
 def test_a_column_of_levels_shows_the_totals():

@@ -61,6 +61,8 @@ def test_a_plain_id_is_a_zip_only_if_its_region_says_so():
     [
         ("metro", "Memphis, TN-MS-AR", ["Boise City, ID", "Urban Honolulu, HI"], {}, (-90, 35.1)),
         ("metro", "Dallas-Fort Worth, TX metro area", ["Winston-Salem, NC"], {}, (-96.8, 32.8)),
+        ("area", "Waco, TX (Metropolitan Statistical Area)", ["Reno, NV MSA"], {}, (-97.1, 31.5)),
+        ("area", "Waco TX", ["Memphis TN-MS-AR"], {}, (-97.1, 31.5)),
         ("town", "St. Paul", ["Duluth"], {"state": "Minnesota"}, (-93.1, 45)),
         ("county_name", "houston, tx", ["travis, tx"], {}, (-95.4, 31.3)),
         ("area", "Houston County, Texas", ["Orleans Parish, Louisiana"], {}, (-95.4, 31.3)),

@@ -100,11 +100,13 @@ def test_declared_codes_survive_single_precision():
     assert list(panel.frame["price"].dropna()) == [5]
 
 
-@pytest.mark.parametrize("flag", [" i", " ip", " bdep", "E", "p", "r", " E", "\u1d31"])
+@pytest.mark.parametrize(
+    "flag", [" i", " ip", " bdep", "E", "p", "r", " E", "\u1d31", " [note 2]", " [e,p]", " 1)"]
+)
 def test_an_offices_flags_are_taken_off(flag):
-    cells = pd.Series([f"104.9{flag}", "1E2", ": bdep", "F"], name="v")
+    cells = pd.Series([f"104.9{flag}", "1E2", ": bdep", "F", "np", "..C"], name="v")
     values, notes = NumberParser("t", ",").parse({"v": cells})
-    assert list(values["v"].fillna(-1)) == [104.9, 100, -1, -1]
+    assert list(values["v"].fillna(-1)) == [104.9, 100, -1, -1, -1, -1]
     assert "without the flag: 1 value" in notes[0].message
 
 
