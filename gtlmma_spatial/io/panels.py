@@ -15,7 +15,7 @@ from ..data.panel import Panel
 from ..data.subsets import subset
 from ..errors import InputError
 from .assembly.aggregation import aggregated
-from .assembly.frame import long_frame, read_values, turned, unpacked
+from .assembly.frame import long_frame, read_values, turned, unpacked, years_filled
 from .assembly.joins import joined
 from .assembly.keys import NO_REGION, distinguish, read_keys, select
 from .assembly.repeats import check_repeats
@@ -183,7 +183,8 @@ def _read(options: Options) -> _Rows:
 def _assemble(table: Table, layout: Layout, listed: NeighbourFile | None) -> _Rows:
     """The way of a table, from raw columns to a row for each unit and period."""
     options, left_out = layout.options, unread(layout)
-    table, layout, chosen = choose_series(unpacked(table, layout), layout)
+    table, merged = years_filled(unpacked(table, layout), layout)
+    table, layout, chosen = choose_series(table, layout)
     table, layout, turning = turned(table, layout)
     table, totals = without_totals(table, layout)
     every, keyed = read_keys(table, layout)
@@ -200,12 +201,14 @@ def _assemble(table: Table, layout: Layout, listed: NeighbourFile | None) -> _Ro
 
     frame, names, stacked = long_frame(table, keys, values, layout)
     if options.aggregate:
-        frame, pooled = aggregated(frame, names, options.groups, options.aggregate, options.per)
+        frame, pooled = aggregated(
+            frame, names, options.y, options.groups, options.aggregate, options.per
+        )
     elif pooled := check_repeats(frame, names, keys, places, layout):
         places = []
     frame, sums = without_sums(frame, names, options.y)
     notes = describe(layout) + left_out + chosen + totals + sums + keyed + told_apart + stacked
-    notes += turning + parsed + pooled + (listed.notes if listed else []) + matched
+    notes += merged + turning + parsed + pooled + (listed.notes if listed else []) + matched
 
     if places and options.shapes is None:
         shapes, placed = own_shapes(places, ids, layout)

@@ -35,7 +35,9 @@ def _cut_short(dates: pd.Series, own: Calendar, calendar: Calendar) -> list[int]
     """The first and last periods, if the table's dates start or stop inside them."""
     days = np.unique(dates.to_numpy("datetime64[D]"))
     if _of_sales(dates, own):  # no next date is due, so look for an unusual silence
-        quiet = np.diff(days).astype(int).max(initial=_HOLIDAYS if calendar.unit == "month" else 1)
+        quiet = np.diff(days).astype(int).max(initial=1)
+        if quiet > 1 and calendar.unit == "month":
+            quiet = max(quiet, _HOLIDAYS)
         beyond = days[[0, -1]] + np.array([-quiet, quiet], "timedelta64[D]")
     else:
         beyond = own.dates([-1, own.length])
@@ -58,15 +60,19 @@ def _with_gaps(
 
 
 def _whole_periods(
-    frame: pd.DataFrame, time: str, own: Calendar, calendar: Calendar, statistic: str
+    frame: pd.DataFrame, names: dict[str, str], y: str, calendar: Calendar, statistic: str
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """The rows, without the periods that the table covers only in part if they are to be summed."""
-    periods = calendar.periods_of(frame[time])
-    if not (cut := _cut_short(frame[time], own, calendar)) or np.isin(periods, cut).all():
+    """The rows, without the periods that the values cover only in part if they are to be summed."""
+    time, seen = names["time"], frame[y].notna()  # a sheet may have room for the rest of the year
+    if not seen.any():
+        return frame, []
+    days, periods = frame[time][seen], calendar.periods_of(frame[time])
+    own = Calendar.of(days, frame[names["id"]][seen])
+    if not (cut := _cut_short(days, own, calendar)) or np.isin(periods[seen], cut).all():
         return frame, []
     dates = tuple(map(calendar.label, cut))
-    first, last = map(own.short, frame[time].agg(["min", "max"]))
-    said = f"The rows run from {first} to {last}, which covers only part of "
+    first, last = map(own.short, days.agg(["min", "max"]))
+    said = f"The values run from {first} to {last}, which covers only part of "
     said += " and of ".join(map(calendar.name, dates))
     if statistic != "sum":
         message = f"{said}. If the {statistic} of a part misleads, set --start or --end."
@@ -84,6 +90,7 @@ def _commonest(values: pd.Series, groups: list[pd.Series]) -> pd.Series:
 def aggregated(
     frame: pd.DataFrame,
     names: dict[str, str],
+    y: str,
     labels: Sequence[str],
     statistic: str,
     per: str | None,
@@ -94,7 +101,7 @@ def aggregated(
     if time:
         own = Calendar.of(frame[time], frame[id])
         calendar = _calendar(own, per)
-        frame, notes = _whole_periods(frame, time, own, calendar, statistic)
+        frame, notes = _whole_periods(frame, names, y, calendar, statistic)
         dates, (codes, periods) = frame[time], pd.factorize(calendar.periods_of(frame[time]))
         frame[time] = calendar.dates(periods)[codes]
     elif per:

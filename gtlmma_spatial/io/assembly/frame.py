@@ -11,7 +11,7 @@ from ...data.subsets import subset
 from ...data.units import check_roles
 from ...errors import InputError
 from ..layout import wide
-from ..layout.composites import id_spellings, time_texts
+from ..layout.composites import id_spellings, time_columns, time_texts
 from ..layout.roles import Layout
 from ..open.raw import Table
 from ..values.cells import labels
@@ -35,6 +35,19 @@ def unpacked(table: Table, layout: Layout) -> Table:
     return replace(table, frame=frame)
 
 
+def years_filled(table: Table, layout: Layout) -> tuple[Table, list[Note]]:
+    """The table with each year repeated, where it stands once beside its quarters or months."""
+    pair, frame = time_columns(layout.names), table.frame
+    if not (pair and set(pair) <= set(frame)):
+        return table, []
+    years = labels(frame[pair[0]])
+    if not (years.isna().mean() >= 0.5 and years[:1].notna().all()):
+        return table, []
+    filled = years.fillna(years.ffill().where(labels(frame[pair[1]]).notna()))
+    message = f"Each {pair[0]!r} was taken to hold for the empty cells below it."
+    return replace(table, frame=frame.assign(**{pair[0]: filled})), [Note("dates", message)]
+
+
 def turned(table: Table, layout: Layout) -> tuple[Table, Layout, list[Note]]:
     """A table with dates or years down, as one with a row for each unit and periods across."""
     if not (layout.units or layout.year):
@@ -46,6 +59,10 @@ def turned(table: Table, layout: Layout) -> tuple[Table, Layout, list[Note]]:
         rows, periods = wide.spread_years(rows, unit, labels(rows[layout.year]), values)
     else:
         rows, periods = wide.transpose(time_texts(rows, layout.roles["time"]), values, layout.owner)
+        every, periods = periods, wide.one_step(periods)
+        if others := [date for date in every if date not in periods]:
+            message = f"The steps of time are mixed. Dropped the rows for {listing(others)}."
+            notes.append(Note("longer-periods", message))
         layout = layout.with_roles(id=["id"], time=[])
         rows = rows.assign(alias=rows["id"].map(table.header.aliases))
     return replace(table, frame=rows), replace(layout, periods={layout.options.y: periods}), notes

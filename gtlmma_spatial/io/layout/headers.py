@@ -86,6 +86,12 @@ def _measures(texts: Sequence[str]) -> bool:
     return any(is_value(text) and not any_span(text) for text in texts)
 
 
+def _parts_of_years(texts: Sequence[str]) -> int:
+    """How many cells are such as Jan or Q1, which a header repeats under each year."""
+    parts = {text for text in set(texts) if text[:1].isalpha() and any_span(f"2000 {text}")}
+    return sum(text in parts for text in texts) if len(parts) > 1 else 0
+
+
 def find_header(
     rows: Sequence[Sequence[Any]], hints: Collection[str]
 ) -> tuple[tuple[int, int], int]:
@@ -96,15 +102,16 @@ def find_header(
     wanted = set(map(key, hints))
     texts = [[header_text(cell)[:200] for cell in row] for row in rows] or [[]]
     names = [set(map(key, row)) - {""} for row in texts]
-    full = 0.6 * max(map(len, names))
+    sizes = [max(len(own), _parts_of_years(row)) for own, row in zip(names, texts, strict=True)]
+    full = 0.6 * max(sizes)
     hits = [len(row & wanted) if len(row) > 1 else 0 for row in names]
-    first = next(place for place, row in enumerate(names) if len(row) >= full)
+    first = next(place for place, size in enumerate(sizes) if size >= full)
     hits[first] += _dated(texts[first])
     for place in range(first + 1, len(texts)):  # a series among the data may bear a wanted name
         if hits[place] == 1 and key(texts[place][0]) not in wanted and _measures(texts[place]):
             hits[place] = 0
-    place = max(range(len(names)), key=lambda place: (hits[place], min(len(names[place]), full)))
-    return (hits[place], len(names[place])), place
+    place = max(range(len(names)), key=lambda place: (hits[place], min(sizes[place], full)))
+    return (hits[place], sizes[place]), place
 
 
 def _labels_below(header: list[str], rows: list[list[str]], wanted: Wanted) -> int:

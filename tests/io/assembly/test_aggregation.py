@@ -27,6 +27,7 @@ def sums(table, per, how="sum"):
         ("2020-07", "2023-04", "QS", "year", [4, 4], ["2020-01-01", "2023-01-01"]),
         ("2023-01-01", "2023-03-12", "W-SUN", "month", [5, 4], ["2023-03-01"]),
         ("2023-01-01", "2023-03-12", "D", None, [31, 28], ["2023-03-01"]),
+        ("2023-01-01", "2023-03-28", "D", None, [31, 28], ["2023-03-01"]),
         ("2023-11-01", "2023-12-31", "B", "month", [22, 21], []),
         ("2023-01-02", "2023-01-18", "D", "week", [7, 7], ["2023-01-16"]),
     ],
@@ -56,3 +57,10 @@ def test_a_unit_that_lacks_a_month_has_no_sum_for_that_quarter():
     table, notes = sums(rows, "quarter")
     assert table.stack().dropna().eq(3).all() and table.isna().sum().tolist() == [1, 1, 0, 0]
     assert notes[0].ids == ("a", "b")
+
+
+def test_empty_cells_for_the_rest_of_the_year_do_not_make_it_whole():
+    rows = ones(pd.date_range("2021-01", "2023-12", freq="MS"))
+    rows.loc[rows["date"] > "2023-06", "price"] = np.nan
+    table, notes = sums(rows, "year")
+    assert list(table["a"]) == [12, 12] and notes[0].periods == ("2023-01-01",)

@@ -150,3 +150,21 @@ def test_remarks_in_columns_without_a_name(read):
     assert read(text)[0] == [5, 6, 7]
     with pytest.raises(gs.InputError, match=r"Row 3 of t\.csv has 7 cells"):
         read(text.replace("6,,", "6,000,,"))
+
+
+def test_many_years_merged_over_their_quarters(read):
+    top = "area," + ",,,,".join(map(str, range(2016, 2024))) + ",,,\n" + ",Q1,Q2,Q3,Q4" * 8
+    rows = [f"{name},{','.join(map(str, range(n, n + 64, 2)))}" for n, name in enumerate("ab", 1)]
+    assert read("\n".join([top, *rows]))[0] == list(range(1, 65))
+
+
+def test_a_year_merged_down_beside_its_quarters(read):
+    text = "Year,Quarter,a,b\n2022,Q3,1,2\n,Q4,3,4\n2023,Q1,5,6\n,Q2,7,8\n,Q3,9,10\n"
+    values, said = read(text)
+    assert values == list(range(1, 11)) and "empty cells below it" in said
+
+
+def test_years_listed_above_their_quarters_are_dropped(read):
+    quarters = "".join(f"2023 Q{n},{2 * n - 1},{2 * n}\n" for n in range(1, 5))
+    values, said = read("Title,a,b\nCDID,AAAA,BBBB\n2023,50,60\n" + quarters)
+    assert values == list(range(1, 9)) and "Dropped the rows for 2023." in said
