@@ -256,6 +256,8 @@ def plot_weight_map(
         )
         ax.margins(0.12, 0.2)  # room for the labels
     else:
+        if len(centres) < places.ngroups:
+            shapes = shapes[shapes["region"].isin(centres.index)]
         _draw(
             shapes.geometry, scale.to_rgba(shapes["region"].map(weights).to_numpy(dtype=float)), ax
         )

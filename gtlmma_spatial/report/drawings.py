@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from .._support import style
 from .._support.text import number
+from .._support.types import Array
 from ..data.panel import Panel
 from ..plots.bearings import states_behind
 from ..plots.colours import colour_range
@@ -115,27 +117,61 @@ def maps(view: Snapshot, panel: Panel) -> dict[str, Any]:
     }
 
 
-def by_region(shapes: Any) -> dict[str, Any]:
-    """One map of every region: any land, and each region's middle and its units' areas or dots."""
-    centres = shapes.geometry.representative_point()
-    xy = centres.get_coordinates()
-    # The odd outlying unit, or Alaska, must not shrink everything else.
+def _in_core(shapes: Any) -> Array:
+    """Which shapes to frame: the odd outlying unit, or Alaska, must not shrink everything else."""
+    xy = shapes.geometry.representative_point().get_coordinates()
     low, high = xy.quantile([0.02, 0.98]).to_numpy()
     reach = 0.15 * (high - low).max()
     core = ((xy >= low - reach) & (xy <= high + reach)).all(axis=1).to_numpy()
-    shapes, centres = (shapes[core], centres[core]) if core.any() else (shapes, centres)
+    return core if core.any() else ~core
+
+
+def _country(shapes: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """For a map of every region: each unit's region, x, y and path, and what lies round them."""
+    shapes = shapes[_in_core(shapes)]
     areas = len(shapes) <= _MOST_AREAS and shapes.geom_type.str.endswith("Polygon").all()
-    frame = shapes.geometry if areas else centres
+    frame = shapes.geometry if areas else shapes.geometry.representative_point()
     moved, height = placed(frame, frame)
-    spots, regions = shapely.get_coordinates(shapely.centroid(moved)), {}
-    for name, own in shapes.groupby("region").indices.items():
-        dots = np.unique(np.round(spots[own] / 5).astype(int) * 5, axis=0)
-        path = _paths(moved[own]) if areas else (f"M{x} {y}h0" for x, y in dots)
-        regions[name] = [*np.median(spots[own], axis=0).round().tolist(), "".join(path)]
-    return {
+    spots = shapely.get_coordinates(shapely.centroid(moved))
+    dots = (f"M{x} {y}h0" for x, y in np.round(spots / 5).astype(int) * 5)
+    units = pd.DataFrame(spots, shapes.index, ["x", "y"]).assign(region=shapes["region"])
+    return units.assign(path=_paths(moved) if areas else list(dots)), {
         "height": height,
         "land": land(frame, frame),
         "dot": int(np.clip(160 / np.sqrt(len(shapes)), 7, 16)),
         "marks": "areas" if areas else "dots",
-        "regions": list(regions.items()),
+    }
+
+
+def by_region(shapes: Any) -> dict[str, Any]:
+    """One map of every region: any land, and each region's middle and its units' areas or dots."""
+    units, ground = _country(shapes)
+    regions = [
+        (name, [*own[["x", "y"]].median().round(), "".join(own["path"].unique())])
+        for name, own in units.groupby("region")
+    ]
+    return ground | {"regions": regions}
+
+
+def changes(panel: Panel, percents: pd.Series, ramp: list[str]) -> dict[str, Any] | None:
+    """One map of every unit's change, by id. Units that share a dot show their mean."""
+    units, ground = _country(panel.shapes)
+    units = units.assign(change=percents, id=units.index).dropna(subset="change")
+    if not len(units):
+        return None
+    marks = units.groupby("path", sort=False).agg(
+        id=("id", "first"), region=("region", "first"), n=("id", "size"), change=("change", "mean")
+    )
+    reach = marks["change"].abs().quantile(0.97) or 1
+    shades = (1 + (marks["change"] / reach).clip(-1, 1)) * (len(ramp) - 1) / 2
+    marks["colour"] = [ramp[round(shade)] for shade in shades]
+    marks["tip"] = [
+        f"{panel.name_of(id)}{f' and {n - 1} more' * (n > 1)}: {change:+.1f}%"
+        for id, n, change in marks[["id", "n", "change"]].itertuples(index=False)
+    ]
+    units_off = len(percents) - len(units)
+    return ground | {
+        "units": marks.reset_index().to_dict("records"),
+        "reach": reach,
+        "off": units_off,
     }

@@ -20,6 +20,7 @@ from .doubts import doubts
 from .regions import regions
 
 _MOST_ROWS = 40
+_FEW = 8  # regions that a reader takes in one by one
 
 
 def _cell(value: Any) -> str:
@@ -106,6 +107,8 @@ def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[s
     return shared | {
         "targets": targets,
         "shared": shared,
+        "overview": payload.overview(reading) if ahead and len(targets) > _FEW else None,
+        "many": len(targets) > _FEW,
         "trust": reading.trust(),
         "beaten": reading.beaten,
         "unscored": reading.unscored,
@@ -114,6 +117,12 @@ def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[s
         "span": reading.span(result.options["horizon"]),
         "unit": reading.span(2)[2:],
     }
+
+
+def _first(result: Results) -> int:
+    """The place of the region that the page opens on: of many, the one with the most units."""
+    sizes = result.predictions.groupby("target")["id"].nunique().reindex(result.targets)
+    return int(sizes.argmax()) if len(sizes) > _FEW else 0
 
 
 def render(result: Results) -> str:
@@ -153,6 +162,7 @@ def render(result: Results) -> str:
     lenders = {
         "country": None if result.panel.shapes is None else drawings.by_region(result.panel.shapes),
         "regions": [[t["name"], t["weights"]] for t in content["targets"]],
+        "first": _first(result),
     }
     return environment.get_template(template).render(
         content,

@@ -86,6 +86,19 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
     return content
 
 
+def overview(reading: Reading) -> dict[str, Any] | None:
+    """A forecast's map of every unit's expected change at the last horizon, if it has one."""
+    if reading.panel.shapes is None or not reading.relative:
+        return None
+    parts = []
+    for target in reading.result.targets:
+        rows = reading.rows(target)
+        rows = rows[rows["time"] == rows["time"].max()]
+        predicted = rows["predicted"].set_axis(rows["id"].astype(str))
+        parts.append(100 * (predicted / reading.history(target).ffill().iloc[-1] - 1).dropna())
+    return drawings.changes(reading.panel, pd.concat(parts), ramp(True))
+
+
 def ramp(ahead: bool) -> list[str]:
     """A diverging scale's colours, from below zero to above it."""
     colours = colormaps[style.CHANGE if ahead else style.DIVERGING]

@@ -149,3 +149,23 @@ def test_points_get_states_and_names_and_the_lenders_a_map(panel, opened):
         shares = page.locator("#shares tbody td:last-child").all_inner_texts()
         assert shares == sorted(shares, key=lambda text: -float(text[:-1]))
         assert page.locator("#lenders .dots.own").count() == 1
+
+
+def test_many_regions_get_one_map_and_open_on_the_largest(opened):
+    sizes = {"Away": 6} | {f"R{n}": 40 + (n == 4) for n in range(8)}
+    frame = gs.datasets.make_housing_panel(sizes, periods=10).frame
+    ids = frame.drop_duplicates("zipcode").sort_values("city")["zipcode"]
+    place = np.arange(len(ids)) - 6
+    shapes = gpd.GeoSeries.from_xy(
+        np.where(place < 0, -150 + place, -110 + place % 30), 32 + place // 30, index=ids, crs=4326
+    )
+    result = gs.forecast(gs.Panel(frame, "price", shapes=shapes), horizon=2)
+    with opened(result) as (page, rows):
+        assert page.inner_text("#map-title").endswith(": R4")
+        assert "Not on this map: 6" in page.inner_text(".overview")
+        row = rows[rows["target"] == "R7"].iloc[-1]
+        change = row["predicted"] / frame["price"][frame["zipcode"] == row["id"]].iloc[-1] - 1
+        page.dispatch_event(f"#overview [data-tip='{row['id']}: {change:+.1%}']", "click")
+        assert page.inner_text("#map-title").endswith(": R7")
+        page.select_option("#target", label="Away")
+        assert page.locator("#lenders circle:visible").count() > 0

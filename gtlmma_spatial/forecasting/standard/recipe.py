@@ -87,7 +87,8 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
         if not panel.located:
             message = (
                 "No geography is in use, so units are forecast without their neighbours. For "
-                "better forecasts pass --shapes FILE, --lon and --lat, or for US places --shapes us."
+                "better forecasts pass --shapes FILE, --lon and --lat, or for US places "
+                "--shapes us."
             )
             notes.append(Note("no-geography", message))
         first = min(plain["first_origin"], periods - 1 - ahead)

@@ -22,7 +22,7 @@ const share = weight => `${(100 * weight).toFixed(weight < 0.01 ? 1 : 0)}%`;
 
 function drawLenders() {
   const [target, weights] = data.regions[region], map = $("lenders"), rows = $("shares").tBodies[0];
-  const places = new Map(data.country?.regions), mapped = places.has(target) && places.size > 1;
+  const places = new Map(data.country?.regions), mapped = places.size > 1 && weights.some(([name]) => places.has(name));
   map.closest(".pair").hidden = !weights.length;
   map.parentNode.hidden = !mapped;
   map.replaceChildren();
@@ -43,8 +43,8 @@ function drawLenders() {
     add(map, "path", { class: `${data.country.marks} ${role}`, d, opacity, "stroke-width": data.country.dot, "data-tip": `${name}: ${share(weight)}` });
   }
   const shown = weights.filter(([name]) => places.has(name)).sort((a, b) => (b[0] === target) - (a[0] === target));
-  const [homeX, homeY] = places.get(target);
-  for (const [name, weight] of shown.slice(1)) {
+  const [homeX, homeY] = places.get(target) ?? [];  // Alaska is off the map, but its lenders are not
+  for (const [name, weight] of places.has(target) ? shown.slice(1) : []) {
     const [x, y] = places.get(name), bend = [(x + homeX) / 2 + (homeY - y) / 6, (y + homeY) / 2 - (homeX - x) / 6];
     add(map, "path", { class: "flow", d: `M${x} ${y}Q${bend} ${homeX} ${homeY}`, "stroke-width": 1 + 22 * weight });
   }
@@ -83,7 +83,8 @@ function start() {
   for (const node of document.querySelectorAll(".scripted")) node.hidden = false;
   $("target").addEventListener("change", event => showRegion(Number(event.target.value)));
   for (const link of document.querySelectorAll("[data-choose]")) link.addEventListener("click", () => showRegion(Number(link.dataset.choose)));
+  $("overview")?.addEventListener("click", event => event.target.dataset.choose && $("explore").scrollIntoView());
   addEventListener("pointermove", showTip);
   addEventListener("scroll", () => { $("tip").hidden = true; });
-  showRegion(0);
+  showRegion(data.first);
 }
