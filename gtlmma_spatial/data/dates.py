@@ -115,8 +115,8 @@ def read_dates(
     if not order and (firsts := _unswapped(fitting[0])) and firsts != fitting[0]:
         message = (
             f"In {values.name!r}, day and month seem to have been swapped, since every date is in "
-            f"early January. So {max(fitting[0])} was read as {max(firsts)}. If that is wrong, "
-            "pass --date-order ymd."
+            f"early January. So {max(filter(None, fitting[0]))} was read as {max(firsts)}. "
+            "If that is wrong, pass --date-order ymd."
         )
         fitting, notes = [firsts], [*notes, Note("dates", message)]
     stamps = np.array(fitting[0], "datetime64[s]")[codes]

@@ -20,6 +20,8 @@ from ..plots.views import Snapshot, mean_weights
 from ..plots.weights import matrix_size
 from ..spatial import GraphSpec
 
+_MOST_AUTOMATIC = 12
+
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:
     """A harmless file name for each name, distinct even where letter case is ignored."""
@@ -130,6 +132,9 @@ def write_figures(
     with rc_context(_LOOK):
         for name, figure in _overviews(result):
             save(figure, folder / f"{name}.png")
+    # Nobody asked for these regions by name, the page has them all, and they would double the run.
+    if len(result.targets) > _MOST_AUTOMATIC and any(n.kind == "regions" for n in result.notes):
+        return
     stems = list(file_stems(result.targets).items())
     # Each worker imports matplotlib and gets a copy of the result, which few targets do not repay.
     rows = len(result.predictions) + len(result.panel.frame)

@@ -56,8 +56,9 @@ def test_the_answer_admits_a_naive_winner_that_was_not_asked_for():
 def test_what_was_not_tested_is_called_untested(regions, end, verdict, sentence):
     panel, options = gs.datasets.make_housing_panel(3, 15, 12), {"lags": 1, "window": 3}
     files = [gs.fit_panel(panel.select(end=end), "Sim3", **options)] if end else []
-    page = render(gs.forecast(panel.select(regions), targets="Sim1", sources=files, **options))
-    assert ("Untested on past data" in page) == (end == "2023-12" and "Sim3 (" in page)
+    result = gs.forecast(panel.select(regions), targets="Sim1", sources=files, **options)
+    page, used = render(result), result.weights.query("candidate == 'Sim3'")["weight"].sum() > 0.005
+    assert ("Untested on past data" in page) == (end == "2023-12" and used)
     assert verdict in page and sentence in page
     assert ("Against Sim1" in page) != ("Transfer is untested" in page)
 
@@ -91,3 +92,11 @@ def test_figures_are_the_same_from_several_processes(tmp_path):
     _write_targets(result, {"Sim7": "Sim7"}, tmp_path / "one")
     one, many = (tmp_path / name / "weights-Sim7.png" for name in ("one", "many"))
     assert one.read_bytes() == many.read_bytes()
+
+
+def test_many_automatic_regions_get_figures_only_when_named(tmp_path):
+    frame = gs.datasets.make_housing_panel(13, 6, 6).frame.rename(columns={"city": "metro"})
+    panel = gs.read_panel(frame, "none", region="auto")
+    for targets, drawn in ((None, []), ("Sim2", ["weights-Sim2.png"])):
+        files = gs.write_results(gs.forecast(panel, targets=targets), tmp_path / str(targets))
+        assert [file.name for file in files if file.match("weights-*")] == drawn
