@@ -69,6 +69,7 @@ _GRAVE = {
     ),
     "old-source": ("Some sources are old", ""),
     "source-differs": ("Some sources are not fully comparable", ""),
+    "unseen-feature": ("{units} to predict, with a feature that no fitted row has", ""),
     "not-validated": (
         "{units} could not be cross-validated",
         "Use more folds, or fewer covariates.",

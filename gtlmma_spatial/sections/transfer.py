@@ -21,6 +21,7 @@ from .result import Transfer
 from .section import Section, chosen_period
 from .stacked import Stacked
 from .tables import tables
+from .unseen import unseen_features
 from .validation import CrossValidation, HeldOut
 
 
@@ -127,6 +128,8 @@ def transfer(
             for name in wanted
             if name in fits
         }
+        for name, result in results.items():
+            notes += unseen_features(sections[name], result)
         held_out: dict[str, HeldOut] = {}
         if folds:
             offered = {n: fit.estimates for n, fit in fits.items()}

@@ -38,3 +38,24 @@ def test_transfer_does_not_depend_on_jobs(model, panel):
     assert one.predictions.equals(two.predictions) and one.notes == two.notes
     with pytest.raises(gs.InputError, match="jobs"):
         gs.transfer(panel, model, jobs=0)
+
+
+@pytest.mark.parametrize("pool", [False, True])
+@pytest.mark.parametrize("fault", ["constant", "collinear"])
+def test_rows_with_a_feature_that_the_target_has_not_seen_are_named(fault, pool):
+    frame = gs.datasets.make_housing_panel(3, 30, 1).frame
+    rng, own = np.random.default_rng(0), frame["city"] == "Sim1"
+    frame["water"] = rng.integers(0, 2, len(frame)).astype(float)
+    frame.loc[own, "water"] = 0 if fault == "constant" else 3 + frame["inventory"] / 7
+    frame.loc[frame.index[own][:4], "price"] = np.nan
+
+    def named():
+        panel = gs.Panel(frame, "price", ["inventory", "water"])
+        result = gs.transfer(panel, gs.Linear(), transform="log", pool=pool)
+        return [note for note in result.notes if note.kind == "unseen-feature"]
+
+    assert named() == []
+    frame.loc[frame.index[own][:2], "water"] += 1
+    (note,) = named()
+    assert note.region == "Sim1" and note.ids == tuple(frame["zipcode"][own][:2])
+    assert "water" in note.message and ("--pool" in note.message) != pool

@@ -56,7 +56,10 @@ class PooledFit(Fit):
         self.own, self.solution = own, Posterior(region.y, design, operator, extra, prior)
         params = dict(zip(names, self.solution.completed(self.solution.params), strict=True))
         taken = tuple(names[place] for place in self.solution.borrowed)
-        message = f"Its rows say nothing of {listing(taken)}, so it takes the sources' value."
+        message = (
+            f"Its rows say nothing of {listing(taken)}, so it takes the sources' value in place "
+            "of its own fit's 0."
+        )
         notes = [Note("borrowed-effect", message, ids=taken)] * bool(taken)
         sigma2 = self.solution.variances.mean()
         super().__init__(model, region, params, sigma2, notes, graph=region.scheme)
