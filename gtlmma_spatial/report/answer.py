@@ -38,11 +38,11 @@ def _chance(ratio: float, test: str, p: float) -> str:
     return f" That {odds} be chance ({test} p {'< 0.001' if p < 0.001 else f'= {p:.2g}'})."
 
 
-def _validated(result: Transfer, target: str, weights: pd.Series) -> Answer:
+def _validated(result: Transfer, target: str, lent: list[str]) -> Answer:
     averaged, alone = result.scores[result.scores["target"] == target].to_dict("records")
     if not averaged["n"]:
         text = "No fold left enough rows to fit. More folds leave more."
-        return Answer(f"Transfer is untested for {target}", [text, *lenders(weights, target)])
+        return Answer(f"Transfer is untested for {target}", [text, *lent])
     with np.errstate(all="ignore"):
         ratio, p = np.sqrt(np.divide(averaged["mspe"], alone["mspe"])), averaged["p"]
     sentences = [
@@ -51,14 +51,19 @@ def _validated(result: Transfer, target: str, weights: pd.Series) -> Answer:
         f"A prediction is off by {number(averaged['rmse'])} (root mean square), and "
         f"the intervals held {averaged['coverage']:.0%} of the rows.",
     ]
-    return Answer(_judged(target, ratio, p), sentences + lenders(weights, target))
+    return Answer(_judged(target, ratio, p), sentences + lent)
 
 
 def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
     """Within one cross-section."""
+    fit, lent = result.results[target], lenders(weights, target)
+    if fit.pooled:
+        lent.append(
+            f"The candidate called {fit.weights.index[-1]} is no region: it is {target}'s own fit, "
+            "drawn towards what the others have in common."
+        )
     if "folds" in result.options:
-        return _validated(result, target, weights)
-    fit = result.results[target]
+        return _validated(result, target, lent)
     change = versus(fit.criterion / fit.candidates["criterion"].iloc[0])
     text = (
         f"With transfer the criterion, an estimate of the error on new data, is {change}. The "
@@ -67,7 +72,7 @@ def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
     verdict = (
         f"{target} {'borrows from others' if fit.weights.iloc[0] < 1 else 'is best left alone'}"
     )
-    return Answer(verdict, [text, *lenders(weights, target)])
+    return Answer(verdict, [text, *lent])
 
 
 class Borrowing:

@@ -90,6 +90,7 @@ def test_a_transfer_s_page_leads_with_its_cross_validation():
         ) in text
     plain = words(gs.transfer(panel, gs.Linear(), **options))
     assert "in sample" in plain and "--folds 5" in plain
+    assert "called pooled is no region" in text and "no region" not in plain
 
 
 def test_a_transfer_s_page_prices_the_rows_that_lack_y():
