@@ -9,7 +9,7 @@ import gtlmma_spatial as gs
 
 from .._support.files import check_folder, staged
 from .._support.text import check_choice, count
-from ..errors import FitError, InputError
+from ..errors import FitError, InputError, UnstableFitError
 from ..models.inference import Inference
 from . import console
 from .settings import (
@@ -130,6 +130,21 @@ def fit(options: Options) -> None:
         )
 
 
+def _those_that_fit(models: dict[str, Any], region: Any) -> dict[str, Any]:
+    """A model that cannot be fitted is named, and the table keeps its other columns."""
+    fits, failures = {}, []
+    for heading, model in models.items():
+        try:
+            fits[heading] = model.fit(region)
+        except (FitError, UnstableFitError) as error:
+            failures.append(f"No column for {heading}. {error}")
+    if not fits:
+        raise FitError("\n".join(failures[:3]))
+    for failure in failures:
+        console.complain(failure, "Note")
+    return fits
+
+
 def compare(options: Options) -> None:
     out = Path(options.pop("out")) if "out" in options else None
     if out:
@@ -139,7 +154,7 @@ def compare(options: Options) -> None:
     spatial = any(model.spatial for model in models.values())
     region = region_from(panel, options, stacked, spatial)
     refuse_rest(options, "fixed effects")
-    fits = {heading: model.fit(region) for heading, model in models.items()}
+    fits = _those_that_fit(models, region)
     # The table says which columns have the kind asked for. If none can, the error says why.
     if able := {h: errors["kind"] for h, fit in fits.items() if errors.get("kind") in fit.kinds}:
         errors["kind"] = able

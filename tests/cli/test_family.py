@@ -144,6 +144,16 @@ def test_compare_writes_the_table_that_python_makes(files, panel, gtlmma, tmp_pa
         assert message in gtlmma("compare", *given, *words.split(), status=2)
 
 
+def test_compare_names_a_model_that_cannot_be_fitted_and_keeps_the_rest(gtlmma, tmp_path):
+    panel = gs.datasets.make_housing_panel(1, 30, 1)
+    panel.frame[:5].to_csv(table := tmp_path / "few.csv", index=False)
+    panel.shapes.rename_axis("ZCTA5CE20").to_file(shapes := tmp_path / "zctas.shp")
+    line = "compare", table, "--shapes", shapes, "--x", X, "--k", 2, "--models"
+    printed = gtlmma(*line, "slx,linear")
+    assert "No column for slx" in printed and "median_dom" in printed
+    assert "5 rows for 5 parameters" in gtlmma(*line, "slx", status=2)
+
+
 def test_transfer_takes_folds_a_level_and_pool(files, gtlmma, tmp_path):
     line = "transfer", *files, "--model=linear", "--no-report", "--out", tmp_path
     printed = gtlmma(*line, "--folds=3", "--seed=4", "--level=0.8", "--pool")
