@@ -67,7 +67,7 @@ def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
     change = versus(fit.criterion / fit.candidates["criterion"].iloc[0])
     text = (
         f"With transfer the criterion, an estimate of the error on new data, is {change}. The "
-        "weights were chosen to minimise it, so this is optimistic: --folds 5 is the real test."
+        "weights were chosen to minimise it, so this is optimistic."
     )
     verdict = (
         f"{target} {'borrows from others' if fit.weights.iloc[0] < 1 else 'is best left alone'}"

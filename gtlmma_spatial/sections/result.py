@@ -10,6 +10,7 @@ import pandas as pd
 from .._support.text import count, versus
 from ..averaging import GTLMMAResult
 from ..data.results import MOST_ROWS, Results
+from ..models import FixedEffects
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -39,13 +40,17 @@ class Transfer(Results):
         ]
         return pd.DataFrame(rows, columns=["target", "term", "own", "averaged"])
 
+    def _real_test(self) -> str:
+        """How to get scores out of sample, for a run that has none."""
+        if any(isinstance(fit.target.model, FixedEffects) for fit in self.results.values()):
+            return "Fixed effects cannot be cross-validated, since a unit held out has no effect."
+        return "For scores on unseen rows, pass --folds 5 (folds=5)."
+
     def caption(self) -> str:
         """What the scores are, and for a cross-validation its verdict."""
         if "folds" not in self.options:
-            return (
-                "The scores are in sample, which flatters the target's own fit. For scores on "
-                "unseen rows, pass --folds 5 (folds=5)."
-            )
+            text = "The scores are in sample, which flatters the target's own fit."
+            return f"{text} {self._real_test()}"
         averaged, alone = (self.scores[k::2].set_index("target") for k in (0, 1))
         if not len(ratios := np.sqrt(averaged["mspe"] / alone["mspe"]).dropna()):
             return "No row could be cross-validated, so there are no scores."

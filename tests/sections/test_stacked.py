@@ -55,6 +55,7 @@ def test_transfer_takes_all_periods(model, panel):
     rows = found.predictions[: len(target)]
     assert_allclose(rows["predicted"], np.exp(expected.predict()))
     assert list(rows["id"]) == list(target.units) and rows["time"].nunique() == 5
+    assert "in sample" in found.caption() and "--folds" not in found.caption()  # it is refused
 
 
 def test_regions_merge_and_covariates_take_logs(panel):
