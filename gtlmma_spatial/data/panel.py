@@ -21,6 +21,7 @@ from .periods import Calendar
 from .region import check_variables, column, numbers
 from .steps import aligned, coarser_units, missing_periods
 from .subsets import spelled, subset
+from .suspects import suspects
 from .units import check_roles, repeated_units, repeats_note, split_units
 
 NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."
@@ -361,13 +362,26 @@ class Panel:
             f"Graph: {'from the neighbour file' if self._neighbours else built}",
         ]
         legend = "gaps: unit-periods with no row or with a missing value."
-        every = (*self.notes, *self.graph_notes(GraphSpec(graph, k, radius)))
+        every = [*self.notes, *self.graph_notes(GraphSpec(graph, k, radius))]
+        every += [note for name in self.whole.regions for note in self.whole.suspects(name)]
         listed = [f"- {note}" for note in sorted(every, key=lambda note: is_routine(note.kind))]
         notes = "\n".join(["Notes:", *listed]) if listed else "Notes: none"
         return Summary.of(
             repr(self)[1:-1],
             ["\n".join(lines), self.whole.describe(graph, k, radius), legend, notes],
         )
+
+    def suspects(self, region: str) -> list[Note]:
+        """Notes of a region's outliers, breaks in level, and periods that few units reported."""
+        if (
+            not self.calendar
+            or len(self.periods) < 2
+            or any(n.kind == "repeated" for n in self.notes)
+        ):
+            return []
+        ids, values = self.grid(region)
+        year = max(round(self.calendar.per_year), 1)
+        return suspects(region, values[..., 0], ids.tolist(), self.periods, year)
 
     def graph_notes(self, spec: GraphSpec | None) -> list[Note]:
         """A note if part of the graph asked for will not be used."""

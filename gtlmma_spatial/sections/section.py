@@ -52,6 +52,7 @@ class Section:
         check_choice("transform for a cross-section", transform, ("none", "log", "zscore"))
         self.panel, self.spec, self.notes = panel, spec, list[Note]()
         self.rows = self._chosen(name, period, transform)
+        self.notes += [n for n in panel.suspects(name) if not period or period in n.periods]
         self._prepare(name, period, transform)
 
     def _prepare(self, name: str, period: str | None, transform: str) -> None:
