@@ -28,6 +28,7 @@ def _estimation(command: Parser, transforms: str, lagged: bool = True) -> Any:
     add("--transform", help=transforms)
     if lagged:
         add("--recipe", help="standard or plain (plain with --lags, --window or another transform)")
+        add("--outliers", help="set-aside or keep: typos, breaks and thin periods (set-aside)")
         add("--lags", **COUNT, help="plain recipe: own lags of the transformed response (12)")
         add("--window", **COUNT, help="plain recipe: periods in each training set (24)")
         add(

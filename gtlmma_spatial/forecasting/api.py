@@ -53,6 +53,7 @@ def backtest(
     progress: Progress | None = None,
     model: WorkingModel | None = None,
     recipe: str = "auto",
+    outliers: str = "set-aside",
 ) -> Backtest:
     """Predict each past period from the ones before it, with each region as the target in turn.
 
@@ -106,6 +107,9 @@ def backtest(
         The standard recipe forecasts best, and takes short and gappy data. auto means plain
         where `lags`, `window` or a transform other than growth is named, or where every one of
         `sources` was made by it.
+    outliers : {"set-aside", "keep"}
+        Whether the standard recipe sets aside typos, breaks in level, and periods that few units
+        have reported. Either way they draw notes, and outcomes are scored as they were published.
     """
     options = Options(
         methods=chosen_methods(methods, model, testing=True),
@@ -118,6 +122,7 @@ def backtest(
         informative=as_names(informative),
         seed=seed,
         recipe=recipe,
+        outliers=outliers,
         transform=transform,
         lags=lags,
         window=window,
@@ -155,6 +160,7 @@ def forecast(
     progress: Progress | None = None,
     model: WorkingModel | None = None,
     recipe: str = "auto",
+    outliers: str = "set-aside",
 ) -> Forecast:
     """Predict the `horizon` periods after the last observed response, with intervals.
 
@@ -174,6 +180,7 @@ def forecast(
         informative=as_names(informative),
         seed=seed,
         recipe=recipe,
+        outliers=outliers,
         transform=transform,
         lags=lags,
         window=window,
@@ -203,6 +210,7 @@ def fit_panel(
     on_unstable: str = "mle",
     model: WorkingModel | None = None,
     recipe: str = "auto",
+    outliers: str = "set-aside",
 ) -> Estimates:
     """One region's latest estimates, for others to pass as `sources` to `forecast`.
 
@@ -219,6 +227,7 @@ def fit_panel(
         targets=(),
         model=GTLMMA(model).model,
         recipe=recipe,
+        outliers=outliers,
         transform=transform,
         lags=lags,
         window=window,
@@ -242,7 +251,9 @@ def _export(panel: Panel, name: str, options: Options) -> tuple[Estimates, list[
     chosen, notes = (Plain if is_plain(options) else Standard).choose(panel, options, end + 1)
     recipe: Recipe[Any, Any, Any] = chosen
     try:
-        estimates, caveats = recipe.export(recipe.clean(panel, name, [model]), end, model)
+        estimates, caveats = recipe.export(
+            history := recipe.clean(panel, name, [model]), end, model
+        )
     except FitError as error:
         raise FitError(f"Region {name!r} cannot be fitted. {cause(error)}") from None
-    return estimates, notes + [replace(note, region=name) for note in caveats]
+    return estimates, notes + history.suspects + [replace(note, region=name) for note in caveats]

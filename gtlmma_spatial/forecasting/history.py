@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from .._support.notes import Note
 from .._support.types import Array
@@ -17,6 +18,12 @@ _MANY_PERIODS = 60
 _NEVER = 10**6
 
 
+def ages(values: Array) -> Array:
+    """By period and unit, the periods since its last value; large before its first."""
+    periods = np.arange(len(values), dtype=np.int32)[:, None]
+    return periods - np.maximum.accumulate(np.where(np.isnan(values), -_NEVER, periods))
+
+
 class History:
     """A region's values, its further columns, and the graphs built so far.
 
@@ -26,6 +33,8 @@ class History:
         The response as it is, and as it is modelled.
     neighbourhood : Neighbourhood or None
         None where no model needs a graph.
+    suspects : list of Note
+        Those of `Panel.suspects`, or what was done about them.
     """
 
     def __init__(
@@ -37,16 +46,14 @@ class History:
         models: Sequence[WorkingModel],
     ) -> None:
         rows = panel.rows_of(name)
-        check_positive(panel, rows, transform)
         assert panel.calendar
         self.name, self.calendar, self.response = name, panel.calendar, panel.y
         self.ids, values = panel.grid(name)
         self._ids = self.ids.to_numpy(object)  # an Index of text is slow to pick from
         self.y, self.x = values[..., 0], values[..., 1:]
-        self.series = modelled(self.y, transform)
         self.year, self.stale = max(round(self.calendar.per_year), 1), 0
-        periods = np.arange(len(self.y), dtype=np.int32)[:, None]
-        self.age = periods - np.maximum.accumulate(np.where(np.isnan(self.y), -_NEVER, periods))
+        self._age = ages(self.y)
+        self._transformed(panel, rows, transform)
         spatial = any(m.spatial or (m.spatial is None and panel.located) for m in models)
         self.neighbourhood = panel.neighbourhood(self.ids, spec) if spec and spatial else None
         self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
@@ -60,6 +67,10 @@ class History:
         kept = rows[list(panel.keep)].notna().all(axis=1).to_numpy()
         places = panel.period_of(rows)[kept], self.ids.get_indexer(rows[panel.id])[kept]
         self._row[places], self._needs_row = np.flatnonzero(kept), bool({*panel.keep} - used)
+
+    def _transformed(self, panel: Panel, rows: pd.DataFrame, transform: str) -> None:
+        check_positive(panel, rows, transform)
+        self.series, self.suspects = modelled(self.y, transform), panel.suspects(self.name)
 
     @property
     def scheme(self) -> str | None:
@@ -91,8 +102,8 @@ class History:
 
     def last_seen(self, periods: Array) -> Array:
         """Each unit's latest period with a value, up to these; far below 0 if it has none."""
-        ages = self.age[periods.clip(0, len(self.y) - 1), np.arange(len(self.ids))]
-        return np.where(periods >= 0, periods - ages, -_NEVER)
+        age = self._age[periods.clip(0, len(self.y) - 1), np.arange(len(self.ids))]
+        return np.where(periods >= 0, periods - age, -_NEVER)
 
     def covariates(self, period: int) -> Array:
         """x in that period; NaN outside the data."""

@@ -43,6 +43,7 @@ class Options:
     informative: tuple[str, ...] = ()
     seed: int = 0
     recipe: str | Parts = "auto"
+    outliers: str = "set-aside"
     transform: str | None = None
     lags: int | None = None
     window: int | None = None
@@ -55,6 +56,7 @@ class Options:
         check_level(self.level)
         if not isinstance(self.recipe, Parts):
             check_choice("recipe", self.recipe, RECIPES)
+        check_choice("outliers", self.outliers, ("set-aside", "keep"))
         if self.horizon > MAX_HORIZON:
             raise InputError(
                 f"horizon counts periods, and may be at most {MAX_HORIZON}; got {self.horizon}."
@@ -148,6 +150,7 @@ class Options:
             "on_unstable",
             "informative",
             "seed",
+            "outliers",
         )
         return {name: getattr(self, name) for name in names} | {
             "model": self.model and repr(self.model)

@@ -104,7 +104,24 @@ def _observed(setup: Setup, run: Run) -> tuple[ByTarget, list[Note]]:
         one = replace(one, units=one.units & ~unseen)
         if kept := one[np.flatnonzero(one.units.any(axis=1))]:
             past[target] = kept
-    return past, notes
+    return past, notes + _suspect_outcomes(run, past)
+
+
+def _suspect_outcomes(run: Run, past: ByTarget) -> list[Note]:
+    """How many of the outcomes scored are outliers, or the first at a new level."""
+    suspect = 0
+    for target, one in past.items():
+        history = run.histories[target]
+        for note in history.suspects:
+            rows = np.isin(one.periods, list(map(history.calendar.place, note.periods)))
+            if note.kind != "thin-period":
+                suspect += int(one.units[rows][:, history.ids.get_indexer(note.ids)].sum())
+    scored = sum(int(one.units.sum()) for one in past.values())
+    message = (
+        f"Of the {scored:,} outcomes scored, {suspect:,} may be errors in the data. They are "
+        "scored as they were published."
+    )
+    return [Note("suspect-outcomes", message)] if suspect else []
 
 
 def _left_out(setup: Setup, run: Run, shown: ByTarget, *advice: str) -> list[Note]:

@@ -40,7 +40,8 @@ def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) 
     found = {name: scored for part in parts for name, scored in part.items()}
     targets = {name: found[name] for name in options.targets if name in found}
 
-    notes = [note for region in fits.values() for note in region.notes] + file_notes
+    notes = [note for history in histories.values() for note in history.suspects]
+    notes += [note for region in fits.values() for note in region.notes] + file_notes
     notes += [note for scored in targets.values() for note in scored.notes]
     diagnostics = [row for region in fits.values() for row in region.diagnostics]
     return Run(histories, [*fits, *adopted], targets, diagnostics, notes)

@@ -17,6 +17,10 @@ def _opening(result: Rolling) -> str:
     return " ".join(lines + [note.message for note in result.notes if note.kind == "simulated"])
 
 
+def _suspects(result: Rolling) -> list[str]:
+    return [note.message for note in result.notes if note.kind == "suspect-outcomes"]
+
+
 def _verdict(reading: Reading) -> str:
     lines, targets = [reading.trust()[0]], reading.result.targets
     if len(targets) > 1 and reading.beaten:
@@ -24,6 +28,7 @@ def _verdict(reading: Reading) -> str:
             f"A naive rule did better in {len(reading.beaten)} of {len(targets)} "
             f"regions: {listing(reading.beaten, 4)}."
         )
+    lines += _suspects(reading.result)
     if said := borrowing(reading):
         lines.append(" ".join(said))
     if lost := [note.region for note in reading.result.notes if note.kind == "target-left-out"]:

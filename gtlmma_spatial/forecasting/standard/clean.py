@@ -1,18 +1,22 @@
-"""A region's history as it was known at each period, with its gaps filled."""
+"""A region's history as it was known at each period, with accidents set aside and gaps filled."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from ..._support.notes import Note
 from ..._support.text import count
 from ..._support.types import Array
+from ...data.accidents import Cleaned, clean, logarithms
 from ...data.panel import Panel
+from ...data.suspects import suspects
+from ...data.transforms import check_positive
 from ...errors import FitError
 from ...models import WorkingModel
 from ...spatial import Block, GraphSpec
-from ..history import History
+from ..history import History, ages
 from .filling import Filler
 from .terms import Terms
 
@@ -22,8 +26,12 @@ class CleanHistory(History):
 
     Attributes
     ----------
+    cleaned : Cleaned
+        The log levels that everything is fitted on. `y` stays as it was published.
+    series : ndarray
+        Their growth, where it was observed.
     age : ndarray
-        By period and unit, the periods since its last value; large before its first.
+        Their `ages`.
     born : ndarray
         Each unit's first period. `first` is the region's.
     """
@@ -31,16 +39,39 @@ class CleanHistory(History):
     def __init__(
         self, panel: Panel, name: str, spec: GraphSpec, models: Sequence[WorkingModel], terms: Terms
     ) -> None:
-        super().__init__(panel, name, "growth", None, models)
         self.terms, self.spans = terms, terms.spans
+        super().__init__(panel, name, "growth", None, models)
         self.placed = panel.placed(self.ids)
         if self.placed.any():
             self.neighbourhood = panel.neighbourhood(self.ids[self.placed], spec)
-        seen, self.stale = ~np.isnan(self.y), self.spans.stale
+        self.age, self.stale = ages(self.cleaned.logs), self.spans.stale
+        seen = self.age == 0
         self.born = np.where(seen.any(axis=0), seen.argmax(axis=0), len(self.y))
         self.first = int(self.born.min())
         self._linked: dict[bytes, Block] = {}
         self._fills = self._filled() if not seen[self.first :].all() else {}
+
+    def _transformed(self, panel: Panel, rows: pd.DataFrame, transform: str) -> None:
+        check_positive(panel, rows[rows[panel.y] != 0], transform)
+        logs, year = logarithms(self.y), self.spans.year
+        if self.spans.parts.cleaning:
+            self.cleaned = clean(logs, year)
+            self.suspects = suspects(
+                self.name, self.y, self.ids.tolist(), panel.periods, year, self.cleaned
+            )
+        else:
+            self.cleaned, self.suspects = Cleaned.untouched(logs), panel.suspects(self.name)
+        self._growth = np.diff(self.cleaned.logs, axis=0, prepend=np.nan)
+        # The growth across a region's jump is a guess, which may be a lag but not a response.
+        spliced = self.cleaned.spliced
+        self.series = np.where(spliced, np.nan, self._growth) if spliced.any() else self._growth
+
+    def outcomes(self, origins: Array, horizon: int) -> Array:
+        """The cleaned log levels by origin, horizon and unit, on each origin's own base."""
+        logs, periods = self.cleaned.logs, origins[:, None] + np.arange(1, horizon + 1)
+        found = logs.take(periods, axis=0, mode="clip") + self.cleaned.offset[origins, None]
+        found[periods >= len(logs)] = np.nan
+        return found
 
     def together(self, breadth: int = 1) -> int:
         """How many periods to work on at once, with that many values for each unit."""
@@ -99,21 +130,25 @@ class CleanHistory(History):
         """Growth by period, lag and unit. It is 0 before the region began, and where not alive."""
         when = periods[:, None] - np.arange(self.terms.depth)
         known = (when > self.first)[..., None] & self.alive(periods)[:, None]
-        windows = np.where(known, self.series[np.maximum(when, 0)], 0)
+        windows = np.where(known, self._growth[np.maximum(when, 0)], 0)
         if fills := [self._fills[period] for period in periods.tolist() if period in self._fills]:
             windows[np.isnan(windows)] = np.concatenate(fills)
         return windows
 
     def latest(self, periods: Array, windows: Array) -> Array:
-        """Log levels by period and living unit: its last one, moved on by the growth filled in."""
+        """Chained log levels by period and living unit: its last, moved on by filled growth."""
         age = np.minimum(self.age[periods], periods[:, None])
         since = np.arange(min(self.spans.stale, self.terms.depth))[:, None] < age[:, None]
-        last = self.y[periods[:, None] - age, np.arange(len(self.ids))]
-        return np.log(last) + (windows[:, : since.shape[1]] * since).sum(axis=1)
+        last = self.cleaned.logs[periods[:, None] - age, np.arange(len(self.ids))]
+        return last + (windows[:, : since.shape[1]] * since).sum(axis=1)
 
     def _filled(self) -> dict[int, Array]:
         """By period, the values for its window's gaps."""
-        logs, filler, fills = np.log(self.y), Filler(self.terms.depth, self.spans.fading**0.5), {}
+        logs, filler, fills = (
+            self.cleaned.logs,
+            Filler(self.terms.depth, self.spans.fading**0.5),
+            {},
+        )
         for period in np.flatnonzero((self.age == 0).any(axis=1))[1:].tolist():
             levels = logs[period - self.order(period) : period + 1][::-1]
             fills[period] = filler.fill(levels.compress(self.alive(period), axis=1))

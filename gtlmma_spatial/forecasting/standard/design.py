@@ -162,13 +162,27 @@ class StandardDesign(Design):
     @cached_property
     def latest(self) -> Array:
         """The units' levels at each start. A stale one's has moved on with its region."""
-        return np.exp(self.history.latest(self.starts, self.window[..., :-1]))
+        chained = self.history.latest(self.starts, self.window[..., :-1])
+        return np.exp(chained + self.history.cleaned.offset[self.origins])
 
     def levels(self, growth: Array) -> Array:
         """Levels by origin, horizon and unit, from growth by period after each start."""
         levels = self.latest[:, None] * np.exp(np.cumsum(growth[..., :-1], axis=1))
-        ahead = (self.origins - self.starts)[:, None] + np.arange(self.horizons.max())
+        late = self.origins - self.starts
+        for place in np.flatnonzero(self.history.cleaned.thin[self.origins]):
+            levels[place] *= self._news(place, levels[place, late[place] - 1])
+        ahead = late[:, None] + np.arange(self.horizons.max())
         return levels[np.arange(len(levels))[:, None], ahead.clip(max=levels.shape[1] - 1)]
+
+    def _news(self, place: int, expected: Array) -> Array:
+        """What a thin origin's few values add to the levels `expected` then, as factors.
+
+        Those units have their own surprise. The others get the mean, with 0 for each of them.
+        """
+        origin, units = self.origins[place], self.units[place]
+        sound = units & ~self.history.cleaned.outlier[origin] & (self.history.y[origin] > 0)
+        surprise = np.log(np.where(sound, self.history.y[origin] / expected, 1))
+        return np.exp(np.where(sound, surprise, surprise.sum() / units.sum()))
 
     @cached_property
     def judged(self) -> tuple[list[int], list[Array], Array]:

@@ -73,6 +73,7 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
         if max(older, default=0) > MOST_LAGS:
             raise InputError(f"A source has over {MOST_LAGS} lags. Have it fitted with fewer.")
         parts = options.recipe if isinstance(options.recipe, Parts) else Parts()
+        parts = replace(parts, cleaning=False) if options.outliers == "keep" else parts
         spans = Spans(panel.calendar.per_year, parts)
         terms = Terms(
             panel.y,

@@ -88,9 +88,9 @@ def records(
 
 def _entries(design: StandardDesign, predicted: Array) -> Array:
     """Each origin's `ROWS`, by horizon."""
-    history, origins, ahead = design.history, design.origins, np.arange(1, predicted.shape[1] + 1)
-    observed = history.observed(origins[:, None, None] + ahead[:, None])
-    errors = design.scale.errors(observed, predicted).clip(-10, 10)
+    history, origins = design.history, design.origins
+    with np.errstate(divide="ignore"):
+        errors = (history.outcomes(origins, predicted.shape[1]) - np.log(predicted)).clip(-10, 10)
     # A unit without a value at the origin looks further ahead, so it is left out.
     counted = ~np.isnan(errors) & (history.age[origins] == 0)[:, None]
     noise = design.features.signals.noise(design.starts, design.units)

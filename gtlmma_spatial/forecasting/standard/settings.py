@@ -8,6 +8,7 @@ from functools import cached_property
 class Parts:
     """What the recipe is made of. The benchmark turns these off one at a time."""
 
+    cleaning: bool = True
     neighbours: bool = True
     region: bool = True
     trend: bool = True
