@@ -10,6 +10,10 @@ _MOST = 25
 # What a reader must know, the gravest first: a heading, which may count ids, and the remedy.
 _GRAVE = {
     "target-left-out": ("No prediction for {regions}", ""),
+    "outlier": ("Suspect values in {units}", ""),
+    "level-break": ("The level breaks in {units}", ""),
+    "thin-period": ("Few units of {regions} reported in some periods", ""),
+    "suspect-outcomes": ("Some outcomes that were scored are suspect", ""),
     "stale": ("No forecast for {units} without a recent value", "Add newer rows for them."),
     "far-units": (
         "{units} far from the rest of {regions}",

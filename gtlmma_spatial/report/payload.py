@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex
 
 from .._support import style
 from .._support.types import Array
+from ..data.suspects import KINDS
 from ..forecasting import Forecast
 from ..plots.forecasts import shown_periods
 from ..plots.views import near
@@ -69,8 +70,9 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
             for name, part in zip(("predicted", "lower", "upper"), values[1:], strict=True)
         },
     }
+    content["suspects"] = _suspects(reading, target, ids)
     if ahead:
-        content["base"] = _rounded(history.ffill().iloc[-1:].to_numpy().T)
+        content["base"] = _rounded(reading.sound(target)[ids].ffill().iloc[-1:].to_numpy().T)
         content["extra"] = rows["basis"].astype(str).groupby(places).last().tolist()
     else:
         misses = 100 * np.log(values[1] / values[0]) if reading.relative else values[1] - values[0]
@@ -95,8 +97,20 @@ def overview(reading: Reading) -> dict[str, Any] | None:
         rows = reading.rows(target)
         rows = rows[rows["time"] == rows["time"].max()]
         predicted = rows["predicted"].set_axis(rows["id"].astype(str))
-        parts.append(100 * (predicted / reading.history(target).ffill().iloc[-1] - 1).dropna())
+        parts.append(100 * (predicted / reading.sound(target).ffill().iloc[-1] - 1).dropna())
     return drawings.changes(reading.panel, pd.concat(parts), ramp(True))
+
+
+def _suspects(reading: Reading, target: str, ids: pd.Index) -> list[tuple[int, int, str]]:
+    """The place of each suspect value's unit, its day, and its kind."""
+    notes = [note for note in reading.result.notes if note.kind in KINDS and note.region == target]
+    return [
+        (place, day, note.kind.replace("-", " "))
+        for note in notes
+        for place in ids.get_indexer(note.ids).tolist()
+        for day in _days(pd.to_datetime(note.periods))
+        if place >= 0
+    ]
 
 
 def ramp(ahead: bool) -> list[str]:

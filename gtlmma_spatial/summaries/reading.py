@@ -66,12 +66,26 @@ class Reading:
         table = pd.DataFrame(values[..., 0], pd.to_datetime(self.panel.periods), ids)
         return table.loc[table.first_valid_index() : table.last_valid_index()]
 
+    def _marked(self, target: str, history: pd.DataFrame, kind: str) -> pd.DataFrame:
+        """Which of these values the run cleaned, for that kind of accident."""
+        marked, options = pd.DataFrame(False, history.index, history.columns), self.result.options
+        if options["recipe"] == "standard" and options["outliers"] != "keep":
+            for note in self.result.notes:
+                if note.kind == kind and note.region == target:
+                    marked.loc[pd.to_datetime(note.periods), list(note.ids)] = True
+        return marked
+
+    def sound(self, target: str) -> pd.DataFrame:
+        """The `history` without the outliers that were set aside."""
+        history = self.history(target)
+        return history.mask(self._marked(target, history, "outlier"))
+
     def typical(self, target: str) -> tuple[pd.Series, pd.DataFrame]:
         """A forecast for the region: its past, then predicted, lower and upper by date.
 
         The past is chained from its units' mean growth, so units that come and go do not move it.
         """
-        history, rows = self.history(target), self.rows(target)
+        history, rows = self.sound(target), self.rows(target)
         if not self.relative:
             ahead = rows.groupby("time")[["predicted"]].mean().assign(lower=np.nan, upper=np.nan)
             return history.mean(axis=1), ahead
@@ -80,9 +94,9 @@ class Reading:
         )
         first = rows[rows["time"] == growth.index[0]]["predicted"]
         now = np.exp(np.log(first).mean()) / growth["predicted"].iloc[0]
-        chained = (
-            np.log(history).interpolate(limit_area="inside").diff().mean(axis=1).fillna(0).cumsum()
-        )
+        steps = np.log(history.where(history > 0)).interpolate(limit_area="inside").diff()
+        steps = steps.mask(self._marked(target, history, "level-break"))
+        chained = steps.mean(axis=1).fillna(0).cumsum()
         return now * np.exp(chained - chained.iloc[-1]), now * growth
 
     @cached_property
@@ -96,7 +110,7 @@ class Reading:
         rows = self._rows[self._rows["time"] == self._rows["time"].max()]
         if not self.relative:
             return pd.Series(dtype=float)
-        base = pd.concat(self.history(target).ffill().iloc[-1] for target in self.result.targets)
+        base = pd.concat(self.sound(target).ffill().iloc[-1] for target in self.result.targets)
         return (100 * (rows["predicted"].set_axis(rows["id"].astype(str)) / base - 1)).dropna()
 
     def outlook(self, target: str) -> str:

@@ -84,7 +84,8 @@ function dateTicks(first, last) {
 function drawUnit() {
   const units = unitsOf(region), chart = $("unit-chart");
   const series = (days, rows) => days.map((day, place) => [day, rows[unit][place]]).filter(([, value]) => value !== null);
-  const past = series(units.pastDays, units.past), opening = data.ahead ? past.slice(-1) : [];
+  const past = series(units.pastDays, units.past), suspect = day => units.suspects.some(([place, when, kind]) => place === unit && when === day && kind === "outlier");
+  const opening = data.ahead ? past.filter(([day]) => !suspect(day)).slice(-1) : [];
   const [middle, lower, upper] = [units.predicted, units.lower, units.upper].map(rows => [...opening, ...series(units.days, rows)]);
   const values = [past, middle, lower, upper].flat().map(([, value]) => value);
   const ticks = values.length ? niceTicks(Math.min(...values), Math.max(...values)) : [0, 1];
@@ -99,10 +100,15 @@ function drawUnit() {
   for (const [day, text] of dateTicks(first, last)) add(chart, "text", { x: x(day), y: 220, "text-anchor": "middle" }, text);
   draw("band", [...lower, ...upper.reverse()]);
   draw("past", past);
+  const marks = units.suspects.filter(([place, when]) => place === unit && when >= first);
+  for (const [, when, kind] of marks) {
+    const point = past.find(([day]) => day === when);
+    if (point) add(chart, "circle", { class: "suspect", cx: x(when), cy: y(point[1]), r: 5, "data-tip": `Suspect: ${kind}` });
+  }
   draw("ours", middle);
   draw("ours", middle.filter(([day]) => day === units.days[step]));
   $("unit-name").textContent = nameOf(units, unit) + (nameOf(units, unit).endsWith(`, ${data.regions[region][0]}`) ? "" : ` in ${data.regions[region][0]}`);
-  $("unit-text").textContent = `${describe(unit).join(". ")}.`;
+  $("unit-text").textContent = `${describe(unit).join(". ")}.` + (marks.length ? " Rings mark suspect values: see the notes." : "");
   for (const node of document.querySelectorAll("[data-unit]")) node.classList.toggle("chosen", Number(node.dataset.unit) === unit);
 }
 
