@@ -30,12 +30,13 @@ def joint_graph(fitted: pd.Index, new: pd.Index, graph: Any) -> Block:
             "A spatial model needs a graph that links the new sites and the fitted ones, such as "
             "knn_graph(pd.concat([fitted, new]))."
         )
-    if not sp.issparse(graph) and (known := new.isin(fitted)).any():
+    ids = fitted.append(new)  # its test for repeats is much quicker than isin is on text
+    if not sp.issparse(graph) and ids.has_duplicates and (known := new.isin(fitted)).any():
         raise InputError(
             f"{listing(new[known])} were fitted, so they are not new. Pass only the new sites, "
             "under ids of their own."
         )
-    block, _, notes = weight_matrix(graph, fitted.append(new))
+    block, _, notes = weight_matrix(graph, ids)
     warn(notes)
     return block
 
