@@ -4,7 +4,7 @@
 
 accuracy: each area with 250 sales or more keeps a few prices, and the rest are predicted. A quarter
 of those areas are targets at a time, and every other area is a source.
-folds: the time to cross-validate every area.
+folds: the time to cross-validate every area, and its error with transfer over that without.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import psutil
 
 import gtlmma_spatial as gs
 
@@ -63,21 +64,30 @@ def accuracy(sales, draws):
     return pd.concat(found).groupby(["method", "kept"], sort=False).mean().unstack(sort=False)
 
 
+def cpu_seconds():
+    """Those of this process and its workers, which outlive a run."""
+    own = psutil.Process()
+    return sum(sum(process.cpu_times()[:2]) for process in [own, *own.children(True)])
+
+
 def folds(sales, jobs):
     panel = panel_of(sales)
     for pool in (False, True):
-        start, busy = time.perf_counter(), time.process_time()
+        start, busy = time.perf_counter(), cpu_seconds()
         result = gs.transfer(panel, gs.SEM(), transform="log", folds=5, pool=pool, jobs=jobs)
-        took = f"{time.perf_counter() - start:.0f} s"
-        took += f" ({time.process_time() - busy:.0f} s of CPU)" * (jobs == 1)
+        took = f"{time.perf_counter() - start:.0f} s ({cpu_seconds() - busy:.0f} s of CPU)"
         print(f"pool={pool}, jobs={jobs}: {took}. {result.caption()}")
+        averaged, alone = (result.scores[k::2].set_index("target") for k in (0, 1))
+        ratios = np.sqrt(averaged["mspe"] / alone["mspe"])
+        sizes = pd.cut(alone["n"], [0, 250, 500, np.inf]).rename("sales")
+        print(ratios.groupby(sizes, observed=True).agg(["size", "mean", "min", "max"]).round(3))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table")
     parser.add_argument("--only", choices=["accuracy", "folds"])
-    parser.add_argument("--draws", type=int, default=2, help="samples of the sales kept")
+    parser.add_argument("--draws", type=int, default=1, help="samples of the sales kept")
     parser.add_argument("--jobs", type=int, default=2, help="processes for the folds")
     options = parser.parse_args()
     warnings.simplefilter("ignore", gs.GTLMMAWarning)
