@@ -401,7 +401,9 @@ class Panel:
         """The region's ids, and its values by period, unit and variable (y first)."""
         rows = self.rows_of(region)
         units, ids = pd.factorize(rows[self.id], sort=True)
-        values = np.full((len(self.periods) or 1, len(ids), 1 + len(self.x)), np.nan)
+        values = np.full(
+            (self.calendar.length if self.calendar else 1, len(ids), 1 + len(self.x)), np.nan
+        )
         values[self.period_of(rows), units] = rows[[self.y, *self.x]].to_numpy()
         return ids, values
 

@@ -92,13 +92,7 @@ def overview(reading: Reading) -> dict[str, Any] | None:
     """A forecast's map of every unit's expected change at the last horizon, if it has one."""
     if reading.panel.shapes is None or not reading.relative:
         return None
-    parts = []
-    for target in reading.result.targets:
-        rows = reading.rows(target)
-        rows = rows[rows["time"] == rows["time"].max()]
-        predicted = rows["predicted"].set_axis(rows["id"].astype(str))
-        parts.append(100 * (predicted / reading.sound(target).ffill().iloc[-1] - 1).dropna())
-    return drawings.changes(reading.panel, pd.concat(parts), ramp(True))
+    return drawings.changes(reading.panel, reading.unit_changes(), ramp(True))
 
 
 def _suspects(reading: Reading, target: str, ids: pd.Index) -> list[tuple[int, int, str]]:

@@ -43,6 +43,7 @@ class Reading:
             min(self.panel.frame[self.panel.y].min(), self._rows["predicted"].min()) > 0
         )
         self._places = self._rows.groupby("target", observed=True).indices
+        self._histories: dict[str, pd.DataFrame] = {}
 
     def rows(self, target: str) -> pd.DataFrame:
         """One target's predictions."""
@@ -62,9 +63,17 @@ class Reading:
 
     def history(self, target: str) -> pd.DataFrame:
         """The observed response by date and id, up to the last period that has any."""
-        ids, values = self.panel.grid(target)
-        table = pd.DataFrame(values[..., 0], pd.to_datetime(self.panel.periods), ids)
-        return table.loc[table.first_valid_index() : table.last_valid_index()]
+        if target not in self._histories:
+            ids, values = self.panel.grid(target)
+            table = pd.DataFrame(values[..., 0], self._dates, ids)
+            self._histories[target] = table.loc[
+                table.first_valid_index() : table.last_valid_index()
+            ]
+        return self._histories[target]
+
+    @cached_property
+    def _dates(self) -> pd.Index:
+        return pd.to_datetime(self.panel.periods)
 
     def _marked(self, target: str, history: pd.DataFrame, kind: str) -> pd.DataFrame:
         """Which of these values the run cleaned, for that kind of accident."""

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import product
 from operator import itemgetter
 
 import pandas as pd
@@ -45,15 +46,17 @@ def centres(groups: list[pd.Series], table: pd.DataFrame) -> pd.DataFrame:
 
 
 @cache
-def _index(column: str) -> dict[tuple[str, str], Point]:
-    """By plain name and state, the point of each city or county, or of their `others` names."""
-    table = zips().assign(name=zips()[column].str.split("|")).explode("name", ignore_index=True)
-    points = centres([table["name"], table["state"]], table)
-    pairs = list(zip(points.index, map(tuple, points.to_numpy()), strict=True))
+def _index(column: str, state: str) -> dict[str, Point]:
+    """By plain name, the point of a state's cities or counties, or of their `others` names."""
+    table = zips()[zips()["state"] == state]
+    if column == "others":
+        table = table.assign(others=table[column].str.split("|")).explode(column, ignore_index=True)
+    points = centres([table[column]], table)
+    pairs = list(zip(points.index.tolist(), map(tuple, points.to_numpy().tolist()), strict=True))
     # Baltimore is the county, and Baltimore city is not.
-    pairs.sort(key=lambda pair: pair[0][0].endswith(" County"))
+    pairs.sort(key=lambda pair: pair[0].endswith(" County"))
     forms = [lambda name: _KIND.sub("", name)] * (column == "county") + [str]
-    return {(plain_name(f(name)), state): xy for f in forms for (name, state), xy in pairs if name}
+    return {plain_name(form(name)): xy for form in forms for name, xy in pairs if name}
 
 
 def county(name: str, states: list[str]) -> Point | None:
@@ -69,5 +72,5 @@ def city(name: str, states: list[str]) -> Point | None:
 
 
 def _first(names: list[str], states: list[str], columns: list[str]) -> Point | None:
-    keys = [(plain_name(name), state) for name in names for state in states]
-    return next((_index(c)[key] for key in keys for c in columns if key in _index(c)), None)
+    tries = product(map(plain_name, names), states, columns)
+    return next(filter(None, (_index(c, state).get(name) for name, state, c in tries)), None)

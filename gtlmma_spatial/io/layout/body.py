@@ -10,6 +10,7 @@ import pandas as pd
 from ..._support.notes import Note
 from ..._support.text import listing
 from ...errors import InputError
+from .columns import header_text
 from .footers import TAIL, Row, filled, footer_start, is_remark
 from .headers import Header
 
@@ -24,7 +25,7 @@ def _marked(rows: Iterable[Row], width: int) -> Iterator[tuple[Row, bool]]:
             held.append(row)
             if len(held) > TAIL:
                 yield held.popleft(), False
-    tail = [row for row in held if filled(row[1])]
+    tail = [row for row in held if any(map(header_text, row[1]))]
     start = footer_start(tail, width)
     yield from ((row, place >= start) for place, row in enumerate(tail))
 

@@ -46,10 +46,11 @@ def is_remark(texts: list[str], fits: bool) -> bool:
 
 def footer_start(tail: Sequence[Row], width: int) -> int:
     """Where the footer begins among a table's last rows, none of them empty."""
-    texts, start = [filled(cells) for _, cells in tail], len(tail)
+    start = len(tail)
     for place in range(len(tail) - 1, 0, -1):
-        row, (number, cells) = texts[place], tail[place]
-        if _TOTAL.fullmatch(row[0]) and not any(row[0] in other for other in texts[:place]):
+        number, cells = tail[place]
+        row = filled(cells)
+        if _TOTAL.fullmatch(row[0]) and not any(row[0] in filled(own) for _, own in tail[:place]):
             start = place
         elif not _wordy(row):
             break
