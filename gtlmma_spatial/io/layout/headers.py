@@ -106,7 +106,7 @@ def find_header(
     full = 0.6 * max(sizes)
     hits = [len(row & wanted) if len(row) > 1 else 0 for row in names]
     first = next(place for place, size in enumerate(sizes) if size >= full)
-    hits[first] += _dated(texts[first])
+    hits[first] += _dated(texts[first]) or _parts_of_years(texts[first]) > 4
     for place in range(first + 1, len(texts)):  # a series among the data may bear a wanted name
         if hits[place] == 1 and key(texts[place][0]) not in wanted and _measures(texts[place]):
             hits[place] = 0

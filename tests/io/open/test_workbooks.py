@@ -125,3 +125,9 @@ def test_a_strict_workbook(tmp_path):
             old = rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006"
             strict.writestr(name, re.sub(old, rb"purl.oclc.org/ooxml/\1", usual.read(name)))
     assert list(gs.read_panel(tmp_path / "s.xlsx").frame["price"]) == [1, 2]
+
+
+def test_a_sheet_of_years_and_their_months_beats_a_cover_page(path):
+    top = ["Area", "Yr", "Jan", "Feb", "Mar", "Apr", "May", "Jun"]
+    book_of(cover=[["Prices", "by month"]], data=[top, ["a", 2023, *range(1, 7)]]).save(path)
+    assert list(gs.read_panel(path).frame.iloc[:, -1]) == [1, 2, 3, 4, 5, 6]
