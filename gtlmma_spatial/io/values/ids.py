@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -151,7 +152,7 @@ def variants(texts: pd.Series, apart: Collection[str] = ()) -> dict[str, str]:
     """The commonest spelling of each label that has several. Those in `apart` are no variants."""
     groups: dict[str, list[str]] = {}
     for text, _ in Counter(texts.value_counts(sort=False).to_dict()).most_common():
-        groups.setdefault(_loose(text), []).append(text)
+        groups.setdefault(_loose(normalize("NFKC", text)).rstrip("."), []).append(text)
     return {
         text: group[0]
         for group in groups.values()

@@ -235,3 +235,10 @@ def test_an_id_may_bear_the_name_of_another_role(name):
 )
 def test_codes_regain_their_zeros_without_shapes(name, ids, expected):
     assert ids_of(gs.read_panel(table(ids, name))) == expected
+
+
+@pytest.mark.parametrize("other", ["ca.", "\uff43\uff41"])
+def test_a_closing_dot_or_wide_letters_make_no_new_unit(other):
+    rows = table(["ca", "or"], "id").assign(id=["ca", "or", other, "or"])
+    panel = gs.read_panel(rows)
+    assert ids_of(panel) == ["ca", "or"] and f"{other} is ca" in said(panel)
