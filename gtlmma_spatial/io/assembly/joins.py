@@ -10,7 +10,7 @@ from ..._support.text import count, listing
 from ...data.periods import Calendar
 from ...errors import InputError
 from ..publishers import SERIAL
-from ..values.places import US, plain_name, principal_city, split_place, state_code
+from ..values.states import US, plain_name, principal_city, split_place, state_code
 
 Keys = Mapping[str, pd.Series]
 """By their names, the ways to tell a table's units, each indexed by id. The first is the id."""

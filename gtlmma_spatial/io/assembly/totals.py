@@ -15,7 +15,7 @@ from ..layout.roles import Layout
 from ..open.raw import Table
 from ..values.cells import labels
 from ..values.ids import mapped
-from ..values.places import US, split_place, state_code
+from ..values.states import US, split_place, state_code
 
 # Kinds of area from the largest. All but the last hold others.
 _LEVELS = (

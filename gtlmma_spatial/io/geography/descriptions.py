@@ -9,7 +9,7 @@ import pandas as pd
 from ..layout.roles import Layout
 from ..publishers import SERIAL
 from ..values.cells import labels
-from ..values.places import STATES, split_place, state_code
+from ..values.states import STATES, split_place, state_code
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import pandas as pd
 
-from ..values.places import plain_name, principal_city
+from ..values.states import plain_name, principal_city
 
 Point = tuple[float, float]
 XY = ["lon", "lat"]

@@ -13,7 +13,7 @@ from ...spatial import GraphSpec
 from ..layout.roles import Layout
 from ..options import US_PLACES
 from ..values.ids import holds_prefixes
-from ..values.places import STATES, US, plain_name, principal_city, split_place, state_code
+from ..values.states import STATES, US, plain_name, principal_city, split_place, state_code
 from . import gazetteer
 from .descriptions import Units
 from .gazetteer import XY

@@ -18,7 +18,7 @@ from ..options import name_of
 from ..values.cells import labels
 from ..values.ids import ID_FIELDS, further_ids, holds_zips, short, tidy
 from ..values.numbers import NumberParser
-from .cleaning import cleaned, points, refuse_scattered
+from .repairs import cleaned, points, refuse_scattered
 
 
 class ShapeFile:

@@ -11,8 +11,8 @@ from ..layout.composites import id_spellings
 from ..layout.roles import Layout
 from ..values.cells import labels
 from ..values.ids import distinct, holds_zips, one_spelling, padded, tidy
-from .cleaning import cleaned, points
 from .matching import abroad, join_shapes
+from .repairs import cleaned, points
 from .shapes import ShapeFile
 
 
