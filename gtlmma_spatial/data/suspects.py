@@ -65,13 +65,13 @@ def _events(
                 )
             yield kind, periods, [unit], seen, done
     for period in np.flatnonzero(found.thin).tolist():
-        units = np.flatnonzero(~np.isnan(values[period])).tolist()
+        reported = np.flatnonzero(~np.isnan(values[period])).tolist()
         seen = (
-            f"Only {count(len(units), 'unit')} reported on {dates[period]}: "
-            f"{listing(f'{ids[unit]} ({number(values[period, unit])})' for unit in units)}."
+            f"Only {count(len(reported), 'unit')} reported on {dates[period]}: "
+            f"{listing(f'{ids[unit]} ({number(values[period, unit])})' for unit in reported)}."
         )
         done = "That period is not fitted, and moves the other units only by its share of them."
-        yield "thin-period", [period], units, seen, done
+        yield "thin-period", [period], reported, seen, done
 
 
 def _runs(found: Cleaned, values: Array, unit: int) -> Iterator[tuple[str, list[int], float, bool]]:
