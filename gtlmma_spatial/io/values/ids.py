@@ -29,6 +29,8 @@ _MARKED = re.compile(
 )
 _BARE = re.compile(r"'?([0-9]{1,5})(?:[.,]0+| ?- ?[0-9]{4})?|([0-9]{4,5}) ?[0-9]{4}")
 _GROUPED = re.compile(r"([1-9][0-9]?)[,. '\u2019]([0-9]{3})(?:[.,]0+)?")
+# With fewer digits, as in 4.30E+04, the ZIP is lost.
+_SCIENTIFIC = re.compile(r"[1-9]\.([0-9]{2}0*e\+?0?2|[0-9]{3}0*e\+?0?3|[0-9]{4}0*e\+?0?4)", re.I)
 _CENSUS_PREFIX = re.compile(r"^[0-9]{3}(?:[0-9a-z]{2}|[0-9a-z]{4})us(?=.)")
 
 
@@ -41,6 +43,8 @@ def as_zip(text: str) -> str:
     """The five-digit ZIP that `text` spells, or `text` itself."""
     if grouped := _GROUPED.fullmatch(text):
         return (grouped[1] + grouped[2]).zfill(5)
+    if _SCIENTIFIC.fullmatch(text):
+        return f"{float(text):05.0f}"
     found = _MARKED.fullmatch(text) or _BARE.fullmatch(text)
     return (found[1] or found[2]).zfill(5) if found else text
 

@@ -16,6 +16,7 @@ SPELLINGS = [
     "8600000US{:05}",
     "860Z200US{:05}",
     "Zip Code: {:05}",
+    "{:.4E}",
 ]
 
 
@@ -25,6 +26,10 @@ SPELLINGS = [
 )
 def test_zips_regain_five_digits(code, spelling):
     assert tidy(pd.Series([spelling.format(code)]), zips=True)[0] == f"{code:05}"
+
+
+def test_a_zip_that_was_rounded_is_not_made_up():
+    assert tidy(pd.Series(["4.30E+04"]), zips=True)[0] == "4.30E+04"
 
 
 @given(st.lists(st.from_regex(r"[A-Z]?[0-9]{1,11}", fullmatch=True), min_size=1, max_size=5))
