@@ -1,5 +1,6 @@
 """Columns as numbers, with one decimal mark for each."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +25,7 @@ CENSUS_CODES = tuple(
     for stored in (np.float64, np.float32)
     for shown in (6, 7, 8, 10)
 )
+_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 def _note(kind: str, found: list[pd.Series]) -> Note:
@@ -78,7 +80,27 @@ class NumberParser:
         for name, raw in columns.items():
             numbers[name], coded = self._without_codes(raw, ready[name])
             notes += coded
-        return numbers, notes
+        return numbers, notes + self._perhaps_thousands(columns, numbers)
+
+    def _perhaps_thousands(
+        self, columns: Mapping[str, pd.Series], numbers: Mapping[str, pd.Series]
+    ) -> list[Note]:
+        """A note if every number is like 258.250, and nothing says that the point is decimal."""
+        if self.decimal or self.delimiter == ",":
+            return []
+        for name, raw in columns.items():
+            cells = raw[numbers[name].notna()]
+            if numbers[name].max() >= 1000 or not all(
+                isinstance(cell, str) and _GROUPED.fullmatch(trimmed(cell)) for cell in cells
+            ):
+                return []
+        if not columns or cells.empty:
+            return []
+        message = (
+            f"Numbers like {cells.iloc[0]!r} in {self.owner} were read with three decimals. If the "
+            "point separates thousands, add --decimal ,"
+        )
+        return [Note("numbers", message)]
 
     def _plain(self, values: pd.Series) -> Any:
         """The quick way, for a column of ordinary numbers."""

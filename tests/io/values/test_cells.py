@@ -85,6 +85,16 @@ def test_an_annotation_of_unclear_meaning_is_text(cells):
         NumberParser("t", ",", None, ()).parse({"v": pd.Series(cells)})
 
 
+@pytest.mark.parametrize(("other", "doubt"), [("80.692", True), ("0.692", False), ("80.69", False)])
+def test_points_that_may_separate_thousands_are_noted(other, doubt, tmp_path):
+    (path := tmp_path / "t.tsv").write_text(f"id\tprice\na\t258.250\nb\t{other}\n")
+    panel = gs.read_panel(path)
+    assert list(panel.frame["price"]) == [258.25, float(other)]
+    assert any("--decimal ," in note.message for note in panel.notes) == doubt
+    if doubt:
+        assert list(gs.read_panel(path, decimal=",").frame["price"]) == [258_250, 80_692]
+
+
 def test_a_groups_name_is_no_annotated_number():
     table = pd.DataFrame({"price": [1, 2], "block": ["2B", "3+"]})
     assert list(gs.read_panel(table, groups="block").frame["block"]) == ["2B", "3+"]
