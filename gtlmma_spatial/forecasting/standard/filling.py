@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..._support.types import Array
-from .signals import across_units
+from .smoothing import across_units
 
 
 def _even(logs: Array) -> Array:

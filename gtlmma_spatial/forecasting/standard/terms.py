@@ -13,7 +13,8 @@ import numpy as np
 from ..._support.types import Array
 from ...models.design import term_names
 from .settings import Spans
-from .signals import Signals, across_units
+from .signals import Signals
+from .smoothing import across_units
 
 NEAR = 3
 """The lags that the short model keeps, and that neighbours and region get one by one."""

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from gtlmma_spatial.forecasting.standard import signals
+from gtlmma_spatial.forecasting.standard import signals, smoothing
 from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
 
 
@@ -27,7 +27,7 @@ def test_a_long_history_is_summed_as_a_recursion_would():
     values = np.random.default_rng(0).lognormal(0, 3, (6000, 2))
     values[::7, 1] = np.nan
     expected = lfilter([1], [1, -0.84], np.nan_to_num(values), axis=0)
-    assert_allclose(signals.running_sum(values, 0.84), expected, rtol=1e-12)
+    assert_allclose(smoothing.running_sum(values, 0.84), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("units", [1, 30])
