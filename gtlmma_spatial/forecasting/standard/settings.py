@@ -13,6 +13,7 @@ class Parts:
     region: bool = True
     trend: bool = True
     season: bool = True
+    level: bool = True
     years_of_lags: int = 2
     half_life_years: float = 8
     clustered: bool = True

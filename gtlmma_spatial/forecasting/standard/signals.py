@@ -8,18 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.types import Array
+from .seasons import by_season, level_shares, seasons
 from .settings import Spans
 from .smoothing import across_units, carried, running_mean, running_sum
 
 _LEAST_NOISE = 1e-6
-
-
-def seasons(common: Array, year: int, discount: float) -> Array:
-    """By period, the region's usual excess growth in each of the `year` places of a year."""
-    trailing = np.convolve(common, np.ones(year) / year)[: len(common)]
-    places = np.arange(len(common))[:, None] % year == np.arange(year)
-    usual = running_mean(np.where(places, (common - trailing)[:, None], np.nan), discount, doubt=1)
-    return usual - usual.mean(axis=1, keepdims=True)
 
 
 class Surprises:
@@ -70,8 +63,8 @@ class Signals:
         By period, the largest growth or fall of any unit so far.
     trend : ndarray
         By period and unit, its mean growth over its region's.
-    seasons : ndarray
-        As `seasons` gives them.
+    seasons, level_shares : ndarray
+        As the functions of those names give them.
     x, centre, spread : ndarray
         The covariates as last known, and their `moments`.
     apart, shared : Surprises
@@ -89,7 +82,11 @@ class Signals:
         self.trend = running_mean(deviations, spans.discount, doubt=spans.year)
         self.seasons = seasons(common, spans.year, spans.discount)
         self.x, (self.centre, self.spread) = carried(x), moments(x, spans.discount)
-        self.apart, self.shared = (Surprises(v, spans) for v in (deviations, common[:, None]))
+        self.level_shares = level_shares(common, spans)
+        # A season that the level model foresees is no surprise.
+        foreseen = self.level_shares * by_season(common[:, None], spans, 0.5)[: len(common), 0]
+        self.apart = Surprises(deviations, spans)
+        self.shared = Surprises((common - foreseen)[:, None], spans)
         # How a unit's two errors add up, against how they would if they were independent.
         apart, shared = self.apart.errors, self.shared.errors
         sizes = np.abs(apart + shared), np.abs(apart + shared) / 2 + np.abs(apart - shared) / 2

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from gtlmma_spatial.forecasting.standard import signals, smoothing
+from gtlmma_spatial.forecasting.standard import seasons, signals, smoothing
 from gtlmma_spatial.forecasting.standard.settings import Parts, Spans
 
 
@@ -20,7 +20,7 @@ def test_moments_are_discounted_and_skip_gaps():
 
 def test_a_season_is_found_apart_from_the_trend():
     pattern = np.array([3.0, -1, 0, -2])
-    assert_allclose(signals.seasons(7 + np.resize(pattern, 400), 4, 1.0)[-1], pattern, atol=0.05)
+    assert_allclose(seasons.seasons(7 + np.resize(pattern, 400), 4, 1.0)[-1], pattern, atol=0.05)
 
 
 def test_a_long_history_is_summed_as_a_recursion_would():
