@@ -88,3 +88,19 @@ def gappy(panel, share, late=None, seed=0):
     return rebuilt(
         panel, frame[begun & (np.random.default_rng(seed).uniform(size=len(frame)) >= share)]
     )
+
+
+def with_logs(logs, x=None):
+    """One simulated region, with these log prices and covariates by period and unit."""
+    panel = gs.datasets.make_housing_panel(1, logs.shape[1], len(logs))
+    frame = panel.frame.sort_values(["date", "zipcode"])
+    columns = {name: np.broadcast_to(one, logs.shape).ravel() for name, one in (x or {}).items()}
+    frame = frame.assign(price=np.exp(logs).ravel(), **columns)
+    return gs.Panel(frame, "price", list(columns), shapes=panel.shapes)
+
+
+def seasonal_logs(periods=96, units=25, noise=0.1, seed=0):
+    """Log counts that are a level, a season and white noise; and the same without the noise."""
+    rng = np.random.default_rng(seed)
+    truth = rng.uniform(4, 6, units) + 0.3 * np.sin(np.arange(periods) * np.pi / 6)[:, None]
+    return truth + noise * rng.normal(size=truth.shape), truth

@@ -95,6 +95,7 @@ _ROUTINE = {
     "placed": "Where the places come from",
     "joined": "Covariates from other files",
     "where": "Which series was read",
+    "level-model": "Series that are forecast by their season and level",
     "refitted": "Unstable fits that were replaced",
     "rho-at-bound": "Fits whose spatial dependence is at its limit",
     "unstable-kept": "Unstable fits that were kept",

@@ -15,7 +15,7 @@ from ...data.suspects import suspects
 from ...data.transforms import check_positive
 from ...errors import FitError
 from ...models import WorkingModel
-from ...spatial import Block, GraphSpec
+from ...spatial import Block, GraphSpec, Stack
 from ..history import History, ages
 from .filling import Filler
 from .terms import Terms
@@ -125,6 +125,12 @@ class CleanHistory(History):
             weights = np.concatenate([links.data, np.ones(len(apart)), np.full(n, 1 / n)])
             self._linked[key] = Block(sp.csr_array((weights, (rows, columns)), shape=(n + 1,) * 2))
         return self._linked[key]
+
+    def graphs(self, units: Array) -> Stack:
+        """The `linked` graph of each row of units, with the hub in a last column."""
+        blocks = [self.linked(row) for row in units]
+        hubs = units.sum(axis=1) < [block.n for block in blocks]
+        return Stack(blocks, np.column_stack([units, hubs]))
 
     def windows(self, periods: Array) -> Array:
         """Growth by period, lag and unit. It is 0 before the region began, and where not alive."""

@@ -15,7 +15,11 @@ from ...spatial import Block, Stack
 from ..design import Design
 from . import basis
 from .clean import CleanHistory
+from .level import LevelModel
 from .signals import Signals
+
+# What the level model can take of the units' deviations. The rest carries their momentum.
+_LEVEL_APART = 0.8
 
 
 class Features:
@@ -38,6 +42,11 @@ class Features:
         self.y[:, :-1] = history.series[self.fitted]
         self._terms = np.empty((len(self.y), len(history.terms.names), self.y.shape[1]))
         self._made, self._listed = np.zeros(len(self.y), dtype=bool), self.fitted.tolist()
+
+    @cached_property
+    def level_model(self) -> LevelModel:
+        """Made only for a region that gives it a share."""
+        return LevelModel(self.history, self.signals)
 
     def until(self, period: int) -> int:
         """How many of the `fitted` periods there are up to this one."""
@@ -93,6 +102,8 @@ class StandardDesign(Design):
     ----------
     starts, sizes : ndarray
         The last periods with any value, and the lengths of the paths from there.
+    level_shares : ndarray
+        The level model's share in each path.
     final : int or None
         A forecast's origin, whose path may use the covariates given for later periods.
     """
@@ -112,14 +123,13 @@ class StandardDesign(Design):
         self.sizes = self.horizons + origins - self.starts
         self.units = features.history.alive(self.starts)
         self.alive = np.column_stack([self.units, np.zeros(len(origins), dtype=bool)])
+        self.level_shares = features.signals.level_shares[self.starts]
         self._shares = (self.alive / self.units.sum(axis=1, keepdims=True))[..., None]
 
     @cached_property
     def graphs(self) -> Stack:
         """The graph at each origin."""
-        blocks = [self.history.linked(units) for units in self.units]
-        hubs = self.units.sum(axis=1) < [block.n for block in blocks]
-        return Stack(blocks, np.column_stack([self.units, hubs]))
+        return self.history.graphs(self.units)
 
     @cached_property
     def window(self) -> Array:
@@ -139,6 +149,17 @@ class StandardDesign(Design):
         known = periods - terms.x_lag
         known = np.where(self._sees_ahead(origins), known, np.minimum(known, origins))
         return self.padded(terms.slow(self.features.signals, self.starts, periods, known))
+
+    @cached_property
+    def _level_growth(self) -> Array:
+        """The level model's, by origin, period after its start and unit."""
+        return self.padded(self.features.level_model.growth(self.starts, self.sizes.max()))
+
+    def to_level(self, growth: Array) -> Array:
+        """What takes this growth to the level model's, as far as that has a share."""
+        gap = self._level_growth - growth
+        gap = _LEVEL_APART * gap + (1 - _LEVEL_APART) * self.mean(gap)[..., None]
+        return self.level_shares[:, None, None] * gap
 
     def _sees_ahead(self, origins: Array | int) -> Array:
         """A covariate keeps its last value, unless a path is a forecast's or is conditional."""
@@ -169,7 +190,7 @@ class StandardDesign(Design):
         """Levels by origin, horizon and unit, from growth by period after each start."""
         levels = self.latest[:, None] * np.exp(np.cumsum(growth[..., :-1], axis=1))
         late = self.origins - self.starts
-        for place in np.flatnonzero(self.history.cleaned.thin[self.origins]):
+        for place in np.flatnonzero(self.history.cleaned.thin[self.origins]).tolist():
             levels[place] *= self._news(place, levels[place, late[place] - 1])
         ahead = late[:, None] + np.arange(self.horizons.max())
         return levels[np.arange(len(levels))[:, None], ahead.clip(max=levels.shape[1] - 1)]

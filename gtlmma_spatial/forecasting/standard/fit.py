@@ -24,6 +24,12 @@ from .record import records, tested_origins
 from .source import Source, standing
 from .window import WindowCandidates, fit_window
 
+_LEVEL = Note(
+    "level-model",
+    "The series has a strong season or returns to a level, so the forecast rests mostly on the "
+    "region's own season and means. The weights of sources bear only on the rest.",
+)
+
 
 def fit(
     history: CleanHistory, models: Mapping[str, WorkingModel], origins: Sequence[int], horizon: int
@@ -40,7 +46,9 @@ def fit(
 
     def solve(origin: int) -> tuple[dict[str, Fit[Source]], list[Note]]:
         history.require(origin)
-        notes = history.graph(history.alive(history.start(np.array(origin))))[1]
+        start = history.start(np.array(origin))
+        notes = history.graph(history.alive(start))[1]
+        notes = [*notes, _LEVEL] if features.signals.level_shares[start] >= 0.5 else notes
         lags = history.terms.simple_lags(origin)
         return {name: at(origin, lags) for name, at in fitters.items()}, notes
 

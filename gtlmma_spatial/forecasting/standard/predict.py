@@ -57,6 +57,20 @@ def paths(
     shares: Sequence[Array],
 ) -> tuple[Array, Notes]:
     """The levels by origin, horizon and unit, from each origin's sources and their weights."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        growth, notes = _growth(design, running, sources, shares)
+        if design.level_shares.any():
+            growth += design.to_level(growth)
+        return design.levels(growth), notes
+
+
+def _growth(
+    design: StandardDesign,
+    running: Running,
+    sources: Sequence[Sequence[Source]],
+    shares: Sequence[Array],
+) -> tuple[Array, Notes]:
+    """The autoregressions' growth by origin, period after its start and unit."""
     spans, size = design.history.spans, design.sizes.max()
     linear, extra, reduced_form = _models(design, running, sources)
     weights, grown = np.zeros(linear[:, 0, :, 0].shape), np.empty(len(shares))
@@ -65,21 +79,20 @@ def paths(
         grown[place] = values @ [source.grown for source in row]
     weighted = weights[:, None, :, None] * linear  # origin, model, candidate, parameter
     unstable = held = np.zeros(len(shares), dtype=bool)
-    with np.errstate(over="ignore", invalid="ignore"):
-        both = iterate_linear(design, weighted, reduced_form)
-        shared = design.mean(both)
-        apart = both - shared[..., None]
-        if spans.parts.guard and size > 1:
-            shared, apart, unstable = _damped(design, running, extra, weighted, shared, apart)
-        # A region has one path to learn from, so further ahead its few lags say more than many.
-        share = _FULL_SHARED * _fading(spans, size)
-        growth = _FULL_APART * apart[:, 0] + (1 - _FULL_APART) * apart[:, 1]
-        growth += (share * shared[:, 0] + (1 - share) * shared[:, 1])[..., None]
-        if spans.parts.guard:
-            growth, held = _held(design, growth, grown)
-        notes = [(origin, _UNSTABLE) for origin in design.origins[unstable].tolist()]
-        notes += [(origin, stability.RAN_AWAY) for origin in design.origins[held].tolist()]
-        return design.levels(growth), notes
+    both = iterate_linear(design, weighted, reduced_form)
+    shared = design.mean(both)
+    apart = both - shared[..., None]
+    if spans.parts.guard and size > 1:
+        shared, apart, unstable = _damped(design, running, extra, weighted, shared, apart)
+    # A region has one path to learn from, so further ahead its few lags say more than many.
+    share = _FULL_SHARED * _fading(spans, size)
+    growth = _FULL_APART * apart[:, 0] + (1 - _FULL_APART) * apart[:, 1]
+    growth += (share * shared[:, 0] + (1 - share) * shared[:, 1])[..., None]
+    if spans.parts.guard:
+        growth, held = _held(design, growth, grown)
+    notes = [(origin, _UNSTABLE) for origin in design.origins[unstable].tolist()]
+    notes += [(origin, stability.RAN_AWAY) for origin in design.origins[held].tolist()]
+    return growth, notes
 
 
 def _models(

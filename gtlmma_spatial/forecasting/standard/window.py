@@ -118,4 +118,7 @@ class WindowCandidates(Candidates):
             placed[design.graphs.present] = np.nan_to_num(growth)
             return placed
 
-        return design.levels(iterate(design, predict)), notes
+        growth = iterate(design, predict)
+        if design.level_shares.any():
+            growth = growth + design.to_level(growth)
+        return design.levels(growth), notes

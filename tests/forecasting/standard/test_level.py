@@ -1,0 +1,47 @@
+"""Forecasts of simulated series that have a season, or return to a level."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+from tests.support import gappy, seasonal_logs, with_logs
+
+
+def logs_of(result, column="predicted"):
+    rows = result.predictions[result.predictions["method"] == result.methods[0]]
+    return np.log(rows.pivot(index="horizon", columns="id", values=column).to_numpy())
+
+
+@pytest.mark.parametrize("model", [None, gs.SEM()], ids=["running", "window"])
+def test_a_forecast_follows_the_season_and_not_the_last_noise(model):
+    logs, truth = seasonal_logs(84)
+    result = gs.forecast(with_logs(logs[:60]), horizon=24, model=model)
+    # Holding the last value, with the season known, would miss by the noise of 0.1.
+    assert np.sqrt(np.mean((logs_of(result) - truth[60:]) ** 2)) < 0.06
+    assert "level-model" in [note.kind for note in result.notes]
+
+
+def test_a_price_has_no_level_model():
+    result = gs.forecast(gs.datasets.make_housing_panel(1, 16, 60))
+    assert "level-model" not in [note.kind for note in result.notes]
+
+
+def test_a_unit_returns_to_its_mean_at_the_rate_that_it_did():
+    rng, apart = np.random.default_rng(0), np.zeros((144, 100))
+    for period in range(1, 144):
+        apart[period] = 0.7 * apart[period - 1] + 0.05 * rng.normal(size=100)
+    truth = seasonal_logs(150, 100)[1]
+    found = logs_of(gs.forecast(with_logs(truth[:144] + apart), horizon=6)) - truth[144:]
+    slopes = np.polyfit(apart[-1], found.T, 1)[0]
+    assert_allclose(slopes, 0.7 ** np.arange(1, 7), atol=0.15)
+
+
+def test_nothing_after_an_origin_reaches_its_forecast():
+    panel = gappy(with_logs(seasonal_logs(60)[0]), 0.05, late={"01003": 30})
+    later = gs.backtest(panel, horizon=6, last=8, methods=["gtlmma-mle"]).predictions
+    then = gs.forecast(panel.select(end=panel.periods[-14]), horizon=6).predictions
+    both = later.merge(then.query("horizon == 6"), on=["id", "time"])
+    assert len(both) > 20
+    for column in ("predicted", "upper"):
+        assert_allclose(both[f"{column}_x"], both[f"{column}_y"], rtol=1e-8)
