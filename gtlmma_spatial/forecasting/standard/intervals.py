@@ -96,10 +96,7 @@ def expected_errors(
     noise = signals.noise(starts, design.units, 2 * typical, 2 * (lent + unknown))
 
     # What an autoregression implies counts as one more origin, so there is always an answer.
-    apart, shared = (
-        _implied(part.persistence[starts], periods, size)
-        for part in (signals.apart, signals.shared)
-    )
+    apart, shared = _implied(design, periods, size)
     floor = shared * noise.common[:, None]
     counts, *sums = totals.swapaxes(0, 1)
     common, ratio, unit_ratio = np.add(sums, [floor, shared, apart]) / (counts + 1)
@@ -107,6 +104,8 @@ def expected_errors(
     common = np.sqrt(common * ratio * noise.common[:, None])
     # A record may hold no turn at all. The further ahead, the more the autoregression is a floor.
     common = np.maximum(common, floor * (1 - 2 / np.arange(3, size + 3)))
+    if design.level_shares.any():
+        common, unit_ratio = (_levelled(design, part) for part in (common, unit_ratio))
 
     # A stale unit looks further ahead, and a young one is less well known.
     rows, ahead = np.arange(len(starts))[:, None], np.arange(horizon)
@@ -116,6 +115,12 @@ def expected_errors(
     doubt = np.sqrt(1 + 1 / (known + 1) * (known < history.spans.lags))
     units = (doubt * signals.loading[starts])[:, None] * np.hypot(common[..., None], apart)
     return units, design.mean(doubt)[:, None] * common
+
+
+def _levelled(design: StandardDesign, errors: Array) -> Array:
+    """Errors by origin and horizon, of which the level model's part grows no more after a year."""
+    held = errors[:, np.arange(errors.shape[1]).clip(0, design.history.spans.year - 1)]
+    return errors + design.level_shares[:, None] * (held - errors)
 
 
 def _pooled(
@@ -133,11 +138,20 @@ def _pooled(
     return totals, noise, sum(share for share, _ in others)
 
 
-def _implied(persistence: Array, periods: Array, horizon: int) -> Array:
+def _implied(design: StandardDesign, periods: Array, horizon: int) -> tuple[Array, Array]:
     """By horizon, the errors of first-order autoregressions over those of their first step.
 
-    Shocks pile up, and so does the error in a mean that was estimated from `periods`.
+    One is of the units' deviations, and one of the region's mean. Shocks pile up, and so does the
+    error in a mean that was estimated from `periods`.
     """
-    responses = (persistence[:, None] ** np.arange(horizon)).cumsum(axis=1)
-    drift = responses.cumsum(axis=1) ** 2 / np.maximum(periods, 1)[:, None]
-    return np.sqrt((responses**2).cumsum(axis=1) + drift)
+    signals, shares = design.features.signals, design.level_shares[:, None]
+    steps = np.arange(horizon)
+
+    def errors(persistence: Array, fading: Array | float) -> Array:
+        responses = (persistence**steps).cumsum(axis=1) * (1 - fading) ** steps
+        drift = responses.cumsum(axis=1) ** 2 / np.maximum(periods, 1)[:, None]
+        return np.sqrt((responses**2).cumsum(axis=1) + drift)
+
+    # In the level model a unit's shocks fade. The region's stay, but build no momentum.
+    own, common = (one.persistence[design.starts, None] for one in (signals.apart, signals.shared))
+    return errors(own, shares / design.history.spans.quarter), errors(common * (1 - shares), 0.0)

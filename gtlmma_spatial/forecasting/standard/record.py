@@ -74,16 +74,29 @@ def records(
         design = StandardDesign(features, np.array(some), horizon)
         entries += list(_entries(design, predict(design)))
     ages = np.subtract.outer(origins, np.array(tested, dtype=int))
-    weights = spans.discount ** np.maximum(ages, 0) * (ages <= memory)
+    # The level model's errors follow the times as noise does, and tell nothing of the other's.
+    shares = features.signals.level_shares
+    share, then = shares[list(origins), None], shares[list(tested)]
+    weights = (spans.discount ** (1 - share) * spans.fading**share) ** np.maximum(ages, 0)
+    weights *= (ages <= memory) * (1 - np.abs(share - then))
     weights = weights[..., None] * (np.arange(horizon) < ages[..., None])  # once it is known
     # Origin, tested origin, row and horizon.
-    tables = np.einsum("oth,trh->orh", weights, np.reshape(entries, (-1, len(ROWS), horizon)))
-    tables[:, 1:] /= np.maximum(tables[:, :1], 1e-300)
+    table = np.reshape(entries, (-1, len(ROWS), horizon))
+    table[:, 1:] /= _season_doubt(features, tested)
+    tables = np.einsum("oth,trh->orh", weights, table)
+    tables[:, 1:] *= _season_doubt(features, origins) / np.maximum(tables[:, :1], 1e-300)
     now = StandardDesign(features, np.array(origins))
     noise = features.signals.noise(now.starts, now.units)
     noises = np.column_stack([now.mean(noise.units), noise.common])
     persistence = features.signals.persistence(now.starts)[0].tolist()
     return dict(zip(origins, map(Record, tables, noises, persistence), strict=True))
+
+
+def _season_doubt(features: Features, origins: Sequence[int]) -> Array:
+    """What errors are multiplied by where a season was learnt from so few years."""
+    history, places = features.history, np.array(origins, dtype=int)
+    years = np.maximum((places - history.first) / history.spans.year, 1)
+    return np.sqrt(1 + features.signals.level_shares[places] / years)[:, None, None]
 
 
 def _entries(design: StandardDesign, predicted: Array) -> Array:
