@@ -148,7 +148,9 @@ class StandardDesign(Design):
         periods = self.starts[:, None] + np.arange(1, self.sizes.max() + 1)
         known = periods - terms.x_lag
         known = np.where(self._sees_ahead(origins), known, np.minimum(known, origins))
-        return self.padded(terms.slow(self.features.signals, self.starts, periods, known))
+        return self.padded(
+            terms.slow(self.features.signals, self.starts, self.units, periods, known)
+        )
 
     @cached_property
     def _level_growth(self) -> Array:

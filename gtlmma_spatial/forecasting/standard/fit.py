@@ -18,6 +18,7 @@ from ...spatial import Block, Traces
 from ..fit import Fit, Fits, fit_each
 from ..share import Sources
 from .clean import CleanHistory
+from .covariates import distrusted
 from .design import Features, StandardDesign
 from .predict import paths, residuals
 from .record import records, tested_origins
@@ -154,10 +155,8 @@ def discounted_fits(
         prior = terms.prior(order, len(used), features.signals.size[period] + 1e-9)
         traces = Traces(list(filter(None, blocks[span])), weights[list(map(bool, blocks[span]))])
         try:
-            fits[period] = (
-                running.solve(weights @ tallies[span], prior, traces),
-                float(weights.sum()),
-            )
+            fit, worth = running.solve(weights @ tallies[span], prior, traces), float(weights.sum())
+            fits[period] = distrusted(fit, terms, worth), worth
         except UnstableFitError as error:
             refused[period] = error
     return fits, refused

@@ -14,6 +14,7 @@ class Parts:
     trend: bool = True
     season: bool = True
     level: bool = True
+    distrust: bool = True
     years_of_lags: int = 2
     half_life_years: float = 8
     clustered: bool = True

@@ -45,6 +45,16 @@ def moments(x: Array, discount: float) -> tuple[Array, Array]:
     return mean + first, np.where(varies, np.sqrt(np.abs(variance)), np.inf)
 
 
+def _for_everyone(x: Array) -> Array:
+    """Covariates with a value that all units share, such as a national rate, given to the rest.
+
+    Else a unit that began late would have another mean of it, and seem to differ from the others.
+    """
+    low, high = (extreme.reduce(x, axis=1, keepdims=True) for extreme in (np.fmin, np.fmax))
+    shared = (low == high) & ((~np.isnan(x)).sum(axis=1, keepdims=True) > 1)
+    return np.where(shared, low, x)
+
+
 class Noise(NamedTuple):
     """By origin, the mean sizes of recent one-period surprises: the units', and the region's."""
 
@@ -81,6 +91,7 @@ class Signals:
         self.largest = np.maximum.accumulate(np.nan_to_num(np.abs(growth)).max(axis=1))
         self.trend = running_mean(deviations, spans.discount, doubt=spans.year)
         self.seasons = seasons(common, spans.year, spans.discount)
+        x = _for_everyone(x)
         self.x, (self.centre, self.spread) = carried(x), moments(x, spans.discount)
         self.level_shares = level_shares(common, spans)
         # A season that the level model foresees is no surprise.

@@ -74,7 +74,10 @@ class Source:
         if running is None:
             return cls(trust, record, estimates=estimates)
         names = ("intercept", *terms.names, *running.extra)
-        values, triangle = np.array([estimates.coefficients.get(name, 0.0) for name in names]), None
+        # Release 0.2.0 gave a covariate one slope, for the units' differences and for their mean.
+        given = {f"{x}_zmean": estimates.coefficients.get(f"{x}_z", 0.0) for x in terms.covariates}
+        given |= estimates.coefficients
+        values, triangle = np.array([given.get(name, 0.0) for name in names]), None
         if estimates.covariance is not None:
             places = [names.index(name) for name in estimates.covariance.names]
             precision = np.zeros((len(names),) * 2)

@@ -67,14 +67,18 @@ class Terms:
         terms += [(f"{y}_trend", Term("trend", 0, lags))]
         terms += [(f"{y}_season{lag}", Term("season", lag, lags)) for lag in (0, 1)]
         terms += [(f"{name}_z", Term("covariate")) for name in self.covariates]
+        terms += [(f"{name}_zmean", Term("covariate mean")) for name in self.covariates]
         terms += [(name, Term("raw")) for name in self.covariates if self.raw]
         term_names([name for name, _ in terms], True)  # refuses names that clash
         return dict(terms)
 
-    def slow(self, signals: Signals, starts: Array, periods: Array, known: Array) -> Array:
+    def slow(
+        self, signals: Signals, starts: Array, units: Array, periods: Array, known: Array
+    ) -> Array:
         """The terms that hold no lags, by origin, period, term and unit, as seen from `starts`.
 
-        Each origin has a row of `periods` to explain, and of those whose covariates are `known`.
+        Each origin has a row of living `units`, of `periods` to explain, and of those whose
+        covariates are `known`.
         """
         at, shape = starts[:, None], (*periods.shape, signals.x.shape[1])
         columns = [signals.trend[at]]
@@ -83,7 +87,10 @@ class Terms:
             x = signals.x[known.clip(0, len(signals.x) - 1)]  # origin, period, unit, covariate
             x[known < 0] = np.nan
             # The inverse hyperbolic sine is linear near 0, and tames an outlier.
-            parts = [np.arcsinh((x - signals.centre[at]) / signals.spread[at])]
+            scores = np.arcsinh((x - signals.centre[at]) / signals.spread[at])
+            living = np.where(units[:, None, :, None], scores, np.nan)
+            mean = across_units(living.swapaxes(2, 3))[:, :, None]
+            parts = [scores - mean, np.broadcast_to(mean, x.shape)]
             if self.raw:
                 parts += [np.where(np.isnan(x), across_units(x.swapaxes(2, 3))[:, :, None], x)]
             columns += list(np.moveaxis(np.nan_to_num(np.concatenate(parts, axis=3)), 3, 0))
@@ -98,6 +105,11 @@ class Terms:
     def kinds(self) -> Array:
         """What each is a term of."""
         return np.array([term.of for term in self.by_name.values()])
+
+    @cached_property
+    def of_covariates(self) -> Array:
+        """The terms that the covariates give."""
+        return np.isin(self.kinds, ["covariate", "covariate mean", "raw"])
 
     @cached_property
     def needs(self) -> Array:
@@ -145,7 +157,7 @@ class Terms:
             periods < self.spans.seasoned
         ):  # all units share these, so only periods tell their effect
             used &= (self.kinds != "region") & (self.kinds != "season")
-        return np.where(used, np.where(self.kinds == "covariate", size**-2, 1.0), np.inf)
+        return np.where(used, np.where(self.of_covariates, size**-2, 1.0), np.inf)
 
     @cached_property
     def _switched_on(self) -> Array:

@@ -1,0 +1,50 @@
+"""What the standard recipe makes of covariates, on simulated growth."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gtlmma_spatial as gs
+from gtlmma_spatial.forecasting.standard.settings import Parts
+from tests.support import gappy, rebuilt, with_logs
+
+
+def driven(x, effect=0.002, seed=0):
+    """Prices whose growth is `effect` times the covariate of the period before, and noise."""
+    rng = np.random.default_rng(seed)
+    growth = 0.003 * (rng.normal(size=(len(x), 25)) + rng.normal(size=(len(x), 1)))
+    return with_logs(12 + (growth + effect * np.roll(x, 1, axis=0)).cumsum(axis=0), {"x": x})
+
+
+def slopes(panel, **parts):
+    found = gs.fit_panel(panel, recipe=Parts(**parts), model=gs.Linear()).coefficients
+    return found["x_z"], found["x_zmean"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_national_random_walk_keeps_little_of_the_slope_that_luck_gave_it(seed):
+    walk = np.random.default_rng(seed).normal(size=(72, 1)).cumsum(axis=0)
+    panel = gappy(driven(walk, 0, seed + 10), 0.03, late={"01003": 30})
+    (own, common), (_, lucky) = slopes(panel), slopes(panel, distrust=False)
+    assert abs(own) < 1e-9 and 0 < common / lucky < 0.15
+
+
+def test_a_covariate_of_each_unit_keeps_its_slope_for_the_region_too():
+    rng = np.random.default_rng(1)
+    x = (rng.normal(size=(240, 25)) + rng.normal(size=(240, 1))) / np.sqrt(2)
+    # Scores pass through arcsinh, which raises the slope by about a third.
+    assert_allclose(slopes(driven(x)), 0.002 * 4 / 3, rtol=0.2)
+
+
+def with_future(panel, value):
+    frame = panel.frame
+    future = frame["date"] > frame["date"].unique()[-7]
+    return rebuilt(
+        panel, frame.assign(price=frame["price"].mask(future), x=frame["x"].mask(future, value))
+    )
+
+
+def test_a_scenario_of_a_national_series_moves_the_forecast_its_way():
+    panel = driven(np.random.default_rng(2).normal(size=(120, 1)), 0.004)
+    low, high = (gs.forecast(with_future(panel, x), horizon=6).growth["predicted"] for x in (-1, 1))
+    assert (high - low).iloc[0] == pytest.approx(0) and (high - low).iloc[-1] > 0.5
