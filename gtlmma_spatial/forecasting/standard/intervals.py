@@ -97,6 +97,9 @@ def expected_errors(
 
     # What an autoregression implies counts as one more origin, so there is always an answer.
     apart, shared = _implied(design, periods, size)
+    # Of the region's noise, the level model does not carry on what is only that of its units.
+    passing = design.mean(noise.units**2) / design.units.sum(axis=1) / noise.common**2
+    shared = np.sqrt(1 + (shared**2 - 1) * (1 - design.level_shares * passing.clip(0, 1))[:, None])
     floor = shared * noise.common[:, None]
     counts, *sums = totals.swapaxes(0, 1)
     common, ratio, unit_ratio = np.add(sums, [floor, shared, apart]) / (counts + 1)
