@@ -116,7 +116,9 @@ class Rolling(Results):
     ----------
     horizons : DataFrame
         ``target, method, horizon, n, rmse_log, coverage``, and more: the scores at each horizon,
-        beside those of the naive rules and the target's own fit.
+        beside those of the target's own fit, `last-value`, `drift` and `mean-growth`.
+    all_horizons : DataFrame
+        The same, with every method that the verdicts compare.
     growth : DataFrame
         ``target, time, method, observed, predicted, lower, upper, horizon, units``: each region's
         mean growth since the origin, in percent.
@@ -125,6 +127,7 @@ class Rolling(Results):
     """
 
     horizons: pd.DataFrame
+    all_horizons: pd.DataFrame
     growth: pd.DataFrame
     naive: Mapping[str, str]
 

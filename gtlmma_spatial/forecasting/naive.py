@@ -38,8 +38,20 @@ def _extrapolated(history: History, origins: Array, horizon: int, span: int | No
         return np.where(positive, now * ratio**spans, now + spans * (now - before))
 
 
+def _seasonal(history: History, origins: Array, horizon: int) -> Array:
+    """The value a year before; two years before where that is missing, or else the last value."""
+    year, ahead = history.year, np.arange(1, horizon + 1)[:, None]
+    periods = origins[:, None, None] - (-ahead % year)
+    levels = history.observed(periods)
+    if np.isnan(levels).any():
+        for stand_in in (periods - year, history.last_seen(origins[:, None])[:, None]):
+            levels = np.where(np.isnan(levels), history.observed(stand_in), levels)
+    return levels
+
+
 RULES = {
     "last-value": Rule("repeating the last value", partial(_extrapolated, span=0)),
     "drift": Rule("repeating the last growth", partial(_extrapolated, span=1)),
     "mean-growth": Rule("repeating the last year's mean growth", partial(_extrapolated, span=None)),
+    "seasonal-naive": Rule("repeating last year's values", _seasonal),
 }

@@ -110,6 +110,11 @@ class Options:
         return {name: self._method(name) for name in [*self.methods, self.reference, *self.naive]}
 
     @property
+    def listed(self) -> list[str]:
+        """The methods in the table of horizons. Programs rely on which they are."""
+        return [*self.methods, self.reference, "last-value", "drift", "mean-growth"]
+
+    @property
     def pooling(self) -> list[str]:
         """The methods that pool rows."""
         return [name for name in self.methods if name in POOLS]

@@ -163,12 +163,14 @@ def _common(
     """What a forecast shares with its backtest: scores, diagnostics, notes and options."""
     options, recipe, methods = setup.options, setup.recipe, list(setup.options.computed)
     scores = tables.scores(past, methods, options.reference).assign(conditional=recipe.conditional)
+    horizons = tables.horizons(run.targets, methods)
     graph = next(filter(None, (history.scheme for history in run.histories.values())), None)
     settings = settings | {"graph": graph, "sources": list(setup.paths)}
     return {
         "scores": scores[scores["method"].isin(options.methods)].reset_index(drop=True),
         "all_scores": scores,
-        "horizons": tables.horizons(run.targets, methods),
+        "horizons": horizons[horizons["method"].isin(options.listed)].reset_index(drop=True),
+        "all_horizons": horizons,
         "naive": {name: RULES[name].words for name in options.naive},
         "diagnostics": pd.DataFrame(run.diagnostics).astype({"time": "datetime64[s]"}),
         "notes": (*panel.notes, *merged([*setup.notes, *notes])),

@@ -39,7 +39,7 @@ def _verdict(reading: Reading) -> str:
 def of_backtest(result: Rolling) -> Summary:
     """The verdict against the naive rules, and each method's mean scores over the targets."""
     reading, horizon = Reading(result), result.options["horizon"]
-    rows = result.horizons[result.horizons["horizon"] == horizon].groupby("method", sort=False)
+    rows = result.all_horizons.query(f"horizon == {horizon}").groupby("method", sort=False)
     errors = reading.errors.xs(horizon, level="horizon").mean()[list(rows.groups)]
     table = pd.DataFrame(
         {

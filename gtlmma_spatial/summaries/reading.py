@@ -142,13 +142,13 @@ class Reading:
     @cached_property
     def errors(self) -> pd.DataFrame:
         """By target and horizon, each method's typical error."""
-        table = self.result.horizons.query("n > 0")
+        table = self.result.all_horizons.query("n > 0")
         table = table.assign(error=table["rmse_log"] if self.relative else np.sqrt(table["mspe"]))
         return table.pivot(index=["target", "horizon"], columns="method", values="error")
 
     @cached_property
     def _scored(self) -> pd.DataFrame:
-        table = self.result.horizons.query("n > 0")
+        table = self.result.all_horizons.query("n > 0")
         return table[table["method"] == self.method].set_index(["target", "horizon"])
 
     def accuracy(self, target: str | None = None) -> pd.DataFrame:
