@@ -55,12 +55,20 @@ def paths(
     running: Running,
     sources: Sequence[Sequence[Source]],
     shares: Sequence[Array],
+    bare: bool = False,
 ) -> tuple[Array, Notes]:
-    """The levels by origin, horizon and unit, from each origin's sources and their weights."""
+    """The levels by origin, horizon and unit, from each origin's sources and their weights.
+
+    `bare` ones go without the covariates.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
-        growth, notes = _growth(design, running, sources, shares)
+        growth, notes = _growth(design, running, sources, shares, bare)
         if design.level_shares.any():
-            growth += design.to_level(growth)
+            # The level model has no covariates, so what they add stays on top of it.
+            same = bare or not design.history.terms.covariates
+            growth += design.to_level(
+                growth if same else _growth(design, running, sources, shares, True)[0]
+            )
         return design.levels(growth), notes
 
 
@@ -69,10 +77,11 @@ def _growth(
     running: Running,
     sources: Sequence[Sequence[Source]],
     shares: Sequence[Array],
+    bare: bool,
 ) -> tuple[Array, Notes]:
     """The autoregressions' growth by origin, period after its start and unit."""
     spans, size = design.history.spans, design.sizes.max()
-    linear, extra, reduced_form = _models(design, running, sources)
+    linear, extra, reduced_form = _models(design, running, sources, bare)
     weights, grown = np.zeros(linear[:, 0, :, 0].shape), np.empty(len(shares))
     for place, (row, values) in enumerate(zip(sources, shares, strict=True)):
         weights[place, : len(values)] = values
@@ -96,7 +105,10 @@ def _growth(
 
 
 def _models(
-    design: StandardDesign, running: Running, sources: Sequence[Sequence[Source]]
+    design: StandardDesign,
+    running: Running,
+    sources: Sequence[Sequence[Source]],
+    bare: bool = False,
 ) -> tuple[Array, Array, Callable[[Array], Array]]:
     """Intercepts and slopes by origin, model and candidate; the other parameters; the reduced form.
 
@@ -104,7 +116,9 @@ def _models(
     """
     terms, orders = design.history.terms, list(map(design.history.order, design.starts.tolist()))
     shorts = (False, terms.spans.parts.short_model)
-    params = np.stack([parameters(sources, terms, orders, short) for short in shorts], axis=1)
+    params = np.stack(
+        [parameters(sources, terms, orders, short=short, bare=bare) for short in shorts], axis=1
+    )
     linear, extra = params[..., : 1 + len(terms.names)], params[:, 0, :, 1 + len(terms.names) :]
     return linear, extra, running.reduced_form(design.graphs, extra)
 

@@ -63,7 +63,7 @@ class Source:
     estimates: Estimates | None = None
     grown: float = 1.0
     periods: float = 0.0
-    _cut: dict[tuple[int, bool], Array] = field(default_factory=dict, init=False)
+    _cut: dict[tuple[int, bool, bool], Array] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, estimates: Estimates, terms: Terms, running: Running | None) -> "Source":
@@ -109,13 +109,15 @@ class Source:
         """The inverse of the covariance."""
         return None if self.triangle is None else self.triangle[_places(len(self.values))[1]]
 
-    def cut(self, terms: Terms, order: int, short: bool = False) -> Array:
-        """The parameters without the terms that need over `order` lags; or the short model's."""
-        if (order, short) not in self._cut:
+    def cut(self, terms: Terms, order: int, short: bool = False, bare: bool = False) -> Array:
+        """The parameters without the terms that need over `order` lags.
+
+        The `short` model's go without the long lags too, and `bare` ones without the covariates.
+        """
+        if (key := (order, short, bare)) not in self._cut:
             size, (dropped, free) = len(terms.names), np.zeros((2, len(self.values)), dtype=bool)
-            dropped[1 : 1 + size] = (terms.needs > order) | (
-                terms.long & (short and self.triangle is not None)
-            )
+            dropped[1 : 1 + size] = (terms.needs > order) | (terms.of_covariates & bare)
+            dropped[1 : 1 + size] |= terms.long & (short and self.triangle is not None)
             free[: 1 + size] = ~dropped[: 1 + size]
             if not self.values[dropped].any():
                 values = self.values
@@ -123,8 +125,8 @@ class Source:
                 values = _folded(self.values, terms, dropped)
             else:
                 values = restricted(self.values, precision, free, dropped)
-            self._cut[order, short] = values
-        return self._cut[order, short]
+            self._cut[key] = values
+        return self._cut[key]
 
     def drawn(self, others: Sequence["Source"], weights: Array, worth: float) -> "Source":
         """These estimates again, with the others' as a prior of `worth` times their information.
@@ -146,12 +148,12 @@ class Source:
 
 
 def parameters(
-    sources: Sequence[Sequence[Source]], terms: Terms, orders: Sequence[int], short: bool = False
+    sources: Sequence[Sequence[Source]], terms: Terms, orders: Sequence[int], **how: bool
 ) -> Array:
     """Each list's `Source.cut` to its order. The shorter lists are padded with their first."""
     most = max(map(len, sources))
     cuts = [
-        [one.cut(terms, k, short) for one in row] for row, k in zip(sources, orders, strict=True)
+        [one.cut(terms, k, **how) for one in row] for row, k in zip(sources, orders, strict=True)
     ]
     return np.array([row + row[:1] * (most - len(row)) for row in cuts])
 

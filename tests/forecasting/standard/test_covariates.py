@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.forecasting.standard.settings import Parts
-from tests.support import gappy, rebuilt, with_logs
+from tests.support import gappy, rebuilt, seasonal_logs, with_logs
 
 
 def driven(x, effect=0.002, seed=0):
@@ -48,3 +48,14 @@ def test_a_scenario_of_a_national_series_moves_the_forecast_its_way():
     panel = driven(np.random.default_rng(2).normal(size=(120, 1)), 0.004)
     low, high = (gs.forecast(with_future(panel, x), horizon=6).growth["predicted"] for x in (-1, 1))
     assert (high - low).iloc[0] == pytest.approx(0) and (high - low).iloc[-1] > 0.5
+
+
+@pytest.mark.parametrize("model", [None, gs.SEM()], ids=["running", "window"])
+def test_a_scenario_moves_a_seasonal_forecast_too(model):
+    x = np.random.default_rng(3).normal(size=(66, 25))
+    panel = with_logs(seasonal_logs(66, noise=0.02)[0] + 0.1 * np.roll(x, 1, axis=0), {"x": x})
+    low, high = (gs.forecast(with_future(panel, x), horizon=2, model=model) for x in (-1, 1))
+    assert "level-model" in [note.kind for note in low.notes]
+    # The true effect is 0.2 in logs.
+    gap = np.log(high.predictions["predicted"] / low.predictions["predicted"])
+    assert 0.1 < gap[low.predictions["horizon"] == 2].mean() < 0.4
