@@ -18,10 +18,13 @@ class Method(NamedTuple):
         `pooled` takes TranSAR's, and `naive` fits nothing.
     estimator : str
         Whose fits it needs: "mle", "2sls", "ols" or `MODEL`.
+    bare : bool
+        Whether the fits are cut down to go without their covariates.
     """
 
     kind: Literal["gtlmma", "equal", "tracked", "alone", "pooled", "naive"]
     estimator: str = ""
+    bare: bool = False
 
     @property
     def averages(self) -> bool:

@@ -10,6 +10,7 @@ from ..averaging import GTLMMA
 from ..errors import InputError
 from ..models import SAR, Linear, WorkingModel
 from ..spatial import GraphSpec
+from ..summaries.reading import BARE, lead_method
 from .methods import BACKTEST_DEFAULT, METHODS, MODEL, POOLS, Method
 from .naive import RULES
 from .standard.settings import Parts
@@ -49,6 +50,7 @@ class Options:
     window: int | None = None
     x_lag: int | None = None
     graph: GraphSpec
+    judges_covariates: bool = False
 
     def __post_init__(self) -> None:
         check_count("horizon", self.horizon, 1)
@@ -107,7 +109,12 @@ class Options:
     @cached_property
     def computed(self) -> dict[str, Method]:
         """The methods asked for, then those that a report compares them with."""
-        return {name: self._method(name) for name in [*self.methods, self.reference, *self.naive]}
+        found = {name: self._method(name) for name in [*self.methods, self.reference, *self.naive]}
+        method = found[lead_method(self.methods, RULES)]
+        running = method.estimator != MODEL or (self.model and self.model.running())
+        if self.judges_covariates and method.kind in ("gtlmma", "alone") and running:
+            found[BARE] = method._replace(bare=True)
+        return found
 
     @property
     def listed(self) -> list[str]:

@@ -47,6 +47,10 @@ class Candidates(ABC):
     def paths(self, weights: Array) -> tuple[Array, Notes]:
         """The weighted levels by origin, horizon and unit, each step fed back into the lags."""
 
+    def bare(self) -> "Candidates":
+        """The same with the covariates dropped, which only fits from running sums allow."""
+        raise NotImplementedError
+
 
 Average = Callable[[D, WorkingModel, Sequence[Fit[S]], Sequence[Sources[S]]], Candidates]
 
@@ -92,14 +96,14 @@ def predict(
             everyone[key] = average(design, options.models[key], own, sources)
         alone = cache(partial(_alone, design, average, fits, options.models))
 
-        levels, weights, notes = [], {}, Notes()
+        levels, weights, notes = [], dict[str, Array](), Notes()
         for name, method in options.computed.items():
-            kind, estimator = method
+            kind, estimator, bare = method
             if kind == "naive":
                 levels.append(RULES[name].levels(design.history, design.origins, schedule.horizon))
                 continue
             if not method.averages:
-                path, caveats = alone(estimator, name if kind == "pooled" else estimator)
+                path, caveats = alone(estimator, name if kind == "pooled" else estimator, bare)
             else:
                 candidates, sources = everyone[estimator], [shared[t][estimator] for t in origins]
                 shares = candidates.weights
@@ -109,13 +113,13 @@ def predict(
                     errors = _with_errors(errors, design, candidates)
                     shares, untracked = _tracked(design, sources, shares, errors)
                     notes += untracked
-                path, caveats = candidates.paths(shares)
+                path, caveats = (candidates.bare() if bare else candidates).paths(shares)
                 if kind == "gtlmma" and (borrowed := candidates.borrowed) is not None:
-                    own_path, more = alone(estimator, estimator)
+                    own_path, more = alone(estimator, estimator, bare)
                     path = own_path * (path / own_path) ** borrowed[:, None, None]
                     shares, caveats = shares * borrowed[:, None], caveats + more
                     shares[:, sources[0].names[target]] += 1 - borrowed
-                weights[name] = shares
+                weights |= {} if bare else {name: shares}
             levels.append(path)
             if name in options.methods:  # they are about iterating, so one step has none
                 notes += [
@@ -139,13 +143,14 @@ def _alone(
     models: Mapping[str, WorkingModel],
     estimator: str,
     name: str,
+    bare: bool,
 ) -> tuple[Array, Notes]:
     """The path of the one fit of that `name`, or else the estimator's."""
     own = [fits[t].get(name, fits[t][estimator]) for t in design.origins.tolist()]
     own = [fit.alone or fit for fit in own]
     sources = [Sources({design.history.name: 0}, {0: fit.source}) for fit in own]
     candidates = average(design, models[estimator], own, sources)
-    return candidates.paths(candidates.weights)
+    return (candidates.bare() if bare else candidates).paths(candidates.weights)
 
 
 def _with_errors(

@@ -59,6 +59,7 @@ def settle(
     if options.plain_flags:
         files = [as_plain(file, options.plain_flags[0]) for file in files]
     options = replace(options, targets=chosen_targets(panel, options.targets))
+    options = replace(options, judges_covariates=bool(panel.x) and not plain)
     for name in options.informative:
         check_choice("region", name, panel.regions)
     end = last_observed(panel, options.targets)

@@ -25,7 +25,8 @@ def shown_periods(reading: Reading) -> int:
 
 
 def _label(reading: Reading) -> str:
-    return "forecast" if reading.method == lead_method(reading.result) else reading.method
+    lead = lead_method(reading.result.methods, reading.naive)
+    return "forecast" if reading.method == lead else reading.method
 
 
 def _reading(result: Results, method: str | None) -> Reading:

@@ -106,7 +106,7 @@ class Borrowing:
     def answer(self, target: str, weights: pd.Series | None) -> Answer:
         """Read the scores for one target. `weights` are its mean weights, if it has any."""
         reading, method, sentences = self.reading, self.reading.method, lenders(weights, target)
-        if not borrows(reading.result, method):
+        if not borrows(method, reading.naive):
             return Answer("No transfer method was run", [])
         if (target, method) not in self._scores.index:
             text = (

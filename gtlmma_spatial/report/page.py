@@ -110,6 +110,7 @@ def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[s
         "overview": payload.overview(reading) if ahead and len(targets) > _FEW else None,
         "many": len(targets) > _FEW,
         "trust": reading.trust(),
+        "covariates": reading.covariates(),
         "beaten": reading.beaten,
         "unscored": reading.unscored,
         "until": reading.date(last),
@@ -127,7 +128,7 @@ def _first(result: Results) -> int:
 
 def render(result: Results) -> str:
     """The page."""
-    method = lead_method(result)
+    method = lead_method(result.methods, getattr(result, "naive", ()))
     means = mean_weights(result, method) if method in set(result.weights["method"]) else None
     if isinstance(result, Transfer):
         assert means is not None

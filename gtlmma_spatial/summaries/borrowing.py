@@ -31,7 +31,7 @@ def borrowing(reading: Reading) -> list[str]:
     """For the whole run. A run without sources has nothing to say."""
     weights = reading.result.weights
     weights = weights[(weights["method"] == reading.method).to_numpy()]
-    if not borrows(reading.result, reading.method) or weights["candidate"].nunique() < 2:
+    if not borrows(reading.method, reading.naive) or weights["candidate"].nunique() < 2:
         return []
     means = weights.groupby(["target", "candidate"], observed=True)["weight"].mean().unstack()
     if len(means) == 1:

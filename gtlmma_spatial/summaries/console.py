@@ -31,6 +31,7 @@ def _verdict(reading: Reading) -> str:
     lines += _suspects(reading.result)
     if said := borrowing(reading):
         lines.append(" ".join(said))
+    lines += filter(None, [reading.covariates()])
     if lost := [note.region for note in reading.result.notes if note.kind == "target-left-out"]:
         lines.append(f"No prediction for {listing(lost, 4)}: see the notes.")
     return "\n".join(textwrap.fill(line, 100) for line in lines)

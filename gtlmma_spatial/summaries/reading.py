@@ -1,26 +1,26 @@
 """A run's tables read as an analyst would: what will happen, and how far to trust it."""
 
+from collections.abc import Container, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._support.text import number, percent
-from ..data.results import Results, Rolling
+from .._support.text import listing, number, percent, versus
+
+BARE = "no-covariates"
+"""In `all_horizons`, the `lead_method` without its covariates."""
 
 
-def borrows(result: Results, method: str) -> bool:
+def borrows(method: str, naive: Container[str] = ()) -> bool:
     """Whether a method uses other regions at all."""
-    naive = result.naive if isinstance(result, Rolling) else ()
     return not (method.startswith("target") or method == "ols" or method in naive)
 
 
-def lead_method(result: Results) -> str:
+def lead_method(methods: Sequence[str], naive: Container[str] = ()) -> str:
     """The method that a summary is about: GTLMMA, or else one that borrows, or else the first."""
-    return min(
-        result.methods, key=lambda name: (not name.startswith("gtlmma"), not borrows(result, name))
-    )
+    return min(methods, key=lambda name: (not name.startswith("gtlmma"), not borrows(name, naive)))
 
 
 class Reading:
@@ -36,7 +36,7 @@ class Reading:
 
     def __init__(self, result: Any, method: str | None = None) -> None:
         self.result, self.panel, self.naive = result, result.panel, result.naive
-        self.method = method or lead_method(result)
+        self.method = method or lead_method(result.methods, result.naive)
         self.level = f"{100 * result.options['level']:g}%"
         self._rows = result.predictions[result.predictions["method"] == self.method]
         self.relative = bool(
@@ -204,6 +204,22 @@ class Reading:
                 "forecast itself is untested."
             )
         return text, "bad" if lost else "good" if row["error"] * 1.0005 < row["naive"] else "even"
+
+    def covariates(self) -> str:
+        """What the covariates gained or lost at the furthest horizon scored; empty without any."""
+        if not self.panel.x:
+            return ""
+        names = listing(self.panel.x)
+        if BARE not in self.errors:
+            return f"What the covariates ({names}) add is untested. Run without them to compare."
+        errors = self.errors.groupby("horizon").mean()
+        row = errors.iloc[-1]
+        ratio = row[self.method] / row[BARE] if row[BARE] else np.nan
+        return (
+            f"{self.span(errors.index[-1])} ahead, the error with the covariates ({names}) was "
+            f"{versus(ratio)}: {self.size(row[self.method])}, against "
+            f"{self.size(row[BARE])} without them."
+        ) + " Consider leaving them out." * bool(ratio > 1.02)
 
     @cached_property
     def unscored(self) -> set[str]:

@@ -1,6 +1,7 @@
 """A target's candidates and their weights, for a model that is linear in the terms."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from .terms import Terms
 
 class LinearCandidates(Candidates):
     """At each origin, the target's own fit and the others' estimates."""
+
+    with_covariates = True
 
     def __init__(
         self,
@@ -60,7 +63,12 @@ class LinearCandidates(Candidates):
         # The shortlist's factors are at hand, even if some of it got no weight.
         used = self._listed if weights is self.weights else list(map(np.flatnonzero, weights > 0))
         shares = [row[places] for row, places in zip(weights, used, strict=True)]
-        return paths(self._design, self._running, self._at(used), shares)
+        return paths(self._design, self._running, self._at(used), shares, not self.with_covariates)
+
+    def bare(self) -> Candidates:
+        other = copy(self)
+        other.with_covariates = False
+        return other
 
 
 def criterion(

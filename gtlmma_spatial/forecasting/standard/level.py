@@ -81,9 +81,8 @@ class LevelModel:
         """
         history, year = self._history, self._history.spans.year
         last_year = starts[:, None] + np.arange(1, year + 1)
-        season = sum(
-            _profile(year, b) @ s[last_year] for b, s in zip(_BLUR, self._seasons, strict=True)
-        )
+        common, apart = (part[last_year] for part in self._seasons)
+        season = _profile(year, _BLUR[0]) @ common + _profile(year, _BLUR[1]) @ apart
         window, units = history.windows(starts), history.alive(starts)
         lags = np.arange(1, max(min(year, history.spans.lags), 3))
         before = -window[:, : len(lags)].cumsum(axis=1) - season[:, (-1 - lags) % year]
@@ -102,7 +101,9 @@ class LevelModel:
         history, spans = self._history, self._history.spans
         ahead, seen = np.arange(1, spans.year + 1), np.flatnonzero((history.age == 0).any(axis=1))
         starts = seen[seen >= min(history.first + spans.year // 2, seen[-1])]
-        tallies = [self._tallies(np.array(some)) for some in pieces(starts, history.together())]
+        tallies = [
+            self._tallies(np.array(some)) for some in pieces(starts.tolist(), history.together())
+        ]
 
         def summed(parts: Sequence[Array]) -> Array:
             # A period's cross-products are entered when its outcome becomes known.

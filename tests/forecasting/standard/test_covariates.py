@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
+from gtlmma_spatial._support.text import percent
 from gtlmma_spatial.forecasting.standard.settings import Parts
 from tests.support import gappy, rebuilt, seasonal_logs, with_logs
 
@@ -59,3 +60,31 @@ def test_a_scenario_moves_a_seasonal_forecast_too(model):
     # The true effect is 0.2 in logs.
     gap = np.log(high.predictions["predicted"] / low.predictions["predicted"])
     assert 0.1 < gap[low.predictions["horizon"] == 2].mean() < 0.4
+
+
+@pytest.mark.parametrize("effect", [0, 0.004])
+def test_the_summary_and_the_report_say_what_a_run_without_covariates_shows(effect, tmp_path):
+    panel = driven(np.random.default_rng(4).normal(size=(72, 25)), effect)
+    result, without = (
+        gs.backtest(one, last=24, methods=["gtlmma-mle"])
+        for one in (panel, gs.Panel(panel.frame, "price", shapes=panel.shapes))
+    )
+    errors, bare = (
+        result.all_horizons.set_index("method")["rmse_log"],
+        without.scores["rmse_log"][0],
+    )
+    assert errors["no-covariates"] == pytest.approx(bare, rel=0.005)
+    assert "no-covariates" not in {*result.horizons["method"], *result.weights["method"]}
+    said = (
+        f"{percent(errors['gtlmma-mle'])}, against {percent(errors['no-covariates'])} without them"
+    )
+    assert said in " ".join(str(result.summary()).split())
+    gs.write_results(result, tmp_path)
+    assert said in (tmp_path / "report.html").read_text()
+
+
+def test_a_model_that_cannot_drop_its_covariates_says_that_they_are_untested():
+    result = gs.backtest(
+        driven(np.random.default_rng(4).normal(size=(30, 25))), last=2, model=gs.SEM()
+    )
+    assert "(x) add is untested" in " ".join(str(result.summary()).split())
