@@ -14,18 +14,18 @@ SUMS = (
 
 
 def error_sums(
-    observed: Array, predicted: Array, widths: Array, level: float, scale: Scale
+    observed: Array, predicted: Array, widths: Array, level: float, scale: Scale, errors: Array
 ) -> Array:
     """The `SUMS` by period and method, from arrays by (method,) period and unit.
 
-    `widths` may cover only the first methods. An interval costs its width, plus 2 / (1 - level)
-    times any miss: on the transformed scale, and in percent where that is a logarithm.
+    `errors` are on the transformed scale. `widths` may cover only the first methods. An interval
+    costs its width, plus 2 / (1 - level) times any miss: on that scale, and in percent where it
+    is a logarithm.
     """
     seen, sums = ~np.isnan(observed), np.zeros((len(SUMS), *predicted.shape[:2]))
     bounded, logged = seen & ~np.isnan(widths), scale.transform in LOGGED
     sums[0], sums[1] = seen.sum(axis=1), seen.any(axis=1)
     with np.errstate(all="ignore"):  # a percentage of 0, or the log of a negative, stays empty
-        errors = scale.errors(observed, predicted)
         logs = errors if logged else np.log(observed) - np.log(predicted)
         losses = errors**2, (observed - predicted) ** 2, logs**2, np.abs(predicted / observed - 1)
         sums[2:6] = [loss.sum(axis=2, where=seen) for loss in losses]

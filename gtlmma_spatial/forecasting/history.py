@@ -31,6 +31,8 @@ class History:
     ----------
     y, series : ndarray
         The response as it is, and as it is modelled.
+    zero : ndarray
+        By period, what a count of 0 stands for in logs, once there has been one; before that, 0.
     neighbourhood : Neighbourhood or None
         None where no model needs a graph.
     suspects : list of Note
@@ -52,7 +54,7 @@ class History:
         self._ids = self.ids.to_numpy(object)  # an Index of text is slow to pick from
         self.y, self.x = values[..., 0], values[..., 1:]
         self.year, self.stale = max(round(self.calendar.per_year), 1), 0
-        self._age = ages(self.y)
+        self._age, self.zero = ages(self.y), np.zeros(len(self.y))
         self._transformed(panel, rows, transform)
         spatial = any(m.spatial or (m.spatial is None and panel.located) for m in models)
         self.neighbourhood = panel.neighbourhood(self.ids, spec) if spec and spatial else None
@@ -99,6 +101,12 @@ class History:
         periods = np.asarray(periods)
         values = self.y[periods.clip(0, len(self.y) - 1), np.arange(len(self.ids))]
         return np.where((periods >= 0) & (periods < len(self.y)), values, np.nan)
+
+    def counted(self, levels: Array, periods: Array) -> Array:
+        """Levels as their logs are taken in these periods: none under `zero`."""
+        if not self.zero[-1]:
+            return levels
+        return np.maximum(levels, self.zero.take(periods, mode="clip"))
 
     def last_seen(self, periods: Array) -> Array:
         """Each unit's latest period with a value, up to these; far below 0 if it has none."""

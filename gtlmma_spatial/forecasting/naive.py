@@ -35,7 +35,8 @@ def _extrapolated(history: History, origins: Array, horizon: int, span: int | No
     positive = (now > 0) & (before > 0)
     ratio = np.divide(now, before, out=np.ones(now.shape), where=positive)
     with np.errstate(over="ignore"):
-        return np.where(positive, now * ratio**spans, now + spans * (now - before))
+        levels = np.where(positive, now * ratio**spans, now + spans * (now - before))
+    return levels.clip(min=0) if history.zero[-1] else levels
 
 
 def _seasonal(history: History, origins: Array, horizon: int) -> Array:

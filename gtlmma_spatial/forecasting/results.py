@@ -114,7 +114,7 @@ def _suspect_outcomes(run: Run, past: ByTarget) -> list[Note]:
         history = run.histories[target]
         for note in history.suspects:
             rows = np.isin(one.periods, list(map(history.calendar.place, note.periods)))
-            if note.kind != "thin-period":
+            if note.kind in ("outlier", "level-break"):
                 suspect += int(one.units[rows][:, history.ids.get_indexer(note.ids)].sum())
     scored = sum(int(one.units.sum()) for one in past.values())
     message = (

@@ -68,13 +68,13 @@ def score(
         shown, scored = (
             mask[design.origins, :longest] for mask in (schedule.shown, schedule.scored)
         )
-        observed = design.history.observed(
-            design.origins[:, None, None] + np.arange(1, longest + 1)[:, None]
-        )
-        observed = np.where(design.units[:, None], observed, np.nan)
+        periods = design.origins[:, None, None] + np.arange(1, longest + 1)[:, None]
+        observed = np.where(design.units[:, None], design.history.observed(periods), np.nan)
         sums, wanted = np.zeros((*shown.shape, *totals.shape[1:])), shown | scored
         levels, widths = paths.levels[:, wanted], paths.widths[:, wanted]
-        sums[wanted] = error_sums(observed[wanted], levels, widths, options.level, design.scale)
+        pair = observed[wanted], levels
+        errors = design.scale.errors(*(design.history.counted(v, periods[wanted]) for v in pair))
+        sums[wanted] = error_sums(*pair, widths, options.level, design.scale, errors)
         totals[:longest] += np.where(scored[..., None, None], sums, 0).sum(axis=0)
         parts.append(_shown(paths, shown, observed, sums, len(options.methods)))
         notes += _notes(paths, schedule, x_lag)
@@ -91,13 +91,19 @@ def _shown(
         values[:asked, shown].swapaxes(0, 1)
         for values in (paths.levels, paths.widths, paths.region_widths[..., None])
     )
-    levels = np.stack([predicted, shift(predicted, -widths), shift(predicted, widths)], axis=2)
+    history, origins = design.history, design.origins[places, None, None]
+    centre = history.counted(predicted, origins)
+    levels = np.stack([predicted, shift(centre, -widths), shift(centre, widths)], axis=2)
+    if history.zero[-1]:  # a range that reaches what stands for 0 holds 0
+        levels[:, :, 1][levels[:, :, 1] <= history.zero[origins]] = 0
 
     # A region's growth is that of its units with an outcome, or of all if none has one.
     seen = ~np.isnan(observed)
     counted = np.where(seen.any(axis=1, keepdims=True), seen, units)[:, None, None]
-    outcomes = np.broadcast_to(observed[:, None], predicted.shape)
-    ends = np.stack([outcomes, predicted, shift(predicted, -shared), shift(predicted, shared)], 2)
+    outcomes = history.counted(observed[:, None], origins + ahead[:, None, None] + 1)
+    ends = np.stack(
+        np.broadcast_arrays(outcomes, centre, shift(centre, -shared), shift(centre, shared)), 2
+    )
     with np.errstate(all="ignore"):  # NaN unless all values are positive
         logs = np.log(ends) - np.log(design.latest[places, None, None])
         growth = 100 * np.expm1(logs.mean(axis=-1, where=counted))

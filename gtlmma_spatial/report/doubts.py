@@ -96,6 +96,7 @@ _ROUTINE = {
     "joined": "Covariates from other files",
     "where": "Which series was read",
     "level-model": "Series that are forecast by their season and level",
+    "zeros": "Values of 0",
     "refitted": "Unstable fits that were replaced",
     "rho-at-bound": "Fits whose spatial dependence is at its limit",
     "unstable-kept": "Unstable fits that were kept",

@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex
 
 from .._support import style
 from .._support.types import Array
+from ..data.accidents import logarithms
 from ..data.suspects import KINDS
 from ..forecasting import Forecast
 from ..plots.forecasts import shown_periods
@@ -75,7 +76,9 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
         content["base"] = _rounded(reading.sound(target)[ids].ffill().iloc[-1:].to_numpy().T)
         content["extra"] = rows["basis"].astype(str).groupby(places).last().tolist()
     else:
-        misses = 100 * np.log(values[1] / values[0]) if reading.relative else values[1] - values[0]
+        misses = values[1] - values[0]
+        if reading.relative:
+            misses = 100 * (logarithms(values[1].T) - logarithms(values[0].T)).T
         content["base"] = _rounded(values[0][:, kept])
         content["extra"] = _rounded(np.sqrt(np.nanmean(misses**2, axis=1)))
     shapes = near(reading.result, target) if reading.panel.shapes is not None else pd.Series()

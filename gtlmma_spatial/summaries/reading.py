@@ -31,7 +31,8 @@ class Reading:
     naive : mapping
         The naive rules, in words.
     relative : bool
-        Whether changes and errors are in percent. They are unless some value is not positive.
+        Whether changes and errors are in percent. They are unless the plain recipe met a value that
+        is not positive.
     """
 
     def __init__(self, result: Any, method: str | None = None) -> None:
@@ -39,7 +40,7 @@ class Reading:
         self.method = method or lead_method(result.methods, result.naive)
         self.level = f"{100 * result.options['level']:g}%"
         self._rows = result.predictions[result.predictions["method"] == self.method]
-        self.relative = bool(
+        self.relative = result.options["recipe"] == "standard" or bool(
             min(self.panel.frame[self.panel.y].min(), self._rows["predicted"].min()) > 0
         )
         self._places = self._rows.groupby("target", observed=True).indices
@@ -102,7 +103,7 @@ class Reading:
             1 + self.growth.loc[[target]].set_index("time")[["predicted", "lower", "upper"]] / 100
         )
         first = rows[rows["time"] == growth.index[0]]["predicted"]
-        now = np.exp(np.log(first).mean()) / growth["predicted"].iloc[0]
+        now = np.exp(np.log(first[first > 0]).mean()) / growth["predicted"].iloc[0]
         steps = np.log(history.where(history > 0)).interpolate(limit_area="inside").diff()
         steps = steps.mask(self._marked(target, history, "level-break"))
         chained = steps.mean(axis=1).fillna(0).cumsum()
@@ -120,6 +121,7 @@ class Reading:
         if not self.relative:
             return pd.Series(dtype=float)
         base = pd.concat(self.sound(target).ffill().iloc[-1] for target in self.result.targets)
+        base = base.where(base > 0)
         return (100 * (rows["predicted"].set_axis(rows["id"].astype(str)) / base - 1)).dropna()
 
     def outlook(self, target: str) -> str:

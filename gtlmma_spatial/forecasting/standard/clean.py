@@ -7,7 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from ..._support.notes import Note
-from ..._support.text import count
+from ..._support.text import count, listing
 from ..._support.types import Array
 from ...data.accidents import Cleaned, clean, logarithms
 from ...data.panel import Panel
@@ -61,10 +61,23 @@ class CleanHistory(History):
             )
         else:
             self.cleaned, self.suspects = Cleaned.untouched(logs), panel.suspects(self.name)
+        if (zeros := self.y == 0).any():
+            stand_ins = np.where(zeros, np.exp(logs), np.nan)
+            self.zero = np.nan_to_num(np.fmin.accumulate(np.fmin.reduce(stand_ins, axis=1)))
+            self.suspects = [*self.suspects, *self._zero_notes(zeros & ~self.cleaned.outlier)]
         self._growth = np.diff(self.cleaned.logs, axis=0, prepend=np.nan)
         # The growth across a region's jump is a guess, which may be a lag but not a response.
         spliced = self.cleaned.spliced
         self.series = np.where(spliced, np.nan, self._growth) if spliced.any() else self._growth
+
+    def _zero_notes(self, zeros: Array) -> list[Note]:
+        ids = self.named(np.flatnonzero(zeros.any(axis=0)))
+        message = (
+            f"A value of 0 has no logarithm, so in {count(len(ids), 'unit')} it counts as "
+            f"{self.zero[-1]:g} in fits and in percent errors: {listing(ids)}. If it marks a "
+            "missing value, pass --na-values 0."
+        )
+        return [Note("zeros", message, self.name, ids=ids)] if ids else []
 
     def outcomes(self, origins: Array, horizon: int) -> Array:
         """The cleaned log levels by origin, horizon and unit, on each origin's own base."""

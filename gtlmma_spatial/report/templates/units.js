@@ -15,7 +15,7 @@ function change(value) {
 function cells(place) {
   const units = unitsOf(region), base = units.base[place][data.ahead ? 0 : step];
   const [predicted, lower, upper] = [units.predicted, units.lower, units.upper].map(rows => rows[place][step]);
-  const gap = predicted === null || base === null ? null : data.relative ? 100 * (predicted / base - 1) : predicted - base;
+  const gap = predicted === null || base === null || (data.relative && base === 0) ? null : data.relative ? 100 * (predicted / base - 1) : predicted - base;
   return [nameOf(units, place), base, predicted, gap, lower, upper, units.extra[place]];
 }
 const HEADS = data.ahead
