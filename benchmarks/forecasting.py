@@ -2,24 +2,16 @@
 
 python benchmarks/forecasting.py FOLDER [--only accuracy,parts,...] [--panels six,dc] [--jobs N]
 
-FOLDER holds the panels that data/README.md lists. Errors are the RMSE of 100 log(predicted /
-observed), averaged over regions, on the units without gaps.
+FOLDER holds the panels that data/README.md lists.
 """
-
-import argparse
-import warnings
-from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from panels import CASES, NAIVE, covered, errors, main, over_naive
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.forecasting.standard.settings import Parts
 
-NAIVE = ["last-value", "drift", "mean-growth"]
 LEFT_OUT = {
     "nothing": {},
     "neighbours' lags": {"neighbours": False},
@@ -35,64 +27,6 @@ LEFT_OUT = {
     "the guard": {"guard": False},
     "the shortlist": {"shortlist": 10**6},
 }
-
-
-@dataclass(frozen=True)
-class Case:
-    """A panel, how many of its last periods are scored, and the periods in its year."""
-
-    name: str
-    scored: int
-    year: int = 12
-    start: str = ""
-    regions: int | None = None
-    folder: Path = Path()
-
-    @cached_property
-    def rows(self):
-        rows = pd.read_csv(self.folder / f"{self.name}.csv.gz", dtype={"id": str})
-        rows = rows[(rows["date"] >= self.start) & (rows["value"] > 0)]
-        rows = rows[rows["id"].map(rows["id"].value_counts()) == rows["date"].nunique()]
-        sizes = rows.groupby("region")["id"].nunique()
-        return rows[rows["region"].isin(sizes.index[sizes >= 7][: self.regions])]
-
-    @cached_property
-    def logs(self):
-        return 100 * np.log(self.rows.pivot(index="date", columns="id", values="value"))
-
-    def panel(self, rows=None, x=()):
-        columns = {"id": "id", "region": "region", "time": "date", "lon": "lon", "lat": "lat"}
-        return gs.read_panel(self.rows if rows is None else rows, y="value", x=x, **columns)
-
-    def backtest(self, horizon, panel=None, **options):
-        options = {"methods": ["gtlmma-mle"], "last": self.scored, **options}
-        return gs.backtest(panel or self.panel(), horizon=horizon, **options)
-
-    def error(self, misses):
-        """From misses by date and id."""
-        regions = self.rows.groupby("id")["region"].first()
-        return (misses**2).mean().groupby(regions).mean().pow(0.5).mean()
-
-
-CASES = [
-    Case("six", 144),
-    Case("dc", 72),
-    Case("dcsale", 72),
-    Case("zhvi_metro", 84, start="2004"),
-    Case("zori_zip", 48),
-    Case("realtor_county", 36, regions=12),
-    Case("fhfa_zip3", 64, year=4),
-]
-
-
-def errors(result, horizon=None):
-    rows = result.horizons[result.horizons["horizon"] == (horizon or result.options["horizon"])]
-    return rows.groupby("method")["rmse_log"].mean()
-
-
-def over_naive(result, horizon=None):
-    found = errors(result, horizon)
-    return found["gtlmma-mle"] / found[NAIVE].min()
 
 
 def boosted(case, horizon):
@@ -139,10 +73,6 @@ def accuracy(case):
                 "interval score": interval_score(both) / interval_score(both, "_plain"),
             },
         )
-
-
-def covered(rows):
-    return rows["observed"].between(rows["lower"], rows["upper"]).mean()
 
 
 def interval_score(rows, suffix=""):
@@ -247,37 +177,8 @@ def extras(case):
         yield name, {f"{ahead} ahead": over_naive(result, ahead) for ahead in (1, 3, 6, 12)}
 
 
-def measure(test, case):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return {(row, case.name): values for row, values in test(case)}
-
-
 if __name__ == "__main__":
-    tests = {
-        test.__name__: test
-        for test in (accuracy, parts, young_parts, history, hostile, gaps, extras)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", default=",".join(tests))
-    parser.add_argument("--panels", default=",".join(case.name for case in CASES))
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
-    cases = [
-        replace(c, folder=options.folder) for c in CASES if c.name in options.panels.split(",")
-    ]
-    # loky would pickle Case by value, and its cached properties hold locks on Python 3.11.
-    pool = Parallel(options.jobs, backend="multiprocessing")
-    for name in options.only.split(","):
-        found = pool(delayed(measure)(tests[name], case) for case in cases)
-        table = pd.DataFrame({key: row for part in found for key, row in part.items()}).T
-        means = np.exp(np.log(table).groupby(level=0, sort=False).mean())
-        print(
-            f"\n{name}",
-            table.round(3).to_string(),
-            "Geometric means",
-            means.round(3).to_string(),
-            sep="\n",
-            flush=True,
-        )
+    main(
+        __doc__,
+        dict.fromkeys((accuracy, parts, young_parts, history, hostile, gaps, extras), CASES),
+    )
