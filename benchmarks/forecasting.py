@@ -7,7 +7,7 @@ FOLDER holds the panels that data/README.md lists.
 
 import numpy as np
 import pandas as pd
-from panels import CASES, NAIVE, covered, errors, main, over_naive
+from panels import CASES, COUNTS, NAIVE, covered, errors, main, over_naive
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.forecasting.standard.settings import Parts
@@ -18,6 +18,9 @@ LEFT_OUT = {
     "the region's lags": {"region": False},
     "the unit's trend": {"trend": False},
     "the season": {"season": False},
+    "the level model": {"level": False},
+    "cleaning": {"cleaning": False},
+    "likeness": {"likeness": False},
     "the second year of lags": {"years_of_lags": 1},
     "old history (half-life 1 year)": {"half_life_years": 1},
     "clustering": {"clustered": False},
@@ -98,7 +101,9 @@ def young(case, months, origins=6, **options):
         # A backtest's last origin sees only the past, and needs none of a forecast's other work.
         later = rows[rows["date"].isin(logs.index[origin + 1 : origin + 1 + case.year])]
         panel = case.panel(pd.concat([kept, later]))
-        misses.append(case.backtest(case.year, panel, last=1, targets=targets, **options).horizons)
+        misses.append(
+            case.backtest(case.year, panel, last=1, targets=targets, **options).all_horizons
+        )
     squares = pd.concat(misses).eval("square = rmse_log ** 2")
     by_region = squares.groupby(["horizon", "method", "target"])["square"].mean() ** 0.5
     return by_region.groupby(["horizon", "method"]).mean().unstack()
@@ -120,29 +125,17 @@ def history(case):
 
 
 def young_parts(case):
-    for name in ("nothing", "clustering", "the pull", "drawing the target in", "the guard"):
+    for name in (
+        "nothing",
+        "likeness",
+        "clustering",
+        "the pull",
+        "drawing the target in",
+        "the guard",
+    ):
         found = young(case, 6, recipe=Parts(**LEFT_OUT[name]))
         ratio = found["gtlmma-mle"] / found[NAIVE].min(axis=1)
         yield name, {"period": ratio[1], "year": ratio[case.year]}
-
-
-def hostile(case):
-    """Three simulated regions whose effects have the opposite sign."""
-    if case.name not in ("six", "zhvi_metro"):
-        return
-    names, dates = ["Hostile1", "Hostile2", "Hostile3"], case.logs.index
-    fake = gs.datasets.make_housing_panel(names, 60, len(dates), hostile=names)
-    rows, points = fake.frame, fake.shapes.representative_point()
-    columns = {"id": "sim" + rows["zipcode"], "region": rows["city"], "value": rows["price"]}
-    columns |= {"lon": rows["zipcode"].map(points.x), "lat": rows["zipcode"].map(points.y)}
-    columns["date"] = dates[rows.groupby("zipcode").cumcount()]
-    both = case.panel(pd.concat([case.rows, pd.DataFrame(columns)]))
-    options = {"methods": ["gtlmma-mle", "equal"], "targets": case.panel().regions}
-    for name, horizon in (("period", 1), ("year", case.year)):
-        ratios = errors(case.backtest(horizon, both, **options)) / errors(
-            case.backtest(horizon, **options)
-        )
-        yield name, ratios[options["methods"]].to_dict()
 
 
 def gaps(case):
@@ -162,23 +155,50 @@ def gaps(case):
     yield "period", {"over whole": sizes[0] / sizes[1], "forecast": len(ahead) / case.logs.shape[1]}
 
 
-def extras(case):
-    """Covariates, and the season between the quarters, on series that are not adjusted."""
-    if case.name not in ("realtor_county", "dcsale"):
-        return
-    x = [name for name in case.rows.select_dtypes("number") if name not in ("value", "lon", "lat")]
-    runs = {
-        "as it is": case.backtest(12),
-        "no season": case.backtest(12, recipe=Parts(season=False)),
+def seasonal(case):
+    """Last year's change from the last value is a further naive rule here."""
+    logs = case.logs
+    for ahead in (1, 6, 12):
+        result, before = (case.backtest(ahead, recipe=Parts(level=on)) for on in (True, False))
+        repeated = case.error((logs.diff(ahead).shift(12) - logs.diff(ahead))[-case.scored :])
+        naive = min(errors(result)[NAIVE].min(), repeated)
+        yield (
+            f"{ahead} ahead",
+            {
+                "over naive": errors(result)["gtlmma-mle"] / naive,
+                "no level model": errors(before)["gtlmma-mle"] / naive,
+                "coverage": covered(result.predictions),
+            },
+        )
+
+
+def covariates(case):
+    """The error a year ahead over that without any, with and without distrust."""
+    rng, rows, without = np.random.default_rng(0), case.rows, errors(case.backtest(case.year))
+    dates, ids = (pd.factorize(rows[name], sort=True)[0] for name in ("date", "id"))
+
+    def walks(units):
+        values = rng.normal(size=(3, dates.max() + 1, units.max() + 1)).cumsum(axis=1)
+        return case.panel(
+            rows.assign(**dict(zip("abc", values[:, dates, units], strict=True))), [*"abc"]
+        )
+
+    draws = {
+        "three national random walks": [walks(0 * ids) for _ in range(3)],
+        "three random walks for each unit": [walks(ids)],
     }
-    for names in [[name] for name in x] + [x] * (len(x) > 1):
-        runs[" and ".join(names)] = case.backtest(12, case.panel(x=names))
-    for name, result in runs.items():
-        yield name, {f"{ahead} ahead": over_naive(result, ahead) for ahead in (1, 3, 6, 12)}
+    if "inventory" in rows:
+        draws["inventory and days on market"] = [case.panel(x=["inventory", "median_dom"])]
+    for name, panels in draws.items():
+        found = {
+            words: np.mean(
+                [errors(case.backtest(case.year, one, recipe=how))["gtlmma-mle"] for one in panels]
+            )
+            for words, how in (("with", Parts()), ("without", Parts(distrust=False)))
+        }
+        yield name, {words: error / without["gtlmma-mle"] for words, error in found.items()}
 
 
 if __name__ == "__main__":
-    main(
-        __doc__,
-        dict.fromkeys((accuracy, parts, young_parts, history, hostile, gaps, extras), CASES),
-    )
+    tests = dict.fromkeys((accuracy, parts, young_parts, history, gaps, covariates), CASES)
+    main(__doc__, tests | {seasonal: COUNTS})

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 
 import gtlmma_spatial as gs
 
-NAIVE = ["last-value", "drift", "mean-growth"]
+NAIVE = ["last-value", "drift", "mean-growth", "seasonal-naive"]
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,15 @@ class Case:
     year: int = 12
     start: str = ""
     regions: int | None = None
+    column: str = "value"
     folder: Path = Path()
 
     @cached_property
     def rows(self):
         rows = pd.read_csv(self.folder / f"{self.name}.csv.gz", dtype={"id": str})
-        rows = rows[(rows["date"] >= self.start) & (rows["value"] > 0)]
+        rows["value"] = rows[self.column]
+        # The logarithm of a count under 10 is mostly rounding.
+        rows = rows[(rows["date"] >= self.start) & (rows["value"] > 9 * (self.column != "value"))]
         rows = rows[rows["id"].map(rows["id"].value_counts()) == rows["date"].nunique()]
         sizes = rows.groupby("region")["id"].nunique()
         return rows[rows["region"].isin(sizes.index[sizes >= 7][: self.regions])]
@@ -65,10 +68,16 @@ CASES = [
     Case("realtor_county", 36, regions=12),
     Case("fhfa_zip3", 64, year=4),
 ]
+ABROAD = [Case("canada_crea", 120), Case("london_boroughs", 192)]
+COUNTS = [
+    Case("realtor_county", 36, regions=12, column="inventory"),
+    Case("realtor_county", 36, regions=12, column="median_dom"),
+    Case("london_boroughs", 120, column="homes_sold"),
+]
 
 
 def errors(result, horizon=None):
-    rows = result.horizons[result.horizons["horizon"] == (horizon or result.options["horizon"])]
+    rows = result.all_horizons.query(f"horizon == {horizon or result.options['horizon']}")
     return rows.groupby("method")["rmse_log"].mean()
 
 
@@ -84,7 +93,8 @@ def covered(rows):
 def measure(test, case):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return {(row, case.name): values for row, values in test(case)}
+        label = case.name if case.column == "value" else case.column
+        return {(row, label): values for row, values in test(case)}
 
 
 def main(description, tests):
