@@ -14,6 +14,8 @@ from .._support.types import Array
 _DEVIATIONS, _FAR = 14, 0.3
 # A very smooth series shows a smaller one, down to this size, if it is this many deviations.
 _PLAIN_DEVIATIONS, _LEAST = 80, 0.15
+# Raw prices have long tails, so it is also this many times the unit's largest ordinary move.
+_LARGEST = 4
 # A period is thin if it has under this share of the usual number of values.
 _THIN = 1 / 3
 
@@ -65,7 +67,10 @@ def clean(logs: Array, year: int) -> Cleaned:
     common = np.cumsum(_medians(logs - offset))[:, None]
     apart, outlier = logs - offset - common, np.zeros(logs.shape, dtype=bool)
     moves, gaps = _changes(apart)
-    limits = _limits(moves / gaps**0.5)
+    # Where few homes sell, a value is often repeated. That is no move, but a gap before the next.
+    repeated = _changes(logs)[0] == 0
+    stale = _changes(np.where(repeated, np.nan, logs))[1] / gaps
+    limits = _limits(np.where(repeated, np.nan, moves / gaps**0.5)) * stale**0.5
     for unit in np.flatnonzero((np.abs(moves) > limits).any(axis=0)):
         outlier[:, unit], breaks = _follow(apart[:, unit], logs[:, unit], limits[:, unit])
         offset[:, unit] += breaks
@@ -116,7 +121,12 @@ def _limits(moves: Array) -> Array:
     # With little to go by, only a very large move is a jump.
     known = np.maximum(counts, seen.sum(axis=1, keepdims=True) - 1)
     floor = np.clip(_PLAIN_DEVIATIONS * usual, _LEAST, _FAR)
-    return np.maximum(_DEVIATIONS * usual, floor) * (1 + 3 / (1 + known) ** 2)
+    limits = np.maximum(
+        _DEVIATIONS * usual * (1 + 3 / (1 + counts)), floor * (1 + 3 / (1 + known) ** 2)
+    )
+    ordinary = np.where(np.abs(moves) <= limits, np.abs(moves), 0)
+    largest = np.maximum.accumulate(np.vstack([0 * ordinary[:1], ordinary[:-1]]))
+    return np.maximum(limits, _LARGEST * largest)
 
 
 def _splices(logs: Array, thin: Array, year: int) -> tuple[Array, Array]:

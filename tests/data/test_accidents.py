@@ -85,3 +85,19 @@ def test_no_later_value_changes_what_was_cleaned(seed):
     for end in range(1, 40, 3):
         for name, part in vars(clean(logarithms(values[:end]), 12)).items():
             assert_array_equal(part, whole[name][:end])
+
+
+@pytest.mark.parametrize("kind", ["erratic", "repeated", "young"])
+def test_the_ordinary_jumps_of_a_thin_market_are_no_accidents(kind):
+    logs = 0.04 * np.random.default_rng(0).normal(size=(60, 9)).cumsum(axis=0)
+    if kind == "erratic":
+        logs[20:, 0] += 0.4
+        logs[50:, 0] += 1.2
+    elif kind == "repeated":
+        logs[44:50, 0] = logs[43, 0]
+        logs[50:, 0] += 1.0
+    else:
+        logs[2:, 0] += 1.0
+    assert not clean(logs, 12).outlier.any()
+    logs[-1, 0] += np.log(1000)
+    assert clean(logs, 12).outlier[-1, 0]
