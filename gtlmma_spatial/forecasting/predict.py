@@ -90,7 +90,7 @@ def predict(
     errors: dict[int, Array] = {}
     for design in designs:
         origins, target = design.origins.tolist(), design.history.name
-        everyone = {}
+        everyone, longest = {}, design.horizons.max()
         for key in options.shared:
             own, sources = [fits[t][key] for t in origins], [shared[t][key] for t in origins]
             everyone[key] = average(design, options.models[key], own, sources)
@@ -100,7 +100,7 @@ def predict(
         for name, method in options.computed.items():
             kind, estimator, bare = method
             if kind == "naive":
-                levels.append(RULES[name].levels(design.history, design.origins, schedule.horizon))
+                levels.append(RULES[name].levels(design.history, design.origins, longest))
                 continue
             if not method.averages:
                 path, caveats = alone(estimator, name if kind == "pooled" else estimator, bare)
@@ -132,7 +132,6 @@ def predict(
                     for origin, note in caveats
                     if schedule.shown[origin, 1:].any()
                 ]
-        longest = design.horizons.max()
         yield Paths(design, np.array([path[:, :longest] for path in levels]), weights, notes)
 
 
