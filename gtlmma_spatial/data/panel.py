@@ -221,7 +221,7 @@ class Panel:
         """weekly, monthly, quarterly, every 5 years and so on; None without dates."""
         return self.calendar.frequency if self.calendar else None
 
-    @property
+    @cached_property
     def periods(self) -> tuple[str, ...]:
         calendar = self.calendar
         return tuple(map(calendar.label, range(calendar.length))) if calendar else ()
@@ -397,14 +397,24 @@ class Panel:
         check_choice("region", region, self.regions)
         return self._frame.iloc[self._rows[region]]
 
+    def cells(self, region: str) -> tuple[pd.Index, Array, Array]:
+        """The region's ids, and the period and the place among those ids of each of its rows."""
+        check_choice("region", region, self.regions)
+        ids, units, periods = self._codes
+        own, places = np.unique(units[self._rows[region]], return_inverse=True)
+        return ids[own], periods[self._rows[region]], places
+
+    @cached_property
+    def _codes(self) -> tuple[pd.Index, Array, Array]:
+        units, ids = pd.factorize(self._frame[self.id], sort=True)
+        return ids, units.astype(np.int32), self.period_of(self._frame).astype(np.int32)
+
     def grid(self, region: str) -> tuple[pd.Index, Array]:
         """The region's ids, and its values by period, unit and variable (y first)."""
-        rows = self.rows_of(region)
-        units, ids = pd.factorize(rows[self.id], sort=True)
-        values = np.full(
-            (self.calendar.length if self.calendar else 1, len(ids), 1 + len(self.x)), np.nan
-        )
-        values[self.period_of(rows), units] = rows[[self.y, *self.x]].to_numpy()
+        (ids, periods, units), names = self.cells(region), [self.y, *self.x]
+        values = np.full((max(len(self.periods), 1), len(ids), len(names)), np.nan)
+        for place, name in enumerate(names):
+            values[periods, units, place] = self._frame[name].to_numpy()[self._rows[region]]
         return ids, values
 
     def neighbourhood(self, ids: pd.Index, spec: GraphSpec) -> Neighbourhood:
@@ -434,6 +444,7 @@ def at_frequency(panel: Panel, frequency: str) -> Panel:
     """A panel of one period, whose date cannot show its step, with that one."""
     assert panel.calendar and len(panel.periods) == 1
     stepped = copy.copy(panel)
-    vars(stepped).pop("whole", None)
+    for name in ("whole", "periods"):
+        vars(stepped).pop(name, None)
     object.__setattr__(stepped, "calendar", panel.calendar.stepping(frequency))
     return stepped

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from .._support.notes import Note
 from .._support.types import Array
@@ -47,7 +46,6 @@ class History:
         spec: GraphSpec | None,
         models: Sequence[WorkingModel],
     ) -> None:
-        rows = panel.rows_of(name)
         assert panel.calendar
         self.name, self.calendar, self.response = name, panel.calendar, panel.y
         self.ids, values = panel.grid(name)
@@ -55,7 +53,7 @@ class History:
         self.y, self.x = values[..., 0], values[..., 1:]
         self.year, self.stale = max(round(self.calendar.per_year), 1), 0
         self._age, self.zero = ages(self.y), np.zeros(len(self.y))
-        self._transformed(panel, rows, transform)
+        self._transformed(panel, transform)
         spatial = any(m.spatial or (m.spatial is None and panel.located) for m in models)
         self.neighbourhood = panel.neighbourhood(self.ids, spec) if spec and spatial else None
         self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
@@ -63,15 +61,17 @@ class History:
         # Only a model that is fitted on a frame can look up further columns.
         framed = any(type(model).solve is WorkingModel.solve for model in models)
         used = {panel.y, panel.id, panel.time, "geometry", *panel.x}
-        self._columns = {c: rows[c].to_numpy() for c in rows if framed and c not in used}
-        self._id = panel.id if framed else None
-        self._row = np.full(self.y.shape, -1, dtype=np.int32)
-        kept = rows[list(panel.keep)].notna().all(axis=1).to_numpy()
-        places = panel.period_of(rows)[kept], self.ids.get_indexer(rows[panel.id])[kept]
-        self._row[places], self._needs_row = np.flatnonzero(kept), bool({*panel.keep} - used)
+        self._id, self._needs_row = panel.id if framed else None, bool({*panel.keep} - used)
+        if framed or self._needs_row:
+            rows, (_, periods, units) = panel.rows_of(name), panel.cells(name)
+            self._columns = {c: rows[c].to_numpy() for c in rows if framed and c not in used}
+            self._row = np.full(self.y.shape, -1, dtype=np.int32)
+            kept = rows[list(panel.keep)].notna().all(axis=1).to_numpy()
+            self._row[periods[kept], units[kept]] = np.flatnonzero(kept)
 
-    def _transformed(self, panel: Panel, rows: pd.DataFrame, transform: str) -> None:
-        check_positive(panel, rows, transform)
+    def _transformed(self, panel: Panel, transform: str) -> None:
+        if (self.y <= 0).any():
+            check_positive(panel, panel.rows_of(self.name), transform)
         self.series, self.suspects = modelled(self.y, transform), panel.suspects(self.name)
 
     @property

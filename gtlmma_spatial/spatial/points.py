@@ -48,10 +48,8 @@ def locate(geometry: Any) -> Array:
     """
     if lacks_crs(geometry) or not geometry.crs.is_geographic:
         return shapely.get_coordinates(shapely.centroid(geometry.to_numpy()))
-    bounds = geometry.bounds.abs()
-    outside = (bounds[["miny", "maxy"]].max(axis=1) > 90) | (
-        bounds[["minx", "maxx"]].max(axis=1) > 360
-    )
+    bounds = np.abs(shapely.bounds(geometry.to_numpy()))
+    outside = (bounds > [360, 90, 360, 90]).any(axis=1)
     if outside.any():
         raise InputError(
             f"The coordinates of {listing(geometry.index[outside])} are not longitude and "

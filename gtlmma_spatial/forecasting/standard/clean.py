@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import scipy.sparse as sp
 
 from ..._support.notes import Note
@@ -51,8 +50,10 @@ class CleanHistory(History):
         self._linked: dict[bytes, Block] = {}
         self._fills = self._filled() if not seen[self.first :].all() else {}
 
-    def _transformed(self, panel: Panel, rows: pd.DataFrame, transform: str) -> None:
-        check_positive(panel, rows[rows[panel.y] != 0], transform)
+    def _transformed(self, panel: Panel, transform: str) -> None:
+        if (self.y < 0).any():
+            rows = panel.rows_of(self.name)
+            check_positive(panel, rows[rows[panel.y] != 0], transform)
         logs, year = logarithms(self.y), self.spans.year
         if self.spans.parts.cleaning:
             self.cleaned = clean(logs, year)
