@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from .types import Array
 
@@ -21,3 +22,11 @@ def pieces(items: Sequence[T], most: int) -> list[Sequence[T]]:
     """The items in order, in the fewest runs of at most that length, and of about the same."""
     count = -(-len(items) // most)
     return [items[k * len(items) // count : (k + 1) * len(items) // count] for k in range(count)]
+
+
+def solved(matrix: Array, sides: Array) -> Array:
+    """`np.linalg.solve` for one small system, in half the time."""
+    *_, answer, failed = dgesv(matrix, sides)
+    if failed:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return answer

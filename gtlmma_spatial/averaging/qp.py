@@ -4,6 +4,7 @@ import cvxopt
 import numpy as np
 from scipy.optimize import nnls
 
+from .._support.arrays import solved
 from .._support.types import Array
 from ..errors import ConvergenceError
 
@@ -44,9 +45,10 @@ def broad_weights(gram: Array, penalties: Array) -> Array | None:
 
     It starts with every candidate in, and swaps all that break the optimality conditions at once.
     """
-    free, sides = np.ones(len(gram), dtype=bool), np.column_stack([np.ones(len(gram)), penalties])
+    free, sides = np.ones(len(gram), dtype=bool), np.ones((len(gram), 2))
+    sides[:, 1] = penalties
     for _ in range(10):
-        level, push = np.linalg.solve(gram[np.ix_(free, free)], sides[free]).T
+        level, push = solved(gram[free][:, free], sides[free]).T
         price, weights = (1 + push.sum()) / level.sum(), np.zeros(len(gram))
         weights[free] = price * level - push
         wanted = np.where(free, weights > 0, gram @ weights + penalties < price)

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._support.arrays import solved
 from .._support.types import Array
 
 
@@ -55,7 +56,11 @@ def restricted(values: Array, precision: Array, free: Array, dropped: Array) -> 
     With H the precision, that is b_F + H_FF^-1 H_FD b_D, and exact for least squares. Any
     other parameter keeps its value.
     """
-    result, free = np.where(dropped, 0.0, values), free & (np.diag(precision) > 0)
-    rows = precision[free]
-    result[free] += np.linalg.solve(rows[:, free], rows[:, dropped] @ values[dropped])
+    result, places = (
+        np.where(dropped, 0.0, values),
+        np.flatnonzero(free & (precision.diagonal() > 0)),
+    )
+    if len(places):
+        rows = precision.take(places, axis=0)
+        result[places] += solved(rows.take(places, axis=1), rows @ (values - result))
     return result

@@ -24,18 +24,21 @@ def _extrapolated(history: History, origins: Array, horizon: int, span: int | No
     """
     span = history.year if span is None else span
     last = history.last_seen(origins[:, None])
+    if not span:
+        return history.observed(last)[:, None].repeat(horizon, axis=1)
     window = last[:, None] - np.arange(span, -1, -1)[:, None]
     first = last - span + np.argmax(~np.isnan(history.observed(window)), axis=1)
-    if span:  # a gap just before the last value is bridged
-        previous = history.last_seen(last - 1)
-        first = np.where((first == last) & (last - 1 - previous <= history.stale), previous, first)
+    previous = history.last_seen(last - 1)  # a gap just before the last value is bridged
+    first = np.where((first == last) & (last - 1 - previous <= history.stale), previous, first)
     now, before = history.observed(last)[:, None], history.observed(first)[:, None]
     ahead = (origins[:, None] - last)[:, None] + np.arange(1, horizon + 1)[:, None]
     spans = ahead / np.maximum(last - first, 1)[:, None]
     positive = (now > 0) & (before > 0)
     ratio = np.divide(now, before, out=np.ones(now.shape), where=positive)
     with np.errstate(over="ignore"):
-        levels = np.where(positive, now * ratio**spans, now + spans * (now - before))
+        levels = now * np.exp(spans * np.log(ratio))
+    if not positive.all():
+        levels = np.where(positive, levels, now + spans * (now - before))
     return levels.clip(min=0) if history.zero[-1] else levels
 
 

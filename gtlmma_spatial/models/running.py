@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._support.arrays import solved
 from .._support.notes import Note
 from .._support.types import Array
 from ..spatial import Stack, Traces
@@ -101,19 +102,23 @@ def regularised(gram: Array, prior: Array) -> tuple[Array, Array]:
     """The cross-products of [1, terms, ..., y] with the prior added, and which columns remain."""
     used = np.ones(len(gram), dtype=bool)
     used[1 : 1 + len(prior)] = finite = np.isfinite(prior)
-    gram, size = gram[used][:, used], finite.sum() + 1
-    rows, ridge, last = gram[0, 0], np.zeros(len(gram)), np.zeros(len(gram))
+    if not finite.all():
+        gram = gram[used][:, used]
+    size, rows, (ridge, last) = np.count_nonzero(finite) + 1, gram[0, 0], np.zeros((2, len(gram)))
     ridge[1:size], last[-1] = prior[finite], 1
-    floor = 1e-13 * gram.diagonal() + TINY
+    floored, result = (1 + 1e-13) * gram.diagonal() + TINY, gram.copy()
     # The prior is weighed against the noise, which a first fit shows unless rows are few.
     noise = max(gram[-1, -1], TINY) / max(rows, 1)
-    left = 1 / np.linalg.solve(gram + np.diag(noise * ridge + floor), last)[-1]
-    noise = (left + noise) / (max(rows - size, 0) + 1)
-    return gram + np.diag(noise * ridge + floor), used[:-1]
+    np.fill_diagonal(result, floored + noise * ridge)
+    noise = (1 / solved(result, last)[-1] + noise) / (max(rows - size, 0) + 1)
+    np.fill_diagonal(result, floored + noise * ridge)
+    return result, used[:-1]
 
 
 def spread(values: Array, precision: Array, used: Array) -> tuple[Array, Array]:
     """Estimates and their precision, with zeros for the parameters left out."""
+    if used.all():
+        return values, precision
     whole, wide = np.zeros(len(used)), np.zeros((len(used),) * 2)
     whole[used], wide[used[:, None] & used] = values, precision.ravel()
     return whole, wide

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import pieces
+from ..._support.arrays import pieces, solved
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import FitError, UnstableFitError
@@ -100,14 +100,14 @@ def _from_windows(
 
     @cache
     def at(origin: int, lags: int) -> Fit[Source]:
-        solved = fit_window(model, features, origin, lags)
+        whole = fit_window(model, features, origin, lags)
         periods = min(features.until(origin), seasoned)
-        trust, grown = standing(periods, solved.estimates.n, terms)
+        trust, grown = standing(periods, whole.estimates.n, terms)
         source = Source(
-            trust, record[origin], estimates=solved.estimates, grown=grown, periods=periods
+            trust, record[origin], estimates=whole.estimates, grown=grown, periods=periods
         )
         own = terms.own_lags(origin - history.first)
-        return replace(Fit.of(solved, source), alone=None if own == lags else at(origin, own))
+        return replace(Fit.of(whole, source), alone=None if own == lags else at(origin, own))
 
     return at
 
@@ -148,12 +148,16 @@ def discounted_fits(
         parts.append(running.tally(sample := features.stacked(some)))
         blocks += sample.graphs.blocks
     tallies, fits, refused = np.concatenate(parts), {}, {}
+    # Most periods share a graph, whose traces then count once, by the sum of their weights.
+    distinct = {block: code for code, block in enumerate(dict.fromkeys(blocks))}
+    codes, graphs = np.array([distinct[block] for block in blocks]), np.array([*distinct])
     for period in periods:
         order, used = features.usable(period)
         span = slice(used.start, used.stop)
         weights = terms.spans.discount ** (period - features.fitted[span])
         prior = terms.prior(order, len(used), features.signals.size[period] + 1e-9)
-        traces = Traces(list(filter(None, blocks[span])), weights[list(map(bool, blocks[span]))])
+        shares = np.bincount(codes[span], weights, len(graphs)) * graphs.astype(bool)
+        traces = Traces(graphs[shares > 0].tolist(), shares[shares > 0])
         try:
             fit, worth = running.solve(weights @ tallies[span], prior, traces), float(weights.sum())
             fits[period] = distrusted(fit, terms, worth), worth
@@ -183,9 +187,9 @@ def _penalty(fit: Summed, terms: Array, errors: Array, clustered: bool) -> float
     Shocks are common to a period, which the paper's penalty ignores; that one is the floor.
     """
     used = np.flatnonzero(fit.precision.diagonal()[: 1 + terms.shape[1]] > 0)
-    share = min(len(used) / fit.rows, 0.95)
-    scores = np.column_stack([errors.sum(axis=1), (terms @ errors[..., None])[..., 0]]).T[used]
-    gram = fit.precision[used][:, used] * fit.sigma2
-    by_period = np.vdot(scores, np.linalg.solve(gram, scores)) * clustered
+    share, scores = min(len(used) / fit.rows, 0.95), np.empty((1 + terms.shape[1], len(terms)))
+    scores[0], scores[1:] = errors.sum(axis=1), (terms @ errors[..., None])[..., 0].T
+    scores, precision = scores[used], fit.precision.take(used, axis=0).take(used, axis=1)
+    by_period = np.vdot(scores, solved(precision, scores)) / fit.sigma2 * clustered
     # The errors of a fit with few rows to spare understate the noise.
     return float(max(np.vdot(errors, errors) * share, by_period)) / (1 - share)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._support.arrays import solved
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import UnstableFitError
@@ -30,10 +31,10 @@ class RunningSAR(Running):
 
     def solve(self, total: Array, prior: Array, traces: Traces) -> Summed:
         whole = total.reshape(-1, math.isqrt(len(total)))
-        own = np.append(np.arange(len(prior) + 1), [-2, -1])
+        own = [*range(len(prior) + 1), -2, -1]
         gram, used = regularised(whole[own][:, own] if self.method == "2sls" else whole, prior)
         rows = float(total[0])
-        on_x = np.linalg.solve(gram[:-2, :-2], gram[:-2, -2:])
+        on_x = solved(gram[:-2, :-2], gram[:-2, -2:])
         left = gram[-2:, -2:] - gram[-2:, :-2] @ on_x  # of W y and y, after X
         details: dict[str, Any] = {"method": self.method, "engine": "sparse", "refitted": False}
         details |= {"first_stage_f": None}
