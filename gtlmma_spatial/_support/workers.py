@@ -1,10 +1,11 @@
 """Running independent tasks: in this process, on local cores, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -44,6 +45,18 @@ class Runner:
             results.append(result)
             report(stage, len(results), len(tasks))
         return results
+
+    @contextmanager
+    def starting(self, module: str, tasks: int) -> Iterator[None]:
+        """Have local workers start and import a module, while this process prepares their tasks."""
+        if self.client or min(self._width, tasks) == 1:
+            yield
+            return
+        started = _on_cores(self.jobs, _imported, [(module,)] * self._width)
+        with ThreadPoolExecutor(1) as thread:
+            waiting = thread.submit(list, started)
+            yield
+            waiting.result()
 
     @property
     def _width(self) -> int:
@@ -90,6 +103,10 @@ def _on_one_thread(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
     # The matrices are small, so BLAS threads only contend; they also change the rounding.
     with _thread_pools().limit(limits=1):
         return function(*task)
+
+
+def _imported(module: str) -> None:
+    import_module(module)
 
 
 def _in_worker(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:

@@ -82,6 +82,10 @@ class Recipe(ABC, Generic[H, D, S]):
     ) -> Fits[S]:
         """Every model at every origin, for forecasts up to that horizon."""
 
+    def lend(self, sources: list[S]) -> list[S]:
+        """As much of the regions' fits at one origin as any of them needs of the others."""
+        return sources
+
     @abstractmethod
     def average(
         self, design: D, model: WorkingModel, fits: Sequence[Fit[S]], sources: Sequence[Sources[S]]

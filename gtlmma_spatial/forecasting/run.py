@@ -25,14 +25,16 @@ def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) 
     """Fit every region, then forecast every target."""
     recipe, options = setup.recipe, setup.options
     regions = panel.regions if options.shared or options.pooling else options.targets
-    histories = {name: recipe.clean(panel, name, [*options.models.values()]) for name in regions}
+    with runner.starting(__name__, len(regions)):
+        models = [*options.models.values()]
+        histories = {name: recipe.clean(panel, name, models) for name in regions}
 
     tasks = [(one, options.models, setup.origins, options.horizon) for one in histories.values()]
     fits = dict(zip(histories, runner("Fitting regions", recipe.fit, tasks), strict=True))
     if options.pooling:
         fits = _with_pooled(setup, histories, fits, runner)
     adopted, file_notes = _adopted(setup, files, histories, fits)
-    shared = share(fits, adopted, setup.origins, options.shared)
+    shared = share(fits, adopted, setup.origins, options.shared, recipe.lend)
 
     largest_first = sorted(options.targets, key=lambda name: -len(histories[name].ids))
     batches = runner.batches([(histories[name], fits[name]) for name in largest_first])

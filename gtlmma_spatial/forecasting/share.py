@@ -53,8 +53,12 @@ def share(
     files: Mapping[str, tuple[Mapping[str, S], Collection[int]]],
     origins: Sequence[int],
     estimators: Sequence[str],
+    lend: Callable[[list[S]], list[S]],
 ) -> Shared[S]:
-    """Put the regions' fits beside the `files`: their estimates by estimator, and their origins."""
+    """Put the regions' fits beside the `files`: their estimates by estimator, and their origins.
+
+    `lend` is the recipe's.
+    """
     names = {name: place for place, name in enumerate([*fits, *files])}
 
     def at(origin: int, estimator: str) -> Sources[S]:
@@ -62,6 +66,7 @@ def share(
         for name, region in fits.items():
             if fitted := region.own.get(origin) or region.lent.get(origin):
                 found[names[name]] = fitted[estimator].source
+        found = dict(zip(found, lend([*found.values()]), strict=True))
         for name, (file, when) in files.items():
             if origin in when and estimator in file:
                 found[names[name]] = file[estimator]

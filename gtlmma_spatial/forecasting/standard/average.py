@@ -37,8 +37,8 @@ class LinearCandidates(Candidates):
         self._listed = self._offered = [some.candidates(name) for some in sources]
         shares = [np.ones(1)] * len(fits)
         if max(map(len, self._offered)) > 1:
-            pairs = zip(sources, design.judged[0], strict=True)
-            self._listed = [shortlist(some, name, terms, order) for some, order in pairs]
+            rows = zip(sources, self._own, design.judged[0], strict=True)
+            self._listed = [shortlist(some, name, own, terms, order) for some, own, order in rows]
             alike = likeness(design, listed := self._at(self._listed))
             shares, self._own = weigh(design, running, fits, listed, alike)
             self.borrowed = borrowed(listed, alike)
@@ -96,10 +96,11 @@ def criterion(
     )
 
 
-def shortlist(sources: Sources[Source], target: str, terms: Terms, order: int) -> Array:
+def shortlist(
+    sources: Sources[Source], target: str, own: Source, terms: Terms, order: int
+) -> Array:
     """The places of the target, and of the trusted sources whose estimates suit its rows best."""
     places, most = sources.candidates(target), terms.spans.parts.shortlist
-    own = sources.by_place[places[0]]
     if len(places) <= 1 + most or (precision := own.precision) is None:
         return places
     gaps = sources.table(order, lambda source: source.cut(terms, order)) - own.values

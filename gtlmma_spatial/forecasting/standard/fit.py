@@ -132,6 +132,7 @@ def _from_sums(
         rows = _diagnostics(StandardDesign(features, np.array(some)), running, fits)
         for origin, one, worth, row in zip(some, fits, periods, rows, strict=True):
             source = Source.summed(one, worth, terms, record[origin])
+            source.cut(terms, history.order(starts[origin]), short=True)  # once, for all targets
             found[origin] = Fit(kind, source, row, one.notes)
     return found | {t: refused[starts[t]] for t in origins if starts[t] in refused}
 

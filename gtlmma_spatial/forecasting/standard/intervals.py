@@ -132,14 +132,14 @@ def _pooled(
 ) -> tuple[Array, Array, float]:
     """The count of origins and sums of the other `ROWS`; the sources' summed noise and weight."""
     totals, noise = np.zeros((len(ROWS), horizon)), np.zeros(2)
-    for share, record in [(None, own), *others]:
+    tables = np.zeros((1 + len(others), *totals.shape))
+    for table, record in zip(tables, [own, *(record for _, record in others)], strict=True):
         if record:
-            table = record.table[:, :horizon]
-            counts = table[0] if share is None else share * np.minimum(table[0], _BORROWED)
-            totals[0, : len(counts)] += counts
-            totals[1:, : len(counts)] += counts * table[1:]
-            noise += (share or 0) * record.noise
-    return totals, noise, sum(share for share, _ in others)
+            table[:, : record.table.shape[1]] = record.table[:, :horizon]
+    shares, counts = np.array([share for share, _ in others]), tables[:, 0]
+    counts[1:] = shares[:, None] * np.minimum(counts[1:], _BORROWED)
+    totals[0], totals[1:] = counts.sum(axis=0), (counts[:, None] * tables[:, 1:]).sum(axis=0)
+    return totals, noise + shares @ [record.noise for _, record in others], shares.sum()
 
 
 def _implied(design: StandardDesign, periods: Array, horizon: int) -> tuple[Array, Array]:

@@ -117,6 +117,12 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
         origin = int(design.origins[0])
         return window.training(design.features, origin, self.terms.simple_lags(origin))
 
+    def lend(self, sources: list[Source]) -> list[Source]:
+        # Only a young target needs the others' precision, which is most of what workers are sent.
+        if all(source.is_mature(self.terms) for source in sources):
+            return [source.light(self.terms) for source in sources]
+        return sources
+
     def average(
         self,
         design: StandardDesign,

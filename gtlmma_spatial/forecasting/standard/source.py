@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from itertools import product
 
 import numpy as np
 
@@ -54,6 +55,8 @@ class Source:
         Up to 1, by the periods alone.
     periods : float
         What the discounted history of a fit from running sums is worth.
+    cuts : dict
+        What `cut` has worked out so far.
     """
 
     trust: float
@@ -63,7 +66,7 @@ class Source:
     estimates: Estimates | None = None
     grown: float = 1.0
     periods: float = 0.0
-    _cut: dict[tuple[int, bool, bool], Array] = field(default_factory=dict, init=False)
+    cuts: dict[tuple[int, bool, bool], Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, estimates: Estimates, terms: Terms, running: Running | None) -> "Source":
@@ -114,7 +117,7 @@ class Source:
 
         The `short` model's go without the long lags too, and `bare` ones without the covariates.
         """
-        if (key := (order, short, bare)) not in self._cut:
+        if (key := (order, short, bare)) not in self.cuts:
             size, (dropped, free) = len(terms.names), np.zeros((2, len(self.values)), dtype=bool)
             dropped[1 : 1 + size] = (terms.needs > order) | (terms.of_covariates & bare)
             dropped[1 : 1 + size] |= terms.long & (short and self.triangle is not None)
@@ -125,8 +128,17 @@ class Source:
                 values = _folded(self.values, terms, dropped)
             else:
                 values = restricted(self.values, precision, free, dropped)
-            self._cut[key] = values
-        return self._cut[key]
+            self.cuts[key] = values
+        return self.cuts[key]
+
+    def is_mature(self, terms: Terms) -> bool:
+        """Whether it is a grown fit from running sums, with every lag that the run has."""
+        return self.triangle is not None and self.grown == 1 and self.values[terms.depth] != 0
+
+    def light(self, terms: Terms) -> "Source":
+        """Without its precision, and so only with the cuts that a mature target asks for."""
+        keys = product([terms.depth], (False, True), {False, bool(terms.covariates)})
+        return replace(self, triangle=None, cuts={key: self.cut(terms, *key) for key in keys})
 
     def drawn(self, others: Sequence["Source"], weights: Array, worth: float) -> "Source":
         """These estimates again, with the others' as a prior of `worth` times their information.
@@ -144,7 +156,7 @@ class Source:
         values[free] = np.linalg.solve(precision[free][:, free], pull[free])
         trust = max(self.trust, float(weights @ [one.trust for one in others]))
         grown = max(self.grown, float(weights @ [one.grown for one in others]))
-        return replace(self, values=values, triangle=packed(precision), trust=trust, grown=grown)
+        return Source(trust, self.record, values, packed(precision), None, grown, self.periods)
 
 
 def parameters(
