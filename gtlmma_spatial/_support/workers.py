@@ -1,12 +1,13 @@
 """Running independent tasks: in this process, on local cores, or on a Dask cluster."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from importlib import import_module
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -15,6 +16,7 @@ from . import memory
 from .text import check_count
 from .types import Progress
 
+T = TypeVar("T")
 CONNECT_SECONDS = 3
 _SENT = 500
 _UNTOUCHED = "Earlier results are untouched."
@@ -73,12 +75,32 @@ class Runner:
     def batches(self, items: Sequence[Any]) -> list[Sequence[Any]]:
         """Deal out items whose tasks share an input that grows with their number.
 
-        Small batches save memory, but each sends that input again. So many items get few batches.
+        Small batches save memory, but each sends that input again. So many items get few batches,
+        and fewest on a cluster, whose scheduler holds every task at once.
         """
-        number = min(len(items), max(3 * self._width, _SENT // len(items)))
+        number = min(len(items), max((3 if self.client else 12) * self._width, _SENT // len(items)))
         if self._width == 1 and not self.client:
             number = len(items)
         return [items[start::number] for start in range(number)]
+
+
+class Parcel(Generic[T]):
+    """An input of many tasks. It is pickled once, and unpickled once in each worker."""
+
+    def __init__(self, content: T) -> None:
+        self.content = content
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return pickle.dumps(self.content, pickle.HIGHEST_PROTOCOL)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _opened, (self._pickled,)
+
+
+@lru_cache(maxsize=1)
+def _opened(pickled: bytes) -> Parcel[Any]:
+    return Parcel(pickle.loads(pickled))
 
 
 @contextmanager
@@ -111,7 +133,9 @@ def _imported(module: str) -> None:
 
 def _in_worker(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
     memory.trim()  # the last task's arrays, and this one's pickle
-    return _on_one_thread(function, task)
+    result = _on_one_thread(function, task)
+    memory.trim()
+    return result
 
 
 def _on_cores(

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._support.arrays import pieces
 from .._support.notes import Note
-from .._support.workers import Runner
+from .._support.workers import Parcel, Runner
 from ..data.estimates import Estimates
 from ..data.panel import Panel
 from .fit import Fits
@@ -34,7 +34,7 @@ def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) 
     if options.pooling:
         fits = _with_pooled(setup, histories, fits, runner)
     adopted, file_notes = _adopted(setup, files, histories, fits)
-    shared = share(fits, adopted, setup.origins, options.shared, recipe.lend)
+    shared = Parcel(share(fits, adopted, setup.origins, options.shared, recipe.lend))
 
     largest_first = sorted(options.targets, key=lambda name: -len(histories[name].ids))
     batches = runner.batches([(histories[name], fits[name]) for name in largest_first])
@@ -62,10 +62,10 @@ def forecast_target(setup: Setup, history: History, fits: Fits[Any], shared: Sha
 
 
 def _forecast_each(
-    setup: Setup, shared: Shared[Any], targets: Iterable[tuple[History, Fits[Any]]]
+    setup: Setup, shared: Parcel[Shared[Any]], targets: Iterable[tuple[History, Fits[Any]]]
 ) -> dict[str, Scored]:
     return {
-        history.name: forecast_target(setup, history, fits, shared)
+        history.name: forecast_target(setup, history, fits, shared.content)
         for history, fits in targets
         if fits.own
     }
