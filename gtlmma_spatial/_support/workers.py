@@ -72,6 +72,14 @@ class Runner:
 
         return effective_n_jobs(self.jobs)
 
+    def dismiss(self) -> None:
+        """Take back the memory that idle workers and finished tasks hold."""
+        if not self.client and self._width > 1:
+            from joblib.externals.loky import get_reusable_executor
+
+            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+        memory.release()
+
     def batches(self, items: Sequence[Any]) -> list[Sequence[Any]]:
         """Deal out items whose tasks share an input that grows with their number.
 

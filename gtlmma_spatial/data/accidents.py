@@ -74,9 +74,10 @@ def clean(logs: Array, year: int) -> Cleaned:
     for unit in np.flatnonzero((np.abs(moves) > limits).any(axis=0)):
         outlier[:, unit], breaks = _follow(apart[:, unit], logs[:, unit], limits[:, unit])
         offset[:, unit] += breaks
-    return Cleaned(
-        np.where(outlier | thin[:, None], np.nan, logs - offset), offset, outlier, spliced, thin
-    )
+    kept = np.where(outlier | thin[:, None], np.nan, logs - offset)
+    # Most regions have no break, and need no array of zeros.
+    offset = offset if offset.any() else np.broadcast_to(0.0, logs.shape)
+    return Cleaned(kept, offset, outlier, spliced, thin)
 
 
 def _thin(seen: Array, year: int) -> Array:

@@ -24,8 +24,9 @@ from .plain.recipe import Plain
 from .recipe import Recipe
 from .results import Backtest, Forecast, backtest_of, forecast_of
 from .run import run
-from .settle import is_plain, last_observed, settle
+from .settle import Setup, is_plain, last_observed, settle
 from .standard.recipe import Standard
+from .tables import Run
 
 
 def backtest(
@@ -130,8 +131,8 @@ def backtest(
         graph=GraphSpec(graph, k, radius),
     )
     setup, panel, files = settle(panel, options, sources, testing=True, last=last)
-    with workers(jobs, scheduler, progress) as runner:
-        result = backtest_of(setup, panel, run(setup, panel, files, runner), last=last)
+    done = _run(setup, panel, files, jobs, scheduler, progress)
+    result = backtest_of(setup, panel, done, last=last)
     warn(result.notes[len(panel.notes) :])
     return result
 
@@ -188,10 +189,24 @@ def forecast(
         graph=GraphSpec(graph, k, radius),
     )
     setup, panel, files = settle(panel, options, sources, testing=False)
-    with workers(jobs, scheduler, progress) as runner:
-        result = forecast_of(setup, panel, run(setup, panel, files, runner))
+    result = forecast_of(setup, panel, _run(setup, panel, files, jobs, scheduler, progress))
     warn(result.notes[len(panel.notes) :])
     return result
+
+
+def _run(
+    setup: Setup,
+    panel: Panel,
+    files: Iterable[Estimates],
+    jobs: int,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Run:
+    with workers(jobs, scheduler, progress) as runner:
+        done = run(setup, panel, files, runner)
+        if len(panel.frame) > 10**6:  # its tables will need the room
+            runner.dismiss()
+    return done
 
 
 def fit_panel(

@@ -1,5 +1,7 @@
 """Everything that a run writes."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from .._support.files import staged
@@ -19,14 +21,15 @@ def fill(
     folder: Path, result: Results, report: bool, progress: Progress | None = None, jobs: int = 1
 ) -> None:
     """Write every file but run.json."""
-    for name in ("predictions", "weights", "scores", "diagnostics"):
-        write_csv(getattr(result, name), folder / f"{name}.csv")
-    for name in ("horizons", "growth") if isinstance(result, Rolling) else ():
-        write_csv(getattr(result, name), folder / f"{name}.csv")
-    if isinstance(result, Transfer) and len(result.params):
-        write_csv(result.params, folder / "params.csv")
-    if isinstance(result, Forecast) and result.panel.shapes is not None:
-        write_geopackage(result.predictions, result.panel.shapes, folder / "predictions.gpkg")
+    tables = ["predictions", "weights", "scores", "diagnostics"]
+    tables += ["horizons", "growth"] * isinstance(result, Rolling)
+    tables += ["params"] * bool(isinstance(result, Transfer) and len(result.params))
+    paths = [folder / f"{name}.csv" for name in tables]
+    with ThreadPoolExecutor(1) as thread:  # Arrow and GDAL both write without the interpreter
+        written = thread.map(write_csv, map(partial(getattr, result), tables), paths)
+        if isinstance(result, Forecast) and result.panel.shapes is not None:
+            write_geopackage(result.predictions, result.panel.shapes, folder / "predictions.gpkg")
+        list(written)
     if report:  # matplotlib takes a while to import
         from .figures import write_figures
         from .page import render

@@ -66,10 +66,9 @@ class Reading:
         """The observed response by date and id, up to the last period that has any."""
         if target not in self._histories:
             ids, values = self.panel.grid(target)
-            table = pd.DataFrame(values[..., 0], self._dates, ids)
-            self._histories[target] = table.loc[
-                table.first_valid_index() : table.last_valid_index()
-            ]
+            seen = np.flatnonzero(~np.isnan(values[..., 0]).all(axis=1))
+            span = slice(seen[0], seen[-1] + 1)
+            self._histories[target] = pd.DataFrame(values[span, :, 0], self._dates[span], ids)
         return self._histories[target]
 
     @cached_property
@@ -88,6 +87,8 @@ class Reading:
     def sound(self, target: str) -> pd.DataFrame:
         """The `history` without the outliers that were set aside."""
         history = self.history(target)
+        if not any(note.kind == "outlier" and note.region == target for note in self.result.notes):
+            return history
         return history.mask(self._marked(target, history, "outlier"))
 
     def typical(self, target: str) -> tuple[pd.Series, pd.DataFrame]:
