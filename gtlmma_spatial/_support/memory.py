@@ -15,7 +15,11 @@ def _glibc(name: str, *arguments: int) -> None:
 
 
 def keep() -> None:
-    """Keep freed pages until `trim`. SuperLU would give back and ask again for each factor's."""
+    """Keep freed pages until `trim`. SuperLU would give back and ask again for each factor's.
+
+    Garbage is sought less often too: the libraries' objects are many, and hold none.
+    """
+    gc.set_threshold(20_000)
     _glibc("mallopt", _M_MMAP_THRESHOLD, 2**25)
     _glibc("mallopt", _M_TRIM_THRESHOLD, 2**28)
 

@@ -136,6 +136,7 @@ def _on_one_thread(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
 
 
 def _imported(module: str) -> None:
+    memory.keep()
     import_module(module)
 
 

@@ -13,7 +13,6 @@ from .arguments import parser
 
 def _tune() -> None:
     """Settings for a process of our own, which together save a tenth of a small run."""
-    gc.set_threshold(20_000)  # the libraries' objects are many, and hold no garbage
     atexit.register(gc.freeze)
     from .._support import memory
 

@@ -1,6 +1,7 @@
 """Worker processes, and Dask clusters of our own on loopback."""
 
 import os
+import pickle
 import signal
 import socket
 import time
@@ -9,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gtlmma_spatial as gs
-from gtlmma_spatial._support.workers import workers
+from gtlmma_spatial._support.workers import Parcel, workers
 
 dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 LOOPBACK = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -95,3 +96,16 @@ def test_a_task_keeps_its_own_timeout():
         pytest.raises(TimeoutError, match="its own"),
     ):
         run("Waiting", late, [()])
+
+
+def test_a_parcel_is_unpickled_once_and_never_taken_for_another():
+    parcel = Parcel([1, 2])
+    first, again, other = (pickle.loads(pickle.dumps(one)) for one in (parcel, parcel, Parcel([3])))
+    assert first.content == [1, 2] and again is first and other.content == [3]
+
+
+def test_dismissed_workers_end_and_later_tasks_get_new_ones():
+    with workers(2, None, None) as run:
+        before = set(run("Asking", os.getpid, [()] * 4))
+        run.dismiss()
+        assert before.isdisjoint(run("Asking", os.getpid, [()] * 4))

@@ -127,10 +127,10 @@ class CleanHistory(History):
         Those without a shape need one more unit at the end: a hub, which is linked to everyone
         and stands for the region's mean. It is their only neighbour.
         """
-        block, n = self.graph(units)[0], int(units.sum())
-        if block and block.n == n:
-            return block
         if (key := units.tobytes()) not in self._linked:
+            block, n = self.graph(units)[0], int(units.sum())
+            if block and block.n == n:
+                return self._linked.setdefault(key, block)
             placed = np.flatnonzero(self.placed[units] & bool(block))
             apart = np.setdiff1d(np.arange(n), placed)
             links = sp.coo_array(block.matrix if block else (1, 1))

@@ -81,15 +81,19 @@ class Features:
 
     def stacked(self, places: Sequence[int | None]) -> Sample:
         """These periods' samples side by side. None stands for one without rows."""
-        x = np.zeros((len(places), *self._terms.shape[1:]))
-        y = np.full((len(places), self.y.shape[1]), np.nan)
-        blocks: list[Block | None] = [None] * len(places)
+        layers = [layer for layer, place in enumerate(places) if place is not None]
         given = [place for place in places if place is not None]
         self.terms(range(min(given, default=0), max(given, default=-1) + 1))
-        for layer, place in enumerate(places):
-            if place is not None:
-                used, blocks[layer] = self.sample(place)
-                x[layer], y[layer, used] = self._terms[place], self.y[place, used]
+        x = np.zeros((len(places), *self._terms.shape[1:]))
+        y = np.full((len(places), self.y.shape[1]), np.nan)
+        x[layers], y[layers] = self._terms[given], self.y[given]
+        blocks: list[Block | None] = [None] * len(places)
+        samples: dict[bytes, tuple[Array, Block | None]] = {}
+        for layer, place, gaps in zip(layers, given, np.isnan(y[layers]), strict=True):
+            if (key := gaps.tobytes()) not in samples:
+                samples[key] = self.sample(place)
+            used, blocks[layer] = samples[key]
+            y[layer, ~used] = np.nan
         return Sample(x, y, Stack(blocks, ~np.isnan(y)))
 
 

@@ -1,6 +1,7 @@
 """The path of an average of linear candidates. Each stands for a full and a short model."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -137,7 +138,7 @@ def _damped(
 ) -> tuple[Array, Array, Array]:
     """Each model's mean growth and the units' deviations, damped; and which origins to note."""
     history, size = design.history, shared.shape[-1]
-    patterns = np.array([stability.patterns(block) for block in design.graphs.blocks if block])
+    patterns = np.array(list(map(cache(stability.patterns), design.graphs.blocks)))
     effects = running.gains(extra, patterns)[:, None] @ weighted[..., 1:]
     common, local = stability.roots(history.terms, patterns[:, None], effects)
     unstable = (np.maximum(common, local).max(axis=1) > stability.NOTED) & (design.sizes > 1)

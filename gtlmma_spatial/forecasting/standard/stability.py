@@ -65,12 +65,11 @@ def _reach_past(slopes: Array) -> Array:
     With none, 1 - sum a_j z^j does not wind round 0 as z runs round the unit circle.
     """
     curve = np.fft.rfft(np.hstack([np.ones((len(slopes), 1)), -slopes]), 16 * slopes.shape[1])
-    turns = np.angle(curve[:, 1:] * curve[:, :-1].conj())
-    return (
-        (np.abs(turns.sum(axis=1)) > 1)
-        | (np.abs(turns).max(axis=1) > 1.5)
-        | (curve[:, 0].real <= 0)
-    )
+    past = curve.real.min(axis=1) <= 0  # a curve that stays to the right of 0 cannot
+    turns = np.angle(curve[past, 1:] * curve[past, :-1].conj())
+    winds = (np.abs(turns.sum(axis=1)) > 1) | (np.abs(turns).max(axis=1) > 1.5)
+    past[past] = winds | (curve[past, 0].real <= 0)
+    return past
 
 
 def _limit(per_year: float | None) -> float:
