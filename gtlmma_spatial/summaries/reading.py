@@ -209,8 +209,8 @@ class Reading:
         return text, "bad" if lost else "good" if row["error"] * 1.0005 < row["naive"] else "even"
 
     def covariates(self) -> str:
-        """What the covariates gained or lost at the furthest horizon scored; empty without any."""
-        if not self.panel.x:
+        """What the covariates gained or lost at the furthest horizon scored, if the run can tell."""
+        if not self.panel.x or self.result.options["recipe"] != "standard":
             return ""
         names = listing(self.panel.x)
         if BARE not in self.errors:
