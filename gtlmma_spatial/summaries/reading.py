@@ -209,7 +209,7 @@ class Reading:
         return text, "bad" if lost else "good" if row["error"] * 1.0005 < row["naive"] else "even"
 
     def covariates(self) -> str:
-        """What the covariates gained or lost at the furthest horizon scored, if the run can tell."""
+        """What the covariates gained or lost at the furthest horizon scored, if known."""
         if not self.panel.x or self.result.options["recipe"] != "standard":
             return ""
         names = listing(self.panel.x)
