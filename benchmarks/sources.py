@@ -14,7 +14,6 @@ import pandas as pd
 from panels import ABROAD, CASES, main
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.standard.settings import Parts
 
 MONTHLY = [case for case in CASES if case.year == 12]
 
@@ -30,7 +29,7 @@ def files_of(case, end):
     ]
 
 
-def borrowing(case, sources, lengths, **options):
+def borrowing(case, sources, lengths):
     """By horizon and months of history. `sources` gives the files for an origin's date."""
     few, found = replace(case, regions=3), []
     dates = few.logs.index
@@ -41,7 +40,7 @@ def borrowing(case, sources, lengths, **options):
             for _, rows in known.groupby("region"):
                 methods = ["gtlmma-mle", "target-mle"]
                 made = gs.forecast(
-                    case.panel(rows), horizon=12, sources=files, methods=methods, jobs=1, **options
+                    case.panel(rows), horizon=12, sources=files, methods=methods, jobs=1
                 ).predictions
                 places = made["horizon"] - 1, outcomes.columns.get_indexer(made["id"].astype(str))
                 found.append(
@@ -63,18 +62,14 @@ def borrowing(case, sources, lengths, **options):
         )
 
 
-def strangers(case, **options):
+def strangers(case):
     """The sources are the other panels, whatever they measure, as they stood at each origin."""
     others = [replace(other, folder=case.folder) for other in MONTHLY if other.name != case.name]
 
     def sources(end):
         return [file for other in others for file in files_of(other, end)]
 
-    yield from borrowing(case, sources, (6, 12, 36), **options)
-
-
-def without_likeness(case):
-    yield from strangers(case, recipe=Parts(likeness=False))
+    yield from borrowing(case, sources, (6, 12, 36))
 
 
 def stock(case):
@@ -83,4 +78,4 @@ def stock(case):
 
 
 if __name__ == "__main__":
-    main(__doc__, dict.fromkeys((strangers, without_likeness), MONTHLY + ABROAD) | {stock: ABROAD})
+    main(__doc__, {strangers: MONTHLY + ABROAD, stock: ABROAD})

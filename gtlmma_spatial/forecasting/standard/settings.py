@@ -24,7 +24,7 @@ class Parts:
     drawn_years: float = 2
     short_model: bool = True
     guard: bool = True
-    shortlist: int = 6
+    shortlist: int = 7
     batch: int = 60_000
     """The values worked on at once: enough that calls cost little, yet they stay in the cache."""
 

@@ -49,7 +49,7 @@ def test_a_young_target_is_drawn_in_and_weighed_again():
 
 def test_a_shortlist_keeps_the_sources_that_are_alike():
     hostile = ["Sim2", "Sim5", "Sim9"]
-    whole = gs.datasets.make_housing_panel(10, 40, 30, hostile=hostile)
+    whole = gs.datasets.make_housing_panel(11, 40, 30, hostile=hostile)
     panel = gs.Panel(whole.frame, "price", shapes=whole.shapes).select(start="2023-01")
     weights = gs.backtest(panel, methods=["gtlmma-mle"], targets="Sim1", last=1).weights
-    assert len(weights) == 10 and set(weights["candidate"][weights["weight"] == 0]) == set(hostile)
+    assert len(weights) == 11 and set(weights["candidate"][weights["weight"] == 0]) == set(hostile)
