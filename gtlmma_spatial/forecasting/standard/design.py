@@ -1,7 +1,8 @@
 """A region's regressors: those of the periods that it is fitted on, and those of its paths."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -148,24 +149,51 @@ class StandardDesign(Design):
     @cached_property
     def slow(self) -> Array:
         """The terms without lags, by origin, period after its start, term and unit."""
-        terms, origins = self.history.terms, self.origins[:, None]
         periods = self.starts[:, None] + np.arange(1, self.sizes.max() + 1)
-        known = periods - terms.x_lag
-        known = np.where(self._sees_ahead(origins), known, np.minimum(known, origins))
-        return self.padded(
-            terms.slow(self.features.signals, self.starts, self.units, periods, known)
-        )
+        seen = self.features.signals, self.starts, self.units, periods, self._covariate_periods
+        return self.padded(self.history.terms.slow(*seen))
+
+    @property
+    def _covariate_periods(self) -> Array:
+        """By origin and period after its start, the one whose covariates it takes."""
+        origins, ahead = self.origins[:, None], np.arange(1, self.sizes.max() + 1)
+        known = self.starts[:, None] + ahead - self.history.terms.x_lag
+        return np.where(self._sees_ahead(origins), known, np.minimum(known, origins))
 
     @cached_property
     def _level_growth(self) -> Array:
         """The level model's, by origin, period after its start and unit."""
         return self.padded(self.features.level_model.growth(self.starts, self.sizes.max()))
 
-    def to_level(self, growth: Array) -> Array:
-        """What takes this growth to the level model's, as far as that has a share."""
-        gap = self._level_growth - growth
+    def levelled(self, growth: Array, grow: Callable[["StandardDesign"], Array]) -> Array:
+        """This growth, taken to the level model's as far as that has a share.
+
+        That model has no covariates, so what the known ones add by `grow` stays on top. One that
+        is carried forward adds nothing: a summer's value would push the path on all winter.
+        """
+        if not self.level_shares.any():
+            return growth
+        known = usual = growth
+        if self.history.terms.covariates:
+            periods = self._covariate_periods
+            given = ~np.isnan(self.history.x).all(axis=(1, 2))
+            fresh = given.take(periods, mode="clip") & (periods < len(given))
+            fresh[:, 1:] &= periods[:, 1:] > periods[:, :-1]
+            known, usual = grow(self._with_usual(~fresh)), grow(self._with_usual(fresh | True))
+        gap = self._level_growth - usual
         gap = _LEVEL_APART * gap + (1 - _LEVEL_APART) * self.mean(gap)[..., None]
-        return self.level_shares[:, None, None] * gap
+        return growth + self.level_shares[:, None, None] * (known - growth + gap)
+
+    def _with_usual(self, steps: Array) -> "StandardDesign":
+        """With each covariate at the unit's mean, in these periods after each start."""
+        other, terms = copy(self), self.history.terms
+        usual = self.slow.copy()
+        usual[:, :, terms.of_covariates[-usual.shape[2] :]] = 0
+        if terms.raw:
+            means = np.nan_to_num(self.features.signals.centre[self.starts]).swapaxes(1, 2)
+            usual[:, :, -means.shape[1] :] = self.padded(means)[:, None]
+        other.slow = np.where(steps[..., None, None], usual, self.slow)
+        return other
 
     def _sees_ahead(self, origins: Array | int) -> Array:
         """A covariate keeps its last value, unless a path is a forecast's or is conditional."""

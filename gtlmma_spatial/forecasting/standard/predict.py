@@ -1,7 +1,7 @@
 """The path of an average of linear candidates. Each stands for a full and a short model."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -63,13 +63,9 @@ def paths(
     `bare` ones go without the covariates.
     """
     with np.errstate(over="ignore", invalid="ignore"):
-        growth, notes = _growth(design, running, sources, shares, bare)
-        if design.level_shares.any():
-            # The level model has no covariates, so what they add stays on top of it.
-            same = bare or not design.history.terms.covariates
-            growth += design.to_level(
-                growth if same else _growth(design, running, sources, shares, True)[0]
-            )
+        grow = partial(_growth, running=running, sources=sources, shares=shares, bare=bare)
+        growth, notes = grow(design)
+        growth = design.levelled(growth, lambda other: grow(other)[0])
         return design.levels(growth), notes
 
 

@@ -1,5 +1,7 @@
 """Models without running sums, which are fitted on a window of periods, one origin at a time."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._support.types import Array
@@ -75,7 +77,6 @@ class WindowCandidates(Candidates):
         by_name = design.history.terms.by_name
         self._lags = sum(by_name[name].of == "own" for name in own.estimates.variables)
         rows, self._y = training(design.features, int(design.origins[0]), self._lags)
-        self._means = rows.X.mean(axis=0)
         offered = [sources.by_place[place] for place in self._places.tolist()]
         others = [source.estimates for source in offered[1:] if source.estimates]
         self._pool, shares = own.bind(rows, [own.estimates, *others]), np.ones(1)
@@ -119,12 +120,5 @@ class WindowCandidates(Candidates):
             placed[design.graphs.present] = np.nan_to_num(growth)
             return placed
 
-        def usual(terms: Array, ahead: int) -> Array:
-            terms[:, raw] = self._means[: raw.sum(), None]
-            return predict(terms, ahead)
-
-        growth, raw = iterate(design, predict), design.history.terms.kinds == "raw"
-        if design.level_shares.any():
-            # What the covariates add, against their means, stays on top of the level model.
-            growth = growth + design.to_level(iterate(design, usual) if raw.any() else growth)
-        return design.levels(growth), notes
+        grow = partial(iterate, predict=predict)
+        return design.levels(design.levelled(grow(design), grow)), notes

@@ -88,3 +88,12 @@ def test_a_model_that_cannot_drop_its_covariates_says_that_they_are_untested():
         driven(np.random.default_rng(4).normal(size=(30, 25))), last=2, model=gs.SEM()
     )
     assert "(x) add is untested" in " ".join(str(result.summary()).split())
+
+
+def test_a_summer_s_covariate_does_not_push_real_inventory_on_all_winter(data):
+    columns = {"id": "id", "region": "region", "lon": "lon", "lat": "lat", "regions": ["GA"]}
+    file = data / "panels/realtor_county.csv.gz"
+    panel = gs.read_panel(file, y="inventory", x=["median_dom"], **columns)
+    scores = gs.forecast(panel, horizon=12).all_horizons.query("horizon == 12")
+    errors = scores.set_index("method")["rmse_log"]
+    assert errors["gtlmma-mle"] < 1.05 * errors["no-covariates"]
