@@ -177,7 +177,7 @@ class StandardDesign(Design):
         if self.history.terms.covariates:
             periods = self._covariate_periods
             given = ~np.isnan(self.history.x).all(axis=(1, 2))
-            fresh = given.take(periods, mode="clip") & (periods < len(given))
+            fresh = given.take(periods, mode="clip") & (periods < len(self.history.x))
             fresh[:, 1:] &= periods[:, 1:] > periods[:, :-1]
             known, usual = grow(self._with_usual(~fresh)), grow(self._with_usual(fresh | True))
         gap = self._level_growth - usual
