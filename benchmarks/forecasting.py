@@ -17,7 +17,6 @@ LEFT_OUT = {
     "neighbours' lags": {"neighbours": False},
     "the region's lags": {"region": False},
     "the unit's trend": {"trend": False},
-    "the season": {"season": False},
     "the level model": {"level": False},
     "cleaning": {"cleaning": False},
     "likeness": {"likeness": False},

@@ -75,6 +75,7 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
         parts = options.recipe if isinstance(options.recipe, Parts) else Parts()
         parts = replace(parts, cleaning=False) if options.outliers == "keep" else parts
         spans = Spans(panel.calendar.per_year, parts)
+        given = [file.recipe["terms"] for file in files if file.recipe]
         terms = Terms(
             panel.y,
             panel.x,
@@ -83,6 +84,7 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
             plain_lags=max(older, default=None),
             file_lags=min(timings[0]["lags"], max([spans.lags, *older])) if timings else None,
             windowed=options.windowed,
+            for_seasons=any(term[0] == "season" for terms in given for term in terms.values()),
         )
         notes = panel.graph_notes(options.graph)
         if not panel.located:

@@ -12,7 +12,6 @@ class Parts:
     neighbours: bool = True
     region: bool = True
     trend: bool = True
-    season: bool = True
     level: bool = True
     distrust: bool = True
     years_of_lags: int = 2

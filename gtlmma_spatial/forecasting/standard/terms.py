@@ -35,6 +35,7 @@ class Terms:
     `plain_lags` is the most that a source made by the plain recipe has, or None without any.
     Such a source may need further lags. It takes the covariates as they are, and so does a
     `windowed` model, which has no running sums. `file_lags` are those of the first source.
+    Only files from release 0.2.0 have terms for the season, so those are there `for_seasons`.
     """
 
     response: str
@@ -44,11 +45,16 @@ class Terms:
     plain_lags: int | None = None
     file_lags: int | None = None
     windowed: bool = False
+    for_seasons: bool = False
 
     @property
     def raw(self) -> bool:
         """Whether the covariates are there as they are, too."""
         return self.windowed or self.plain_lags is not None
+
+    @property
+    def _seasons(self) -> range:
+        return range(2 * self.for_seasons)
 
     @cached_property
     def depth(self) -> int:
@@ -65,7 +71,7 @@ class Terms:
         terms += [(f"{y}_near{name}", Term("neighbours", *span)) for name, span in spans.items()]
         terms += [(f"{y}_mean{name}", Term("region", *span)) for name, span in spans.items()]
         terms += [(f"{y}_trend", Term("trend", 0, lags))]
-        terms += [(f"{y}_season{lag}", Term("season", lag, lags)) for lag in (0, 1)]
+        terms += [(f"{y}_season{lag}", Term("season", lag, lags)) for lag in self._seasons]
         terms += [(f"{name}_z", Term("covariate")) for name in self.covariates]
         terms += [(f"{name}_zmean", Term("covariate mean")) for name in self.covariates]
         terms += [(name, Term("raw")) for name in self.covariates if self.raw]
@@ -82,7 +88,9 @@ class Terms:
         """
         at, shape = starts[:, None], (*periods.shape, signals.x.shape[1])
         columns = [signals.trend[at]]
-        columns += [signals.seasons[at, (periods - lag) % self.spans.year, None] for lag in (0, 1)]
+        columns += [
+            signals.seasons[at, (periods - lag) % self.spans.year, None] for lag in self._seasons
+        ]
         if self.covariates:
             x = signals.x[known.clip(0, len(signals.x) - 1)]  # origin, period, unit, covariate
             x[known < 0] = np.nan
@@ -153,17 +161,15 @@ class Terms:
         A lag's coefficient is taken to be within about 1 of 0, and a covariate's within `size`.
         """
         used = self._switched_on & (self.needs <= order)
-        if (
-            periods < self.spans.seasoned
-        ):  # all units share these, so only periods tell their effect
-            used &= (self.kinds != "region") & (self.kinds != "season")
+        if periods < self.spans.seasoned:  # all units share these, so only periods tell of them
+            used &= self.kinds != "region"
         return np.where(used, np.where(self.of_covariates, size**-2, 1.0), np.inf)
 
     @cached_property
     def _switched_on(self) -> Array:
         parts = self.spans.parts
         switches = {"neighbours": parts.neighbours, "region": parts.region, "trend": parts.trend}
-        switches |= {"season": parts.season and self.spans.year > 1, "raw": False}
+        switches |= {"season": False, "raw": False}
         return np.array([switches.get(term.of, True) for term in self.by_name.values()])
 
     @cached_property

@@ -11,13 +11,13 @@ from gtlmma_spatial.forecasting.standard.terms import Terms
 from gtlmma_spatial.spatial import GraphSpec
 
 
-def history_of(panel, region="Sim1", per_year=12):
-    terms = Terms("price", panel.x, Spans(per_year, Parts()))
+def history_of(panel, region="Sim1", per_year=12, **terms):
+    terms = Terms("price", panel.x, Spans(per_year, Parts()), **terms)
     return CleanHistory(panel, region, GraphSpec(), [gs.SAR()], terms)
 
 
-def design_of(panel, origins, horizon=1, region="Sim1", per_year=12):
-    features = Features(history_of(panel, region, per_year))
+def design_of(panel, origins, horizon=1, region="Sim1", per_year=12, **terms):
+    features = Features(history_of(panel, region, per_year, **terms))
     return StandardDesign(features, np.array(origins), horizon)
 
 

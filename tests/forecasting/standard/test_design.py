@@ -11,7 +11,7 @@ from tests.support import gappy, rebuilt
 def test_each_term_is_what_its_name_says(layer, period, living):
     panel = gappy(gs.datasets.make_housing_panel(1, 9, 24), 0, late={"01001": 12})
     design, slow = (
-        design_of(panel, [9, 22], per_year=4),
+        design_of(panel, [9, 22], per_year=4, for_seasons=True),
         np.random.default_rng(0).normal(size=(2, 4, 10)),
     )
     history = design.history
@@ -40,6 +40,8 @@ def test_the_season_is_that_of_the_period_predicted():
     whole = gs.datasets.make_housing_panel(1, 9, 96)
     june = whole.frame["date"].dt.month == 6
     logs = (0.05 * june).groupby(whole.frame["zipcode"]).cumsum()
-    design = design_of(rebuilt(whole, whole.frame.assign(price=np.exp(logs))), [95], 12)
+    design = design_of(
+        rebuilt(whole, whole.frame.assign(price=np.exp(logs))), [95], 12, for_seasons=True
+    )
     assert whole.periods[95] == "2023-12-31"
     assert design.slow[0, :, 1:3, 0].argmax(axis=0).tolist() == [5, 6]  # June, and its lag

@@ -74,7 +74,7 @@ def test_both_recipes_give_tables_of_one_shape(panel):
 
 def test_a_one_step_forecast_is_sar_on_discounted_rows(panel):
     """With only own and neighbours' lags, against dense algebra on rows made by hand."""
-    parts = Parts(region=False, trend=False, season=False, short_model=False, years_of_lags=0)
+    parts = Parts(region=False, trend=False, short_model=False, years_of_lags=0)
     one = gs.Panel(panel.select(["Sim1"]).frame, "price", shapes=panel.shapes)
     logs = np.log(one.frame.pivot_table("price", "date", "zipcode").to_numpy())
     g, w = np.diff(logs, axis=0), gs.knn_graph(one.shapes).sparse.toarray()
