@@ -14,6 +14,7 @@ _CATEGORIES = {
     "unstable-kept": UnstableFitWarning,
     "negative-penalty": UnstableFitWarning,
     "source-left-out": SourceWarning,
+    "source-repeated": SourceWarning,
     "source-differs": SourceWarning,
     "old-source": SourceWarning,
 }

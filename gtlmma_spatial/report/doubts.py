@@ -71,6 +71,7 @@ _GRAVE = {
         "Borrowing from {regions} is not fully tested",
         "",
     ),
+    "source-repeated": ("{regions} left out for repeating other estimates", ""),
     "old-source": ("Some sources are old", ""),
     "source-differs": ("Some sources are not fully comparable", ""),
     "unseen-feature": ("{units} to predict, with a feature that no fitted row has", ""),
