@@ -417,7 +417,9 @@ class Panel:
             values[periods, units, place] = self._frame[name].to_numpy()[self._rows[region]]
         return ids, values
 
-    def neighbourhood(self, ids: pd.Index, spec: GraphSpec) -> Neighbourhood:
+    def neighbourhood(
+        self, ids: pd.Index, spec: GraphSpec, *, by_libpysal: bool = False
+    ) -> Neighbourhood:
         """The geography of these units."""
         if not self.located:
             raise InputError(
@@ -435,9 +437,8 @@ class Panel:
             }
             rows, columns = np.array(sorted(pairs), dtype=int).reshape(-1, 2).T
             links = sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(ids),) * 2)
-        return Neighbourhood(
-            ids, None if self.shapes is None else self.shapes.geometry[ids], spec, links
-        )
+        geometry = None if self.shapes is None else self.shapes.geometry[ids]
+        return Neighbourhood(ids, geometry, spec, links, by_libpysal=by_libpysal)
 
 
 def at_frequency(panel: Panel, frequency: str) -> Panel:

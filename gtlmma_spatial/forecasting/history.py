@@ -45,6 +45,7 @@ class History:
         transform: str,
         spec: GraphSpec | None,
         models: Sequence[WorkingModel],
+        by_libpysal: bool = False,
     ) -> None:
         assert panel.calendar
         self.name, self.calendar, self.response = name, panel.calendar, panel.y
@@ -55,7 +56,9 @@ class History:
         self._age, self.zero = ages(self.y), np.zeros(len(self.y))
         self._transformed(panel, transform)
         spatial = any(m.spatial or (m.spatial is None and panel.located) for m in models)
-        self.neighbourhood = panel.neighbourhood(self.ids, spec) if spec and spatial else None
+        self.neighbourhood = None
+        if spec and spatial:
+            self.neighbourhood = panel.neighbourhood(self.ids, spec, by_libpysal=by_libpysal)
         self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
 
         # Only a model that is fitted on a frame can look up further columns.

@@ -110,7 +110,7 @@ class Section:
     def _graph(self, ids: pd.Index, name: str | None) -> Any:
         assert self.spec
         try:
-            graph, notes = self.panel.neighbourhood(ids, self.spec).graph()
+            graph, notes = self.panel.neighbourhood(ids, self.spec, by_libpysal=True).graph()
         except FitError as error:
             raise FitError(f"Region {name!r} cannot be fitted. {error}") from None
         self.notes += [replace(note, region=name) for note in notes]

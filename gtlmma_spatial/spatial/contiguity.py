@@ -10,6 +10,7 @@ import shapely
 from .._support.text import listing
 from .._support.types import Array
 from ..errors import InputError
+from .builders import build_contiguity
 
 # A gap narrower than this share of the two polygons' size is a digitising error.
 _GAP = 1e-6
@@ -31,7 +32,7 @@ def _sharing(shapes: Array, rook: bool) -> sp.csr_array:
     return sp.csr_array(pairs + pairs.T)
 
 
-def touching(geometry: Any, rook: bool) -> sp.csr_array:
+def touching(geometry: Any, rook: bool, by_libpysal: bool) -> sp.csr_array:
     """The 0/1 matrix of polygons that share an edge (rook) or any point (queen)."""
     other = ~geometry.geom_type.isin(["Polygon", "MultiPolygon"])
     if other.any():
@@ -40,7 +41,9 @@ def touching(geometry: Any, rook: bool) -> sp.csr_array:
             "Use a k-nearest-neighbour graph (--graph knn)."
         )
     shapes = geometry.to_numpy().copy()
-    links = _sharing(shapes, rook)
+    links = build_contiguity(shapes, rook) if by_libpysal else None
+    if links is None:
+        links = _sharing(shapes, rook)
 
     # Matching vertices misses T-junctions and hairline gaps, so other close pairs are measured.
     bounds = shapely.bounds(shapes)

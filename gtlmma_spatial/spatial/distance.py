@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from scipy.spatial import KDTree
 
 from ..errors import InputError
+from .builders import build_band
 from .points import lacks_crs, locate
 
 _EARTH_RADIUS = 6_371_008.8
@@ -58,10 +59,12 @@ def bartlett(geometry: Any, radius: float) -> sp.csr_array:
     return sp.csr_array((1 - pairs["v"] / reach, (pairs["i"], pairs["j"])), shape=(tree.n,) * 2)
 
 
-def within(geometry: Any, radius: float) -> sp.csr_array:
+def within(geometry: Any, radius: float, by_libpysal: bool) -> sp.csr_array:
     """The 0/1 matrix of units whose centroids are at most `radius` metres apart."""
     tree, reach = _searchable(geometry, radius, "use a k-nearest-neighbour graph (--graph knn)")
-    pairs = tree.query_pairs(reach, output_type="ndarray")
+    pairs = build_band(tree.data, reach) if by_libpysal else None
+    if pairs is None:
+        pairs = tree.query_pairs(reach, output_type="ndarray")
     if tree.n > 1 and not len(pairs):
         gap = tree.query(tree.data, 2)[0][:, 1].max() * radius / reach
         raise InputError(

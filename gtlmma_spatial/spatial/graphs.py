@@ -15,6 +15,7 @@ from .._support.notes import Note, warn
 from .._support.text import check_choice, check_count, count, listing
 from .._support.types import Array
 from ..errors import DataWarning, FitError, InputError
+from .builders import build_nearest
 from .contiguity import touching
 from .distance import within
 from .operator import Block
@@ -73,12 +74,22 @@ class Neighbourhood:
         Their shapes, in that order.
     links : sparse array or None
         Ready-made links in that order, used in place of `spec`.
+    by_libpysal : bool
+        Whether libpysal's builders find the links, wherever they can. Otherwise arrays find the
+        same links, which is quicker where there is a graph for each period.
     """
 
     def __init__(
-        self, ids: pd.Index, geometry: Any, spec: GraphSpec, links: sp.csr_array | None = None
+        self,
+        ids: pd.Index,
+        geometry: Any,
+        spec: GraphSpec,
+        links: sp.csr_array | None = None,
+        *,
+        by_libpysal: bool = False,
     ) -> None:
         self.ids, self.k = ids, spec.k
+        self._by_libpysal = by_libpysal
         self.scheme = str(spec) if links is None else CUSTOM
         self._points = None if geometry is None else locate(geometry)
         try:
@@ -86,9 +97,9 @@ class Neighbourhood:
         except TypeError:
             self._rank = np.argsort(ids.map(str).argsort())
         if links is None and spec.radius:
-            links = within(geometry, spec.radius)
+            links = within(geometry, spec.radius, by_libpysal)
         elif links is None and spec.kind != "knn":
-            links = touching(geometry, rook=spec.kind == "rook")
+            links = touching(geometry, rook=spec.kind == "rook", by_libpysal=by_libpysal)
         self._links = links
 
     def build(self, units: Array, up_to_k: bool = False) -> tuple[Block, list[Note]]:
@@ -117,9 +128,14 @@ class Neighbourhood:
                 f"{count(n, 'usable unit')} ({listing(self.ids[units])}) cannot each have "
                 f"{count(k, 'neighbour')}. Lower k (--k), or merge small regions."
             )
-        found = np.sort(self._subsets.nearest(units, k))
+        assert self._points is not None
+        neighbours = None
+        if self._by_libpysal:
+            neighbours = build_nearest(self._points[units], k, self._rank[units])
+        if neighbours is None:
+            neighbours = self._subsets.nearest(units, k)
         return sp.csr_array(
-            (np.full(n * k, 1 / k), found.ravel(), np.arange(n + 1) * k), shape=(n, n)
+            (np.full(n * k, 1 / k), np.sort(neighbours).ravel(), np.arange(n + 1) * k), shape=(n, n)
         )
 
     def _without_islands(
@@ -183,7 +199,8 @@ def knn_graph(shapes: Any, k: int = 5) -> "Graph":
     """
     geometry = _checked_geometry(shapes)
     _warn_of_degrees(geometry)
-    return Neighbourhood(geometry.index, geometry, GraphSpec("knn", k)).graph()[0]
+    spec = GraphSpec("knn", k)
+    return Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()[0]
 
 
 def contiguity_graph(shapes: Any, rook: bool = False) -> "Graph":
@@ -203,7 +220,7 @@ def contiguity_graph(shapes: Any, rook: bool = False) -> "Graph":
     """
     geometry = _checked_geometry(shapes)
     spec = GraphSpec("rook" if rook else "queen")
-    graph, notes = Neighbourhood(geometry.index, geometry, spec).graph()
+    graph, notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
     warn(notes)
     return graph
 
@@ -226,7 +243,7 @@ def distance_graph(shapes: Any, radius: float) -> "Graph":
     geometry = _checked_geometry(shapes)
     _warn_of_degrees(geometry)
     spec = GraphSpec("distance", radius=radius)
-    graph, notes = Neighbourhood(geometry.index, geometry, spec).graph()
+    graph, notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
     warn(notes)
     return graph
 

@@ -13,7 +13,7 @@ from .._support.types import Array
 from ..errors import InputError
 
 # Distances this close are ties, so that rounding in a re-saved file cannot reorder a grid.
-_TIE = 1e-9
+TIE = 1e-9
 
 
 def looks_like_degrees(geometry: Any) -> bool:
@@ -71,7 +71,7 @@ def locate(geometry: Any) -> Array:
 
 def is_clear(rows: Array, index: Array, distance: Array) -> Array:
     """Which lists of k + 2 start with their own row, and have no tie at the k-th neighbour."""
-    return (index[:, 0] == rows) & (distance[:, -1] > distance[:, -2] * (1 + 2 * _TIE))
+    return (index[:, 0] == rows) & (distance[:, -1] > distance[:, -2] * (1 + 2 * TIE))
 
 
 def nearest(points: Array, k: int, rank: Array, rows: Array | None = None) -> Array:
@@ -92,10 +92,10 @@ def nearest(points: Array, k: int, rank: Array, rows: Array | None = None) -> Ar
         farthest = distance[:, -1:].copy()
         distance[index == rows[pending, None]] = np.inf
         cut = np.sort(distance, axis=1)[:, k - 1 : k]
-        distance = np.where(np.abs(distance - cut) <= _TIE * cut, cut, distance)
+        distance = np.where(np.abs(distance - cut) <= TIE * cut, cut, distance)
         best = np.lexsort((rank[index], distance))[:, :k]
         found[pending] = np.take_along_axis(index, best, axis=1)
         # Search wider wherever the tie at the k-th place may go on past what was seen.
-        pending = pending[(farthest <= cut * (1 + _TIE))[:, 0] & (width < len(points))]
+        pending = pending[(farthest <= cut * (1 + TIE))[:, 0] & (width < len(points))]
         width *= 2
     return found

@@ -60,7 +60,10 @@ class Plain(Recipe[History, Window, Estimates]):
         return recipe, notes
 
     def clean(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> History:
-        return History(panel, name, self.transform, self.graph, models)
+        # Where spreg fits one cross-section at a time, as in the paper, libpysal builds its graph.
+        by_spreg = any(getattr(model, "engine", None) == "spreg" for model in models)
+        by_libpysal = by_spreg and self.window == 1
+        return History(panel, name, self.transform, self.graph, models, by_libpysal)
 
     def features(
         self, history: History, origins: Sequence[int], schedule: Schedule, breadth: int = 1
