@@ -111,8 +111,9 @@ class Options:
         """The methods asked for, then those that a report compares them with."""
         found = {name: self._method(name) for name in [*self.methods, self.reference, *self.naive]}
         method = found[lead_method(self.methods, RULES)]
-        running = method.estimator != MODEL or (self.model and self.model.running())
-        if self.judges_covariates and method.kind in ("gtlmma", "alone") and running:
+        judged = self.judges_covariates and method.kind in ("gtlmma", "alone")
+        # Only a fit from running sums can be cut down to go without its covariates.
+        if judged and self._model(method.estimator).running():
             found[BARE] = method._replace(bare=True)
         return found
 
@@ -146,10 +147,14 @@ class Options:
         """What is fitted, by estimator."""
         needed = {method.estimator for method in self.computed.values()}
         needed |= {"mle"} if self.pooling else set()
-        models = {
-            name: SAR(name, self.engine, on_unstable=self.on_unstable) for name in ("mle", "2sls")
-        } | {"ols": Linear(), MODEL: self.model or SAR()}
-        return {name: model for name, model in models.items() if name in needed}
+        return {name: self._model(name) for name in ("mle", "2sls", "ols", MODEL) if name in needed}
+
+    def _model(self, estimator: str) -> WorkingModel:
+        if estimator == MODEL:
+            return self.model or SAR()
+        if estimator == "ols":
+            return Linear()
+        return SAR(estimator, self.engine, on_unstable=self.on_unstable)
 
     def record(self) -> dict[str, Any]:
         """The settings, for the record of a run."""

@@ -14,7 +14,7 @@ from ...data.estimates import Estimates
 from ...data.panel import Panel
 from ...data.stock import is_stock
 from ...errors import InputError
-from ...models import WorkingModel
+from ...models import SAR, WorkingModel
 from ...models.arrays import Rows
 from ..fit import Fit
 from ..options import Options
@@ -34,6 +34,19 @@ from .source import Source
 from .terms import Terms
 
 MOST_LAGS = 240
+_SPREG = Note(
+    "simpler-model",
+    "spreg cannot fit the standard recipe's discounted history, so that engine gets a simpler "
+    "model: own lags in a recent window. For the full model leave out --engine spreg; to compare "
+    "engines on one model, use --recipe plain.",
+)
+
+
+def _is_changed_by_engine(model: WorkingModel) -> bool:
+    """Whether only its engine keeps a model from being fitted on all history."""
+    if not isinstance(model, SAR) or model.running():
+        return False
+    return replace(model, engine="auto").running() is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +89,7 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
         parts = replace(parts, cleaning=False) if options.outliers == "keep" else parts
         spans = Spans(panel.calendar.per_year, parts)
         given = [file.recipe["terms"] for file in files if file.recipe]
+        kinds = {term[0] for terms in given for term in terms.values()}
         terms = Terms(
             panel.y,
             panel.x,
@@ -83,10 +97,12 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
             plain["x_lag"],
             plain_lags=max(older, default=None),
             file_lags=min(timings[0]["lags"], max([spans.lags, *older])) if timings else None,
-            windowed=options.windowed,
-            for_seasons=any(term[0] == "season" for terms in given for term in terms.values()),
+            windowed=options.windowed or "raw" in kinds,
+            for_seasons="season" in kinds,
         )
         notes = panel.graph_notes(options.graph)
+        if any(map(_is_changed_by_engine, options.models.values())):
+            notes.append(_SPREG)
         if not panel.located:
             message = (
                 "No geography is in use, so units are forecast without their neighbours. For "

@@ -67,7 +67,7 @@ class SAR(SpatialModel):
 
     def running(self) -> RunningSAR | None:
         plain = self.intercept and not self.durbin and self.instruments == 1
-        suits = plain and self.engine != "spreg" and self.on_unstable != "keep"
+        suits = plain and self.engine != "spreg"
         return RunningSAR(self.method, self.on_unstable) if suits else None
 
     def problem(

@@ -43,8 +43,10 @@ class RunningSAR(Running):
         if linked and self.method == "2sls":
             rho, strength, explained = _two_stage(whole, gram, used)
             details["first_stage_f"] = strength
-            if not abs(rho) < UNSTABLE_RHO:
-                if self.on_unstable == "raise":
+            if self.on_unstable == "keep" and UNSTABLE_RHO <= abs(rho) < 1:
+                notes.append(Note("unstable-kept", "2SLS is unstable, and was kept as asked."))
+            elif not abs(rho) < UNSTABLE_RHO:
+                if self.on_unstable != "mle":
                     cause = f"rho = {rho:.3g}" if strength else "W X explains none or all of W y"
                     raise UnstableFitError(
                         f"2SLS is unstable ({cause}). Use MLE, or let it be refitted with "
