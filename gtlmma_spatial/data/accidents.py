@@ -18,6 +18,8 @@ _PLAIN_DEVIATIONS, _LEAST = 80, 0.15
 _LARGEST = 4
 # A period is thin if it has under this share of the usual number of values.
 _THIN = 1 / 3
+# Late reports come within this many periods. After that, coverage has fallen for good.
+_LATE = 2
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,10 @@ def clean(logs: Array, year: int) -> Cleaned:
 def _thin(seen: Array, year: int) -> Array:
     counts = seen.sum(axis=1)
     usual = pd.Series(counts).rolling(max(year + 1, 5), min_periods=1).median().shift().to_numpy()
-    return (counts > 0) & (counts < _THIN * usual)
+    few = counts < _THIN * usual
+    periods = np.arange(len(counts))
+    last_full = np.maximum.accumulate(np.where((counts > 0) & ~few, periods, 0))
+    return (counts > 0) & few & (periods - last_full <= _LATE)
 
 
 def _changes(values: Array) -> tuple[Array, Array]:

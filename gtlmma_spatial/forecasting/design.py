@@ -37,6 +37,11 @@ class Design(ABC):
     def latest(self) -> Array:
         """The units' levels, from which a path starts."""
 
+    @property
+    def behind(self) -> Array:
+        """The origins at which `latest` is that of an earlier period."""
+        return np.zeros(len(self.origins), dtype=bool)
+
     def basis(self) -> Array:
         """Each unit's place in `BASES`."""
         return np.zeros(self.units.shape, dtype=np.int8)

@@ -11,7 +11,7 @@ from .history import History
 
 
 class Rule(NamedTuple):
-    """A rule in words, and its levels by origin, horizon and unit."""
+    """A rule in words, and its levels by origin, horizon from 0 and unit."""
 
     words: str
     levels: Callable[[History, Array, int], Array]
@@ -25,13 +25,13 @@ def _extrapolated(history: History, origins: Array, horizon: int, span: int | No
     span = history.year if span is None else span
     last = history.last_seen(origins[:, None])
     if not span:
-        return history.observed(last)[:, None].repeat(horizon, axis=1)
+        return history.observed(last)[:, None].repeat(horizon + 1, axis=1)
     window = last[:, None] - np.arange(span, -1, -1)[:, None]
     first = last - span + np.argmax(~np.isnan(history.observed(window)), axis=1)
     previous = history.last_seen(last - 1)  # a gap just before the last value is bridged
     first = np.where((first == last) & (last - 1 - previous <= history.stale), previous, first)
     now, before = history.observed(last)[:, None], history.observed(first)[:, None]
-    ahead = (origins[:, None] - last)[:, None] + np.arange(1, horizon + 1)[:, None]
+    ahead = (origins[:, None] - last)[:, None] + np.arange(horizon + 1)[:, None]
     spans = ahead / np.maximum(last - first, 1)[:, None]
     positive = (now > 0) & (before > 0)
     ratio = np.divide(now, before, out=np.ones(now.shape), where=positive)
@@ -44,7 +44,7 @@ def _extrapolated(history: History, origins: Array, horizon: int, span: int | No
 
 def _seasonal(history: History, origins: Array, horizon: int) -> Array:
     """The value a year before; two years before where that is missing, or else the last value."""
-    year, ahead = history.year, np.arange(1, horizon + 1)[:, None]
+    year, ahead = history.year, np.arange(horizon + 1)[:, None]
     periods = origins[:, None, None] - (-ahead % year)
     levels = history.observed(periods)
     if np.isnan(levels).any():

@@ -45,7 +45,7 @@ class Candidates(ABC):
 
     @abstractmethod
     def paths(self, weights: Array) -> tuple[Array, Notes]:
-        """The weighted levels by origin, horizon and unit, each step fed back into the lags."""
+        """The weighted levels by origin, horizon from 0 and unit, each step fed back."""
 
     def bare(self) -> "Candidates":
         """The same with the covariates dropped, which only fits from running sums allow."""
@@ -63,6 +63,8 @@ class Paths(Generic[D]):
     ----------
     levels : ndarray
         By method, origin, horizon and unit. The methods are `Options.computed`.
+    bases : ndarray
+        By method, origin and unit: the level at the origin, from which growth is measured.
     weights : mapping
         For each method that averages, as `Candidates.weights`.
     widths, region_widths : ndarray
@@ -72,6 +74,7 @@ class Paths(Generic[D]):
 
     design: D
     levels: Array
+    bases: Array
     weights: Mapping[str, Array]
     notes: Notes
     widths: Array = field(default_factory=lambda: np.empty(0))
@@ -132,7 +135,10 @@ def predict(
                     for origin, note in caveats
                     if schedule.shown[origin, 1:].any()
                 ]
-        yield Paths(design, np.array([path[:, :longest] for path in levels]), weights, notes)
+        stacked = np.array([path[:, : longest + 1] for path in levels])
+        # Where the data stop short of the origin, each method has its own view of the level there.
+        bases = np.where(design.behind[:, None], stacked[:, :, 0], design.latest)
+        yield Paths(design, stacked[:, :, 1:], bases, weights, notes)
 
 
 def _alone(

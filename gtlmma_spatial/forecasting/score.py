@@ -105,7 +105,8 @@ def _shown(
         np.broadcast_arrays(outcomes, centre, shift(centre, -shared), shift(centre, shared)), 2
     )
     with np.errstate(all="ignore"):  # NaN unless all values are positive
-        logs = np.log(ends) - np.log(design.latest[places, None, None])
+        bases = history.counted(paths.bases[:asked, places].swapaxes(0, 1), origins)
+        logs = np.log(ends) - np.log(bases[:, :, None])
         growth = 100 * np.expm1(logs.mean(axis=-1, where=counted))
 
     weights = np.stack([*paths.weights.values()] or [np.empty((len(shown), 0))], axis=1)[places]

@@ -39,4 +39,4 @@ class PlainCandidates(Candidates):
             path.append(self._pool.mix(rows, shares))
         levels = np.full((len(path), len(units)), np.nan)
         levels[:, units] = window.scale.levels(np.array(path), window.latest[0, units])
-        return levels[None], []
+        return np.vstack([window.latest, levels])[None], []

@@ -214,6 +214,10 @@ class StandardDesign(Design):
         """Values of the units, with their mean for the hub."""
         return np.concatenate([values, self.mean(values)[..., None]], axis=-1)
 
+    @property
+    def behind(self) -> Array:
+        return self.starts < self.origins
+
     @cached_property
     def latest(self) -> Array:
         """The units' levels at each start. A stale one's has moved on with its region."""
@@ -221,12 +225,13 @@ class StandardDesign(Design):
         return np.exp(chained + self.history.cleaned.offset[self.origins])
 
     def levels(self, growth: Array) -> Array:
-        """Levels by origin, horizon and unit, from growth by period after each start."""
-        levels = self.latest[:, None] * np.exp(np.cumsum(growth[..., :-1], axis=1))
+        """Levels by origin, horizon from 0 and unit, from growth by period after each start."""
+        change = np.pad(np.cumsum(growth[..., :-1], axis=1), [(0, 0), (1, 0), (0, 0)])
+        levels = self.latest[:, None] * np.exp(change)
         late = self.origins - self.starts
         for place in np.flatnonzero(self.history.cleaned.thin[self.origins]).tolist():
-            levels[place] *= self._news(place, levels[place, late[place] - 1])
-        ahead = late[:, None] + np.arange(self.horizons.max())
+            levels[place] *= self._news(place, levels[place, late[place]])
+        ahead = late[:, None] + np.arange(self.horizons.max() + 1)
         return levels[np.arange(len(levels))[:, None], ahead.clip(max=levels.shape[1] - 1)]
 
     def _news(self, place: int, expected: Array) -> Array:

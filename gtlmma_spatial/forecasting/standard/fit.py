@@ -91,7 +91,7 @@ def _from_windows(
                 one = StandardDesign(features, np.array([origin]), len(path))
                 own = fit_window(model, features, origin, terms.own_lags(origin - history.first))
                 alone = WindowCandidates(one, own, Sources({history.name: 0}, {0: Source(1, None)}))
-                path[:] = alone.paths(alone.weights)[0][0]
+                path[:] = alone.paths(alone.weights)[0][0, 1:]
         return levels
 
     # Each fit may take seconds, so the record is short.
@@ -122,7 +122,7 @@ def _from_sums(
 
     def predict(design: StandardDesign) -> Array:
         sources = [[Source.summed(*summed[start], terms)] for start in design.starts.tolist()]
-        return paths(design, running, sources, [np.ones(1)] * len(sources))[0]
+        return paths(design, running, sources, [np.ones(1)] * len(sources))[0][:, 1:]
 
     tested = [origin for origin in tested if starts[origin] in summed]
     record = records(features, origins, tested, predict, horizon, memory)

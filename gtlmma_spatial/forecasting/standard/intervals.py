@@ -57,7 +57,7 @@ def _naive_records(
     features: Features, rule: str, origins: Sequence[int], horizon: int
 ) -> dict[int, Record]:
     def predict(design: StandardDesign) -> Array:
-        levels = RULES[rule].levels(design.history, design.origins, design.horizons[0])
+        levels = RULES[rule].levels(design.history, design.origins, design.horizons[0])[:, 1:]
         return design.history.counted(levels, design.origins[:, None, None])
 
     memory = features.history.spans.record

@@ -30,7 +30,7 @@ class Region:
     def growth(self, **values):
         (levels,), notes = paths(self.design, self.running, self.sources(**values), [np.ones(1)])
         self.notes = [note for _, note in notes]
-        return np.diff(np.vstack([self.logs[-1:], np.log(levels)]), axis=0)
+        return np.diff(np.log(levels), axis=0)
 
 
 @pytest.fixture
