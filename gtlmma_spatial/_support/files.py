@@ -1,12 +1,12 @@
 """Atomic writing: a reader sees the old file or the new one, never a part."""
 
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
+from .scratch import scratch_folder
 from .types import PathLike
 
 
@@ -29,18 +29,17 @@ def staged(folder: PathLike, protect: Iterable[PathLike] = ()) -> Iterator[Path]
     inputs = [Path(path) for path in protect if Path(path).exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
-        try:
-            yield scratch
-            moves = {file: folder / file.name for file in sorted(scratch.iterdir())}
+        with scratch_folder(folder) as scratch:
+            new_files = scratch / "new"
+            new_files.mkdir()
+            yield new_files
+            moves = {file: folder / file.name for file in sorted(new_files.iterdir())}
             for place in moves.values():
                 if place.is_dir():
                     raise InputError(f"Cannot write {place}: it is a folder. Choose another --out.")
                 if place.exists() and any(place.samefile(path) for path in inputs):
                     raise InputError(f"{place} is an input of this run. Choose another --out.")
-            _move_all(moves, scratch / ".earlier")
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            _move_all(moves, scratch / "earlier")
     except OSError as error:
         raise InputError(
             f"Cannot write into {folder}: {error.strerror or error}. Close any program that has "
