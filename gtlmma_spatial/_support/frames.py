@@ -4,6 +4,7 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import pandas as pd
+import pyarrow as pa
 
 
 def as_pandas(table: Any) -> Any:
@@ -15,5 +16,15 @@ def as_pandas(table: Any) -> Any:
         frame = frame.collect()
     if not isinstance(frame, nw.DataFrame):
         return table
+    arrow = _sign_category_codes(frame.to_arrow())
     # Beside a null, integers would become floats, and long ids would lose digits.
-    return frame.to_arrow().to_pandas(integer_object_nulls=True, date_as_object=False)
+    return arrow.to_pandas(integer_object_nulls=True, date_as_object=False)
+
+
+def _sign_category_codes(table: pa.Table) -> pa.Table:
+    """Make categories' codes signed. polars' are not, and pyarrow before 23 cannot convert them."""
+    for place, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type):
+            signed = pa.dictionary(pa.int32(), field.type.value_type, field.type.ordered)
+            table = table.set_column(place, field.name, table.column(place).cast(signed))
+    return table

@@ -4,6 +4,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from pyarrow import pandas_compat
 
 import gtlmma_spatial as gs
 
@@ -27,3 +28,21 @@ def test_polars_and_arrow_tables_are_taken(build, convert):
     panel = build(convert(columns), y="price")
     pd.testing.assert_frame_equal(panel.frame, build(pd.DataFrame(columns), y="price").frame)
     assert panel.periods == ("2023-01-31", "2023-02-28")
+
+
+@pytest.mark.parametrize("build", [gs.Panel, gs.read_panel])
+@pytest.mark.parametrize("category", [pl.Categorical, pl.Enum(["01001", "01002", "B", "A"])])
+def test_polars_categories_are_taken_by_an_old_pyarrow(build, category, monkeypatch):
+    convert = pandas_compat.table_to_dataframe
+
+    def convert_as_before_version_23(options, table, *arguments, **keywords):
+        for kind in filter(pa.types.is_dictionary, table.schema.types):
+            if pa.types.is_unsigned_integer(kind.index_type):
+                raise pa.ArrowTypeError("Converting unsigned dictionary indices is not supported")
+        return convert(options, table, *arguments, **keywords)
+
+    monkeypatch.setattr(pandas_compat, "table_to_dataframe", convert_as_before_version_23)
+    columns = {"zipcode": ["01001", "01002"], "city": ["A", "B"], "price": [5, 6]}
+    table = pl.DataFrame(columns).with_columns(date=dt.date(2023, 1, 31))
+    panel = build(table.cast({"zipcode": category, "city": category}), y="price")
+    assert panel.frame[list(columns)].to_dict("list") == columns
