@@ -64,6 +64,14 @@ def latex_text(text: str) -> str:
     return re.sub(r"[\\~^<>\[*|&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)
 
 
+def escape_formula(text: str) -> str:
+    """Put ' before whatever a spreadsheet would run. A figure such as -1,234.5** is safe."""
+    if re.fullmatch(r"[+-][0-9.,]+(e[+-]?[0-9]+)?\**", text):
+        return text
+    # Where semicolons or tabs separate cells, our quotes mean nothing and each one starts a cell.
+    return re.sub(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])|^(?=[\t\r])""", r"\1'", text)
+
+
 def suggestion(name: Any, options: Iterable[Any]) -> str:
     """Point to the nearest valid name, and list the valid ones."""
     names = {str(option).casefold(): str(option) for option in options}

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from .._support.notes import Note
+from .._support.text import escape_formula
 from .._version import __version__
 
 _LIBRARIES = (
@@ -30,14 +31,6 @@ _LIBRARIES = (
 _CHUNK = 200_000
 
 
-def _inert(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    if re.fullmatch(r"[+-][0-9.]+", text):
-        return text
-    # Where semicolons or tabs separate cells, our quotes mean nothing and each one starts a cell.
-    return re.sub(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])|^(?=[\t\r])""", r"\1'", text)
-
-
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write UTF-8 with ISO dates and every digit of each number."""
     columns, quote = {}, False
@@ -48,7 +41,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             columns[name] = pa.array(values)
         else:
             codes, distinct = pd.factorize(values)
-            texts = [_inert(str(value)) for value in distinct]
+            texts = [escape_formula(str(value)) for value in distinct]
             quote = quote or any(re.search('[",\r\n]', text) for text in texts)
             places = pa.array(codes.astype(np.int32), mask=codes < 0)
             columns[name] = pa.DictionaryArray.from_arrays(places, pa.array(texts, pa.string()))
@@ -57,7 +50,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     )
     with path.open("wb") as stream:
         stream.write(
-            frame[:0].rename(columns=_inert).to_csv(index=False, lineterminator="\n").encode()
+            frame[:0].rename(columns=escape_formula).to_csv(index=False, lineterminator="\n").encode()
         )
         for batch in pa.table(columns).to_batches(_CHUNK):
             pyarrow.csv.write_csv(batch, stream, options)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import latex_text
+from .._support.text import escape_formula, latex_text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,9 +61,14 @@ class Comparison:
         return pd.DataFrame([r[1:] for r in rows], [r[0] for r in rows], self.params.columns)
 
     def to_csv(self) -> str:
-        """The cells as comma-separated text, with the notes beneath."""
-        cells = self.to_frame()
-        return pd.concat([cells, pd.DataFrame(index=list(self.notes))]).to_csv(lineterminator="\n")
+        """The cells as comma-separated text, with the notes beneath.
+
+        A name that a spreadsheet would run as a formula gains a leading ``'``.
+        """
+        table = pd.concat([self.to_frame(), pd.DataFrame(index=list(self.notes))])
+        table = table.fillna("").map(escape_formula)
+        table = table.rename(index=escape_formula, columns=escape_formula)
+        return table.to_csv(lineterminator="\n")
 
     def _blocks(self) -> list[list[list[str]]]:
         """The heading, the terms and the statistics, each as rows of cells."""

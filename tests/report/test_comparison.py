@@ -1,5 +1,7 @@
 """Tables of fits side by side."""
 
+import csv
+import io
 import re
 from xml.etree import ElementTree
 
@@ -89,3 +91,27 @@ def test_bad_arguments_are_named(fits):
     }.items():
         with pytest.raises(gs.InputError, match=message):
             gs.compare(**{"fits": fits} | options)
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_csv_runs_no_formula(region, separator):
+    names = {"y": "-y", "a": "=1+1", "b": "@SUM(1)", "c": "c;+cmd", "g": "g;=2"}
+    frame = region.frame.rename(columns=names)
+    x = [names[name] for name in X]
+    fits = {
+        "=2+2": gs.Linear().fit(gs.Region(frame, "-y", x)),
+        "other": gs.Linear().fit(gs.Region(frame, "=1+1", x[1:])),
+    }
+    text = gs.compare(fits, kind="cluster", by="g;=2").to_csv()
+    cells = [cell for row in csv.reader(io.StringIO(text), delimiter=separator) for cell in row]
+    assert "'=1+1" in text
+    assert [cell for cell in cells if re.match(r"[=+@]|-[^0-9]", cell)] == []
+
+
+def test_csv_leaves_negative_figures_as_they_are(region):
+    frame = region.frame.assign(a=region.frame["a"] * -1e-4, c=region.frame["c"] * -1e12)
+    table = gs.compare({"OLS": gs.Linear().fit(gs.Region(frame, "y", X))})
+    cells = table.to_frame()["OLS"]
+    assert re.fullmatch(r"-\d+,\d+\*+", cells["a"]) and re.match(r"-.*e-", cells["c"])
+    written = [row[1] for row in csv.reader(io.StringIO(table.to_csv()))]
+    assert written[1 : len(cells) + 1] == list(cells)
