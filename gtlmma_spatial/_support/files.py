@@ -1,5 +1,6 @@
 """Atomic writing: a reader sees the old file or the new one, never a part."""
 
+import errno
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,11 @@ from pathlib import Path
 from ..errors import InputError
 from .scratch import scratch_folder
 from .types import PathLike
+
+
+def is_disk_full(error: Exception) -> bool:
+    """Whether the error says that a disk, or the user's share of it, has no room left."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
 def check_folder(folder: PathLike) -> None:

@@ -19,6 +19,11 @@ def _tune() -> None:
     memory.keep()
 
 
+def _discard_output() -> None:
+    """Keep Python from trying again, as it exits, to write what could not be written."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, or 2 for bad input, or 130 if interrupted."""
     options = vars(parser().parse_args(arguments))
@@ -37,5 +42,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("Interrupted. Earlier results are untouched.", file=sys.stderr)
         return 130
     except BrokenPipeError:  # as when piped into head; the files are written by then
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
+    except OSError as error:  # as when the output is sent to a file
+        from .._support.files import is_disk_full
+
+        if not is_disk_full(error):
+            raise
+        _discard_output()
+        console.complain(f"{error.strerror}. Free some space, or send the output elsewhere.")
+        return 2
     return 0

@@ -50,18 +50,22 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     )
     with path.open("wb") as stream:
         stream.write(
-            frame[:0].rename(columns=escape_formula).to_csv(index=False, lineterminator="\n").encode()
+            frame[:0]
+            .rename(columns=escape_formula)
+            .to_csv(index=False, lineterminator="\n")
+            .encode()
         )
         for batch in pa.table(columns).to_batches(_CHUNK):
             pyarrow.csv.write_csv(batch, stream, options)
 
 
 def write_geopackage(predictions: pd.DataFrame, shapes: Any, path: Path) -> None:
-    """Write the predictions with their units' shapes."""
+    """Write the predictions with their units' shapes. GDAL's failures become an OSError."""
     import warnings
 
     import geopandas as gpd
     import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
 
     table = predictions.copy(deep=False)
     for name in table.columns.intersection(["target", "id", "time", "method", "basis", "name"]):
@@ -72,9 +76,13 @@ def write_geopackage(predictions: pd.DataFrame, shapes: Any, path: Path) -> None
         warnings.filterwarnings("ignore", "'crs' was not provided")
         geometry = shapes.geometry.reindex(table["id"]).array
         columnar = pyogrio.__gdal_version__ >= (3, 8)  # twice as fast as feature by feature
-        gpd.GeoDataFrame(table, geometry=geometry).to_file(
-            path, layer="predictions", promote_to_multi=None, use_arrow=columnar
-        )
+        try:
+            gpd.GeoDataFrame(table, geometry=geometry).to_file(
+                path, layer="predictions", promote_to_multi=None, use_arrow=columnar
+            )
+        except (DataSourceError, DataLayerError) as error:
+            cause = str(error).rpartition("failed: ")[2]  # pages of SQL may come before it
+            raise OSError(f"{path.name} could not be written ({cause})") from error
 
 
 def _checksum(path: Path) -> str:

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import tempfile
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..._support.files import is_disk_full
 from ..._support.text import listing
 from ...data.choices import Undecided
 from ...errors import InputError
@@ -58,6 +60,11 @@ def reading(path: Path) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has exceptions of its own
+        if is_disk_full(error):
+            raise InputError(
+                f"Cannot unpack {path}: there is no space left in {tempfile.gettempdir()}. Free "
+                "some, or set TMPDIR to a folder on another disk."
+            ) from error
         detail = (str(error).splitlines() or [type(error).__name__])[0][:200]
         raise InputError(
             f"Cannot read {path}: {detail.rstrip('.')}. If it is damaged or cut short, save or "
