@@ -30,3 +30,12 @@ def test_several_targets_share_one_sentence(panel):
 
 def test_a_lone_region_is_told_nothing_of_it(panel):
     assert "borrow" not in words(gs.forecast(panel.select(["Sim1"])))
+
+
+def test_the_regions_where_borrowing_cost_are_counted():
+    panel = gs.datasets.make_housing_panel(5, 12, 30, seed=2)
+    result = gs.backtest(panel, methods=["gtlmma-mle", "target-mle"], last=1)
+    errors = result.scores.pivot(index="target", columns="method", values="rmse_log")
+    higher = (errors["gtlmma-mle"] > errors["target-mle"]).sum()
+    assert 0 < higher < 5  # of five, so the other regions are never as many
+    assert f"it was higher in {higher} of 5 regions" in words(result)

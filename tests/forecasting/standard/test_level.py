@@ -54,3 +54,21 @@ def test_intervals_hold_their_level_and_stop_growing():
     assert_allclose(widths[12:], np.tile(widths[11], (24, 1)))
     scores = gs.backtest(panel, horizon=12, last=180, methods=["gtlmma-mle"]).horizons
     assert scores.query("method == 'gtlmma-mle'")["coverage"].between(0.85, 0.97).all()
+
+
+@pytest.mark.parametrize("yearly", [-0.02, 0.02])
+def test_a_steady_drift_goes_on_its_own_way(yearly):
+    logs = seasonal_logs(120, noise=0.01)[0] + yearly * np.arange(120)[:, None] / 12
+    ahead = logs_of(gs.forecast(with_logs(logs), horizon=24))
+    assert (ahead[23] - ahead[11]).mean() == pytest.approx(yearly, rel=0.15)
+
+
+def test_a_unit_follows_its_neighbours_if_it_always_has():
+    """Each unit's distance from its mean is 0.8 of its neighbours' in the period before."""
+    truth = seasonal_logs(121, 100)[1]
+    graph = gs.knn_graph(with_logs(truth[:2]).shapes).sparse
+    rng, distance = np.random.default_rng(0), np.zeros((120, 100))
+    for period in range(1, 120):
+        distance[period] = 0.8 * graph @ distance[period - 1] + 0.05 * rng.normal(size=100)
+    ahead = logs_of(gs.forecast(with_logs(truth[:120] + distance)))[0] - truth[120]
+    assert np.polyfit(graph @ distance[-1], ahead, 1)[0] == pytest.approx(0.8, abs=0.2)
