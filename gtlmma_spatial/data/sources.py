@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,8 @@ _SAME = 1e-5
 
 def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[str], list[Note]]:
     """The estimates under names not yet taken, the files among them, and any renaming."""
-    several = isinstance(sources, Iterable) and not isinstance(sources, str)
     found, paths, renamed, names = [], [], [], set(taken)
-    given = [one for source in (sources if several else [sources]) for one in _expanded(source)]
-    for number, source in enumerate(given, 1):
+    for number, (label, source) in enumerate(_label_sources(sources), 1):
         if isinstance(source, str | os.PathLike):
             paths.append(os.fspath(source))
             source = Estimates.load(source)
@@ -31,7 +29,7 @@ def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[st
             raise InputError(
                 f"A source must be Estimates or their file; got {type(source).__name__}."
             )
-        name = base = source.name or f"source {number}"
+        name = base = label or source.name or f"source {number}"
         while name in names:
             name += " (shared)"
         names.add(name)
@@ -42,6 +40,15 @@ def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[st
         "was fitted on a target's own rows: it would get too much weight."
     )
     return found, paths, [Note("source-differs", message)] if renamed else []
+
+
+def _label_sources(sources: Any) -> list[tuple[str | None, Any]]:
+    """List one source, several or a dict of them, each with the name that a dict gives it."""
+    if isinstance(sources, Mapping):
+        return [(str(name), source) for name, source in sources.items()]
+    if isinstance(sources, str) or not isinstance(sources, Iterable):
+        sources = [sources]
+    return [(None, member) for source in sources for member in _expanded(source)]
 
 
 def _expanded(source: Any) -> Sequence[Any]:

@@ -67,8 +67,9 @@ def backtest(
         transar, k-transar and oracle-transar.
     targets : list of str, optional
         By default every region. All the others serve as sources.
-    sources : list of Estimates or paths
-        Further sources, from `fit_panel`. Each is used only for periods after its own data.
+    sources : list or dict of Estimates or paths
+        Further sources, from `fit_panel`; a dict gives them new names. Each is used only for
+        periods after its own data.
     transform : {"growth", "log", "zscore", "none"}, optional
         By default growth, the change in the logarithm.
     lags, window : int, optional
