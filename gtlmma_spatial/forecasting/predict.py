@@ -122,7 +122,10 @@ def predict(
                     path = own_path * (path / own_path) ** borrowed[:, None, None]
                     shares, caveats = shares * borrowed[:, None], caveats + more
                     shares[:, sources[0].names[target]] += 1 - borrowed
-                weights |= {} if bare else {name: shares}
+                if not bare:
+                    weights[name] = shares.copy()
+                    for row, offered in zip(weights[name], sources, strict=True):
+                        row[offered.copies] = 0
             levels.append(path)
             if name in options.methods:  # they are about iterating, so one step has none
                 notes += [

@@ -86,6 +86,10 @@ class Recipe(ABC, Generic[H, D, S]):
         """As much of the regions' fits at one origin as any of them needs of the others."""
         return sources
 
+    def repeats(self, first: S, second: S) -> bool:
+        """Whether two sources are one fit, which would have more say by being there twice."""
+        return False
+
     @abstractmethod
     def average(
         self, design: D, model: WorkingModel, fits: Sequence[Fit[S]], sources: Sequence[Sources[S]]

@@ -14,7 +14,7 @@ from .history import History
 from .predict import predict
 from .score import Scored, score
 from .settle import Setup
-from .share import Shared, share, usable
+from .share import Shared, note_copies, share, usable
 from .tables import Run
 from .transar import pool_rows
 
@@ -34,7 +34,9 @@ def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) 
     if options.pooling:
         fits = _with_pooled(setup, histories, fits, runner)
     adopted, file_notes = _adopted(setup, files, histories, fits)
-    shared = Parcel(share(fits, adopted, setup.origins, options.shared, recipe.lend))
+    shared = Parcel(
+        share(fits, adopted, setup.origins, options.shared, recipe.lend, recipe.repeats)
+    )
 
     largest_first = sorted(options.targets, key=lambda name: -len(histories[name].ids))
     batches = runner.batches([(histories[name], fits[name]) for name in largest_first])
@@ -44,6 +46,7 @@ def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) 
 
     notes = [note for history in histories.values() for note in history.suspects]
     notes += [note for region in fits.values() for note in region.notes] + file_notes
+    notes += note_copies(shared.content)
     notes += [note for scored in targets.values() for note in scored.notes]
     diagnostics = [row for region in fits.values() for row in region.diagnostics]
     return Run(histories, [*fits, *adopted], targets, diagnostics, notes)

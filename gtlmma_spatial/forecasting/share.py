@@ -25,10 +25,14 @@ class Sources(Generic[S]):
         The place of each region and file among the run's candidates.
     by_place : dict
         The estimates of those that have some.
+    copies : list of int
+        The places of the files that repeat other estimates, and so are no candidates.
     """
 
-    def __init__(self, names: Mapping[str, int], by_place: dict[int, S]) -> None:
-        self.names, self.by_place = names, by_place
+    def __init__(
+        self, names: Mapping[str, int], by_place: dict[int, S], copies: Sequence[int] = ()
+    ) -> None:
+        self.names, self.by_place, self.copies = names, by_place, list(copies)
         self.places = np.array(list(by_place), dtype=int)
         self._tables: dict[Hashable, Array] = {}
 
@@ -54,10 +58,11 @@ def share(
     origins: Sequence[int],
     estimators: Sequence[str],
     lend: Callable[[list[S]], list[S]],
+    repeats: Callable[[S, S], bool],
 ) -> Shared[S]:
     """Put the regions' fits beside the `files`: their estimates by estimator, and their origins.
 
-    `lend` is the recipe's.
+    `lend` and `repeats` are the recipe's.
     """
     names = {name: place for place, name in enumerate([*fits, *files])}
 
@@ -67,12 +72,29 @@ def share(
             if fitted := region.own.get(origin) or region.lent.get(origin):
                 found[names[name]] = fitted[estimator].source
         found = dict(zip(found, lend([*found.values()]), strict=True))
+        copies = []
         for name, (file, when) in files.items():
-            if origin in when and estimator in file:
+            if origin not in when or estimator not in file:
+                continue
+            if any(repeats(file[estimator], other) for other in found.values()):
+                copies.append(names[name])
+            else:
                 found[names[name]] = file[estimator]
-        return Sources(names, found)
+        return Sources(names, found, copies)
 
     return {origin: {name: at(origin, name) for name in estimators} for origin in origins}
+
+
+def note_copies(shared: Shared[Any]) -> list[Note]:
+    """Name the files that repeat other estimates at some origin."""
+    names = {
+        list(sources.names)[place]: None
+        for by_estimator in shared.values()
+        for sources in by_estimator.values()
+        for place in sources.copies
+    }
+    message = "It repeats other estimates under another name, so it gets no weight."
+    return [Note("source-repeated", message, name) for name in names]
 
 
 def usable(

@@ -41,7 +41,7 @@ class LinearCandidates(Candidates):
             self._listed = [shortlist(some, name, own, terms, order) for some, own, order in rows]
             alike = likeness(design, listed := self._at(self._listed))
             shares, self._own = weigh(design, running, fits, listed, alike)
-            self.borrowed = borrowed(listed, alike)
+            self.borrowed = borrowed(listed, alike, shares)
         self.weights = np.full((len(fits), len(sources[0].names)), np.nan)
         for k, row in enumerate(self.weights):
             row[self._offered[k]], row[self._listed[k]] = 0, shares[k]
@@ -71,29 +71,32 @@ class LinearCandidates(Candidates):
         return other
 
 
-def criterion(
+def choose_weights(
     parts: Parts,
     sources: Sequence[Source],
     alike: Array,
     errors: Array,
     penalty: float,
     charged: float = 1.0,
-) -> Criterion:
-    """The criterion, with a pull towards each candidate's trust. `charged` scales the penalty.
+) -> Array:
+    """Minimise the criterion, with a pull towards each one's trust. `charged` scales the penalty.
 
     The pull is for candidates that the rows cannot tell apart, so a source loses its trust if it
-    is not `alike`, or does clearly worse than the best.
+    is not `alike`, or does clearly worse than the best. One that does far worse plays no part.
     """
-    trust = np.append(alike.max(), alike) * [source.trust for source in sources]
     if not parts.pull:
-        return Criterion(errors, charged * penalty)
+        return Criterion(errors, charged * penalty).weights(quick=True)
     alone = np.einsum("ij,ij->j", errors, errors)
     alone[0] += 2 * charged * penalty
     excess = (alone - alone.min()) / (parts.tolerance * (0.05 * alone.min() + 4 * penalty) + 1e-300)
-    trust[1:] *= np.exp(-(np.minimum(excess[1:], 3.5) ** 2))
-    return Criterion(
-        errors, charged * penalty, parts.pull * max(penalty, 1e-30) * trust.max() / trust
-    )
+    excess[0] = 0
+    used = excess < 3.5
+    trust = np.append(alike[used[1:]].max(initial=1e-9), alike) * [one.trust for one in sources]
+    trust = trust[used] * np.exp(-(excess[used] ** 2))
+    pull = parts.pull * max(penalty, 1e-30) * trust.max() / trust
+    weights = np.zeros(len(sources))
+    weights[used] = Criterion(errors[:, used], charged * penalty, pull).weights(quick=True)
+    return weights
 
 
 def shortlist(
@@ -130,9 +133,7 @@ def weigh(
         if len(row) == 1:
             return np.ones(1)
         own, penalty = errors[place, : len(row)].T, fits[place].penalty
-        return criterion(terms.spans.parts, row, alike[place], own, penalty, charged).weights(
-            quick=True
-        )
+        return choose_weights(terms.spans.parts, row, alike[place], own, penalty, charged)
 
     errors = misses(sources)
     weights = [shares(place, row) for place, row in enumerate(sources)]

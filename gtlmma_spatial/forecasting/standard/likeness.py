@@ -16,6 +16,8 @@ from .source import Source
 _PERSISTENCE_APART = 0.35
 # The same in log noise, after one period. It narrows as the target's noise becomes known.
 _NOISE_APART = 5
+# A source has its whole vote from this weight on, and less as its weight goes to 0.
+_FULL_VOTE = 0.02
 
 
 def likeness(design: StandardDesign, sources: Sequence[Sequence[Source]]) -> list[Array]:
@@ -35,12 +37,15 @@ def likeness(design: StandardDesign, sources: Sequence[Sequence[Source]]) -> lis
     return found
 
 
-def borrowed(sources: Sequence[Sequence[Source]], alike: Sequence[Array]) -> Array:
+def borrowed(
+    sources: Sequence[Sequence[Source]], alike: Sequence[Array], weights: Sequence[Array]
+) -> Array:
     """By origin, the average's share in the forecast. The rest is the target's own path.
 
-    Each source has a vote as far as it is alike. The target has one, and two once it is grown.
-    With no growth to fit on, it has none.
+    Each source that has weight has a vote, as far as it is alike. The target has one, and two
+    once it is grown. With no growth to fit on, it has none.
     """
     own = np.array([(1 + row[0].grown) * (row[0].periods > 0) for row in sources])
-    votes = np.array([row.sum() for row in alike])
+    voting = [np.minimum(row[1:] / _FULL_VOTE, 1) for row in weights]
+    votes = np.array(list(map(np.dot, alike, voting)))
     return votes / np.maximum(votes + own, 1e-300)

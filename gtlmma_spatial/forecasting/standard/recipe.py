@@ -60,6 +60,7 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
     fit = staticmethod(fit)
     export = staticmethod(files.export)
     adopt = staticmethod(files.adopt)
+    repeats = staticmethod(Source.repeats)
 
     @classmethod
     def choose(

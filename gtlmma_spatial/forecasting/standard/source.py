@@ -10,6 +10,7 @@ import numpy as np
 from ..._support.types import Array
 from ...data.covariance import restricted
 from ...data.estimates import Estimates
+from ...data.sources import drop_copies
 from ...models.running import Running, Summed
 from .record import Record
 from .terms import Terms
@@ -130,6 +131,12 @@ class Source:
                 values = restricted(self.values, precision, free, dropped)
             self.cuts[key] = values
         return self.cuts[key]
+
+    def repeats(self, other: "Source") -> bool:
+        """Whether these are the same estimates, up to rounding."""
+        if self.estimates and other.estimates:
+            return not drop_copies([self.estimates], [other.estimates])[0]
+        return bool(np.allclose(self.values, other.values, rtol=1e-7, atol=1e-12))
 
     def is_mature(self, terms: Terms) -> bool:
         """Whether it is a grown fit from running sums, with every lag that the run has."""

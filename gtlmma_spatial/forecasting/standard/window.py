@@ -11,7 +11,7 @@ from ...models.arrays import Rows, Solved
 from ...spatial import SpatialOperator
 from ..predict import Candidates, Notes
 from ..share import Sources
-from .average import criterion
+from .average import choose_weights
 from .design import Features, StandardDesign
 from .iterate import iterate
 from .likeness import borrowed, likeness
@@ -83,8 +83,8 @@ class WindowCandidates(Candidates):
         if others:
             errors, parts = self._y[:, None] - self._pool.fitted(), design.history.spans.parts
             (alike,) = likeness(design, [offered])
-            shares = criterion(parts, offered, alike, errors, own.penalty).weights(quick=True)
-            self.borrowed = borrowed([offered], [alike])
+            shares = choose_weights(parts, offered, alike, errors, own.penalty)
+            self.borrowed = borrowed([offered], [alike], [shares])
         self.weights = np.full((1, len(sources.names)), np.nan)
         self.weights[0, self._places] = shares
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.forecasting.share import Sources
-from gtlmma_spatial.forecasting.standard.average import LinearCandidates, criterion
+from gtlmma_spatial.forecasting.standard.average import LinearCandidates, choose_weights
 from gtlmma_spatial.forecasting.standard.likeness import likeness
 from gtlmma_spatial.forecasting.standard.settings import Parts
 from tests.forecasting.standard.support import design_of, fit_of
@@ -29,7 +29,7 @@ def test_a_young_target_is_drawn_in_and_weighed_again():
     def weights(own, charged):
         values = np.array([one.cut(design.history.terms, order) for one in (own, *others)])
         errors = y[:, None] - x @ values.T
-        return criterion(Parts(), [own, *others], alike, errors, fit.penalty, charged).weights()
+        return choose_weights(Parts(), [own, *others], alike, errors, fit.penalty, charged)
 
     def candidates(fit, *others):
         names = {name: place for place, name in enumerate(whole.regions)}

@@ -66,9 +66,9 @@ def test_with_only_strangers_the_forecast_is_the_targets_own(files):
     assert_allclose(ours[["predicted", "lower"]], own[["predicted", "lower"]], rtol=2e-3)
 
 
-def test_the_target_keeps_its_vote_among_alike_sources(files):
-    copies = [files["raw"].with_name(name) for name in "abc"]
-    found = weights(simulated("raw", 6, 2), copies)
+def test_the_target_keeps_its_vote_among_alike_sources():
+    others = [gs.fit_panel(simulated("raw", 60, seed), recipe="standard") for seed in (5, 6, 7)]
+    found = weights(simulated("raw", 6, 2), others)
     assert found["Sim1"] > 1 / 4 and found.sum() == pytest.approx(1)
 
 
