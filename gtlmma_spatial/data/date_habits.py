@@ -50,7 +50,8 @@ def _fractions(texts: Sequence[str]) -> Respelled:
     return cells, "the dates were read as years with a fraction, so that 2023.25 is April"
 
 
-def _split_years(texts: Sequence[str]) -> Respelled:
+def read_split_years(texts: Sequence[str]) -> Respelled:
+    """Read a column such as 2019/20, 2020/21 as the years in which they start."""
     found = [
         re.fullmatch(r"(?:fy ?)?([0-9]{4}) ?[/\u2013-] ?([0-9]{2}|[0-9]{4})", t) for t in texts
     ]
@@ -114,7 +115,7 @@ def respelled_dates(texts: Sequence[str], epoch: dt.date = EPOCH) -> Respelled:
     if len(texts) > _MOST:
         return serials(texts)
     habits = (
-        *(_numbered_parts, _calendar_weeks, _fractions, _split_years, serials),
+        *(_numbered_parts, _calendar_weeks, _fractions, read_split_years, serials),
         *(_local_midnights, _doubtful_months),
     )
     return next(filter(None, (habit(texts) for habit in habits)), None) if texts else None
