@@ -298,6 +298,7 @@ def _joined(layout: Layout) -> Layout:
     free = [name for name in free if name not in time]
     numbers = guesses.numeric(header, free)
     words = [name for name in free if name not in numbers and len(set(header.sample(name))) > 1]
+    words = [name for name in words if not guesses.holds_dates(header, name)]
     id = (
         _role(layout, "id", free) if layout.publisher else theirs("id") or _role(layout, "id", free)
     )
