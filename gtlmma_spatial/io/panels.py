@@ -9,20 +9,24 @@ import pandas as pd
 
 from .._support.frames import as_pandas
 from .._support.notes import Note, warn
-from .._support.text import as_names
+from .._support.text import as_names, listing
 from .._support.types import PathLike
 from ..data.panel import Panel
+from ..data.period_ends import Dating
 from ..data.subsets import subset
 from ..errors import InputError
 from .assembly.aggregation import aggregated
 from .assembly.frame import long_frame, read_values, turned, unpacked, years_filled
-from .assembly.joins import joined
+from .assembly.join_periods import read_datings
+from .assembly.joins import JoinSide, join_values
 from .assembly.keys import NO_REGION, distinguish, read_keys, select
 from .assembly.repeats import check_repeats
 from .assembly.series import choose_series
 from .assembly.totals import without_sums, without_totals
 from .geography.descriptions import Units, describe_units, names_of
+from .geography.join_places import match_places
 from .geography.neighbours import NeighbourFile
+from .geography.place_keys import PlaceKey, list_all_keys, list_own_keys
 from .geography.places import known_zips, place
 from .geography.regions import automatic, for_the_rest, one_region
 from .geography.units import identify, own_shapes
@@ -32,6 +36,7 @@ from .open.formats import companions, holds_neighbours
 from .open.raw import Table
 from .open.tables import read_table
 from .options import NO_PLACES, US_PLACES, Options
+from .values.states import US
 
 
 def read_panel(
@@ -120,7 +125,8 @@ def read_panel(
         What the numbers in a neighbour file are, where they could be either.
     join : mapping, optional
         Further covariates by name, each from a table of its own in any layout. It may be about the
-        same units, about their regions, or have dates only. A finer step is averaged.
+        same units, about their regions, or have dates only. A finer step is averaged, and no row
+        gets a value from after its period. Publication lags are not applied.
     """
     table, shapes = as_pandas(table), as_pandas(shapes)
     x, groups, na_values = as_names(x), as_names(groups), as_names(na_values)
@@ -138,7 +144,7 @@ def read_panel(
     rows, parts = _located(_read(Options(**locals())))
     frame, notes = rows.frame, parts.pop("notes")
     for name in join:
-        values, said = _covariate(name, rows)
+        values, said = _join_covariate(name, rows)
         frame, notes = frame.assign(**{name: values.to_numpy()}), notes + said
     warn(notes)
     sources = (table, shapes, neighbours, *join.values())
@@ -152,6 +158,7 @@ class _Rows:
     """A table as a long frame, with the geography that came with it.
 
     `keys` names the frame's id, region and time, and `zips` is whether the ids are taken for ZIPs.
+    `datings` is how its periods are dated, which is found only for the tables of a join.
     """
 
     frame: pd.DataFrame
@@ -162,6 +169,7 @@ class _Rows:
     shapes: Any
     links: Any
     notes: list[Note]
+    datings: set[Dating]
 
 
 def _read(options: Options) -> _Rows:
@@ -185,6 +193,7 @@ def _assemble(table: Table, layout: Layout, listed: NeighbourFile | None) -> _Ro
     options, left_out = layout.options, unread(layout)
     table, merged = years_filled(unpacked(table, layout), layout)
     table, layout, chosen = choose_series(table, layout)
+    time_column = layout.named("time")  # which a turned table no longer has
     table, layout, turning = turned(table, layout)
     table, totals = without_totals(table, layout)
     every, keyed = read_keys(table, layout)
@@ -217,7 +226,9 @@ def _assemble(table: Table, layout: Layout, listed: NeighbourFile | None) -> _Ro
         notes += placed
     links, linked = listed.keyed_like(ids, zips, every["id"], shapes) if listed else (None, [])
     units = describe_units(table.frame, ids, frame[names["id"]].unique(), layout)
-    return _Rows(frame, names, layout, units, zips, shapes, links, notes + linked)
+    in_join = options.join or options.beside is not None
+    datings = read_datings(table.frame, layout, time_column) if in_join else set()
+    return _Rows(frame, names, layout, units, zips, shapes, links, notes + linked, datings)
 
 
 def _located(rows: _Rows) -> tuple[_Rows, dict[str, Any]]:
@@ -260,16 +271,35 @@ def _located(rows: _Rows) -> tuple[_Rows, dict[str, Any]]:
     }
 
 
-def _standard(rows: _Rows) -> pd.DataFrame:
-    columns = {name: role for role, name in rows.keys.items()} | {rows.layout.options.y: "value"}
-    return rows.frame[list(columns)].rename(columns=columns).reset_index(drop=True)
-
-
-def _covariate(name: str, rows: _Rows) -> tuple[pd.Series, list[Note]]:
-    """One of `join` for each of the rows."""
-    layout, ours = rows.layout, _standard(rows)
+def _join_covariate(name: str, rows: _Rows) -> tuple[pd.Series, list[Note]]:
+    """Read one table of `join`, and find its value for each of the rows."""
     if name in rows.frame:
         raise InputError(f"The table has a column {name!r} already. Give --join another name.")
+    other = _read_joined(name, rows.layout)
+    ours = _as_join_side(rows)
+    theirs = _as_join_side(other)
+    their_rows = theirs.rows.dropna(subset="value")
+    if not len(their_rows):
+        raise InputError(f"{theirs.owner} has no value of {name!r}. Check that it was saved whole.")
+
+    places = their_rows["id"].unique()
+    if not other.layout.roles["id"] or (len(places) == 1 and US.fullmatch(places[0])):
+        their_rows = their_rows.assign(id="")
+        their_ids = pd.Series("", rows.units.ids)
+        matched_by = "date alone"
+    else:
+        their_ids, matched_by = _link_places(rows, other)
+    values, note = join_values(ours, replace(theirs, rows=their_rows), their_ids, name, matched_by)
+
+    if rows.layout.periods:  # empty columns at the end of a wide table ask for no scenario
+        dates = ours.rows["time"]
+        values = values.mask(dates > dates[ours.rows["value"].notna()].max())
+    said = [n for n in other.notes if n.kind not in ("layout", "total")]
+    return values, [note, *(replace(n, message=f"--join {name}: {n.message}") for n in said)]
+
+
+def _read_joined(name: str, layout: Layout) -> _Rows:
+    """Read the table that `join` has under this name. `layout` is the first table's."""
     try:
         other = _read(layout.options.of_joined(name, layout.roles))
         for note in other.notes:
@@ -278,11 +308,30 @@ def _covariate(name: str, rows: _Rows) -> tuple[pd.Series, list[Note]]:
                 raise InputError(f"{problem} Keep one row for each unit and period in that file.")
     except InputError as error:  # the options that it offers would act on the first table
         raise InputError(f"--join {name}: {error}") from None
-    keys = other.units.keys(other.layout, own=True) if other.layout.roles["id"] else {}
-    values, note = joined(
-        ours, rows.units.keys(layout), _standard(other), keys, name, other.layout.owner
+    return other
+
+
+def _as_join_side(rows: _Rows) -> JoinSide:
+    columns = {name: role for role, name in rows.keys.items()} | {rows.layout.options.y: "value"}
+    frame = rows.frame[list(columns)].rename(columns=columns).reset_index(drop=True)
+    return JoinSide(frame, rows.datings, rows.layout.owner)
+
+
+def _link_places(rows: _Rows, other: _Rows) -> tuple[pd.Series, str]:
+    """Find the `other` table's id for each unit that it covers, and say by which column."""
+    our_keys = list_all_keys(rows.units, rows.layout, rows.zips)
+    their_keys = list_own_keys(other.units, other.layout, other.zips)
+    if match := match_places(our_keys, their_keys):
+        return match.their_ids, repr(match.ours.column)
+    raise InputError(
+        f"Nothing in {other.layout.owner} matches the table: it is about "
+        f"{_describe_key(their_keys[0])}, and the table about {_describe_key(our_keys[0])}. Join a "
+        "file of the same units or of their regions, or call the covariate as its column is "
+        "called. If both hold the same kind of code, give their columns the same name."
     )
-    if layout.periods:  # empty columns at the end of a wide table ask for no scenario
-        values = values.mask(ours["time"] > ours["time"][ours["value"].notna()].max())
-    said = [n for n in other.notes if n.kind not in ("layout", "total")]
-    return values, [note, *(replace(n, message=f"--join {name}: {n.message}") for n in said)]
+
+
+def _describe_key(place_key: PlaceKey) -> str:
+    kind = f"{place_key.issuer}'s codes" if place_key.issuer else place_key.level
+    examples = listing(place_key.texts, 3)
+    return f"{examples} ({kind})" if kind else examples

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 AUTO = "auto"
 PROPERTY = "property_type"
-SERIAL = "the publisher's code"
 
 
 @dataclass(frozen=True)

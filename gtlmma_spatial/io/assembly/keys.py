@@ -133,6 +133,10 @@ def distinguish(
         fuller = layout.fips[: layout.fips.index(id[0]) + 1]
     elif (serial := layout.published("serial")) and not layout.options.id:
         fuller = layout.fips or [serial]
+    elif layout.options.beside is not None and not keys["id"].str.isdecimal().all():
+        # No option can name the id of a joined table, so its two Portlands are told apart here.
+        states = [name for name in layout.described("state") if name not in id]
+        fuller = [*id, states[0]] if len(id) == 1 and states else []
     if not fuller or (full := id_spellings(rows, fuller)[0]).isna().any():
         return keys, layout, []
     if not len(shared := (sizes := full.groupby(keys["id"]).nunique()).index[sizes > 1]):

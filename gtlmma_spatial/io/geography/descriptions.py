@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from ..layout.roles import Layout
-from ..publishers import SERIAL
 from ..values.cells import labels
 from ..values.states import STATES, split_place, state_code
 
@@ -34,25 +33,6 @@ class Units:
     def ids(self) -> pd.Index:
         return self.columns.index
 
-    def keys(self, layout: Layout, own: bool = False) -> dict[str, pd.Series]:
-        """By name, the ways to refer to the units, and unless only their `own` to their regions."""
-        serial, found = layout.published("serial"), {}
-        if layout.roles["id"] != [serial]:
-            found[repr(layout.named("id"))] = self.ids.to_series()
-        if serial:
-            found[SERIAL] = self.columns[serial]
-        others = layout.described("name", "city", "county", "metro", "area", "state")
-        others = [*["alias"] * bool(layout.units), *layout.roles["region"], *others]
-        if own:
-            others = [] if self.label is None else [str(self.label.name)]
-        for name in dict.fromkeys(others):
-            texts = self.columns[name].dropna()
-            # A county or a city is known only with its state.
-            whole = list(map(_with_state, texts, self.state[texts.index]))
-            found.setdefault(repr(name), texts)
-            found[f"{name!r} and state"] = pd.Series(whole, texts.index, "str")
-        return found if own else found | {"state": self.state}
-
 
 def _in_words(texts: pd.Series) -> bool:
     return bool(
@@ -68,9 +48,8 @@ def describe_units(rows: pd.DataFrame, ids: pd.Series, kept: Any, layout: Layout
     named = (
         ["alias"] if layout.units else layout.described("name", "county", "metro", "city", "state")
     )
-    wanted = dict.fromkeys(
-        [*own, *named, *layout.roles["region"], *layout.described(), layout.published("serial")]
-    )
+    codes = [*layout.codes, layout.published("serial")]
+    wanted = dict.fromkeys([*own, *named, *layout.roles["region"], *layout.described(), *codes])
     texts = {name: labels(rows[name][first.index]) for name in wanted if name in rows}
     columns = pd.DataFrame(texts, first.index).set_axis(pd.Index(first).rename(None))
     state = pd.Series(None, columns.index, "str")
