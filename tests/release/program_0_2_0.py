@@ -18,12 +18,10 @@ from matplotlib.figure import Figure
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.cli import main
-from tests.release.recording import SHORT, X, housing, outline, record
+from tests.release.recording import SHORT, X, housing, record, shape
 
 RESULTS = Path(__file__).with_name("results-0.2.0.json")
 TABLES = ("predictions", "weights", "scores", "diagnostics", "horizons", "growth")
-# The standard recipe may forecast better, so its tables keep only their shape and these columns.
-KEYS = ("target", "id", "time", "method", "candidate", "horizon", "observed")
 CALLS = (
     "read_panel read_shapes Panel Panel.select Panel.describe Panel.summary knn_graph "
     "contiguity_graph distance_graph Region Region.from_formula cross_section Estimates.save "
@@ -36,10 +34,6 @@ CALLS = (
 )
 COMMANDS = ("demo", "check", "diagnose", "backtest", "forecast", "fit", "transfer")
 EXPERIMENTS = ("simulation", "consistency", "housets")
-
-
-def shape(table):
-    return outline(table, [name for name in table if name not in KEYS])
 
 
 def tables(name, result, view=lambda table: table):

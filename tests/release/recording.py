@@ -20,6 +20,8 @@ import gtlmma_spatial as gs
 
 X = ["inventory", "median_dom"]
 SHORT = {"lags": 2, "window": 4}
+# The standard recipe may forecast better, so its tables keep only their shape and these columns.
+KEYS = ("target", "id", "time", "method", "candidate", "horizon", "observed")
 _SAMPLED = 12
 
 
@@ -47,6 +49,11 @@ def digest(value):
 def outline(table, loose):
     """A table's digest, in which the `loose` columns have only their place and length."""
     return digest(table) | {name: len(table) for name in loose if name in table}
+
+
+def shape(table):
+    """A table's digest, in which only the `KEYS` have their values."""
+    return outline(table, [name for name in table if name not in KEYS])
 
 
 def run(part):

@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from tests.release import program, program_0_2_0, recording
+from tests.release import program, program_0_2_0, program_0_3_0, recording
 
 PARTS = [
     pytest.param(part, release.RESULTS, id=f"{release.RESULTS.stem}-{part.__name__}")
-    for release in (program, program_0_2_0)
+    for release in (program, program_0_2_0, program_0_3_0)
     for part in release.PARTS
 ]
 
