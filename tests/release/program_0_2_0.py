@@ -188,7 +188,26 @@ def commands():
     }
 
 
-PARTS = (interface, models, plain_runs, standard_runs, commands)
+def spreg_engine():
+    """The standard recipe with covariates, fitted by spreg."""
+    panel = housing(10).select(["Sim1", "Sim2"])
+    panel.frame.to_csv("panel.csv", index=False)
+    panel.shapes.rename_axis("ZCTA5CE20").to_file("shapes.gpkg")
+    shared = gs.fit_panel(panel, "Sim2", engine="spreg")
+    runs = {
+        "forecast": gs.forecast(panel, horizon=2, engine="spreg"),
+        "backtest": gs.backtest(panel, methods=["gtlmma-mle"], last=2, engine="spreg"),
+        "file": gs.forecast(panel.select(["Sim1"]), sources=[shared], engine="spreg"),
+        "model": gs.forecast(panel, model=gs.SAR(engine="spreg")),
+    }
+    found = {name: shape(result.predictions) for name, result in runs.items()}
+    line = (
+        "forecast panel.csv --shapes shapes.gpkg --x inventory --engine spreg --no-report --jobs 1"
+    )
+    return found | {"status": main(line.split())}
+
+
+PARTS = (interface, models, plain_runs, standard_runs, commands, spreg_engine)
 
 if __name__ == "__main__":
     record(PARTS, RESULTS)
