@@ -8,6 +8,7 @@ from .._support.notes import Note, warn
 from .._support.text import check_choice, listing
 from ..data.estimates import Estimates
 from ..data.region import Region
+from ..data.sources import drop_copies
 from ..errors import FitError, InputError
 from ..models import SAR, Fit, WorkingModel
 from ..models.matching import match
@@ -62,7 +63,8 @@ class GTLMMA:
             Or this model's fit to it, if that is at hand.
         sources : list or dict
             Regions, fits or Estimates; a dict gives them new names. A Region that cannot be
-            fitted is left out with a warning. One that is not comparable is an error.
+            fitted is left out with a warning, and so is a source that repeats the estimates of
+            the target or of an earlier source. One that is not comparable is an error.
         """
         if not isinstance(target, Region | Fit):
             raise InputError(f"The target must be a Region; got {type(target).__name__}.")
@@ -86,6 +88,8 @@ class GTLMMA:
         for place, source in enumerate(shared):
             shared[place], caveats = match(source, fit.estimates)
             notes += caveats
+        shared, caveats = drop_copies(shared, [fit.estimates])
+        notes += caveats
         whole = fit.estimates
         if self.select:
             fit, shared, caveats = narrowed(fit, shared)

@@ -134,10 +134,13 @@ def transfer(
         if folds:
             offered = {n: fit.estimates for n, fit in fits.items()}
             offered |= {str(source.name): source for source in shared}
-            validate, batches = (
-                CrossValidation(averaging, offered, folds, seed, level),
-                run.batches(list(results)),
-            )
+            # Only the fit to all rows can recognise a copy of the target, so its sources serve.
+            sources_of = {
+                name: [offered[str(source.name)] for source in result.sources]
+                for name, result in results.items()
+            }
+            validate = CrossValidation(averaging, sources_of, folds, seed, level)
+            batches = run.batches(list(results))
             done = run("Validating", validate, [([sections[n] for n in b],) for b in batches])
             held_out = dict(zip(chain(*batches), chain(*done), strict=True))
             notes += [note for name in results for note in held_out[name].notes]

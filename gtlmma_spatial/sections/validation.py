@@ -43,10 +43,10 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """How to cross-validate. `sources` holds every region's estimates, and any files'."""
+    """How to cross-validate. `sources` holds the estimates that each target may borrow from."""
 
     averaging: GTLMMA
-    sources: Mapping[str, Estimates]
+    sources: Mapping[str, Sequence[Estimates]]
     folds: int
     seed: int
     level: float
@@ -57,7 +57,7 @@ class CrossValidation:
 
     def _held_out(self, section: Section) -> HeldOut:
         name, (groups, folds) = section.region.name, self._dealt(section)
-        sources = [source for other, source in self.sources.items() if other != name]
+        sources = self.sources[str(name)]
         values, notes = np.full((2, len(folds), 3), np.nan), []
         if (number := folds.max() + 1) < self.folds:
             message = f"Its rows fall in {count(number, 'group')}, so it has only that many folds."
