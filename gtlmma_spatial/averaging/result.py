@@ -1,6 +1,7 @@
 """The averaged model."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,11 @@ class GTLMMAResult:
         self._used = [self._all[place] for place in np.flatnonzero(weights)]
         if pooled:
             self._used = list(map(pooled.completed, self._used))
+        self._kept = {name: target.estimates.coefficients[name] for name in target.unweighed}
+        self._used = [
+            replace(candidate, coefficients={**candidate.coefficients, **self._kept})
+            for candidate in self._used
+        ]
         self._shares = weights[weights > 0]
 
     @property
@@ -90,10 +96,14 @@ class GTLMMAResult:
     def params(self) -> pd.Series:
         """The weighted mean of the candidates' parameters.
 
+        Those that the weights never see keep the target's own value: lambda, and the coefficient
+        of a covariate that fixed effects absorb.
+
         `predict` averages predictions, which is not the same unless the model is linear.
         """
         values = self.target.coefficients(self._used) @ self._shares
         params = pd.Series(values, self.target.params.index, name=self._names[0])
+        params.update(pd.Series(self._kept, dtype=float))  # free of the weighted sum's rounding
         return params.reindex(self._whole.params.index, fill_value=0.0)
 
     @property
@@ -167,6 +177,8 @@ class GTLMMAResult:
             parts.append(f"The BIC left out {listing(dropped, 20)}.")
         if len(own := self.target.params):
             parts.append(pd.DataFrame({"target alone": own, "averaged": self.params[own.index]}))
+        if self._kept:
+            parts.append(f"The weights never see {listing(self._kept)}: the target's value stands.")
         return Summary.of(f"GTLMMA for {self._names[0]}", [*parts, *map(str, self.notes)])
 
     def plot_weights(self, ax: Any = None) -> Any:

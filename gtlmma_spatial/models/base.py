@@ -136,6 +136,11 @@ class Fit(ABC):
         """What the criterion compares with y: this fit's column, then one per source."""
         return self.evaluate([self.estimates, *sources], self.region.frame)
 
+    @property
+    def unweighed(self) -> tuple[str, ...]:
+        """The parameters that cannot move `candidates`, so that an average keeps this fit's."""
+        return ()
+
     def coefficients(self, sources: Sequence[Estimates]) -> Array:
         """The sources' parameters in the order of `params`: one column per source."""
         return stacked(sources, list(self.estimates.coefficients))

@@ -68,6 +68,11 @@ class SpatialFit(Inference, Likelihood):
         """e = (I - lambda W)(y - rho W y - X beta)."""
         return pd.Series(self.solution.residuals, self.region.index, name="residual")
 
+    @property
+    def unweighed(self) -> tuple[str, ...]:
+        """lambda, which never enters a mean."""
+        return ("lambda",) if "lambda" in self._terms.extra else ()
+
     def _mean_params(self, sources: Sequence[Estimates]) -> Array:
         return mean_params(sources, list(self.estimates.coefficients), self._terms.extra)
 

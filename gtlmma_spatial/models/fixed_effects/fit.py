@@ -60,6 +60,12 @@ class WithEffects(Inference, Likelihood):
             parts["period"] = pd.Series(multiples @ self._usual.patterns[0], periods)
         return pd.concat(parts, names=["kind", "label"]).rename("effect")
 
+    @property
+    def unweighed(self) -> tuple[str, ...]:
+        """The model's own, and the coefficients of covariates that the effects absorb."""
+        notes = (note for note in self.notes if note.kind == "absorbed-covariate")
+        return (*super().unweighed, *(name for note in notes for name in note.ids))
+
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """Each source's mean, plus the effects that best fit what it leaves of this region's y."""
         region, effects = self.region, self._effects
