@@ -41,17 +41,26 @@ def sites(n, rng):
     return gpd.GeoSeries.from_xy(*rng.uniform(1e3, 1e6, (2, n)))
 
 
-def simulated(w, periods, rng, beta=BETA, rho=0.4, lam=0.0):
-    """Rows in order of period, whose covariates lean on the effects, and their true mean."""
+def simulated(w, periods, rng, beta=BETA, rho=0.4, lam=0.0, lasting=0.0):
+    """Rows in order of period, whose covariates lean on the effects, and their true mean.
+
+    `lasting` is the correlation of errors and of covariates from one period to the next.
+    """
     n = w.shape[0]
+
+    def shocks(*shape):
+        values = rng.normal(size=(periods, *shape))
+        for period in range(1, periods):
+            values[period] = lasting * values[period - 1] + np.sqrt(1 - lasting**2) * values[period]
+        return values
 
     def spread(by, values):
         return splu(sp.csc_array(sp.eye_array(n) - by * w)).solve(values.T).T
 
     effects = rng.normal(size=n) + rng.normal(size=(periods, 1))
-    x = rng.normal(size=(periods, n, len(X))) + effects[..., None] / 2
+    x = shocks(n, len(X)) + effects[..., None] / 2
     mean = spread(rho, x @ beta + effects)
-    y = mean + spread(rho, spread(lam, rng.normal(size=(periods, n))))
+    y = mean + spread(rho, spread(lam, shocks(n)))
     index = pd.MultiIndex.from_product([range(periods), range(n)]).swaplevel()
     return pd.DataFrame(x.reshape(-1, len(X)), index, X).assign(y=y.ravel()), mean.ravel()
 
@@ -118,17 +127,17 @@ def scale(_):
     show(rows, ["33,000 x 120", "seconds", "peak GB"])
 
 
-def replicate(model, seed):
+def replicate(model, seed, target_periods, lasting):
     """Squared errors of the slopes and the mean: alone, with similar and with hostile sources."""
     rng, inner = np.random.default_rng(seed), model.model
 
     def draw(units, periods, sign):
         w, beta = gs.knn_graph(sites(units, rng)).sparse, sign * BETA + rng.normal(0, 0.05, 5)
         rho, lam = (0.4 * sign * isinstance(inner, kind) for kind in (gs.SAR, gs.SEM))
-        rows, mean = simulated(w, periods, rng, beta, rho, lam)
+        rows, mean = simulated(w, periods, rng, beta, rho, lam, lasting)
         return gs.Region(rows, "y", X, w), beta, mean
 
-    target, beta, mean = draw(30, 3, 1)
+    target, beta, mean = draw(30, target_periods, 1)
     fits = [model.fit(target)]
     for sign in (1, -1):
         fits.append(gs.GTLMMA(model).fit(fits[0], [draw(60, 10, sign)[0] for _ in range(4)]))
@@ -139,7 +148,9 @@ def transfer(options):
     rows = []
     for name, inner in MODELS.items():
         model = gs.FixedEffects(inner, "two-way")
-        alone, *others = np.mean([replicate(model, s) for s in range(options.replications)], axis=0)
+        seeds = range(options.replications)
+        errors = [replicate(model, seed, options.periods, options.lasting) for seed in seeds]
+        alone, *others = np.mean(errors, axis=0)
         rows.append([name, *(others / alone).T.ravel()])
     show(rows, ["model", "slopes: similar", "hostile", "mean: similar", "hostile"])
 
@@ -150,6 +161,8 @@ if __name__ == "__main__":
     parser.add_argument("--only", default=",".join(parts))
     parser.add_argument("--counties", default="", help="polygons, in place of 3,085 simulated ones")
     parser.add_argument("--replications", type=int, default=200)
+    parser.add_argument("--periods", type=int, default=3, help="the target's, in transfer")
+    parser.add_argument("--lasting", type=float, default=0.0, help="the errors' AR(1) coefficient")
     parser.add_argument("--worker", nargs=3, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.worker:

@@ -68,7 +68,7 @@ class GTLMMAResult:
         if pooled:
             penalties[[0, -1]] = pooled.own_penalty, pooled.penalty
         else:
-            penalties[0] = target.penalty
+            penalties[0] = target.averaging_penalty
         criterion = Criterion(residuals, penalties)
         # Working out a penalty may have added a note.
         self.notes += tuple(note for note in (pooled or target).notes if note not in self.notes)

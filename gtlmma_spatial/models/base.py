@@ -128,6 +128,11 @@ class Fit(ABC):
     def penalty(self) -> float:
         """tr(d mu / d y' Omega), over the part of the prediction that sources replace."""
 
+    @property
+    def averaging_penalty(self) -> float:
+        """What an average charges this fit: `penalty`, unless a better Omega is known."""
+        return self.penalty
+
     @abstractmethod
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """Predict the rows of `frame` with each set of estimates: one column per set."""

@@ -16,7 +16,7 @@ from .sandwich import Influence, cluster_codes, nearness
 
 KINDS = ("classical", "white", "cluster", "conley")
 # With fewer clusters the errors run small, even against the t distribution.
-_FEW_CLUSTERS = 20
+FEW_CLUSTERS = 20
 
 
 def check_options(kinds: Collection[str | None], by: Any, radius: float | None) -> None:
@@ -136,7 +136,7 @@ class Inference(Fit):
 
     def _clustered(self, influence: Influence, codes: dict[str, Array]) -> Errors:
         sizes = {name: int(values.max()) + 1 for name, values in codes.items()}
-        if (fewest := min(sizes.values())) < _FEW_CLUSTERS:
+        if (fewest := min(sizes.values())) < FEW_CLUSTERS:
             message = f"With only {count(fewest, 'cluster')}, the errors may well be too small."
             warn([Note("few-clusters", message, self.region.name)])
         ways = " and ".join(f"{name} ({size:,})" for name, size in sizes.items())

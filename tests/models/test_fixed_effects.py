@@ -314,7 +314,7 @@ def test_slopes_travel_in_a_file_and_the_effects_do_not(tmp_path):
     assert result.weights["similar"] > 0.5 > 0.05 > result.weights.iloc[2]
     errors = target.y - result.predict()
     assert result.criterion == pytest.approx(
-        errors @ errors + 2 * result.weights.iloc[0] * result.target.penalty
+        errors @ errors + 2 * result.weights.iloc[0] * result.target.averaging_penalty
     )
     assert result.impacts().loc["a", "direct"] == pytest.approx(2, abs=0.4)
     with pytest.raises(gs.InputError, match="effects 'two-way' and the target has 'none'"):

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,12 +14,13 @@ from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.layout import Layout
 from ...errors import InputError
-from ...spatial import SpatialOperator, reduced_form
+from ...spatial import Multiplier, SpatialOperator, reduced_form
 from ..base import WorkingModel
 from ..family import SpatialFit
-from ..inference import Inference
+from ..inference import FEW_CLUSTERS, Inference
 from ..information import Likelihood
 from ..linear import LinearFit
+from ..penalty import charged
 from ..sandwich import Influence
 from .effects import Effects
 
@@ -41,6 +43,31 @@ class WithEffects(Inference, Likelihood):
     @abstractmethod
     def _errors(self) -> Array:
         """y - rho W y - X beta, with the effects still in it."""
+
+    @abstractmethod
+    def _penalty_factors(self) -> tuple[Array, Array, Array]:
+        """M'U, M'D' and the residuals e, where y = mu + M e.
+
+        U is d mu / d theta' less the effects, and D is d theta / d y', for the parameters theta
+        of the mean. Both matrices have the shape (rows, parameters).
+        """
+
+    @cached_property
+    def averaging_penalty(self) -> float:
+        """tr(U D Omega), where Omega lets each unit's errors last from one period to the next.
+
+        For a linear model that is tr(X'X V), with V clustered by unit.
+        """
+        slopes, derivatives, residuals = self._penalty_factors()
+        size = slopes.shape[1]
+        spare = self._usual.degrees - np.count_nonzero(derivatives.any(axis=0))
+        codes = self._effect_codes()
+        both = Influence(np.hstack([slopes, derivatives]).T, residuals, spare, codes)
+        between = both.clustered(codes[0])[:size, size:]  # NaN for what was not estimated
+        clustered = float(np.nansum(np.diag(between)))
+        if self._units < FEW_CLUSTERS:  # then it runs small, and with two units it may be 0
+            return max(clustered, self.penalty)
+        return charged(self, clustered)
 
     def _order(self, index: pd.Index) -> Array:
         """The order in which `_signals` needs these rows."""
@@ -102,8 +129,12 @@ class WithEffects(Inference, Likelihood):
         if (influence := super()._influence()) is None:
             return None
         spare = influence.spare - super()._sizes()[0] + self._usual.degrees
+        return influence._replace(spare=spare, absorbed=self._effect_codes())
+
+    def _effect_codes(self) -> list[Array]:
+        """Each row's unit, and with two-way effects its period too."""
         period, unit = np.divmod(np.argsort(self._usual.layout.rows.ravel()), self._units)
-        return influence._replace(spare=spare, absorbed=[unit, period][: 1 + self._usual.two_way])
+        return [unit, period] if self._usual.two_way else [unit]
 
     @property
     def _units(self) -> int:
@@ -135,6 +166,9 @@ class LinearPanelFit(WithEffects, LinearFit):
     def _errors(self) -> Array:
         return self.region.y - self._signals([self.estimates], self.region.X)[:, 0]
 
+    def _penalty_factors(self) -> tuple[Array, Array, Array]:
+        return self._effects.removed(self.region.X), self.jacobian.T, self.residuals.to_numpy()
+
 
 class SpatialPanelFit(WithEffects, SpatialFit):
     """A spatial model with fixed effects."""
@@ -150,6 +184,20 @@ class SpatialPanelFit(WithEffects, SpatialFit):
         *beta, rho = self._mean_params([self.estimates])[:, 0]
         matrix = self._terms.matrix(region.X, region.operator, region.variables)
         return region.y - rho * region.operator.lag(region.y) - matrix @ beta
+
+    def _penalty_factors(self) -> tuple[Array, Array, Array]:
+        region, solution, operator = self.region, self.solution, self.region.operator
+        solve_rho = Multiplier(solution.rho).solve
+        solve_lambda = Multiplier(solution.lam).solve
+        slopes = solve_rho(operator, self._terms.matrix(region.X, operator, region.variables))
+        if "rho" in self._terms.extra:
+            mean = slopes @ solution.params[: slopes.shape[1]]
+            slopes = np.column_stack([slopes, solve_rho(operator, operator.lag(mean))])
+        both = np.hstack([self._effects.removed(slopes), self.jacobian[: slopes.shape[1]].T])
+        # M = (I - rho W)^-1 (I - lambda W)^-1, and True solves with the transpose.
+        both = solve_lambda(operator, solve_rho(operator, both, True), True)
+        slopes, derivatives = np.hsplit(both, 2)
+        return slopes, derivatives, solution.residuals
 
     def _order(self, index: pd.Index) -> Array:
         given, units = Layout.of(index, "The frame to predict"), self._effects.layout.units
