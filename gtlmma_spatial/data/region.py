@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from .._support.notes import warn
+from .._support.notes import Note, warn
 from .._support.text import as_names, listing, suggestion
 from .._support.types import Array
 from ..errors import InputError
@@ -128,6 +128,7 @@ class Region:
         timing: Mapping[str, Any] | None = None,
         shapes: Any = None,
         _formula: "Formula | None" = None,
+        _table_rows: Array | None = None,
     ) -> None:
         self.name = None if name is None else str(name)
         self.response, self.variables = y, as_names(x)
@@ -141,12 +142,17 @@ class Region:
         if not len(frame):
             raise InputError(f"{self.label} has no rows. Check how it was selected.")
         ids, periods = frame.index, 1
+        # The orders in which a caller may hold an array by row, the likeliest first.
+        self._orders = [np.arange(len(frame))]
+        if _table_rows is not None:  # where each row lay in the table that it was cut from
+            self._orders.append(np.argsort(np.argsort(_table_rows)))
         if _is_of_units(graph, ids):
             ids, _, rows = Layout.of(frame.index, self.label)
             periods, order = len(rows), rows.ravel()
             if (np.diff(order) < 0).any():
                 frame, self.y, self.X = frame.iloc[order], self.y[order], self.X[order]
                 self.y.flags.writeable = self.X.flags.writeable = False
+                self._orders.insert(0, order)
         self._frame = frame.copy(deep=False)
         self._formula, self.timing, self._shapes = _formula, timing, shapes
         if shapes is not None and not hasattr(shapes, "geom_type"):
@@ -277,6 +283,60 @@ class Region:
         if self._operator is None:
             raise InputError(f"{self.label} has no graph. Pass one, as in graph=knn_graph(frame).")
         return self._operator
+
+    def align(self, values: Any, name: str) -> pd.Series:
+        """Put a caller's value for each row, or for each unit, in the order of the rows.
+
+        Parameters
+        ----------
+        values : Series or array-like
+            A Series is matched by id, and anything else by position.
+        name : str
+            The argument's name, for messages.
+        """
+        if isinstance(values, pd.Series):
+            if values.index.equals(self.index):
+                return values
+            # A column taken before the panel's index was set has row numbers in place of ids.
+            numbered = self._is_panel and values.index.equals(pd.RangeIndex(len(self)))
+            if values.index.is_unique and not numbered:
+                by_row = values.index.nlevels == self.index.nlevels
+                return values.reindex(self.index if by_row else self.units)
+        if np.shape(values) != (len(self),):
+            raise InputError(
+                f"{name} must name one or two columns, or hold a label for each of the "
+                f"{len(self):,} rows."
+            )
+        return self._align_by_position(pd.Series(values), name)
+
+    def _align_by_position(self, values: pd.Series, name: str) -> pd.Series:
+        """Sorted rows leave two readings: the order of the caller's table, and that of `frame`."""
+        readings = [values.iloc[order].set_axis(self.index) for order in self._orders]
+        if all(reading.equals(readings[0]) for reading in readings):
+            return readings[0]
+        plausible = [reading for reading in readings if self._follows_rows(reading)]
+        if len(plausible) == 1:
+            return plausible[0]
+        as_sorted = (self._orders[0] == np.arange(len(self))).all()
+        message = (
+            f"The rows were sorted, and {name} has no ids. It was taken to be in the order of "
+            f"{'region.frame' if as_sorted else 'the frame given to Region'}. To be sure, name a "
+            "column or pass a Series indexed by id."
+        )
+        warn([Note("row-order", message, self.name)])
+        return readings[0]
+
+    def _follows_rows(self, values: pd.Series) -> bool:
+        """Whether the values repeat a column, or are constant in each unit or in each period."""
+        codes = pd.factorize(values)[0]
+        if self._is_panel:
+            by_row = pd.Series(codes, self.index)
+            if any(by_row.groupby(level=level).nunique().max() == 1 for level in (0, 1)):
+                return True
+        columns = (
+            other.astype(str) for _, other in self._frame.items() if other.dtype != "geometry"
+        )
+        return any(np.array_equal(codes, pd.factorize(other)[0]) for other in columns)
 
     def covariates(self, frame: pd.DataFrame, names: Sequence[str] | None = None) -> Array:
         """The covariates of other rows as a matrix, built as this region's own were."""

@@ -87,7 +87,8 @@ class Inference(Fit):
             with ``robust=True``, and otherwise the classical.
         by : str, list of two str, or array-like, optional
             For ``"cluster"``: one or two columns, or a label for each row. A Series is aligned
-            by id.
+            by id. An array follows the frame that the Region was given, though its rows were
+            sorted since.
         radius : float, optional
             For ``"conley"``: the distance in metres beyond which errors are unrelated.
 

@@ -98,6 +98,8 @@ def cluster_codes(region: Region, by: Any) -> dict[str, Array]:
     for number, way in enumerate(ways, 1):
         labels = _labels(region, way)
         name = str(labels.name or f"labels {number}")
+        if name in found:  # two Series may share a name, and both count
+            name = f"{name} {number}"
         codes = found[name] = pd.factorize(labels)[0]
         if codes.min() < 0:
             raise InputError(
@@ -113,18 +115,11 @@ def cluster_codes(region: Region, by: Any) -> dict[str, Array]:
 
 
 def _labels(region: Region, by: Any) -> pd.Series:
+    if not isinstance(by, str):
+        return region.align(by, "by")
     frame = region.frame
-    if isinstance(by, str):
-        indexed = by in frame.index.names and by not in frame
-        return frame.index.to_frame()[by] if indexed else column(frame, by, region.label)
-    if isinstance(by, pd.Series) and by.index.is_unique and not by.index.equals(frame.index):
-        rows = by.index.nlevels == frame.index.nlevels
-        return by.reindex(frame.index if rows else region.units)
-    if np.shape(by) != (len(frame),):
-        raise InputError(
-            f"by must name one or two columns, or hold a label for each of the {len(frame):,} rows."
-        )
-    return pd.Series(by)
+    indexed = by in frame.index.names and by not in frame
+    return frame.index.to_frame()[by] if indexed else column(frame, by, region.label)
 
 
 def nearness(region: Region, radius: Any) -> tuple[Array, sp.csr_array]:

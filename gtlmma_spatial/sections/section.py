@@ -51,7 +51,7 @@ class Section:
     ) -> None:
         check_choice("transform for a cross-section", transform, ("none", "log", "zscore"))
         self.panel, self.spec, self.notes = panel, spec, list[Note]()
-        self.rows = self._chosen(name, period, transform)
+        self.rows, self._table_rows = self._chosen(name, period, transform)
         self.notes += [n for n in panel.suspects(name) if not period or period in n.periods]
         self._prepare(name, period, transform)
 
@@ -90,12 +90,14 @@ class Section:
             transform=transform,
             timing=timing,
             shapes=shapes,
+            _table_rows=self._table_rows[seen],
         )
 
-    def _chosen(self, name: str, period: str | None, transform: str) -> pd.DataFrame:
-        """The rows that have their covariates, indexed by id."""
+    def _chosen(self, name: str, period: str | None, transform: str) -> tuple[pd.DataFrame, Array]:
+        """The rows that have their covariates, indexed by id, and their places in the table."""
         panel = self.panel
-        rows = panel.rows_of(name).sort_values([panel.id, *as_names(panel.time)], kind="stable")
+        rows = panel.rows_of(name).reset_index(drop=True)
+        rows = rows.sort_values([panel.id, *as_names(panel.time)], kind="stable")
         if period:
             rows = rows[panel.period_of(rows) == panel.periods.index(period)]
         check_positive(panel, rows, transform)
@@ -105,7 +107,8 @@ class Section:
                 f"Left out {count(int(gaps.sum()), 'row')} with missing covariates: {listing(ids)}."
             )
             self.notes.append(Note("incomplete", message, name, ids=ids))
-        return rows[~gaps].set_axis(pd.Index(rows[panel.id][~gaps]).rename(None))
+        rows = rows[~gaps]
+        return rows.set_axis(pd.Index(rows[panel.id]).rename(None)), rows.index.to_numpy()
 
     def _graph(self, ids: pd.Index, name: str | None) -> Any:
         assert self.spec

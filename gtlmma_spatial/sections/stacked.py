@@ -5,6 +5,7 @@ import pandas as pd
 
 from .._support.notes import Note, warn
 from .._support.text import count, listing
+from .._support.types import Array
 from ..data.panel import Panel
 from ..data.region import Region
 from ..data.selection import as_given, only_region
@@ -17,7 +18,7 @@ from .section import Section
 class Stacked(Section):
     """One region's units that are complete in every period, indexed by unit and period."""
 
-    def _chosen(self, name: str, period: str | None, transform: str) -> pd.DataFrame:
+    def _chosen(self, name: str, period: str | None, transform: str) -> tuple[pd.DataFrame, Array]:
         panel, rows = self.panel, self.panel.rows_of(name)
         if period or len(panel.periods) < 2:
             raise InputError(
@@ -54,9 +55,11 @@ class Stacked(Section):
                 f"Region {name!r} needs two units that are complete in two periods or more. "
                 f"{reasons}".strip()
             )
-        check_positive(panel, rows := rows.iloc[places[used][:, kept].ravel()], transform)
+        table_rows = places[used][:, kept].ravel()
+        rows = rows.iloc[table_rows]
+        check_positive(panel, rows, transform)
         index = pd.MultiIndex.from_product([periods[used], ids[kept].rename(None)])
-        return rows.set_axis(index.swaplevel())
+        return rows.set_axis(index.swaplevel()), table_rows
 
 
 def stack(
