@@ -1,6 +1,7 @@
 """Covariances that let errors differ in size, or move together in clusters or across space."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -8,11 +9,16 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from .._support.notes import Note, warn
 from .._support.text import listing
 from .._support.types import Array
 from ..data.region import Region, column
 from ..errors import InputError
+from ..spatial import lacks_crs, looks_like_degrees
 from ..spatial.distance import bartlett
+
+# The scores sum to 0, so Conley's errors shrink as the share of pairs within the radius grows.
+_MOST_PAIRS = 0.5
 
 
 class Influence(NamedTuple):
@@ -138,4 +144,57 @@ def nearness(region: Region, radius: Any) -> tuple[Array, sp.csr_array]:
     shapes = region.shapes[~region.shapes.index.duplicated()].reindex(ids)
     if (lost := ~np.isfinite(shapes.bounds.to_numpy()).all(axis=1)).any():
         raise InputError(f"{region.label} has no shape for {listing(ids[lost])}. Add them.")
-    return codes, bartlett(shapes, float(radius))
+    kernel, notes = _kernel(shapes, float(radius))
+    notes += _check_pairs(kernel, float(radius))
+    warn(replace(note, region=region.name) for note in notes)
+    return codes, kernel
+
+
+def _kernel(shapes: Any, radius: float) -> tuple[sp.csr_array, list[Note]]:
+    """Bartlett's kernel, with a note if shapes without a CRS may be in degrees."""
+    if not lacks_crs(shapes):
+        return bartlett(shapes, radius), []
+    west, south, east, north = shapes.total_bounds
+    could_be_degrees = max(-west, east) <= 180 and max(-south, north) <= 90
+    # A radius wider than the whole map cannot be meant in the coordinates' units.
+    if could_be_degrees and radius > np.hypot(east - west, north - south):
+        kernel = bartlett(shapes.set_crs(4326, allow_override=True), radius)
+        if _share_of_pairs(kernel) > 0:
+            message = (
+                "The shapes have no CRS. They were taken as longitude and latitude, and the radius "
+                "as metres. If that is wrong, set their CRS."
+            )
+            return kernel, [Note("conley-radius", message)]
+    if not looks_like_degrees(shapes):
+        return bartlett(shapes, radius), []
+    message = (
+        "The shapes have no CRS, so the radius is in the coordinates' units. If those are "
+        "longitude and latitude, call shapes.set_crs(4326) first, and give it in metres."
+    )
+    return bartlett(shapes, radius), [Note("conley-radius", message)]
+
+
+def _share_of_pairs(kernel: sp.csr_array) -> float:
+    """The share of the pairs of different units that the kernel links."""
+    units = kernel.shape[0]
+    return (kernel.nnz - units) / max(units * (units - 1), 1)
+
+
+def _check_pairs(kernel: sp.csr_array, radius: float) -> list[Note]:
+    """A note if the radius holds no pair of units, or too many for the errors to be trusted."""
+    share = _share_of_pairs(kernel)
+    subject = f"The radius (--cutoff) of {radius:,.10g}"
+    if share == 0:
+        message = (
+            f"{subject} holds no pair of units, so these errors allow for no spatial dependence. "
+            "Raise it: it is in metres, or without a CRS in the coordinates' units."
+        )
+    elif share > _MOST_PAIRS:
+        extent = "spans all the units" if share == 1 else f"holds {share:.0%} of all pairs of units"
+        message = (
+            f"{subject} {extent}, so these errors may be far too small. Choose one well short of "
+            "the region's width."
+        )
+    else:
+        return []
+    return [Note("conley-radius", message)]
