@@ -46,6 +46,16 @@ class Transfer(Results):
             return "Fixed effects cannot be cross-validated, since a unit held out has no effect."
         return "For scores on unseen rows, pass --folds 5 (folds=5)."
 
+    def _describe_folds(self) -> str:
+        """How many folds each target was scored in, such as "5 folds" or "3 of 5 folds"."""
+        rows, asked = self.predictions, self.options["folds"]
+        scored = rows["fold"].where(rows["predicted"].notna()).groupby(rows["target"]).nunique()
+        if scored.min() == asked:
+            return f"{asked} folds"
+        if scored.min() == scored.max():
+            return f"{scored.min()} of {asked} folds"
+        return f"{scored.min()} to {scored.max()} of {asked} folds"
+
     def caption(self) -> str:
         """What the scores are, and for a cross-validation its verdict."""
         if "folds" not in self.options:
@@ -55,7 +65,7 @@ class Transfer(Results):
         if not len(ratios := np.sqrt(averaged["mspe"] / alone["mspe"]).dropna()):
             return "No row could be cross-validated, so there are no scores."
         text = (
-            f"On unseen rows, in {self.options['folds']} folds, the error with transfer is "
+            f"On unseen rows, in {self._describe_folds()}, the error with transfer is "
             f"{versus(ratios.mean())}{'' if len(ratios) == 1 else ' on average'}."
         )
         if len(ratios) > 1:
