@@ -1,6 +1,7 @@
 """One cross-section of a panel as a Region."""
 
 import copy
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -43,6 +44,19 @@ def chosen_period(panel: Panel, period: Any, spatial: bool) -> tuple[str | None,
     ]
 
 
+def explain(error: FitError, notes: Iterable[Note]) -> FitError:
+    """Add the rows that were left out to an error, since they may be its real cause."""
+    causes = [note.message for note in notes if note.kind in ("incomplete", "unobserved")]
+    if not causes:
+        return error
+    return type(error)(" ".join([str(error), "But first check the gaps in the data.", *causes]))
+
+
+def name_blank_columns(rows: pd.DataFrame, columns: Sequence[str]) -> str:
+    """List those of the columns that lack a value in some of these rows."""
+    return listing(repr(name) for name in dict.fromkeys(columns) if rows[name].isna().any())
+
+
 class Section:
     """One region's transformed rows: those to fit, and those that only lack y."""
 
@@ -51,9 +65,12 @@ class Section:
     ) -> None:
         check_choice("transform for a cross-section", transform, ("none", "log", "zscore"))
         self.panel, self.spec, self.notes = panel, spec, list[Note]()
-        self.rows, self._table_rows = self._chosen(name, period, transform)
-        self.notes += [n for n in panel.suspects(name) if not period or period in n.periods]
-        self._prepare(name, period, transform)
+        try:
+            self.rows, self._table_rows = self._chosen(name, period, transform)
+            self.notes += [n for n in panel.suspects(name) if not period or period in n.periods]
+            self._prepare(name, period, transform)
+        except FitError as error:
+            raise explain(error, self.notes) from None
 
     def _prepare(self, name: str, period: str | None, transform: str) -> None:
         """Make the scale, the graph and the region from the rows that have a response."""
@@ -103,8 +120,10 @@ class Section:
         check_positive(panel, rows, transform)
         gaps = rows[[*panel.x, *panel.keep]].isna().any(axis=1).to_numpy()
         if ids := tuple(rows[panel.id][gaps].unique()):
+            blank = name_blank_columns(rows, [*panel.x, *panel.keep])
             message = (
-                f"Left out {count(int(gaps.sum()), 'row')} with missing covariates: {listing(ids)}."
+                f"Left out {count(int(gaps.sum()), 'row')} with missing values of {blank}: "
+                f"{listing(ids)}."
             )
             self.notes.append(Note("incomplete", message, name, ids=ids))
         rows = rows[~gaps]

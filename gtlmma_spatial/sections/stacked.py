@@ -12,7 +12,7 @@ from ..data.selection import as_given, only_region
 from ..data.transforms import check_positive
 from ..errors import FitError, InputError
 from ..spatial import GraphSpec
-from .section import Section
+from .section import Section, name_blank_columns
 
 
 class Stacked(Section):
@@ -33,33 +33,64 @@ class Stacked(Section):
                 f"Region {name!r} has several rows in one period for {listing(repeated)}, and a "
                 "stack needs one. Combine them with --aggregate."
             )
-        complete = rows[[panel.y, *panel.x, *panel.keep]].notna().all(axis=1).to_numpy()
+        needed = [panel.y, *panel.x, *panel.keep]
+        complete = rows[needed].notna().all(axis=1).to_numpy()
         filled, periods = (places >= 0) & complete[places], pd.Index(panel.periods)
         used = filled.any(axis=1)
         kept = filled[used].all(axis=0)
         if len(empty := periods[(places >= 0).any(axis=1) & ~used]):
-            message = f"Left out {count(len(empty), 'period')} with no complete row"
-            self.notes.append(Note("incomplete", f"{message}: {listing(empty)}.", name, (*empty,)))
+            message = (
+                f"Left out {count(len(empty), 'period')} with no complete row: {listing(empty)}. "
+                f"Values of {name_blank_columns(rows[~used[when]], needed)} are missing there."
+            )
+            self.notes.append(Note("incomplete", message, name, (*empty,)))
         if not kept.all():
-            present = filled[used].sum(axis=1)
+            causes = _explain_gaps(panel, rows, places[used], periods[used])
             message = (
                 f"Left out {count(int((~kept).sum()), 'unit')} of {len(ids):,} with gaps: "
-                f"{listing(ids[~kept])}. The period with fewest is "
-                f"{periods[used][present.argmin()]}, with {present.min():,}; --start and --end may "
-                "keep more."
+                f"{listing(ids[~kept])}. {causes}"
             )
             self.notes.append(Note("incomplete", message, name, ids=tuple(ids[~kept])))
         if min(used.sum(), kept.sum()) < 2:
-            reasons = " ".join(note.message for note in self.notes)
             raise FitError(
-                f"Region {name!r} needs two units that are complete in two periods or more. "
-                f"{reasons}".strip()
+                f"Region {name!r} needs two units that are complete in two periods or more."
             )
         table_rows = places[used][:, kept].ravel()
         rows = rows.iloc[table_rows]
         check_positive(panel, rows, transform)
         index = pd.MultiIndex.from_product([periods[used], ids[kept].rename(None)])
         return rows.set_axis(index.swaplevel()), table_rows
+
+
+def _explain_gaps(panel: Panel, rows: pd.DataFrame, places: Array, periods: pd.Index) -> str:
+    """Say what the units with gaps lack, and whether other dates would keep them.
+
+    Parameters
+    ----------
+    panel : Panel
+    rows : DataFrame
+        One region's.
+    places : ndarray of shape (periods, units)
+        The position in `rows`, or -1 where there is no row.
+    periods : Index
+        Those in use.
+    """
+    sentences = []
+    needed = [panel.y, *panel.x, *panel.keep]
+    in_use = rows.iloc[places[places >= 0]]
+    if in_use[needed].isna().any(axis=None):
+        blank = name_blank_columns(in_use, needed)
+        sentences.append(f"Values of {blank} are missing. Fill them in to keep those units.")
+    # Dates are to blame only if a unit has its response and covariates in just some periods.
+    has_values = rows[[panel.y, *panel.x]].notna().all(axis=1).to_numpy()
+    observed = (places >= 0) & has_values[places]
+    if (observed.any(axis=0) & ~observed.all(axis=0)).any():
+        present = observed.sum(axis=1)
+        sentences.append(
+            f"The period with fewest is {periods[present.argmin()]}, with {present.min():,}; "
+            "--start and --end may keep more."
+        )
+    return " ".join(sentences)
 
 
 def stack(

@@ -18,7 +18,7 @@ from ..errors import FitError, InputError
 from ..models import SAR, Fit, FixedEffects, WorkingModel
 from ..spatial import GraphSpec
 from .result import Transfer
-from .section import Section, chosen_period
+from .section import Section, chosen_period, explain
 from .stacked import Stacked
 from .tables import tables
 from .unseen import unseen_features
@@ -116,7 +116,7 @@ def transfer(
         done = run("Fitting", _fit, [(model, section.region) for section in sections.values()])
         for name, outcome in zip(sections, done, strict=True):
             if isinstance(outcome, FitError):
-                faults[name] = outcome
+                faults[name] = explain(outcome, sections[name].notes)
             else:
                 fits[name] = outcome
         notes += [Note("not-fitted", f"Left out. {faults[n]}", n) for n in sorted(faults)]
