@@ -176,6 +176,9 @@ def commands():
         for file in sorted(Path(name).glob("*.csv")):
             table = pd.read_csv(file, dtype={"id": str})
             found[f"{name}/{file.name}"] = shape(table) if name == "standard" else table
+    # The release averaged λ, which the weights never see.
+    params = found["sdem/params.csv"]
+    params.loc[params["term"] == "lambda", "averaged"] = np.nan
     quarters = gs.read_panel(
         "sales.csv", x=X, where={"kind": "flat"}, aggregate="median", per="quarter"
     )
