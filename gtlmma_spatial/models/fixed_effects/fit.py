@@ -60,7 +60,7 @@ class WithEffects(Inference, Likelihood):
         """
         slopes, derivatives, residuals = self._penalty_factors()
         size = slopes.shape[1]
-        spare = self._usual.degrees - np.count_nonzero(derivatives.any(axis=0))
+        spare = self._usual.degrees - int(derivatives.any(axis=0).sum())
         codes = self._effect_codes()
         both = Influence(np.hstack([slopes, derivatives]).T, residuals, spare, codes)
         between = both.clustered(codes[0])[:size, size:]  # NaN for what was not estimated
