@@ -60,7 +60,6 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
     fit = staticmethod(fit)
     export = staticmethod(files.export)
     adopt = staticmethod(files.adopt)
-    repeats = staticmethod(Source.repeats)
 
     @classmethod
     def choose(
@@ -135,6 +134,9 @@ class Standard(Recipe[CleanHistory, StandardDesign, Source]):
     def training(self, design: StandardDesign) -> tuple[Rows, Array]:
         origin = int(design.origins[0])
         return window.training(design.features, origin, self.terms.simple_lags(origin))
+
+    def repeats(self, first: Source, second: Source) -> bool:
+        return first.repeats(second)
 
     def lend(self, sources: list[Source]) -> list[Source]:
         # Only a young target needs the others' precision, which is most of what workers are sent.
