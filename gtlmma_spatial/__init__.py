@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._support.notes import Note
     from .averaging import GTLMMA, GTLMMAResult
     from .baselines import KTranSAR, OracleTranSAR, TargetSAR, TranSAR, TranSARResult
+    from .comparison import compare
     from .data.estimates import Estimates
     from .data.panel import Panel
     from .data.region import Region
@@ -46,7 +47,7 @@ if TYPE_CHECKING:
         WorkingModel,
         diagnose,
     )
-    from .report import compare, write_results
+    from .report import write_results
     from .sections import Transfer, cross_section, stack, transfer
     from .spatial import contiguity_graph, distance_graph, knn_graph
 
@@ -121,7 +122,7 @@ _LAYERS = (
         "models",
         "averaging",
     ),
-    *("baselines", "sections", "forecasting", "io", "report"),
+    *("baselines", "sections", "comparison", "forecasting", "io", "report"),
 )
 
 

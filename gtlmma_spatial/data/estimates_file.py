@@ -14,9 +14,9 @@ import numpy as np
 from .._support.notes import Note, warn
 from .._support.text import listing
 from .._support.types import Array
+from ..dates.parsing import reading
+from ..dates.periods import is_frequency
 from ..errors import InputError
-from .dates import reading
-from .periods import is_frequency
 
 FORMAT = "gtlmma-estimates"
 VERSION = 2

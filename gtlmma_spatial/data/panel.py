@@ -14,14 +14,14 @@ from .._support.frames import as_pandas
 from .._support.notes import Note, is_routine, quietly, warn
 from .._support.text import Summary, as_names, check_choice, count, listing
 from .._support.types import Array, PathLike
+from ..cleaning.suspects import suspects
+from ..dates.parsing import read_dates
+from ..dates.periods import Calendar
+from ..dates.steps import aligned, coarser_units, missing_periods
 from ..errors import InputError
 from ..spatial import GraphSpec, Neighbourhood
-from .dates import read_dates
-from .periods import Calendar
 from .region import check_variables, column, numbers
-from .steps import aligned, coarser_units, missing_periods
 from .subsets import spelled, subset
-from .suspects import suspects
 from .units import check_roles, repeated_units, repeats_note, split_units
 
 NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."

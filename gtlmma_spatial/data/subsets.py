@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._support.text import as_names, check_choice
+from ..dates.periods import Calendar
 from ..errors import InputError
-from .periods import Calendar
 
 
 def spelled(argument: str, name: str, options: Collection[str]) -> str:

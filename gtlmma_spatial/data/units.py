@@ -8,8 +8,8 @@ import pandas as pd
 from .._support.notes import Note
 from .._support.text import count, listing
 from .._support.types import Array
+from ..dates.periods import Calendar
 from ..errors import InputError
-from .periods import Calendar
 
 
 def check_roles(keys: Sequence[str], y: str, x: Sequence[str]) -> None:

@@ -10,8 +10,8 @@ import pandas as pd
 from .._support.notes import Note, merged
 from .._support.text import Summary, count, listing
 from ..data.panel import Panel
-from ..data.results import Results, Rolling
 from ..errors import FitError
+from ..results.base import Results, Rolling
 from ..summaries import console
 from . import tables
 from .design import BASES

@@ -10,10 +10,10 @@ from .._support.notes import Note
 from .._support.text import check_choice, check_count, count, listing
 from ..data.estimates import Estimates
 from ..data.panel import Panel, at_frequency
-from ..data.results import CONDITIONAL
 from ..data.selection import chosen_targets
 from ..data.sources import gather
 from ..errors import InputError
+from ..results.base import CONDITIONAL
 from .fallback import as_plain
 from .far import far_units
 from .options import Options

@@ -8,8 +8,8 @@ import numpy as np
 from .._support.notes import Note
 from .._support.types import Array
 from ..data.estimates import Estimates
-from ..data.periods import Calendar
 from ..data.stock import is_stock
+from ..dates.periods import Calendar
 from .fit import Fits, S
 from .schedule import Schedule
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._support.notes import Note
 from .._support.types import Array
-from ..data.periods import Calendar
-from ..data.results import COLUMNS, WEIGHT_COLUMNS
+from ..dates.periods import Calendar
+from ..results.base import COLUMNS, WEIGHT_COLUMNS
 from .accuracy import SUMS, diebold_mariano, measures
 from .design import BASES
 from .history import History

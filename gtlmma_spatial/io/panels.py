@@ -12,8 +12,8 @@ from .._support.notes import Note, warn
 from .._support.text import as_names, listing
 from .._support.types import PathLike
 from ..data.panel import Panel
-from ..data.period_ends import Dating
 from ..data.subsets import subset
+from ..dates.period_ends import Dating
 from ..errors import InputError
 from .assembly.aggregation import aggregated
 from .assembly.frame import long_frame, read_values, turned, unpacked, years_filled

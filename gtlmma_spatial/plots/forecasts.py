@@ -8,9 +8,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from .._support import style
 from .._support.style import axes, literal, tidy
 from .._support.text import check_choice, number
-from ..data.results import Results, Rolling
 from ..errors import InputError
 from ..forecasting import Forecast
+from ..results.base import Results, Rolling
 from ..summaries.reading import Reading, lead_method
 from .views import pick, reading_of, titled
 

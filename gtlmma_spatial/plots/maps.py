@@ -18,9 +18,9 @@ from .._support import style
 from .._support.style import axes, literal
 from .._support.text import listing, number
 from .._support.types import Array
-from ..data.results import Results
 from ..errors import InputError
 from ..forecasting import Forecast
+from ..results.base import Results
 from .bearings import states_behind
 from .colours import colour_range
 from .views import Snapshot, mean_weights, pick, titled

@@ -5,8 +5,8 @@ from typing import Any
 from .._support import style
 from .._support.style import axes, literal, tidy
 from .._support.text import check_choice
-from ..data.results import Results
 from ..errors import InputError
+from ..results.base import Results
 from .views import titled
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from .._support.style import NO_DATA, OWN, SERIES
 from .._support.text import check_choice
-from ..data.dates import month_of, months
-from ..data.results import Results
+from ..dates.parsing import month_of, months
 from ..errors import InputError
 from ..forecasting import Forecast
+from ..results.base import Results
 from ..sections import Transfer
 from ..summaries.reading import Reading
 

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from .._support import style
 from .._support.style import axes, literal, tidy
 from ..averaging.bars import plot_weights
-from ..data.results import Results
+from ..results.base import Results
 from .views import leading, mean_weights, titled, weights_by_time
 
 

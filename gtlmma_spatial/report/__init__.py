@@ -1,6 +1,5 @@
-"""A run's folder with its figures and HTML report, and tables of fits."""
+"""A run's folder, with its figures and HTML report."""
 
-from .comparison import compare
 from .folder import write_results
 
-__all__ = ["compare", "write_results"]
+__all__ = ["write_results"]

@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from .. import plots
 from .._support.types import Progress
 from .._support.workers import workers
-from ..data.results import Results, Rolling
 from ..forecasting import Forecast
 from ..plots.maps import plot_links, plot_snapshot
 from ..plots.views import Snapshot, mean_weights
 from ..plots.weights import matrix_size
+from ..results.base import Results, Rolling
 from ..spatial import GraphSpec
 
 _MOST_AUTOMATIC = 12

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from .._support.files import staged
 from .._support.types import PathLike, Progress
-from ..data.results import Results, Rolling
 from ..forecasting import Forecast
 from ..io.writing import write_csv, write_geopackage, write_record
+from ..results.base import Results, Rolling
 from ..sections import Transfer
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._support.text import number, percent
 from .._version import __version__
-from ..data.results import Results
 from ..forecasting import Forecast
 from ..plots.views import Snapshot, caveat, mean_weights, reading_of
+from ..results.base import Results
 from ..sections import Transfer
 from ..summaries.reading import lead_method
 from . import drawings, payload

@@ -11,8 +11,8 @@ from matplotlib.colors import to_hex
 
 from .._support import style
 from .._support.types import Array
-from ..data.accidents import logarithms
-from ..data.suspects import KINDS
+from ..cleaning.accidents import logarithms
+from ..cleaning.suspects import KINDS
 from ..forecasting import Forecast
 from ..plots.forecasts import shown_periods
 from ..plots.views import near

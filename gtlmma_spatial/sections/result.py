@@ -9,8 +9,8 @@ import pandas as pd
 
 from .._support.text import count, versus
 from ..averaging import GTLMMAResult
-from ..data.results import MOST_ROWS, Results
 from ..models import FixedEffects
+from ..results.base import MOST_ROWS, Results
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

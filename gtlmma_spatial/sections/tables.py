@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._support.types import Array
 from ..averaging import GTLMMAResult
-from ..data.results import COLUMNS, WEIGHT_COLUMNS, accuracy
+from ..results.base import COLUMNS, WEIGHT_COLUMNS, accuracy
 from .section import Section
 from .validation import HeldOut
 

@@ -5,7 +5,7 @@ import textwrap
 import pandas as pd
 
 from .._support.text import Summary, listing, percent
-from ..data.results import CONDITIONAL, Rolling
+from ..results.base import CONDITIONAL, Rolling
 from .borrowing import borrowing
 from .reading import Reading
 

@@ -8,9 +8,9 @@ import scipy.sparse as sp
 from ..._support.notes import Note
 from ..._support.text import count, listing
 from ..._support.types import Array
-from ...data.accidents import Cleaned, clean, logarithms
+from ...cleaning.accidents import Cleaned, clean, logarithms
+from ...cleaning.suspects import suspects
 from ...data.panel import Panel
-from ...data.suspects import suspects
 from ...data.transforms import check_positive
 from ...errors import FitError
 from ...models import WorkingModel

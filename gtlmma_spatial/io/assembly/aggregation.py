@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import count, listing
-from ...data.date_forms import MONTHS_IN
-from ...data.periods import Calendar
+from ...dates.forms import MONTHS_IN
+from ...dates.periods import Calendar
 from ...errors import InputError
 
 _MONDAY = 4  # 1970-01-05

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..._support.types import Array
-from ...data.period_ends import Dating, find_datings, find_period_end, shift_end
-from ...data.periods import Calendar
+from ...dates.period_ends import Dating, find_datings, find_period_end, shift_end
+from ...dates.periods import Calendar
 from ..layout.composites import time_texts
 from ..layout.roles import Layout
 

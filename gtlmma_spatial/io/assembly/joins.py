@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import count, listing
-from ...data.period_ends import Dating
+from ...dates.period_ends import Dating
 from ...errors import InputError
 from .join_periods import Timeline, average_by_period, describe_matching, match_periods
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import as_names, count, listing
-from ...data.date_forms import any_span, is_average, overlap
-from ...data.dates import read_dates
 from ...data.subsets import subset
+from ...dates.forms import any_span, is_average, overlap
+from ...dates.parsing import read_dates
 from ...errors import InputError
 from ..layout.composites import id_spellings, time_texts
 from ..layout.roles import Layout

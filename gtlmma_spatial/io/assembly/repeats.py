@@ -10,10 +10,10 @@ import pandas as pd
 from ..._support.notes import Note
 from ..._support.text import listing
 from ..._support.types import Array
-from ...data.choices import Undecided
-from ...data.date_forms import any_span
-from ...data.periods import Calendar
+from ..._support.undecided import Undecided
 from ...data.units import repeated_units, repeats_note, shared, slots, split_units
+from ...dates.forms import any_span
+from ...dates.periods import Calendar
 from ...errors import InputError
 from ..layout.headers import Header
 from ..layout.roles import Layout, wanted

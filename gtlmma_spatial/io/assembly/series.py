@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import as_names, count, key, listing, suggestion
-from ...data.choices import Undecided
+from ..._support.undecided import Undecided
 from ...data.subsets import spelled
 from ...errors import InputError
 from ..layout.composites import time_columns

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import listing
-from ...data.choices import Undecided
+from ..._support.undecided import Undecided
 from ...errors import InputError
 from ..values.ids import distinct, holds_prefixes, holds_zips, respelled, short, tidy
 from .shapes import ShapeFile

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import count, key, listing
-from ...data.choices import Undecided
+from ..._support.undecided import Undecided
 from ...errors import InputError
 from ...spatial.points import locate
 from ..open.encodings import parse_text

@@ -11,7 +11,7 @@ import shapely
 from ..._support.notes import Note
 from ..._support.text import count, key, listing
 from ..._support.types import Array
-from ...data.choices import Undecided
+from ..._support.undecided import Undecided
 from ...errors import InputError
 from ...spatial import lacks_crs, looks_like_degrees
 from ..values.ids import ID_FIELDS, further_ids

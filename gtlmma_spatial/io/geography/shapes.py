@@ -8,7 +8,7 @@ import pandas as pd
 from ..._support.notes import Note, warn
 from ..._support.text import as_names, key, listing
 from ..._support.types import PathLike
-from ...data.choices import Undecided
+from ..._support.undecided import Undecided
 from ...errors import InputError
 from ..layout.columns import LATITUDES, LONGITUDES, coordinate_columns, find, several
 from ..layout.composites import fips_columns, id_spellings

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..._support.text import key, listing, suggestion
-from ...data.date_forms import period_text
+from ...dates.forms import period_text
 from ...errors import InputError
 
 LONGITUDES = ("INTPTLONG", "longitude", "lon", "lng", "long")

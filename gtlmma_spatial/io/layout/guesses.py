@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from ...data.date_forms import any_span, plain, unmarked
-from ...data.date_habits import read_split_years
+from ...dates.forms import any_span, plain, unmarked
+from ...dates.habits import read_split_years
 from ..values.annotations import is_gap, is_value
 from .headers import Header
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..._support.notes import Note
 from ..._support.text import key, listing
-from ...data.date_forms import any_span
+from ...dates.forms import any_span
 from ...errors import InputError
 from ..values.annotations import is_gap, is_value
 from ..values.cells import trimmed

@@ -10,8 +10,8 @@ from typing import Self
 
 from ..._support.notes import Note
 from ..._support.text import as_names, key, listing, suggestion
-from ...data.choices import Undecided
-from ...data.date_forms import any_span
+from ..._support.undecided import Undecided
+from ...dates.forms import any_span
 from ...errors import InputError
 from ..options import Options, name_of
 from ..publishers import AUTO, PROPERTY, PUBLISHERS, Publisher

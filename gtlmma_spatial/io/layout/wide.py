@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import listing
-from ...data.date_forms import any_span, overlap, plain, unmarked
-from ...data.date_habits import respelled_dates
-from ...data.dates import read_dates
+from ...dates.forms import any_span, overlap, plain, unmarked
+from ...dates.habits import respelled_dates
+from ...dates.parsing import read_dates
 from ...errors import InputError
 from ..values.annotations import is_gap, is_value
 from .headers import Header, unnamed

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from ..._support.files import is_disk_full
 from ..._support.text import listing
-from ...data.choices import Undecided
+from ..._support.undecided import Undecided
 from ...errors import InputError
 
 # Redfin's national ZIP tracker, the largest real input known, expands about threefold.

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...data.date_habits import EPOCH
+from ...dates.habits import EPOCH
 from ..layout.headers import Header
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.date_forms import any_span
+from ...dates.forms import any_span
 from .cells import MARKS, MISSING, is_error, number_readings
 
 _WITHHELD = re.compile(

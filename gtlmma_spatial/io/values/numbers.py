@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from ..._support.notes import Note
 from ..._support.text import count, listing
-from ...data.choices import Undecided
+from ..._support.undecided import Undecided
 from ...errors import InputError
 from .annotations import MEANINGS, Cell, annotated, settled
 from .cells import MARKS, MISSING, number_readings, trimmed

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.data.dates import parse_dates
-from gtlmma_spatial.data.period_ends import find_datings
+from gtlmma_spatial.dates.parsing import parse_dates
+from gtlmma_spatial.dates.period_ends import find_datings
 from gtlmma_spatial.io.assembly.join_periods import Timeline, match_periods
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gtlmma_spatial.data.accidents import clean, logarithms
-from gtlmma_spatial.data.suspects import suspects
+from gtlmma_spatial.cleaning.accidents import clean, logarithms
+from gtlmma_spatial.cleaning.suspects import suspects
 
 IDS, DATES = [f"u{k}" for k in range(9)], [f"t{k}" for k in range(40)]
 

@@ -11,7 +11,7 @@ import pandas as pd
 from .._support.notes import Note
 from .._support.text import Summary, count, number
 from .._support.types import Array
-from .panel import Panel
+from ..data.panel import Panel
 
 COLUMNS = ["target", "method", "mspe", "rmse", "mape", "n", "rmse_log"]
 WEIGHT_COLUMNS = ["target", "time", "method", "candidate", "weight"]

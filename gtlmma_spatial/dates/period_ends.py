@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .date_forms import any_span, plain, unmarked
-from .date_habits import read_split_years, respelled_dates
+from .forms import any_span, plain, unmarked
+from .habits import read_split_years, respelled_dates
 from .periods import Calendar
 
 DAY = pd.Timedelta(days=1)

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..models import Fit
 from ..models.inference import Inference, check_options
 from ..models.information import Likelihood
-from .regression_table import Comparison
+from .table import Comparison
 
 _STATISTICS = (
     *("Response", "Estimator", "Effects", "Units", "Periods", "Observations", "Weight on own fit"),

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from .date_forms import CLOCK, arabic, reading
+from .forms import CLOCK, arabic, reading
 
 Respelled = tuple[list[str], str] | None
 """The cells in a form that is clear by itself, and how they were understood."""

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.data.periods import Calendar, is_frequency
+from gtlmma_spatial.dates.periods import Calendar, is_frequency
 from tests.support import cells
 
 SHAPES = cells(16)

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.data.dates import parse_dates, read_dates, reading
-from gtlmma_spatial.data.periods import Calendar
+from gtlmma_spatial.dates.parsing import parse_dates, read_dates, reading
+from gtlmma_spatial.dates.periods import Calendar
 
 FORMS = [
     "%Y-%m-%d",

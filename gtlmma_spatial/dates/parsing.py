@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._support.notes import Note
 from .._support.text import check_choice, listing
+from .._support.undecided import Undecided
 from ..errors import InputError
-from .choices import Undecided
-from .date_forms import MONTHS_IN, Span, is_average, overlap, plain, reading, span, unmarked
-from .date_habits import EPOCH, respelled_dates
+from .forms import MONTHS_IN, Span, is_average, overlap, plain, reading, span, unmarked
+from .habits import EPOCH, respelled_dates
 
 ORDERS = ("mdy", "dmy", "ymd")
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from .._support.text import count
 from .._support.types import Array
-from .date_forms import MONTHS_IN
-from .dates import bound
+from .forms import MONTHS_IN
+from .parsing import bound
 
 _NAMED = {
     ("month", 1): "monthly",

@@ -1,0 +1,5 @@
+"""Several fits side by side, as a table of regressions."""
+
+from .side_by_side import compare
+
+__all__ = ["compare"]
