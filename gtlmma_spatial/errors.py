@@ -8,6 +8,11 @@ class InputError(ValueError):
 class FitError(InputError):
     """One region's model cannot be estimated: too few rows, a constant response, and the like."""
 
+    @property
+    def reason(self) -> str:
+        """Why, without the sentence that names the region."""
+        return self.__cause__.reason if isinstance(self.__cause__, FitError) else str(self)
+
 
 class ConvergenceError(FitError):
     """An iterative solver stopped short of an optimum."""

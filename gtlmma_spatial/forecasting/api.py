@@ -17,7 +17,6 @@ from ..errors import FitError, InputError
 from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec
 from .fallback import with_plain
-from .fit import cause
 from .methods import MODEL
 from .options import Options, chosen_methods
 from .plain.recipe import Plain
@@ -271,5 +270,5 @@ def _export(panel: Panel, name: str, options: Options) -> tuple[Estimates, list[
             history := recipe.clean(panel, name, [model]), end, model
         )
     except FitError as error:
-        raise FitError(f"Region {name!r} cannot be fitted. {cause(error)}") from None
+        raise FitError(f"Region {name!r} cannot be fitted. {error.reason}") from None
     return estimates, notes + history.suspects + [replace(note, region=name) for note in caveats]

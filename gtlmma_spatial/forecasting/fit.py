@@ -71,7 +71,7 @@ def fit_each(
         try:
             own[origin], found = solve(origin)
         except FitError as error:
-            found = [Note("not-fitted", f"Not fitted. {cause(error)}")]
+            found = [Note("not-fitted", f"Not fitted. {error.reason}")]
         except UnstableFitError as error:
             raise UnstableFitError(f"Region {history.name!r}, predicting {date}: {error}") from None
         for name, fit in own.get(origin, {}).items():
@@ -82,8 +82,3 @@ def fit_each(
                 found = [*found, *fit.notes]
         notes += [replace(note, region=history.name, periods=(date,)) for note in found]
     return Fits(own, diagnostics, notes)
-
-
-def cause(error: FitError) -> str:
-    """Why a region cannot be fitted."""
-    return str(error).removeprefix("The region cannot be fitted. ")

@@ -69,7 +69,7 @@ def blaming(region: Region) -> Iterator[None]:
     try:
         yield
     except (FitError, UnstableFitError) as error:
-        raise type(error)(f"{region.label} cannot be fitted. {error}") from None
+        raise type(error)(f"{region.label} cannot be fitted. {error}") from error
 
 
 class Design:
