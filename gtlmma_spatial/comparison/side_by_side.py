@@ -59,6 +59,7 @@ def compare(
 
     Examples
     --------
+    >>> import gtlmma_spatial as gs
     >>> region = gs.cross_section(gs.datasets.load_baltimore(), "county", transform="log")
     >>> table = gs.compare({"OLS": gs.Linear().fit(region), "SAR": gs.SAR().fit(region)})
     """

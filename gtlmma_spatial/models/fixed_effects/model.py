@@ -49,6 +49,7 @@ class FixedEffects(WorkingModel):
 
     Examples
     --------
+    >>> import gtlmma_spatial as gs
     >>> panel = gs.datasets.make_housing_panel(["SD"], periods=12)
     >>> fit = gs.FixedEffects(gs.SAR(), "two-way").fit(gs.stack(panel, transform="log"))
     """
