@@ -68,4 +68,5 @@ def repeated_units(
 
 def repeats_note(problem: str) -> Note:
     """The note that lets such rows through where there is no geography. Forecasts refuse it."""
-    return Note("repeated", f"{problem} Only a non-spatial model can use the rows as they are.")
+    limit = "Only a non-spatial regression or transfer can use the rows as they are."
+    return Note("repeated", f"{problem} {limit}")
