@@ -110,29 +110,35 @@ __all__ = [
 ]
 
 _SUBPACKAGES = ("datasets", "plots", "reproduce")
-# Lowest layer first, so that a name loads no more than it needs.
+# The modules that hold the public names. Lowest first, so that a name loads no more than it needs.
 _LAYERS = (
-    *(
-        "errors",
-        "_support.notes",
-        "spatial",
-        "data.region",
-        "data.panel",
-        "data.estimates",
-        "models",
-        "averaging",
-    ),
-    *("baselines", "sections", "comparison", "forecasting", "io", "report"),
+    "errors",
+    "_support.notes",
+    "spatial",
+    "data.region",
+    "data.panel",
+    "data.estimates",
+    "models",
+    "averaging",
+    "baselines",
+    "sections",
+    "comparison",
+    "forecasting",
+    "io",
+    "report",
 )
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name on its first use."""
     if name in _SUBPACKAGES:
         return import_module(f"{__name__}.{name}")
-    for layer in _LAYERS if name in __all__ else ():
-        # What is callable, since a layer may also have a module of that name.
-        if callable(found := vars(import_module(f"{__name__}.{layer}")).get(name)):
-            return globals().setdefault(name, found)
+    if name in __all__:
+        for layer in _LAYERS:
+            member = vars(import_module(f"{__name__}.{layer}")).get(name)
+            if callable(member):  # and so not a module of the same name
+                globals()[name] = member
+                return member
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -2,7 +2,19 @@
 
 
 class InputError(ValueError):
-    """The data or options cannot be used. The message gives the cause and the remedy."""
+    """The data or options cannot be used. The message gives the cause and the remedy.
+
+    This is the base class of the package's errors.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> try:
+    ...     gs.knn_graph([(0, 0), (1, 1)])
+    ... except gs.InputError as error:
+    ...     print(error)
+    shapes must be a GeoDataFrame or GeoSeries; got list.
+    """
 
 
 class FitError(InputError):
@@ -10,8 +22,10 @@ class FitError(InputError):
 
     @property
     def reason(self) -> str:
-        """Why, without the sentence that names the region."""
-        return self.__cause__.reason if isinstance(self.__cause__, FitError) else str(self)
+        """Why the fit failed, without the sentence that names the region."""
+        if isinstance(self.__cause__, FitError):
+            return self.__cause__.reason
+        return str(self)
 
 
 class ConvergenceError(FitError):
@@ -23,7 +37,25 @@ class UnstableFitError(InputError):
 
 
 class GTLMMAWarning(UserWarning):
-    """Base class of this package's warnings. `kind` is that of the notes behind one."""
+    """Base class of this package's warnings.
+
+    Attributes
+    ----------
+    kind : str or None
+        The kind of the notes that the warning reports, such as ``"islands"``.
+
+    Examples
+    --------
+    A result keeps its notes, so a program that reads those can silence the warnings:
+
+    >>> import gtlmma_spatial as gs
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", gs.GTLMMAWarning)
+    ...     panel = gs.datasets.make_housing_panel(["A"], 20, 6)
+    >>> [note.kind for note in panel.notes]
+    ['simulated']
+    """
 
     kind: str | None = None
 

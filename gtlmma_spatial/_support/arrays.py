@@ -1,5 +1,6 @@
 """Small array helpers."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -10,23 +11,39 @@ from .types import Array
 
 T = TypeVar("T")
 
+# Values that differ by less than this share of their size differ only by rounding.
+_ROUNDING = 1e-12
+
 
 def is_constant(matrix: Array) -> Array:
-    """Which columns hold one value, up to rounding."""
+    """Tell, for each column of a (rows, columns) matrix, if it holds one value up to rounding."""
     columns = np.asfortranarray(matrix)  # reducing across a few short rows is slow
-    high, low = columns.max(axis=0), columns.min(axis=0)
-    return high - low <= 1e-12 * np.maximum(high, -low)
+    highest = columns.max(axis=0)
+    lowest = columns.min(axis=0)
+    magnitude = np.maximum(highest, -lowest)
+    return highest - lowest <= _ROUNDING * magnitude
 
 
 def pieces(items: Sequence[T], most: int) -> list[Sequence[T]]:
-    """The items in order, in the fewest runs of at most that length, and of about the same."""
-    count = -(-len(items) // most)
-    return [items[k * len(items) // count : (k + 1) * len(items) // count] for k in range(count)]
+    """Split items, in order, into the fewest batches of at most `most`, of about equal length."""
+    n_items = len(items)
+    n_batches = math.ceil(n_items / most)
+    return [
+        items[batch * n_items // n_batches : (batch + 1) * n_items // n_batches]
+        for batch in range(n_batches)
+    ]
 
 
 def solved(matrix: Array, sides: Array) -> Array:
-    """`np.linalg.solve` for one small system, in half the time."""
-    *_, answer, failed = dgesv(matrix, sides)
-    if failed:
+    """Solve one small linear system, as `np.linalg.solve` does but in half the time.
+
+    Parameters
+    ----------
+    matrix : ndarray of shape (n, n)
+    sides : ndarray of shape (n,) or (n, columns)
+        The right-hand sides. The solution has the same shape.
+    """
+    _lu, _pivots, solution, status = dgesv(matrix, sides)
+    if status != 0:
         raise np.linalg.LinAlgError("Singular matrix")
-    return answer
+    return solution

@@ -12,7 +12,7 @@ from .types import PathLike
 
 
 def is_disk_full(error: Exception) -> bool:
-    """Whether the error says that a disk, or the user's share of it, has no room left."""
+    """Tell whether an error says that a disk, or the user's share of it, has no room left."""
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -28,7 +28,12 @@ def check_folder(folder: PathLike) -> None:
 def staged(folder: PathLike, protect: Iterable[PathLike] = ()) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` if the block succeeds.
 
-    Nothing moves if one of them would replace a file in `protect`.
+    Parameters
+    ----------
+    folder : path
+        Where the files belong. It is created if need be.
+    protect : iterable of paths
+        The run's inputs. Nothing moves if a new file would replace one of them.
     """
     check_folder(folder)
     folder = Path(folder)
@@ -39,13 +44,14 @@ def staged(folder: PathLike, protect: Iterable[PathLike] = ()) -> Iterator[Path]
             new_files = scratch / "new"
             new_files.mkdir()
             yield new_files
-            moves = {file: folder / file.name for file in sorted(new_files.iterdir())}
-            for place in moves.values():
-                if place.is_dir():
-                    raise InputError(f"Cannot write {place}: it is a folder. Choose another --out.")
-                if place.exists() and any(place.samefile(path) for path in inputs):
-                    raise InputError(f"{place} is an input of this run. Choose another --out.")
-            _move_all(moves, scratch / "earlier")
+            destinations = {file: folder / file.name for file in sorted(new_files.iterdir())}
+            for destination in destinations.values():
+                if destination.is_dir():
+                    raise InputError(
+                        f"Cannot write {destination}: it is a folder. Choose another --out."
+                    )
+                check_not_input(destination, inputs)
+            _move_all(destinations, backup=scratch / "earlier")
     except OSError as error:
         raise InputError(
             f"Cannot write into {folder}: {error.strerror or error}. Close any program that has "
@@ -53,25 +59,44 @@ def staged(folder: PathLike, protect: Iterable[PathLike] = ()) -> Iterator[Path]
         ) from error
 
 
-def _move_all(moves: dict[Path, Path], backup: Path) -> None:
-    """Move every file or, after a failure or Ctrl-C midway, put the earlier ones back."""
+def check_not_input(destination: Path, inputs: Iterable[PathLike]) -> None:
+    """Refuse a destination that is one of the files that the run read."""
+    if destination.exists() and any(destination.samefile(path) for path in inputs):
+        raise InputError(f"{destination} is an input of this run. Choose another --out.")
+
+
+def _move_all(destinations: dict[Path, Path], backup: Path) -> None:
+    """Move every file or, after a failure or Ctrl-C midway, put the earlier ones back.
+
+    Parameters
+    ----------
+    destinations : dict
+        Where each new file goes.
+    backup : Path
+        A folder to create, which holds the files that are being replaced.
+    """
     backup.mkdir()
     started = []
     try:
-        for file, place in moves.items():
-            if place.exists():
-                try:
-                    (backup / place.name).hardlink_to(place)
-                except OSError:  # FAT and some network drives have no links
-                    shutil.copy2(place, backup / place.name)
-            started.append((file, place))
-            file.replace(place)
+        for file, destination in destinations.items():
+            if destination.exists():
+                _link_or_copy(destination, backup / destination.name)
+            started.append((file, destination))
+            file.replace(destination)
     except BaseException:
-        for file, place in started:
-            if file.exists():
+        for file, destination in started:
+            if file.exists():  # it never moved
                 continue
-            if (backup / place.name).exists():
-                (backup / place.name).replace(place)
+            earlier = backup / destination.name
+            if earlier.exists():
+                earlier.replace(destination)
             else:
-                place.unlink()
+                destination.unlink()
         raise
+
+
+def _link_or_copy(original: Path, duplicate: Path) -> None:
+    try:
+        duplicate.hardlink_to(original)
+    except OSError:  # FAT and some network drives have no links
+        shutil.copy2(original, duplicate)

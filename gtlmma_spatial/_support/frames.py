@@ -8,7 +8,7 @@ import pyarrow as pa
 
 
 def as_pandas(table: Any) -> Any:
-    """A polars or Arrow table as a DataFrame. Anything else is returned as it is."""
+    """Convert a polars or Arrow table to a DataFrame. Anything else is returned as it is."""
     if isinstance(table, pd.DataFrame):
         return table
     frame = nw.from_native(table, pass_through=True)
@@ -23,8 +23,8 @@ def as_pandas(table: Any) -> Any:
 
 def _sign_category_codes(table: pa.Table) -> pa.Table:
     """Make categories' codes signed. polars' are not, and pyarrow before 23 cannot convert them."""
-    for place, field in enumerate(table.schema):
+    for position, field in enumerate(table.schema):
         if pa.types.is_dictionary(field.type):
             signed = pa.dictionary(pa.int32(), field.type.value_type, field.type.ordered)
-            table = table.set_column(place, field.name, table.column(place).cast(signed))
+            table = table.set_column(position, field.name, table.column(position).cast(signed))
     return table

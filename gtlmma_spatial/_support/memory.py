@@ -6,31 +6,38 @@ import sys
 
 import pyarrow as pa
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+# The numbers of mallopt's parameters, from glibc's malloc.h.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_MEBIBYTE = 2**20
 
 
-def _glibc(name: str, *arguments: int) -> None:
-    if sys.platform == "linux" and (call := getattr(ctypes.CDLL(None), name, None)):
-        call(*arguments)
+def _call_glibc(name: str, *arguments: int) -> None:
+    """Call the C library's function of this name, on systems that have it."""
+    if sys.platform == "linux":
+        function = getattr(ctypes.CDLL(None), name, None)
+        if function is not None:
+            function(*arguments)
 
 
 def keep() -> None:
-    """Keep freed pages until `trim`. SuperLU would give back and ask again for each factor's.
+    """Make this process keep freed pages until `trim` is called, and seek garbage less often.
 
-    Garbage is sought less often too: the libraries' objects are many, and hold none.
+    Otherwise the pages of each sparse factorisation go back to the system and are asked for again.
+    The libraries' objects are many, and hold no garbage.
     """
     gc.set_threshold(20_000)
-    _glibc("mallopt", _M_MMAP_THRESHOLD, 2**25)
-    _glibc("mallopt", _M_TRIM_THRESHOLD, 2**28)
+    _call_glibc("mallopt", _M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
+    _call_glibc("mallopt", _M_TRIM_THRESHOLD, 256 * _MEBIBYTE)
 
 
 def trim() -> None:
-    """Return the free pages of the C heap, which glibc would keep."""
-    _glibc("malloc_trim", 0)
+    """Give the system the free pages of the C heap, which glibc would keep."""
+    _call_glibc("malloc_trim", 0)
 
 
 def release() -> None:
-    """Return all that can be. Reading a large table leaves several times its size behind."""
+    """Give the system all unused memory. Reading a table leaves several times its size behind."""
     gc.collect()
     pa.default_memory_pool().release_unused()
     trim()

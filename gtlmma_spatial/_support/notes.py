@@ -39,6 +39,15 @@ class Note:
         The region concerned, if there is just one.
     periods, ids : tuple of str
         Every period and id concerned; the message may list only the first few.
+
+    Examples
+    --------
+    Panels, fits and results keep theirs in ``notes``. A model of your own may add any kind.
+
+    >>> import gtlmma_spatial as gs
+    >>> note = gs.Note("trimmed", "Two sales were left out.", region="North", ids=("a", "b"))
+    >>> print(note)
+    North: Two sales were left out.
     """
 
     kind: str
@@ -48,24 +57,30 @@ class Note:
     ids: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        where = [self.region] if self.region else []
-        if self.periods:
-            where.append(
-                self.periods[0] if len(self.periods) == 1 else f"{len(self.periods)} periods"
-            )
-        return f"{', '.join(where)}: {self.message}" if where else self.message
+        scope = [self.region] if self.region else []
+        if len(self.periods) == 1:
+            scope.append(self.periods[0])
+        elif self.periods:
+            scope.append(f"{len(self.periods)} periods")
+        if not scope:
+            return self.message
+        return f"{', '.join(scope)}: {self.message}"
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields that are set, ready for JSON."""
+        """Return the fields that are set, by name, ready for JSON."""
         return {name: value for name, value in vars(self).items() if value}
 
 
 def merged(notes: Iterable[Note]) -> list[Note]:
-    """One note for those that differ only in their periods."""
-    periods: dict[Note, dict[str, None]] = {}
+    """Merge the notes that differ only in their periods into one that lists them all."""
+    periods_by_note: dict[Note, list[str]] = {}
     for note in notes:
-        periods.setdefault(replace(note, periods=()), {}).update(dict.fromkeys(note.periods))
-    return [replace(note, periods=tuple(dates)) for note, dates in periods.items()]
+        undated = replace(note, periods=())
+        periods_by_note.setdefault(undated, []).extend(note.periods)
+    return [
+        replace(note, periods=tuple(dict.fromkeys(periods)))
+        for note, periods in periods_by_note.items()
+    ]
 
 
 def by_kind(notes: Iterable[Note]) -> dict[str, list[Note]]:
@@ -82,12 +97,16 @@ def is_routine(kind: str | None) -> bool:
 
 
 def warn(notes: Iterable[Note], most: int = 2) -> None:
-    """Issue one warning per kind, so that a long run does not bury the reader."""
+    """Issue one warning per kind, so that a long run does not bury the reader.
+
+    Each quotes the first `most` notes if they are about regions, where they tend to repeat, and
+    otherwise three times as many.
+    """
     for kind, group in by_kind(notes).items():
-        shown = group[: most if group[0].region else 3 * most]
-        text = "\n".join(map(str, shown))
-        if len(group) > len(shown):
-            text += f"\n(and {len(group) - len(shown):,} more like these, among the result's notes)"
+        n_quoted = most if group[0].region else 3 * most
+        text = "\n".join(str(note) for note in group[:n_quoted])
+        if len(group) > n_quoted:
+            text += f"\n(and {len(group) - n_quoted:,} more like these, among the result's notes)"
         warning = _CATEGORIES.get(kind, DataWarning)(text)
         warning.kind = kind
         warnings.warn(warning, stacklevel=3)

@@ -14,9 +14,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-_NAME = re.compile(r"\.partial-[a-z0-9_]{8}")
-_LOCK = "lock"
-_DAY = 24 * 60 * 60
+_FOLDER_NAME = re.compile(r"\.partial-[a-z0-9_]{8}")
+_LOCK_FILE = "lock"
+_SECONDS_A_DAY = 24 * 60 * 60
 
 
 @contextmanager
@@ -27,10 +27,10 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
     # Not mkdtemp: its folders are owner-only, and on Windows their files stay so once moved out.
     folder.mkdir()
     try:
-        with (folder / _LOCK).open("wb") as lock:
+        with (folder / _LOCK_FILE).open("wb") as lock:
             # The machine's name is written only under the lock, so it shows that one was taken.
             if _try_lock(lock):
-                lock.write(_machine_name())
+                lock.write(_encode_machine_name())
                 lock.flush()
             yield folder
     finally:
@@ -38,26 +38,27 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
 
 def _remove_abandoned(parent: Path) -> None:
+    """Remove the scratch folders that killed runs left in `parent`."""
     for folder in parent.glob(".partial-*"):
         with suppress(OSError):  # it is another user's, or its run has just removed it
-            if _NAME.fullmatch(folder.name) and _is_abandoned(folder):
+            if _FOLDER_NAME.fullmatch(folder.name) and _is_abandoned(folder):
                 shutil.rmtree(folder)
 
 
 def _is_abandoned(folder: Path) -> bool:
-    """Whether the run that made this folder is over.
+    """Tell whether the run that made this folder is over.
 
     Another machine's lock may not show on a shared drive, and some drives have no locks.
     Such a folder is abandoned once nothing in it has changed for a day.
     """
-    with suppress(FileNotFoundError), (folder / _LOCK).open("r+b") as lock:
-        if lock.read() == _machine_name():
+    with suppress(FileNotFoundError), (folder / _LOCK_FILE).open("r+b") as lock:
+        if lock.read() == _encode_machine_name():
             return _try_lock(lock)
     last_change = max(path.stat().st_mtime for path in [folder, *folder.rglob("*")])
-    return time.time() - last_change > _DAY
+    return time.time() - last_change > _SECONDS_A_DAY
 
 
-def _machine_name() -> bytes:
+def _encode_machine_name() -> bytes:
     return f"{platform.node()}\n".encode(errors="replace")
 
 

@@ -2,39 +2,47 @@
 
 from typing import Any
 
-OWN, SOURCE, NO_DATA, INK = "#52606d", "#1f78b4", "#dddddd", "#222222"
+OWN = "#52606d"  # what comes from the target's own data
+SOURCE = "#1f78b4"  # what is borrowed
+NO_DATA = "#dddddd"
+INK = "#222222"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
-SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+SEQUENTIAL = "viridis"
+DIVERGING = "RdBu_r"
 # Brown for a fall and blue-green for a rise, which colour-blind readers can tell apart.
 CHANGE = "BrBG"
 
 
 def axes(ax: Any, size: tuple[float, float] = (6.4, 4.8)) -> Any:
-    """`ax`, or the axes of a new figure."""
+    """Return `ax` or, if that is None, the axes of a new figure of `size` inches."""
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=size, layout="constrained")[1]
+    _figure, new_ax = plt.subplots(figsize=size, layout="constrained")
+    return new_ax
 
 
 def literal(text: Any, most: int = 200) -> str:
-    """Text that matplotlib will not read as mathematics, cut to `most` characters."""
-    text = str(text)
-    return (text if len(text) <= most else text[: most - 1] + "\u2026").replace("$", r"\$")
+    """Cut text to `most` characters, and keep matplotlib from reading it as mathematics."""
+    label = str(text)
+    if len(label) > most:
+        label = label[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    return label.replace("$", r"\$")
 
 
 def date_ticks(ax: Any, offset: bool = True) -> None:
-    """A few short dates along the x axis. `offset` adds the part that they share."""
+    """Put a few short dates along the x axis. `offset` adds what they share, such as the year."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     # With fewer than seven, matplotlib finds no step for just under three years, and warns.
-    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=offset))
 
 
 def tidy(ax: Any) -> Any:
-    """Remove the top and right edges."""
+    """Remove the top and right edges of the axes, and return the axes."""
     ax.spines[["top", "right"]].set_visible(False)
     return ax

@@ -1,4 +1,4 @@
-"""Wording helpers for messages and summaries."""
+"""The wording of messages and summaries, and the checks of arguments that share a message."""
 
 import difflib
 import html
@@ -12,56 +12,98 @@ from typing import Any, Self
 
 from ..errors import InputError
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "*": "{*}", "|": r"\textbar{}"}
+# LaTeX's special characters that a backslash before them does not escape.
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+}
+_LONGEST_NAME = 60
+_PLACE_WITH_COMMA = re.compile(r"\w, [A-Z][\w -]+$")  # Austin, TX
 
 
 def listing(items: Iterable[Any], most: int = 6) -> str:
-    """The first few items, and a count of the rest."""
+    """List the first `most` items and count the rest, as in "a, b and 3 more"."""
     names = [str(item) for item in items]
-    places = any(re.search(r"\w, [A-Z][\w -]+$", name) for name in names[:most])  # Austin, TX
-    cut = (name if len(name) <= 60 else name[:57] + "..." for name in names[:most])
-    shown = ("; " if places else ", ").join(cut)
-    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown or "none"
+    first_names = names[:most]
+    has_commas = any(_PLACE_WITH_COMMA.search(name) for name in first_names)
+    separator = "; " if has_commas else ", "
+    text = separator.join(_shorten_name(name) for name in first_names)
+    if len(names) > most:
+        return f"{text} and {len(names) - most:,} more"
+    return text or "none"
+
+
+def _shorten_name(name: str) -> str:
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return name[: _LONGEST_NAME - 3] + "..."
 
 
 def count(number: int, noun: str) -> str:
-    """A number with its noun, singular or plural."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    """Write a number with its noun, as in "1 unit" or "1,200 units"."""
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def number(value: float) -> str:
-    """Four or more significant digits, without an exponent for prices or small errors."""
+    """Write four or more significant digits, without an exponent for prices or small errors."""
     if 1000 <= abs(value) < 1e15:
         return f"{value:,.0f}"
-    return f"{Decimal(f'{value:.4g}'):f}" if 1e-9 <= abs(value) < 1e-4 else f"{value:.4g}"
+    four_digits = f"{value:.4g}"
+    if 1e-9 <= abs(value) < 1e-4:
+        return f"{Decimal(four_digits):f}"
+    return four_digits
 
 
 def percent(value: float, signed: bool = False) -> str:
-    """A percentage with the decimals that its size calls for, and never as -0.0."""
-    digits = 2 if abs(value) < 10 and not signed else 1 if abs(value) < 100 else 0
-    return f"{round(value, digits) + 0.0:{'+' * signed},.{digits}f}%"
+    """Write a value that is already in percent, with the decimals that its size calls for.
+
+    With `signed` it is a change, and a rise gets a plus sign.
+    """
+    if abs(value) < 10 and not signed:
+        decimals = 2
+    elif abs(value) < 100:
+        decimals = 1
+    else:
+        decimals = 0
+    rounded = round(value, decimals) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    sign = "+" if signed else ""
+    return f"{rounded:{sign},.{decimals}f}%"
 
 
 def versus(ratio: float) -> str:
-    """An error against another, in words."""
+    """Put the ratio of one error to another in words: 0.9 is "10.0% lower"."""
     if not math.isfinite(ratio):
         return "not comparable"
     if ratio >= 3:
         return f"{ratio:,.0f} times as large"
-    if abs(ratio - 1) < 5e-4:
+    difference = abs(ratio - 1)
+    if difference < 5e-4:  # it would print as 0.0%
         return "the same"
-    return f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'}"
+    direction = "lower" if ratio < 1 else "higher"
+    return f"{difference:.1%} {direction}"
 
 
 def key(name: str) -> str:
-    """What is left of a name without case, spaces, underscores and dots."""
-    return re.sub(r"[\s_.]", "", unicodedata.normalize("NFKC", name).casefold())
+    """Strip a name of case, spaces, underscores and dots, so that its spellings compare equal."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\s_.]", "", folded)
 
 
 def latex_text(text: str) -> str:
-    """Text that LaTeX prints as it is."""
-    return re.sub(r"[\\~^<>\[*|&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)
+    """Escape text so that LaTeX prints it as it is."""
+
+    def escape_character(match: re.Match[str]) -> str:
+        character = match[0]
+        return _LATEX.get(character, "\\" + character)
+
+    return re.sub(r"[\\~^<>\[*|&%$#_{}]", escape_character, text)
 
 
 def escape_formula(text: str) -> str:
@@ -73,22 +115,25 @@ def escape_formula(text: str) -> str:
 
 
 def suggestion(name: Any, options: Iterable[Any]) -> str:
-    """Point to the nearest valid name, and list the valid ones."""
-    names = {str(option).casefold(): str(option) for option in options}
-    near = difflib.get_close_matches(str(name).casefold(), names, n=1)
-    hint = f"Did you mean {names[near[0]]!r}? " if near else ""
-    return f"{hint}Choose from: {listing(names.values(), 16)}."
+    """Write the sentences that point to the option nearest a wrong name, and list the options."""
+    spellings = {str(option).casefold(): str(option) for option in options}
+    advice = f"Choose from: {listing(spellings.values(), 16)}."
+    nearest = difflib.get_close_matches(str(name).casefold(), spellings, n=1)
+    if nearest:
+        return f"Did you mean {spellings[nearest[0]]!r}? {advice}"
+    return advice
 
 
 def check_choice(argument: str, value: Any, options: Collection[Any]) -> None:
-    """Refuse a value that is not one of the options."""
+    """Refuse a value that is not one of the options. The message calls it `argument`."""
     if value not in options:
         raise InputError(f"Unknown {argument} {value!r}. {suggestion(value, options)}")
 
 
 def check_count(argument: str, value: Any, least: int) -> None:
-    """Refuse anything but a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+    """Refuse all but a whole number of at least `least`. The message calls it `argument`."""
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not is_whole or int(value) < least:
         raise InputError(f"{argument} must be a whole number of at least {least}; got {value!r}.")
 
 
@@ -99,8 +144,12 @@ def check_level(level: float) -> None:
 
 
 def as_names(names: str | Iterable[str] | None) -> tuple[str, ...]:
-    """Accept one name where several are expected."""
-    return () if names is None else (names,) if isinstance(names, str) else tuple(names)
+    """Turn no name, one name or several into a tuple of names."""
+    if names is None:
+        return ()
+    if isinstance(names, str):
+        return (names,)
+    return tuple(names)
 
 
 class Summary(str):
@@ -110,17 +159,17 @@ class Summary(str):
 
     @classmethod
     def of(cls, title: str, parts: Sequence[Any]) -> Self:
-        """Build from a title followed by paragraphs and data frames."""
-        text, markup = [title + "\n" + "=" * len(title)], [f"<h4>{html.escape(title)}</h4>"]
-        style = {"float_format": "{:.5g}".format, "na_rep": ""}
+        """Build a summary from a title and its parts, each a paragraph or a DataFrame."""
+        text = [title + "\n" + "=" * len(title)]
+        markup = [f"<h4>{html.escape(title)}</h4>"]
+        table_style = {"float_format": "{:.5g}".format, "na_rep": ""}
         for part in parts:
-            plain = isinstance(part, str)
-            text.append(part if plain else part.to_string(**style))
-            markup.append(
-                "<p>" + html.escape(part).replace("\n", "<br>") + "</p>"
-                if plain
-                else part.to_html(**style)
-            )
+            if isinstance(part, str):
+                text.append(part)
+                markup.append("<p>" + html.escape(part).replace("\n", "<br>") + "</p>")
+            else:
+                text.append(part.to_string(**table_style))
+                markup.append(part.to_html(**table_style))
         summary = cls("\n\n".join(text))
         summary._html = "\n".join(markup)
         return summary

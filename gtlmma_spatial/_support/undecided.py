@@ -6,7 +6,13 @@ from ..errors import InputError
 
 
 class Undecided(InputError):
-    """Bad input for which each of `choices`, a few command-line words, is a way forward."""
+    """Input that could be read in several ways.
+
+    Attributes
+    ----------
+    choices : list of tuple of str
+        The command-line words that would select each way, such as ``("--y", "price")``.
+    """
 
     def __init__(self, message: str, choices: Iterable[Sequence[str]] = ()) -> None:
         super().__init__(message)

@@ -1,4 +1,8 @@
-"""Running independent tasks: in this process, on local cores, or on a Dask cluster."""
+"""Running independent tasks: in this process, on local cores, or on a Dask cluster.
+
+A task is a tuple of arguments for a function. A stage is the name of a list of tasks, as the
+progress bar shows it.
+"""
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
@@ -18,13 +22,29 @@ from .types import Progress
 
 T = TypeVar("T")
 CONNECT_SECONDS = 3
-_SENT = 500
 _UNTOUCHED = "Earlier results are untouched."
+
+# Small batches save memory, but each sends the shared input again. A cluster gets the fewest,
+# since its scheduler holds every task at once.
+_BATCHES_PER_CORE = 12
+_BATCHES_PER_CLUSTER_THREAD = 3
+# A small input is cheap to send. More batches are allowed while batches x items is within this.
+_CHEAP_TO_SEND = 500
 
 
 @dataclass(frozen=True)
 class Runner:
-    """Maps a function over tasks, with the same results wherever they run."""
+    """Maps a function over tasks, with the same results wherever they run.
+
+    Attributes
+    ----------
+    jobs : int
+        The local processes to use, or -1 for one on each core.
+    client : distributed.Client or None
+        The cluster to use in their place.
+    progress : callable or None
+        Is told how many tasks are done.
+    """
 
     jobs: int
     client: Any
@@ -33,13 +53,13 @@ class Runner:
     def __call__(
         self, stage: str, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
     ) -> list[Any]:
-        """The result of each tuple of arguments, in order."""
+        """Return ``function(*task)`` for each task, in order."""
         if self.client is not None:
-            stream = _on_cluster(self.client, function, tasks)
-        elif len(tasks) > 1 and self._width > 1:
-            stream = _on_cores(self.jobs, function, tasks)
+            stream = _run_on_cluster(self.client, function, tasks)
+        elif len(tasks) > 1 and self._count_workers() > 1:
+            stream = _run_on_cores(self.jobs, function, tasks)
         else:
-            stream = (_on_one_thread(function, task) for task in tasks)
+            stream = (_run_on_one_thread(function, task) for task in tasks)
         report = self.progress or (lambda *_: None)
         report(stage, 0, len(tasks))
         results = []
@@ -50,22 +70,30 @@ class Runner:
 
     @contextmanager
     def starting(self, module: str, tasks: int) -> Iterator[None]:
-        """Have local workers start and import a module, while this process prepares their tasks."""
-        if self.client or min(self._width, tasks) == 1:
+        """Start the local workers in the background, while the block prepares their tasks.
+
+        Parameters
+        ----------
+        module : str
+            The module that each worker imports meanwhile.
+        tasks : int
+            How many tasks are coming. A single one needs no worker.
+        """
+        if self.client or min(self._count_workers(), tasks) == 1:
             yield
             return
-        started = _on_cores(self.jobs, _imported, [(module,)] * self._width)
+        imports = _run_on_cores(self.jobs, _prepare_worker, [(module,)] * self._count_workers())
         with ThreadPoolExecutor(1) as thread:
-            waiting = thread.submit(list, started)
+            startup = thread.submit(list, imports)
             yield
-            waiting.result()
+            startup.result()
 
-    @property
-    def _width(self) -> int:
-        """How many tasks can run at once."""
+    def _count_workers(self) -> int:
+        """Count the tasks that can run at once."""
         if self.client:
-            with _reaching(self.client):
-                return max(sum(self.client.nthreads().values()), 1)  # workers may be restarting
+            with _explain_lost_scheduler(self.client):
+                threads = sum(self.client.nthreads().values())
+            return max(threads, 1)  # workers may be restarting
         if self.jobs == 1:
             return 1
         from joblib import effective_n_jobs
@@ -73,23 +101,27 @@ class Runner:
         return effective_n_jobs(self.jobs)
 
     def dismiss(self) -> None:
-        """Take back the memory that idle workers and finished tasks hold."""
-        if not self.client and self._width > 1:
+        """Stop the local workers, and take back the memory that they and finished tasks hold."""
+        if not self.client and self._count_workers() > 1:
             from joblib.externals.loky import get_reusable_executor
 
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
         memory.release()
 
     def batches(self, items: Sequence[Any]) -> list[Sequence[Any]]:
-        """Deal out items whose tasks share an input that grows with their number.
+        """Deal items into batches, as cards are dealt, each batch to be one task.
 
-        Small batches save memory, but each sends that input again. So many items get few batches,
-        and fewest on a cluster, whose scheduler holds every task at once.
+        This is for tasks that all need an input that grows with the number of items, as every
+        target needs every source's estimates.
         """
-        number = min(len(items), max((3 if self.client else 12) * self._width, _SENT // len(items)))
-        if self._width == 1 and not self.client:
-            number = len(items)
-        return [items[start::number] for start in range(number)]
+        n_workers = self._count_workers()
+        if n_workers == 1 and not self.client:  # nothing is sent
+            n_batches = len(items)
+        else:
+            per_worker = _BATCHES_PER_CLUSTER_THREAD if self.client else _BATCHES_PER_CORE
+            most_batches = max(per_worker * n_workers, _CHEAP_TO_SEND // len(items))
+            n_batches = min(len(items), most_batches)
+        return [items[start::n_batches] for start in range(n_batches)]
 
 
 class Parcel(Generic[T]):
@@ -103,17 +135,18 @@ class Parcel(Generic[T]):
         return pickle.dumps(self.content, pickle.HIGHEST_PROTOCOL)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _opened, (self._pickled,)
+        return _unpickle_parcel, (self._pickled,)
 
 
 @lru_cache(maxsize=1)
-def _opened(pickled: bytes) -> Parcel[Any]:
+def _unpickle_parcel(pickled: bytes) -> Parcel[Any]:
+    """Rebuild a parcel in a worker. The cache serves that worker's later tasks."""
     return Parcel(pickle.loads(pickled))
 
 
 @contextmanager
 def workers(jobs: int, scheduler: str | None, progress: Progress | None) -> Iterator[Runner]:
-    """Yield a runner on local cores, or on the cluster if a scheduler is named."""
+    """Yield a runner on `jobs` local cores, or on a cluster if `scheduler` gives its address."""
     if jobs != -1:
         check_count("jobs (or -1 for every core)", jobs, 1)
     client = _connect(scheduler) if scheduler else None
@@ -125,38 +158,42 @@ def workers(jobs: int, scheduler: str | None, progress: Progress | None) -> Iter
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def _find_thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _on_one_thread(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
+def _run_on_one_thread(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
+    """Run a task with BLAS held to one thread."""
     # The matrices are small, so BLAS threads only contend; they also change the rounding.
-    with _thread_pools().limit(limits=1):
+    with _find_thread_pools().limit(limits=1):
         return function(*task)
 
 
-def _imported(module: str) -> None:
+def _prepare_worker(module: str) -> None:
+    """Tune a new worker's memory, and import the module that its tasks will need."""
     memory.keep()
     import_module(module)
 
 
-def _in_worker(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
+def _run_in_worker(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
+    """Run a task in a worker, which gives back its free memory before and after."""
     memory.trim()  # the last task's arrays, and this one's pickle
-    result = _on_one_thread(function, task)
+    result = _run_on_one_thread(function, task)
     memory.trim()
     return result
 
 
-def _on_cores(
+def _run_on_cores(
     jobs: int, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
 ) -> Iterator[Any]:
+    """Yield each task's result, in order, from `jobs` local processes."""
     from joblib import Parallel, delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     memory.release()
     pool = Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None)
     try:
-        yield from pool(delayed(_in_worker)(function, task) for task in tasks)
+        yield from pool(delayed(_run_in_worker)(function, task) for task in tasks)
     except TerminatedWorkerError as error:
         raise InputError(
             "A worker process died, most likely because the machine ran out of memory. Use fewer "
@@ -166,6 +203,7 @@ def _on_cores(
 
 
 def _connect(address: str) -> Any:
+    """Return a client of the Dask scheduler at this address, which must have a worker."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -188,7 +226,7 @@ def _connect(address: str) -> Any:
 
 
 def _has_workers(client: Any) -> bool:
-    """Whether a worker is there, or joins within the time that Dask allows for connecting."""
+    """Tell whether a worker is there, or joins within the time that Dask allows to connect."""
     import dask.config
 
     try:
@@ -199,7 +237,7 @@ def _has_workers(client: Any) -> bool:
 
 
 @contextmanager
-def _reaching(client: Any) -> Iterator[None]:
+def _explain_lost_scheduler(client: Any) -> Iterator[None]:
     """Turn the loss of the scheduler into a message."""
     from distributed.client import ClosedClientError
     from distributed.comm import CommClosedError
@@ -216,18 +254,19 @@ def _reaching(client: Any) -> Iterator[None]:
         ) from error
 
 
-def _on_cluster(
+def _run_on_cluster(
     client: Any, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
 ) -> Iterator[Any]:
-    with _reaching(client):
+    """Yield each task's result, in order, from the cluster of a Dask client."""
+    with _explain_lost_scheduler(client):
         # Inputs travel inside the task, not by scatter, so the scheduler can rerun a lost one.
-        futures = [client.submit(_in_worker, function, task, pure=False) for task in tasks]
+        futures = [client.submit(_run_in_worker, function, task, pure=False) for task in tasks]
         for future in futures:
-            yield _awaited(client, future)
+            yield _await_result(client, future)
 
 
-def _awaited(client: Any, future: Any) -> Any:
-    """A task's result. Dask itself would wait for ever for a worker to run it."""
+def _await_result(client: Any, future: Any) -> Any:
+    """Wait for a task's result, while there are workers. Dask itself would wait for ever."""
     from distributed import KilledWorker
 
     while True:
