@@ -1,22 +1,15 @@
 """Graphs from geometry, and the linear algebra of I - rho W."""
 
-from .graphs import (
-    GRAPHS,
-    GraphSpec,
-    Neighbourhood,
-    contiguity_graph,
-    distance_graph,
-    knn_graph,
-    weight_matrix,
-)
+from .from_shapes import contiguity_graph, distance_graph, knn_graph
+from .graphs import GraphSpec, Neighbourhood
 from .operator import Block, Multiplier, SpatialOperator
 from .points import lacks_crs, looks_like_degrees
 from .series import reduced_form
 from .stack import Stack
 from .traces import ExactTraces, Traces
+from .user_graph import weight_matrix
 
 __all__ = [
-    "GRAPHS",
     "Block",
     "ExactTraces",
     "GraphSpec",

@@ -1,6 +1,5 @@
 """Row-standardised graphs, aligned by id."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -11,15 +10,15 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .._support.notes import Note, warn
+from .._support.notes import Note
 from .._support.text import check_choice, check_count, count, listing
 from .._support.types import Array
-from ..errors import DataWarning, FitError, InputError
+from ..errors import FitError, InputError
 from .builders import build_nearest
 from .contiguity import touching
 from .distance import within
 from .operator import Block
-from .points import lacks_crs, locate, looks_like_degrees, nearest
+from .points import locate, nearest
 from .subsets import Subsets
 
 if TYPE_CHECKING:
@@ -179,159 +178,3 @@ class Neighbourhood:
 
         block, notes = self.build(np.arange(len(self.ids)))
         return LabelledGraph(block, self.ids, self.scheme), notes
-
-
-def knn_graph(shapes: Any, k: int = 5) -> "Graph":
-    """Link each unit to its k nearest others.
-
-    Parameters
-    ----------
-    shapes : GeoDataFrame or GeoSeries
-        Points or polygons (taken by centroid), indexed by id. Longitude and latitude are
-        converted to metres first; coordinates without a CRS are taken as planar.
-    k : int
-        The number of neighbours. Ties, as between coincident points, go to the lowest id.
-
-    Returns
-    -------
-    libpysal.graph.Graph
-        Row-standardised, with the index of `shapes` as its ids.
-    """
-    geometry = _checked_geometry(shapes)
-    _warn_of_degrees(geometry)
-    spec = GraphSpec("knn", k)
-    return Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()[0]
-
-
-def contiguity_graph(shapes: Any, rook: bool = False) -> "Graph":
-    """Link polygons that touch. An island is linked to its nearest unit, with a warning.
-
-    Parameters
-    ----------
-    shapes : GeoDataFrame or GeoSeries
-        Polygons, indexed by id.
-    rook : bool
-        Require a shared edge. The default, queen contiguity, accepts a shared corner.
-
-    Returns
-    -------
-    libpysal.graph.Graph
-        Row-standardised, with the index of `shapes` as its ids.
-    """
-    geometry = _checked_geometry(shapes)
-    spec = GraphSpec("rook" if rook else "queen")
-    graph, notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
-    warn(notes)
-    return graph
-
-
-def distance_graph(shapes: Any, radius: float) -> "Graph":
-    """Link units within a distance. One with no such neighbour gets its nearest, with a warning.
-
-    Parameters
-    ----------
-    shapes : GeoDataFrame or GeoSeries
-        Points or polygons (taken by centroid), indexed by id.
-    radius : float
-        In metres, whatever the CRS; without a CRS, in the units of the coordinates.
-
-    Returns
-    -------
-    libpysal.graph.Graph
-        Row-standardised, with the index of `shapes` as its ids.
-    """
-    geometry = _checked_geometry(shapes)
-    _warn_of_degrees(geometry)
-    spec = GraphSpec("distance", radius=radius)
-    graph, notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
-    warn(notes)
-    return graph
-
-
-def _warn_of_degrees(geometry: Any) -> None:
-    if lacks_crs(geometry) and looks_like_degrees(geometry):
-        warnings.warn(
-            "The shapes have no CRS, so distances are planar. If the coordinates are longitude "
-            "and latitude, call shapes.set_crs(4326, allow_override=True) first.",
-            DataWarning,
-            stacklevel=3,
-        )
-
-
-def _checked_geometry(shapes: Any) -> Any:
-    if not hasattr(shapes, "geom_type"):
-        raise InputError(
-            f"shapes must be a GeoDataFrame or GeoSeries; got {type(shapes).__name__}."
-        )
-    geometry = shapes.geometry
-    _check_unique(geometry.index)
-    blank = ~np.isfinite(geometry.bounds.to_numpy()).all(axis=1)
-    if blank.any():
-        raise InputError(
-            f"These ids have no geometry: {listing(geometry.index[blank])}. Drop their rows, "
-            "then build the graph."
-        )
-    return geometry
-
-
-def _check_unique(ids: pd.Index) -> None:
-    if not ids.is_unique:
-        raise InputError(
-            f"These ids repeat: {listing(ids[ids.duplicated()].unique())}. A graph needs one row "
-            "per id: select one period, or dissolve the parts of each shape."
-        )
-
-
-def weight_matrix(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
-    """A user's graph, checked and put in the order of `ids`, with its scheme and any caveats."""
-    block = getattr(graph, "block", None)
-    scheme = CUSTOM if block is None else graph.scheme
-    if sp.issparse(graph):
-        matrix = sp.csr_array(graph, dtype=float, copy=True)
-        if matrix.shape != (len(ids), len(ids)):
-            raise InputError(
-                f"The graph has shape {matrix.shape} but the data have {len(ids)} rows. "
-                "Build it on exactly those rows."
-            )
-    elif block is not None and ids.equals(graph.block_ids):
-        matrix = block.matrix
-    elif hasattr(graph, "unique_ids") or hasattr(graph, "id_order"):
-        _check_unique(ids)
-        own_ids = pd.Index(graph.unique_ids if hasattr(graph, "unique_ids") else graph.id_order)
-        order = own_ids.get_indexer(ids)
-        if (order < 0).any() or len(own_ids) != len(ids):
-            raise InputError(
-                f"The graph's ids differ from the frame's index. Only in the frame: "
-                f"{listing(map(repr, ids[order < 0]))}. Only in the graph: "
-                f"{listing(map(repr, own_ids[~own_ids.isin(ids)]))}. Index the frame by id and "
-                "build the graph after dropping rows."
-            )
-        matrix = sp.csr_array(graph.sparse, dtype=float)[order][:, order]
-    else:
-        raise InputError(
-            f"graph must be a libpysal Graph or W, or a scipy sparse matrix; got "
-            f"{type(graph).__name__}. Try knn_graph(frame)."
-        )
-    notes = _check_weights(matrix, ids)
-    return (block if block is not None and matrix is block.matrix else Block(matrix)), scheme, notes
-
-
-def _check_weights(matrix: sp.csr_array, ids: pd.Index) -> list[Note]:
-    if not (matrix.data >= 0).all():
-        raise InputError("The graph has negative or missing weights. Rebuild it without them.")
-    if (own := matrix.diagonal() != 0).any():
-        raise InputError(f"{listing(ids[own])} are their own neighbours. Set the diagonal to zero.")
-    sums = matrix.sum(axis=1)
-    if (heavy := sums > 1 + 1e-6).any():
-        raise InputError(
-            f"The graph is not row-standardised (the weights of {listing(ids[heavy])} sum to more "
-            "than 1), so rho would not be comparable between regions. Use graph.transform('r'), "
-            "or w.transform = 'r'."
-        )
-    if not (light := sums < 1 - 1e-6).any():
-        return []
-    message = (
-        f"The weights of {listing(ids[light])} sum to less than 1, which pulls their spatial lag "
-        "towards 0. knn_graph and contiguity_graph leave no such islands."
-    )
-    return [Note("islands", message, ids=tuple(map(str, ids[light])))]
