@@ -1,4 +1,8 @@
-"""Graphs from geometry, and the linear algebra of I - rho W."""
+"""Graphs from geometry, and the linear algebra of I - rho W.
+
+W is a graph's row-standardised weight matrix, S = I - rho W, and G = S^-1 W. A likelihood needs
+log |S| and its derivative in rho, which is -tr G.
+"""
 
 from .from_shapes import contiguity_graph, distance_graph, knn_graph
 from .graphs import GraphSpec, Neighbourhood

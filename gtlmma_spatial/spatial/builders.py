@@ -13,7 +13,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from .._support.types import Array
-from .points import TIE, nearest
+from .points import TIE, find_nearest
 
 MOST_UNITS = 10_000
 MOST_VERTICES = 500_000  # libpysal loops over them in Python, at up to 8 s a million
@@ -55,7 +55,7 @@ def build_nearest(points: Array, k: int, rank: Array) -> Array | None:
     farthest = np.linalg.norm(points[neighbours] - points[:, None], axis=2).max(axis=1)
     tied = np.flatnonzero(runner_up <= farthest * (1 + 2 * TIE))
     if len(tied):
-        neighbours[tied] = nearest(points, k, rank, tied)
+        neighbours[tied] = find_nearest(points, k, rank, tied)
     return neighbours
 
 

@@ -31,11 +31,21 @@ def knn_graph(shapes: Any, k: int = 5) -> "Graph":
     -------
     libpysal.graph.Graph
         Row-standardised, with the index of `shapes` as its ids.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import geopandas as gpd
+    >>> places = gpd.points_from_xy([0, 100, 250, 450], [0, 0, 0, 0])
+    >>> shapes = gpd.GeoSeries(places, index=["a", "b", "c", "d"], crs="EPSG:32610")
+    >>> gs.knn_graph(shapes, k=2).neighbors["a"]
+    ('b', 'c')
     """
-    geometry = _checked_geometry(shapes)
+    geometry = _extract_geometry(shapes)
     _warn_of_degrees(geometry)
     spec = GraphSpec("knn", k)
-    return Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()[0]
+    graph, _no_notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
+    return graph
 
 
 def contiguity_graph(shapes: Any, rook: bool = False) -> "Graph":
@@ -52,8 +62,20 @@ def contiguity_graph(shapes: Any, rook: bool = False) -> "Graph":
     -------
     libpysal.graph.Graph
         Row-standardised, with the index of `shapes` as its ids.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import geopandas as gpd
+    >>> from shapely import box
+    >>> squares = [box(0, 0, 1, 1), box(1, 0, 2, 1), box(1, 1, 2, 2)]
+    >>> shapes = gpd.GeoSeries(squares, index=["a", "b", "c"])
+    >>> gs.contiguity_graph(shapes).neighbors["a"]
+    ('b', 'c')
+    >>> gs.contiguity_graph(shapes, rook=True).neighbors["a"]
+    ('b',)
     """
-    geometry = _checked_geometry(shapes)
+    geometry = _extract_geometry(shapes)
     spec = GraphSpec("rook" if rook else "queen")
     graph, notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
     warn(notes)
@@ -74,8 +96,17 @@ def distance_graph(shapes: Any, radius: float) -> "Graph":
     -------
     libpysal.graph.Graph
         Row-standardised, with the index of `shapes` as its ids.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import geopandas as gpd
+    >>> places = gpd.points_from_xy([0, 100, 250, 450], [0, 0, 0, 0])
+    >>> shapes = gpd.GeoSeries(places, index=["a", "b", "c", "d"], crs="EPSG:32610")
+    >>> gs.distance_graph(shapes, radius=220).neighbors["c"]
+    ('b', 'd')
     """
-    geometry = _checked_geometry(shapes)
+    geometry = _extract_geometry(shapes)
     _warn_of_degrees(geometry)
     spec = GraphSpec("distance", radius=radius)
     graph, notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
@@ -84,6 +115,7 @@ def distance_graph(shapes: Any, radius: float) -> "Graph":
 
 
 def _warn_of_degrees(geometry: Any) -> None:
+    """Warn if a GeoSeries has no CRS but seems to be in longitude and latitude."""
     if lacks_crs(geometry) and looks_like_degrees(geometry):
         warnings.warn(
             "The shapes have no CRS, so distances are planar. If the coordinates are longitude "
@@ -93,7 +125,8 @@ def _warn_of_degrees(geometry: Any) -> None:
         )
 
 
-def _checked_geometry(shapes: Any) -> Any:
+def _extract_geometry(shapes: Any) -> Any:
+    """Return the GeoSeries of `shapes`, refusing repeated ids and missing geometries."""
     if not hasattr(shapes, "geom_type"):
         raise InputError(
             f"shapes must be a GeoDataFrame or GeoSeries; got {type(shapes).__name__}."

@@ -1,4 +1,8 @@
-"""Row-standardised graphs, aligned by id."""
+"""Row-standardised graphs on a region's units, or on any subset of them.
+
+A *scheme* is the text that names how links were made, such as "knn-5" or "queen". An *island* is a
+unit without a neighbour.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,22 +19,32 @@ from .._support.text import check_choice, check_count, count, listing
 from .._support.types import Array
 from ..errors import FitError, InputError
 from .builders import build_nearest
-from .contiguity import touching
-from .distance import within
+from .contiguity import link_touching
+from .distance import link_within_radius
 from .operator import Block
-from .points import locate, nearest
-from .subsets import Subsets
+from .points import find_nearest, locate
+from .subsets import SubsetNeighbours
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
 
 GRAPHS = ("knn", "queen", "rook", "distance")
-CUSTOM = "custom"
+CUSTOM = "custom"  # the scheme of links that the user brought
 
 
 @dataclass(frozen=True)
 class GraphSpec:
-    """How to link the units of a region."""
+    """How to link the units of a region. It prints as its scheme.
+
+    Attributes
+    ----------
+    kind : str
+        One of `GRAPHS`.
+    k : int
+        The number of neighbours in a knn graph.
+    radius : float or None
+        How far the links of a distance graph reach, in metres.
+    """
 
     kind: str = "knn"
     k: int = 5
@@ -50,11 +64,13 @@ class GraphSpec:
 
     @classmethod
     def parse(cls, scheme: str) -> "GraphSpec":
-        """The spec that prints as `scheme`. Ready-made links need none, so get the default."""
-        kind, _, k = scheme.partition("-")
+        """Read a scheme, such as "knn-5". Custom links need no spec, and get the default."""
+        kind, _, parameter = scheme.partition("-")
+        if kind == CUSTOM:
+            return cls()
         if kind == "distance":
-            return cls(kind, radius=float(k))
-        return cls() if kind == CUSTOM else cls(kind, int(k or cls.k))
+            return cls(kind, radius=float(parameter))
+        return cls(kind, k=int(parameter or cls.k))
 
     def __str__(self) -> str:
         if self.radius:
@@ -71,6 +87,8 @@ class Neighbourhood:
         The units, in the order of the data.
     geometry : GeoSeries or None
         Their shapes, in that order.
+    spec : GraphSpec
+        How to link them.
     links : sparse array or None
         Ready-made links in that order, used in place of `spec`.
     by_libpysal : bool
@@ -87,40 +105,51 @@ class Neighbourhood:
         *,
         by_libpysal: bool = False,
     ) -> None:
-        self.ids, self.k = ids, spec.k
-        self._by_libpysal = by_libpysal
+        self.ids = ids
+        self.k = spec.k
         self.scheme = str(spec) if links is None else CUSTOM
+        self._by_libpysal = by_libpysal
         self._points = None if geometry is None else locate(geometry)
-        try:
-            self._rank = np.argsort(ids.argsort())
-        except TypeError:
-            self._rank = np.argsort(ids.map(str).argsort())
+        self._rank = _rank_ids(ids)
         if links is None and spec.radius:
-            links = within(geometry, spec.radius, by_libpysal)
+            links = link_within_radius(geometry, spec.radius, by_libpysal)
         elif links is None and spec.kind != "knn":
-            links = touching(geometry, rook=spec.kind == "rook", by_libpysal=by_libpysal)
-        self._links = links
+            links = link_touching(geometry, rook=spec.kind == "rook", by_libpysal=by_libpysal)
+        self._links = links  # None for a knn graph, whose links depend on the subset
 
     def build(self, units: Array, up_to_k: bool = False) -> tuple[Block, list[Note]]:
-        """The graph on exactly these positions, and what the reader should know about it.
+        """Build the row-standardised graph of some units, with notes on its islands and pieces.
 
-        With `up_to_k`, too few units for k neighbours each are all linked.
+        Parameters
+        ----------
+        units : ndarray of shape (members,)
+            Their positions in `ids`. The graph's rows are in this order.
+        up_to_k : bool
+            If they are too few for k neighbours each, link them all rather than raise a FitError.
         """
         if self._links is None:
             k = min(self.k, max(len(units) - 1, 1)) if up_to_k else self.k
-            return Block(self._nearest_links(units, k)), []
-        links, notes = self._without_islands(units, self._links[units][:, units])
-        sums = links.sum(axis=1)
-        links.data = links.data / np.repeat(sums, np.diff(links.indptr))
+            return Block(self._link_nearest(units, k)), []
+        if len(units) < 2:
+            raise FitError("A graph needs at least two usable units. Merge small regions.")
+        links = self._links[units][:, units]
+        links.eliminate_zeros()
+        links, notes = self._link_islands(units, links)
+        n_pieces = connected_components(links, return_labels=False)
+        if n_pieces > 1:
+            notes.append(Note("components", f"The graph falls into {n_pieces} unconnected pieces."))
+        row_sums = links.sum(axis=1)
+        links.data = links.data / np.repeat(row_sums, np.diff(links.indptr))
         links.sort_indices()
         return Block(links), notes
 
     @cached_property
-    def _subsets(self) -> Subsets:
+    def _subsets(self) -> SubsetNeighbours:
         assert self._points is not None
-        return Subsets(self._points, self._rank)
+        return SubsetNeighbours(self._points, self._rank)
 
-    def _nearest_links(self, units: Array, k: int) -> sp.csr_array:
+    def _link_nearest(self, units: Array, k: int) -> sp.csr_array:
+        """Build the row-standardised knn matrix of the units at these positions."""
         n = len(units)
         if n <= k:
             raise FitError(
@@ -128,53 +157,61 @@ class Neighbourhood:
                 f"{count(k, 'neighbour')}. Lower k (--k), or merge small regions."
             )
         assert self._points is not None
-        neighbours = None
+        neighbours = None  # (units, k)
         if self._by_libpysal:
             neighbours = build_nearest(self._points[units], k, self._rank[units])
         if neighbours is None:
-            neighbours = self._subsets.nearest(units, k)
-        return sp.csr_array(
-            (np.full(n * k, 1 / k), np.sort(neighbours).ravel(), np.arange(n + 1) * k), shape=(n, n)
-        )
+            neighbours = self._subsets.find_nearest(units, k)
+        weights = np.full(n * k, 1 / k)
+        row_starts = np.arange(n + 1) * k
+        return sp.csr_array((weights, np.sort(neighbours).ravel(), row_starts), shape=(n, n))
 
-    def _without_islands(
-        self, units: Array, links: sp.csr_array
-    ) -> tuple[sp.csr_array, list[Note]]:
-        if len(units) < 2:
-            raise FitError("A graph needs at least two usable units. Merge small regions.")
-        links.eliminate_zeros()
+    def _link_islands(self, units: Array, links: sp.csr_array) -> tuple[sp.csr_array, list[Note]]:
+        """Link each island to its nearest unit, both ways, if there are shapes. Note the islands.
+
+        Parameters
+        ----------
+        units : ndarray of shape (members,)
+            The positions in `ids` of the rows of `links`.
+        links : sparse array of shape (members, members)
+            Not yet row-standardised. A new link gets their mean weight.
+        """
         islands = np.flatnonzero(np.diff(links.indptr) == 0)
-        notes = []
-        if len(islands):
-            ids = tuple(map(str, self.ids[units[islands]]))
-            if self._points is None:
-                action = (
-                    "their spatial lag is 0. Pass shapes as well, to link each to its nearest unit"
-                )
-            else:
-                action = "each was linked to its nearest unit"
-                partner = nearest(self._points[units], 1, self._rank[units], islands)[:, 0]
-                weight = np.full(len(islands), links.data.mean() if links.nnz else 1.0)
-                added = sp.csr_array((weight, (islands, partner)), shape=links.shape)
-                links = links + added.maximum(added.T)
-            message = f"{count(len(ids), 'unit')} without a neighbour ({listing(ids)}): {action}."
-            notes.append(Note("islands", message, ids=ids))
-        if (pieces := connected_components(links, return_labels=False)) > 1:
-            notes.append(Note("components", f"The graph falls into {pieces} unconnected pieces."))
-        return links, notes
+        if not len(islands):
+            return links, []
+        if self._points is None:
+            action = "their spatial lag is 0. Pass shapes as well, to link each to its nearest unit"
+        else:
+            action = "each was linked to its nearest unit"
+            partners = find_nearest(self._points[units], 1, self._rank[units], islands)[:, 0]
+            weights = np.full(len(islands), links.data.mean() if links.nnz else 1.0)
+            bridges = sp.csr_array((weights, (islands, partners)), shape=links.shape)
+            links = links + bridges.maximum(bridges.T)
+        ids = tuple(map(str, self.ids[units[islands]]))
+        message = f"{count(len(ids), 'unit')} without a neighbour ({listing(ids)}): {action}."
+        return links, [Note("islands", message, ids=ids)]
 
     def describe(self) -> dict[str, Any]:
-        """The islands and connected components of the graph on all the units."""
+        """List the "islands" and count the "components" of the graph on all the units."""
         try:
             block, notes = self.build(np.arange(len(self.ids)))
         except FitError:
             return {"islands": "", "components": "too small"}
-        islands = [unit for note in notes if note.kind == "islands" for unit in note.ids]
-        return {"islands": listing(islands), "components": connected_components(block.matrix)[0]}
+        islands = next((note.ids for note in notes if note.kind == "islands"), ())
+        n_pieces = connected_components(block.matrix, return_labels=False)
+        return {"islands": listing(islands), "components": n_pieces}
 
     def graph(self) -> tuple["Graph", list[Note]]:
-        """The libpysal Graph on all the units."""
+        """Build the libpysal Graph on all the units, with notes on its islands and pieces."""
         from .labelled import LabelledGraph
 
         block, notes = self.build(np.arange(len(self.ids)))
         return LabelledGraph(block, self.ids, self.scheme), notes
+
+
+def _rank_ids(ids: pd.Index) -> Array:
+    """Give each id its place in sorted order. Ids of mixed types are sorted as text."""
+    try:
+        return np.argsort(ids.argsort())
+    except TypeError:
+        return np.argsort(ids.map(str).argsort())

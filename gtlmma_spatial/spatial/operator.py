@@ -1,66 +1,83 @@
-"""Solves, log-determinants and traces of S = I - rho W, with no dense n x n matrix for large n."""
+"""Solves, log-determinants and traces of S = I - rho W, with no dense n x n matrix for large n.
+
+G is S^-1 W. A `Block` is one graph's W, a `SpatialOperator` is the block-diagonal W of stacked
+periods, and a `Multiplier` is S^-1 at one rho.
+"""
 
 import contextlib
-import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from .._support.types import Array
-from .cholesky import Pencil, solved, symmetriser
+from .cholesky import SYMMETRY_TOLERANCE, Pencil, find_symmetrising_scale, solve_by_cholesky
 from .curve import CURVE_NODES
-from .scan import SCAN_NODES, series_weights
+from .lu import MINIMUM_DEGREE, factorise, factorise_pattern
+from .scan import SCAN_NODES, compute_series_weights
 
-# Up to this size one eigendecomposition costs about as much as a few fits by LU.
+# Up to this many units one eigendecomposition costs about as much as a few fits by LU.
 EIGEN_LIMIT = 250
-# Past this size two Cholesky factors cost less than one complex LU.
+# Past this many units two Cholesky factors cost less than one complex LU.
 CHOLESKY_LIMIT = 1000
 # Periods are taken this many values at a time, so that a long panel's copies stay small.
 _BATCH = 2**19
-_SERIES_TERMS = 32
+# The lengths of the series tr G = tr W + rho tr W^2 + ..., with estimated and with exact traces.
+_ROUGH_TERMS = 32
 EXACT_TERMS = 20
+# Past this many units, two random probes estimate a trace well enough to start a search.
+_FEW_PROBES_LIMIT = 4000
 # The imaginary part of f(x + ih) / h is f'(x) to rounding error, with no cancellation.
 COMPLEX_STEP = 1e-30
 
 
-def _factor(matrix: sp.csc_array, ordering: str = "NATURAL", pivot: float = 0.0) -> Any:
-    # Diagonally dominant or positive definite matrices need no pivoting, and neighbour graphs
-    # have supernodes too small for SuperLU's default blocking to pay.
-    return splu(
-        matrix,
-        permc_spec=ordering,
-        diag_pivot_thresh=float(pivot),
-        relax=1,
-        panel_size=1,
-        options={"SymmetricMode": pivot < 1},
-    )
-
-
-def factorised(pattern: sp.csc_array, rho: complex | Array) -> Any:
-    """The LU factors of I - rho W, from I + iW. rho may differ by stored entry."""
-    # A shallow copy skips scipy's format checks, which cost as much as a small LU.
-    system = copy.copy(pattern)
-    system.data = pattern.data.real - rho * pattern.data.imag
-    return _factor(system, pivot=np.abs(rho).max() >= 1)
-
-
-def _log_det_slope(factor: Any) -> float:
-    """The derivative of a log-determinant, from the LU of a complex-step matrix."""
+def _differentiate_log_det(factor: Any) -> float:
+    """Compute the derivative of log |A + t B| at t = 0, from the LU of A + i COMPLEX_STEP B."""
     pivots = factor.U.diagonal()
     return float(np.sum(pivots.imag / pivots.real) / COMPLEX_STEP)
 
 
-def _step(rho: float) -> float:
-    """A step in rho at which rounding and curvature both cost about 1e-9 of a trace."""
+def _choose_step(rho: float) -> float:
+    """Choose a step in rho at which rounding and curvature each cost about 1e-9 of a trace."""
     return 5e-5 * (1 - abs(rho))
 
 
+class _SymmetricForm(NamedTuple):
+    """The symmetric matrix diag(d) S diag(1/d), which has the determinant of S."""
+
+    pencil: Pencil  # as a function of rho
+    scale: Array  # d, of shape (units,)
+
+    def make_solver(self, rho: float) -> Callable[[Array, bool], Array]:
+        """Make a function that applies S^-1, or S^-T if its second argument is true."""
+        factor = self.pencil.factorise(rho)
+
+        def solve(values: Array, transposed: bool) -> Array:
+            scale = 1 / self.scale if transposed else self.scale
+            if values.ndim == 2:
+                scale = scale[:, None]
+            return solve_by_cholesky(factor, values * scale) / scale
+
+        return solve
+
+
 class Block:
-    """One graph's matrix W, with whatever can be worked out once for every rho."""
+    """One graph's matrix W, with whatever can be worked out once for every rho.
+
+    A small graph takes its traces from eigenvalues. A large one takes them from Cholesky factors
+    if W is a rescaled symmetric matrix, and otherwise from LU factors.
+
+    Attributes
+    ----------
+    matrix : sparse array of shape (units, units)
+    n : int
+        The number of units.
+    by_eigenvalues : bool
+        Whether traces come from eigenvalues, and so cost nearly nothing for each rho.
+    """
 
     def __init__(self, matrix: sp.csr_array) -> None:
         self.matrix = matrix
@@ -73,17 +90,18 @@ class Block:
 
     @cached_property
     def transpose(self) -> sp.csc_array:
+        """W'."""
         return self.matrix.T
 
     @cached_property
     def order(self) -> Array:
-        """A fill-reducing order of the units."""
-        system = sp.csc_array(sp.eye_array(self.n) - 0.5 * self.matrix)
-        return np.argsort(_factor(system, "MMD_AT_PLUS_A").perm_c)
+        """The units' positions, in an order that keeps the LU factors of S sparse."""
+        any_system = sp.csc_array(sp.eye_array(self.n) - 0.5 * self.matrix)
+        return np.argsort(factorise(any_system, MINIMUM_DEGREE).perm_c)
 
     @cached_property
     def _pattern(self) -> sp.csc_array:
-        """I + iW in that order: one sparsity pattern that holds both parts of S."""
+        """I + iW, with its rows and columns in `order`: one matrix that holds both parts of S."""
         ordered = self.matrix[self.order][:, self.order]
         pattern = sp.csc_array(sp.eye_array(self.n) + 1j * ordered)
         pattern.sum_duplicates()
@@ -91,195 +109,228 @@ class Block:
 
     @cached_property
     def _eigenvalues(self) -> Array:
+        """W's eigenvalues, which may be complex."""
         dense = self.matrix.toarray()
-        links = dense * np.diff(self.matrix.indptr)[:, None]
-        if np.abs(links - links.T).max() < 1e-14:
-            return np.linalg.eigvalsh(np.sqrt(dense * dense.T))
+        degrees = np.diff(self.matrix.indptr)
+        links = dense * degrees[:, None]
+        if np.abs(links - links.T).max() < SYMMETRY_TOLERANCE:
+            similar_symmetric = np.sqrt(dense * dense.T)
+            return np.linalg.eigvalsh(similar_symmetric)
         return np.linalg.eigvals(dense)
 
+    def _compute_eigenvalues_of_g(self, rho: float | Array) -> Array:
+        """Compute G's eigenvalues: (units,) for one rho, or (rhos, units) for a column of them."""
+        return self._eigenvalues / (1 - rho * self._eigenvalues)
+
     @cached_property
-    def _symmetric(self) -> tuple[Pencil, Array] | None:
-        """diag(d) S diag(1/d) as a pencil in rho, and d, for a large graph that has one."""
-        if self.n <= CHOLESKY_LIMIT or (scale := symmetriser(self.matrix)) is None:
+    def _symmetric(self) -> _SymmetricForm | None:
+        """The symmetric form of S, for a large graph that has one."""
+        if self.n <= CHOLESKY_LIMIT:
+            return None
+        scale = find_symmetrising_scale(self.matrix)
+        if scale is None:
             return None
         similar = sp.diags_array(scale) @ self.matrix @ sp.diags_array(1 / scale)
-        return Pencil(sp.eye_array(self.n), -similar), scale
+        return _SymmetricForm(Pencil(sp.eye_array(self.n), -similar), scale)
 
     def solver(self, rho: float) -> Callable[[Array, bool], Array]:
-        """A function that applies S^-1, or S^-T if its second argument is true."""
+        """Make a function that applies S^-1, or S^-T if its second argument is true.
+
+        Its first argument and its result have shape (units,) or (units, columns).
+        """
         if self._symmetric and abs(rho) < 1:
-            pencil, scale = self._symmetric
-            cholesky = pencil.factor(rho)
+            return self._symmetric.make_solver(rho)
+        factor = factorise_pattern(self._pattern, rho)
 
-            def by_cholesky(values: Array, transposed: bool) -> Array:
-                d = 1 / scale if transposed else scale
-                return (solved(cholesky, (values.T * d).T).T / d).T
+        def solve(values: Array, transposed: bool) -> Array:
+            solution = np.empty(values.shape)
+            solution[self.order] = factor.solve(values[self.order], "T" if transposed else "N")
+            return solution
 
-            return by_cholesky
-        factor = self.factor(rho)
-
-        def by_lu(values: Array, transposed: bool) -> Array:
-            result = np.empty(values.shape)
-            result[self.order] = factor.solve(values[self.order], "T" if transposed else "N")
-            return result
-
-        return by_lu
-
-    def factor(self, rho: complex) -> Any:
-        """The LU factors of S, with rows and columns in `order`."""
-        return factorised(self._pattern, rho)
+        return solve
 
     def log_det(self, rho: float) -> float:
-        """log |S|."""
+        """Compute log |S|."""
         if self._symmetric and abs(rho) < 1:
-            return self._symmetric[0].log_det(rho)
-        return float(np.log(np.abs(self.factor(rho).U.diagonal())).sum())
+            return self._symmetric.pencil.log_det(rho)
+        pivots = factorise_pattern(self._pattern, rho).U.diagonal()
+        return float(np.log(np.abs(pivots)).sum())
 
     def trace(self, rho: float) -> float:
-        """tr G, where G = S^-1 W. It equals -d log|S| / d rho."""
+        """Compute tr G, which is minus the derivative of log |S| in rho."""
         if self.by_eigenvalues:
-            return float((self._eigenvalues / (1 - rho * self._eigenvalues)).sum().real)
+            return float(self._compute_eigenvalues_of_g(rho).sum().real)
         if self._symmetric and abs(rho) < 1:
-            return -self._symmetric[0].slope(rho, _step(rho))
-        return -_log_det_slope(self.factor(rho + COMPLEX_STEP * 1j))
+            return -self._symmetric.pencil.differentiate_log_det(rho, _choose_step(rho))
+        factor = factorise_pattern(self._pattern, rho + COMPLEX_STEP * 1j)
+        return -_differentiate_log_det(factor)
 
     @cached_property
-    def _moments(self) -> Array:
-        """tr W, tr W^2, ...: two exactly, and the rest from fixed random probes."""
-        count = 2 if self.n > 4000 else 8
-        power = probes = np.random.default_rng(0).choice([-1.0, 1.0], (self.n, count))
-        moments = np.empty(_SERIES_TERMS)
-        for place in range(_SERIES_TERMS):
-            power = self.matrix @ power
-            moments[place] = max(np.vdot(probes, power) / count, 0)
-        moments[:2] = 0, self.matrix.multiply(self.transpose).sum()
-        moments[-1] = moments[-2:].max()  # else the tail has a false pole, and peak, at rho = -1
-        return moments
+    def _rough_series(self) -> Array:
+        """tr W, tr W^2, ...: two exactly, and the rest by Hutchinson's estimator z'W^j z."""
+        n_probes = 2 if self.n > _FEW_PROBES_LIMIT else 8
+        probes = np.random.default_rng(0).choice([-1.0, 1.0], (self.n, n_probes))
+        lagged = probes
+        traces = np.empty(_ROUGH_TERMS)
+        for term in range(_ROUGH_TERMS):
+            lagged = self.matrix @ lagged
+            traces[term] = max(np.vdot(probes, lagged) / n_probes, 0)
+        traces[0] = 0  # no unit is its own neighbour
+        traces[1] = self.matrix.multiply(self.transpose).sum()
+        traces[-1] = traces[-2:].max()  # else the tail has a false pole, and peak, at rho = -1
+        return traces
 
     def rough_trace(self, rho: float) -> float:
-        """tr G within a few percent, with no factorisation: a start for a root search."""
+        """Approximate tr G within a few percent, with no factorisation, to start a root search."""
         if self.by_eigenvalues:
             return self.trace(rho)
-        return float(series_weights(rho, _SERIES_TERMS) @ self._moments)
-
-    def _traces_by_eigenvalues(self, rhos: Array) -> Array:
-        return (self._eigenvalues / (1 - rhos[:, None] * self._eigenvalues)).sum(axis=1).real
+        return float(compute_series_weights(rho, _ROUGH_TERMS) @ self._rough_series)
 
     @cached_property
     def trace_scan(self) -> Array:
-        """`rough_trace` at `SCAN_NODES`."""
+        """The `rough_trace` at each of `SCAN_NODES`."""
         if self.by_eigenvalues:
-            return self._traces_by_eigenvalues(SCAN_NODES)
-        return series_weights(SCAN_NODES, _SERIES_TERMS) @ self._moments
+            return self._compute_eigenvalues_of_g(SCAN_NODES[:, None]).sum(axis=1).real
+        return compute_series_weights(SCAN_NODES, _ROUGH_TERMS) @ self._rough_series
 
     @cached_property
     def trace_curve(self) -> Array:
-        """(1 - rho^2) tr G at `CURVE_NODES`. Curves add up over periods with any weights."""
+        """(1 - rho^2) tr G at each of `CURVE_NODES`. Curves add up over periods."""
         if self.by_eigenvalues:
-            traces = self._traces_by_eigenvalues(CURVE_NODES)
+            traces = self._compute_eigenvalues_of_g(CURVE_NODES[:, None]).sum(axis=1).real
         else:
             traces = np.array([self.trace(rho) for rho in CURVE_NODES])
         return (1 - CURVE_NODES**2) * traces
 
     @cached_property
     def trace_series(self) -> Array:
-        """tr W, tr W^2, ... exactly: the coefficients of tr G in rho. It needs dense powers."""
-        lower, traces = np.eye(self.n), []
+        """tr W, tr W^2, ... exactly, of shape (EXACT_TERMS,). It needs dense powers of W."""
+        # As tr AB = sum(A' * B), the powers up to j give the traces up to 2j.
+        traces = []
+        previous_power = np.eye(self.n)
         for _ in range(EXACT_TERMS // 2):
-            power = self.matrix @ lower
-            turned = power.T.copy()
-            traces += [np.vdot(turned, lower), np.vdot(turned, power)]
-            lower = power
+            power = self.matrix @ previous_power
+            transposed = power.T.copy()
+            traces.append(np.vdot(transposed, previous_power))
+            traces.append(np.vdot(transposed, power))
+            previous_power = power
         return np.array(traces)
 
     def trace_squared(self, rho: float) -> float:
-        """tr G^2, the derivative of tr G."""
+        """Compute tr G^2, which is the derivative of tr G in rho."""
         if self.by_eigenvalues:
-            return float(((self._eigenvalues / (1 - rho * self._eigenvalues)) ** 2).sum().real)
+            return float((self._compute_eigenvalues_of_g(rho) ** 2).sum().real)
         if self._symmetric and abs(rho) < 1:
-            step, log_det = _step(rho), self._symmetric[0].log_det
+            step = _choose_step(rho)
+            log_det = self._symmetric.pencil.log_det
             return (2 * log_det(rho) - log_det(rho - step) - log_det(rho + step)) / step**2
-        step = 1e-5 * (1 - abs(rho))
+        step = 1e-5 * (1 - abs(rho))  # a first difference of exact traces can take a shorter one
         return (self.trace(rho + step) - self.trace(rho - step)) / (2 * step)
 
     def trace_gram(self, rho: float, other: float | None = None) -> float:
-        """tr G'G, the slope of log|S'S + t W'W| at t = 0. G' may be taken at an `other` rho."""
-        system, squares = sp.eye_array(self.n) - rho * self.matrix, self.transpose @ self.matrix
-        left = system if other is None else sp.eye_array(self.n) - other * self.matrix
-        gram = left.T @ system
+        """Compute tr G'G, where G' is taken at `other` in place of rho if that is given.
+
+        It is the derivative of log |S'S + t W'W| at t = 0.
+        """
+        system = sp.eye_array(self.n) - rho * self.matrix
+        left_system = system if other is None else sp.eye_array(self.n) - other * self.matrix
+        gram_of_s = left_system.T @ system
+        gram_of_w = self.transpose @ self.matrix
+        # Nearer to 1, S'S is too ill-conditioned for a finite difference.
         if other is None and self.n > CHOLESKY_LIMIT and abs(rho) < 0.99:
+            largest_column_sum = max(self.matrix.sum(axis=0).max(), 1)
+            step = 1e-4 * (1 - abs(rho)) ** 2 / largest_column_sum
             # A hub with very many links can make the step too long for a positive definite sum.
-            step = 1e-4 * (1 - abs(rho)) ** 2 / max(self.matrix.sum(axis=0).max(), 1)
             with contextlib.suppress(ArithmeticError):
-                return Pencil(gram, squares).slope(0, step)
-        gram = sp.csc_array(gram + COMPLEX_STEP * 1j * squares)
-        return _log_det_slope(_factor(gram, "MMD_AT_PLUS_A", 0 if other is None else 0.01))
+                return Pencil(gram_of_s, gram_of_w).differentiate_log_det(0, step)
+        stepped = sp.csc_array(gram_of_s + COMPLEX_STEP * 1j * gram_of_w)
+        pivot_threshold = 0.0 if other is None else 0.01  # only S'S is surely positive definite
+        return _differentiate_log_det(factorise(stepped, MINIMUM_DEGREE, pivot_threshold))
 
 
 class SpatialOperator:
-    """A block-diagonal W: one block per stacked period. Repeated blocks share all their work."""
+    """A block-diagonal W, with one block for each stacked period.
+
+    Successive periods with the same block share all their work. The values that it acts on have
+    shape (rows,) or (rows, columns), with the rows of one period after those of the last.
+
+    Attributes
+    ----------
+    blocks : tuple of Block
+    n : int
+        The number of rows.
+    """
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         self.blocks = tuple(blocks)
-        self._runs: list[tuple[Block, int]] = []
-        for block in blocks:
-            if self._runs and self._runs[-1][0] is block:
-                self._runs[-1] = (block, self._runs[-1][1] + 1)
-            else:
-                self._runs.append((block, 1))
+        # Each block, with the number of successive periods that have it.
+        self._runs = [(block, len(list(run))) for block, run in groupby(blocks)]
         self.n = sum(block.n for block in blocks)
 
     def apply(self, action: Callable[[Block, Array], Array], values: Array) -> Array:
-        """Run `action` on each block's rows, passing a block's periods side by side."""
+        """Run ``action(block, its rows of values)`` for each block, and stack the results.
+
+        The action must treat each column on its own and keep the shape, since periods with the
+        same block are passed to it together, as further columns.
+        """
         if len(self.blocks) == 1:
             return action(self.blocks[0], values)
-        result, start = np.empty(values.shape), 0
-        for block, periods in self._runs if values.size else ():
-            end, most = start + periods * block.n, max(_BATCH // (block.n * values[0].size), 1)
-            while start < end:
-                size = min(most, (end - start) // block.n)
-                rows = slice(start, start + size * block.n)
-                wide = values[rows].reshape(size, block.n, -1).swapaxes(0, 1).reshape(block.n, -1)
-                tall = action(block, wide).reshape(block.n, size, -1).swapaxes(0, 1)
-                result[rows] = tall.reshape(result[rows].shape)
+        result = np.empty(values.shape)
+        if not values.size:
+            return result
+        start = 0
+        for block, periods in self._runs:
+            periods_per_batch = max(_BATCH // (block.n * values[0].size), 1)
+            for first_period in range(0, periods, periods_per_batch):
+                n_periods = min(periods_per_batch, periods - first_period)
+                rows = slice(start, start + n_periods * block.n)
+                by_unit = values[rows].reshape(n_periods, block.n, -1).swapaxes(0, 1)
+                transformed = action(block, by_unit.reshape(block.n, -1))
+                by_period = transformed.reshape(block.n, n_periods, -1).swapaxes(0, 1)
+                result[rows] = by_period.reshape(result[rows].shape)
                 start = rows.stop
         return result
 
     def lag(self, values: Array) -> Array:
-        """W @ values."""
+        """Compute W @ values."""
         return self.apply(lambda block, part: block.matrix @ part, values)
 
     def lag_transposed(self, values: Array) -> Array:
-        """W' @ values."""
+        """Compute W' @ values."""
         return self.apply(lambda block, part: block.transpose @ part, values)
 
     def total(self, quantity: Callable[[Block, float], float], rho: float) -> float:
-        """Add up a `Block` method, such as ``Block.trace``, over the periods."""
+        """Add up a `Block` method, such as ``Block.trace``, at this rho over the periods."""
         return sum(periods * quantity(block, rho) for block, periods in self._runs)
 
     def trace_scan(self) -> Array:
-        """The sum of the periods' `Block.trace_scan`."""
+        """Approximate tr G at each of `SCAN_NODES`."""
         return np.sum([periods * block.trace_scan for block, periods in self._runs], axis=0)
 
     def trace_gram(self, rho: float, other: float | None = None) -> float:
-        """The sum of the periods' `Block.trace_gram`."""
+        """Compute tr G'G, where G' is taken at `other` in place of rho if that is given."""
         return sum(periods * block.trace_gram(rho, other) for block, periods in self._runs)
 
     def link_traces(self) -> tuple[float, float]:
-        """tr W'W and tr W."""
-        return sum(float(block.matrix.data @ block.matrix.data) for block in self.blocks), 0.0
+        """Compute tr W'W and tr W. The second is 0, except once fixed effects are removed."""
+        sum_of_squares = sum(float(block.matrix.data @ block.matrix.data) for block in self.blocks)
+        return sum_of_squares, 0.0
 
     def to_sparse(self) -> sp.csr_array:
-        """The whole of W."""
+        """Build the whole of W, of shape (rows, rows)."""
         # scipy's block_diag goes through COO, which costs more than a small solve.
-        parts = [block.matrix for block in self.blocks]
-        sizes, counts = [block.n for block in self.blocks], [len(part.data) for part in parts]
-        columns = np.concatenate([part.indices for part in parts])
-        columns = columns + np.repeat(np.cumsum(sizes) - sizes, counts)
-        ends = np.concatenate([part.indptr[1:] for part in parts])
-        starts = np.append(0, ends + np.repeat(np.cumsum(counts) - counts, sizes))
-        values = np.concatenate([part.data for part in parts])
-        return sp.csr_array((values, columns, starts), shape=(self.n, self.n))
+        matrices = [block.matrix for block in self.blocks]
+        n_units = [block.n for block in self.blocks]
+        n_links = [len(matrix.data) for matrix in matrices]
+        units_before = np.cumsum(n_units) - n_units
+        links_before = np.cumsum(n_links) - n_links
+
+        weights = np.concatenate([matrix.data for matrix in matrices])
+        columns = np.concatenate([matrix.indices for matrix in matrices])
+        columns = columns + np.repeat(units_before, n_links)
+        row_ends = np.concatenate([matrix.indptr[1:] for matrix in matrices])
+        row_ends = row_ends + np.repeat(links_before, n_units)
+        return sp.csr_array((weights, columns, np.append(0, row_ends)), shape=(self.n, self.n))
 
 
 class Multiplier:
@@ -287,17 +338,22 @@ class Multiplier:
 
     def __init__(self, rho: float) -> None:
         self.rho = rho
-        self._factors: dict[Block, Any] = {}
+        self._solvers: dict[Block, Callable[[Array, bool], Array]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Multiplier, (self.rho,)  # SuperLU objects cannot be pickled
 
     def solve(self, operator: SpatialOperator, values: Array, transposed: bool = False) -> Array:
-        """S^-1 @ values, or S^-T @ values."""
+        """Compute S^-1 @ values, or S^-T @ values if `transposed`, with the W of `operator`.
+
+        `values` and the result have shape (rows,) or (rows, columns).
+        """
+        if self.rho == 0:
+            return values
 
         def solve_block(block: Block, part: Array) -> Array:
-            if block not in self._factors:
-                self._factors[block] = block.solver(self.rho)
-            return self._factors[block](part, transposed)
+            if block not in self._solvers:
+                self._solvers[block] = block.solver(self.rho)
+            return self._solvers[block](part, transposed)
 
-        return operator.apply(solve_block, values) if self.rho else values
+        return operator.apply(solve_block, values)

@@ -2,77 +2,136 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._support.types import Array
-from .operator import Block, SpatialOperator, factorised
+from .lu import factorise_pattern
+from .operator import Block, SpatialOperator
+
+
+class _Ordering(NamedTuple):
+    """A stack's present cells in a fill-reducing order, and its matrix in that order."""
+
+    layers: Array  # (present cells,): each one's layer
+    cells: Array  # (present cells,): each one's position among all cells
+    pattern: sp.csc_array  # I + iW
 
 
 class Stack:
-    """Layers of the same units, each with a graph on those that are `present`, or with none.
+    """Layers of the same units, each with its own graph on some of them, or with none.
 
-    Arrays have the layer as their first axis and the unit as their last. A unit outside a layer's
-    graph has no effect there, and gets 0.
+    A layer is typically a period. A cell is one unit in one layer, and cells are numbered layer by
+    layer. A unit outside a layer's graph has no effect there, and gets 0.
+
+    Parameters
+    ----------
+    blocks : sequence of Block or None
+        Each layer's graph, on the units that are present in it.
+    present : ndarray of bool, of shape (layers, units)
     """
 
     def __init__(self, blocks: Sequence[Block | None], present: Array) -> None:
         self.blocks = tuple(blocks)
-        self.present = present & np.array([block is not None for block in blocks])[:, None]
-        graphs, places = [block for block in blocks if block], np.flatnonzero(self.present)
-        links = SpatialOperator(graphs).to_sparse() if graphs else sp.csr_array((0, 0))
-        counts = np.zeros(present.size + 1, dtype=np.intp)
-        counts[places + 1] = np.diff(links.indptr)
-        parts = links.data, places[links.indices], counts.cumsum()
-        self._matrix = sp.csr_array(parts, shape=(present.size,) * 2)
+        has_graph = np.array([block is not None for block in blocks])
+        self.present = present & has_graph[:, None]
+        self._matrix = _join_graphs(blocks, self.present)
         self._factors: dict[bytes, Any] = {}
 
     def lag(self, values: Array) -> Array:
-        """W @ values."""
-        layers, width = self.present.shape
-        columns = values.reshape(layers, -1, width).swapaxes(1, 2).reshape(layers * width, -1)
-        lagged = (self._matrix @ columns).reshape(layers, width, -1)
+        """Compute W @ values in each layer, for values of shape (layers, ..., units)."""
+        n_layers, n_units = self.present.shape
+        by_layer = values.reshape(n_layers, -1, n_units)
+        by_cell = by_layer.swapaxes(1, 2).reshape(n_layers * n_units, -1)
+        lagged = (self._matrix @ by_cell).reshape(n_layers, n_units, -1)
         return lagged.swapaxes(1, 2).reshape(values.shape)
 
-    @cached_property
-    def _pattern(self) -> tuple[Array, Array, sp.csc_array]:
-        """The layers and units in a fill-reducing order, and I + iW in that order."""
-        width, links = self.present.shape[1], self._matrix.tocoo()
-        # One region's graphs are alike, so the order of the largest suits each.
+    def _order_units(self) -> Array:
+        """Put the units in a fill-reducing order.
+
+        One region's graphs are alike, so the order of the largest suits each. The units that it
+        lacks come first.
+        """
         largest = int(self.present.sum(axis=1).argmax())
-        block, present = self.blocks[largest], self.present[largest]
-        order = np.append(
-            np.flatnonzero(~present), np.flatnonzero(present)[block.order if block else []]
-        )
+        block = self.blocks[largest]
+        outside = np.flatnonzero(~self.present[largest])
+        if block is None:
+            return outside
+        inside = np.flatnonzero(self.present[largest])
+        return np.append(outside, inside[block.order])
+
+    @cached_property
+    def _ordering(self) -> _Ordering:
+        unit_order = self._order_units()
         # With the layers interleaved, SuperLU finds no supernodes, which halves a small solve.
-        ranks, layers = np.nonzero(self.present[:, order].T)
-        units, diagonal = order[ranks], np.arange(len(layers), dtype=np.int32)
-        places = np.zeros(self.present.size, dtype=np.int32)
-        places[layers * width + units] = diagonal
-        cells = [np.append(diagonal, places[side]) for side in links.coords]
-        values = np.append(np.ones(len(units)), 1j * links.data)
-        return layers, units, sp.csc_array((values, cells), shape=(len(units),) * 2)
+        unit_ranks, layers = np.nonzero(self.present[:, unit_order].T)
+        cells = layers * self.present.shape[1] + unit_order[unit_ranks]
+        diagonal = np.arange(len(cells), dtype=np.int32)
+        rank_of_cell = np.zeros(self.present.size, dtype=np.int32)
+        rank_of_cell[cells] = diagonal
+
+        links = self._matrix.tocoo()
+        rows = np.append(diagonal, rank_of_cell[links.row])
+        columns = np.append(diagonal, rank_of_cell[links.col])
+        values = np.append(np.ones(len(cells)), 1j * links.data)
+        pattern = sp.csc_array((values, (rows, columns)), shape=(len(cells), len(cells)))
+        return _Ordering(layers, cells, pattern)
+
+    def _factorise(self, rho_by_layer: Array) -> Any:
+        """Return the LU factors of I - rho W in all layers, for rho of shape (layers,)."""
+        key = rho_by_layer.tobytes()
+        if key not in self._factors:  # a candidate's serve its criterion and all of its paths
+            layers, _cells, pattern = self._ordering
+            rho_by_entry = rho_by_layer[layers[pattern.indices]]
+            self._factors[key] = factorise_pattern(pattern, rho_by_entry)
+        return self._factors[key]
 
     def solver(self, rhos: Array) -> Callable[[Array], Array]:
-        """S^-1, for `rhos` by layer and candidate. It takes [layer, candidate, column, unit]."""
-        (layers, units, pattern), (count, width) = self._pattern, self.present.shape
-        for each in rhos.T:  # a candidate's factors serve its criterion and all of its paths
-            if each.tobytes() not in self._factors:
-                self._factors[each.tobytes()] = factorised(pattern, each[layers[pattern.indices]])
-        factors = [self._factors[each.tobytes()] for each in rhos.T]
-        forth, absent = layers * width + units, np.flatnonzero(~self.present)
-        back = np.zeros(count * width, dtype=np.intp)
-        back[forth] = np.arange(len(forth))
+        """Make a function that applies (I - rho W)^-1, with a rho for each layer and candidate.
+
+        Parameters
+        ----------
+        rhos : ndarray of shape (layers, candidates)
+
+        Returns
+        -------
+        callable
+            It takes and returns an array of shape (layers, candidates, columns, units).
+        """
+        n_layers, n_units = self.present.shape
+        factors = [self._factorise(rho_by_layer) for rho_by_layer in rhos.T]
+        cells = self._ordering.cells
+        absent_cells = np.flatnonzero(~self.present)
+        rank_of_cell = np.zeros(n_layers * n_units, dtype=np.intp)
+        rank_of_cell[cells] = np.arange(len(cells))
 
         def solve(signals: Array) -> Array:
-            solved = np.empty((len(factors), signals.shape[2], count * width))
-            for own, given, out in zip(factors, signals.transpose(1, 2, 0, 3), solved, strict=True):
-                # Unchecked takes are several times as fast as indexing.
-                ordered = given.reshape(out.shape).take(forth, axis=1, mode="clip")
-                own.solve(ordered.T).T.take(back, axis=1, out=out, mode="clip")
-            solved[..., absent] = 0
-            return solved.reshape(len(factors), -1, count, width).transpose(2, 0, 1, 3)
+            by_candidate = signals.transpose(1, 2, 0, 3)  # (candidates, columns, layers, units)
+            solutions = np.empty((len(factors), signals.shape[2], n_layers * n_units))
+            for factor, signal, solution in zip(factors, by_candidate, solutions, strict=True):
+                # With "clip", take checks no bounds, and is several times as fast as indexing.
+                ordered = signal.reshape(solution.shape).take(cells, axis=1, mode="clip")
+                ordered = factor.solve(ordered.T).T
+                ordered.take(rank_of_cell, axis=1, out=solution, mode="clip")
+            solutions[..., absent_cells] = 0
+            return solutions.reshape(len(factors), -1, n_layers, n_units).transpose(2, 0, 1, 3)
 
         return solve
+
+
+def _join_graphs(blocks: Sequence[Block | None], present: Array) -> sp.csr_array:
+    """Join the layers' graphs in one (cells, cells) matrix, with empty rows for absent cells.
+
+    `present` has shape (layers, units), and marks the rows of each layer's block.
+    """
+    graphs = [block for block in blocks if block is not None]
+    links = SpatialOperator(graphs).to_sparse() if graphs else sp.csr_array((0, 0))
+    cells = np.flatnonzero(present)
+    row_lengths = np.zeros(present.size, dtype=np.intp)
+    row_lengths[cells] = np.diff(links.indptr)
+    row_starts = np.append(0, row_lengths.cumsum())
+    return sp.csr_array(
+        (links.data, cells[links.indices], row_starts), shape=(present.size, present.size)
+    )

@@ -1,6 +1,7 @@
 """What a likelihood needs of log |S|, and of its slope -tr G, as functions of rho.
 
-`ExactTraces` serves a fit to rows, and `Traces` a fit to running sums over many graphs.
+Here S = I - rho W and G = S^-1 W. `ExactTraces` serves a fit to rows, and `Traces` a fit to running
+sums over many graphs. They have the same methods.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,24 +10,27 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from .._support.types import Array
-from .curve import CURVE_BOUND, CURVE_NODES, trace_at
+from .curve import CURVE_BOUND, CURVE_NODES, interpolate_trace
 from .operator import EXACT_TERMS, Block, SpatialOperator
-from .scan import BOUND, SCAN_NODES, log_dets, series_weights
+from .scan import BOUND, SCAN_NODES, compute_series_weights, integrate_traces
 
 Trace = Callable[[float], float]
+"""tr G as a function of rho."""
 Solver = Callable[[Sequence[Trace]], Sequence[float]]
 """Finds the roots of a likelihood's scores, given tr G as a function for each parameter."""
 
 NEAR_BOUND = 0.5
 """Up to this size of rho, a `Block.trace_series` gives tr G to about 1e-8 a unit."""
-# Past this size, dense powers cost as much as the whole curve.
+# Past this many units, dense powers cost as much as the whole curve.
 _SERIES_LIMIT = 500
-_ROUNDS = 8
-_SERIES_AT_NODES = series_weights(SCAN_NODES, EXACT_TERMS)
+_SERIES_AT_NODES = compute_series_weights(SCAN_NODES, EXACT_TERMS)
+_MOST_CORRECTIONS = 8
+_ROOT_TOLERANCE = 1e-11
+_TOO_SMALL_TO_DIVIDE_BY = 1e-9
 
 
 class ExactTraces:
-    """One operator's, with as few factorisations as will do."""
+    """The traces and log-determinants of one operator, with as few factorisations as will do."""
 
     bound = BOUND
 
@@ -34,15 +38,15 @@ class ExactTraces:
         self._operator = operator
 
     def scan(self) -> Array:
-        """log |S| at `GRID`, roughly."""
-        return log_dets(self._operator.trace_scan())
+        """Approximate log |S| at each rho of `scan.GRID`."""
+        return integrate_traces(self._operator.trace_scan())
 
     def log_det(self, rho: float) -> float:
-        """log |S|."""
+        """Compute log |S|."""
         return self._operator.total(Block.log_det, rho)
 
     def roots(self, solve: Solver, size: int) -> Sequence[float]:
-        """What `solve` finds for its `size` parameters.
+        """Return the roots that `solve` finds with exact traces, for its `size` parameters.
 
         Where an exact trace needs a factorisation, `solve` gets the rough one, corrected by a line
         through its errors at the last two answers. That converges like the secant method.
@@ -51,35 +55,67 @@ class ExactTraces:
         exact = cache(partial(operator.total, Block.trace))
         if all(block.by_eigenvalues for block in operator.blocks):
             return solve([exact] * size)
+
         rough = partial(operator.total, Block.rough_trace)
-
-        def relative_error(at: float) -> float:
-            # The error vanishes at 0 and has the poles of tr G, and is otherwise nearly linear.
-            return (exact(at) - rough(at)) * (1 - at**2) / at if abs(at) > 1e-9 else 0.0
-
-        def corrected(first: float, last: float) -> Trace:
-            before, error = relative_error(first), relative_error(last)
-            slope = (error - before) / (last - first) if abs(last - first) > 1e-9 else 0.0
-            return lambda at: rough(at) + (error + slope * (at - last)) * at / (1 - at**2)
-
         previous = roots = solve([rough] * size)
-        moved = 1.0
-        for _ in range(_ROUNDS):
-            previous, roots = roots, solve(list(map(corrected, previous, roots)))
-            step = float(np.max(np.abs(np.subtract(roots, previous)) / (1 - np.abs(roots))))
-            if step * moved < 1e-11:  # the secant's error is about the product of its last steps
+        previous_step = 1.0
+        for _ in range(_MOST_CORRECTIONS):
+            traces = [
+                _correct_trace(rough, exact, earlier, latest)
+                for earlier, latest in zip(previous, roots, strict=True)
+            ]
+            previous = roots
+            roots = solve(traces)
+            distance_to_pole = 1 - np.abs(roots)
+            step = float(np.max(np.abs(np.subtract(roots, previous)) / distance_to_pole))
+            # The secant method's error is about the product of its last two steps.
+            if step * previous_step < _ROOT_TOLERANCE:
                 return roots
-            moved = step
+            previous_step = step
         return solve([exact] * size)
 
 
+def _correct_trace(rough: Trace, exact: Trace, earlier: float, latest: float) -> Trace:
+    """Correct the rough tr G so that it equals the exact one at two rhos, `earlier` and `latest`.
+
+    The error vanishes at 0 and has the poles of tr G. Divided by rho / (1 - rho^2) it is nearly
+    linear, so that ratio is interpolated.
+    """
+
+    def measure_error(rho: float) -> float:
+        if abs(rho) <= _TOO_SMALL_TO_DIVIDE_BY:
+            return 0.0
+        return (exact(rho) - rough(rho)) * (1 - rho**2) / rho
+
+    earlier_error = measure_error(earlier)
+    latest_error = measure_error(latest)
+    slope = 0.0
+    if abs(latest - earlier) > _TOO_SMALL_TO_DIVIDE_BY:
+        slope = (latest_error - earlier_error) / (latest - earlier)
+
+    def compute_trace(rho: float) -> float:
+        error = latest_error + slope * (rho - latest)
+        return rough(rho) + error * rho / (1 - rho**2)
+
+    return compute_trace
+
+
 class Traces:
-    """A sum over graphs, each with its weight, at the cost of one graph."""
+    """Weighted sums of several graphs' traces and log-determinants.
+
+    Once the sums are made, a trace costs no more than that of one graph.
+
+    Parameters
+    ----------
+    blocks : sequence of Block
+    weights : ndarray of shape (blocks,)
+    """
 
     bound = CURVE_BOUND
 
     def __init__(self, blocks: Sequence[Block], weights: Array) -> None:
-        self.blocks, self.weights = blocks, weights
+        self.blocks = blocks
+        self.weights = weights
 
     @cached_property
     def _series(self) -> list[float]:
@@ -90,30 +126,32 @@ class Traces:
 
     @cached_property
     def _curve(self) -> Array:
+        """The sum of the `Block.trace_curve`, of shape (nodes,)."""
         curves = np.reshape([block.trace_curve for block in self.blocks], (-1, len(CURVE_NODES)))
         return self.weights @ curves
 
     def trace(self, rho: float) -> float:
-        """tr G. Within `NEAR_BOUND` the series gives it, at a fraction of the curve's cost."""
+        """Compute tr G. Within `NEAR_BOUND` the series gives it, far faster than the curve."""
         if abs(rho) > NEAR_BOUND or not self._series:
-            return float(trace_at(self._curve, rho))
-        # Horner's rule for `series_weights`, which for one rho is several times as fast.
-        *terms, odd, even = self._series
-        total = (odd + even * rho) / (1 - rho**2)
+            return float(interpolate_trace(self._curve, rho))
+        # Horner's rule for `compute_series_weights`, which for one rho is several times as fast.
+        *terms, last_but_one, last = self._series
+        total = (last_but_one + last * rho) / (1 - rho**2)
         for term in reversed(terms):
             total = total * rho + term
         return total
 
     def scan(self) -> Array:
-        """log |S| at `GRID`, roughly, and of use only within `bound`."""
+        """Approximate log |S| at each rho of `scan.GRID`. It is of use only within `bound`."""
         if self._series:
-            return log_dets(_SERIES_AT_NODES @ self._series)
-        return log_dets(trace_at(self._curve, SCAN_NODES.clip(-self.bound, self.bound)))
+            return integrate_traces(_SERIES_AT_NODES @ self._series)
+        nodes = SCAN_NODES.clip(-self.bound, self.bound)
+        return integrate_traces(interpolate_trace(self._curve, nodes))
 
     def log_det(self, rho: float) -> float:
-        """log |S|."""
+        """Compute log |S|."""
         return float(self.weights @ [block.log_det(rho) for block in self.blocks])
 
     def roots(self, solve: Solver, size: int) -> Sequence[float]:
-        """What `solve` finds for its `size` parameters."""
+        """Return the roots that `solve` finds with these traces, for its `size` parameters."""
         return solve([self.trace] * size)

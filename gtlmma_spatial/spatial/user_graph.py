@@ -11,8 +11,12 @@ from ..errors import InputError
 from .graphs import CUSTOM
 from .operator import Block
 
+# A row of weights that sums to within this of 1 is standardised, as in a file with six decimals.
+_SUM_TOLERANCE = 1e-6
+
 
 def check_unique(ids: pd.Index) -> None:
+    """Refuse ids that repeat."""
     if not ids.is_unique:
         raise InputError(
             f"These ids repeat: {listing(ids[ids.duplicated()].unique())}. A graph needs one row "
@@ -21,9 +25,32 @@ def check_unique(ids: pd.Index) -> None:
 
 
 def weight_matrix(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
-    """A user's graph, checked and put in the order of `ids`, with its scheme and any caveats."""
-    block = getattr(graph, "block", None)
+    """Check a user's graph, and put its rows and columns in the order of the data.
+
+    Parameters
+    ----------
+    graph : libpysal Graph or W, or a sparse matrix
+        A matrix has no ids, and is taken to be in order.
+    ids : Index
+        The data's units.
+
+    Returns
+    -------
+    block : Block
+    scheme : str
+        How the links were made, such as "knn-5", if this package made them; else "custom".
+    notes : list of Note
+        On rows whose weights sum to less than 1.
+    """
+    block = getattr(graph, "block", None)  # only a LabelledGraph has one
     scheme = CUSTOM if block is None else graph.scheme
+    if block is None or not ids.equals(graph.block_ids):
+        block = Block(_align_weights(graph, ids))
+    return block, scheme, _check_weights(block.matrix, ids)
+
+
+def _align_weights(graph: Any, ids: pd.Index) -> sp.csr_array:
+    """Copy the weights of a libpysal Graph or W, or a sparse matrix, in the order of `ids`."""
     if sp.issparse(graph):
         matrix = sp.csr_array(graph, dtype=float, copy=True)
         if matrix.shape != (len(ids), len(ids)):
@@ -31,42 +58,51 @@ def weight_matrix(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
                 f"The graph has shape {matrix.shape} but the data have {len(ids)} rows. "
                 "Build it on exactly those rows."
             )
-    elif block is not None and ids.equals(graph.block_ids):
-        matrix = block.matrix
-    elif hasattr(graph, "unique_ids") or hasattr(graph, "id_order"):
-        check_unique(ids)
-        own_ids = pd.Index(graph.unique_ids if hasattr(graph, "unique_ids") else graph.id_order)
-        order = own_ids.get_indexer(ids)
-        if (order < 0).any() or len(own_ids) != len(ids):
-            raise InputError(
-                f"The graph's ids differ from the frame's index. Only in the frame: "
-                f"{listing(map(repr, ids[order < 0]))}. Only in the graph: "
-                f"{listing(map(repr, own_ids[~own_ids.isin(ids)]))}. Index the frame by id and "
-                "build the graph after dropping rows."
-            )
-        matrix = sp.csr_array(graph.sparse, dtype=float)[order][:, order]
+        return matrix
+
+    if hasattr(graph, "unique_ids"):
+        graph_ids = pd.Index(graph.unique_ids)
+    elif hasattr(graph, "id_order"):
+        graph_ids = pd.Index(graph.id_order)
     else:
         raise InputError(
             f"graph must be a libpysal Graph or W, or a scipy sparse matrix; got "
             f"{type(graph).__name__}. Try knn_graph(frame)."
         )
-    notes = _check_weights(matrix, ids)
-    return (block if block is not None and matrix is block.matrix else Block(matrix)), scheme, notes
+    check_unique(ids)
+    order = graph_ids.get_indexer(ids)
+    if (order < 0).any() or len(graph_ids) != len(ids):
+        raise InputError(
+            f"The graph's ids differ from the frame's index. Only in the frame: "
+            f"{listing(map(repr, ids[order < 0]))}. Only in the graph: "
+            f"{listing(map(repr, graph_ids[~graph_ids.isin(ids)]))}. Index the frame by id and "
+            "build the graph after dropping rows."
+        )
+    return sp.csr_array(graph.sparse, dtype=float)[order][:, order]
 
 
 def _check_weights(matrix: sp.csr_array, ids: pd.Index) -> list[Note]:
+    """Refuse weights that cannot be a row-standardised W, and note rows that sum to less than 1.
+
+    `matrix` has shape (units, units), and `ids` names its rows.
+    """
     if not (matrix.data >= 0).all():
         raise InputError("The graph has negative or missing weights. Rebuild it without them.")
-    if (own := matrix.diagonal() != 0).any():
-        raise InputError(f"{listing(ids[own])} are their own neighbours. Set the diagonal to zero.")
-    sums = matrix.sum(axis=1)
-    if (heavy := sums > 1 + 1e-6).any():
+    self_linked = matrix.diagonal() != 0
+    if self_linked.any():
+        raise InputError(
+            f"{listing(ids[self_linked])} are their own neighbours. Set the diagonal to zero."
+        )
+    row_sums = matrix.sum(axis=1)
+    heavy = row_sums > 1 + _SUM_TOLERANCE
+    if heavy.any():
         raise InputError(
             f"The graph is not row-standardised (the weights of {listing(ids[heavy])} sum to more "
             "than 1), so rho would not be comparable between regions. Use graph.transform('r'), "
             "or w.transform = 'r'."
         )
-    if not (light := sums < 1 - 1e-6).any():
+    light = row_sums < 1 - _SUM_TOLERANCE
+    if not light.any():
         return []
     message = (
         f"The weights of {listing(ids[light])} sum to less than 1, which pulls their spatial lag "

@@ -31,11 +31,15 @@ class WithinOperator(SpatialOperator):
 
     def __init__(self, block: Block, periods: int, centred: bool, lee_yu: bool) -> None:
         super().__init__([block] * periods)
-        self._block, self._centred = block, centred
-        self._periods, self._means = periods - lee_yu, int(centred and lee_yu)
-        self.n = self._periods * (block.n - self._means)
+        self._block = block
+        self._centred = centred
+        self._n_periods = periods - 1 if lee_yu else periods
+        self._loses_unit = centred and lee_yu
+        n_units = block.n - 1 if self._loses_unit else block.n
+        self.n = self._n_periods * n_units
 
     def apply(self, action: Callable[[Block, Array], Array], values: Array) -> Array:
+        """Run `action` on each period's rows and, if centred, remove each period's mean again."""
         result = super().apply(action, values)
         if self._centred and result.size:
             by_period = result.reshape(len(self.blocks), self._block.n, -1)
@@ -43,21 +47,36 @@ class WithinOperator(SpatialOperator):
         return result
 
     def total(self, quantity: Callable[[Block, float], float], rho: float) -> float:
-        lost = quantity(_MEAN, rho) if self._means else 0.0
-        return self._periods * (quantity(self._block, rho) - lost)
+        """Add up a `Block` method, such as ``Block.trace``, over the smaller model's periods."""
+        per_period = quantity(self._block, rho)
+        if self._loses_unit:
+            per_period -= quantity(_MEAN, rho)
+        return self._n_periods * per_period
 
     def trace_scan(self) -> Array:
-        return self._periods * (self._block.trace_scan - self._means * _MEAN.trace_scan)
+        """Approximate the smaller model's tr G, G = (I - rho W)^-1 W, at `scan.SCAN_NODES`."""
+        per_period = self._block.trace_scan
+        if self._loses_unit:
+            per_period = per_period - _MEAN.trace_scan
+        return self._n_periods * per_period
 
     def trace_gram(self, rho: float, other: float | None = None) -> float:
-        block, lost = self._block, 0.0
-        if self._means:  # the mean row of G
-            sums = block.transpose @ np.ones(block.n)
-            left = block.solver(rho)(sums, True)
-            lost = left @ (left if other is None else block.solver(other)(sums, True)) / block.n
-        return self._periods * (block.trace_gram(rho, other) - float(lost))
+        """Compute the smaller model's tr G'G, where G' is taken at `other` if that is given."""
+        block = self._block
+        per_period = block.trace_gram(rho, other)
+        if self._loses_unit:  # centring takes the mean row out of G
+            sums_of_w = block.transpose @ np.ones(block.n)  # by column
+            sums_of_g = block.solver(rho)(sums_of_w, True)
+            sums_at_other = sums_of_g if other is None else block.solver(other)(sums_of_w, True)
+            per_period -= float(sums_of_g @ sums_at_other / block.n)
+        return self._n_periods * per_period
 
     def link_traces(self) -> tuple[float, float]:
+        """Compute the smaller model's tr W'W and tr W."""
         matrix = self._block.matrix
-        lost = self._means * np.mean(matrix.sum(axis=0) ** 2)
-        return self._periods * float(matrix.data @ matrix.data - lost), -self._periods * self._means
+        sum_of_squares = matrix.data @ matrix.data
+        trace = 0
+        if self._loses_unit:
+            sum_of_squares -= np.mean(matrix.sum(axis=0) ** 2)
+            trace = -1
+        return self._n_periods * float(sum_of_squares), self._n_periods * trace

@@ -84,9 +84,9 @@ def test_a_forecast_builds_its_graphs_from_arrays(options, calls):
 @pytest.mark.parametrize("crs", [32610, 4326])
 def test_in_a_city_libpysal_alone_finds_the_links(crs, monkeypatch):
     shapes = cells(60).set_crs(32610).to_crs(crs)
-    monkeypatch.delattr(builders, "nearest")
+    monkeypatch.delattr(builders, "find_nearest")
     monkeypatch.delattr(Neighbourhood, "_subsets")
-    monkeypatch.delattr(contiguity, "_sharing")
+    monkeypatch.delattr(contiguity, "_link_by_vertices")
     assert gs.knn_graph(shapes).n_edges == 60 * 5
     assert gs.contiguity_graph(shapes).n_components == 1
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.spatial import Block, Multiplier, SpatialOperator, operator
-from gtlmma_spatial.spatial.cholesky import symmetriser
+from gtlmma_spatial.spatial.cholesky import find_symmetrising_scale
 from tests.support import cells, sar_region
 
 
@@ -30,7 +30,7 @@ def test_cholesky_matches_dense_algebra(rho, large):
     w = sp.csr_array(gs.contiguity_graph(cells(90)).sparse)
     block, inverse = Block(w), np.linalg.inv(np.eye(90) - rho * w.toarray())
     g, values = inverse @ w, np.random.default_rng(0).normal(size=(90, 2))
-    assert block._symmetric
+    assert find_symmetrising_scale(w) is not None
     assert block.log_det(rho) == pytest.approx(-np.linalg.slogdet(inverse)[1], abs=1e-9)
     block = pickle.loads(pickle.dumps(block))
     assert block.trace(rho) == pytest.approx(np.trace(g), rel=1e-7, abs=1e-8)
@@ -46,8 +46,8 @@ def test_cholesky_matches_dense_algebra(rho, large):
 
 
 def test_only_a_rescaled_symmetric_matrix_takes_cholesky():
-    assert symmetriser(sp.csr_array(gs.knn_graph(cells(40)).sparse)) is None
-    assert symmetriser(sp.csr_array(np.roll(np.eye(5), 1, axis=1))) is None
+    assert find_symmetrising_scale(sp.csr_array(gs.knn_graph(cells(40)).sparse)) is None
+    assert find_symmetrising_scale(sp.csr_array(np.roll(np.eye(5), 1, axis=1))) is None
 
 
 @pytest.mark.parametrize("graph", ["knn", "queen"])
