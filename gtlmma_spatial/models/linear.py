@@ -15,7 +15,14 @@ from ..data.region import Region
 from ..errors import InputError
 from .arrays import Pool, Rows, Solved, stacked
 from .base import WorkingModel
-from .design import Design, blaming, sandwich, smoother_penalty, term_names, with_intercept
+from .design import (
+    Design,
+    blaming,
+    compute_covariance,
+    compute_smoother_penalty,
+    term_names,
+    with_intercept,
+)
 from .inference import Inference
 from .information import Likelihood
 from .running import Running
@@ -34,6 +41,17 @@ class Linear(WorkingModel):
     robust : bool
         Let each row have its own error variance in the penalty.
     intercept : bool
+        Whether X has a column of ones.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> houses = gs.cross_section(gs.datasets.load_baltimore(), "City", graph=None)
+    >>> fit = gs.Linear().fit(houses)
+    >>> list(fit.params.index)
+    ['intercept', 'nroom', 'nbath', 'sqft', 'lotsz', 'age']
+    >>> fit.covariance(kind="white").attrs["kind"]
+    'White'
     """
 
     kind: ClassVar[str] = "linear"
@@ -53,44 +71,77 @@ class Linear(WorkingModel):
             return LinearFit(self, region, LeastSquares(self, region.X, region.variables, region.y))
 
     def solve(self, rows: Rows, y: Array) -> Solved:
-        """Estimate the model on arrays."""
+        """Estimate the model on the covariates in `rows`, and `y` of shape (rows,)."""
         fit = LeastSquares(self, rows.X, rows.names, y)
         estimates = rows.estimates(self.kind, fit.params, len(y), fit.sigma2, fit.details)
         return SolvedLinear(estimates, fit.penalty, fit.notes, self.intercept)
 
     def running(self) -> Running | None:
+        """Return an estimator that works from cross-products; None with ridge or no intercept."""
         return Running() if self.intercept and not self.ridge else None
 
 
 class LeastSquares:
-    """The estimates from arrays. `n` is the number of observations, if fewer than the rows."""
+    """The linear model's estimates, computed from arrays.
+
+    Parameters
+    ----------
+    model : Linear
+    x : ndarray of shape (rows, variables)
+        Without a constant.
+    variables : sequence of str
+        The names of its columns.
+    y : ndarray of shape (rows,)
+    n : int, optional
+        The number of observations, if removing fixed effects has left fewer than the rows.
+
+    Attributes
+    ----------
+    jacobian : ndarray of shape (parameters, rows)
+        d params / d y.
+    covariance : callable
+        Computes the covariance of `params`, which most fits are never asked for.
+    """
 
     def __init__(
         self, model: Linear, x: Array, variables: Sequence[str], y: Array, n: int | None = None
     ) -> None:
-        names, size = term_names(variables, model.intercept), len(y)
-        self.model, self.n = model, n or size
+        n_rows = len(y)
+        self.model = model
+        self.n = n or n_rows
+        names = term_names(variables, model.intercept)
         matrix = with_intercept(x, model.intercept)
-        if model.ridge:  # ridge is least squares with one more row per coefficient
-            rows = np.sqrt(model.ridge) * np.eye(len(names))[model.intercept :]
-            design = Design(np.vstack([matrix, rows]), names, intercept=False)
-        else:
-            design = Design(matrix, names, model.intercept)
-        self.jacobian = design.projector[:, :size]
-        if model.ridge and model.intercept:  # it takes all of a constant column's part
+        design = _build_design(model, matrix, names)
+
+        self.jacobian = design.projector[:, :n_rows]
+        if model.ridge and model.intercept:  # the intercept takes all of a constant column's part
             self.jacobian[1:][is_constant(x)] = 0
         self.jacobian[~matrix.any(axis=0)] = 0
         beta = self.jacobian @ y
-        errors, leverage = y - matrix @ beta, np.sum(design.basis[:size] ** 2, axis=1)
-        scaled = errors * np.sqrt(size / self.n)
-        self.penalty = smoother_penalty(leverage, scaled, model.robust)
-        self.params, self.sigma2 = dict(zip(names, beta, strict=True)), float(np.mean(scaled**2))
-        self.influence = Influence(self.jacobian, errors, self.n - leverage.sum())
+        self.params = dict(zip(names, beta, strict=True))
+
+        residuals = y - matrix @ beta
+        scaled_residuals = residuals * np.sqrt(n_rows / self.n)  # their mean square is e'e / n
+        leverage = np.sum(design.basis[:n_rows] ** 2, axis=1)
+        self.sigma2 = float(np.mean(scaled_residuals**2))
+        self.penalty = compute_smoother_penalty(leverage, scaled_residuals, model.robust)
+        self.influence = Influence(self.jacobian, residuals, self.n - leverage.sum())
+        self.covariance = partial(compute_covariance, self.jacobian, scaled_residuals, model.robust)
         self.details = {"ridge": float(model.ridge), "omitted": design.omitted}
-        self.notes, self.covariance = (
-            design.notes,
-            partial(sandwich, self.jacobian, scaled, model.robust),
-        )
+        self.notes = design.notes
+
+
+def _build_design(model: Linear, matrix: Array, names: Sequence[str]) -> Design:
+    """Build the design from `matrix` of shape (rows, terms), whose columns have these `names`.
+
+    Ridge regression is least squares with one more row for each coefficient that it shrinks.
+    """
+    if not model.ridge:
+        return Design(matrix, names, model.intercept)
+    ridge_rows = np.sqrt(model.ridge) * np.eye(len(names))
+    if model.intercept:
+        ridge_rows = ridge_rows[1:]
+    return Design(np.vstack([matrix, ridge_rows]), names, intercept=False)
 
 
 @dataclass(frozen=True)
@@ -100,11 +151,14 @@ class SolvedLinear(Solved):
     intercept: bool
 
     def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
-        return _Planes(rows, stacked(candidates, list(self.estimates.coefficients)), self.intercept)
+        params = stacked(candidates, list(self.estimates.coefficients))
+        return _LinearPool(rows, params, self.intercept)
 
 
 @dataclass(frozen=True)
-class _Planes(Pool):
+class _LinearPool(Pool):
+    """Linear candidates, with the target's `rows` and `params` of shape (terms, candidates)."""
+
     rows: Rows
     params: Array
     intercept: bool
@@ -117,10 +171,11 @@ class _Planes(Pool):
 
 
 class LinearFit(Inference, Likelihood):
-    """A fitted linear model. `jacobian` holds d params / d y."""
+    """A fitted linear model. `jacobian` holds d params / d y, of shape (parameters, rows)."""
 
     def __init__(self, model: Linear, region: Region, fit: LeastSquares) -> None:
-        self.jacobian, self._solution = fit.jacobian, fit
+        self.jacobian = fit.jacobian
+        self._solution = fit
         super().__init__(
             model,
             region,
@@ -156,10 +211,12 @@ class LinearFit(Inference, Likelihood):
         return float(-self._solution.n / 2 * (np.log(2 * np.pi * self.sigma2) + 1))
 
     def _sizes(self) -> tuple[int, float]:
-        size = len(self.params) - len(self.estimates.details["omitted"])
-        return self._solution.n, np.nan if self._solution.model.ridge else size
+        """Count the observations and the coefficients; NaN for ridge, which is not ML."""
+        if self._solution.model.ridge:
+            return self._solution.n, np.nan
+        return self._solution.n, len(self.params) - len(self.estimates.details["omitted"])
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """X beta for each source."""
+        """Compute X beta for the rows of `frame`, with each source's beta: (rows, sources)."""
         matrix = with_intercept(self.region.covariates(frame), self._solution.model.intercept)
         return matrix @ self.coefficients(sources)

@@ -1,4 +1,7 @@
-"""Nonlinear least squares."""
+"""Nonlinear least squares, with the derivatives of the estimates in y that the penalty needs.
+
+f is the user's function, and `params` is a vector of shape (parameters,).
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,13 +17,26 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import ConvergenceError, FitError, InputError
 from .base import WorkingModel
-from .design import Design, blaming, sandwich, smoother_penalty
+from .design import Design, blaming, compute_covariance, compute_smoother_penalty
 from .inference import Inference
 from .penalty import charged
 from .sandwich import Influence
 
 Function = Callable[[Array, Array], Any]
 _REMEDY = "Try other starting values, rescale the covariates, or simplify the function."
+
+# Steps of central differences, as shares of a parameter's scale. Second derivatives are
+# differences of differences, so they need a longer step to rise above rounding.
+_FIRST_DERIVATIVE_STEP = 1e-5
+_SECOND_DERIVATIVE_STEP = 1e-3
+# A parameter's scale is at least this share of its size, or a step would be lost in rounding.
+_SMALLEST_SCALE = 1e-4
+# A minimum must curve upwards in every direction, by this share of what a linear model would.
+_SMALLEST_CURVATURE = 1e-6
+_SEARCH_TOLERANCE = 1e-12
+# Newton's method has converged when a step moves the fit by this share of the spread of y.
+_NEWTON_TOLERANCE = 1e-8
+_MOST_NEWTON_STEPS = 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +57,20 @@ class Nonlinear(WorkingModel):
         Let each row have its own error variance in the penalty.
     max_evaluations : int
         Give up, with `ConvergenceError`, after this many steps.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> rng = np.random.default_rng(0)
+    >>> simulated = pd.DataFrame({"age": rng.uniform(0, 4, 50)})
+    >>> simulated["price"] = 3 * np.exp(-0.5 * simulated["age"]) + rng.normal(0, 0.01, 50)
+    >>> def decay(x, params):
+    ...     return params[0] * np.exp(-params[1] * x[:, 0])
+    >>> model = gs.Nonlinear(decay, start={"new": 1, "rate": 1})
+    >>> model.fit(gs.Region(simulated, "price", ["age"])).params.round(1).to_dict()
+    {'new': 3.0, 'rate': 0.5}
     """
 
     kind: ClassVar[str] = "nonlinear"
@@ -77,120 +107,174 @@ class Nonlinear(WorkingModel):
             return NonlinearFit(self, region)
 
 
-def _call(function: Function, x: Array, params: Array, order: int = 0) -> Array:
+def _call_checked(function: Function, x: Array, params: Array, order: int = 0) -> Array:
+    """Call one of the user's functions on `x` (rows, covariates), and check the result's shape.
+
+    `order` is 0 for f, 1 for its jacobian and 2 for its hessian. The result has an axis of rows,
+    and that many axes of parameters.
+    """
     values = np.asarray(function(x, params.copy()), dtype=float)
-    if values.shape != (shape := (len(x), *[len(params)] * order)):
-        what = ("function", "jacobian", "hessian")[order]
-        raise InputError(f"{what}(X, params) must return shape {shape}; it gave {values.shape}.")
+    shape = (len(x), len(params), len(params))[: order + 1]
+    if values.shape != shape:
+        name = ("function", "jacobian", "hessian")[order]
+        raise InputError(f"{name}(X, params) must return shape {shape}; it gave {values.shape}.")
     return values
 
 
-def _differences(function: Callable[[Array], Array], point: Array, steps: Array) -> Array:
-    moves = zip(np.diag(steps), steps, strict=True)
-    return np.column_stack(
-        [(function(point + move) - function(point - move)) / (2 * step) for move, step in moves]
-    )
+def _differentiate(function: Callable[[Array], Array], params: Array, steps: Array) -> Array:
+    """Differentiate a vector function at `params` by central differences: (outputs, parameters).
+
+    `steps` holds the step in each parameter.
+    """
+    columns = []
+    for move, step in zip(np.diag(steps), steps, strict=True):
+        columns.append((function(params + move) - function(params - move)) / (2 * step))
+    return np.column_stack(columns)
 
 
-class _Surface:
-    """The sum of squares of one region, as a function of the parameters."""
+class _SumOfSquares:
+    """The sum of squared residuals of one region, as a function of the parameters."""
 
     def __init__(self, model: Nonlinear, region: Region) -> None:
-        self.model, self.x, self.y = model, region.X, region.y
+        self.model = model
+        self.x = region.X
+        self.y = region.y
         self.names = list(model.initial.index)
-        self.spread = np.linalg.norm(self.y - self.y.mean()) or np.linalg.norm(self.y) or 1.0
+        self.y_spread = np.linalg.norm(self.y - self.y.mean()) or np.linalg.norm(self.y) or 1.0
 
-    def errors(self, params: Array) -> Array:
-        return self.y - _call(self.model.function, self.x, params)
+    def predict(self, params: Array) -> Array:
+        """Compute f, of shape (rows,)."""
+        return _call_checked(self.model.function, self.x, params)
 
-    def slopes(self, params: Array, reach: Array) -> Array:
+    def compute_residuals(self, params: Array) -> Array:
+        """Compute y - f, of shape (rows,)."""
+        return self.y - self.predict(params)
+
+    def compute_slopes(self, params: Array, scales: Array) -> Array:
+        """Compute J = df/d params: (rows, parameters). The parameters' `scales` set any steps."""
         if self.model.jacobian:
-            return _call(self.model.jacobian, self.x, params, 1)
-        return _differences(lambda at: _call(self.model.function, self.x, at), params, 1e-5 * reach)
+            return _call_checked(self.model.jacobian, self.x, params, order=1)
+        return _differentiate(self.predict, params, _FIRST_DERIVATIVE_STEP * scales)
 
-    def reach(self, params: Array) -> Array:
-        """A natural size for each parameter: the move that shifts the fit by the spread of y."""
-        reach = limit = np.maximum(np.abs(params), 1.0)
-        for _ in range(2):
-            lengths = np.linalg.norm(self.slopes(params, reach), axis=0)
-            reach = np.fmin(self.spread / np.where(np.isfinite(lengths), lengths, 0), limit)
-            reach = np.maximum(reach, 1e-4 * np.abs(params))
-        return reach
+    def choose_scales(self, params: Array) -> Array:
+        """Choose a natural size for each parameter: the move that shifts f by the spread of y."""
+        largest = np.maximum(np.abs(params), 1.0)
+        scales = largest
+        for _ in range(2):  # the first pass may have taken its differences with far too long a step
+            lengths = np.linalg.norm(self.compute_slopes(params, scales), axis=0)
+            lengths = np.where(np.isfinite(lengths), lengths, 0)
+            scales = np.fmin(self.y_spread / lengths, largest)
+            scales = np.maximum(scales, _SMALLEST_SCALE * np.abs(params))
+        return scales
 
-    def sensitivity(self, params: Array) -> tuple[Array, Array]:
-        """J, and d params/dy' = (J'J - sum_i e_i H_i)^-1 J' by the implicit function theorem."""
-        reach, errors = self.reach(params), self.errors(params)
-        slopes = self.slopes(params, reach)
+    def sum_hessians(self, params: Array, scales: Array) -> Array:
+        """Sum each row's Hessian of f times its residual: (parameters, parameters).
+
+        The parameters' `scales` set the steps, if the user gave no hessian.
+        """
+        residuals = self.compute_residuals(params)
         if self.model.hessian:
-            bend = np.tensordot(errors, _call(self.model.hessian, self.x, params, 2), 1)
-        else:
-            bend = _differences(lambda at: errors @ self.slopes(at, reach), params, 1e-3 * reach)
-        if not (np.isfinite(slopes).all() and np.isfinite(bend).all()):
+            hessians = _call_checked(self.model.hessian, self.x, params, order=2)
+            return np.tensordot(residuals, hessians, 1)
+        return _differentiate(
+            lambda moved: residuals @ self.compute_slopes(moved, scales),
+            params,
+            _SECOND_DERIVATIVE_STEP * scales,
+        )
+
+    def linearise(self, params: Array) -> tuple[Array, Array]:
+        """Differentiate the fit at a minimum. Raise `ConvergenceError` if `params` is none.
+
+        Returns
+        -------
+        slopes : ndarray of shape (rows, parameters)
+            J = df/d params.
+        sensitivity : ndarray of shape (parameters, rows)
+            d params/dy' = (J'J - sum_i e_i H_i)^-1 J', by the implicit function theorem, where
+            e_i is a row's residual and H_i its Hessian of f.
+        """
+        scales = self.choose_scales(params)
+        slopes = self.compute_slopes(params, scales)
+        hessian = self.sum_hessians(params, scales)
+        if not (np.isfinite(slopes).all() and np.isfinite(hessian).all()):
             raise ConvergenceError(
                 f"The function has no derivative where the search ended. {_REMEDY}"
             )
-        try:
-            design = Design(slopes, self.names, intercept=False)
-        except FitError as error:
-            raise ConvergenceError(f"The parameters are not identified. {error}") from None
-        if design.omitted:
-            raise ConvergenceError(
-                f"{design.omitted[0]} has no effect of its own on the fit, so it is not "
-                f"identified. {_REMEDY}"
-            )
-        back = design.from_basis
-        curvature = np.eye(len(params)) - back.T @ (bend + bend.T) / 2 @ back
-        if np.linalg.eigvalsh(curvature).min() < 1e-6:
+        design = _build_identified_design(slopes, self.names)
+        from_basis = design.from_basis  # in the design's basis, J'J is the identity
+        curvature = np.eye(len(params)) - from_basis.T @ (hessian + hessian.T) / 2 @ from_basis
+        if np.linalg.eigvalsh(curvature).min() < _SMALLEST_CURVATURE:
             raise ConvergenceError(f"The search ended at a point that is no minimum. {_REMEDY}")
-        return slopes, back @ np.linalg.solve(curvature, design.basis.T)
+        return slopes, from_basis @ np.linalg.solve(curvature, design.basis.T)
 
-    def minimum(self) -> Array:
-        start, model = self.model.initial.to_numpy(), self.model
-        if not np.isfinite(self.errors(start)).all():
+    def minimise(self) -> Array:
+        """Find the least-squares parameters, from the model's starting values."""
+        start = self.model.initial.to_numpy()
+        if not np.isfinite(self.compute_residuals(start)).all():
             raise ConvergenceError(f"The function is not finite at the starting values. {_REMEDY}")
-        found = least_squares(
-            lambda params: self.errors(params) / self.spread,
+
+        def differentiate_residuals(params: Array) -> Array:
+            slopes = self.compute_slopes(params, self.choose_scales(params))
+            return np.nan_to_num(-slopes / self.y_spread)
+
+        search = least_squares(
+            lambda params: self.compute_residuals(params) / self.y_spread,
             start,
-            lambda params: np.nan_to_num(-self.slopes(params, self.reach(params)) / self.spread),
+            differentiate_residuals,
             x_scale="jac",
-            ftol=1e-12,
-            xtol=1e-12,
-            gtol=1e-12,
-            max_nfev=model.max_evaluations,
+            ftol=_SEARCH_TOLERANCE,
+            xtol=_SEARCH_TOLERANCE,
+            gtol=_SEARCH_TOLERANCE,
+            max_nfev=self.model.max_evaluations,
         )
-        params = found.x
-        # The derivatives assume an exact root, which Newton's method reaches in a step or two.
-        for _ in range(5 if found.success else 0):
-            slopes, sensitivity = self.sensitivity(params)
-            step = sensitivity @ self.errors(params)
-            params = params + step
-            if np.linalg.norm(slopes @ step) <= 1e-8 * self.spread:
-                return params
-        raise ConvergenceError(f"Least squares did not converge in {found.nfev} steps. {_REMEDY}")
+        if search.success:
+            # The derivatives assume an exact root, which Newton's method reaches in a step or two.
+            params = search.x
+            for _ in range(_MOST_NEWTON_STEPS):
+                slopes, sensitivity = self.linearise(params)
+                step = sensitivity @ self.compute_residuals(params)
+                params = params + step
+                if np.linalg.norm(slopes @ step) <= _NEWTON_TOLERANCE * self.y_spread:
+                    return params
+        raise ConvergenceError(f"Least squares did not converge in {search.nfev} steps. {_REMEDY}")
+
+
+def _build_identified_design(slopes: Array, names: Sequence[str]) -> Design:
+    """Factorise df/d params (rows, parameters), and refuse by name a parameter not identified."""
+    try:
+        design = Design(slopes, names, intercept=False)
+    except FitError as error:
+        raise ConvergenceError(f"The parameters are not identified. {error}") from None
+    if design.omitted:
+        raise ConvergenceError(
+            f"{design.omitted[0]} has no effect of its own on the fit, so it is not "
+            f"identified. {_REMEDY}"
+        )
+    return design
 
 
 class NonlinearFit(Inference):
-    """A fitted nonlinear model. `jacobian` holds d params / d y."""
+    """A fitted nonlinear model. `jacobian` holds d params / d y, of shape (parameters, rows)."""
 
     model: Nonlinear
 
     def __init__(self, model: Nonlinear, region: Region) -> None:
-        surface = _Surface(model, region)
-        if len(region) <= len(surface.names):
+        objective = _SumOfSquares(model, region)
+        if len(region) <= len(objective.names):
             raise FitError("It needs more rows than parameters. Use a simpler function.")
-        params = surface.minimum()
-        slopes, self.jacobian = surface.sensitivity(params)
-        errors, leverage = surface.errors(params), np.einsum("ij,ji->i", slopes, self.jacobian)
-        named = dict(zip(surface.names, params, strict=True))
-        self._reach = Influence(self.jacobian, errors, len(errors) - len(params))
+        params = objective.minimise()
+        slopes, self.jacobian = objective.linearise(params)
+        residuals = objective.compute_residuals(params)
+        self._row_influence = Influence(self.jacobian, residuals, len(region) - len(params))
         super().__init__(
             model,
             region,
-            named,
-            np.mean(errors**2),
-            covariance=sandwich(self.jacobian, errors, model.robust),
+            dict(zip(objective.names, params, strict=True)),
+            np.mean(residuals**2),
+            covariance=compute_covariance(self.jacobian, residuals, model.robust),
         )
-        self._penalty = charged(self, smoother_penalty(leverage, errors, model.robust))
+        leverage = np.einsum("ij,ji->i", slopes, self.jacobian)
+        self._penalty = charged(self, compute_smoother_penalty(leverage, residuals, model.robust))
 
     @property
     def penalty(self) -> float:
@@ -198,17 +282,13 @@ class NonlinearFit(Inference):
         return self._penalty
 
     def _influence(self) -> Influence:
-        return self._reach
+        return self._row_influence
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """The function at each source's parameters, with X in that source's column order."""
-        pairs = zip(sources, self.coefficients(sources).T, strict=True)
+        """Compute f for the rows of `frame` at each source's parameters: (rows, sources)."""
+        columns = []
         with np.errstate(all="ignore"):
-            return np.column_stack(
-                [
-                    _call(
-                        self.model.function, self.region.covariates(frame, source.variables), params
-                    )
-                    for source, params in pairs
-                ]
-            )
+            for source, params in zip(sources, self.coefficients(sources).T, strict=True):
+                x = self.region.covariates(frame, source.variables)  # in that source's order
+                columns.append(_call_checked(self.model.function, x, params))
+        return np.column_stack(columns)

@@ -13,9 +13,20 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import FitError, InputError
 from .base import WorkingModel
-from .design import Design, blaming, independent_part, sandwich, smoother_penalty, term_names
+from .design import (
+    Design,
+    blaming,
+    compute_covariance,
+    compute_smoother_penalty,
+    independent_part,
+    term_names,
+)
 from .inference import Inference
 from .sandwich import Influence
+
+# Each spline's columns sum to one, so two splines are collinear. Singular values below this share
+# of the largest count as 0.
+_SINGULAR_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -31,8 +42,17 @@ class PartiallyLinear(WorkingModel):
     knots : int
         Interior knots per term, at quantiles. Past the data's range a term continues straight.
     degree : int
+        The splines' degree: 3 is cubic.
     robust : bool
         Let each row have its own error variance in the penalty.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> houses = gs.cross_section(gs.datasets.load_baltimore(), "City", graph=None)
+    >>> fit = gs.PartiallyLinear(smooth=["age"]).fit(houses)
+    >>> list(fit.params.index)
+    ['nroom', 'nbath', 'sqft', 'lotsz']
     """
 
     kind: ClassVar[str] = "partially-linear"
@@ -53,12 +73,13 @@ class PartiallyLinear(WorkingModel):
     def fit(self, region: Region) -> "PartiallyLinearFit":
         """Estimate the model on one region."""
         with blaming(region):
-            if _is_among(region.response, self.smooth, region):
+            if _is_smooth(region.response, self.smooth, region.frame):
                 raise InputError(f"{region.response!r} is the response. Remove it from smooth.")
             return PartiallyLinearFit(self, region)
 
 
-def _spline(model: PartiallyLinear, name: str, values: Array) -> Any:
+def _fit_spline(model: PartiallyLinear, name: str, values: Array) -> Any:
+    """Place the model's knots on `values` (rows,) of the column `name`, and return the spline."""
     from sklearn.preprocessing import SplineTransformer
 
     knots = np.unique(np.quantile(values, np.linspace(0, 1, model.knots + 2)))
@@ -68,64 +89,102 @@ def _spline(model: PartiallyLinear, name: str, values: Array) -> Any:
     return spline.fit(values[:, None])
 
 
-def _is_among(name: str, smooth: Sequence[str], region: Region) -> bool:
-    """Whether a column is a smooth one, perhaps read twice under two spellings."""
-    frame = region.frame
-    twins = [other for other in smooth if key(other) == key(name) and {name, other} <= {*frame}]
+def _is_smooth(name: str, smooth: Sequence[str], frame: pd.DataFrame) -> bool:
+    """Tell whether the column `name` is among `smooth`, perhaps read twice under two spellings."""
+    if name in smooth:
+        return True
+    if name not in frame:
+        return False
+    twins = [other for other in smooth if key(other) == key(name) and other in frame]
     # By rank, since only one of the two may have been transformed.
-    return name in smooth or any(frame[name].rank().equals(frame[twin].rank()) for twin in twins)
+    return any(frame[name].rank().equals(frame[twin].rank()) for twin in twins)
+
+
+def _orthonormalise_splines(
+    smooth: Sequence[str], blocks: Sequence[Array]
+) -> tuple[Array, list[str]]:
+    """Find an orthonormal basis of the intercept and the splines, and name its columns.
+
+    Parameters
+    ----------
+    smooth : sequence of str
+        The smooth columns' names.
+    blocks : sequence of ndarray of shape (rows, B-splines)
+        One for each name.
+
+    Returns
+    -------
+    basis : ndarray of shape (rows, rank)
+    names : list of str
+    """
+    n = len(blocks[0])
+    basis = np.full((n, 1), n**-0.5)
+    names = ["intercept"]
+    for name, block in zip(smooth, blocks, strict=True):
+        # Each block sums to one, so keep only what it adds to the intercept and earlier blocks.
+        added = independent_part(block, basis)
+        basis = np.hstack([basis, added])
+        names.extend(f"s({name})" for _ in range(added.shape[1]))
+    return basis, names
 
 
 class PartiallyLinearFit(Inference):
-    """A fitted partially linear model. `jacobian` holds d params / d y."""
+    """A fitted partially linear model. `jacobian` holds d params / d y: (parameters, rows)."""
 
     model: PartiallyLinear
 
     def __init__(self, model: PartiallyLinear, region: Region) -> None:
-        self.model, self.region = model, region
-        frame, n = region.frame, len(region)
+        self.model = model
+        self.region = region
+        frame = region.frame
         linear = tuple(
-            name for name in region.variables if not _is_among(name, model.smooth, region)
+            name for name in region.variables if not _is_smooth(name, model.smooth, frame)
         )
-        smooth = zip(model.smooth, region.covariates(frame, model.smooth).T, strict=True)
-        self._splines = [_spline(model, name, values) for name, values in smooth]
-        blocks = self._blocks(frame)
+        smooth_columns = region.covariates(frame, model.smooth).T
+        self._splines = [
+            _fit_spline(model, name, values)
+            for name, values in zip(model.smooth, smooth_columns, strict=True)
+        ]
+        blocks = self._evaluate_splines(frame)
+        spline_basis, spline_names = _orthonormalise_splines(model.smooth, blocks)
+        self._spline_degrees = len(spline_names)
 
-        # Each block sums to one, so keep only what it adds to the intercept and earlier blocks.
-        basis, names = np.full((n, 1), n**-0.5), ["intercept"]
-        for name, block in zip(model.smooth, blocks, strict=True):
-            added = independent_part(block, basis)
-            basis, names = np.hstack([basis, added]), names + [f"s({name})"] * added.shape[1]
         z = region.covariates(frame, linear)
-        design = Design(np.hstack([basis, z]), names + term_names(linear, True)[1:], intercept=True)
-        self._spline_degrees = len(names)
-        self.jacobian = design.projector[len(names) :]
+        names = spline_names + term_names(linear, intercept=True)[1:]
+        design = Design(np.hstack([spline_basis, z]), names, intercept=True)
+        self.jacobian = design.projector[self._spline_degrees :]
+        delta = self.jacobian @ region.y
 
         # Centring Z leaves the level with the target, whatever a source's delta.
-        self._centre = z.mean(axis=0)
-        delta, z = self.jacobian @ region.y, z - self._centre
-        self._gamma = np.linalg.lstsq(np.hstack(blocks), region.y - z @ delta, rcond=1e-10)[0]
-        errors, leverage = design.residuals(region.y), np.einsum("ij,ji->i", z, self.jacobian)
-        self._penalty = smoother_penalty(leverage, errors, model.robust)
-        details = {"smooth": list(model.smooth), "omitted": design.omitted}
-        params = dict(zip(linear, delta, strict=True))
-        self._reach = Influence(self.jacobian, errors, n - design.basis.shape[1])
+        self._z_mean = z.mean(axis=0)
+        centred_z = z - self._z_mean
+        self._spline_coefficients = np.linalg.lstsq(
+            np.hstack(blocks), region.y - centred_z @ delta, rcond=_SINGULAR_TOLERANCE
+        )[0]
+
+        residuals = design.residuals(region.y)
+        leverage = np.einsum("ij,ji->i", centred_z, self.jacobian)
+        self._penalty = compute_smoother_penalty(leverage, residuals, model.robust)
+        residual_degrees = len(region) - design.basis.shape[1]
+        self._row_influence = Influence(self.jacobian, residuals, residual_degrees)
         super().__init__(
             model,
             region,
-            params,
-            np.mean(errors**2),
+            dict(zip(linear, delta, strict=True)),
+            np.mean(residuals**2),
             design.notes,
             variables=linear,
-            details=details,
-            covariance=sandwich(self.jacobian, errors, model.robust),
+            details={"smooth": list(model.smooth), "omitted": design.omitted},
+            covariance=compute_covariance(self.jacobian, residuals, model.robust),
         )
 
-    def _blocks(self, frame: pd.DataFrame) -> list[Array]:
-        columns = zip(
-            self._splines, self.region.covariates(frame, self.model.smooth).T, strict=True
-        )
-        return [spline.transform(values[:, None]) for spline, values in columns]
+    def _evaluate_splines(self, frame: pd.DataFrame) -> list[Array]:
+        """Evaluate each smooth column's B-splines on the rows of `frame`: (rows, B-splines)."""
+        columns = self.region.covariates(frame, self.model.smooth).T
+        return [
+            spline.transform(values[:, None])
+            for spline, values in zip(self._splines, columns, strict=True)
+        ]
 
     @property
     def penalty(self) -> float:
@@ -136,10 +195,10 @@ class PartiallyLinearFit(Inference):
         return self._spline_degrees
 
     def _influence(self) -> Influence:
-        return self._reach
+        return self._row_influence
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """Each source's linear part, plus this region's level and splines."""
-        z = self.region.covariates(frame, self.estimates.variables) - self._centre
-        shared = np.hstack(self._blocks(frame)) @ self._gamma
-        return z @ self.coefficients(sources) + shared[:, None]
+        """Add this region's level and splines to each source's linear part: (rows, sources)."""
+        centred_z = self.region.covariates(frame, self.estimates.variables) - self._z_mean
+        smooth_part = np.hstack(self._evaluate_splines(frame)) @ self._spline_coefficients
+        return centred_z @ self.coefficients(sources) + smooth_part[:, None]
