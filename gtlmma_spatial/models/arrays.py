@@ -1,4 +1,9 @@
-"""The array layer beneath Region and Fit, through which every average reaches its model."""
+"""The array layer beneath Region and Fit, through which every average reaches its model.
+
+A forecast fits a model in every period, so it passes plain arrays and spares the DataFrames.
+The *target* is the region to be predicted. A *candidate* is one set of estimates, the target's
+own or another region's, with which to predict it.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -19,13 +24,15 @@ class Rows:
 
     Attributes
     ----------
-    X : ndarray
-        One column for each of `names`, without a constant.
+    X : ndarray of shape (rows, covariates)
+        Without a constant.
+    names : tuple of str
+        The covariates' names.
     response : str
         The name of what they explain.
     operator : SpatialOperator or None
         W, in the order of the rows.
-    extra : mapping
+    extra : mapping of str to ndarray of shape (rows,)
         Further columns that a model may look up, such as groups.
     """
 
@@ -49,7 +56,21 @@ class Rows:
         sigma2: float,
         details: Mapping[str, Any],
     ) -> Estimates:
-        """A fit to these rows, not yet labelled with its region and period."""
+        """Build the estimates of a fit to these rows, not yet labelled with a region or period.
+
+        Parameters
+        ----------
+        kind : str
+            The model's `kind`.
+        params : mapping
+            The parameters by name.
+        n : int
+            The number of observations.
+        sigma2 : float
+            The estimated error variance.
+        details : mapping
+            What else the model records, such as its method.
+        """
         return Estimates(
             name=None,
             model=kind,
@@ -63,22 +84,22 @@ class Rows:
 
 
 class Pool(ABC):
-    """Candidates bound to one target's training rows. Arrays have a column for each."""
+    """Candidates, ready to predict one target. The target's own comes first."""
 
     @abstractmethod
     def fitted(self) -> Array:
-        """What the criterion compares with the target's y."""
+        """Compute the values that are compared with the target's y: (rows fitted, candidates)."""
 
     @abstractmethod
     def predict(self, rows: Rows) -> Array:
-        """Predictions of further rows."""
+        """Predict further rows with each candidate: (rows, candidates)."""
 
     def fitted_and(self, rows: Rows) -> tuple[Array, Array]:
-        """Both of those, for a model that can do them in one pass."""
+        """Return `fitted()` and `predict(rows)`. Some models can compute both in one pass."""
         return self.fitted(), self.predict(rows)
 
     def mix(self, rows: Rows, weights: Array) -> Array:
-        """The weighted sum of the predictions."""
+        """Average the predictions with `weights` of shape (candidates,), giving shape (rows,)."""
         return self.predict(rows) @ weights
 
 
@@ -92,7 +113,7 @@ class Solved(ABC):
 
     @abstractmethod
     def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
-        """These estimates, the target's own first, on the rows that were fitted."""
+        """Prepare `candidates`, this fit's estimates first, to predict the `rows` it was fit to."""
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -101,6 +122,8 @@ class Solved(ABC):
 
 
 def stacked(candidates: Sequence[Estimates], names: Sequence[str]) -> Array:
-    """The named parameters, one column per candidate."""
-    values = [[one.coefficients[name] for name in names] for one in candidates]
-    return np.array(values, dtype=float).reshape(len(candidates), len(names)).T
+    """Stack the named parameters into an array of shape (names, candidates)."""
+    values = np.empty((len(candidates), len(names)))
+    for row, candidate in enumerate(candidates):
+        values[row] = [candidate.coefficients[name] for name in names]
+    return values.T

@@ -1,4 +1,10 @@
-"""The working-model protocol: all that the averaging knows about a model."""
+"""The working-model protocol: all that the averaging knows about a model.
+
+The *target* is the region to be predicted, and a *source* is another region's estimates. Each set
+of estimates, the target's own too, is a *candidate*. An average weighs the candidates by their
+squared errors on the target's rows, plus a *penalty* on the target's own for having seen them.
+Below, mu is the prediction of y, and Omega is the covariance of y.
+"""
 
 import copy
 from abc import ABC, abstractmethod
@@ -17,12 +23,36 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import InputError
 from .arrays import Pool, Rows, Solved, stacked
-from .intervals import bounded, leverage, reach
+from .intervals import bounded, compute_leverage, estimate_error_quantile
 from .running import Running
 
 
 class WorkingModel(ABC):
-    """A model that each region can fit alone. Subclasses set `kind` and define `fit`."""
+    """A model that each region can fit alone. Subclasses set `kind` and define `fit`.
+
+    Examples
+    --------
+    A model that predicts the region's mean:
+
+    >>> import gtlmma_spatial as gs
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> class MeanFit(gs.Fit):
+    ...     @property
+    ...     def penalty(self):
+    ...         return self.sigma2  # times one parameter
+    ...
+    ...     def evaluate(self, sources, frame):
+    ...         return np.ones((len(frame), 1)) @ self.coefficients(sources)
+    >>> class Mean(gs.WorkingModel):
+    ...     kind = "mean"
+    ...
+    ...     def fit(self, region):
+    ...         return MeanFit(self, region, {"mean": region.y.mean()}, region.y.var())
+    >>> region = gs.Region(pd.DataFrame({"price": [1.0, 2.0, 6.0]}), "price")
+    >>> Mean().fit(region).predict().tolist()
+    [3.0, 3.0, 3.0]
+    """
 
     kind: ClassVar[str]
     """Names the model in estimates files. Only estimates of one kind are averaged together."""
@@ -38,16 +68,18 @@ class WorkingModel(ABC):
             cls.running = WorkingModel.running  # type: ignore[method-assign]
 
     def __str__(self) -> str:
-        """The call that makes it, without the options left at their defaults."""
+        """Write the call that makes this model, without the options left at their defaults."""
         if not is_dataclass(self):
             return repr(self)
-        given = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
-        defaults = {f.name: repr(f.default) for f in fields(self)}
-        options = (
-            str(value) if isinstance(value, WorkingModel) else f"{name}={value!r}"
-            for name, value in given.items()
-            if repr(value) != defaults[name]
-        )
+        options = []
+        for option in fields(self):
+            if not option.repr:
+                continue
+            value = getattr(self, option.name)
+            if repr(value) == repr(option.default):
+                continue
+            is_model = isinstance(value, WorkingModel)
+            options.append(str(value) if is_model else f"{option.name}={value!r}")
         return f"{type(self).__name__}({', '.join(options)})"
 
     @abstractmethod
@@ -55,22 +87,47 @@ class WorkingModel(ABC):
         """Estimate the model on one region. Raise `FitError` if its data will not do."""
 
     def solve(self, rows: Rows, y: Array) -> Solved:
-        """Estimate the model on arrays. By default that goes through `fit`."""
-        frame = _frame(rows).assign(**{rows.response: y})
+        """Estimate the model on arrays. By default that goes through `fit`.
+
+        Parameters
+        ----------
+        rows : Rows
+            The covariates, and the graph if there is one.
+        y : ndarray of shape (rows,)
+            The response.
+
+        Returns
+        -------
+        Solved
+            The estimates, their penalty and any notes.
+        """
+        frame = _build_frame(rows).assign(**{rows.response: y})
         with quietly():  # the caller reports the notes, with their periods
             fit = self.fit(Region(frame, rows.response, rows.names, rows.operator))
             return _SolvedFit(fit.estimates, float(fit.penalty), fit.notes, fit)
 
     def running(self) -> Running | None:
-        """How to fit it from running sums, if it can be."""
+        """Return an estimator that works from cross-products, or None if the model has none."""
         return None
 
     def keeping(self, variables: Sequence[str]) -> Self:
-        """The same model for a region that has only these of its variables."""
+        """Return the same model for a region that has only these of its variables."""
         return self
 
     def adopt(self, source: Any, target: Region) -> Estimates:
-        """Turn a source that is neither a Region, a Fit nor Estimates into Estimates."""
+        """Turn a source that is neither a Region, a Fit nor Estimates into Estimates.
+
+        Parameters
+        ----------
+        source : object
+            What the user passed as a source. By default it is refused.
+        target : Region
+            The region that it is to predict.
+
+        Returns
+        -------
+        Estimates
+        """
         raise InputError(
             f"A source must be a Region, a fit or Estimates; got {type(source).__name__}. "
             "Open a file with Estimates.load(path)."
@@ -92,6 +149,26 @@ class Fit(ABC):
         Anything dropped or replaced. Each is also issued as a warning.
     **shared
         Further fields of the `Estimates`, such as ``details``.
+
+    Attributes
+    ----------
+    model : WorkingModel
+    region : Region
+    estimates : Estimates
+        What another region needs to borrow from this one.
+    notes : tuple of Note
+
+    Examples
+    --------
+    `WorkingModel` shows how to write one. Every model's `fit` returns one:
+
+    >>> import gtlmma_spatial as gs
+    >>> houses = gs.cross_section(gs.datasets.load_baltimore(), "City", graph=None)
+    >>> fit = gs.Linear().fit(houses)
+    >>> round(fit.penalty / fit.sigma2)  # an intercept and five slopes
+    6
+    >>> list(fit.predict_new(houses.frame[:3], level=0.9).columns)
+    ['predicted', 'lower', 'upper']
     """
 
     _r_squared_name = "R-squared"
@@ -108,7 +185,8 @@ class Fit(ABC):
         notes: Iterable[Note] = (),
         **shared: Any,
     ) -> None:
-        self.model, self.region = model, region
+        self.model = model
+        self.region = region
         self.notes = tuple(replace(note, region=region.name) for note in notes)
         self.estimates = Estimates(
             **{"variables": region.variables, "levels": region.levels, **shared},
@@ -135,10 +213,28 @@ class Fit(ABC):
 
     @abstractmethod
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """Predict the rows of `frame` with each set of estimates: one column per set."""
+        """Predict rows with each set of estimates.
+
+        Parameters
+        ----------
+        sources : sequence of Estimates
+            This fit's own, or other regions'.
+        frame : DataFrame
+            The rows' covariates.
+
+        Returns
+        -------
+        ndarray of shape (rows, sources)
+        """
 
     def candidates(self, sources: Sequence[Estimates]) -> Array:
-        """What the criterion compares with y: this fit's column, then one per source."""
+        """Compute the values that an average compares with this region's y.
+
+        Returns
+        -------
+        ndarray of shape (rows fitted, 1 + sources)
+            This fit's column, then one for each source.
+        """
         return self.evaluate([self.estimates, *sources], self.region.frame)
 
     @property
@@ -147,7 +243,7 @@ class Fit(ABC):
         return ()
 
     def coefficients(self, sources: Sequence[Estimates]) -> Array:
-        """The sources' parameters in the order of `params`: one column per source."""
+        """Stack the sources' parameters, in the order of `params`: (parameters, sources)."""
         return stacked(sources, list(self.estimates.coefficients))
 
     @property
@@ -165,7 +261,18 @@ class Fit(ABC):
         return self.evaluate([self.estimates], self.region.frame)[:, 0]
 
     def predict(self, frame: pd.DataFrame | None = None) -> pd.Series:
-        """The expected response for the rows of `frame`; by default, for the rows fitted."""
+        """Predict the expected response.
+
+        Parameters
+        ----------
+        frame : DataFrame, optional
+            The rows' covariates. By default, the rows fitted.
+
+        Returns
+        -------
+        Series
+            With the index of those rows.
+        """
         if frame is None:
             return pd.Series(self._fitted.copy(), self.region.index, name=self.region.response)
         values = self.evaluate([self.estimates], frame)[:, 0]
@@ -178,10 +285,14 @@ class Fit(ABC):
         With fixed effects it is the share of what they leave, the within R-squared. A spatial
         model gets no credit for its neighbours' observed y, so it may have less than `Linear`.
         """
-        errors, spread = self.region.y - self._fitted, self._variation()
-        return float(1 - errors @ errors / (spread @ spread)) if spread.any() else np.nan
+        deviations = self._variation()
+        if not deviations.any():
+            return np.nan
+        residuals = self.region.y - self._fitted
+        return float(1 - residuals @ residuals / (deviations @ deviations))
 
     def _variation(self) -> Array:
+        """Compute the deviations of y that `r_squared` asks the model to explain: (rows,)."""
         return self.region.y - self.region.y.mean()
 
     def predict_new(
@@ -221,7 +332,18 @@ class Fit(ABC):
     def evaluate_new(
         self, sources: Sequence[Estimates], frame: pd.DataFrame, graph: Any, predictor: str
     ) -> Array:
-        """`predict_new` for each set of estimates: one column per set."""
+        """Predict rows that have no observed response, with each set of estimates.
+
+        Parameters
+        ----------
+        sources : sequence of Estimates
+        frame, graph, predictor
+            As for `predict_new`.
+
+        Returns
+        -------
+        ndarray of shape (rows, sources)
+        """
         if self.model.spatial:
             raise InputError(
                 f"{type(self.model).__name__} cannot predict at new sites. Define its fit's "
@@ -231,21 +353,29 @@ class Fit(ABC):
 
     @cached_property
     def degrees_of_freedom(self) -> float:
-        """Those of the part of the fit that sources replace."""
+        """The effective number of parameters in the part of the fit that sources replace."""
         return self.penalty / self.sigma2 if self.sigma2 else 0.0
 
     def _shared_degrees(self) -> float:
-        """The degrees of freedom of the part that every candidate has."""
+        """Count the effective parameters that every candidate takes from this fit, as splines."""
         return 0.0
 
     def _noise(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
-        """The residuals made independent, and each new row's variance as a multiple of theirs."""
+        """Describe the errors of the new rows in `frame`. The rest is as for `predict_new`.
+
+        Returns
+        -------
+        innovations : ndarray of shape (rows fitted,)
+            The `residuals`, freed of any dependence between rows.
+        relative_variances : ndarray of shape (new rows,)
+            Each new row's error variance, as a multiple of the innovations'.
+        """
         return residuals, np.ones(len(frame))
 
     def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
-        """Those of the rows fitted, and of the new ones."""
+        """Return the regressors of the rows fitted and of `frame`, each (rows, regressors)."""
         return self.region.X, self.region.covariates(frame)
 
     def margins(
@@ -258,34 +388,55 @@ class Fit(ABC):
         others: Array | float = 0.0,
         degrees: float = 0.0,
     ) -> Array:
-        """Half the width of each interval of `predict_new`.
+        """Compute half the width of each prediction interval, for this fit or an average.
 
-        In an average this fit has a `weight`. The other candidates add `others` to its
-        predictions of the rows fitted, and some `degrees` of freedom.
+        Parameters
+        ----------
+        frame, graph, predictor, level
+            As for `predict_new`.
+        weight : float
+            This fit's weight in the average.
+        others : ndarray of shape (rows fitted,)
+            What the other candidates add to the average's prediction of the rows fitted.
+        degrees : float
+            The degrees of freedom spent on choosing the weights.
+
+        Returns
+        -------
+        ndarray of shape (new rows,)
         """
         check_level(level)
         if not len(frame):
             return np.zeros(0)
-        region, shared = self.region, self._shared_degrees()
-        fitted, own = self._fitted, self.degrees_of_freedom
-        if self._held_out is not None:
-            fitted, own = self._held_out, 0
-        errors, variances = self._noise(
-            region.y - weight * fitted - others, frame, graph, predictor
-        )
-        distance, rank = leverage(*self._regressors(frame, graph))
+        n = len(self.region)
+        shared_degrees = self._shared_degrees()
+        if self._held_out is None:
+            fitted = self._fitted
+            own_degrees = self.degrees_of_freedom
+        else:
+            fitted = self._held_out
+            own_degrees = 0
+        residuals = self.region.y - weight * fitted - others
+        innovations, noise = self._noise(residuals, frame, graph, predictor)
+
+        leverage, rank = compute_leverage(*self._regressors(frame, graph))
         # Errors of estimation grow with a row's distance from those fitted. In a small sample that
         # overstates the weights' part, since they do not invert X'X as least squares does.
-        estimated = weight**2 * own + degrees * (1 - rank / len(region))
-        variances = variances + estimated / rank * distance + shared / len(region)
-        used = min(weight * (2 - weight) * own + degrees, max(own, rank))
-        return reach(errors, used + shared, level) * np.sqrt(variances)
+        estimated_degrees = weight**2 * own_degrees + degrees * (1 - rank / n)
+        relative_variances = noise + estimated_degrees / rank * leverage + shared_degrees / n
+
+        # A hat matrix w H costs the residuals tr(2 w H - w^2 H) degrees of freedom.
+        lost_degrees = weight * (2 - weight) * own_degrees + degrees
+        lost_degrees = min(lost_degrees, max(own_degrees, rank))
+        quantile = estimate_error_quantile(innovations, lost_degrees + shared_degrees, level)
+        return quantile * np.sqrt(relative_variances)
 
     def summary(self) -> Summary:
-        """The estimates as text, and as HTML in a notebook."""
+        """Summarise the estimates as text, and as HTML in a notebook."""
         return self._summary(self._summary_parts())
 
     def _summary(self, parts: Sequence[Any]) -> Summary:
+        """Put `parts`, which are lines and tables, between the fit's heading and its notes."""
         size = (
             f"n = {len(self.region):,}, sigma2 = {self.sigma2:.5g}, penalty = {self.penalty:.5g}, "
             f"{self._r_squared_name} = {self.r_squared:.4f}"
@@ -294,6 +445,7 @@ class Fit(ABC):
         return Summary.of(title, [size, *parts, *map(str, self.notes)])
 
     def _summary_parts(self) -> list[Any]:
+        """List the lines and tables that this kind of fit shows in its summary."""
         return [self.params.to_frame("estimate")] if len(self.params) else []
 
     def __repr__(self) -> str:
@@ -303,14 +455,16 @@ class Fit(ABC):
         return self.summary()._repr_html_()
 
 
-def _frame(rows: Rows) -> pd.DataFrame:
-    return pd.DataFrame(
-        {**rows.extra, **dict(zip(rows.names, rows.X.T, strict=True))}, range(len(rows.X))
-    )
+def _build_frame(rows: Rows) -> pd.DataFrame:
+    """Put the covariates and any further columns in a DataFrame."""
+    covariates = dict(zip(rows.names, rows.X.T, strict=True))
+    return pd.DataFrame({**rows.extra, **covariates}, index=range(len(rows.X)))
 
 
 @dataclass(frozen=True)
 class _SolvedFit(Solved):
+    """What `WorkingModel.solve` returns by default: it keeps the whole `Fit`, to predict with."""
+
     fit: Fit
 
     def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
@@ -318,32 +472,43 @@ class _SolvedFit(Solved):
 
 
 class FitPool(Pool):
-    """Candidates through `Fit.evaluate`, which is all that a user's model need define."""
+    """Candidates that predict through `Fit.evaluate`, which is all that a user's model defines.
+
+    The target's own `fit` is the first candidate, and the `sources` follow.
+    """
 
     def __init__(self, fit: Fit, sources: Sequence[Estimates]) -> None:
-        self._fit, self._all = fit, [fit.estimates, *sources]
+        self._fit = fit
+        self._candidates = [fit.estimates, *sources]
 
     def fitted(self) -> Array:
-        return self._fit.candidates(self._all[1:])
+        return self._fit.candidates(self._candidates[1:])
 
     def predict(self, rows: Rows) -> Array:
-        return self._evaluate(self._all, rows)
+        return self._evaluate(self._candidates, rows)
 
     def mix(self, rows: Rows, weights: Array) -> Array:
-        used = np.flatnonzero(weights)
-        return self._evaluate([self._all[place] for place in used], rows) @ weights[used]
+        nonzero = np.flatnonzero(weights)
+        candidates = [self._candidates[position] for position in nonzero]
+        return self._evaluate(candidates, rows) @ weights[nonzero]
 
-    def _evaluate(self, sources: Sequence[Estimates], rows: Rows) -> Array:
-        fit, frame, region = self._fit, _frame(rows), self._fit.region
+    def _evaluate(self, candidates: Sequence[Estimates], rows: Rows) -> Array:
+        """Predict one period's `rows` with each candidate: (rows, candidates)."""
+        fit = self._fit
+        region = fit.region
+        frame = _build_frame(rows)
         if fit.model.spatial is False or rows.operator is None:
-            return fit.evaluate(sources, frame)
+            return fit.evaluate(candidates, frame)
+
+        # A spatial fit predicts on its own graph. If its last period has the graph of the new
+        # rows, they take that period's place.
         if region.operator.blocks[-1] is rows.operator.blocks[0]:
-            # A spatial fit predicts on its own graph, so the new rows take its last period's place.
             earlier = region.frame[: -len(frame)].drop(columns=region.response)
-            return fit.evaluate(sources, pd.concat([earlier, frame], ignore_index=True))[
-                -len(frame) :
-            ]
-        fit = copy.copy(fit)
+            all_periods = pd.concat([earlier, frame], ignore_index=True)
+            return fit.evaluate(candidates, all_periods)[-len(frame) :]
+
+        # Otherwise a copy of the fit is moved to their graph. A Region needs some response.
         frame = frame.assign(**{rows.response: 0.0})
-        fit.region = Region(frame, rows.response, rows.names, rows.operator)
-        return fit.evaluate(sources, frame)
+        moved_fit = copy.copy(fit)
+        moved_fit.region = Region(frame, rows.response, rows.names, rows.operator)
+        return moved_fit.evaluate(candidates, frame)

@@ -4,7 +4,7 @@ import numpy as np
 
 
 class Likelihood:
-    """Gives a fit `aic` and `bic`. As in R, sigma2 counts as a parameter."""
+    """A mixin that gives a fit `aic` and `bic`. As in R, sigma2 counts as a parameter."""
 
     @property
     def log_likelihood(self) -> float:
@@ -12,7 +12,10 @@ class Likelihood:
         raise NotImplementedError
 
     def _sizes(self) -> tuple[int, float]:
-        """The rows, and the parameters besides sigma2: NaN unless they maximise the likelihood."""
+        """Count the observations, and the parameters besides sigma2.
+
+        The second is NaN if the estimates do not maximise the likelihood.
+        """
         raise NotImplementedError
 
     @property
@@ -23,14 +26,18 @@ class Likelihood:
     @property
     def aic(self) -> float:
         """Akaike's criterion; NaN for estimates that do not maximise the likelihood."""
-        return 2 * (self._sizes()[1] + 1) - 2 * self.log_likelihood
+        _, n_params = self._sizes()
+        return 2 * (n_params + 1) - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion; NaN where `aic` is."""
-        n, size = self._sizes()
-        return float(np.log(n) * (size + 1) - 2 * self.log_likelihood)
+        n, n_params = self._sizes()
+        return float(np.log(n) * (n_params + 1) - 2 * self.log_likelihood)
 
     def _likelihood_line(self) -> str:
-        line, aic = f"log-likelihood = {self.log_likelihood:.7g}", self.aic
-        return line if np.isnan(aic) else f"{line}, AIC = {aic:.7g}, BIC = {self.bic:.7g}"
+        """Write the summary's line on the log-likelihood, with AIC and BIC if they exist."""
+        line = f"log-likelihood = {self.log_likelihood:.7g}"
+        if np.isnan(self.aic):
+            return line
+        return f"{line}, AIC = {self.aic:.7g}, BIC = {self.bic:.7g}"

@@ -8,7 +8,7 @@ from sklearn.neighbors import KNeighborsRegressor
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.models.family import sites
-from gtlmma_spatial.models.intervals import reach
+from gtlmma_spatial.models.intervals import estimate_error_quantile
 from tests.support import X, curve, curved_region, error_region, plain_region
 
 
@@ -74,7 +74,7 @@ def test_new_sites_have_the_variances_of_the_conditional_normal(predictor):
     estimation = 5 / 4 * np.diag(x @ np.linalg.solve(fitted.T @ fitted, x.T))
     variances = np.diag(omega[170:, 170:] - told * (predictor == "blp")) + estimation
     table = fit.predict_new(new, whole.graph, predictor, level=0.9)
-    expected = reach(fit.residuals.to_numpy(), 5, 0.9) * np.sqrt(variances)
+    expected = estimate_error_quantile(fit.residuals.to_numpy(), 5, 0.9) * np.sqrt(variances)
     assert_allclose(table["upper"] - table["predicted"], expected)
 
 
