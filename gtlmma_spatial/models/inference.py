@@ -1,4 +1,4 @@
-"""Fits that have standard errors, and the choice of their kind."""
+"""Fits that have standard errors, and the choice of their kind: classical, White's and so on."""
 
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from .._support.text import Summary, check_choice, count
 from .._support.types import Array
 from ..errors import InputError
 from .base import Fit
-from .sandwich import Influence, cluster_codes, nearness
+from .sandwich import Influence, build_conley_kernel, encode_clusters
 
 KINDS = ("classical", "white", "cluster", "conley")
 # With fewer clusters the errors run small, even against the t distribution.
@@ -20,29 +20,48 @@ FEW_CLUSTERS = 20
 
 
 def check_options(kinds: Collection[str | None], by: Any, radius: float | None) -> None:
-    """Refuse an option that none of these kinds of standard error would use."""
-    for name, value, owner in (("by", by, "cluster"), ("radius", radius, "conley")):
-        if value is not None and owner not in kinds:
-            raise InputError(f"{name} applies only to errors of the kind {owner!r}.")
+    """Refuse clusters (`by`) or a `radius` that none of these kinds of standard error would use."""
+    if by is not None and "cluster" not in kinds:
+        raise InputError("by applies only to errors of the kind 'cluster'.")
+    if radius is not None and "conley" not in kinds:
+        raise InputError("radius applies only to errors of the kind 'conley'.")
+
+
+def _format_p_value(p: float) -> str:
+    """Write a p-value to four decimals, and NaN as a blank."""
+    if np.isnan(p):
+        return ""
+    text = f"{p:.4f}"
+    return "<0.0001" if text == "0.0000" else text
 
 
 class Errors(NamedTuple):
-    """A covariance, its kind in words, and the degrees of freedom of its t statistics."""
+    """Standard errors of one kind.
+
+    Attributes
+    ----------
+    covariance : ndarray of shape (parameters, parameters)
+    label : str
+        The kind, in words.
+    degrees : float
+        The degrees of freedom of the t statistics; inf for normal ones.
+    """
 
     covariance: Array
     label: str
     degrees: float = np.inf
 
     def table(self, params: pd.Series) -> pd.DataFrame:
-        """The estimates with their standard errors, test statistics and p-values."""
-        errors = np.sqrt(np.diag(self.covariance))
-        ratio = params / errors
+        """Tabulate the estimates with their standard errors, test statistics and p-values."""
+        std_errors = np.sqrt(np.diag(self.covariance))
+        statistics = params / std_errors
+        statistic_name = "z" if np.isinf(self.degrees) else "t"
         return pd.DataFrame(
             {
                 "estimate": params,
-                "std. error": errors,
-                "z" if np.isinf(self.degrees) else "t": ratio,
-                "p": 2 * stdtr(self.degrees, -ratio.abs()),
+                "std. error": std_errors,
+                statistic_name: statistics,
+                "p": 2 * stdtr(self.degrees, -statistics.abs()),
             }
         )
 
@@ -51,20 +70,25 @@ class Inference(Fit):
     """A fit with standard errors of several kinds. Subclasses define `_influence`."""
 
     def _influence(self) -> Influence | None:
-        """None for an estimator that rests on independent errors of one size."""
+        """Return how each row's error moves the estimates, from which all kinds are computed.
+
+        It is None for an estimator that rests on independent errors of one size. Such a fit has
+        only the classical covariance, in its `estimates`.
+        """
         raise NotImplementedError
 
     def _usual_kind(self) -> str:
+        """Name the kind of standard error to give when none is asked for."""
         return "white" if getattr(self.model, "robust", False) else "classical"
 
     def _alternative(self) -> str:
-        """Why there is no `_influence`, and an estimator that has one."""
+        """Say why this fit has only classical errors, and name an estimator that has others."""
         raise NotImplementedError
 
     @property
     def kinds(self) -> tuple[str, ...]:
         """The kinds of standard error that this fit's estimator allows."""
-        return KINDS if self._influence() else KINDS[:1]
+        return KINDS if self._influence() else ("classical",)
 
     def covariance(
         self,
@@ -74,7 +98,7 @@ class Inference(Fit):
         by: Any = None,
         radius: float | None = None,
     ) -> pd.DataFrame:
-        """The covariance of `params`.
+        """Compute the covariance of `params`.
 
         Parameters
         ----------
@@ -104,7 +128,9 @@ class Inference(Fit):
         """
         if robust is not None and kind is not None:
             raise InputError("Give kind or robust, not both.")
-        errors = self.errors(kind if robust is None or robust else "classical", by, radius)
+        if robust is not None and not robust:
+            kind = "classical"
+        errors = self.errors(kind, by, radius)
         if robust and self._usual_kind() == "classical":
             remedy = "Pass kind='white'." if self._influence() else self._alternative()
             warn([Note("not-robust", f"This covariance is the classical one. {remedy}")])
@@ -113,7 +139,18 @@ class Inference(Fit):
         return frame
 
     def errors(self, kind: str | None, by: Any = None, radius: float | None = None) -> Errors:
-        """`covariance` as an array, with what a table needs to test and label it."""
+        """Compute the covariance as an array, with what a table needs to test and label it.
+
+        Parameters
+        ----------
+        kind, by, radius
+            As for `covariance`.
+
+        Returns
+        -------
+        Errors
+            With the fields ``covariance``, ``label`` and ``degrees``.
+        """
         kind = self._usual_kind() if kind is None else kind
         check_choice("kind", kind, KINDS)
         check_options([kind], by, radius)
@@ -125,22 +162,28 @@ class Inference(Fit):
                 )
             return Errors(self.estimates.covariance.matrix, "classical")
         if kind == "cluster":
-            return self._clustered(influence, cluster_codes(self.region, by))
+            return self._compute_clustered_errors(influence, encode_clusters(self.region, by))
         # Least squares has t statistics, and instrumental variables only their limit.
         degrees = np.inf if self.estimates.details.get("method") == "2sls" else influence.spare
         if kind == "conley":
-            covariance = influence.conley(*nearness(self.region, radius))
+            units, kernel = build_conley_kernel(self.region, radius)
+            covariance = influence.conley(units, kernel)
             return Errors(covariance, f"Conley, within {radius:,.10g} m", degrees)
         if kind == "white":
             return Errors(influence.white(), "White", degrees)
         return Errors(influence.classical(), "classical", degrees)
 
-    def _clustered(self, influence: Influence, codes: dict[str, Array]) -> Errors:
-        sizes = {name: int(values.max()) + 1 for name, values in codes.items()}
-        if (fewest := min(sizes.values())) < FEW_CLUSTERS:
+    def _compute_clustered_errors(self, influence: Influence, codes: dict[str, Array]) -> Errors:
+        """Compute clustered errors, and warn if the clusters are few.
+
+        `codes` maps the name of each way of clustering to the rows' clusters, numbered from 0.
+        """
+        n_clusters = {name: int(clusters.max()) + 1 for name, clusters in codes.items()}
+        fewest = min(n_clusters.values())
+        if fewest < FEW_CLUSTERS:
             message = f"With only {count(fewest, 'cluster')}, the errors may well be too small."
             warn([Note("few-clusters", message, self.region.name)])
-        ways = " and ".join(f"{name} ({size:,})" for name, size in sizes.items())
+        ways = " and ".join(f"{name} ({number:,})" for name, number in n_clusters.items())
         return Errors(influence.clustered(*codes.values()), f"clustered by {ways}", fewest - 1)
 
     @property
@@ -151,7 +194,7 @@ class Inference(Fit):
     def summary(
         self, *, kind: str | None = None, by: Any = None, radius: float | None = None
     ) -> Summary:
-        """The estimates with their standard errors, as text, and as HTML in a notebook.
+        """Summarise the estimates and their standard errors as text, and as HTML in a notebook.
 
         Parameters
         ----------
@@ -160,12 +203,15 @@ class Inference(Fit):
         """
         errors = self.errors(kind, by, radius)
         tables = [*self._tables(errors), f"Standard errors: {errors.label}."]
-        return self._summary(self._summary_parts() + (tables if len(self.params) else []))
+        parts = self._summary_parts()
+        if len(self.params):
+            parts = parts + tables
+        return self._summary(parts)
 
     def _tables(self, errors: Errors) -> list[Any]:
+        """List the summary's tables that depend on the kind of standard error."""
         table = errors.table(self.params)
-        shown = [f"{p:.4f}".replace("0.0000", "<0.0001").replace("nan", "") for p in table["p"]]
-        return [table.assign(p=shown)]
+        return [table.assign(p=[_format_p_value(p) for p in table["p"]])]
 
     def _summary_parts(self) -> list[Any]:
         return []

@@ -1,4 +1,9 @@
-"""Covariances that let errors differ in size, or move together in clusters or across space."""
+"""Covariances that let errors differ in size, or move together in clusters or across space.
+
+A row's *score* is its residual times its effect on the estimates. *Codes* number each row's
+cluster, unit or fixed effect from 0, in an integer array of shape (rows,). Every covariance has
+the shape (parameters, parameters), with NaN for a parameter that was not estimated.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,9 +21,12 @@ from ..data.region import Region, column
 from ..errors import InputError
 from ..spatial import lacks_crs, looks_like_degrees
 from ..spatial.distance import bartlett
+from .design import mark_unestimated
 
 # The scores sum to 0, so Conley's errors shrink as the share of pairs within the radius grows.
 _MOST_PAIRS = 0.5
+# Keeps a variance of 0 from being divided by. Its square is still a normal float.
+_SMALLEST_SCALE = 1e-150
 
 
 class Influence(NamedTuple):
@@ -26,13 +34,13 @@ class Influence(NamedTuple):
 
     Attributes
     ----------
-    matrix : ndarray
-        A row for each parameter, of zeros if it was not estimated.
-    residuals : ndarray
+    matrix : ndarray of shape (parameters, rows)
+        With zeros for a parameter that was not estimated.
+    residuals : ndarray of shape (rows,)
     spare : float
-        The degrees of freedom that the estimator divides e'e by.
-    absorbed : sequence of ndarray
-        Each row's code, for every set of fixed effects that `spare` allows for.
+        The residual degrees of freedom, which the estimator divides e'e by.
+    absorbed : sequence of ndarray of shape (rows,)
+        The codes of every set of fixed effects that `spare` allows for.
     """
 
     matrix: Array
@@ -41,72 +49,111 @@ class Influence(NamedTuple):
     absorbed: Sequence[Array] = ()
 
     def classical(self) -> Array:
-        """For errors that are independent and of one size."""
+        """Compute the covariance for errors that are independent and of one size."""
         variance = self.residuals @ self.residuals / self.spare
-        return self._marked(variance * self.matrix @ self.matrix.T)
+        return self._mark_unestimated(variance * self.matrix @ self.matrix.T)
 
     def white(self) -> Array:
-        """For independent errors of any sizes."""
+        """Compute the covariance for independent errors of any sizes."""
         scores = self.matrix * self.residuals
-        return self._marked(scores @ scores.T * len(self.residuals) / self.spare)
+        return self._mark_unestimated(scores @ scores.T * len(self.residuals) / self.spare)
 
     def clustered(self, first: Array, second: Array | None = None) -> Array:
-        """For errors that move together within clusters, given by one or two sets of codes."""
+        """Compute the covariance for errors that move together within clusters.
+
+        `first` holds the clusters' codes, and `second` those of a second way of clustering.
+        """
         if second is None:
-            return self._marked(self._between(first))
-        both = pd.factorize(first * (second.max() + 1) + second)[0]
-        parts = [self._between(codes, (first, second)) for codes in (first, second, both)]
-        return self._marked(_repaired(parts[0] + parts[1] - parts[2]))
+            degrees = self._count_degrees([first])
+            return self._mark_unestimated(self._cluster_one_way(first, degrees))
+        degrees = self._count_degrees([first, second])
+        intersections = pd.factorize(first * (second.max() + 1) + second)[0]
+        covariance = (
+            self._cluster_one_way(first, degrees)
+            + self._cluster_one_way(second, degrees)
+            - self._cluster_one_way(intersections, degrees)
+        )
+        return self._mark_unestimated(_clip_negative_eigenvalues(covariance))
 
     def conley(self, units: Array, kernel: sp.csr_array) -> Array:
-        """For errors that move together within a unit, and between units as `kernel` allows."""
-        sums = self._sums(units)
-        return self._marked(_repaired(sums.T @ (kernel @ sums)) * len(units) / self._spare([units]))
+        """Compute the covariance for errors that move together within and between units.
 
-    def _between(self, codes: Array, clusters: Sequence[Array] = ()) -> Array:
-        sums, spare = self._sums(codes), self._spare(clusters or [codes])
-        return sums.T @ sums * len(sums) / (len(sums) - 1) * (len(codes) - 1) / spare
+        `units` holds each row's unit code, and `kernel`, of shape (units, units), the weight of
+        each pair of units.
+        """
+        sums = self._sum_scores(units)
+        covariance = _clip_negative_eigenvalues(sums.T @ (kernel @ sums))
+        return self._mark_unestimated(covariance * len(units) / self._count_degrees([units]))
 
-    def _sums(self, codes: Array) -> Array:
-        by_row = sp.csc_array((self.residuals, codes, np.arange(len(codes) + 1)))
-        return by_row @ self.matrix.T
+    def _cluster_one_way(self, codes: Array, degrees: float) -> Array:
+        """Compute the covariance clustered by `codes`, corrected by G/(G - 1) (n - 1)/degrees."""
+        sums = self._sum_scores(codes)
+        n_clusters = len(sums)
+        return sums.T @ sums * n_clusters / (n_clusters - 1) * (len(codes) - 1) / degrees
 
-    def _spare(self, clusters: Sequence[Array]) -> float:
-        """An effect that lies within one cluster takes nothing from that cluster's sum."""
-        nested = [e for e in self.absorbed if any(_is_nested(e, codes) for codes in clusters)]
-        return self.spare + sum(int(codes.max()) for codes in nested)
+    def _sum_scores(self, codes: Array) -> Array:
+        """Sum the scores of the rows that share a code: (clusters, parameters)."""
+        residuals_by_cluster = sp.csc_array((self.residuals, codes, np.arange(len(codes) + 1)))
+        return residuals_by_cluster @ self.matrix.T
 
-    def _marked(self, matrix: Array) -> Array:
-        fixed = ~self.matrix.any(axis=1)
-        matrix[fixed] = matrix[:, fixed] = np.nan
-        return matrix
+    def _count_degrees(self, clusterings: Sequence[Array]) -> float:
+        """Count the residual degrees of freedom, given the codes of each way of clustering.
+
+        A fixed effect that lies within one cluster takes nothing from that cluster's sum, so its
+        degree of freedom is given back.
+        """
+        degrees = self.spare
+        for effects in self.absorbed:
+            if any(_is_nested(effects, clusters) for clusters in clusterings):
+                degrees = degrees + int(effects.max())
+        return degrees
+
+    def _mark_unestimated(self, covariance: Array) -> Array:
+        """Put NaN in the rows and columns of the parameters that no error moves."""
+        return mark_unestimated(covariance, ~self.matrix.any(axis=1))
 
 
 def _is_nested(inner: Array, outer: Array) -> bool:
-    home = np.empty(inner.max() + 1, dtype=outer.dtype)
-    home[inner] = outer
-    return bool((home[inner] == outer).all())
+    """Tell whether rows that share an `inner` code always share their `outer` code too."""
+    outer_of_inner = np.empty(inner.max() + 1, dtype=outer.dtype)
+    outer_of_inner[inner] = outer
+    return bool((outer_of_inner[inner] == outer).all())
 
 
-def _repaired(matrix: Array) -> Array:
-    """The matrix without negative eigenvalues, which a kernel or a difference can leave."""
-    scale = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
-    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
-    return (vectors * values.clip(0)) @ vectors.T * scale * scale[:, None]
+def _clip_negative_eigenvalues(covariance: Array) -> Array:
+    """Set to 0 the negative eigenvalues that a kernel or a difference can leave.
+
+    It works on the correlations, so that the parameters' units do not matter.
+    """
+    scale = np.sqrt(np.abs(np.diag(covariance))) + _SMALLEST_SCALE
+    eigenvalues, vectors = np.linalg.eigh(covariance / scale / scale[:, None])
+    return (vectors * eigenvalues.clip(0)) @ vectors.T * scale * scale[:, None]
 
 
-def cluster_codes(region: Region, by: Any) -> dict[str, Array]:
-    """Each row's cluster, for the one or two ways of clustering that `by` gives."""
+def encode_clusters(region: Region, by: Any) -> dict[str, Array]:
+    """Number each row's cluster, for one or two ways of clustering.
+
+    Parameters
+    ----------
+    region : Region
+    by : str, array-like, or a list of two of those
+        A column's name, or a label for each row.
+
+    Returns
+    -------
+    dict of str to ndarray of shape (rows,)
+        The codes, by the name of each way of clustering.
+    """
     if by is None:
         raise InputError("Clustered errors need the clusters. Name their column with by= (--by).")
     ways = by if isinstance(by, list | tuple) and len(by) in (1, 2) else [by]
-    found = {}
+    codes_by_name = {}
     for number, way in enumerate(ways, 1):
-        labels = _labels(region, way)
+        labels = _read_labels(region, way)
         name = str(labels.name or f"labels {number}")
-        if name in found:  # two Series may share a name, and both count
+        if name in codes_by_name:  # two Series may share a name, and both count
             name = f"{name} {number}"
-        codes = found[name] = pd.factorize(labels)[0]
+        codes = pd.factorize(labels)[0]
         if codes.min() < 0:
             raise InputError(
                 f"{region.label}: {name!r} is missing at {listing(region.index[codes < 0])}. Give "
@@ -117,19 +164,29 @@ def cluster_codes(region: Region, by: Any) -> dict[str, Array]:
                 f"{region.label}: {name!r} has one value, so there is one cluster. Choose a "
                 "column that divides the rows into many."
             )
-    return found
+        codes_by_name[name] = codes
+    return codes_by_name
 
 
-def _labels(region: Region, by: Any) -> pd.Series:
+def _read_labels(region: Region, by: Any) -> pd.Series:
+    """Read each row's cluster label from the column or index level `by`, or from `by` itself."""
     if not isinstance(by, str):
         return region.align(by, "by")
     frame = region.frame
-    indexed = by in frame.index.names and by not in frame
-    return frame.index.to_frame()[by] if indexed else column(frame, by, region.label)
+    if by in frame.index.names and by not in frame:
+        return frame.index.to_frame()[by]
+    return column(frame, by, region.label)
 
 
-def nearness(region: Region, radius: Any) -> tuple[Array, sp.csr_array]:
-    """Each row's unit, and Bartlett's kernel between the units."""
+def build_conley_kernel(region: Region, radius: Any) -> tuple[Array, sp.csr_array]:
+    """Weigh each pair of the region's units by Bartlett's kernel, which is 0 past `radius` metres.
+
+    Returns
+    -------
+    codes : ndarray of shape (rows,)
+        Each row's unit.
+    kernel : sparse array of shape (units, units)
+    """
     if not (isinstance(radius, Real) and 0 < float(radius) < np.inf):
         raise InputError(
             "Conley's errors need the distance in metres beyond which errors are unrelated: "
@@ -142,16 +199,17 @@ def nearness(region: Region, radius: Any) -> tuple[Array, sp.csr_array]:
         )
     codes, ids = pd.factorize(region.units)
     shapes = region.shapes[~region.shapes.index.duplicated()].reindex(ids)
-    if (lost := ~np.isfinite(shapes.bounds.to_numpy()).all(axis=1)).any():
-        raise InputError(f"{region.label} has no shape for {listing(ids[lost])}. Add them.")
-    kernel, notes = _kernel(shapes, float(radius))
+    missing = ~np.isfinite(shapes.bounds.to_numpy()).all(axis=1)
+    if missing.any():
+        raise InputError(f"{region.label} has no shape for {listing(ids[missing])}. Add them.")
+    kernel, notes = _build_bartlett_kernel(shapes, float(radius))
     notes += _check_pairs(kernel, float(radius))
     warn(replace(note, region=region.name) for note in notes)
     return codes, kernel
 
 
-def _kernel(shapes: Any, radius: float) -> tuple[sp.csr_array, list[Note]]:
-    """Bartlett's kernel, with a note if shapes without a CRS may be in degrees."""
+def _build_bartlett_kernel(shapes: Any, radius: float) -> tuple[sp.csr_array, list[Note]]:
+    """Build Bartlett's (units, units) kernel, with a note if the `shapes` may be in degrees."""
     if not lacks_crs(shapes):
         return bartlett(shapes, radius), []
     west, south, east, north = shapes.total_bounds
@@ -159,7 +217,7 @@ def _kernel(shapes: Any, radius: float) -> tuple[sp.csr_array, list[Note]]:
     # A radius wider than the whole map cannot be meant in the coordinates' units.
     if could_be_degrees and radius > np.hypot(east - west, north - south):
         kernel = bartlett(shapes.set_crs(4326, allow_override=True), radius)
-        if _share_of_pairs(kernel) > 0:
+        if _compute_linked_share(kernel) > 0:
             message = (
                 "The shapes have no CRS. They were taken as longitude and latitude, and the radius "
                 "as metres. If that is wrong, set their CRS."
@@ -174,15 +232,15 @@ def _kernel(shapes: Any, radius: float) -> tuple[sp.csr_array, list[Note]]:
     return bartlett(shapes, radius), [Note("conley-radius", message)]
 
 
-def _share_of_pairs(kernel: sp.csr_array) -> float:
-    """The share of the pairs of different units that the kernel links."""
+def _compute_linked_share(kernel: sp.csr_array) -> float:
+    """Compute the share of the pairs of different units that a (units, units) kernel links."""
     units = kernel.shape[0]
     return (kernel.nnz - units) / max(units * (units - 1), 1)
 
 
 def _check_pairs(kernel: sp.csr_array, radius: float) -> list[Note]:
-    """A note if the radius holds no pair of units, or too many for the errors to be trusted."""
-    share = _share_of_pairs(kernel)
+    """Note if the `kernel` of this `radius` links no pair of units, or too many to be trusted."""
+    share = _compute_linked_share(kernel)
     subject = f"The radius (--cutoff) of {radius:,.10g}"
     if share == 0:
         message = (
