@@ -17,8 +17,10 @@ from .base import Fit, WorkingModel
 from .design import blaming
 from .penalty import charged
 
+# The error variance is cross-validated over this many folds.
 _FOLDS = 5
-# In error deviations. Trees are step functions of y, so a tiny step would miss their splits.
+# How far y is perturbed, in standard deviations of the error. Trees are step functions of y, so
+# a tiny step would miss their splits.
 _STEP = 0.5
 
 
@@ -36,6 +38,15 @@ class BlackBox(WorkingModel):
         Random directions along which y is moved, each at the cost of two refits.
     seed : int
         Seeds those, the cross-validation of sigma2, and any unset ``random_state``.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> from sklearn.linear_model import Ridge
+    >>> houses = gs.cross_section(gs.datasets.load_baltimore(), "City", graph=None)
+    >>> fit = gs.BlackBox(Ridge(), perturbations=5).fit(houses)
+    >>> fit.estimates.predictor.coef_.shape
+    (5,)
     """
 
     kind: ClassVar[str] = "black-box"
@@ -60,17 +71,34 @@ class BlackBox(WorkingModel):
         with blaming(region):
             return BlackBoxFit(self, region)
 
-    def trained(self, x: pd.DataFrame, y: Array) -> Any:
-        """A seeded clone of the regressor, fitted to these rows."""
+    def train_clone(self, x: pd.DataFrame, y: Array) -> Any:
+        """Fit a seeded clone of the regressor to `x` and `y` of shape (rows,), and return it."""
         from sklearn.base import clone
 
         estimator = clone(self.estimator)
-        seeds = [name for name, value in estimator.get_params().items() if value is None]
-        estimator.set_params(**{name: self.seed for name in seeds if name.endswith("random_state")})
+        seeds = {
+            name: self.seed
+            for name, value in estimator.get_params().items()
+            if name.endswith("random_state") and value is None
+        }
+        estimator.set_params(**seeds)
         return estimator.fit(x, y.copy())
 
     def adopt(self, source: Any, target: Region) -> Estimates:
-        """Take a fitted regressor. Without column names, it is given the target's x in order."""
+        """Turn a fitted regressor into Estimates.
+
+        Parameters
+        ----------
+        source : regressor
+            If it was fitted without column names, it is given the target's x in order.
+        target : Region
+            The region that it is to predict.
+
+        Returns
+        -------
+        Estimates
+            With the regressor as their ``predictor``.
+        """
         from sklearn.exceptions import NotFittedError
 
         if not hasattr(source, "predict"):
@@ -96,8 +124,21 @@ class BlackBox(WorkingModel):
 
 
 def _predict(regressor: Any, x: Array, variables: Sequence[str]) -> Array:
-    named = hasattr(regressor, "feature_names_in_")
-    return np.ravel(regressor.predict(pd.DataFrame(x, columns=list(variables)) if named else x))
+    """Predict the rows of `x`, naming its columns `variables` if the regressor expects names."""
+    if hasattr(regressor, "feature_names_in_"):
+        return np.ravel(regressor.predict(pd.DataFrame(x, columns=list(variables))))
+    return np.ravel(regressor.predict(x))
+
+
+def _cross_validate(model: BlackBox, x: pd.DataFrame, y: Array) -> Array:
+    """Compute each row's error when the regressor is fitted without its fold: (rows,)."""
+    folds = np.random.default_rng(model.seed).permutation(len(x)) % _FOLDS
+    errors = y.copy()
+    for fold in np.unique(folds):
+        held_out = folds == fold
+        regressor = model.train_clone(x[~held_out], y[~held_out])
+        errors[held_out] -= np.ravel(regressor.predict(x[held_out]))
+    return errors
 
 
 class BlackBoxFit(Fit):
@@ -106,15 +147,11 @@ class BlackBoxFit(Fit):
     model: BlackBox
 
     def __init__(self, model: BlackBox, region: Region) -> None:
-        self._x = x = pd.DataFrame(region.X, columns=list(region.variables))
-        folds = np.random.default_rng(model.seed).permutation(len(x)) % _FOLDS
-        errors = region.y.copy()
+        self._x = pd.DataFrame(region.X, columns=list(region.variables))
         try:
-            predictor = model.trained(x, region.y)
+            predictor = model.train_clone(self._x, region.y)
             # In-sample residuals are no guide to the noise when the regressor can interpolate.
-            for fold in np.unique(folds):
-                out = folds == fold
-                errors[out] -= np.ravel(model.trained(x[~out], region.y[~out]).predict(x[out]))
+            errors = _cross_validate(model, self._x, region.y)
         except ValueError as error:
             raise FitError(f"The regressor refused its rows: {error}") from error
         self._held_out = region.y - errors
@@ -122,25 +159,33 @@ class BlackBoxFit(Fit):
 
     @cached_property
     def penalty(self) -> float:
-        """The noise variance times the mean of z'Hz over random signs z, where H = d mu/dy'."""
-        model, y, step = self.model, self.region.y, _STEP * np.sqrt(self.sigma2)
+        """The noise variance times tr H, where H holds the fitted values' derivatives in y.
+
+        The trace is estimated as the mean of z'Hz over vectors z of random signs.
+        """
+        step = _STEP * np.sqrt(self.sigma2)
         if not step:
             return 0.0
+        y = self.region.y
+        n_draws = self.model.perturbations
+        signs = np.random.default_rng(self.model.seed).choice([-1.0, 1.0], (n_draws, len(y)))
+        changes = [self._refit(y + step * z) - self._refit(y - step * z) for z in signs]
+        derivatives = np.array(changes) / (2 * step)  # H z, of shape (draws, rows)
 
-        def refit(values: Array) -> Array:
-            return np.ravel(model.trained(self._x, values).predict(self._x))
-
-        signs = np.random.default_rng(model.seed).choice([-1.0, 1.0], (model.perturbations, len(y)))
-        moves = np.array([refit(y + step * z) - refit(y - step * z) for z in signs]) / (2 * step)
         # Cross-validation adds the error of estimation to the noise, which would overcharge the
         # target. The residuals do not, once divided by their degrees of freedom |I - H|^2.
-        variance, spare = self.sigma2, np.sum((signs - moves) ** 2) / len(signs)
-        if spare >= 1:
-            variance = min(variance, np.sum((y - self._fitted) ** 2) / spare)
-        return charged(self, float(variance * np.sum(signs * moves) / len(signs)))
+        variance = self.sigma2
+        residual_degrees = np.sum((signs - derivatives) ** 2) / n_draws
+        if residual_degrees >= 1:
+            variance = min(variance, np.sum((y - self._fitted) ** 2) / residual_degrees)
+        return charged(self, float(variance * np.sum(signs * derivatives) / n_draws))
+
+    def _refit(self, y: Array) -> Array:
+        """Compute the fitted values that the regressor gives for another `y` of shape (rows,)."""
+        return np.ravel(self.model.train_clone(self._x, y).predict(self._x))
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """Each source's regressor on these rows."""
+        """Predict the rows of `frame` with each source's regressor: (rows, sources)."""
         columns = []
         for source in sources:
             if source.predictor is None:

@@ -1,4 +1,10 @@
-"""Random forests, grown by scikit-learn and shared as plain arrays."""
+"""Random forests, grown by scikit-learn and shared as plain arrays.
+
+A `Tree` maps five names to arrays of shape (nodes,), with the root first. A row goes to the child
+``left`` if its covariate number ``feature`` is at most ``threshold``, and otherwise to ``right``.
+A leaf has -1 for its children, and predicts ``value``. A tree's *bag* is the bootstrap sample of
+rows that it was grown on.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,8 +25,10 @@ from .design import blaming
 
 Tree = Mapping[str, Any]
 # scikit-learn never splits between values under 1e-7 apart, whatever their units.
-_FINE = 1e-2
-_CELLS = 50_000
+# So a covariate with a smaller range than this is magnified.
+_SMALLEST_RANGE = 1e-2
+# Pairs of a tree and a row that descend together. It bounds the memory used.
+_PAIRS_PER_BATCH = 50_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,14 @@ class Forest(WorkingModel):
         How the target pays for having seen its own y. ``"oob"`` judges it on out-of-bag
         predictions, with no penalty. The others charge sigma2 times the trace of the forest's
         smoother matrix, with sigma2 from out-of-bag or from in-sample residuals.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> houses = gs.cross_section(gs.datasets.load_baltimore(), "City", graph=None)
+    >>> fit = gs.Forest(n_estimators=30).fit(houses)
+    >>> len(fit.estimates.trees)
+    30
     """
 
     kind: ClassVar[str] = "forest"
@@ -65,14 +81,19 @@ class Forest(WorkingModel):
             return ForestFit(self, region)
 
 
-def _magnification(x: Array) -> Array:
-    """Powers of two, which round nothing, for columns too fine for scikit-learn to split."""
+def _choose_magnification(x: Array) -> Array:
+    """Choose a factor for each column of `x` (rows, covariates) so that scikit-learn can split it.
+
+    It is 1 unless the column's range is tiny, and then a power of two, which rounds nothing.
+    """
     ranges = np.ptp(x, axis=0)
-    return np.where((ranges > 0) & (ranges < _FINE), np.ldexp(1.0, -np.frexp(ranges)[1]), 1.0)
+    _, exponents = np.frexp(ranges)
+    too_fine = (ranges > 0) & (ranges < _SMALLEST_RANGE)
+    return np.where(too_fine, np.ldexp(1.0, -exponents), 1.0)
 
 
-def _blurred(region: Region) -> list[Note]:
-    """A note of covariates whose values are mostly the same in single precision."""
+def _check_precision(region: Region) -> list[Note]:
+    """Note any covariates that lose half or more of their distinct values in single precision."""
     names = tuple(
         name
         for name, values in zip(region.variables, region.X.T, strict=True)
@@ -85,39 +106,94 @@ def _blurred(region: Region) -> list[Note]:
     return [Note("precision", message, ids=names)] if names else []
 
 
-def _as_arrays(tree: Any, centre: float, scale: float, zoom: Array) -> Tree:
-    leaf = tree.children_left < 0
+def _export_tree(tree: Any, y_mean: float, y_scale: float, magnification: Array) -> Tree:
+    """Convert scikit-learn's tree to plain arrays, in the data's own units.
+
+    It was grown on (y - `y_mean`) / `y_scale`, and on x times `magnification`, which has the
+    shape (covariates,).
+    """
+    is_leaf = tree.children_left < 0
+    thresholds = tree.threshold / magnification[np.maximum(tree.feature, 0)]
     return {
         "left": tree.children_left.astype(np.int32),
         "right": tree.children_right.astype(np.int32),
-        "feature": np.where(leaf, -1, tree.feature).astype(np.int32),
-        "threshold": np.where(leaf, 0, tree.threshold / zoom[np.maximum(tree.feature, 0)]),
-        "value": np.where(leaf, centre + scale * tree.value[:, 0, 0], 0),
+        "feature": np.where(is_leaf, -1, tree.feature).astype(np.int32),
+        "threshold": np.where(is_leaf, 0, thresholds),
+        "value": np.where(is_leaf, y_mean + y_scale * tree.value[:, 0, 0], 0),
     }
 
 
-def _descend(trees: Sequence[Tree], x: Array) -> Array:
-    """The value of the leaf that each row reaches, by tree and row."""
-    left, right, feature, threshold, value = (
-        np.concatenate([tree[name] for tree in trees]) for name in TREE_ARRAYS
-    )
+def _grow_forest(model: Forest, x: Array, y: Array) -> tuple[list[Tree], list[Array]]:
+    """Grow trees on `x` (rows, covariates) and `y` (rows,). Return them, and their bags' rows."""
+    from sklearn.ensemble import RandomForestRegressor
+
+    options = {name: value for name, value in vars(model).items() if name != "penalty"}
+    # scikit-learn stops splitting below a fixed variance, whatever the units of y.
+    y_mean = y.mean()
+    y_scale = y.std() or 1.0
+    magnification = _choose_magnification(x)
+    try:
+        forest = RandomForestRegressor(**options).fit(x * magnification, (y - y_mean) / y_scale)
+    except ValueError as error:
+        raise InputError(f"scikit-learn refused the forest: {error}") from error
+    trees = [
+        _export_tree(tree.tree_, y_mean, y_scale, magnification) for tree in forest.estimators_
+    ]
+    return trees, forest.estimators_samples_
+
+
+def _descend_trees(trees: Sequence[Tree], x: Array) -> Array:
+    """Find the value of the leaf that each row of `x` (rows, covariates) reaches: (trees, rows)."""
+    # The nodes of all trees are numbered in one sequence, so that all descend at once.
+    nodes = {}
+    for name in TREE_ARRAYS:
+        nodes[name] = np.concatenate([tree[name] for tree in trees])
     sizes = [len(tree["left"]) for tree in trees]
     roots = np.cumsum([0, *sizes[:-1]])
-    children = np.column_stack([right, left]) + np.repeat(roots, sizes)[:, None]
+    children = np.column_stack([nodes["right"], nodes["left"]]) + np.repeat(roots, sizes)[:, None]
+    is_split = nodes["left"] >= 0
+
     x = x.astype(np.float32)  # scikit-learn chose the thresholds in single precision
-    node, moving = np.repeat(roots, len(x)), np.arange(len(trees) * len(x))
-    while len(moving := moving[left[node[moving]] >= 0]):
-        at = node[moving]
-        goes_left = x[moving % len(x), feature[at]] <= threshold[at]
-        node[moving] = children[at, goes_left.view(np.int8)]
-    return value[node].reshape(len(trees), len(x))
+    position = np.repeat(roots, len(x))  # the node of each pair of a tree and a row
+    descending = np.flatnonzero(is_split[position])
+    while len(descending):
+        node = position[descending]
+        row = descending % len(x)
+        goes_left = x[row, nodes["feature"][node]] <= nodes["threshold"][node]
+        position[descending] = children[node, goes_left.astype(np.int8)]
+        descending = descending[is_split[position[descending]]]
+    return nodes["value"][position].reshape(len(trees), len(x))
 
 
-def _each_tree(trees: Sequence[Tree], x: Array) -> Iterator[Array]:
-    """Each tree's predictions. Trees descend in batches, which spares a loop on few rows."""
-    batch = max(_CELLS // max(len(x), 1), 1)
-    for start in range(0, len(trees), batch):
-        yield from _descend(trees[start : start + batch], x)
+def _predict_by_tree(trees: Sequence[Tree], x: Array) -> Iterator[Array]:
+    """Yield each tree's predictions, of shape (rows,), for `x` of shape (rows, covariates)."""
+    batch_size = max(_PAIRS_PER_BATCH // max(len(x), 1), 1)
+    for start in range(0, len(trees), batch_size):
+        yield from _descend_trees(trees[start : start + batch_size], x)
+
+
+def _predict_training_rows(
+    trees: Sequence[Tree], bags: Sequence[Array], x: Array
+) -> tuple[Array, Array]:
+    """Predict the rows `x` that the trees were grown on, given the row numbers in each bag.
+
+    Returns
+    -------
+    in_sample : ndarray of shape (rows,)
+        The mean of all trees.
+    out_of_bag : ndarray of shape (rows,)
+        The mean of the trees that did not see the row; NaN if all did.
+    """
+    total = np.zeros(len(x))
+    out_of_bag_total = np.zeros(len(x))
+    out_of_bag_count = np.zeros(len(x))
+    for predictions, bag in zip(_predict_by_tree(trees, x), bags, strict=True):
+        unseen = np.bincount(bag, minlength=len(x)) == 0
+        total += predictions
+        out_of_bag_total += np.where(unseen, predictions, 0)
+        out_of_bag_count += unseen
+    with np.errstate(invalid="ignore"):
+        return total / len(trees), out_of_bag_total / out_of_bag_count
 
 
 class ForestFit(Fit):
@@ -127,37 +203,20 @@ class ForestFit(Fit):
     _held_out: Array
 
     def __init__(self, model: Forest, region: Region) -> None:
-        from sklearn.ensemble import RandomForestRegressor
-
-        options = {name: value for name, value in vars(model).items() if name != "penalty"}
-        # scikit-learn stops splitting below a fixed variance, whatever the units of y.
-        centre, scale = region.y.mean(), region.y.std() or 1.0
-        zoom = _magnification(region.X)
-        try:
-            forest = RandomForestRegressor(**options).fit(
-                region.X * zoom, (region.y - centre) / scale
-            )
-        except ValueError as error:
-            raise InputError(f"scikit-learn refused the forest: {error}") from error
-        trees = [_as_arrays(tree.tree_, centre, scale, zoom) for tree in forest.estimators_]
-
-        total, held_out, votes = np.zeros((3, len(region)))
-        for values, bag in zip(
-            _each_tree(trees, region.X), forest.estimators_samples_, strict=True
-        ):
-            outside = np.bincount(bag, minlength=len(region)) == 0
-            total, held_out, votes = total + values, held_out + outside * values, votes + outside
-        fitted, notes = total / len(trees), _blurred(region)
-        self._held_out = np.divide(held_out, votes, out=fitted.copy(), where=votes > 0)
-        if model.penalty != "paper" and not votes.all():
+        trees, bags = _grow_forest(model, region.X, region.y)
+        in_sample, out_of_bag = _predict_training_rows(trees, bags, region.X)
+        always_seen = np.isnan(out_of_bag)
+        self._held_out = np.where(always_seen, in_sample, out_of_bag)
+        notes = _check_precision(region)
+        if model.penalty != "paper" and always_seen.any():
             message = (
-                f"Every tree saw {count(int(np.sum(votes == 0)), 'row')}, so in-sample predictions "
+                f"Every tree saw {count(int(always_seen.sum()), 'row')}, so in-sample predictions "
                 "stand in for out-of-bag ones there. Grow more trees."
             )
             notes.append(Note("few-trees", message))
         # The smoother weights of a leaf's own rows sum to 1, so a tree's trace counts its leaves.
-        self._trace = float(np.mean([tree.get_n_leaves() for tree in forest.estimators_]))
-        errors = region.y - (fitted if model.penalty == "paper" else self._held_out)
+        self._trace = float(np.mean([np.sum(tree["left"] < 0) for tree in trees]))
+        errors = region.y - (in_sample if model.penalty == "paper" else self._held_out)
         details = {"min_samples_leaf": int(model.min_samples_leaf)}
         super().__init__(
             model, region, {}, float(np.mean(errors**2)), notes, trees=trees, details=details
@@ -169,15 +228,15 @@ class ForestFit(Fit):
         return 0.0 if self.model.penalty == "oob" else self.sigma2 * self._trace
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """The mean of each source's trees."""
+        """Predict the rows of `frame` by the mean of each source's trees: (rows, sources)."""
         columns = []
         for source in sources:
             x = self.region.covariates(frame, source.variables)
-            columns.append(sum(_each_tree(source.trees, x)) / len(source.trees))
+            columns.append(sum(_predict_by_tree(source.trees, x)) / len(source.trees))
         return np.column_stack(columns)
 
     def candidates(self, sources: Sequence[Estimates]) -> Array:
-        """As for any model, but ``"oob"`` puts out-of-bag predictions in the target's column."""
+        """Predict the rows fitted: (rows, 1 + sources). ``"oob"`` makes column 0 out-of-bag."""
         columns = super().candidates(sources)
         if self.model.penalty == "oob":
             columns[:, 0] = self._held_out
