@@ -1,4 +1,9 @@
-"""The public mixed model and its fit."""
+"""The linear mixed model and its fit.
+
+A *cluster* is a set of rows with one value of the group column. X holds the columns with fixed
+effects delta, which all clusters share, and Z those with random effects theta, which each cluster
+has for itself.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,9 +19,12 @@ from ...data.estimates import Estimates
 from ...data.region import Region, column
 from ...errors import FitError, InputError
 from ..base import WorkingModel
-from ..design import Design, blaming, term_names, with_intercept
+from ..design import Design, blaming, mark_unestimated, term_names, with_intercept
 from ..inference import Inference
-from .likelihood import Likelihood
+from .likelihood import ProfileLikelihood
+
+# Residuals below this share of the largest y are rounding.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,21 @@ class Mixed(WorkingModel):
     penalty : {"corrected", "paper"}
         ``"paper"`` also charges the target for its random effects, although every candidate
         contains them. That biases the weights towards the sources.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> rng = np.random.default_rng(0)
+    >>> simulated = pd.DataFrame({"street": np.arange(80) % 8, "size": rng.normal(size=80)})
+    >>> premium = rng.normal(size=8)[simulated["street"]]
+    >>> simulated["price"] = 2 * simulated["size"] + premium + rng.normal(0, 0.3, 80)
+    >>> fit = gs.Mixed("street").fit(gs.Region(simulated, "price", ["size"]))
+    >>> round(fit.params["size"])
+    2
+    >>> fit.random_effects.shape
+    (8, 1)
     """
 
     kind: ClassVar[str] = "mixed"
@@ -67,65 +90,86 @@ class MixedFit(Inference):
     model: Mixed
 
     def __init__(self, model: Mixed, region: Region) -> None:
-        self.model, self.region = model, region
-        names, terms = term_names(region.variables, True), term_names(model.random, True)
-        codes, clusters = pd.factorize(self._clusters(region.frame))
+        self.model = model
+        self.region = region
         n = len(region)
-        if len(clusters) < 2 or n <= len(clusters) * len(terms):
+        fixed_names = term_names(region.variables, intercept=True)
+        random_names = term_names(model.random, intercept=True)
+        codes, clusters = pd.factorize(self._read_clusters(region.frame))
+        if len(clusters) < 2 or n <= len(clusters) * len(random_names):
             raise FitError(
                 f"It has {count(n, 'row')} in {count(len(clusters), 'cluster')} of "
                 f"{model.group!r}. It needs two clusters, and more rows than random effects. Use "
                 "a coarser group."
             )
-        fixed = Design(with_intercept(region.X, True), names, intercept=True)
-        random = Design(self._random_columns(region.frame), terms, intercept=True)
-
-        # The fit is the same in any basis and scale, so choose well-conditioned ones.
-        left = fixed.residuals(region.y)
-        if (scale := np.sqrt(np.mean(left**2))) <= 1e-12 * np.abs(region.y).max():
-            raise FitError("The covariates explain the response exactly. Check the data.")
-        self._likelihood = Likelihood(fixed.basis, random.basis * np.sqrt(n), codes)
-        self._y = left / scale
-        self._psi = self._likelihood.maximise(self._y)
-        point = self._likelihood.at(self._psi, self._y)
-
-        delta = fixed.coefficients(region.y) + scale * fixed.from_basis @ point.fixed
-        back = scale * np.sqrt(n) * random.from_basis
-        root = back @ self._likelihood.root(self._psi)
-        self.random_effects = pd.DataFrame(point.random @ back.T, clusters, terms)
-        self.random_covariance = pd.DataFrame(point.sigma2 * root @ root.T, terms, terms)
+        fixed = Design(with_intercept(region.X, True), fixed_names, intercept=True)
+        random = Design(self._build_z(region.frame), random_names, intercept=True)
         self._rank = fixed.basis.shape[1]
+
+        # The fit is the same in any basis and scale, so choose well-conditioned ones: orthogonal
+        # X and Z, and for y its least-squares residuals, with a mean square of 1.
+        ols_residuals = fixed.residuals(region.y)
+        scale = np.sqrt(np.mean(ols_residuals**2))
+        if scale <= _ROUNDING * np.abs(region.y).max():
+            raise FitError("The covariates explain the response exactly. Check the data.")
+        self._likelihood = ProfileLikelihood(fixed.basis, random.basis * np.sqrt(n), codes)
+        self._scaled_y = ols_residuals / scale
+        self._psi = self._likelihood.maximise(self._scaled_y)
+        scaled_fit = self._likelihood.evaluate(self._psi, self._scaled_y)
+
+        # The random effects, back in the data's units.
+        to_data_units = scale * np.sqrt(n) * random.from_basis
+        theta = scaled_fit.random_effects @ to_data_units.T
+        factor = to_data_units @ self._likelihood.unpack_factor(self._psi)
+        self.random_effects = pd.DataFrame(theta, clusters, random_names)
+        self.random_covariance = pd.DataFrame(
+            scaled_fit.sigma2 * factor @ factor.T, random_names, random_names
+        )
+
+        # The fixed effects likewise.
+        delta = fixed.coefficients(region.y) + scale * fixed.from_basis @ scaled_fit.fixed_effects
+        sigma2 = scaled_fit.sigma2 * scale**2
+        covariance = sigma2 * fixed.from_basis @ scaled_fit.unscaled_covariance @ fixed.from_basis.T
         details = {
             "method": "mle",
             "clusters": len(clusters),
             "random": list(model.random),
             "omitted": fixed.omitted,
         }
-        params, notes = dict(zip(names, delta, strict=True)), fixed.notes + random.notes
-        sigma2 = point.sigma2 * scale**2
-        covariance = sigma2 * fixed.from_basis @ point.inverse @ fixed.from_basis.T
-        covariance[~fixed.kept] = covariance[:, ~fixed.kept] = np.nan
         super().__init__(
-            model, region, params, sigma2, notes, details=details, covariance=covariance
+            model,
+            region,
+            dict(zip(fixed_names, delta, strict=True)),
+            sigma2,
+            fixed.notes + random.notes,
+            details=details,
+            covariance=mark_unestimated(covariance, ~fixed.kept),
         )
 
-    def _clusters(self, frame: pd.DataFrame) -> pd.Series:
-        values = column(frame, self.model.group, self.region.label)
-        if (blank := values.isna().to_numpy()).any():
+    def _read_clusters(self, frame: pd.DataFrame) -> pd.Series:
+        """Read each row's cluster from the group column, which must have no gaps."""
+        labels = column(frame, self.model.group, self.region.label)
+        missing = labels.isna().to_numpy()
+        if missing.any():
             raise InputError(
                 f"{self.region.label}: column {self.model.group!r} is missing at "
-                f"{listing(frame.index[blank])}. Give those rows a cluster, or drop them."
+                f"{listing(frame.index[missing])}. Give those rows a cluster, or drop them."
             )
-        return values
+        return labels
 
-    def _random_columns(self, frame: pd.DataFrame) -> Array:
+    def _build_z(self, frame: pd.DataFrame) -> Array:
+        """Build the columns that have random effects, the intercept first: (rows, effects)."""
         return with_intercept(self.region.covariates(frame, self.model.random), True)
+
+    def _count_all_degrees(self) -> float:
+        """Count the effective parameters of the whole fit, fixed and random: tr(d mu/dy')."""
+        return self._likelihood.compute_degrees_of_freedom(self._psi, self._scaled_y)
 
     @cached_property
     def penalty(self) -> float:
         """sigma2 tr(d(X delta)/dy'), or with ``penalty="paper"`` sigma2 tr(d mu/dy')."""
         if self.model.penalty == "paper":
-            return self.sigma2 * self._likelihood.degrees_of_freedom(self._psi, self._y)
+            return self.sigma2 * self._count_all_degrees()
         # Adding X b to y adds b to delta and leaves the variances alone, so their chain-rule
         # term is exactly zero here and the trace is the number of fixed effects.
         return self.sigma2 * self._rank
@@ -136,31 +180,36 @@ class MixedFit(Inference):
         return self._rank
 
     def _shared_degrees(self) -> float:
-        return max(self._likelihood.degrees_of_freedom(self._psi, self._y) - self._rank, 0)
+        """Count the effective parameters of the random effects, which every candidate has."""
+        return max(self._count_all_degrees() - self._rank, 0)
 
     def _noise(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
-        """A new cluster's effects are part of its error."""
-        z, new = self._random_columns(frame), ~self._clusters(frame).isin(self.random_effects.index)
-        spread = np.sum(z @ self.random_covariance.to_numpy() * z, axis=1)
-        return residuals, 1 + new.to_numpy() * spread / self.sigma2
+        """Return `residuals` unchanged, and each new row's error variance in units of sigma2.
+
+        In a cluster that was not fitted, the random effects are part of the error.
+        """
+        z = self._build_z(frame)
+        in_new_cluster = ~self._read_clusters(frame).isin(self.random_effects.index).to_numpy()
+        effect_variances = np.sum(z @ self.random_covariance.to_numpy() * z, axis=1)
+        return residuals, 1 + np.where(in_new_cluster, effect_variances, 0) / self.sigma2
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """Each source's fixed effects, plus this region's random effects."""
-        known, labels = self.random_effects.index, self._clusters(frame)
-        places = known.get_indexer(labels)
-        if (places < 0).all() and labels.map(str).isin(known.map(str)).any():
+        """Add this region's random effects to each source's fixed part: (rows, sources)."""
+        fitted_clusters = self.random_effects.index
+        labels = self._read_clusters(frame)
+        positions = fitted_clusters.get_indexer(labels)
+        in_new_cluster = positions < 0
+        if in_new_cluster.all() and labels.map(str).isin(fitted_clusters.map(str)).any():
             raise InputError(
                 f"Column {self.model.group!r} holds {labels.dtype} but was fitted as "
-                f"{known.dtype}, so no cluster would be recognised. Convert it."
+                f"{fitted_clusters.dtype}, so no cluster would be recognised. Convert it."
             )
-        effects = np.where(places[:, None] < 0, 0, self.random_effects.to_numpy()[places])
-        shared = np.sum(self._random_columns(frame) * effects, axis=1, keepdims=True)
-        return (
-            with_intercept(self.region.covariates(frame), True) @ self.coefficients(sources)
-            + shared
-        )
+        theta = np.where(in_new_cluster[:, None], 0, self.random_effects.to_numpy()[positions])
+        random_part = np.sum(self._build_z(frame) * theta, axis=1, keepdims=True)
+        x = with_intercept(self.region.covariates(frame), True)
+        return x @ self.coefficients(sources) + random_part
 
     def _influence(self) -> None:
         return None
