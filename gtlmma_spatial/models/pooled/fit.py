@@ -1,4 +1,9 @@
-"""The pooled candidate as a fit, which predicts through the target's own."""
+"""The pooled candidate as a fit, which predicts through the target's own.
+
+The *target* is the region to be predicted, and the *sources* are the regions that it borrows from.
+The pooled candidate refits the target under a prior estimated from the sources. A *penalty* is
+tr(d mu / d y' Omega), for the prediction mu and the covariance Omega of y.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -33,68 +38,90 @@ def check_poolable(model: WorkingModel) -> None:
         )
 
 
+def _build_posterior(own: LinearFit | SpatialFit, prior: Prior) -> Posterior:
+    """Estimate the model of the target's `own` fit again, on the same rows, under the `prior`."""
+    model = own.model
+    region = own.region
+    if isinstance(model, Linear):  # a spatial model with no links, and neither rho nor lambda
+        names = list(own.estimates.coefficients)
+        design = Design(with_intercept(region.X, model.intercept), names, model.intercept)
+        no_links = SpatialOperator([Block(sp.csr_array((len(region), len(region))))])
+        return Posterior(region.y, design, no_links, [], prior)
+    assert isinstance(model, SpatialModel)
+    design = model.design(region.X, region.variables, region.operator)
+    return Posterior(region.y, design, region.operator, list(model.extra), prior)
+
+
 class PooledFit(Fit):
     """The target's own fit, drawn towards a prior.
 
     It also knows the errors' covariance better: a few rows give a wild lambda and too low a
     sigma2. So its covariance prices every penalty, and serves every prediction of new sites.
+
+    Parameters
+    ----------
+    own : Fit
+        The target's fit to its own rows alone.
+    prior : Prior
+        For that fit's parameters, in their order.
     """
 
     def __init__(self, own: Fit, prior: Prior) -> None:
-        check_poolable(model := own.model)
-        assert isinstance(own, LinearFit | SpatialFit) and isinstance(model, Linear | SpatialModel)
-        region, names = own.region, list(own.estimates.coefficients)
-        if isinstance(model, Linear):
-            design = Design(with_intercept(region.X, model.intercept), names, model.intercept)
-            operator, extra = (
-                SpatialOperator([Block(sp.csr_array((len(region),) * 2))]),
-                list[str](),
+        check_poolable(own.model)
+        assert isinstance(own, LinearFit | SpatialFit)
+        self.own = own
+        self.posterior = _build_posterior(own, prior)
+        names = list(own.estimates.coefficients)
+        values = self.posterior.fill_borrowed(self.posterior.params)
+        params = dict(zip(names, values, strict=True))
+        notes = []
+        borrowed = tuple(names[position] for position in self.posterior.borrowed)
+        if borrowed:
+            message = (
+                f"Its rows say nothing of {listing(borrowed)}, so it takes the sources' value in "
+                "place of its own fit's 0."
             )
-        else:
-            operator, extra = region.operator, list(model.extra)
-            design = model.design(region.X, region.variables, operator)
-        self.own, self.solution = own, Posterior(region.y, design, operator, extra, prior)
-        params = dict(zip(names, self.solution.completed(self.solution.params), strict=True))
-        taken = tuple(names[place] for place in self.solution.borrowed)
-        message = (
-            f"Its rows say nothing of {listing(taken)}, so it takes the sources' value in place "
-            "of its own fit's 0."
-        )
-        notes = [Note("borrowed-effect", message, ids=taken)] * bool(taken)
-        sigma2 = self.solution.variances.mean()
-        super().__init__(model, region, params, sigma2, notes, graph=region.scheme)
+            notes.append(Note("borrowed-effect", message, ids=borrowed))
+        sigma2 = self.posterior.variances.mean()
+        super().__init__(own.model, own.region, params, sigma2, notes, graph=own.region.scheme)
 
-    def _price(self, fit: Fit, jacobian: Array) -> float:
+    def _compute_penalty(self, params: pd.Series, jacobian: Array) -> float:
+        """Compute the penalty of `params`, whose derivatives in y are (parameters, rows)."""
         robust = getattr(self.model, "robust", False)
-        return self.solution.penalty(fit.params.to_numpy(), jacobian, robust)
+        return self.posterior.compute_penalty(params.to_numpy(), jacobian, robust)
 
     @cached_property
     def penalty(self) -> float:
         """tr(d mu / d y' Omega), by this fit's Omega; at least 0."""
-        return charged(self, self._price(self, self.solution.jacobian))
+        return charged(self, self._compute_penalty(self.params, self.posterior.jacobian))
 
     @cached_property
     def own_penalty(self) -> float:
-        """That of the target's own fit, by the same Omega."""
-        return charged(self, self._price(self.own, self.own.jacobian))
+        """The penalty of the target's own fit, by this fit's Omega; at least 0."""
+        return charged(self, self._compute_penalty(self.own.params, self.own.jacobian))
 
     @cached_property
     def degrees_of_freedom(self) -> float:
-        return self.solution.degrees + ("rho" in self.params)
+        """The effective number of coefficients, and one more for rho."""
+        if "rho" in self.params:
+            return self.posterior.degrees + 1
+        return self.posterior.degrees
 
     def completed(self, candidate: Estimates) -> Estimates:
-        """The candidate with the sources' value of each coefficient that the rows cannot tell."""
-        values = self.solution.completed(self.coefficients([candidate])[:, 0])
+        """Give a candidate the prior's mean for each coefficient that the target's rows hide."""
+        values = self.posterior.fill_borrowed(self.coefficients([candidate])[:, 0])
         return replace(candidate, coefficients=dict(zip(self.params.index, values, strict=True)))
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
+        """Predict the rows of `frame` as the target's own fit does: (rows, sources)."""
         return self.own.evaluate(sources, frame)
 
     def evaluate_new(
         self, sources: Sequence[Estimates], frame: pd.DataFrame, graph: Any, predictor: str
     ) -> Array:
+        """Predict new sites as `Fit.evaluate_new` does, with this fit's lambda: (rows, sources)."""
         if isinstance(self.own, SpatialFit):
-            return self.own.evaluate_new(sources, frame, graph, predictor, self.solution.lam)
+            return self.own.evaluate_new(sources, frame, graph, predictor, self.posterior.lam)
         return self.evaluate(sources, frame)
 
     def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
@@ -103,7 +130,9 @@ class PooledFit(Fit):
     def _noise(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
+        """Describe the new rows' errors as `Fit._noise` does, with this fit's rho and lambda."""
         if not self.model.spatial:
             return residuals, np.ones(len(frame))
-        rho, lam = self.solution.rho, self.solution.lam
+        rho = self.posterior.rho
+        lam = self.posterior.lam
         return sites.noise(self.region, rho, lam, residuals, frame.index, graph, predictor)

@@ -2,6 +2,9 @@
 
 Source k reports b_k ~ N(theta_k, V_k), and the regions' true theta_k are N(m, T). EM estimates
 m and T. The target is one more region, so its prior is N(m, T + var m).
+
+The *target* is the region to be predicted, and the *sources* are the regions that it borrows from.
+V_k is a source's *sampling* covariance, and T the covariance *between* regions.
 """
 
 from collections.abc import Sequence
@@ -18,89 +21,157 @@ from ..arrays import stacked
 
 # One source cannot show how much regions differ. So an imaginary one says that they differ as
 # estimates from this many rows do, which is more than real ones tend to.
-_ROWS = 30
+_IMAGINARY_ROWS = 30
 _MOST_STEPS = 200
+# EM has converged when T moves by less than this share of its typical variance.
+_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class Prior:
-    """A normal prior for the parameters that are `known`, and a flat one for the rest."""
+    """A normal prior for the parameters that the sources estimated, and a flat one for the rest.
+
+    Attributes
+    ----------
+    names : sequence of str
+        The parameters' names.
+    mean : ndarray of shape (parameters,)
+    covariance : ndarray of shape (parameters, parameters)
+    has_prior : ndarray of bool, of shape (parameters,)
+        Which have a normal prior. The others have zeros in `mean` and `covariance`.
+    """
 
     names: Sequence[str]
     mean: Array
     covariance: Array
-    known: Array
+    has_prior: Array
 
     @classmethod
     def of(cls, sources: Sequence[Estimates], names: Sequence[str]) -> Self:
-        """From sources that have covariances. The intercept is left to the target."""
-        values, noise = stacked(sources, names).T, np.array([_noise(s, names) for s in sources])
-        variances = np.diagonal(noise, axis1=1, axis2=2)
-        seen = (variances > 0) & (np.array(names) != "intercept")
-        known = seen.any(axis=0)
-        mean, covariance = np.zeros(len(names)), np.zeros((len(names),) * 2)
-        if known.any():
-            # Each parameter's unit is the standard error that one row would give it.
-            per_row = np.where(seen, variances, np.nan) * [[source.n] for source in sources]
-            unit = np.sqrt(np.nanmedian(per_row[:, known], axis=0))
-            units, used = np.outer(unit, unit), seen.any(axis=1)
-            centre, spread = _by_em(
-                values[np.ix_(used, known)] / unit,
-                noise[np.ix_(used, known, known)] / units,
-                seen[np.ix_(used, known)],
-            )
-            mean[known], covariance[np.ix_(known, known)] = centre * unit, spread * units
-        return cls(names, mean, covariance, known)
+        """Estimate the prior of the named parameters, from sources that have covariances.
+
+        The intercept gets none: the level is left to the target.
+        """
+        values = stacked(sources, names).T  # (sources, parameters)
+        sampling = np.array([_get_sampling_covariance(source, names) for source in sources])
+        variances = np.diagonal(sampling, axis1=1, axis2=2)
+        estimated = (variances > 0) & (np.array(names) != "intercept")  # (sources, parameters)
+        has_prior = estimated.any(axis=0)
+        mean = np.zeros(len(names))
+        covariance = np.zeros((len(names), len(names)))
+        if not has_prior.any():
+            return cls(names, mean, covariance, has_prior)
+
+        # Each parameter is scaled by the standard error that one row would give it.
+        n_rows = np.array([source.n for source in sources])
+        one_row_variances = np.where(estimated, variances, np.nan) * n_rows[:, None]
+        scales = np.sqrt(np.nanmedian(one_row_variances[:, has_prior], axis=0))
+        scale_products = np.outer(scales, scales)
+        informative = estimated.any(axis=1)
+        scaled_mean, scaled_covariance = _estimate_by_em(
+            values[np.ix_(informative, has_prior)] / scales,
+            sampling[np.ix_(informative, has_prior, has_prior)] / scale_products,
+            estimated[np.ix_(informative, has_prior)],
+        )
+        mean[has_prior] = scaled_mean * scales
+        covariance[np.ix_(has_prior, has_prior)] = scaled_covariance * scale_products
+        return cls(names, mean, covariance, has_prior)
 
     def unestimated(self, source: Estimates) -> Array:
-        """Which parameters the prior knows, and this source could not estimate."""
-        return self.known & (np.diag(_noise(source, self.names)) == 0)
+        """Mark the parameters that have a prior, and that this source could not estimate."""
+        return self.has_prior & (np.diag(_get_sampling_covariance(source, self.names)) == 0)
 
     def shrunk(self, source: Estimates) -> Estimates:
-        """The source at its own posterior mean, which moves it as far as it is noisy."""
-        values, noise = stacked([source], self.names)[:, 0], _noise(source, self.names)
-        seen = self.known & ~(blind := self.unestimated(source))
-        total = replace(self, covariance=self.covariance + noise)
-        surprise = total.precision(seen) @ (values - self.mean)
-        # The intercept has no prior, and follows the slopes through its covariance with them.
-        values = np.where(blind, self.mean + self.covariance @ surprise, values - noise @ surprise)
-        spatial = np.isin(self.names, SPATIAL_TERMS.get(source.model, ()))
-        values[spatial] = np.clip(values[spatial], -BOUND, BOUND)
-        return replace(
-            source, coefficients=dict(zip(self.names, values, strict=True)), covariance=None
+        """Move a source's estimates to their posterior mean: the noisier, the nearer the prior."""
+        values = stacked([source], self.names)[:, 0]
+        sampling = _get_sampling_covariance(source, self.names)
+        unestimated = self.unestimated(source)
+        marginal_precision = _invert_block(
+            self.covariance + sampling, self.has_prior & ~unestimated
         )
+        weighted_deviation = marginal_precision @ (values - self.mean)
+        # The intercept has no prior, and follows the slopes through its covariance with them.
+        posterior_mean = np.where(
+            unestimated,
+            self.mean + self.covariance @ weighted_deviation,
+            values - sampling @ weighted_deviation,
+        )
+        spatial = np.isin(self.names, SPATIAL_TERMS.get(source.model, ()))
+        posterior_mean[spatial] = np.clip(posterior_mean[spatial], -BOUND, BOUND)
+        coefficients = dict(zip(self.names, posterior_mean, strict=True))
+        return replace(source, coefficients=coefficients, covariance=None)
 
-    def precision(self, places: Array) -> Array:
-        """The inverse of these parameters' covariance, with zeros for all the others."""
-        block = np.ix_(places & self.known, places & self.known)
-        errors, result = np.sqrt(np.diag(self.covariance[block])), np.zeros(self.covariance.shape)
-        units = np.outer(errors, errors)
-        result[block] = np.linalg.inv(self.covariance[block] / units) / units
-        return result
+    def compute_precision(self, chosen: Array) -> Array:
+        """Invert the covariance of the parameters that the mask `chosen` picks.
+
+        The result has the shape (parameters, parameters), with zeros for the other parameters,
+        and for any with a flat prior.
+        """
+        return _invert_block(self.covariance, chosen & self.has_prior)
 
 
-def _noise(source: Estimates, names: Sequence[str]) -> Array:
+def _invert_block(covariance: Array, chosen: Array) -> Array:
+    """Invert the rows and columns that `chosen`, a mask of shape (parameters,), picks.
+
+    The result has the shape of `covariance`, with zeros everywhere else.
+    """
+    block = np.ix_(chosen, chosen)
+    # Through the correlations, since the parameters' units may differ by many orders.
+    deviations = np.sqrt(np.diag(covariance[block]))
+    scale_products = np.outer(deviations, deviations)
+    inverse = np.zeros(covariance.shape)
+    inverse[block] = np.linalg.inv(covariance[block] / scale_products) / scale_products
+    return inverse
+
+
+def _get_sampling_covariance(source: Estimates, names: Sequence[str]) -> Array:
+    """Return a source's covariance in the order of `names`, with 0 for what it did not estimate."""
     order = [source.covariance.names.index(name) for name in names]
     return np.nan_to_num(source.covariance.matrix[np.ix_(order, order)])
 
 
-def _by_em(values: Array, noise: Array, seen: Array) -> tuple[Array, Array]:
-    """m and T + var m. The arrays have a row for each source, of which only `seen` counts."""
-    (count, size), identity = values.shape, np.eye(values.shape[1])
-    pairs, between = seen[:, :, None] & seen[:, None, :], identity / _ROWS
+def _estimate_by_em(values: Array, sampling: Array, estimated: Array) -> tuple[Array, Array]:
+    """Estimate the distribution of a new region's parameters, by expectation-maximisation.
+
+    Parameters
+    ----------
+    values : ndarray of shape (sources, parameters)
+        The sources' estimates, in units of the standard error that one row gives.
+    sampling : ndarray of shape (sources, parameters, parameters)
+        Their covariances.
+    estimated : ndarray of bool, of shape (sources, parameters)
+        Which values count.
+
+    Returns
+    -------
+    mean : ndarray of shape (parameters,)
+        m.
+    covariance : ndarray of shape (parameters, parameters)
+        T + var m.
+    """
+    n_sources, n_params = values.shape
+    identity = np.eye(n_params)
+    both_estimated = estimated[:, :, None] & estimated[:, None, :]
+    between = identity / _IMAGINARY_ROWS
     for _ in range(_MOST_STEPS):
-        weights = np.linalg.inv(np.where(pairs, noise + between, identity)) * pairs
-        doubt = np.linalg.inv(weights.sum(axis=0))
-        mean = doubt @ np.einsum("kij,kj->i", weights, values)
+        # The mean, by generalised least squares.
+        marginal = np.where(both_estimated, sampling + between, identity)
+        weights = np.where(both_estimated, np.linalg.inv(marginal), 0)
+        mean_covariance = np.linalg.inv(weights.sum(axis=0))
+        mean = mean_covariance @ np.einsum("kij,kj->i", weights, values)
+
+        # The E step: each region's true deviation from the mean, and its uncertainty.
         gains = between @ weights
-        gaps = np.einsum("kij,kj->ki", gains, values - mean)
-        unsure = between - gains @ between + gains @ doubt @ gains.mT
-        scatter = gaps.T @ gaps + unsure.sum(axis=0)
-        # A few sources cannot fill a covariance matrix. So it is drawn towards one variance for
-        # all parameters, with the weight of one source for each.
-        common = (np.trace(scatter) / size + 1 / _ROWS) / (count + 1)
-        last, between = between, (scatter + scatter.T) / 2 + size * common * identity
-        between /= count + size
-        if np.abs(between - last).max() < 1e-4 * common:
+        deviations = np.einsum("kij,kj->ki", gains, values - mean)
+        uncertainty = between - gains @ between + gains @ mean_covariance @ gains.mT
+        scatter = deviations.T @ deviations + uncertainty.sum(axis=0)
+
+        # The M step. A few sources cannot fill a covariance matrix. So it is drawn towards one
+        # variance for all parameters, with the weight of one source for each.
+        common_variance = (np.trace(scatter) / n_params + 1 / _IMAGINARY_ROWS) / (n_sources + 1)
+        previous = between
+        between = (scatter + scatter.T) / 2 + n_params * common_variance * identity
+        between /= n_sources + n_params
+        if np.abs(between - previous).max() < _TOLERANCE * common_variance:
             break
-    return mean, between + doubt
+    return mean, between + mean_covariance
