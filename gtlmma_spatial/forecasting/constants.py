@@ -1,0 +1,146 @@
+"""Every tuned number of the standard recipe, with its reason.
+
+They are read as `constants.NAME` when they are used, so that a benchmark can change one and
+measure what it is worth. Those of the cleaning rule are beside it, in `cleaning/`, since panels
+are checked without any forecast.
+"""
+
+import math
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    """A length of time. It has a floor in periods, since a few years of yearly data are few."""
+
+    years: float
+    fewest_periods: int
+    most_periods: float = math.inf
+
+
+# Spans of time
+
+LAGS = Span(2, 3, 24)
+"""Own lags. The second year lets a fit tell a season from a cycle."""
+HISTORY_HALF_LIFE = Span(8, 20)
+"""The age at which a period counts half in a fit: long enough to hold a whole housing cycle."""
+NOISE_HALF_LIFE = Span(1, 4)
+"""The same for estimates of noise, which changes faster than the dynamics."""
+WEIGHING_WINDOW = Span(1, 8, 24)
+"""The latest periods, on which the criterion weighs the candidates."""
+MATURE_HISTORY = Span(2, 12, 24)
+"""The periods of fit from which a region is no longer young."""
+LONGEST_GAP = Span(0.5, 3)
+"""A unit whose latest value is older than this gets no forecast."""
+RECORD_LENGTH = Span(10, 30)
+"""How far back a record of errors goes, so that it holds a turning point."""
+RECORD_HORIZON = Span(2, 5)
+"""The longest horizon in a record. Further ahead, too few errors are independent."""
+
+# Terms and fits
+
+SHORT_LAGS = 3
+"""The lags of the short model, which neighbours and the region also get one by one."""
+FITTED_TERMS = ("own", "neighbours", "region", "trend", "covariate", "covariate mean")
+"""The kinds of term in a new fit. The other kinds serve older files and other models."""
+WINDOW_LAGS = Span(1, 3, 12)
+"""Own lags of a model that is fitted on a window, which has too few rows for two years'."""
+NATIONAL_PRIOR_YEARS = 20
+"""What the prior on a national covariate's slope is worth. Any slow series fits by luck."""
+LOCAL_PRIOR_YEARS = 0.5
+"""The same for a covariate that differs between units, whose slope those differences confirm."""
+HALF_LOCAL_VARIATION = 0.01
+"""A covariate counts as half local when this share of its variation lies between units."""
+
+# Combining paths
+
+FULL_SHARE_REGIONAL = 0.5
+"""The full model's share in the region's first step. One path is little to learn 24 lags from."""
+FULL_SHARE_LOCAL = 0.75
+"""The full model's share in the units' deviations, which many rows inform."""
+SEASONAL_SHARE_LOCAL = 0.8
+"""What the level model can take of the units' deviations. The rest carries their momentum."""
+
+# Keeping paths from exploding
+
+YEARLY_PERSISTENCE = 0.7
+"""What may remain after a year of the gap between a region's growth and its long-run mean."""
+NOTED_ROOT = 1.02
+"""Seasons give roots near 1, so only a larger one draws a note."""
+GROWTH_CAP = 2
+"""Growth is held to this multiple of the largest that the region has seen."""
+CREDIBLE_YEARLY_GROWTH = 0.12
+"""Growth of this much a year is never cut, however calm the few periods seen."""
+
+# Borrowing
+
+PULL = 30
+"""The pull of the weights towards the candidates' trust, in multiples of the penalty."""
+TOLERATED_LOSS = 0.2
+"""A source loses trust once its squared error passes the best one's by about this share..."""
+TOLERATED_PENALTIES = 16
+"""...plus this many penalties, which allows for chance."""
+REFUSED_EXCESS = 3.5
+"""A source that is this many such tolerances worse than the best plays no part at all."""
+HALF_TRUSTED_ROWS = 200
+"""A fit to this many rows earns half of the trust that a large one does."""
+SHORTLIST = 7
+"""The sources that are weighed. More cost time, and gain nothing."""
+PERSISTENCE_SCALE = 0.35
+"""How far regions of one kind of series lie apart in persistence, as Fisher's z."""
+NOISE_SCALE = 5
+"""The same in log noise, after one period. It narrows as the target's noise becomes known."""
+ROUGHER_DISTANCE = 0.5
+"""A rougher source counts as only this far. It damps a path, where a smoother one runs wild."""
+FULL_VOTE_WEIGHT = 0.02
+"""A source has its whole vote from this weight on, and less as its weight goes to 0."""
+SOURCE_PRIOR = 1
+"""What the sources are worth as a prior for a very young fit, in mature histories."""
+VERY_YOUNG = 0.25
+"""The share of that prior under which a fit is very young. An older one is left to its rows."""
+
+# The seasonal level model. A pair runs from where it has no share to where it has all.
+
+SWING_RAMP = (0.04, 0.06)
+"""Half the difference between successive quarters' changes. Prices swing less, and counts more."""
+TREND_RAMP = (0.85, 0.65)
+"""A year's squared change over that of four equal quarters, which is 1 under a pure trend."""
+VARIANCE_RATIO_RAMP = (0.4, 0.25)
+"""Two years' squared change over a random walk's. It is small if a series returns to a level."""
+VARIANCE_RATIO_YEARS = (1, 4)
+"""The years of such changes that it takes to believe that ratio."""
+REGIONAL_SEASON_BLUR = 0.45
+"""The months on each side over which the region's season is smoothed."""
+UNIT_SEASON_BLUR = 0.8
+"""The same for a unit's own season, which is noisier."""
+UNIT_SEASON_PRIOR_YEARS = 4
+"""A unit's own season is shrunk by this many years without one."""
+REVERSION_PRIOR_ROWS = 30
+"""The ridge on the slopes that draw a unit back to its means."""
+MOMENTUM_PRIOR_PERIODS = 12
+"""The ridge on the region's momentum, for each period ahead."""
+YEARLY_DRIFT_SCALE = 0.03
+"""A lasting trend is taken to be within about this much a year."""
+QUIET_UNIT_NOISE = 0.1
+"""Added to a unit's relative noise, so that no quiet unit outweighs its region."""
+
+# The error model
+
+ERROR_DEGREES_OF_FREEDOM = 8
+"""Errors are Student's t. Against their mean size, its quantiles hardly depend on this."""
+SOURCE_RECORD_ORIGINS = 8
+"""The origins that a source's record counts for, times its weight, beside the target's own."""
+SOURCE_NOISE_PERIODS = 2
+"""The same for its noise."""
+UNKNOWN_YEARLY_MOVE = 0.1
+"""With no growth seen anywhere, prices are taken to move by this much in a year."""
+FLOOR_HALF_HORIZON = 2
+"""The horizon at which half of an autoregression's implied error is a floor under the record."""
+YOUNG_RECORD_POWER = 3
+"""An error enters a record by this power of its fit's maturity, as young fits err otherwise."""
+LARGEST_ERROR_RATIO = 20
+"""After a spell of no change, an error over the noise is held to this times horizon^1.5."""
+
+# Work
+
+BATCH_VALUES = 60_000
+"""The values worked on at once: enough that calls cost little, yet they stay in the cache."""
