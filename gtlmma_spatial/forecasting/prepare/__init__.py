@@ -1,0 +1,1 @@
+"""From a panel's rows to what was known of each region at each origin."""
