@@ -1,0 +1,1 @@
+"""What regions share with one another, and how far a target trusts it."""

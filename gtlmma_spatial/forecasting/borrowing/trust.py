@@ -1,0 +1,137 @@
+"""How far a target trusts each source, and the weights that follow.
+
+A year of rows can judge one step, but not a path a year long. Estimates from another kind of series
+may pass that test and run wild when iterated. So trust also asks how alike two series are.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._support.types import Array
+from ...averaging import Criterion
+from .. import constants
+from ..prepare.growth_snapshot import GrowthSnapshot
+from ..prepare.terms import Terms
+from .offers import Offers
+from .source import Source, Submodel
+
+
+def shortlist(offers: Offers[Source], target: str, own: Source, terms: Terms, n_lags: int) -> Array:
+    """List the slots of the target, and of the trusted sources that suit its rows best."""
+    slots = offers.list_candidates(target)
+    if len(slots) <= 1 + constants.SHORTLIST or own.precision is None:
+        return slots
+    params = offers.tabulate(n_lags, lambda source: source.restrict(terms, Submodel(n_lags)))
+    gaps = params - own.params
+    distances = np.vecdot(gaps @ own.precision, gaps) + len(own.params)
+    distances /= offers.tabulate("trust", lambda source: source.trust) ** 2
+    distances = distances[offers.filled_slots != slots[0]]
+    # Sources that tie for the last place all stay, so that rounding does not choose among them.
+    furthest = np.partition(distances, constants.SHORTLIST - 1)[constants.SHORTLIST - 1]
+    return slots[np.append(True, distances <= furthest * (1 + 1e-6))]
+
+
+def measure_likeness(
+    snapshot: GrowthSnapshot, candidates: Sequence[Sequence[Source]]
+) -> list[Array]:
+    """Measure from 0 to 1 how like the target's series each source's is.
+
+    It is a Gaussian kernel in persistence and log noise, which narrows as the target's own become
+    known. What is unknown counts as alike.
+
+    Parameters
+    ----------
+    snapshot : GrowthSnapshot
+    candidates : sequence of sequence of Source
+        At each origin, the target's own fit and then the sources.
+
+    Returns
+    -------
+    list of ndarray of shape (sources,)
+    """
+    n_periods = snapshot.statistics.count_recent_periods(snapshot.starts)
+    _, n_pairs = snapshot.statistics.estimate_persistence(snapshot.starts)
+    likeness = []
+    for index, sources in enumerate(candidates):
+        traits = np.array([_describe_series(source) for source in sources])
+        smoother, noisier = np.nan_to_num(traits[1:] - traits[0]).T
+        gap = np.maximum(smoother, -constants.ROUGHER_DISTANCE * smoother)
+        distance = gap**2 * n_pairs[index] / (constants.PERSISTENCE_SCALE**2 * n_pairs[index] + 1)
+        distance += (noisier / constants.NOISE_SCALE) ** 2 * n_periods[index]
+        likeness.append(np.exp(-np.minimum(distance / 2, 20)))  # never 0, which would be divided by
+    return likeness
+
+
+def _describe_series(source: Source) -> tuple[float, float]:
+    """Give a source's persistence as Fisher's z, and its log noise; NaN where unknown."""
+    if source.record is None:
+        return np.nan, np.nan
+    persistence = min(max(source.record.persistence, -0.95), 0.95)
+    return math.atanh(persistence), math.log(math.hypot(*source.record.noise) + 1e-300)
+
+
+def choose_weights(
+    candidates: Sequence[Source],
+    likeness: Array,
+    residuals: Array,
+    penalty: float,
+    own_share: float = 1.0,
+) -> Array:
+    """Minimise the Mallows criterion, with a pull towards each candidate's trust.
+
+    The pull is for candidates that the rows cannot tell apart. So a source loses its trust if it
+    is unlike the target, or does clearly worse than the best. One far worse plays no part.
+
+    Parameters
+    ----------
+    candidates : sequence of Source
+        The target's own fit first.
+    likeness : ndarray of shape (candidates - 1,)
+    residuals : ndarray of shape (rows, candidates)
+    penalty : float
+        That of a fit to the target's rows alone.
+    own_share : float
+        How much of the first candidate comes from those rows, and so is charged the penalty.
+
+    Returns
+    -------
+    ndarray of shape (candidates,)
+    """
+    if len(candidates) == 1:
+        return np.ones(1)
+    losses = np.einsum("ij,ij->j", residuals, residuals)
+    losses[0] += 2 * own_share * penalty
+    tolerance = constants.TOLERATED_LOSS * losses.min() + constants.TOLERATED_PENALTIES * penalty
+    excess = (losses - losses.min()) / (tolerance + 1e-300)
+    excess[0] = 0
+    admitted = excess < constants.REFUSED_EXCESS
+
+    # The target counts as being as alike as its best source, so that likeness only ranks sources.
+    likeness = np.append(likeness[admitted[1:]].max(initial=1e-9), likeness)
+    trust = likeness * [candidate.trust for candidate in candidates]
+    trust = trust[admitted] * np.exp(-(excess[admitted] ** 2))
+    pull = constants.PULL * max(penalty, 1e-30) * trust.max() / trust
+
+    weights = np.zeros(len(candidates))
+    criterion = Criterion(residuals[:, admitted], own_share * penalty, pull)
+    weights[admitted] = criterion.weights(quick=True)
+    return weights
+
+
+def count_vote(own: Source, likeness: Array, weights: Array) -> float:
+    """Count the average's share in the forecast. The rest goes to the target's own path.
+
+    Each source that has weight has a vote, as far as it is alike. The target has one, and two once
+    it is mature. With no growth to fit on, it has none.
+
+    Parameters
+    ----------
+    own : Source
+    likeness : ndarray of shape (sources,)
+    weights : ndarray of shape (1 + sources,)
+    """
+    for_average = likeness @ np.minimum(weights[1:] / constants.FULL_VOTE_WEIGHT, 1)
+    for_own = 1 + own.maturity if own.n_periods else 0
+    return for_average / max(for_average + for_own, 1e-300)

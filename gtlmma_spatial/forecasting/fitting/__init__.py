@@ -1,0 +1,1 @@
+"""Each region's own fits, at every origin of a run."""
