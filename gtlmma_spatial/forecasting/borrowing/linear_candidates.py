@@ -1,0 +1,177 @@
+"""A target's candidates and their weights, for a model that is linear in the terms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._support.types import Array
+from ...models.running import Running
+from .. import constants
+from ..combine import BlendedAutoregressions, blend_full_and_short, blend_seasonal_level
+from ..fitting.fits import OwnFit
+from ..forecasters.autoregression import Autoregression, compute_residuals, predict_first_step
+from ..forecasters.base import Forecaster, Paths
+from ..prepare.features import Features
+from ..prepare.growth_snapshot import GrowthSnapshot
+from . import trust
+from .candidates import Candidates
+from .offers import Offers
+from .source import Source, Submodel, stack_params
+
+
+class LinearCandidates(Candidates):
+    """Fits from running sums. `fits` and `offers` have an entry for each of the origins."""
+
+    def __init__(
+        self,
+        features: Features,
+        snapshot: GrowthSnapshot,
+        seasonal_level: Forecaster,
+        estimator: Running,
+        fits: Sequence[OwnFit[Source]],
+        offers: Sequence[Offers[Source]],
+    ) -> None:
+        target = snapshot.history.name
+        self._snapshot = snapshot
+        self._seasonal_level = seasonal_level
+        self._estimator = estimator
+        self._offers = offers
+        self._own_slot = offers[0].slots[target]
+        self._own = [fit.source for fit in fits]
+        self._offered_slots = [offered.list_candidates(target) for offered in offers]
+        self._weighed_slots = self._offered_slots
+
+        weights = [np.ones(1)] * len(fits)
+        if max(map(len, self._offered_slots)) > 1:
+            weights = self._weigh(features, [fit.penalty for fit in fits])
+        self.weights = np.full((len(fits), len(offers[0].slots)), np.nan)
+        for index, row in enumerate(self.weights):
+            row[self._offered_slots[index]] = 0
+            row[self._weighed_slots[index]] = weights[index]
+
+    def _weigh(self, features: Features, penalties: Sequence[float]) -> list[Array]:
+        """Shortlist the sources, choose each origin's weights among them, and count the vote."""
+        snapshot = self._snapshot
+        window = features.select_weighing_window(snapshot)
+        self._weighed_slots = [
+            trust.shortlist(offered, snapshot.history.name, own, snapshot.terms, n_lags)
+            for offered, own, n_lags in zip(self._offers, self._own, window.n_lags, strict=True)
+        ]
+        candidates = self._get_sources(self._weighed_slots)
+        likeness = trust.measure_likeness(snapshot, candidates)
+
+        def compute_columns(sources: Sequence[Sequence[Source]]) -> Array:
+            params = stack_params(sources, snapshot.terms, list(map(Submodel, window.n_lags)))
+            residuals = compute_residuals(snapshot, window, self._estimator, params)
+            return residuals.reshape(*residuals.shape[:2], -1)  # (origins, candidates, rows)
+
+        def choose(index: int, own_share: float = 1.0) -> Array:
+            sources = [self._own[index], *candidates[index][1:]]
+            columns = residuals[index, : len(sources)].T
+            return trust.choose_weights(
+                sources, likeness[index], columns, penalties[index], own_share
+            )
+
+        residuals = compute_columns(candidates)
+        weights = [choose(index) for index in range(len(candidates))]
+        own_shares = self._shrink_young_fits(candidates, weights)
+        if own_shares:
+            residuals[:, :1] = compute_columns([[own] for own in self._own])
+            for index, own_share in own_shares.items():
+                weights[index] = choose(index, own_share)
+        own_fits = [sources[0] for sources in candidates]
+        self.vote = np.array(list(map(trust.count_vote, own_fits, likeness, weights)))
+        return weights
+
+    def _shrink_young_fits(
+        self, candidates: Sequence[Sequence[Source]], weights: Sequence[Array]
+    ) -> dict[int, float]:
+        """Fit a very young target again, with the sources that kept weight as a prior.
+
+        Returns
+        -------
+        dict
+            For each origin's index where that was done, the share of the fit that is its own.
+        """
+        prior_periods = constants.SOURCE_PRIOR * self._snapshot.spans.mature_history
+        own_shares = {}
+        for index, (own, *sources) in enumerate(candidates):
+            if not 0 < own.n_periods < constants.VERY_YOUNG * prior_periods:
+                continue
+            useful = [
+                (source, weight)
+                for source, weight in zip(sources, weights[index][1:], strict=True)
+                if weight and source.precision is not None and source.precision[0, 0]
+            ]
+            if not useful:
+                continue
+            others, shares = zip(*useful, strict=True)
+            shrunk = own.shrink_towards(others, np.array(shares), prior_periods / own.n_periods)
+            if self._estimator.admits(shrunk.params):
+                self._own[index] = shrunk
+                own_shares[index] = own.n_periods / (own.n_periods + prior_periods)
+        return own_shares
+
+    def _get_sources(self, slots: Sequence[Array]) -> list[list[Source]]:
+        """Get the sources in each origin's slots."""
+        return [
+            [own if slot == self._own_slot else offered.by_slot[slot] for slot in row.tolist()]
+            for own, offered, row in zip(self._own, self._offers, slots, strict=True)
+        ]
+
+    def predict(self, weights: Array, covariates: bool = True) -> Paths:
+        # The shortlist's factorisations are at hand, even if some of it got no weight.
+        slots = self._weighed_slots
+        if weights is not self.weights:
+            slots = [np.flatnonzero(row > 0) for row in weights]
+        shares = [row[used] for row, used in zip(weights, slots, strict=True)]
+        autoregressions = make_autoregressions(
+            self._snapshot, self._estimator, self._get_sources(slots), shares, covariates
+        )
+        return blend_seasonal_level(self._snapshot, autoregressions, self._seasonal_level)
+
+    def predict_each(self) -> Array:
+        snapshot = self._snapshot
+        sources = self._get_sources(self._offered_slots)
+        # Candidates take the place of steps, so that one blend serves them all.
+        full, short = (
+            Paths(predict_first_step(snapshot, self._estimator, params))
+            for params in _stack_full_and_short(snapshot, sources)
+        )
+        growth = blend_full_and_short(snapshot, full, short).values[..., :-1]
+        predictions = np.full((*snapshot.units.shape, self.weights.shape[1]), np.nan)
+        for index, slots in enumerate(self._offered_slots):
+            predictions[index][:, slots] = growth[index, : len(slots)].T
+        return predictions
+
+
+def make_autoregressions(
+    snapshot: GrowthSnapshot,
+    estimator: Running,
+    sources: Sequence[Sequence[Source]],
+    weights: Sequence[Array],
+    covariates: bool = True,
+) -> BlendedAutoregressions:
+    """Make the forecaster that averages each origin's `sources` by that origin's `weights`."""
+    full, short = _stack_full_and_short(snapshot, sources, covariates)
+    padded_weights = np.zeros(full.shape[:2])
+    maturity = np.empty(len(weights))
+    for index, (candidates, shares) in enumerate(zip(sources, weights, strict=True)):
+        padded_weights[index, : len(shares)] = shares
+        maturity[index] = shares @ [source.maturity for source in candidates]
+    return BlendedAutoregressions(
+        full=Autoregression(estimator, full, padded_weights),
+        short=Autoregression(estimator, short, padded_weights),
+        maturity=maturity,
+    )
+
+
+def _stack_full_and_short(
+    snapshot: GrowthSnapshot, sources: Sequence[Sequence[Source]], covariates: bool = True
+) -> list[Array]:
+    """Stack the sources' parameters for the lags that the target has: in full, and then short."""
+    n_lags = [snapshot.history.count_lags(start) for start in snapshot.starts.tolist()]
+    return [
+        stack_params(sources, snapshot.terms, [Submodel(n, short, covariates) for n in n_lags])
+        for short in (False, True)
+    ]

@@ -1,0 +1,57 @@
+"""A target's candidates and their weights, for any model that is fitted on a window of rows."""
+
+import numpy as np
+
+from ..._support.types import Array
+from ...models.arrays import Solved
+from ..combine import blend_seasonal_level
+from ..forecasters.base import Forecaster, Paths
+from ..forecasters.working_model import WorkingModelAverage
+from ..prepare.features import Features
+from ..prepare.growth_snapshot import GrowthSnapshot
+from ..prepare.window_rows import build_prediction_rows, build_training_rows
+from . import trust
+from .candidates import Candidates
+from .offers import Offers
+from .source import Source
+
+
+class WindowCandidates(Candidates):
+    """The target's `own` fit and the others' estimates at one origin, weighed on its rows."""
+
+    def __init__(
+        self,
+        features: Features,
+        snapshot: GrowthSnapshot,
+        seasonal_level: Forecaster,
+        own: Solved,
+        offers: Offers[Source],
+    ) -> None:
+        self._snapshot = snapshot
+        self._seasonal_level = seasonal_level
+        self._slots = offers.list_candidates(snapshot.history.name)
+        self._n_lags = snapshot.terms.count_own_lags(own.estimates.variables)
+        rows, self._y = build_training_rows(features, int(snapshot.origins[0]), self._n_lags)
+        candidates = [offers.by_slot[slot] for slot in self._slots.tolist()]
+        borrowed = [source.estimates for source in candidates[1:] if source.estimates]
+        self._pool = own.bind(rows, [own.estimates, *borrowed])
+
+        weights = np.ones(1)
+        if borrowed:
+            residuals = self._y[:, None] - self._pool.fitted()
+            (likeness,) = trust.measure_likeness(snapshot, [candidates])
+            weights = trust.choose_weights(candidates, likeness, residuals, own.penalty)
+            self.vote = np.array([trust.count_vote(candidates[0], likeness, weights)])
+        self.weights = np.full((1, len(offers.slots)), np.nan)
+        self.weights[0, self._slots] = weights
+
+    def predict(self, weights: Array, covariates: bool = True) -> Paths:
+        average = WorkingModelAverage(self._pool, weights[0, self._slots], self._n_lags, self._y)
+        return blend_seasonal_level(self._snapshot, average, self._seasonal_level)
+
+    def predict_each(self) -> Array:
+        snapshot = self._snapshot
+        growth = self._pool.predict(build_prediction_rows(snapshot, snapshot.lags, 0, self._n_lags))
+        predictions = np.full((*snapshot.units.shape, self.weights.shape[1]), np.nan)
+        predictions[0][np.ix_(snapshot.units[0], self._slots)] = growth[: snapshot.units.sum()]
+        return predictions
