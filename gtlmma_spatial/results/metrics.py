@@ -1,0 +1,113 @@
+"""Measures of accuracy, from sums of errors that can be added over periods and regions."""
+
+import numpy as np
+from scipy.fft import dct
+from scipy.special import stdtr
+
+from .._support.types import Array
+from ..data.transforms import LOGGED, Scale
+
+SUMS = (
+    "n",
+    "periods",
+    "squares",
+    "level_squares",
+    "log_squares",
+    "relative_errors",
+    "n_bounded",
+    "n_inside",
+    "interval_costs",
+)
+"""What the last axis of an array of sums holds. `squares` are on the transformed scale."""
+
+
+def sum_errors(
+    observed: Array, predicted: Array, errors: Array, half_widths: Array, level: float, scale: Scale
+) -> Array:
+    """Sum the errors of each period and method over the units that have an outcome.
+
+    An interval costs its width, plus 2 / (1 - level) times any miss. That is on the transformed
+    scale, and in percent where it is a logarithm.
+
+    Parameters
+    ----------
+    observed : ndarray of shape (periods, units)
+    predicted : ndarray of shape (methods, periods, units)
+    errors : ndarray of shape (methods, periods, units)
+        On the transformed scale.
+    half_widths : ndarray of shape (first methods, periods, units)
+        Those of the intervals, on that scale; NaN where there is none.
+    level : float
+        The coverage that the intervals aim for.
+    scale : Scale
+
+    Returns
+    -------
+    ndarray of shape (periods, methods, sums)
+        In the order of `SUMS`.
+    """
+    in_logs = scale.transform in LOGGED
+    has_outcome = ~np.isnan(observed)
+    with_intervals = slice(len(half_widths))
+    is_bounded = has_outcome & ~np.isnan(half_widths)
+    with np.errstate(all="ignore"):  # a percentage of 0, or the log of a negative, stays empty
+        log_errors = errors if in_logs else np.log(observed) - np.log(predicted)
+        losses = {
+            "squares": errors**2,
+            "level_squares": (observed - predicted) ** 2,
+            "log_squares": log_errors**2,
+            "relative_errors": np.abs(predicted / observed - 1),
+        }
+        miss = np.abs(errors[with_intervals]) - half_widths
+        costs = 2 * half_widths + 2 / (1 - level) * np.maximum(miss, 0)
+    of_intervals = {
+        "n_bounded": is_bounded,
+        "n_inside": miss <= 0,
+        "interval_costs": 100 * costs if in_logs else costs,
+    }
+
+    sums = np.zeros((len(SUMS), *predicted.shape[:2]))
+    sums[SUMS.index("n")] = has_outcome.sum(axis=1)
+    sums[SUMS.index("periods")] = has_outcome.any(axis=1)
+    for name, loss in losses.items():
+        sums[SUMS.index(name)] = loss.sum(axis=2, where=has_outcome)
+    for name, values in of_intervals.items():
+        sums[SUMS.index(name), with_intervals] = values.sum(axis=2, where=is_bounded)
+    return sums.T
+
+
+def compute_measures(sums: Array) -> dict[str, Array]:
+    """Compute each measure by name, from an array whose last axis is `SUMS`. They come flat."""
+    total = dict(zip(SUMS, sums.reshape(-1, len(SUMS)).T, strict=True))
+    with np.errstate(all="ignore"):
+        mape = 100 * total["relative_errors"] / total["n"]
+        rmse_log = 100 * np.sqrt(total["log_squares"] / total["n"])
+        return {
+            "n": total["n"].astype(int),
+            "periods": total["periods"].astype(int),
+            "mspe": total["squares"] / total["n"],
+            "rmse": np.sqrt(total["level_squares"] / total["n"]),
+            "coverage": total["n_inside"] / total["n_bounded"],
+            "interval_score": total["interval_costs"] / total["n_bounded"],
+            "mape": np.where(np.isinf(mape), np.nan, mape),
+            "rmse_log": np.where(np.isinf(rmse_log), np.nan, rmse_log),
+        }
+
+
+def run_diebold_mariano(differences: Array, horizon: int) -> tuple[float, float]:
+    """Test whether a series of differences in loss has mean 0: the statistic and two-sided p-value.
+
+    The long-run variance is the mean square of the series' slowest cosine components, so the
+    statistic is Student's t with that many degrees of freedom. Forecasts over a longer `horizon`
+    overlap, which damps faster components: those would understate the variance, and are not used.
+    Both results are NaN where the series is too short to tell.
+    """
+    n_periods = len(differences)
+    n_components = min(max(int(0.4 * n_periods ** (2 / 3)), 2), n_periods // (2 * horizon))
+    if n_periods < 5 or n_components < 2 or not np.isfinite(differences).all():
+        return np.nan, np.nan
+    variance = np.mean(dct(differences, norm="ortho")[1 : n_components + 1] ** 2)
+    if variance <= 1e-24 * (differences @ differences):
+        return np.nan, np.nan
+    statistic = float(differences.mean() * np.sqrt(n_periods / variance))
+    return statistic, float(2 * stdtr(n_components, -abs(statistic)))
