@@ -5,30 +5,41 @@ python benchmarks/forecasting.py FOLDER [--only accuracy,parts,...] [--panels si
 FOLDER holds the panels that data/README.md lists.
 """
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 from panels import CASES, COUNTS, NAIVE, covered, errors, main, over_naive
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.standard.settings import Parts
+from gtlmma_spatial.forecasting import constants
+
+
+def without_term(kind):
+    return {"FITTED_TERMS": tuple(other for other in constants.FITTED_TERMS if other != kind)}
+
 
 LEFT_OUT = {
-    "nothing": {},
-    "neighbours' lags": {"neighbours": False},
-    "the region's lags": {"region": False},
-    "the unit's trend": {"trend": False},
-    "the level model": {"level": False},
-    "cleaning": {"cleaning": False},
-    "likeness": {"likeness": False},
-    "the second year of lags": {"years_of_lags": 1},
-    "old history (half-life 1 year)": {"half_life_years": 1},
-    "clustering": {"clustered": False},
-    "the pull": {"pull": 0},
-    "drawing the target in": {"drawn_years": 0},
-    "the short model": {"short_model": False},
-    "the guard": {"guard": False},
-    "the shortlist": {"shortlist": 10**6},
+    "nothing": {"PULL": constants.PULL},
+    "neighbours' lags": without_term("neighbours"),
+    "the region's lags": without_term("region"),
+    "the unit's trend": without_term("trend"),
+    "the level model": {"SWING_RAMP": (1e6, 2e6), "VARIANCE_RATIO_RAMP": (-1, -2)},
+    "likeness": {"PERSISTENCE_SCALE": 1e6, "NOISE_SCALE": 1e6},
+    "the second year of lags": {"LAGS": constants.Span(1, 3)},
+    "old history (half-life 1 year)": {"HISTORY_HALF_LIFE": constants.Span(1, 2.5)},
+    "the pull": {"PULL": 1e-9},
+    "the sources as a prior": {"VERY_YOUNG": 0},
+    "the short model": {"FULL_SHARE_REGIONAL": 1, "FULL_SHARE_LOCAL": 1},
+    "the shortlist": {"SHORTLIST": 10**6},
+    "the prior on covariates": {"NATIONAL_PRIOR_YEARS": 0, "LOCAL_PRIOR_YEARS": 0},
 }
+"""The constants that turn each part of the recipe off."""
+
+
+def leave_out(part):
+    """Turn a part off, within a `with` block."""
+    return mock.patch.multiple(constants, **LEFT_OUT[part])
 
 
 def boosted(case, horizon):
@@ -84,8 +95,9 @@ def interval_score(rows, suffix=""):
 
 def parts(case):
     """Both horizons come from one run, so a period ahead is scored a year earlier than above."""
-    for name, change in LEFT_OUT.items():
-        result = case.backtest(case.year, recipe=Parts(**change))
+    for name in LEFT_OUT:
+        with leave_out(name):
+            result = case.backtest(case.year)
         yield name, {"period": over_naive(result, 1), "year": over_naive(result)}
 
 
@@ -124,15 +136,9 @@ def history(case):
 
 
 def young_parts(case):
-    for name in (
-        "nothing",
-        "likeness",
-        "clustering",
-        "the pull",
-        "drawing the target in",
-        "the guard",
-    ):
-        found = young(case, 6, recipe=Parts(**LEFT_OUT[name]))
+    for name in ("nothing", "likeness", "the pull", "the sources as a prior"):
+        with leave_out(name):
+            found = young(case, 6)
         ratio = found["gtlmma-mle"] / found[NAIVE].min(axis=1)
         yield name, {"period": ratio[1], "year": ratio[case.year]}
 
@@ -158,7 +164,9 @@ def seasonal(case):
     """Last year's change from the last value is a further naive rule here."""
     logs = case.logs
     for ahead in (1, 6, 12):
-        result, before = (case.backtest(ahead, recipe=Parts(level=on)) for on in (True, False))
+        result = case.backtest(ahead)
+        with leave_out("the level model"):
+            before = case.backtest(ahead)
         repeated = case.error((logs.diff(ahead).shift(12) - logs.diff(ahead))[-case.scored :])
         naive = min(errors(result)[NAIVE].min(), repeated)
         yield (
@@ -172,7 +180,7 @@ def seasonal(case):
 
 
 def covariates(case):
-    """The error a year ahead over that without any, with and without distrust."""
+    """The error a year ahead over that without any, with and without their prior."""
     rng, rows, without = np.random.default_rng(0), case.rows, errors(case.backtest(case.year))
     dates, ids = (pd.factorize(rows[name], sort=True)[0] for name in ("date", "id"))
 
@@ -189,12 +197,11 @@ def covariates(case):
     if "inventory" in rows:
         draws["inventory and days on market"] = [case.panel(x=["inventory", "median_dom"])]
     for name, panels in draws.items():
-        found = {
-            words: np.mean(
-                [errors(case.backtest(case.year, one, recipe=how))["gtlmma-mle"] for one in panels]
-            )
-            for words, how in (("with", Parts()), ("without", Parts(distrust=False)))
-        }
+        found = {}
+        for words, part in (("with", "nothing"), ("without", "the prior on covariates")):
+            with leave_out(part):
+                results = [case.backtest(case.year, panel) for panel in panels]
+            found[words] = np.mean([errors(result)["gtlmma-mle"] for result in results])
         yield name, {words: error / without["gtlmma-mle"] for words, error in found.items()}
 
 

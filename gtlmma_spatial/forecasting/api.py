@@ -1,8 +1,8 @@
 """backtest, forecast and fit_panel."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from .._support.notes import Note, warn
@@ -16,24 +16,32 @@ from ..data.selection import chosen_targets, only_region
 from ..errors import FitError, InputError
 from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec
-from .fallback import with_plain
+from .borrowing.plain_fallback import attach_plain
+from .evaluation.assembly import assemble_backtest, assemble_forecast
+from .evaluation.tables import FinishedRun
 from .methods import MODEL
-from .options import Options, chosen_methods
-from .plain.recipe import Plain
+from .options import RunOptions, choose_methods
+from .parameters import describe_parameters
+from .plain.recipe import PlainRecipe
 from .recipe import Recipe
-from .results import Backtest, Forecast, backtest_of, forecast_of
+from .results import Backtest, Forecast
 from .run import run
-from .settle import Setup, is_plain, last_observed, settle
-from .standard.recipe import Standard
-from .tables import Run
+from .setup import Setup, find_last_period, set_up, uses_plain_recipe
+from .standard import StandardRecipe
+
+Sources = Iterable[Estimates | PathLike] | Mapping[str, Estimates | PathLike]
+
+# From this many rows, the workers' memory is freed before the tables are made.
+_LARGE_PANEL = 10**6
 
 
+@describe_parameters
 def backtest(
     panel: Panel,
     *,
     methods: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
-    sources: Iterable[Estimates | PathLike] = (),
+    sources: Sources = (),
     transform: str | None = None,
     lags: int | None = None,
     window: int | None = None,
@@ -59,91 +67,36 @@ def backtest(
 
     Parameters
     ----------
-    panel : Panel
-    methods : list of str, optional
-        By default gtlmma-mle, gtlmma-2sls, target-mle, target-2sls, equal, tracked, ols,
-        last-value and drift. The others are mean-growth, gtlmma, target, target-sar,
-        transar, k-transar and oracle-transar.
-    targets : list of str, optional
-        By default every region. All the others serve as sources.
-    sources : list or dict of Estimates or paths
-        Further sources, from `fit_panel`; a dict gives them new names. Each is used only for
-        periods after its own data.
-    transform : {"growth", "log", "zscore", "none"}, optional
-        By default growth, the change in the logarithm.
-    lags, window : int, optional
-        For the plain recipe: own lags of the transformed y, and periods in each training set. By
-        default 12 and 24, fewer on a short panel, and with `sources` their transform and lags.
-    x_lag : int, optional
-        How many periods the covariates lag. By default 1; but 0, as in the paper, if `lags` is 0
-        and `window` is 1. Predictions with 0 are conditional on the predicted period's covariates.
-    horizon : int
-        Score predictions made this many periods ahead.
-    last : int, optional
-        Score only this many periods at the end.
-    level : float
-        The coverage that the intervals aim for.
-    graph : {"knn", "queen", "rook", "distance"}
-    k : int
-    radius : float
-        For a distance graph, in metres.
-    engine : {"auto", "spreg", "sparse"}
-        Here auto means sparse.
-    on_unstable : {"mle", "raise"}
-        As for `SAR`.
-    informative : list of str
-        The sources of oracle-transar.
-    seed : int
-        Seeds TranSAR. Nothing else is random.
-    jobs : int
-        Processes to use; -1 for every core. The results do not depend on it.
-    scheduler : str, optional
-        The address of a Dask scheduler to run on.
-    progress : callable, optional
-        Called with a stage's name, its tasks done and its tasks in all.
-    model : WorkingModel, optional
-        What each region fits, in place of SAR. The methods gtlmma and target are its average and
-        its own fit, and become the defaults; equal and tracked use it too.
-    recipe : {"auto", "standard", "plain"}
-        The standard recipe forecasts best, and takes short and gappy data. auto means plain
-        where `lags`, `window` or a transform other than growth is named, or where every one of
-        `sources` was made by it.
-    outliers : {"set-aside", "keep"}
-        Whether the standard recipe sets aside typos, breaks in level, and periods that few units
-        have reported. Either way they draw notes, and outcomes are scored as they were published.
+    {parameters}
+
+    Returns
+    -------
+    Backtest
+        The predictions made exactly `horizon` periods ahead, and the scores at every horizon.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(["SD", "LA"], 10, 18)  # simulated
+    >>> gs.backtest(panel, targets=["SD"], methods=["gtlmma-mle", "drift"], last=3)
+    <Backtest: 1 target. Predicted 1 period ahead, 2023-10 to 2023-12.>
     """
-    options = Options(
-        methods=chosen_methods(methods, model, testing=True),
-        targets=as_names(targets),
-        model=model,
-        horizon=horizon,
-        level=level,
-        engine=engine,
-        on_unstable=on_unstable,
-        informative=as_names(informative),
-        seed=seed,
-        recipe=recipe,
-        outliers=outliers,
-        transform=transform,
-        lags=lags,
-        window=window,
-        x_lag=x_lag,
-        graph=GraphSpec(graph, k, radius),
-    )
-    setup, panel, files = settle(panel, options, sources, testing=True, last=last)
-    done = _run(setup, panel, files, jobs, scheduler, progress)
-    result = backtest_of(setup, panel, done, last=last)
+    options = _read_options(locals(), choose_methods(methods, model, is_backtest=True))
+    setup, panel, files = set_up(panel, options, sources, is_backtest=True, last=last)
+    finished = _run_on_workers(setup, panel, files, jobs, scheduler, progress)
+    result = assemble_backtest(setup, panel, finished, last)
     warn(result.notes[len(panel.notes) :])
     return result
 
 
+@describe_parameters
 def forecast(
     panel: Panel,
     *,
     horizon: int = 1,
     methods: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
-    sources: Iterable[Estimates | PathLike] = (),
+    sources: Sources = (),
     transform: str | None = None,
     lags: int | None = None,
     window: int | None = None,
@@ -165,50 +118,37 @@ def forecast(
 ) -> Forecast:
     """Predict the `horizon` periods after the last observed response, with intervals.
 
-    The options and their defaults are those of `backtest`, but the default method is gtlmma-mle
-    alone. Each prediction feeds the lags of the next. Future covariates are taken from rows without
-    y, and otherwise keep their last known values. With ``x_lag=0`` such rows are needed.
-    A source with newer data than the panel's is used, with a note.
+    Each prediction feeds the lags of the next. Future covariates are taken from rows without y,
+    and otherwise keep their last known values. With ``x_lag=0`` such rows are needed.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    Forecast
+        Each unit's predictions and each region's growth, with the scores of recent forecasts.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> income = gs.datasets.load_us_income().select(start=1990)  # by state and year
+    >>> result = gs.forecast(income, targets=["South"], horizon=2)
+    >>> result.growth[["target", "horizon", "units"]]
+      target  horizon  units
+    0  South        1     16
+    1  South        2     16
     """
-    options = Options(
-        methods=chosen_methods(methods, model, testing=False),
-        targets=as_names(targets),
-        model=model,
-        horizon=horizon,
-        level=level,
-        engine=engine,
-        on_unstable=on_unstable,
-        informative=as_names(informative),
-        seed=seed,
-        recipe=recipe,
-        outliers=outliers,
-        transform=transform,
-        lags=lags,
-        window=window,
-        x_lag=x_lag,
-        graph=GraphSpec(graph, k, radius),
-    )
-    setup, panel, files = settle(panel, options, sources, testing=False)
-    result = forecast_of(setup, panel, _run(setup, panel, files, jobs, scheduler, progress))
+    options = _read_options(locals(), choose_methods(methods, model, is_backtest=False))
+    setup, panel, files = set_up(panel, options, sources, is_backtest=False)
+    finished = _run_on_workers(setup, panel, files, jobs, scheduler, progress)
+    result = assemble_forecast(setup, panel, finished)
     warn(result.notes[len(panel.notes) :])
     return result
 
 
-def _run(
-    setup: Setup,
-    panel: Panel,
-    files: Iterable[Estimates],
-    jobs: int,
-    scheduler: str | None,
-    progress: Progress | None,
-) -> Run:
-    with workers(jobs, scheduler, progress) as runner:
-        done = run(setup, panel, files, runner)
-        if len(panel.frame) > 10**6:  # its tables will need the room
-            runner.dismiss()
-    return done
-
-
+@describe_parameters
 def fit_panel(
     panel: Panel,
     region: str | None = None,
@@ -227,48 +167,83 @@ def fit_panel(
     recipe: str = "auto",
     outliers: str = "set-aside",
 ) -> Estimates:
-    """One region's latest estimates, for others to pass as `sources` to `forecast`.
+    """Fit one region's latest estimates, for others to pass as `sources` to `forecast`.
 
-    `region` is needed if the panel has several. `method` is ``"mle"`` or ``"2sls"``. The other
-    options and their defaults are those of `backtest`.
+    Parameters
+    ----------
+    {parameters}
+
+    Returns
+    -------
+    Estimates
+        They hold no rows, and their `save` writes the file to share.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(["SD", "LA"], 10, 30)  # simulated
+    >>> shared = gs.fit_panel(panel, "LA")
+    >>> young = panel.select(["SD"], start="2023-09")
+    >>> list(gs.forecast(young, sources=[shared]).weights["candidate"])
+    ['SD', 'LA']
     """
     chosen_targets(panel, None)  # refuses what is no Panel
     if model is None:
         model = SAR(method, engine, on_unstable=on_unstable)
     elif method != "mle":
         raise InputError("method applies only where no model is named. Set it on the model.")
-    options = Options(
-        methods=("target",),
-        targets=(),
-        model=GTLMMA(model).model,
-        recipe=recipe,
-        outliers=outliers,
-        transform=transform,
-        lags=lags,
-        window=window,
-        x_lag=x_lag,
-        graph=GraphSpec(graph, k, radius),
-    )
-    panel = panel.as_given(spatial=is_plain(options) and bool(model.spatial))
-    suited = panel if is_plain(options) else panel.whole
-    name = only_region(suited, region)
-    estimates, notes = _export(suited, name, options)
+    model = GTLMMA(model).model
+    options = _read_options(locals(), methods=("target",))
+    plain = uses_plain_recipe(options)
+    panel = panel.as_given(spatial=plain and bool(model.spatial))
+    usable = panel if plain else panel.whole
+    name = only_region(usable, region)
+    estimates, notes = _export_region(usable, name, options)
     if estimates.recipe and recipe == "auto" and name in panel.regions:
         with suppress(FitError, InputError):  # the plain recipe needs more data
-            plain, _ = _export(panel, name, replace(options, recipe="plain"))
-            estimates = with_plain(estimates, plain)
+            plain_estimates, _ = _export_region(panel, name, replace(options, recipe="plain"))
+            estimates = attach_plain(estimates, plain_estimates)
     warn(notes)
     return estimates
 
 
-def _export(panel: Panel, name: str, options: Options) -> tuple[Estimates, list[Note]]:
-    end, model = last_observed(panel, [name]), options.models[MODEL]
-    chosen, notes = (Plain if is_plain(options) else Standard).choose(panel, options, end + 1)
-    recipe: Recipe[Any, Any, Any] = chosen
+def _read_options(arguments: Mapping[str, Any], methods: tuple[str, ...]) -> RunOptions:
+    """Check those of a public function's arguments, by name, that are options of a run."""
+    names = [field.name for field in fields(RunOptions)]
+    options = {name: arguments[name] for name in names if name in arguments}
+    options["methods"] = methods
+    options["targets"] = as_names(arguments.get("targets"))
+    options["informative"] = as_names(arguments.get("informative"))
+    options["graph"] = GraphSpec(arguments["graph"], arguments["k"], arguments["radius"])
+    return RunOptions(**options)
+
+
+def _run_on_workers(
+    setup: Setup,
+    panel: Panel,
+    files: Iterable[Estimates],
+    jobs: int,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> FinishedRun:
+    """Carry a run out, on so many local processes or on a scheduler's workers."""
+    with workers(jobs, scheduler, progress) as runner:
+        finished = run(setup, panel, files, runner)
+        if len(panel.frame) > _LARGE_PANEL:
+            runner.dismiss()
+    return finished
+
+
+def _export_region(panel: Panel, name: str, options: RunOptions) -> tuple[Estimates, list[Note]]:
+    """Fit one region at its last period, by the recipe that the options ask for."""
+    end = find_last_period(panel, [name])
+    model = options.models[MODEL]
+    recipe_class = PlainRecipe if uses_plain_recipe(options) else StandardRecipe
+    chosen, notes = recipe_class.choose(panel, options, end + 1)
+    recipe: Recipe[Any, Any] = chosen
     try:
-        estimates, caveats = recipe.export(
-            history := recipe.clean(panel, name, [model]), end, model
-        )
+        history = recipe.read_history(panel, name, [model])
+        estimates, fit_notes = recipe.export(history, end, model)
     except FitError as error:
         raise FitError(f"Region {name!r} cannot be fitted. {error.reason}") from None
-    return estimates, notes + history.suspects + [replace(note, region=name) for note in caveats]
+    return estimates, notes + history.notes + [replace(note, region=name) for note in fit_notes]

@@ -2,10 +2,10 @@
 
 from typing import Literal, NamedTuple
 
-from .naive import RULES
+from .forecasters.naive import RULES
 
 MODEL = "model"
-"""Stands for the model that the call names, or else SAR by MLE."""
+"""The estimator that stands for the model that the call names, or else for SAR by MLE."""
 
 
 class Method(NamedTuple):
@@ -18,13 +18,13 @@ class Method(NamedTuple):
         `pooled` takes TranSAR's, and `naive` fits nothing.
     estimator : str
         Whose fits it needs: "mle", "2sls", "ols" or `MODEL`.
-    bare : bool
-        Whether the fits are cut down to go without their covariates.
+    covariates : bool
+        Whether the fits keep their covariates.
     """
 
     kind: Literal["gtlmma", "equal", "tracked", "alone", "pooled", "naive"]
     estimator: str = ""
-    bare: bool = False
+    covariates: bool = True
 
     @property
     def averages(self) -> bool:
@@ -32,7 +32,7 @@ class Method(NamedTuple):
         return self.kind in ("gtlmma", "equal", "tracked")
 
 
-POOLS = {"transar": "checked", "k-transar": "all", "oracle-transar": "named"}
+POOLED_SOURCES = {"transar": "checked", "k-transar": "all", "oracle-transar": "named"}
 """The sources whose rows each kind of TranSAR pools."""
 
 METHODS = {
@@ -47,9 +47,18 @@ METHODS = {
     "gtlmma": Method("gtlmma", MODEL),
     "target": Method("alone", MODEL),
     "target-sar": Method("alone", "2sls"),
-    **dict.fromkeys(POOLS, Method("pooled", "2sls")),
+    **dict.fromkeys(POOLED_SOURCES, Method("pooled", "2sls")),
 }
-BACKTEST_DEFAULT = (
-    *("gtlmma-mle", "gtlmma-2sls", "target-mle", "target-2sls"),
-    *("equal", "tracked", "ols", "last-value", "drift"),
+
+BACKTEST_METHODS = (
+    "gtlmma-mle",
+    "gtlmma-2sls",
+    "target-mle",
+    "target-2sls",
+    "equal",
+    "tracked",
+    "ols",
+    "last-value",
+    "drift",
 )
+"""What a backtest runs by default."""

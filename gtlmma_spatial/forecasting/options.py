@@ -1,4 +1,4 @@
-"""A run's options, checked once."""
+"""A run's options, checked once, and the methods and models that follow from them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,31 +11,36 @@ from ..errors import InputError
 from ..models import SAR, Linear, WorkingModel
 from ..spatial import GraphSpec
 from ..summaries.reading import BARE, lead_method
-from .methods import BACKTEST_DEFAULT, METHODS, MODEL, POOLS, Method
-from .naive import RULES
-from .standard.settings import Parts
+from .forecasters.naive import RULES
+from .methods import BACKTEST_METHODS, METHODS, MODEL, POOLED_SOURCES, Method
 
 MAX_HORIZON = 1200
 RECIPES = ("auto", "standard", "plain")
 
 
-def chosen_methods(
-    methods: str | Iterable[str] | None, model: Any, testing: bool
+def choose_methods(
+    methods: str | Iterable[str] | None, model: WorkingModel | None, is_backtest: bool
 ) -> tuple[str, ...]:
-    """The methods asked for, each once, or the defaults."""
+    """List the methods asked for, each once, or else the defaults."""
+    if names := as_names(methods):
+        return tuple(dict.fromkeys(names))
     if model is not None:
-        default: tuple[str, ...] = ("gtlmma", "target")
-    else:
-        default = BACKTEST_DEFAULT if testing else ("gtlmma-mle",)
-    return tuple(dict.fromkeys(as_names(methods) or default))
+        return ("gtlmma", "target")
+    return BACKTEST_METHODS if is_backtest else ("gtlmma-mle",)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """What a backtest or forecast was asked for. See `backtest`; None leaves a setting open."""
+class RunOptions:
+    """What a backtest or forecast was asked for, as `backtest` describes it. None leaves it open.
+
+    Attributes
+    ----------
+    judges_covariates : bool
+        Whether to score the leading method without its covariates too.
+    """
 
     methods: tuple[str, ...]
-    targets: tuple[str, ...]
+    targets: tuple[str, ...] = ()
     model: WorkingModel | None = None
     horizon: int = 1
     level: float = 0.9
@@ -43,7 +48,7 @@ class Options:
     on_unstable: str = "mle"
     informative: tuple[str, ...] = ()
     seed: int = 0
-    recipe: str | Parts = "auto"
+    recipe: str = "auto"
     outliers: str = "set-aside"
     transform: str | None = None
     lags: int | None = None
@@ -56,8 +61,7 @@ class Options:
         check_count("horizon", self.horizon, 1)
         check_count("seed", self.seed, 0)
         check_level(self.level)
-        if not isinstance(self.recipe, Parts):
-            check_choice("recipe", self.recipe, RECIPES)
+        check_choice("recipe", self.recipe, RECIPES)
         check_choice("outliers", self.outliers, ("set-aside", "keep"))
         if self.horizon > MAX_HORIZON:
             raise InputError(
@@ -79,96 +83,95 @@ class Options:
 
     @property
     def plain_flags(self) -> list[str]:
-        """The options given that ask for the plain recipe."""
-        named = {
+        """The flags in use that ask for the plain recipe."""
+        in_use = {
             "--lags": self.lags is not None,
             "--window": self.window is not None,
             "--transform": self.transform not in (None, "growth"),
             "--recipe plain": self.recipe == "plain",
         }
-        return [flag for flag, given in named.items() if given]
-
-    def _method(self, name: str) -> Method:
-        method = METHODS[name]
-        unnamed = method.estimator == MODEL and self.model is None
-        return method._replace(estimator="mle") if unnamed else method
+        return [flag for flag, is_used in in_use.items() if is_used]
 
     @property
-    def reference(self) -> str:
+    def reference_method(self) -> str:
         """The target-only method that the others are tested against."""
-        used = {self._method(name).estimator for name in self.methods}
-        if self.model is not None or {"gtlmma", "target"} & {*self.methods}:
+        if self.model is not None or {"gtlmma", "target"} & set(self.methods):
             return "target"
-        return "target-2sls" if "2sls" in used and "mle" not in used else "target-mle"
-
-    @property
-    def naive(self) -> list[str]:
-        """The naive rules that every verdict compares with."""
-        return list(RULES)
+        estimators = {self._resolve_method(name).estimator for name in self.methods}
+        return "target-2sls" if "2sls" in estimators and "mle" not in estimators else "target-mle"
 
     @cached_property
-    def computed(self) -> dict[str, Method]:
-        """The methods asked for, then those that a report compares them with."""
-        found = {name: self._method(name) for name in [*self.methods, self.reference, *self.naive]}
-        method = found[lead_method(self.methods, RULES)]
-        judged = self.judges_covariates and method.kind in ("gtlmma", "alone")
+    def computed_methods(self) -> dict[str, Method]:
+        """The methods asked for, and then those that a report compares them with."""
+        names = [*self.methods, self.reference_method, *RULES]
+        methods = {name: self._resolve_method(name) for name in names}
+        lead = methods[lead_method(self.methods, RULES)]
+        is_judged = self.judges_covariates and lead.kind in ("gtlmma", "alone")
         # Only a fit from running sums can be cut down to go without its covariates.
-        if judged and self._model(method.estimator).running():
-            found[BARE] = method._replace(bare=True)
-        return found
+        if is_judged and self._make_model(lead.estimator).running():
+            methods[BARE] = lead._replace(covariates=False)
+        return methods
 
     @property
-    def listed(self) -> list[str]:
+    def horizon_methods(self) -> list[str]:
         """The methods in the table of horizons. Programs rely on which they are."""
-        return [*self.methods, self.reference, "last-value", "drift", "mean-growth"]
+        return [*self.methods, self.reference_method, "last-value", "drift", "mean-growth"]
 
     @property
-    def pooling(self) -> list[str]:
+    def pooling_methods(self) -> list[str]:
         """The methods that pool rows."""
-        return [name for name in self.methods if name in POOLS]
+        return [name for name in self.methods if name in POOLED_SOURCES]
 
     @property
-    def averaging(self) -> list[str]:
+    def averaging_methods(self) -> list[str]:
         """The methods that weigh everyone's estimates."""
         return [name for name in self.methods if METHODS[name].averages]
 
     @cached_property
-    def shared(self) -> list[str]:
+    def shared_estimators(self) -> list[str]:
         """The estimators whose estimates pass between regions."""
-        return sorted({self.computed[name].estimator for name in self.averaging})
+        return sorted({self.computed_methods[name].estimator for name in self.averaging_methods})
 
     @property
-    def windowed(self) -> bool:
+    def fits_windows(self) -> bool:
         """Whether some method is fitted on stacked rows, not from running sums."""
-        return bool(self.pooling) or not all(model.running() for model in self.models.values())
+        all_running = all(model.running() for model in self.models.values())
+        return bool(self.pooling_methods) or not all_running
 
     @cached_property
     def models(self) -> dict[str, WorkingModel]:
-        """What is fitted, by estimator."""
-        needed = {method.estimator for method in self.computed.values()}
-        needed |= {"mle"} if self.pooling else set()
-        return {name: self._model(name) for name in ("mle", "2sls", "ols", MODEL) if name in needed}
+        """What each region fits, by estimator."""
+        needed = {method.estimator for method in self.computed_methods.values()}
+        if self.pooling_methods:
+            needed.add("mle")
+        estimators = ("mle", "2sls", "ols", MODEL)
+        return {name: self._make_model(name) for name in estimators if name in needed}
 
-    def _model(self, estimator: str) -> WorkingModel:
+    def _resolve_method(self, name: str) -> Method:
+        """Look a method up. Where the call names no model, `MODEL` becomes SAR by MLE."""
+        method = METHODS[name]
+        if method.estimator == MODEL and self.model is None:
+            return method._replace(estimator="mle")
+        return method
+
+    def _make_model(self, estimator: str) -> WorkingModel:
         if estimator == MODEL:
             return self.model or SAR()
         if estimator == "ols":
             return Linear()
         return SAR(estimator, self.engine, on_unstable=self.on_unstable)
 
-    def record(self) -> dict[str, Any]:
-        """The settings, for the record of a run."""
-        names = (
-            "methods",
-            "targets",
-            "horizon",
-            "level",
-            "engine",
-            "on_unstable",
-            "informative",
-            "seed",
-            "outliers",
-        )
-        return {name: getattr(self, name) for name in names} | {
-            "model": self.model and repr(self.model)
+    def to_record(self) -> dict[str, Any]:
+        """Give the settings that go in a result's `options`."""
+        return {
+            "methods": self.methods,
+            "targets": self.targets,
+            "horizon": self.horizon,
+            "level": self.level,
+            "engine": self.engine,
+            "on_unstable": self.on_unstable,
+            "informative": self.informative,
+            "seed": self.seed,
+            "outliers": self.outliers,
+            "model": self.model and repr(self.model),
         }

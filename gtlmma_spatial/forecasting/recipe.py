@@ -1,4 +1,4 @@
-"""A recipe: the stages in which ways of forecasting differ."""
+"""What a run asks of a recipe: the stages in which the standard and the plain one differ."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -12,21 +12,55 @@ from ..data.panel import Panel
 from ..models import WorkingModel
 from ..models.arrays import Rows
 from ..spatial import GraphSpec
-from .fit import Fit, Fits, S
-from .history import History
-from .options import Options
-from .predict import Candidates, D, Paths
+from .batch import PredictedBatch, SnapshotT
+from .borrowing.candidates import Candidates
+from .borrowing.offers import Offers, OffersByOrigin, SourceT
+from .fitting.fits import FitsByOrigin, OwnFit, RegionFits
+from .options import RunOptions
+from .prepare.history import History
 from .schedule import Schedule
-from .share import Shared, Sources
 
-H = TypeVar("H", bound=History)
+HistoryT = TypeVar("HistoryT", bound=History)
+
+
+class Target(ABC, Generic[SnapshotT, SourceT]):
+    """One region, made ready to be forecast under a recipe."""
+
+    @abstractmethod
+    def take_snapshots(
+        self, origins: Sequence[int], schedule: Schedule, n_candidates: int = 1
+    ) -> Iterator[SnapshotT]:
+        """Yield what was known at these origins, in batches sized for so many candidates."""
+
+    @abstractmethod
+    def stack_training_rows(self, snapshot: SnapshotT) -> tuple[Rows, Array]:
+        """Give the window of rows at a snapshot's one origin, and their y."""
+
+    @abstractmethod
+    def weigh(
+        self,
+        snapshot: SnapshotT,
+        model: WorkingModel,
+        fits: Sequence[OwnFit[SourceT]],
+        offers: Sequence[Offers[SourceT]],
+    ) -> Candidates:
+        """Weigh the target's own fit against the offers, given one of each for each origin."""
+
+    @abstractmethod
+    def add_intervals(
+        self,
+        batches: Iterable[PredictedBatch[SnapshotT]],
+        fits: FitsByOrigin[SourceT],
+        offers: OffersByOrigin[SourceT],
+        options: RunOptions,
+        schedule: Schedule,
+    ) -> Iterator[PredictedBatch[SnapshotT]]:
+        """Yield the batches, which come in order of time, with their half-widths."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe(ABC, Generic[H, D, S]):
+class Recipe(ABC, Generic[HistoryT, SourceT]):
     """The transformed y of period t is regressed on its `lags`, and on x of period t - `x_lag`.
-
-    Each recipe has its own kind of history (H), of design (D) and of source (S).
 
     Attributes
     ----------
@@ -51,8 +85,8 @@ class Recipe(ABC, Generic[H, D, S]):
         """Whether a prediction uses covariates of the period that it predicts."""
         return bool(self.covariates) and self.x_lag == 0
 
-    def record(self) -> dict[str, Any]:
-        """The settings, for the record of a run."""
+    def to_record(self) -> dict[str, Any]:
+        """Give the settings that go in a result's `options`."""
         return {
             "recipe": self.name,
             "transform": self.transform,
@@ -63,56 +97,39 @@ class Recipe(ABC, Generic[H, D, S]):
         }
 
     @abstractmethod
-    def clean(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> H:
-        """One region's history, with whatever these models need."""
-
-    @abstractmethod
-    def features(
-        self, history: H, origins: Sequence[int], schedule: Schedule, breadth: int = 1
-    ) -> Iterator[D]:
-        """The designs that cover these origins. `breadth` is the most candidates in a path."""
-
-    @abstractmethod
-    def training(self, design: D) -> tuple[Rows, Array]:
-        """The stacked rows at a design's one origin, and their y."""
+    def read_history(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> HistoryT:
+        """Take one region out of a panel, with whatever these models need."""
 
     @abstractmethod
     def fit(
-        self, history: H, models: Mapping[str, WorkingModel], origins: Sequence[int], horizon: int
-    ) -> Fits[S]:
-        """Every model at every origin, for forecasts up to that horizon."""
+        self,
+        history: HistoryT,
+        models: Mapping[str, WorkingModel],
+        origins: Sequence[int],
+        horizon: int,
+    ) -> RegionFits[SourceT]:
+        """Fit every model at every origin, for forecasts up to that horizon."""
 
-    def lend(self, sources: list[S]) -> list[S]:
-        """As much of the regions' fits at one origin as any of them needs of the others."""
+    @abstractmethod
+    def prepare_target(self, history: HistoryT) -> Target[Any, SourceT]:
+        """Make a region ready to be forecast."""
+
+    def lighten(self, sources: list[SourceT]) -> list[SourceT]:
+        """Strip the regions' fits at one origin of what none of them needs of the others."""
         return sources
 
-    def repeats(self, first: S, second: S) -> bool:
-        """Whether two sources are one fit, which would have more say by being there twice."""
+    def is_copy(self, source: SourceT, other: SourceT) -> bool:
+        """Tell whether two sources are one fit, which would have more say by being there twice."""
         return False
 
     @abstractmethod
-    def average(
-        self, design: D, model: WorkingModel, fits: Sequence[Fit[S]], sources: Sequence[Sources[S]]
-    ) -> Candidates:
-        """At each origin, the target's own fit and the sources, as candidates."""
-
-    @abstractmethod
-    def intervals(
-        self,
-        paths: Iterable[Paths[D]],
-        fits: Mapping[int, Mapping[str, Fit[S]]],
-        shared: Shared[S],
-        options: Options,
-        schedule: Schedule,
-    ) -> Iterator[Paths[D]]:
-        """One target's paths in order of time, with their widths."""
-
-    @abstractmethod
-    def export(self, history: H, origin: int, model: WorkingModel) -> tuple[Estimates, list[Note]]:
-        """A region's estimates, for a file."""
+    def export(
+        self, history: HistoryT, origin: int, model: WorkingModel
+    ) -> tuple[Estimates, list[Note]]:
+        """Fit a region at one origin, for a file."""
 
     @abstractmethod
     def adopt(
-        self, file: Estimates, history: H, own: Fit[S], model: WorkingModel
-    ) -> tuple[S, list[Note]]:
-        """A file's estimates in the target's terms, or an error that names the mismatch."""
+        self, file: Estimates, history: HistoryT, own: OwnFit[SourceT], model: WorkingModel
+    ) -> tuple[SourceT, list[Note]]:
+        """Put a file's estimates in a target's terms, or raise an error that names the mismatch."""

@@ -1,116 +1,147 @@
 """A run, from top to bottom."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
-from .._support.arrays import pieces
 from .._support.notes import Note
 from .._support.workers import Parcel, Runner
 from ..data.estimates import Estimates
 from ..data.panel import Panel
-from .fit import Fits
-from .history import History
-from .predict import predict
-from .score import Scored, score
-from .settle import Setup
-from .share import Shared, note_copies, share, usable
-from .tables import Run
-from .transar import pool_rows
-
-_POOLING_TASKS = 16
+from .borrowing.offers import Offers, OffersByOrigin, SourceFile, find_usable_origins, note_copies
+from .evaluation.scoring import ScoredTarget, score_batches
+from .evaluation.tables import FinishedRun
+from .fitting.fits import RegionFits
+from .fitting.transar import add_pooled_fits
+from .predict import predict_batches
+from .prepare.history import History
+from .setup import Setup
 
 
-def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) -> Run:
+def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) -> FinishedRun:
     """Fit every region, then forecast every target."""
-    recipe, options = setup.recipe, setup.options
-    regions = panel.regions if options.shared or options.pooling else options.targets
+    recipe = setup.recipe
+    options = setup.options
+    borrows = options.shared_estimators or options.pooling_methods
+    regions = panel.regions if borrows else options.targets
     with runner.starting(__name__, len(regions)):
-        models = [*options.models.values()]
-        histories = {name: recipe.clean(panel, name, models) for name in regions}
+        models = list(options.models.values())
+        histories = {name: recipe.read_history(panel, name, models) for name in regions}
 
-    tasks = [(one, options.models, setup.origins, options.horizon) for one in histories.values()]
-    fits = dict(zip(histories, runner("Fitting regions", recipe.fit, tasks), strict=True))
-    if options.pooling:
-        fits = _with_pooled(setup, histories, fits, runner)
-    adopted, file_notes = _adopted(setup, files, histories, fits)
-    shared = Parcel(
-        share(fits, adopted, setup.origins, options.shared, recipe.lend, recipe.repeats)
-    )
+    tasks = [(histories[name], options.models, setup.origins, options.horizon) for name in regions]
+    fits = dict(zip(regions, runner("Fitting regions", recipe.fit, tasks), strict=True))
+    if options.pooling_methods:
+        fits = add_pooled_fits(setup, histories, fits, runner)
+    source_files, file_notes = _adopt_files(setup, files, histories, fits)
+    offers = Parcel(_collect_offers(setup, fits, source_files))
 
     largest_first = sorted(options.targets, key=lambda name: -len(histories[name].ids))
-    batches = runner.batches([(histories[name], fits[name]) for name in largest_first])
-    parts = runner("Predicting targets", _forecast_each, [(setup, shared, b) for b in batches])
-    found = {name: scored for part in parts for name, scored in part.items()}
-    targets = {name: found[name] for name in options.targets if name in found}
+    groups = runner.batches([(histories[name], fits[name]) for name in largest_first])
+    by_group = runner("Predicting targets", _forecast_group, [(setup, offers, g) for g in groups])
+    by_name = {name: scored for group in by_group for name, scored in group.items()}
+    targets = {name: by_name[name] for name in options.targets if name in by_name}
 
-    notes = [note for history in histories.values() for note in history.suspects]
-    notes += [note for region in fits.values() for note in region.notes] + file_notes
-    notes += note_copies(shared.content)
+    notes = [note for history in histories.values() for note in history.notes]
+    notes += [note for region in fits.values() for note in region.notes]
+    notes += file_notes + note_copies(offers.content)
     notes += [note for scored in targets.values() for note in scored.notes]
     diagnostics = [row for region in fits.values() for row in region.diagnostics]
-    return Run(histories, [*fits, *adopted], targets, diagnostics, notes)
+    failures = {name: region.failure for name, region in fits.items() if region.failure}
+    return FinishedRun(histories, [*fits, *source_files], targets, diagnostics, notes, failures)
 
 
-def forecast_target(setup: Setup, history: History, fits: Fits[Any], shared: Shared[Any]) -> Scored:
-    """One target, from every origin. The stages pass on a batch of origins at a time."""
-    recipe, options, schedule = setup.recipe, setup.options, setup.schedule
-    broad = any(method.kind in ("equal", "tracked") for method in options.computed.values())
-    breadth = len(shared[max(fits.own)][options.shared[0]].names) if broad else 1
+def forecast_target(
+    setup: Setup, history: History, fits: RegionFits[Any], offers: OffersByOrigin[Any]
+) -> ScoredTarget:
+    """Forecast one target from every origin. The stages pass on a batch of origins at a time."""
+    options = setup.options
+    schedule = setup.schedule
+    origins = list(fits.by_origin)
+    n_candidates = 1
+    if {"equal", "tracked"} & set(options.methods):  # these may give weight to every source
+        n_candidates = len(offers[origins[-1]][options.shared_estimators[0]].slots)
 
-    designs = recipe.features(history, list(fits.own), schedule, breadth)
-    paths = predict(designs, recipe.average, fits.own, shared, options, schedule)
-    paths = recipe.intervals(paths, fits.own, shared, options, schedule)
-    return score(paths, options, schedule, recipe.x_lag)
+    target = setup.recipe.prepare_target(history)
+    snapshots = target.take_snapshots(origins, schedule, n_candidates)
+    batches = predict_batches(target, snapshots, fits.by_origin, offers, options, schedule)
+    batches = target.add_intervals(batches, fits.by_origin, offers, options, schedule)
+    return score_batches(batches, options, schedule, setup.recipe.x_lag)
 
 
-def _forecast_each(
-    setup: Setup, shared: Parcel[Shared[Any]], targets: Iterable[tuple[History, Fits[Any]]]
-) -> dict[str, Scored]:
+def _forecast_group(
+    setup: Setup,
+    offers: Parcel[OffersByOrigin[Any]],
+    targets: Iterable[tuple[History, RegionFits[Any]]],
+) -> dict[str, ScoredTarget]:
+    """Forecast each of some targets that has a fit, as one worker's task."""
     return {
-        history.name: forecast_target(setup, history, fits, shared.content)
+        history.name: forecast_target(setup, history, fits, offers.content)
         for history, fits in targets
-        if fits.own
+        if fits.by_origin
     }
 
 
-def _with_pooled(
-    setup: Setup, histories: Mapping[str, History], fits: Mapping[str, Fits[Any]], runner: Runner
-) -> dict[str, Fits[Any]]:
-    """The fits with TranSAR's, each under its method's name, and with 2SLS's record of errors."""
-    spans = pieces(setup.origins, -(-len(setup.origins) // _POOLING_TASKS))
-    parts = runner("Pooling rows", pool_rows, [(setup, [*histories.values()], s) for s in spans])
-    own = {name: {t: dict(by) for t, by in region.own.items()} for name, region in fits.items()}
-    for (target, origin, method), solved in (item for part, _ in parts for item in part.items()):
-        if by_estimator := own[target].get(origin):
-            by_estimator[method] = replace(by_estimator["2sls"], solved=solved, alone=None)
-    notes = [note for _, some in parts for note in some]
-    return {
-        name: replace(one, own=own[name], notes=one.notes + [n for n in notes if n.region == name])
-        for name, one in fits.items()
-    }
-
-
-def _adopted(
+def _adopt_files(
     setup: Setup,
     files: Iterable[Estimates],
     histories: Mapping[str, History],
-    fits: Mapping[str, Fits[Any]],
-) -> tuple[dict[str, Any], list[Note]]:
-    """Each file by the estimators that it can stand beside, with the origins that may use it."""
+    fits: Mapping[str, RegionFits[Any]],
+) -> tuple[dict[str, SourceFile[Any]], list[Note]]:
+    """Match each file with a target's fits, and find the origins that may use it."""
+    options = setup.options
     # A model's parameters are known only once it has been fitted.
-    options, adopted, matched, dated = setup.options, {}, [], []
-    if (target := next((name for name in options.targets if fits[name].own), None)) is None:
+    fitted_targets = [name for name in options.targets if fits[name].by_origin]
+    if not fitted_targets:
         return {}, []
-    history, own = histories[target], fits[target].own[max(fits[target].own)]
-    estimators = options.shared or list(options.models)
+    history = histories[fitted_targets[0]]
+    by_origin = fits[fitted_targets[0]].by_origin
+    own = by_origin[max(by_origin)]
+    estimators = options.shared_estimators or list(options.models)
+
+    adopted = {}
+    match_notes: list[Note] = []
+    date_notes: list[Note] = []
     for file in files:
-        sources = {}
+        suitable = [estimator for estimator in estimators if own[estimator].model == file.model]
+        by_estimator = {}
         # One that suits no estimator is matched with the first, for the error.
-        for key in [key for key in estimators if own[key].model == file.model] or estimators[:1]:
-            sources[key], notes = setup.recipe.adopt(file, history, own[key], options.models[key])
-            matched += notes
-        origins, notes = usable(file, history.calendar, setup.schedule)
-        adopted[str(file.name)] = sources, origins
-        dated += notes
-    return adopted, matched + dated
+        for estimator in suitable or estimators[:1]:
+            model = options.models[estimator]
+            by_estimator[estimator], notes = setup.recipe.adopt(
+                file, history, own[estimator], model
+            )
+            match_notes += notes
+        origins, notes = find_usable_origins(file, history.calendar, setup.schedule)
+        date_notes += notes
+        adopted[str(file.name)] = SourceFile(by_estimator, origins)
+    return adopted, match_notes + date_notes
+
+
+def _collect_offers(
+    setup: Setup, fits: Mapping[str, RegionFits[Any]], files: Mapping[str, SourceFile[Any]]
+) -> OffersByOrigin[Any]:
+    """Put the regions' fits beside the files, at each origin and for each shared estimator."""
+    recipe = setup.recipe
+    slots = {name: slot for slot, name in enumerate([*fits, *files])}
+
+    def collect(origin: int, estimator: str) -> Offers[Any]:
+        of_regions = {}
+        for name, region in fits.items():
+            if by_estimator := region.by_origin.get(origin) or region.after_end.get(origin):
+                of_regions[slots[name]] = by_estimator[estimator].source
+        by_slot = dict(zip(of_regions, recipe.lighten(list(of_regions.values())), strict=True))
+        copies = []
+        for name, file in files.items():
+            if origin not in file.origins or estimator not in file.by_estimator:
+                continue
+            source = file.by_estimator[estimator]
+            if any(recipe.is_copy(source, other) for other in by_slot.values()):
+                copies.append(slots[name])
+            else:
+                by_slot[slots[name]] = source
+        return Offers(slots, by_slot, copies)
+
+    estimators = setup.options.shared_estimators
+    return {
+        origin: {estimator: collect(origin, estimator) for estimator in estimators}
+        for origin in setup.origins
+    }

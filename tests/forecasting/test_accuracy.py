@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from numpy.lib.stride_tricks import sliding_window_view
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.accuracy import diebold_mariano
+from gtlmma_spatial.results.metrics import run_diebold_mariano
 
 
 @pytest.mark.parametrize(
@@ -15,19 +15,19 @@ def test_a_true_null_is_rejected_about_one_time_in_twenty(size, ahead, loss):
     shocks = np.random.default_rng(size + ahead).normal(size=(2, 3000, size + ahead - 1))
     ours, theirs = sliding_window_view(shocks, ahead, axis=2).sum(axis=3)
     series = ours if loss == "summed" else ours**2 - theirs**2
-    assert 0.025 < np.mean([diebold_mariano(gaps, ahead)[1] < 0.05 for gaps in series]) <= 0.07
+    assert 0.025 < np.mean([run_diebold_mariano(gaps, ahead)[1] < 0.05 for gaps in series]) <= 0.07
 
 
 def test_it_is_the_t_test_of_a_regression_that_removes_the_fast_cosines():
     gaps = np.random.default_rng(0).normal(0.4, 1, 40)
     fast = np.cos(np.pi * np.outer(np.arange(40) + 0.5, np.arange(4, 40)) / 40)
     fit = sm.OLS(gaps, sm.add_constant(fast)).fit()
-    assert diebold_mariano(gaps, 6) == pytest.approx((fit.tvalues[0], fit.pvalues[0]))
+    assert run_diebold_mariano(gaps, 6) == pytest.approx((fit.tvalues[0], fit.pvalues[0]))
 
 
 @pytest.mark.parametrize(("size", "ahead"), [(4, 1), (11, 3), (47, 12)])
 def test_too_few_periods_give_no_p_value(size, ahead):
-    assert np.isnan(diebold_mariano(np.random.default_rng(0).normal(size=size), ahead)).all()
+    assert np.isnan(run_diebold_mariano(np.random.default_rng(0).normal(size=size), ahead)).all()
 
 
 def test_the_scores_follow_from_the_predictions():
@@ -46,7 +46,7 @@ def test_the_scores_follow_from_the_predictions():
         "n": len(rows),
         "periods": len(losses),
         "coverage": bounded["observed"].between(bounded["lower"], bounded["upper"]).mean(),
-    } | dict(zip(["dm_stat", "dm_p"], diebold_mariano(gaps.to_numpy(), 2), strict=True))
+    } | dict(zip(["dm_stat", "dm_p"], run_diebold_mariano(gaps.to_numpy(), 2), strict=True))
     assert result.scores.iloc[-1][list(expected)].to_dict() == pytest.approx(expected)
 
 

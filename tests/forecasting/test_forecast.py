@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.forecasting.plain.intervals import half_widths
+from gtlmma_spatial.forecasting.plain.intervals import RecentErrors
 from tests.support import rebuilt
 
 SHORT = {"lags": 2, "window": 4}
@@ -59,9 +59,11 @@ def test_a_conditional_forecast_needs_future_covariates(panel):
 
 
 def test_the_interval_is_the_conformal_quantile_of_errors_already_seen():
-    errors = {origin: np.array([[origin + 1.0]]) for origin in range(30)}
-    assert half_widths(errors, 21, 3, 0.9) == [18]  # rank 18 of the 19 known by then
-    assert half_widths(errors, 8, 1, 0.9) is None
+    errors = RecentErrors(horizon=3)
+    for origin in range(22):
+        errors.add(origin, np.array([[origin + 1.0]]))
+    assert errors.compute_half_widths(21, 0.9) == [18]  # rank 18 of the 19 known by then
+    assert np.isnan(errors.compute_half_widths(10, 0.9))  # 8 errors cannot give a 90% quantile
 
 
 @pytest.mark.parametrize("level", [0.5, 0.9])

@@ -1,50 +1,65 @@
-"""Prediction intervals from earlier out-of-sample errors."""
+"""Conformal prediction intervals, from earlier out-of-sample errors."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..._support.types import Array
-from ..predict import Paths
+from ..batch import PredictedBatch
 from ..schedule import MEMORY, Schedule
-from .design import Window
+from .window import Window
 
 
-def half_widths(errors: Mapping[int, Array], origin: int, ahead: int, level: float) -> Array | None:
-    """Each method's conformal quantile of absolute errors, or None if there are too few.
+class RecentErrors:
+    """Each method's errors at one horizon, from the last origins."""
 
-    `errors` maps origins to (method, unit) errors `ahead` periods on. Only those that had been
-    observed by `origin` are used.
-    """
-    newest = origin - ahead
-    known = [errors[past] for past in range(newest - MEMORY + 1, newest + 1) if past in errors]
-    size = sum(part.shape[1] for part in known)
-    if (rank := math.ceil(level * (size + 1) - 1e-9)) > size or not size:
-        return None
-    return np.partition(np.abs(np.hstack(known)), rank - 1, axis=1)[:, rank - 1]
+    def __init__(self, horizon: int) -> None:
+        self._horizon = horizon
+        self._by_origin: dict[int, Array] = {}
+
+    def add(self, origin: int, errors: Array) -> None:
+        """Add one origin's errors, of shape (methods, units), and forget the oldest."""
+        self._by_origin[origin] = errors
+        self._by_origin.pop(origin - self._horizon - MEMORY, None)
+
+    def compute_half_widths(self, origin: int, level: float) -> Array | float:
+        """Compute each method's conformal quantile of the absolute errors known by an origin.
+
+        It is NaN if there are too few for that level.
+        """
+        newest = origin - self._horizon
+        origins = range(newest - MEMORY + 1, newest + 1)
+        blocks = [self._by_origin[past] for past in origins if past in self._by_origin]
+        n_errors = sum(block.shape[1] for block in blocks)
+        rank = math.ceil(level * (n_errors + 1) - 1e-9)
+        if rank > n_errors or not n_errors:
+            return np.nan
+        return np.partition(np.abs(np.hstack(blocks)), rank - 1, axis=1)[:, rank - 1]
 
 
-def conformal(
-    batches: Iterable[Paths[Window]], level: float, schedule: Schedule
-) -> Iterator[Paths[Window]]:
-    """One width for all of a target's units, from its recent errors at each horizon."""
-    # For the units and for their mean: by horizon and origin, the errors by method.
-    records: list[list[dict[int, Array]]] = [[{} for _ in schedule.shown.T] for _ in range(2)]
-    for paths in batches:
-        window, origin = paths.design, paths.design.origin
-        widths = np.full((2, *paths.levels.shape[:3]), np.nan)
-        for h in range(paths.levels.shape[2]):
-            observed = window.history.observed(origin + h + 1)
-            seen = window.units[0] & ~np.isnan(observed)
-            errors = window.scale.errors(observed[seen], paths.levels[:, 0, h, seen])
-            means = errors.mean(axis=1, keepdims=True) if errors.size else errors
-            for width, record, new in zip(widths, records, (errors, means), strict=True):
-                record[h][origin] = new
-                record[h].pop(origin - h - 1 - MEMORY, None)
-                if schedule.shown[origin, h] or schedule.scored[origin, h]:
-                    half = half_widths(record[h], origin, h + 1, level)
-                    width[:, 0, h] = np.nan if half is None else half
-        each = np.broadcast_to(widths[0][..., None], paths.levels.shape)
-        yield replace(paths, widths=each, region_widths=widths[1])
+def add_conformal_intervals(
+    batches: Iterable[PredictedBatch[Window]], level: float, schedule: Schedule
+) -> Iterator[PredictedBatch[Window]]:
+    """Yield a target's batches with one width for all of its units, by method and horizon."""
+    horizons = range(1, schedule.horizon + 1)
+    of_units = [RecentErrors(horizon) for horizon in horizons]
+    of_region = [RecentErrors(horizon) for horizon in horizons]
+    for batch in batches:
+        window = batch.snapshot
+        origin = window.origin
+        unit_widths = np.full(batch.levels.shape[:3], np.nan)
+        regional_widths = unit_widths.copy()
+        for step in range(batch.levels.shape[2]):
+            observed = window.history.get_y(origin + step + 1)
+            scored = window.units[0] & ~np.isnan(observed)
+            errors = window.scale.errors(observed[scored], batch.levels[:, 0, step, scored])
+            mean_errors = errors.mean(axis=1, keepdims=True) if errors.size else errors
+            of_units[step].add(origin, errors)
+            of_region[step].add(origin, mean_errors)
+            if schedule.shown[origin, step] or schedule.scored[origin, step]:
+                unit_widths[:, 0, step] = of_units[step].compute_half_widths(origin, level)
+                regional_widths[:, 0, step] = of_region[step].compute_half_widths(origin, level)
+        half_widths = np.broadcast_to(unit_widths[..., None], batch.levels.shape)
+        yield replace(batch, half_widths=half_widths, regional_half_widths=regional_widths)

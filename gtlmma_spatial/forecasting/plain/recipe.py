@@ -1,6 +1,7 @@
-"""The plain recipe's stages."""
+"""The plain recipe's stages. Releases have fixed its numbers, so it does not change."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -14,21 +15,21 @@ from ...errors import InputError
 from ...models import WorkingModel
 from ...models.arrays import Rows
 from ...models.matching import match
-from ..fit import Fit, Fits, fit_each
-from ..history import History
-from ..options import Options
-from ..predict import Paths
-from ..recipe import Recipe
+from ..batch import PredictedBatch
+from ..borrowing.offers import Offers, OffersByOrigin
+from ..fitting.fits import FitsByOrigin, OwnFit, RegionFits, fit_each_origin
+from ..options import RunOptions
+from ..recipe import Recipe, Target
 from ..schedule import Schedule
-from ..share import Shared, Sources
-from .average import PlainCandidates
-from .design import Window
-from .intervals import conformal
-from .settings import plain_settings
+from .candidates import PlainCandidates
+from .history import PlainHistory
+from .intervals import add_conformal_intervals
+from .settings import choose_plain_settings
+from .window import Window
 
 
-class Plain(Recipe[History, Window, Estimates]):
-    """Own lags in a fixed window. Each design has one origin."""
+class PlainRecipe(Recipe[PlainHistory, Estimates]):
+    """Own lags in a fixed window, as in the paper."""
 
     name: ClassVar[str] = "plain"
 
@@ -36,90 +37,116 @@ class Plain(Recipe[History, Window, Estimates]):
     def choose(
         cls,
         panel: Panel,
-        options: Options,
-        periods: int,
+        options: RunOptions,
+        n_periods: int,
         files: Sequence[Estimates] = (),
-        testing: bool = False,
+        is_backtest: bool = False,
     ) -> tuple[Self, list[Note]]:
-        """The recipe for `periods` of data, with the notes on its defaults."""
-        settings, notes = plain_settings(panel, options, periods + 1 - options.horizon, files)
-        named = options.lags is not None or options.window is not None or bool(files)
+        """Set the recipe up for so many periods of data, with notes on its defaults."""
+        n_testable = n_periods + 1 - options.horizon
+        settings, notes = choose_plain_settings(panel, options, n_testable, files)
         # A forecast uses the defaults that a backtest could test, wherever there can be one.
-        if not testing and (named or settings["first_origin"] + options.horizon >= periods):
-            settings, notes = plain_settings(panel, options, periods, files)
-        recipe = cls(**settings)
-        if periods < (needed := recipe.first_origin + 1 + options.horizon * testing):
-            raise InputError(
-                f"The panel has {count(periods, 'period')}, but transform {recipe.transform}, lags "
-                f"{recipe.lags} and window {recipe.window} need {needed} here. Use more periods, "
-                "lower --lags, --window or --horizon, or for one cross-section run 'gtlmma "
-                "transfer'."
-                + " Lags must match the sources', so have those refitted with fewer."
-                * bool(files)
+        is_named = options.lags is not None or options.window is not None or bool(files)
+        if not is_backtest and (is_named or settings.first_origin + options.horizon >= n_periods):
+            settings, notes = choose_plain_settings(panel, options, n_periods, files)
+
+        needed = settings.first_origin + 1 + (options.horizon if is_backtest else 0)
+        if n_periods < needed:
+            message = (
+                f"The panel has {count(n_periods, 'period')}, but transform {settings.transform}, "
+                f"lags {settings.lags} and window {settings.window} need {needed} here. Use more "
+                "periods, lower --lags, --window or --horizon, or for one cross-section run "
+                "'gtlmma transfer'."
             )
+            if files:
+                message += " Lags must match the sources', so have those refitted with fewer."
+            raise InputError(message)
+        recipe = cls(
+            **settings._asdict(),
+            covariates=panel.x,
+            graph=options.graph,
+            first_origin=settings.first_origin,
+        )
         return recipe, notes
 
-    def clean(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> History:
+    def read_history(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> PlainHistory:
         # Where spreg fits one cross-section at a time, as in the paper, libpysal builds its graph.
         by_spreg = any(getattr(model, "engine", None) == "spreg" for model in models)
         by_libpysal = by_spreg and self.window == 1
-        return History(panel, name, self.transform, self.graph, models, by_libpysal)
-
-    def features(
-        self, history: History, origins: Sequence[int], schedule: Schedule, breadth: int = 1
-    ) -> Iterator[Window]:
-        for origin, horizon in zip(origins, schedule.horizons(np.array(origins)), strict=True):
-            yield Window(self, history, origin, horizon, origin == schedule.final)
-
-    def training(self, design: Window) -> tuple[Rows, Array]:
-        return design.rows, design.y
+        return PlainHistory(panel, name, models, self.graph, self.transform, by_libpysal)
 
     def fit(
         self,
-        history: History,
+        history: PlainHistory,
         models: Mapping[str, WorkingModel],
         origins: Sequence[int],
         horizon: int,
-    ) -> Fits[Estimates]:
-        def solve(origin: int) -> tuple[dict[str, Fit[Estimates]], list[Note]]:
+    ) -> RegionFits[Estimates]:
+        def fit_origin(origin: int) -> tuple[dict[str, OwnFit[Estimates]], list[Note]]:
             window = Window(self, history, origin)
-            solved = {name: model.solve(window.rows, window.y) for name, model in models.items()}
-            return {name: Fit.of(one, one.estimates) for name, one in solved.items()}, window.notes
+            fits = {}
+            for name, model in models.items():
+                solved = model.solve(window.rows, window.y)
+                fits[name] = OwnFit.from_rows(solved, solved.estimates)
+            return fits, window.notes
 
-        return fit_each(history, origins, solve)
+        return fit_each_origin(history, origins, fit_origin)
 
-    def average(
-        self,
-        design: Window,
-        model: WorkingModel,
-        fits: Sequence[Fit[Estimates]],
-        sources: Sequence[Sources[Estimates]],
-    ) -> PlainCandidates:
-        assert fits[0].solved
-        return PlainCandidates(design, fits[0].solved, sources[0])
-
-    def intervals(
-        self,
-        paths: Iterable[Paths[Window]],
-        fits: Mapping[int, Mapping[str, Fit[Estimates]]],
-        shared: Shared[Estimates],
-        options: Options,
-        schedule: Schedule,
-    ) -> Iterator[Paths[Window]]:
-        return conformal(paths, options.level, schedule)
+    def prepare_target(self, history: PlainHistory) -> "PlainTarget":
+        return PlainTarget(self, history)
 
     def export(
-        self, history: History, origin: int, model: WorkingModel
+        self, history: PlainHistory, origin: int, model: WorkingModel
     ) -> tuple[Estimates, list[Note]]:
-        window = Window(self, history, origin, predicting=False)
+        window = Window(self, history, origin, predicts=False)
         solved = model.solve(window.rows, window.y)
-        return self._labelled(history, origin, solved.estimates), [*window.notes, *solved.notes]
+        return self._label(history, origin, solved.estimates), [*window.notes, *solved.notes]
 
     def adopt(
-        self, file: Estimates, history: History, own: Fit[Estimates], model: WorkingModel
+        self, file: Estimates, history: PlainHistory, own: OwnFit[Estimates], model: WorkingModel
     ) -> tuple[Estimates, list[Note]]:
-        return match(file, self._labelled(history, 0, own.source))
+        return match(file, self._label(history, 0, own.source))
 
-    def _labelled(self, history: History, origin: int, estimates: Estimates) -> Estimates:
+    def _label(self, history: PlainHistory, origin: int, estimates: Estimates) -> Estimates:
+        """Add the region, the date and the settings that tell whether other estimates compare."""
         timing = {"lags": self.lags, "x_lag": self.x_lag, "window": self.window}
-        return history.labelled(estimates, origin, self.transform, timing)
+        return history.label_estimates(estimates, origin, self.transform, timing)
+
+
+@dataclass(frozen=True)
+class PlainTarget(Target[Window, Estimates]):
+    """A region under the plain recipe. Each of its snapshots has one origin."""
+
+    recipe: PlainRecipe
+    history: PlainHistory
+
+    def take_snapshots(
+        self, origins: Sequence[int], schedule: Schedule, n_candidates: int = 1
+    ) -> Iterator[Window]:
+        horizons = schedule.choose_horizons(np.array(origins))
+        for origin, horizon in zip(origins, horizons, strict=True):
+            is_forecast = origin == schedule.forecast_origin
+            yield Window(self.recipe, self.history, origin, horizon, is_forecast)
+
+    def stack_training_rows(self, snapshot: Window) -> tuple[Rows, Array]:
+        return snapshot.rows, snapshot.y
+
+    def weigh(
+        self,
+        snapshot: Window,
+        model: WorkingModel,
+        fits: Sequence[OwnFit[Estimates]],
+        offers: Sequence[Offers[Estimates]],
+    ) -> PlainCandidates:
+        assert fits[0].solved
+        return PlainCandidates(snapshot, fits[0].solved, offers[0])
+
+    def add_intervals(
+        self,
+        batches: Iterable[PredictedBatch[Window]],
+        fits: FitsByOrigin[Estimates],
+        offers: OffersByOrigin[Estimates],
+        options: RunOptions,
+        schedule: Schedule,
+    ) -> Iterator[PredictedBatch[Window]]:
+        return add_conformal_intervals(batches, options.level, schedule)

@@ -1,54 +1,74 @@
-"""The plain recipe's defaults."""
+"""The plain recipe's settings, and their defaults."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 from ..._support.notes import Note
 from ..._support.text import check_choice, check_count
 from ...data.estimates import Estimates
 from ...data.panel import Panel
 from ...data.transforms import TRANSFORMS
-from ..options import Options
+from ..options import RunOptions
 
-TRANSFORM, LAGS, WINDOW = "growth", 12, 24
+DEFAULT_LAGS = 12
+DEFAULT_WINDOW = 24
 
 
-def plain_settings(
-    panel: Panel, options: Options, periods: int, sources: Sequence[Estimates] = ()
-) -> tuple[dict[str, Any], list[Note]]:
-    """A `Recipe`'s fields. What was left open follows the sources, or suits `periods` of data."""
-    transform, lags, window, x_lag = options.transform, options.lags, options.window, options.x_lag
+class PlainSettings(NamedTuple):
+    """What is regressed on what, as in `Recipe`."""
+
+    transform: str
+    lags: int
+    window: int
+    x_lag: int
+
+    @property
+    def first_origin(self) -> int:
+        """The first period that ends a full window."""
+        lost_to_growth = int(self.transform == "growth")
+        return max(lost_to_growth + self.lags, self.x_lag) + self.window - 1
+
+
+def choose_plain_settings(
+    panel: Panel, options: RunOptions, n_periods: int, files: Sequence[Estimates] = ()
+) -> tuple[PlainSettings, list[Note]]:
+    """Fill in what the options leave open: as the first file has it, or to suit so many periods."""
+    transform = options.transform
+    lags = options.lags
+    window = options.window
+    x_lag = options.x_lag
     notes = panel.graph_notes(options.graph)
     if x_lag is None and (lags, window) == (0, 1):
         x_lag = 0  # the paper's protocol
-    if sources:  # their coefficients are of use only under the same protocol
-        timing = sources[0].timing or {"lags": 0, "x_lag": 0}
+    if files:  # their coefficients are of use only under the same protocol
+        timing = files[0].timing or {"lags": 0, "x_lag": 0}
         if transform is None or lags is None:
             message = "Options left open follow this source's transform and lags."
-            notes.append(Note("defaults", message, sources[0].name))
-        transform = sources[0].transform if transform is None else transform
+            notes.append(Note("defaults", message, files[0].name))
+        transform = files[0].transform if transform is None else transform
         lags = timing["lags"] if lags is None else lags
         x_lag = timing["x_lag"] if x_lag is None else x_lag
-    transform = TRANSFORM if transform is None else transform
+    transform = "growth" if transform is None else transform
     x_lag = 1 if x_lag is None else x_lag
     check_choice("transform", transform, TRANSFORMS)
     check_count("x_lag", x_lag, 0)
-    x_lag = x_lag if panel.x else 0
+    if not panel.x:
+        x_lag = 0
 
     # On a short panel a quarter goes to lags, and half of the rest is kept for testing.
-    shrunk, usable = [], periods - (transform == "growth")
+    n_usable = n_periods - 1 if transform == "growth" else n_periods
+    shortened = []
     if lags is None:
-        lags = min(LAGS, max(usable // 4, int(usable >= 3)))
-        shrunk += [f"lags from {LAGS} to {lags}"] * (lags < LAGS)
+        lags = min(DEFAULT_LAGS, max(n_usable // 4, int(n_usable >= 3)))
+        if lags < DEFAULT_LAGS:
+            shortened.append(f"lags from {DEFAULT_LAGS} to {lags}")
     check_count("lags", lags, 0)
     if window is None:
-        window = min(WINDOW, max((usable - max(lags, x_lag - 1)) // 2, 1))
-        shrunk += [f"window from {WINDOW} to {window}"] * (window < WINDOW)
+        window = min(DEFAULT_WINDOW, max((n_usable - max(lags, x_lag - 1)) // 2, 1))
+        if window < DEFAULT_WINDOW:
+            shortened.append(f"window from {DEFAULT_WINDOW} to {window}")
     check_count("window", window, 1)
-    if shrunk:
-        message = f"The panel is short, so the defaults shrink: {' and '.join(shrunk)}."
+    if shortened:
+        message = f"The panel is short, so the defaults shrink: {' and '.join(shortened)}."
         notes.append(Note("defaults", message))
-    settings = {"transform": transform, "lags": int(lags), "window": int(window)}
-    first = int(max((transform == "growth") + lags, x_lag) + window - 1)  # it ends a full window
-    settings |= {"x_lag": int(x_lag), "first_origin": first}
-    return {**settings, "covariates": panel.x, "graph": options.graph}, notes
+    return PlainSettings(transform, int(lags), int(window), int(x_lag)), notes

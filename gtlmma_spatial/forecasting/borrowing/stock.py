@@ -1,0 +1,49 @@
+"""The stock sources that ship in the package, made to fit a run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..._support.notes import Note
+from ...data.estimates import Estimates
+from ...data.panel import Panel
+from ...data.stock import is_stock
+from ...errors import InputError
+from ..options import RunOptions
+
+
+def select_stock_sources(
+    files: Sequence[Estimates], panel: Panel, options: RunOptions
+) -> tuple[list[Estimates], list[Note]]:
+    """Keep the user's own files, and then the stock sources that have the panel's frequency."""
+    own = [file for file in files if not is_stock(file)]
+    stock = [file for file in files if is_stock(file)]
+    if not stock:
+        return own, []
+    models = [options.models[estimator] for estimator in options.shared_estimators]
+    if options.plain_flags or not all(model.kind == "sar" and model.running() for model in models):
+        flag = options.plain_flags[0] if options.plain_flags else "--model and --engine"
+        raise InputError(
+            f"The stock sources serve the default model and recipe. Leave out {flag}, or "
+            "--source stock."
+        )
+    suitable = [file for file in stock if (file.timing or {}).get("frequency") == panel.frequency]
+    if not suitable:
+        message = f"No stock source is {panel.frequency}, so none is used."
+        return own, [Note("source-left-out", message)]
+    return own + [_rename_response(file, panel.y) for file in suitable], []
+
+
+def _rename_response(source: Estimates, response: str) -> Estimates:
+    """Give a source another response, in the names of its terms too."""
+    new_names = {name: name for name in source.coefficients}
+    new_names |= {
+        name: name.replace(str(source.response), response, 1) for name in source.variables
+    }
+    assert source.covariance
+    return replace(
+        source,
+        response=response,
+        variables=tuple(new_names[name] for name in source.variables),
+        coefficients={new_names[name]: value for name, value in source.coefficients.items()},
+        covariance=source.covariance.renamed(new_names),
+    )

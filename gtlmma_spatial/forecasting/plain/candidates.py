@@ -1,0 +1,45 @@
+"""A target's candidates on one window, weighed by the paper's criterion."""
+
+import numpy as np
+
+from ..._support.types import Array
+from ...averaging import Criterion
+from ...data.estimates import Estimates
+from ...models.arrays import Solved
+from ..borrowing.candidates import Candidates
+from ..borrowing.offers import Offers
+from ..forecasters.base import Paths
+from .window import Window
+
+
+class PlainCandidates(Candidates):
+    """The target's `own` fit and the others' estimates, at one origin."""
+
+    def __init__(self, window: Window, own: Solved, offers: Offers[Estimates]) -> None:
+        self._window = window
+        self._slots = offers.list_candidates(window.history.name)
+        borrowed = [offers.by_slot[slot] for slot in self._slots[1:].tolist()]
+        self._pool = own.bind(window.rows, [own.estimates, *borrowed])
+        if borrowed:
+            fitted, self._first_step = self._pool.fitted_and(window.next_rows)
+            weights = Criterion(window.y[:, None] - fitted, own.penalty).weights(quick=True)
+        else:
+            self._first_step = self._pool.predict(window.next_rows)
+            weights = np.ones(1)
+        self.weights = np.full((1, len(offers.slots)), np.nan)
+        self.weights[0, self._slots] = weights
+
+    def predict(self, weights: Array, covariates: bool = True) -> Paths:
+        shares = weights[0, self._slots]
+        path = [self._first_step[:, shares > 0] @ shares[shares > 0]]
+        rows = self._window.next_rows
+        for horizon in range(2, self._window.horizons[0] + 1):
+            rows = self._window.advance_rows(rows, path[-1], horizon)
+            path.append(self._pool.mix(rows, shares))
+        return Paths(np.array([path]))
+
+    def predict_each(self) -> Array:
+        units = self._window.units
+        predictions = np.full((*units.shape, self.weights.shape[1]), np.nan)
+        predictions[0][np.ix_(units[0], self._slots)] = self._first_step
+        return predictions
