@@ -30,7 +30,9 @@ from .geography.place_keys import PlaceKey, list_all_keys, list_own_keys
 from .geography.places import known_zips, place
 from .geography.regions import automatic, for_the_rest, one_region
 from .geography.units import identify, own_shapes
-from .layout.roles import Layout, describe, find_layout, unread, wanted
+from .layout.layout_notes import describe, unread
+from .layout.roles import find_layout, wanted
+from .layout.table_layout import Layout
 from .open.encodings import doubt_encoding
 from .open.formats import companions, holds_neighbours
 from .open.raw import Table

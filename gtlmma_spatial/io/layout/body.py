@@ -12,7 +12,7 @@ from ..._support.text import listing
 from ...errors import InputError
 from .columns import header_text
 from .footers import TAIL, Row, filled, footer_start, is_remark
-from .headers import Header
+from .header import Header
 
 _CHUNK = 20_000
 

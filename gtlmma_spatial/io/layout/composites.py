@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._support.text import key
 from ..values.cells import labels
-from .headers import Header
+from .header import Header
 
 _CODE = r"(fips)?({})(code)?(fp|fips|ansi|ce)?(code)?([0-9]{{2}})?"
 _FIPS = {"state|st": 2, "county|cnty|cty|municipal": 3, "tract": 6, "blkgrp|blockgroup": 1}

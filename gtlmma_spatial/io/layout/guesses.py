@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...dates.forms import any_span, plain, unmarked
 from ...dates.habits import read_split_years
 from ..values.annotations import is_gap, is_value
-from .headers import Header
+from .header import Header
 
 _NAMED_AS_TIME = re.compile(r"date|time|period|month|week|^(fiscal.?)?(year|yr)$|^fy$", re.I)
 

@@ -14,7 +14,7 @@ from ...dates.habits import respelled_dates
 from ...dates.parsing import read_dates
 from ...errors import InputError
 from ..values.annotations import is_gap, is_value
-from .headers import Header, unnamed
+from .header import Header, unnamed
 
 Periods = dict[str, str]
 """Columns, and the period that each one names."""
