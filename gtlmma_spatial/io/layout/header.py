@@ -1,34 +1,48 @@
-"""A table's header."""
+"""What is known of a table before it is loaded (`Header`), and what to load of it (`Wanted`)."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 HEAD = 60
+"""How many of a table's first rows are searched for its header, and sampled for their content."""
 
 
 @dataclass(frozen=True)
 class Header:
     """A table's column names, and its first rows of data as text.
 
-    `chosen` are the columns to load. The data start after `height` rows, and those numbered in
-    `titles` were skipped. `aliases` are the columns' other names, from a row of codes or labels.
-    Rows may have `spare` further cells, in columns without a name.
+    Attributes
+    ----------
+    names : list of str
+        A name for every column. One that has none in the file is called as "(column 3)".
+    rows : list of list of str
+        The first rows of data, by row and then by column. A row may be short of cells.
+    chosen : sequence of str
+        The columns to load.
+    height : int
+        How many of the table's rows come before its data.
+    title_rows : sequence of int
+        The numbers in the file of the filled rows above the header, which are skipped.
+    aliases : mapping of str to str
+        Each column's other name, where the header has a row of codes and one of labels.
+    n_spare_cells : int
+        How many further cells every row has, to the right of the last name.
     """
 
     names: list[str]
     rows: list[list[str]]
     chosen: Sequence[str] = ()
     height: int = 0
-    titles: Sequence[int] = ()
+    title_rows: Sequence[int] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)
-    spare: int = 0
+    n_spare_cells: int = 0
 
     @property
     def places(self) -> list[int]:
-        """Where the chosen columns are in a row."""
-        places = {name: place for place, name in enumerate(self.names)}
-        return [places[name] for name in self.chosen]
+        """The position of each chosen column in a row, counted from 0."""
+        position_of_name = {name: position for position, name in enumerate(self.names)}
+        return [position_of_name[name] for name in self.chosen]
 
     @property
     def nameless(self) -> bool:
@@ -36,17 +50,26 @@ class Header:
         return all(map(unnamed, self.names))
 
     def sample(self, name: str) -> list[str]:
-        """The filled cells of a column."""
-        place = self.names.index(name)
-        return [row[place] for row in self.rows if len(row) > place and row[place]]
+        """List the filled cells of the column `name` in the first rows of data."""
+        position = self.names.index(name)
+        return [row[position] for row in self.rows if len(row) > position and row[position]]
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """What to read of a table.
+    """What to load of a table, as told to the reader of its format.
 
-    `select` names the columns to load, or refuses the header. `hints` are names likely to be in
-    the header, `missing` further words for a missing number, and `rows` the only rows to keep.
+    Attributes
+    ----------
+    select : callable
+        Takes a possible header, and returns the names of the columns to load. It raises
+        InputError if the header lacks what is needed, and the reader then tries another.
+    hints : collection of str
+        Names that are likely to be in the header, by which its row is recognised.
+    missing : collection of str
+        The user's further words for a missing number.
+    rows : collection of int or None
+        The numbers of the rows to keep. None keeps all.
     """
 
     select: Callable[[Header], Iterable[str]]
@@ -55,6 +78,11 @@ class Wanted:
     rows: Collection[int] | None = None
 
 
+def name_empty_cells(cells: Sequence[str]) -> list[str]:
+    """Turn a header's cells into names, calling an empty one by its position, as "(column 3)"."""
+    return [cell or f"(column {number})" for number, cell in enumerate(cells, 1)]
+
+
 def unnamed(name: str) -> bool:
-    """Whether a name only stands in for an empty header cell."""
+    """Tell whether a name only stands in for an empty header cell, as "(column 3)" does."""
     return bool(re.fullmatch(r"\(column [0-9]+\)", name))

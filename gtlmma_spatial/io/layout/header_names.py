@@ -1,52 +1,106 @@
-"""Column names from several rows."""
+"""Making one name for each column from a header of several rows.
+
+A row is a list of its cells as text. A *heading* is a filled cell of an upper row. It stands over
+its own column and over the empty cells to its right, as a spreadsheet's merged cell does.
+"""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import zip_longest
 
+from ..._support.text import key
 from ...dates.forms import any_span
 from .header import unnamed
 
 
-def _aliases(names: list[str], others: Iterable[list[str]]) -> dict[str, str]:
-    """The columns' names in the first of the `others` rows that tells them all apart."""
-    for row in others:
-        found = {name: text for name, text in zip(names[1:], row[1:], strict=False) if text}
-        if len(set(found.values())) == sum(not unnamed(name) for name in names[1:]) > 1:
-            return found
-    return {}
+def drop_trailing_blanks(row: Sequence[str]) -> list[str]:
+    """Copy a row without the empty cells at its end."""
+    cells = list(row)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
-def _merged(row: list[str], names: list[str]) -> list[tuple[str, list[str]]]:
-    """Each filled cell of a row, with the names below it and below the empty cells that follow."""
-    found: list[tuple[str, list[str]]] = []
-    for text, name in zip_longest(row, names, fillvalue=""):
-        if text or not found:
-            found.append((text, []))
-        found[-1][1].append(name)
-    return found
+def has_blanks_or_repeats(names: Sequence[str]) -> bool:
+    """Tell whether a row fails to name its columns apart. Only its first cell may be empty."""
+    return "" in names[1:] or len(set(names)) < len(names)
 
 
-def _joined(rows: Sequence[list[str]]) -> list[str]:
-    """One name for each column. A merged cell's text reaches the columns that need it to differ."""
+def join_header_rows(rows: Sequence[list[str]]) -> list[str]:
+    """Make one name for each column from a header's rows, which are given from the top down.
+
+    The rows ["", "2020", "", "2021", ""] and ["id", "Q1", "Q2", "Q1", "Q2"] give "id", "2020 Q1",
+    "2020 Q2", "2021 Q1" and "2021 Q2".
+    """
     names: list[str] = []
     for row in reversed(rows):
-        counts, parts = Counter(names), []
-        for heading, below in _merged(row, names):
-            periods = len(below) > 1 and all(map(any_span, below[:2]))
-            repeated = any(counts[name] > 1 for name in below if name)
-            for place, name in enumerate(below):
-                if periods and any_span(name):  # a heading over years is no part of the first one
-                    needed = repeated
-                else:
-                    dated = name and any_span(heading) and any_span(f"{heading} {name}")
-                    needed = not place or bool(name and (counts[name] > 1 or dated))
-                parts.append(f"{heading} {name}".strip() if needed and heading != name else name)
-        names = parts
-    while names and not names[-1]:
-        names.pop()
+        name_counts = Counter(names)
+        longer_names = []
+        for heading, names_below in _group_under_headings(row, names):
+            longer_names += _prefix_heading(heading, names_below, name_counts)
+        names = longer_names
+    return drop_trailing_blanks(names)
+
+
+def _group_under_headings(upper_row: list[str], names: list[str]) -> list[tuple[str, list[str]]]:
+    """Pair each heading in `upper_row` with the `names` that it stands over, from left to right.
+
+    Names to the left of the first heading get the heading "".
+    """
+    groups: list[tuple[str, list[str]]] = []
+    names_below: list[str] = []
+    for heading, name in zip_longest(upper_row, names, fillvalue=""):
+        if heading or not groups:
+            names_below = []
+            groups.append((heading, names_below))
+        names_below.append(name)
+    return groups
+
+
+def _prefix_heading(heading: str, names_below: list[str], name_counts: Counter[str]) -> list[str]:
+    """Return the names under a heading, with the heading put before those that need it.
+
+    A name needs it if it is directly below, if it occurs twice in its row, or if the two make a
+    date. `name_counts` says how often each name occurs in the whole row.
+    """
+    stands_over_periods = len(names_below) > 1 and all(map(any_span, names_below[:2]))
+    any_name_repeats = any(name_counts[name] > 1 for name in names_below if name)
+    names = []
+    for position, name in enumerate(names_below):
+        if stands_over_periods and any_span(name):
+            needs_heading = any_name_repeats  # a heading over years is no part of the first one
+        elif position == 0:
+            needs_heading = True
+        elif not name:
+            needs_heading = False
+        else:
+            makes_date = bool(any_span(heading) and any_span(f"{heading} {name}"))
+            needs_heading = name_counts[name] > 1 or makes_date
+        names.append(f"{heading} {name}".strip() if needs_heading and heading != name else name)
     return names
 
 
-def _ragged(names: Sequence[str]) -> bool:
-    return "" in names[1:] or len(set(names)) < len(names)
+def choose_codes_or_labels(
+    codes: list[str], labels: list[str], hints: Collection[str]
+) -> list[str]:
+    """Name each column by its cell in a row of codes, or else by that in a row of labels.
+
+    The label is taken if the code is empty, or if the label is among the `hints`, the names that
+    the reader is looking for. The user may thus ask for a column by either.
+    """
+    hint_keys = set(map(key, hints))
+    pairs = zip_longest(drop_trailing_blanks(codes), drop_trailing_blanks(labels), fillvalue="")
+    return [label if key(label) in hint_keys or not code else code for code, label in pairs]
+
+
+def find_aliases(names: list[str], nearby_rows: Iterable[list[str]]) -> dict[str, str]:
+    """Map column names to their cells in the first of `nearby_rows` that tells them all apart.
+
+    The first column is left out, since it labels the rows. Without such a row the result is empty.
+    """
+    n_named = sum(not unnamed(name) for name in names[1:])
+    for row in nearby_rows:
+        aliases = {name: text for name, text in zip(names[1:], row[1:], strict=False) if text}
+        if n_named > 1 and len(set(aliases.values())) == n_named:
+            return aliases
+    return {}

@@ -1,4 +1,8 @@
-"""Which rows are the header."""
+"""Telling which of a table's first rows belong to its header.
+
+A row is a list of its cells as text. A *value* is a number or a date, and a *measurement* is a
+value that is no date. `hints` are names that are likely to be in the header.
+"""
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise, takewhile, zip_longest
@@ -9,98 +13,175 @@ from ...dates.forms import any_span
 from ..values.annotations import is_gap, is_value
 from ..values.cells import trimmed
 from .columns import header_text
-from .header import Wanted
-from .header_names import _ragged
+from .header_names import has_blanks_or_repeats
 
-_MOST_ROWS = 4  # of a header, above or below its likeliest row
+MAX_EXTRA_HEADER_ROWS = 4
+"""How many rows a header may have above its main row, and how many below."""
 
-
-def _dated(texts: Sequence[str]) -> bool:
-    """Whether a row ends in periods that run one way."""
-    dates = [found.start for text in [*filter(None, texts)][-6:] if (found := any_span(text))]
-    ways = {(a < b) - (a > b) for a, b in pairwise(dates)}
-    return len(dates) >= 3 and ways in ({1}, {-1})
-
-
-def _measures(texts: Sequence[str]) -> bool:
-    """Whether a row holds numbers that are no periods."""
-    return any(is_value(text) and not any_span(text) for text in texts)
-
-
-def _parts_of_years(texts: Sequence[str]) -> int:
-    """How many cells are such as Jan or Q1, which a header repeats under each year."""
-    parts = {text for text in set(texts) if text[:1].isalpha() and any_span(f"2000 {text}")}
-    return sum(text in parts for text in texts) if len(parts) > 1 else 0
+_MAX_NAME_LENGTH = 200  # a longer cell is cut short, to save time
+_FULL_ROW_SHARE = 0.6  # of the names in the fullest row; a title has fewer
+_QUARTERS_PER_YEAR = 4
+_DATA_ROWS_COMPARED = 10  # with a row that may hold labels
+_DATES_CHECKED = 6  # in a run of periods
+_MIN_DATES_IN_RUN = 3
 
 
 def find_header(
     rows: Sequence[Sequence[Any]], hints: Collection[str]
 ) -> tuple[tuple[int, int], int]:
-    """How much the likeliest row looks like a header, and its place.
+    """Find the header's main row: that with the most hints, or else the first that is fairly full.
 
-    That is the row with the most expected names, or else the first that is reasonably full.
+    Parameters
+    ----------
+    rows : sequence of sequences
+        The cells of the table's first rows, of any type.
+    hints : collection of str
+
+    Returns
+    -------
+    score : (int, int)
+        The row's number of hints, and of distinct names. Higher is more like a header, so that
+        sheets or separators can be compared.
+    position : int
+        The row's position in `rows`.
     """
-    wanted = set(map(key, hints))
-    texts = [[header_text(cell)[:200] for cell in row] for row in rows] or [[]]
-    names = [set(map(key, row)) - {""} for row in texts]
-    sizes = [max(len(own), _parts_of_years(row)) for own, row in zip(names, texts, strict=True)]
-    full = 0.6 * max(sizes)
-    hits = [len(row & wanted) if len(row) > 1 else 0 for row in names]
-    first = next(place for place, size in enumerate(sizes) if size >= full)
-    hits[first] += _dated(texts[first]) or _parts_of_years(texts[first]) > 4
-    for place in range(first + 1, len(texts)):  # a series among the data may bear a wanted name
-        if hits[place] == 1 and key(texts[place][0]) not in wanted and _measures(texts[place]):
-            hits[place] = 0
-    place = max(range(len(names)), key=lambda place: (hits[place], min(sizes[place], full)))
-    return (hits[place], sizes[place]), place
+    hint_keys = set(map(key, hints))
+    texts = []
+    for cells in rows or [[]]:
+        texts.append([header_text(cell)[:_MAX_NAME_LENGTH] for cell in cells])
+    sizes = []
+    hits = []
+    for row in texts:
+        name_keys = set(map(key, row)) - {""}
+        sizes.append(max(len(name_keys), _count_year_parts(row)))
+        hits.append(len(name_keys & hint_keys) if len(name_keys) > 1 else 0)
+
+    full_size = _FULL_ROW_SHARE * max(sizes)
+    first_full = next(position for position, size in enumerate(sizes) if size >= full_size)
+    first_full_row = texts[first_full]
+    if _ends_in_periods(first_full_row) or _count_year_parts(first_full_row) > _QUARTERS_PER_YEAR:
+        hits[first_full] += 1  # a wide table's periods are as good as a hint
+    for position in range(first_full + 1, len(texts)):
+        row = texts[position]
+        if hits[position] == 1 and key(row[0]) not in hint_keys and _has_measurements(row):
+            hits[position] = 0  # a row of data, whose series bears a wanted name
+
+    ranks = [(n_hits, min(size, full_size)) for n_hits, size in zip(hits, sizes, strict=True)]
+    best = ranks.index(max(ranks))
+    return (hits[best], sizes[best]), best
 
 
-def _labels_below(header: list[str], rows: list[list[str]], wanted: Wanted) -> int:
-    """How many of these rows go on with the header: they have words where the rest have values."""
-
-    def periods(row: list[str]) -> bool:
-        if not _ragged(header) or sum(map(bool, map(any_span, row))) < 2 or _measures(row):
-            return False
-        return key(row[0]) in map(key, wanted.hints) or (not row[0] and bool(rows[-1][0]))
-
-    def wordy(row: list[str]) -> bool:
-        return not any(map(is_value, row)) or periods(row)
-
-    top = list(takewhile(wordy, rows[:_MOST_ROWS]))
-    below = list(zip_longest(*rows[len(top) : len(top) + 10], fillvalue=""))
-    declared = {trimmed(word).lower() for word in wanted.missing}
-
-    def labels(row: list[str]) -> bool:
-        return any(
-            not is_gap(text)
-            and text.lower() not in declared
-            and any(map(is_value, cells))
-            and all(is_value(cell) or is_gap(cell) for cell in cells)
-            for text, cells in zip(row, below, strict=False)
-        )
-
-    return max((place + 1 for place, row in enumerate(top) if labels(row)), default=0)
+def _ends_in_periods(row: Sequence[str]) -> bool:
+    """Tell whether a row's last filled cells hold periods that all rise, or all fall."""
+    last_cells = [text for text in row if text][-_DATES_CHECKED:]
+    starts = [span.start for span in map(any_span, last_cells) if span]
+    if len(starts) < _MIN_DATES_IN_RUN:
+        return False
+    rise = all(left < right for left, right in pairwise(starts))
+    fall = all(left > right for left, right in pairwise(starts))
+    return rise or fall
 
 
-def _about_series(rows: list[list[str]]) -> int:
-    """In a table with dates down, how many rows describe its series before the first date."""
-    start = next((n for n, row in enumerate(rows) if any_span(row[0])), len(rows))
-    dates = [row[0] for row in rows[start : start + 6]]
-    if len(set(dates)) < max(len(dates), 3) or not all(map(any_span, dates)):
+def _has_measurements(row: Sequence[str]) -> bool:
+    """Tell whether a row holds any number that is no date."""
+    return any(is_value(text) and not any_span(text) for text in row)
+
+
+def _count_year_parts(row: Sequence[str]) -> int:
+    """Count the cells such as Jan or Q1, with their repeats. One such word alone counts as none."""
+    year_parts = {text for text in set(row) if text[:1].isalpha() and any_span(f"2000 {text}")}
+    if len(year_parts) < 2:
         return 0
-    # A row with no label is one of codes, or else it has lost its date.
-    codes = (len({*map(len, row[1:])} - {0}) == 1 or not _measures(row) for row in rows[:start])
-    return start if all(row[0] or coded for row, coded in zip(rows, codes, strict=False)) else 0
+    return sum(text in year_parts for text in row)
 
 
-def _is_data(row: list[str], below: list[list[str]]) -> bool:
-    """Whether a supposed header is like the rows below it, in each column where those agree."""
+def count_label_rows(
+    main_row: list[str],
+    rows_below: list[list[str]],
+    hints: Collection[str],
+    missing_words: Collection[str],
+) -> int:
+    """Count the rows that continue the header: they have words where later rows have values.
 
-    def kind(text: str) -> tuple[bool, bool]:
+    Parameters
+    ----------
+    main_row : list of str
+        The header's main row.
+    rows_below : list of list of str
+        The filled rows below it.
+    hints : collection of str
+    missing_words : collection of str
+        The user's further words for a missing number, which are no labels.
+    """
+
+    def could_hold_labels(row: list[str]) -> bool:
+        if not any(map(is_value, row)):
+            return True
+        return has_blanks_or_repeats(main_row) and _names_periods(row, rows_below[-1], hints)
+
+    candidates = list(takewhile(could_hold_labels, rows_below[:MAX_EXTRA_HEADER_ROWS]))
+    data_rows = rows_below[len(candidates) : len(candidates) + _DATA_ROWS_COMPARED]
+    data_columns = list(zip_longest(*data_rows, fillvalue=""))
+    missing_texts = {trimmed(word).lower() for word in missing_words}
+
+    n_label_rows = 0
+    for row_count, row in enumerate(candidates, 1):
+        for text, cells_below in zip(row, data_columns, strict=False):
+            is_label = not is_gap(text) and text.lower() not in missing_texts
+            if is_label and _holds_only_values(cells_below):
+                n_label_rows = row_count
+                break
+    return n_label_rows
+
+
+def _names_periods(row: list[str], data_row: list[str], hints: Collection[str]) -> bool:
+    """Tell whether a row of dates names columns, as years do under a heading, and is not data.
+
+    Its first cell must be a hint, or be empty where that of `data_row` is filled.
+    """
+    n_periods = sum(bool(any_span(text)) for text in row)
+    if n_periods < 2 or _has_measurements(row):
+        return False
+    return key(row[0]) in map(key, hints) or (not row[0] and bool(data_row[0]))
+
+
+def _holds_only_values(cells: Sequence[str]) -> bool:
+    """Tell whether a column's cells include a value, and nothing but values and gaps."""
+    return any(map(is_value, cells)) and all(is_value(cell) or is_gap(cell) for cell in cells)
+
+
+def count_metadata_rows(rows_below: list[list[str]]) -> int:
+    """Count the rows between the main row and the first date, in a table with dates down.
+
+    Such rows describe each series, by its unit or its code for example. `rows_below` are the
+    filled rows below the main row. Any other kind of table gives 0.
+    """
+    starts_with_date = (position for position, row in enumerate(rows_below) if any_span(row[0]))
+    first_dated = next(starts_with_date, len(rows_below))
+    dates = [row[0] for row in rows_below[first_dated : first_dated + _DATES_CHECKED]]
+    are_distinct = len(set(dates)) == len(dates)
+    if len(dates) < _MIN_DATES_IN_RUN or not are_distinct or not all(map(any_span, dates)):
+        return 0
+    for row in rows_below[:first_dated]:
+        cell_lengths = {len(text) for text in row[1:] if text}
+        could_be_codes = len(cell_lengths) == 1 or not _has_measurements(row)
+        if not row[0] and not could_be_codes:
+            return 0  # a row of data that has lost its date
+    return first_dated
+
+
+def resembles_data(row: list[str], data_rows: list[list[str]]) -> bool:
+    """Tell whether a supposed header is really a row of data like the `data_rows` below it.
+
+    It must hold a value. And in each column whose cells are all words, all numbers or all dates,
+    its own cell must be of that kind too.
+    """
+
+    def classify(text: str) -> tuple[bool, bool]:
         return is_value(text), bool(any_span(text))
 
-    for text, *cells in zip_longest(row, *below, fillvalue=""):
-        kinds = {kind(cell) for cell in cells if not is_gap(cell)}
-        if len(kinds) == 1 and not is_gap(text) and kind(text) not in kinds:
+    for text, *cells_below in zip_longest(row, *data_rows, fillvalue=""):
+        kinds_below = {classify(cell) for cell in cells_below if not is_gap(cell)}
+        if len(kinds_below) == 1 and not is_gap(text) and classify(text) not in kinds_below:
             return False
-    return bool(below) and any(map(is_value, row))
+    return bool(data_rows) and any(map(is_value, row))

@@ -1,132 +1,316 @@
-"""Finding the header among a table's first rows, and joining one that spans several."""
+"""Reading a table's header from its first rows, once its main row is known.
+
+The *main row* is the one most like a header. Rows next to it may hold headings, codes or labels,
+so a header can be read in several ways. Each is a *candidate*, and the first that has the wanted
+columns is taken. A row's *position* counts from 0 among the first rows, and its *number* is that
+in the file. `owner` is how messages refer to the table.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import takewhile, zip_longest
+from typing import NamedTuple
 
 from ..._support.notes import Note
 from ..._support.text import key, listing
 from ...errors import InputError
 from ..values.ids import ID_FIELDS
 from .columns import header_text
-from .footers import Row, footer_start
-from .header import HEAD, Header, Wanted, unnamed
-from .header_names import _aliases, _joined, _ragged
-from .header_rows import _MOST_ROWS, _about_series, _is_data, _labels_below, find_header
+from .footers import Row, find_footer_start
+from .header import HEAD, Header, Wanted, name_empty_cells, unnamed
+from .header_names import (
+    choose_codes_or_labels,
+    drop_trailing_blanks,
+    find_aliases,
+    has_blanks_or_repeats,
+    join_header_rows,
+)
+from .header_rows import (
+    MAX_EXTRA_HEADER_ROWS,
+    count_label_rows,
+    count_metadata_rows,
+    find_header,
+    resembles_data,
+)
 
 __all__ = ["HEAD", "Header", "Wanted", "find_header", "read_header", "unnamed"]
 
 
-def _head(names: list[str], data: list[list[str]], owner: str) -> Header:
-    if len(names) < 2:
-        raise InputError(
-            f"{owner} has no header row with two or more columns. Save it as CSV, with commas, "
-            "semicolons or tabs."
-        )
-    return Header([name or f"(column {n})" for n, name in enumerate(names, 1)], data)
+@dataclass(frozen=True)
+class _FirstRows:
+    """A table's first rows, sorted into the header's and the data's.
+
+    Attributes
+    ----------
+    texts : list of list of str
+        Every row's cells.
+    numbers : list of int
+        Every row's number in the file.
+    main : int
+        The position of the main row.
+    lower : list of int
+        The positions of the rows below it that continue the header.
+    data : list of list of str
+        The cells of the rows of data.
+    """
+
+    texts: list[list[str]]
+    numbers: list[int]
+    main: int
+    lower: list[int]
+    data: list[list[str]]
+
+    @property
+    def main_row(self) -> list[str]:
+        """The cells of the main row."""
+        return self.texts[self.main]
+
+    def list_title_rows(self, start: int) -> list[int]:
+        """List the numbers of the filled rows above the position `start`."""
+        return [self.numbers[position] for position in range(start) if any(self.texts[position])]
 
 
-def _select(head: Header, wanted: Wanted, owner: str) -> list[str]:
-    chosen, counts = list(dict.fromkeys(wanted.select(head))), Counter(head.names)
-    if repeated := [name for name in chosen if counts[name] > 1]:
-        raise InputError(
-            f"{owner} has several columns called {listing(repeated)}. Rename all but one."
-        )
-    return chosen
+class _Candidate(NamedTuple):
+    """One way to read a header: its rows' positions from the top down, and its column names.
 
+    `is_joined` is whether the names join all those rows. If not, the others are skipped.
+    """
 
-def _nameless(
-    top: Sequence[Row], texts: list[list[str]], place: int, data: list[list[str]]
-) -> Header:
-    """The header of a table that has none, and has a row of data at `place`."""
-    while place and len(texts[place - 1]) == len(texts[place]) and _is_data(texts[place - 1], data):
-        place -= 1
-    rows = [row for row in texts[place:] if any(row[1:])]
-    names = [f"(column {n + 1})" for n in range(len(texts[place]))]
-    return Header(names, rows, (), place, [top[n][0] for n in range(place) if any(texts[n])])
-
-
-def _candidates(
-    texts: list[list[str]], place: int, lower: list[int], hints: Collection[str]
-) -> list[tuple[list[int], list[str], bool]]:
-    """The rows and names of each possible header, the likeliest first, and whether it is joined."""
-    upper = list(takewhile(lambda n: any(texts[n][1:]), range(place - 1, -1, -1)))[:_MOST_ROWS]
-    own, wanted = _joined([texts[place]]), set(map(key, hints))
-
-    def either(codes: int, labels: int) -> list[str]:
-        """Under a row of codes with a row of labels, the user may name a column by either."""
-        pairs = zip_longest(_joined([texts[codes]]), _joined([texts[labels]]), fillvalue="")
-        return [label if key(label) in wanted or not code else code for code, label in pairs]
-
-    singles = [
-        ([place, *lower], names, False) for names in (own, *(either(place, n) for n in lower))
-    ]
-
-    def keyed(names: list[str]) -> bool:
-        return any(key(name) in map(key, ID_FIELDS) for name in names)
-
-    if lower and keyed(texts[lower[0]]) and not keyed(own):
-        singles.insert(0, ([place, *lower], either(lower[0], place), False))
-    if upper and len(above := _joined([texts[upper[0]]])) == len(own) and not _ragged(above):
-        coded = [upper[0], place, *lower], either(upper[0], place), False
-        singles.insert(0 if keyed(above) and not keyed(own) else len(singles), coded)
-    blocks = [[*upper[:size][::-1], place, *lower] for size in range(len(upper) + 1)]
-    stacks = [(rows, _joined([texts[n] for n in rows]), True) for rows in blocks if len(rows) > 1]
-    columns = zip_longest(*texts[place:], fillvalue="")
-    filled = [cells[0] for n, cells in enumerate(columns) if not n or any(cells[: 1 + len(lower)])]
-    return [*stacks, *singles] if lower and _ragged(filled) else [*singles, *stacks]
+    positions: list[int]
+    names: list[str]
+    is_joined: bool
 
 
 def read_header(
     top: Sequence[Row], place: int, wanted: Wanted, owner: str, grid: bool = False
 ) -> tuple[Header, list[Note]]:
-    """The header at `place`: that row alone if it serves, or else joined with those round it.
+    """Read the header: the main row alone if it serves, or else joined with the rows round it.
 
-    In a `grid`, where no stray separator can add a cell, columns may go on past the header.
+    Parameters
+    ----------
+    top : sequence of Row
+        The table's first `HEAD` rows, or all if it has fewer.
+    place : int
+        The position of the main row in `top`.
+    wanted : Wanted
+        Chooses the columns to load, or refuses a candidate.
+    owner : str
+    grid : bool
+        Whether the table is a spreadsheet. No stray separator can add a cell there, so columns of
+        data may go on past the last name.
+
+    Returns
+    -------
+    header : Header
+    notes : list of Note
+        A note on the rows that were joined or skipped, if the header has several.
     """
-    texts = [[header_text(cell) for cell in cells] for _, cells in top] or [[]]
-    filled = [n for n in range(place + 1, len(texts)) if any(texts[n])]
-    if len(top) < HEAD:  # the whole table, so any footer is here too
-        filled = filled[: footer_start([top[n] for n in filled], len(texts[place]))]
-    below = [texts[n] for n in filled]
-    lower = filled[: max(_labels_below(texts[place], below, wanted), _about_series(below))]
-    data = [texts[n] for n in filled[len(lower) :] if any(texts[n][1:])]
-    width = max((len(_joined([row])) for row in data if grid), default=0)
-    alone = stacked = None
-    for block, names, joined in _candidates(texts, place, lower, wanted.hints):
-        rows = [top[n][0] for n in block if top]
-        spans = f"spans rows {rows[0]} to {rows[-1]}, which were joined" if joined else ""
+    first_rows = _sort_first_rows(top, place, wanted)
+    min_width = 0
+    if grid:
+        min_width = max((len(drop_trailing_blanks(row)) for row in first_rows.data), default=0)
+
+    single_row_errors = []
+    joined_errors = []
+    for candidate in _list_candidates(first_rows, wanted.hints):
         try:
-            head = _head(names + [""] * (width - len(names)) * bool(names), data, owner)
-            chosen = _select(head, wanted, owner)
+            header = _build_header(candidate, first_rows, min_width, wanted, owner)
         except InputError as error:
-            if joined:
-                error.args, stacked = (f"{error} The header {spans}.",), error
+            if candidate.is_joined:
+                error.args = (f"{error} The header {_describe_join(candidate, first_rows)}.",)
+                joined_errors.append(error)
             else:
-                alone = alone or error
-            continue
-        note = Note("layout", f"The header of {owner} {spans}: {listing(head.names, 12)}.")
-        if not joined:
-            message = (
-                f"Skipped rows {listing(rows[1:])} of {owner}, which are further column labels."
-            )
-            note = Note("skipped-rows", message)
-        titles = [top[n][0] for n in range(block[0]) if any(texts[n])]
-        others = [*lower, *range(place)[-1:]]
-        head = replace(head, chosen=chosen, height=block[-1] + 1, titles=titles)
-        head = replace(head, aliases=_aliases(head.names, (texts[n] for n in others)))
-        if len({len(row) for row in (texts[place], *data)}) == 1:
-            head = replace(head, spare=max(len(texts[place]) - len(head.names), 0))
-        return head, [note] * (len(block) > 1)
-    if len(texts[place]) > 1 and _is_data(texts[place], data):
-        head = _nameless(top, texts, place, data)
-        try:
-            return replace(head, chosen=_select(head, wanted, owner)), []
-        except InputError as error:
-            start = listing(head.rows[0], 4)
-            error.args = (f"{owner} seems to have no header row: it starts with {start}. {error}",)
-            raise
-    assert alone
-    own = _joined([texts[place]])
-    raise stacked if stacked and (_ragged(own) or not all(own[:1])) else alone
+                single_row_errors.append(error)
+        else:
+            return header, _note_extra_rows(candidate, first_rows, header.names, owner)
+
+    if len(first_rows.main_row) > 1 and resembles_data(first_rows.main_row, first_rows.data):
+        return _build_nameless_header(first_rows, wanted, owner), []
+    main_names = drop_trailing_blanks(first_rows.main_row)
+    main_row_is_incomplete = has_blanks_or_repeats(main_names) or "" in main_names
+    if joined_errors and main_row_is_incomplete:
+        raise joined_errors[-1]
+    raise single_row_errors[0]
+
+
+def _sort_first_rows(top: Sequence[Row], main: int, wanted: Wanted) -> _FirstRows:
+    """Sort the rows below the main row, at position `main` in `top`, into header and data."""
+    texts = [list(map(header_text, cells)) for _, cells in top] or [[]]
+    below = [position for position in range(main + 1, len(texts)) if any(texts[position])]
+    if len(top) < HEAD:  # the whole table, so any footer is here too
+        footer_start = find_footer_start([top[position] for position in below], len(texts[main]))
+        below = below[:footer_start]
+    rows_below = [texts[position] for position in below]
+    n_lower = max(
+        count_label_rows(texts[main], rows_below, wanted.hints, wanted.missing),
+        count_metadata_rows(rows_below),
+    )
+    return _FirstRows(
+        texts=texts,
+        numbers=[row_number for row_number, _ in top],
+        main=main,
+        lower=below[:n_lower],
+        data=[row for row in rows_below[n_lower:] if any(row[1:])],
+    )
+
+
+def _list_candidates(first_rows: _FirstRows, hints: Collection[str]) -> list[_Candidate]:
+    """List the ways to read the header, likeliest first. `hints` are the names looked for."""
+    texts = first_rows.texts
+    upwards = range(first_rows.main - 1, -1, -1)
+    upper = list(takewhile(lambda position: any(texts[position][1:]), upwards))  # up to a title
+    upper = upper[:MAX_EXTRA_HEADER_ROWS]
+
+    joined_candidates = []
+    for n_upper in range(len(upper) + 1):
+        positions = [*reversed(upper[:n_upper]), first_rows.main, *first_rows.lower]
+        if len(positions) > 1:
+            names = join_header_rows([texts[position] for position in positions])
+            joined_candidates.append(_Candidate(positions, names, is_joined=True))
+
+    single_candidates = _list_single_row_candidates(first_rows, hints, has_upper_row=bool(upper))
+    if first_rows.lower and _main_row_needs_lower_rows(first_rows):
+        return joined_candidates + single_candidates
+    return single_candidates + joined_candidates
+
+
+def _list_single_row_candidates(
+    first_rows: _FirstRows, hints: Collection[str], has_upper_row: bool
+) -> list[_Candidate]:
+    """List the candidates in which each name comes from one row, likeliest first.
+
+    The main row comes first, unless it names no id and the row below or above it does. `hints`
+    are the names looked for, and `has_upper_row` is whether the row above may be in the header.
+    """
+    main_row = first_rows.main_row
+    main_names = drop_trailing_blanks(main_row)
+    positions = [first_rows.main, *first_rows.lower]
+    lower_rows = [first_rows.texts[position] for position in first_rows.lower]
+
+    candidates = [_Candidate(positions, main_names, is_joined=False)]
+    for lower_row in lower_rows:
+        names = choose_codes_or_labels(main_row, lower_row, hints)
+        candidates.append(_Candidate(positions, names, is_joined=False))
+
+    main_row_lacks_id = not _names_an_id(main_names)
+    if lower_rows and main_row_lacks_id and _names_an_id(lower_rows[0]):
+        names = choose_codes_or_labels(lower_rows[0], main_row, hints)
+        candidates.insert(0, _Candidate(positions, names, is_joined=False))
+
+    if has_upper_row:
+        upper_names = drop_trailing_blanks(first_rows.texts[first_rows.main - 1])
+        if len(upper_names) == len(main_names) and not has_blanks_or_repeats(upper_names):
+            names = choose_codes_or_labels(upper_names, main_row, hints)
+            candidate = _Candidate([first_rows.main - 1, *positions], names, is_joined=False)
+            if main_row_lacks_id and _names_an_id(upper_names):
+                candidates.insert(0, candidate)
+            else:
+                candidates.append(candidate)
+    return candidates
+
+
+def _names_an_id(names: Sequence[str]) -> bool:
+    """Tell whether a row has one of the usual names for a column of ids, such as GEOID."""
+    id_keys = set(map(key, ID_FIELDS))
+    return any(key(name) in id_keys for name in names)
+
+
+def _main_row_needs_lower_rows(first_rows: _FirstRows) -> bool:
+    """Tell whether the main row is blank or repeats itself over columns that the header names."""
+    header_rows = first_rows.texts[first_rows.main :][: 1 + len(first_rows.lower)]
+    columns = zip_longest(*header_rows, fillvalue="")
+    main_cells = [cells[0] for position, cells in enumerate(columns) if position == 0 or any(cells)]
+    return has_blanks_or_repeats(main_cells)
+
+
+def _build_header(
+    candidate: _Candidate, first_rows: _FirstRows, min_width: int, wanted: Wanted, owner: str
+) -> Header:
+    """Build the header that a candidate gives, or raise InputError if it lacks what is wanted.
+
+    Columns without a name are added on the right until there are `min_width`.
+    """
+    cells = candidate.names
+    if cells:
+        cells = cells + [""] * (min_width - len(cells))
+    if len(cells) < 2:
+        raise InputError(
+            f"{owner} has no header row with two or more columns. Save it as CSV, with commas, "
+            "semicolons or tabs."
+        )
+    header = Header(name_empty_cells(cells), first_rows.data)
+    chosen_columns = _choose_columns(header, wanted, owner)
+
+    nearby_rows = [first_rows.texts[position] for position in first_rows.lower]
+    if first_rows.main > 0:
+        nearby_rows.append(first_rows.texts[first_rows.main - 1])
+    row_width = len(first_rows.main_row)
+    n_spare_cells = 0
+    if all(len(row) == row_width for row in first_rows.data):
+        n_spare_cells = max(row_width - len(header.names), 0)
+    return replace(
+        header,
+        chosen=chosen_columns,
+        height=candidate.positions[-1] + 1,
+        title_rows=first_rows.list_title_rows(candidate.positions[0]),
+        aliases=find_aliases(header.names, nearby_rows),
+        n_spare_cells=n_spare_cells,
+    )
+
+
+def _build_nameless_header(first_rows: _FirstRows, wanted: Wanted, owner: str) -> Header:
+    """Build the header of a table whose main row is data. Its columns go by their positions."""
+    texts = first_rows.texts
+    width = len(first_rows.main_row)
+    start = first_rows.main
+    while start > 0:  # the data may begin further up
+        row_above = texts[start - 1]
+        if len(row_above) != width or not resembles_data(row_above, first_rows.data):
+            break
+        start -= 1
+    header = Header(
+        names=name_empty_cells([""] * width),
+        rows=[row for row in texts[start:] if any(row[1:])],
+        height=start,
+        title_rows=first_rows.list_title_rows(start),
+    )
+    try:
+        return replace(header, chosen=_choose_columns(header, wanted, owner))
+    except InputError as error:
+        cells = listing(header.rows[0], 4)
+        error.args = (f"{owner} seems to have no header row: it starts with {cells}. {error}",)
+        raise
+
+
+def _choose_columns(header: Header, wanted: Wanted, owner: str) -> list[str]:
+    """List the wanted columns, each once. Refuse a name that several columns have."""
+    columns = list(dict.fromkeys(wanted.select(header)))
+    name_counts = Counter(header.names)
+    ambiguous = [name for name in columns if name_counts[name] > 1]
+    if ambiguous:
+        raise InputError(
+            f"{owner} has several columns called {listing(ambiguous)}. Rename all but one."
+        )
+    return columns
+
+
+def _describe_join(candidate: _Candidate, first_rows: _FirstRows) -> str:
+    """Say which rows a joined candidate spans, to complete a sentence about "The header"."""
+    first = first_rows.numbers[candidate.positions[0]]
+    last = first_rows.numbers[candidate.positions[-1]]
+    return f"spans rows {first} to {last}, which were joined"
+
+
+def _note_extra_rows(
+    candidate: _Candidate, first_rows: _FirstRows, names: list[str], owner: str
+) -> list[Note]:
+    """Write a note on the rows that were joined or skipped to get these column `names`, if any."""
+    if len(candidate.positions) == 1:
+        return []
+    if candidate.is_joined:
+        join = _describe_join(candidate, first_rows)
+        return [Note("layout", f"The header of {owner} {join}: {listing(names, 12)}.")]
+    skipped = [first_rows.numbers[position] for position in candidate.positions[1:]]
+    message = f"Skipped rows {listing(skipped)} of {owner}, which are further column labels."
+    return [Note("skipped-rows", message)]
