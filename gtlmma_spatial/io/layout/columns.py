@@ -1,4 +1,8 @@
-"""Finding columns by name, whatever their case and spacing."""
+"""Finding columns by name, whatever their case and spacing.
+
+Throughout, `header` is a table's column names in order, `owner` is how messages refer to the
+table, and `option` is how they refer to what asked for a column, such as "--y".
+"""
 
 import csv
 import datetime as dt
@@ -14,7 +18,8 @@ from ...errors import InputError
 
 LONGITUDES = ("INTPTLONG", "longitude", "lon", "lng", "long")
 LATITUDES = ("INTPTLAT", "latitude", "lat")
-# What a column that describes the units may be called, by `key`.
+# For each kind of column that describes the units, the names that it may have. These patterns
+# match names without case, spaces, underscores and dots, as `key` leaves them.
 KINDS = {
     "level": r"(region|location|geo|geography|area|place)(type|level)|sumlev|level",
     "country": r"country(name|code)?|nation",
@@ -28,71 +33,100 @@ KINDS = {
     "area": r"(census|sub)?(region|division|district|market)|borough|canton|department|prefecture"
     r"|territory|zone|area|cluster|neighbou?rhood",
 }
+# The names of columns that hold the units' official codes.
 CODES = re.compile(r"(geo|area|county)?fips(code)?|geoid|(area|geography|localauthority|ons)?code")
 
 
-def descriptions(header: Sequence[str]) -> dict[str, str]:
-    """The columns whose names say that they describe a unit, and what each gives: state, name..."""
-    found = {}
+def classify_descriptive_columns(header: Sequence[str]) -> dict[str, str]:
+    """Map each column that describes the units to the first of `KINDS` that its name fits.
+
+    A name that occurs twice is left out, since it cannot be loaded.
+    """
+    kind_of_column = {}
     for name in header:
-        kinds = (kind for kind, words in KINDS.items() if re.fullmatch(words, key(name)))
-        if header.count(name) == 1 and (kind := next(kinds, None)):
-            found[name] = kind
-    return found
+        name_key = key(name)
+        kinds = [kind for kind, pattern in KINDS.items() if re.fullmatch(pattern, name_key)]
+        if kinds and header.count(name) == 1:
+            kind_of_column[name] = kinds[0]
+    return kind_of_column
 
 
 def header_text(cell: Any) -> str:
-    """A header cell as trimmed text."""
+    """Write a cell of any type as trimmed text: a date as 2020-01-31, 2020.0 as 2020."""
+    if cell is None:
+        return ""
     if isinstance(cell, pd.Period):
         return period_text(cell)
     if isinstance(cell, dt.date):
         return f"{cell:%Y-%m-%d}"
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else " ".join(str(cell).replace("\ufeff", "").split())
+    without_byte_order_mark = str(cell).replace("\ufeff", "")
+    return " ".join(without_byte_order_mark.split())
 
 
 def find(header: Sequence[str], names: Iterable[str], owner: str) -> str | None:
-    """The header's spelling of the first of `names` that it has."""
-    keys = list(map(key, header))
+    """Find the first of `names` that the header has, and return the header's spelling of it.
+
+    An exact match comes before one in another case or spacing. Several equally good matches are
+    an error, and no match gives None.
+    """
+    header_keys = [key(column) for column in header]
     for name in names:
-        found = [cell for cell in header if cell == name]
-        found = found or [cell for cell, own in zip(header, keys, strict=True) if own == key(name)]
-        if len(found) > 1:
+        matches = [column for column in header if column == name]
+        if not matches:
+            name_key = key(name)
+            pairs = zip(header, header_keys, strict=True)
+            matches = [column for column, column_key in pairs if column_key == name_key]
+        if len(matches) > 1:
             raise InputError(
-                f"{owner} has several columns like {name!r} ({listing(found)}). Rename all but one."
+                f"{owner} has several columns like {name!r} ({listing(matches)}). "
+                "Rename all but one."
             )
-        if found:
-            return found[0]
+        if matches:
+            return matches[0]
     return None
 
 
-def require(header: Sequence[str], name: str, owner: str, option: str) -> str:
-    """The header's spelling of a column that must be there."""
-    if (found := find(header, [name], owner)) is None:
+def require_column(header: Sequence[str], name: str, owner: str, option: str) -> str:
+    """Return the header's spelling of the column `name`, or raise an error that suggests others."""
+    column = find(header, [name], owner)
+    if column is None:
         raise InputError(f"{owner} has no column {name!r} for {option}. {suggestion(name, header)}")
-    return found
+    return column
 
 
 def several(
     header: Sequence[str], names: str | Sequence[str], owner: str, option: str
 ) -> list[str]:
-    """The header's spelling of one column, or of a list of them, perhaps with commas between."""
+    """Return the header's spellings of one or more columns, all of which must be there.
+
+    `names` is a list, one name, or a text such as "state,county". A text is split at its commas
+    only if no column has the whole of it as its name.
+    """
     if isinstance(names, str):
-        whole = "," not in names or find(header, [names], owner)
-        names = (
-            [names] if whole else next(csv.reader([" ".join(names.split())], skipinitialspace=True))
-        )
-    return [require(header, name, owner, option) for name in names]
+        if "," not in names or find(header, [names], owner):
+            names = [names]
+        else:
+            line = " ".join(names.split())
+            names = next(csv.reader([line], skipinitialspace=True))
+    return [require_column(header, name, owner, option) for name in names]
 
 
 def coordinate_columns(
     header: Sequence[str], lon: str | None, lat: str | None, owner: str
 ) -> list[str]:
-    """The longitude and latitude columns: those named, or the usual ones, or none."""
+    """Find the columns [longitude, latitude], or return [] if the table lacks either.
+
+    `lon` and `lat` are the names that the user gave. Without them the usual names are tried.
+    """
     if bool(lon) != bool(lat):
         raise InputError("Give both --lon and --lat.")
     if lon and lat:
-        return [require(header, lon, owner, "--lon"), require(header, lat, owner, "--lat")]
-    found = [find(header, LONGITUDES, owner), find(header, LATITUDES, owner)]
-    return [name for name in found if name] if all(found) else []
+        return [
+            require_column(header, lon, owner, "--lon"),
+            require_column(header, lat, owner, "--lat"),
+        ]
+    longitude = find(header, LONGITUDES, owner)
+    latitude = find(header, LATITUDES, owner)
+    return [longitude, latitude] if longitude and latitude else []

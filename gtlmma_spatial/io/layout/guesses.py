@@ -1,4 +1,8 @@
-"""Columns known by their cells, in a table without a header or in one that is joined to another."""
+"""Guessing from a column's first cells whether it holds dates or numbers.
+
+This serves where no option names the columns: in a table without a header, or in one that is
+joined to another. `candidates` are the columns that have no role yet, in the table's order.
+"""
 
 import re
 from collections.abc import Sequence
@@ -9,43 +13,63 @@ from ..values.annotations import is_gap, is_value
 from .header import Header
 
 _NAMED_AS_TIME = re.compile(r"date|time|period|month|week|^(fiscal.?)?(year|yr)$|^fy$", re.I)
+_NAMED_AS_END = re.compile(r"end(ing|.?date)?$", re.I)
+_YEAR = r"(19|20)[0-9]{2}"
+_QUARTER_OR_MONTH = r"[QM]?(0?[1-9]|1[0-2])"
+_MIN_NUMERIC_SHARE = 0.8  # leaves room for a few words for a missing number that are not known
 
 
-def _all_match(header: Header, name: str, pattern: str) -> bool:
-    cells = header.sample(name)
+def _all_cells_match(header: Header, column: str, pattern: str) -> bool:
+    """Tell whether a column has first cells, and all match the pattern apart from a closing .0."""
+    cells = header.sample(column)
     return bool(cells) and all(re.fullmatch(rf"({pattern})(\.0+)?", cell) for cell in cells)
 
 
-def holds_dates(header: Header, name: str) -> bool:
-    """Whether a column's first cells are dates, or years such as 2020/21, and no bare years."""
-    cells = header.sample(name)
-    if not cells or _all_match(header, name, "[0-9]{4}"):
-        return False
-    return all(map(any_span, cells)) or bool(read_split_years([unmarked(plain(c)) for c in cells]))
+def holds_dates(header: Header, column: str) -> bool:
+    """Tell whether a column's first cells are dates, or years such as 2020/21.
 
-
-def dated_by(header: Header, free: Sequence[str]) -> list[str]:
-    """The first column of dates; or else one of years, with any quarter or month beside it.
-
-    Of a period's start and end the end is taken, since a rolling window is longer than its step.
+    Bare years do not count, since any number of four digits looks like one.
     """
-    if dated := [name for name in free if holds_dates(header, name)]:
-        ends = [name for name in dated if re.search("end(ing|.?date)?$", name, re.I)]
-        return (ends or dated)[:1]
-    years = [name for name in free if _all_match(header, name, "(19|20)[0-9]{2}")]
-    for year in years:
-        part = free[free.index(year) + 1 :][:1]
-        if part and _all_match(header, part[0], "[QM]?(0?[1-9]|1[0-2])"):
-            return [year, *part]
-    named = [name for name in free if _NAMED_AS_TIME.search(name)]
-    return (years or named)[:1]
+    cells = header.sample(column)
+    if not cells or _all_cells_match(header, column, "[0-9]{4}"):
+        return False
+    if all(map(any_span, cells)):
+        return True
+    return bool(read_split_years([unmarked(plain(cell)) for cell in cells]))
 
 
-def numeric(header: Header, free: Sequence[str]) -> list[str]:
-    """The columns whose first cells are mostly numbers, or marks for a missing one."""
+def guess_time_columns(header: Header, candidates: Sequence[str]) -> list[str]:
+    """Guess which one or two of the candidates date the rows, or return [].
 
-    def fits(cell: str) -> bool:
-        return is_gap(cell) or (is_value(cell) and not re.search("[0-9][-/][0-9]", cell))
+    In order of preference, they are a column of dates, one of years with quarters or months to its
+    right, one of years alone, and one whose name speaks of time.
+    """
+    date_columns = [column for column in candidates if holds_dates(header, column)]
+    if date_columns:
+        # A rolling window is longer than its step, so its end dates it better than its start.
+        end_columns = [column for column in date_columns if _NAMED_AS_END.search(column)]
+        return (end_columns or date_columns)[:1]
+    year_columns = [column for column in candidates if _all_cells_match(header, column, _YEAR)]
+    for year_column in year_columns:
+        to_the_right = candidates[candidates.index(year_column) + 1 :]
+        if to_the_right and _all_cells_match(header, to_the_right[0], _QUARTER_OR_MONTH):
+            return [year_column, to_the_right[0]]
+    named_as_time = [column for column in candidates if _NAMED_AS_TIME.search(column)]
+    return (year_columns or named_as_time)[:1]
 
-    samples = {name: list(map(fits, header.sample(name))) for name in free}
-    return [name for name, fit in samples.items() if sum(fit) >= 0.8 * len(fit)]
+
+def list_numeric_columns(header: Header, candidates: Sequence[str]) -> list[str]:
+    """List the candidates whose first cells are mostly numbers, or marks for a missing one."""
+    numeric_columns = []
+    for column in candidates:
+        cells = header.sample(column)
+        n_numbers = sum(_is_number_or_gap(cell) for cell in cells)
+        if n_numbers >= _MIN_NUMERIC_SHARE * len(cells):
+            numeric_columns.append(column)
+    return numeric_columns
+
+
+def _is_number_or_gap(cell: str) -> bool:
+    """Tell whether a cell is a number, or a mark for a missing one. A date is neither."""
+    looks_like_date = re.search("[0-9][-/][0-9]", cell)
+    return is_gap(cell) or (is_value(cell) and not looks_like_date)

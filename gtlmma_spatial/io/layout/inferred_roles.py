@@ -8,7 +8,7 @@ from ...errors import InputError
 from ..publishers import PROPERTY
 from ..values.ids import further_ids
 from . import guesses
-from .columns import require
+from .columns import require_column
 from .composites import time_columns
 from .header import unnamed
 from .key_columns import _USUAL, _role
@@ -20,18 +20,18 @@ def _by_place(layout: Layout) -> Layout:
     """The layout of a table without a header: an id, then dates, then values, unless told."""
     options, names, owner = layout.options, layout.names, layout.owner
     roles = {role: _role(layout, role, []) for role in _USUAL}
-    values = {name: require(names, name, owner, "--x") for name in (*options.x, *options.keep)}
-    y = require(names, options.y, owner, "--y") if unnamed(options.y) else None
+    values = {name: require_column(names, name, owner, "--x") for name in (*options.x, *options.keep)}
+    y = require_column(names, options.y, owner, "--y") if unnamed(options.y) else None
     taken = {y, *values.values(), *chain(*roles.values())}
     free = [name for name in names if name not in taken]
     few = len(free) <= 6  # among more, a guess is too likely to be wrong
-    roles["time"] = roles["time"] or guesses.dated_by(layout.header, free)
+    roles["time"] = roles["time"] or guesses.guess_time_columns(layout.header, free)
     free = [name for name in free if name not in roles["time"]]
     if few and roles["time"]:
         roles["id"] = roles["id"] or free[:1]
         last = max(map(names.index, roles["id"] + roles["time"]))
         y = y or next(
-            iter(guesses.numeric(layout.header, [n for n in free if names.index(n) > last])), None
+            iter(guesses.list_numeric_columns(layout.header, [n for n in free if names.index(n) > last])), None
         )
     if not y or (roles["time"] and not roles["id"]):
         raise InputError(
@@ -62,9 +62,9 @@ def _joined(layout: Layout) -> Layout:
     free = [n for n in layout.label_columns if n in header.names and n not in (y, *filters)]
     time = _role(layout, "time", free)
     if not layout.periods:
-        time = time or theirs("time") or time_columns(names) or guesses.dated_by(header, free)
+        time = time or theirs("time") or time_columns(names) or guesses.guess_time_columns(header, free)
     free = [name for name in free if name not in time]
-    numbers = guesses.numeric(header, free)
+    numbers = guesses.list_numeric_columns(header, free)
     words = [name for name in free if name not in numbers and len(set(header.sample(name))) > 1]
     words = [name for name in words if not guesses.holds_dates(header, name)]
     id = (

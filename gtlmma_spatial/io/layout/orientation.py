@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..._support.text import as_names
 from ..values.ids import ID_FIELDS
 from . import wide
-from .composites import time_columns, year_column
+from .composites import time_columns, find_year_column
 from .header import Header, unnamed
 from .key_columns import _role
 from .table_layout import Layout
@@ -31,7 +31,7 @@ def _packed(head: Header) -> dict[str, list[str]]:
 def _periods(layout: Layout) -> Layout:
     """The layout with the periods that run across, if any do."""
     names, y, x = layout.names, layout.options.y, layout.options.x
-    first, year = as_names(layout.options.time or "date")[0], year_column(names)
+    first, year = as_names(layout.options.time or "date")[0], find_year_column(names)
     down = year and not (layout.find(y) or x) and layout.find(first) in (None, year)
     if down and (parts := wide.parts_of_a_year(names)):
         return replace(layout, year=year, periods={y: wide.one_step(parts)})

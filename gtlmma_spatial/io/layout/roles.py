@@ -6,7 +6,7 @@ from ..._support.text import as_names
 from ..options import Options, name_of
 from ..publishers import AUTO, PUBLISHERS
 from ..values.ids import further_ids
-from .columns import coordinate_columns, require
+from .columns import coordinate_columns, require_column
 from .composites import fips_columns
 from .header import Header, Wanted
 from .inferred_roles import _by_place, _joined
@@ -46,18 +46,18 @@ def find_layout(header: Header, options: Options, likely_id: str | None) -> Layo
     options = layout.options
     if options.beside is not None:
         return _joined(layout)
-    filters = [require(names, str(name), owner, "--where") for name in options.where]
+    filters = [require_column(names, str(name), owner, "--where") for name in options.where]
     if header.nameless:
         return _by_place(layout)
     if across := _units_across(layout, filters):
         return across
     values = {
-        name: require(names, name, owner, "--y" if name == options.y else "--x")
+        name: require_column(names, name, owner, "--y" if name == options.y else "--x")
         for name in (*options.x, options.y)
         if name not in layout.periods
     }
     free = [name for name in names if name not in values.values()]
-    values |= {name: require(names, name, owner, "the model") for name in options.keep}
+    values |= {name: require_column(names, name, owner, "the model") for name in options.keep}
     roles = {
         role: _role(layout, role, free, likely_id if role == "id" else None) for role in _USUAL
     }

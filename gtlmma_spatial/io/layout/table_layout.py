@@ -7,7 +7,7 @@ from ..._support.text import key
 from ..options import Options, name_of
 from ..publishers import PROPERTY, Publisher
 from . import wide
-from .columns import CODES, KINDS, descriptions, find
+from .columns import CODES, KINDS, classify_descriptive_columns, find
 from .composites import time_columns
 from .header import Header
 
@@ -90,7 +90,7 @@ class Layout:
 
     def described(self, *kinds: str) -> list[str]:
         """The columns that give each unit's state, metro, name and so on, in the order asked."""
-        found = {} if self.units else descriptions(self.label_columns)
+        found = {} if self.units else classify_descriptive_columns(self.label_columns)
         return [name for kind in kinds or KINDS for name in found if found[name] == kind]
 
     @property
