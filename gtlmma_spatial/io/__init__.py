@@ -1,4 +1,4 @@
-"""Users' files in, tables out."""
+"""Reading users' tables and geography into panels, and writing results to files."""
 
 from .geography.shapes import read_shapes
 from .panels import read_panel

@@ -1,4 +1,4 @@
-"""What the caller asked `read_panel` for."""
+"""The arguments of `read_panel`, checked and held together for the steps that read a table."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,20 +16,27 @@ from .values.cells import MARKS
 
 STATISTICS = ("median", "mean", "sum", "min", "max")
 STEPS = ("week", "month", "quarter", "half-year", "year")
-US_PLACES, NO_PLACES = "us", "none"
+# The two words that `shapes` may be in place of a file.
+US_PLACES = "us"
+NO_PLACES = "none"
 
 
 def name_of(source: PathLike | pd.DataFrame) -> str:
-    """How messages refer to a table."""
+    """Name a table as messages refer to it: by its file's name, or else as "The table"."""
     return "The table" if isinstance(source, pd.DataFrame) else Path(source).name
 
 
 @dataclass(frozen=True)
-class Options:
-    """The arguments of `read_panel`, checked.
+class ReadOptions:
+    """The arguments of `read_panel`, checked. All but two are described there.
 
-    `places` is what `shapes` said, if it was no file. `beside` is set for a table that is joined to
-    another: it has that one's id, region and time, whose names are tried here too.
+    Attributes
+    ----------
+    places : {"us", "none"} or None
+        The word that the caller passed as `shapes`, if it was a word. `shapes` is then None.
+    beside : mapping or None
+        Set only while a table of `join` is read. For "id", "region" and "time", the main table's
+        columns, whose names are tried in the joined table too.
     """
 
     table: PathLike | pd.DataFrame
@@ -82,15 +89,48 @@ class Options:
         if not isinstance(self.join, Mapping):
             raise InputError(f"join must be a mapping such as {{'rate': path}}; got {self.join!r}.")
 
-    def of_joined(self, name: str, roles: Mapping[str, list[str]]) -> Self:
-        """The options for reading the table of one of `join`."""
-        own = ["shapes", "shape_id", "lon", "lat", "neighbours", "id", "region", "time"]
-        own += ["regions", "start", "end", "sheet", "aggregate", "per"]
-        changes: dict[str, Any] = dict.fromkeys(own) | dict.fromkeys(("x", "keep", "groups"), ())
-        changes |= {"table": as_pandas(self.join[name]), "y": name, "join": {}, "beside": roles}
-        return replace(self, places=NO_PLACES, **changes)
+    def adapt_to_joined_table(
+        self, covariate: str, main_table_roles: Mapping[str, list[str]]
+    ) -> Self:
+        """Make the options for reading the table that `join` lists under `covariate`.
+
+        The covariate is read as that table's response. Options on how cells are written, and the
+        filters, carry over. Those on the main table's columns, extent and geography do not.
+
+        Parameters
+        ----------
+        covariate : str
+            A key of `join`.
+        main_table_roles : mapping
+            For "id", "region" and "time", the main table's columns.
+        """
+        return replace(
+            self,
+            table=as_pandas(self.join[covariate]),
+            sheet=None,
+            y=covariate,
+            x=(),
+            keep=(),
+            groups=(),
+            id=None,
+            region=None,
+            time=None,
+            regions=None,
+            start=None,
+            end=None,
+            aggregate=None,
+            per=None,
+            shapes=None,
+            shape_id=None,
+            lon=None,
+            lat=None,
+            neighbours=None,
+            places=NO_PLACES,
+            join={},
+            beside=main_table_roles,
+        )
 
     @property
     def located(self) -> bool:
-        """Whether the caller named some geography."""
+        """Whether the caller named shapes, a neighbour file or columns of coordinates."""
         return self.shapes is not None or self.neighbours is not None or bool(self.lon)

@@ -30,14 +30,14 @@ from .geography.place_keys import PlaceKey, list_all_keys, list_own_keys
 from .geography.places import known_zips, place
 from .geography.regions import automatic, for_the_rest, one_region
 from .geography.units import identify, own_shapes
-from .layout.layout_notes import describe, unread
+from .layout.layout_notes import describe_layout, note_unread_periods
 from .layout.roles import find_layout, wanted
 from .layout.table_layout import Layout
 from .open.encodings import doubt_encoding
 from .open.formats import companions, holds_neighbours
 from .open.raw import Table
 from .open.tables import read_table
-from .options import NO_PLACES, US_PLACES, Options
+from .options import NO_PLACES, US_PLACES, ReadOptions
 from .values.states import US
 
 
@@ -143,7 +143,7 @@ def read_panel(
         shapes, neighbours = None, shapes
     join = {} if join is None else join
     x = tuple(name for name in x if name not in join)
-    rows, parts = _located(_read(Options(**locals())))
+    rows, parts = _located(_read(ReadOptions(**locals())))
     frame, notes = rows.frame, parts.pop("notes")
     for name in join:
         values, said = _join_covariate(name, rows)
@@ -174,7 +174,7 @@ class _Rows:
     datings: set[Dating]
 
 
-def _read(options: Options) -> _Rows:
+def _read(options: ReadOptions) -> _Rows:
     listed = None
     if options.neighbours is not None:
         listed = NeighbourFile(Path(options.neighbours), options.encoding, options.neighbour_ids)
@@ -192,7 +192,7 @@ def _read(options: Options) -> _Rows:
 
 def _assemble(table: Table, layout: Layout, listed: NeighbourFile | None) -> _Rows:
     """The way of a table, from raw columns to a row for each unit and period."""
-    options, left_out = layout.options, unread(layout)
+    options, left_out = layout.options, note_unread_periods(layout)
     table, merged = years_filled(unpacked(table, layout), layout)
     table, layout, chosen = choose_series(table, layout)
     time_column = layout.named("time")  # which a turned table no longer has
@@ -218,7 +218,9 @@ def _assemble(table: Table, layout: Layout, listed: NeighbourFile | None) -> _Ro
     elif pooled := check_repeats(frame, names, keys, places, layout):
         places = []
     frame, sums = without_sums(frame, names, options.y)
-    notes = describe(layout) + left_out + chosen + totals + sums + keyed + told_apart + stacked
+    notes = (
+        describe_layout(layout) + left_out + chosen + totals + sums + keyed + told_apart + stacked
+    )
     notes += merged + turning + parsed + pooled + (listed.notes if listed else []) + matched
 
     if places and options.shapes is None:
@@ -303,7 +305,7 @@ def _join_covariate(name: str, rows: _Rows) -> tuple[pd.Series, list[Note]]:
 def _read_joined(name: str, layout: Layout) -> _Rows:
     """Read the table that `join` has under this name. `layout` is the first table's."""
     try:
-        other = _read(layout.options.of_joined(name, layout.roles))
+        other = _read(layout.options.adapt_to_joined_table(name, layout.roles))
         for note in other.notes:
             if note.kind == "repeated":  # several series, whose mean would be no series at all
                 problem = note.message.partition(" Choose one")[0].partition(" Keep one")[0]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-AUTO = "auto"
-PROPERTY = "property_type"
+AUTO = "auto"  # in place of a region's column: work the regions out
+PROPERTY = "property_type"  # Redfin's column for houses, condominiums and so on
 
 
 @dataclass(frozen=True)
@@ -14,8 +14,11 @@ class Publisher:
     Attributes
     ----------
     name : str
+        The publisher, as notes call it.
     marks : tuple of str
-        The columns that together show a file to be theirs. A `wide` one has periods across too.
+        The columns that together show a file to be theirs.
+    wide : bool
+        Whether a file must also have a column for each period to count as theirs.
     id, region, time : str or None
         The columns that play these roles unless the user names others. None leaves it to the
         usual names, and a region of `AUTO` to ``--region auto``.
@@ -24,7 +27,7 @@ class Publisher:
     headline : mapping
         For the columns that tell series apart, the spellings of the headline's value.
     serial : str or None
-        The publisher's own code, which is the id where names repeat.
+        The column of the publisher's own code for a unit, which is the id where names repeat.
     level : str or None
         The column that says what kind of area a row is.
     zips : str or None

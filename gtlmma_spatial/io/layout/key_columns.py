@@ -1,4 +1,7 @@
-"""The columns of the id, region and time."""
+"""Finding the columns that play the three *roles* of a row's keys: "id", "region" and "time".
+
+`candidates` are the columns that are still free to take a role, in the table's order.
+"""
 
 from collections.abc import Sequence
 
@@ -7,49 +10,108 @@ from ..._support.undecided import Undecided
 from ..values.annotations import is_value
 from ..values.ids import ID_FIELDS, further_ids
 from .columns import find, several
+from .header import Header
 from .table_layout import Layout
 
-_USUAL = {"id": ["zipcode", *ID_FIELDS], "region": ["city"], "time": ["date"]}
+ROLES = ("id", "region", "time")
+USUAL_NAMES = {"id": ["zipcode", *ID_FIELDS], "region": ["city"], "time": ["date"]}
+"""For each role, the names that are tried if the user gives none, likeliest first."""
 
 
-def _role(layout: Layout, role: str, free: Sequence[str], likely: str | None = None) -> list[str]:
-    """The columns that the user named for a role, or else the usual one among those `free`."""
+def find_role_columns(
+    layout: Layout, role: str, candidates: Sequence[str], likely_name: str | None = None
+) -> list[str]:
+    """Find the columns that the user named for a role, or else the usual one, or else none.
+
+    Parameters
+    ----------
+    layout : Layout
+        What is known of the table so far.
+    role : {"id", "region", "time"}
+    candidates : sequence of str
+        The columns among which the publisher's name or the usual names are looked for.
+    likely_name : str, optional
+        A name to try before those.
+    """
     if (role == "time" and layout.periods) or (role == "region" and layout.auto):
         return []
-    if asked := getattr(layout.options, role):
-        for name, parts in layout.packed.items():
-            if key(name) == key(",".join(as_names(asked))):
-                return further_ids(parts)[:1] or parts[-1:]
-        return several(layout.names, asked, layout.owner, f"--{role}")
-    theirs = getattr(layout.publisher, role, None)
-    usual = [theirs] if theirs else _USUAL[role]
-    taken = {key(name) for other in _USUAL for name in as_names(getattr(layout.options, other))}
-    free = [name for name in free if role == "id" or key(name) not in taken]
-    return list(as_names(find(free, filter(None, [likely, *usual]), layout.owner)))
+    requested = getattr(layout.options, role)
+    if requested:
+        return _find_requested_columns(layout, role, requested)
+
+    if role != "id":  # a column that the user gave another role is not this one's by default
+        claimed_keys: set[str] = set()
+        for other_role in ROLES:
+            claimed_keys.update(map(key, as_names(getattr(layout.options, other_role))))
+        candidates = [name for name in candidates if key(name) not in claimed_keys]
+    publishers_name = getattr(layout.publisher, role, None)
+    names = [publishers_name] if publishers_name else USUAL_NAMES[role]
+    if likely_name:
+        names = [likely_name, *names]
+    column = find(candidates, names, layout.owner)
+    return [] if column is None else [column]
 
 
-def _some_id(layout: Layout, free: Sequence[str]) -> list[str]:
-    """An id for a table that needs one, and has none of the usual names."""
-    header, place = layout.header, layout.names.index
+def _find_requested_columns(layout: Layout, role: str, requested: str | Sequence[str]) -> list[str]:
+    """Find the columns that the user `requested` for a role, or raise an error.
+
+    A packed column such as "unit,geo" stands for the part that is named as an id, or its last.
+    """
+    for packed_column, parts in layout.packed.items():
+        if key(packed_column) == key(",".join(as_names(requested))):
+            return further_ids(parts)[:1] or parts[-1:]
+    return several(layout.names, requested, layout.owner, f"--{role}")
+
+
+def find_fallback_id(layout: Layout, candidates: Sequence[str]) -> list[str]:
+    """Find the id's columns in a table that needs an id and has none of the usual names.
+
+    In order of preference, they are the shapes' id field, FIPS codes, another name for an id, and
+    the one column that labels a wide table's rows. Failing those, the error lists the choices.
+    """
     taken = {layout.year, *layout.period_columns, *layout.roles["region"], *layout.roles["time"]}
-    free = [name for name in free if name not in taken]
-    shared = [name for name in free if key(name) in map(key, as_names(layout.options.shape_id))]
-    if found := shared or layout.fips or further_ids(free)[:1]:
-        return found
-    if layout.periods:
-        first = min(map(place, layout.period_columns))
-        leading = [name for name in free if place(name) < first] or free
-        samples = {name: header.sample(name) for name in leading if name in header.names}
-        worded = [name for name, cells in samples.items() if not all(map(is_value, cells))]
-        if len(leading) == 1 or (len(worded) == 1 and len(set(samples[worded[0]])) > 1):
-            return worded or leading
+    candidates = [name for name in candidates if name not in taken]
+    shape_id_keys = set(map(key, as_names(layout.options.shape_id)))
+    shared_with_shapes = [name for name in candidates if key(name) in shape_id_keys]
+    id_columns = shared_with_shapes or layout.fips or further_ids(candidates)[:1]
+    if not id_columns and layout.periods:
+        id_columns = _find_row_label_column(layout, candidates)
+    if id_columns:
+        return id_columns
 
-    def measured(name: str) -> bool:
-        return any(is_value(text) and not text.isdigit() for text in header.sample(name))
-
-    words = [name for name in free if name in header.names and not measured(name)]
+    header = layout.header
+    plausible_ids = [
+        name for name in candidates if name in header.names and not _holds_quantities(header, name)
+    ]
     raise Undecided(
         f"{layout.owner} has no 'zipcode' column. Name the one that identifies units with --id, "
-        f"from {listing(free, 16)}.",
-        [("--id", name) for name in words or free],
+        f"from {listing(candidates, 16)}.",
+        [("--id", name) for name in plausible_ids or candidates],
     )
+
+
+def _find_row_label_column(layout: Layout, candidates: list[str]) -> list[str]:
+    """Find the column that labels the rows of a table with periods across, or [] if it is unclear.
+
+    That is the only candidate to the left of the periods, or the only one there that holds words,
+    provided that they vary.
+    """
+    header = layout.header
+    first_period = min(layout.names.index(name) for name in layout.period_columns)
+    leading = [name for name in candidates if layout.names.index(name) < first_period]
+    leading = leading or candidates
+    if len(leading) == 1:
+        return leading
+    word_columns = [
+        name
+        for name in leading
+        if name in header.names and not all(map(is_value, header.sample(name)))
+    ]
+    if len(word_columns) == 1 and len(set(header.sample(word_columns[0]))) > 1:
+        return word_columns
+    return []
+
+
+def _holds_quantities(header: Header, column: str) -> bool:
+    """Tell whether a column's first cells include a number or date that is more than digits."""
+    return any(is_value(text) and not text.isdigit() for text in header.sample(column))

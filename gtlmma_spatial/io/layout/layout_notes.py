@@ -1,65 +1,120 @@
-"""Notes on a layout."""
+"""Notes that tell the user how a table's columns were understood.
+
+A *plain* table is long, with the columns zipcode, city and date, and needs no note.
+"""
 
 import re
 import shlex
-from itertools import chain
 
 from ..._support.notes import Note
 from ..._support.text import key, listing
 from ...dates.forms import any_span
-from . import wide
-from .header import Header
+from .header import Header, unnamed
 from .table_layout import Layout
 
+_LIKE_A_PERIOD = re.compile(
+    r"(?<![0-9])(19|20)[0-9]{2}(?![0-9]{3})|[0-9]+/[0-9]+|\b[qh][1-4]\b|^annual|^half", re.I
+)
+_NAMED_AS_TIME = re.compile("date|time|period|year|quarter|month|week")
+_DATES_CHECKED = 5
 
-def _dates_in(head: Header, name: str) -> bool:
-    """Whether a column's name and first cells both suggest dates."""
-    named = re.search("date|time|period|year|quarter|month|week", key(name))
-    return bool(named and (sample := head.sample(name)[:5]) and all(map(any_span, sample)))
+
+def describe_layout(layout: Layout) -> list[Note]:
+    """Write a note on each way in which the table was read differently from a plain one."""
+    messages = [*_describe_shape(layout), *_describe_keys(layout), *_describe_time(layout)]
+    return [Note("layout", message) for message in messages]
 
 
-def describe(layout: Layout) -> list[Note]:
-    """How the table was understood, where that was not the plain way."""
-    owner, roles, y = layout.owner, layout.roles, layout.options.y
-    said = [f"Column {n!r} was split into {listing(parts)}." for n, parts in layout.packed.items()]
-    named = {role: " with ".join(map(repr, names)) for role, names in roles.items() if names}
+def _describe_shape(layout: Layout) -> list[str]:
+    """Say which columns were split, and whether units or periods run across."""
+    messages = [
+        f"Column {name!r} was split into {listing(parts)}." for name, parts in layout.packed.items()
+    ]
     if layout.units:
-        said.append(
-            f"{owner} has dates down and one column per unit ({listing(layout.units, 3)}); their "
-            f"values are read as {y!r}."
+        messages.append(
+            f"{layout.owner} has dates down and one column per unit ({listing(layout.units, 3)}); "
+            f"their values are read as {layout.options.y!r}."
         )
     elif layout.periods:
         variables = listing(map(repr, layout.periods))
-        said.append(f"{owner} has one column per period; their values are read as {variables}.")
-    if layout.header.nameless:
-        keys = ", ".join(f"{role} is {name}" for role, name in named.items())
-        said.append(
-            f"{owner} has no header row, so its columns go by their places: {keys}, y is "
-            f"{layout.values[y]!r}. Name others in that way with --id, --time, --region and --y."
+        messages.append(
+            f"{layout.owner} has one column per period; their values are read as {variables}."
         )
-    elif layout.publisher:
-        keys = ", ".join(f"{role} is {name}" for role, name in named.items())
-        keys += f", y is {y!r}" * (layout.headline and not layout.periods)
-        said.append(f"{owner} has {layout.publisher.name}'s layout: {keys}.")
-    elif not (layout.units or layout.options.id) and key(layout.named("id")) not in ("", "zipcode"):
-        said.append(f"Units are identified by {named['id']}. Name another column with --id.")
-    elif len(roles["id"]) > 1:
-        said.append(f"Units are identified by {named['id']}.")
-    if len(roles["time"]) > 1:
-        said.append(f"Dates are made from {named['time']}.")
-    if not (roles["time"] or layout.periods):
-        free = (name for name in layout.label_columns if name in layout.header.names)
-        if dated := next((name for name in free if _dates_in(layout.header, name)), None):
-            said.append(
-                f"{owner} has no 'date' column, so it is one cross-section. If it is a panel, add "
-                f"--time {shlex.quote(dated)}."
-            )
-    return [Note("layout", message) for message in said]
+    return messages
 
 
-def unread(layout: Layout) -> list[Note]:
-    """A note on the columns of a wide table that look like periods and were not read."""
+def _describe_keys(layout: Layout) -> list[str]:
+    """Say which columns were taken for the id and the other keys, unless that is obvious."""
+    y = layout.options.y
+    assignments = ", ".join(
+        f"{role} is {_quote_columns(columns)}" for role, columns in layout.roles.items() if columns
+    )
+    if layout.header.nameless:
+        return [
+            f"{layout.owner} has no header row, so its columns go by their places: {assignments}, "
+            f"y is {layout.values[y]!r}. Name others in that way with --id, --time, --region and "
+            "--y."
+        ]
+    if layout.publisher:
+        if layout.headline and not layout.periods:
+            assignments += f", y is {y!r}"
+        return [f"{layout.owner} has {layout.publisher.name}'s layout: {assignments}."]
+
+    id_columns = _quote_columns(layout.roles["id"])
+    id_was_guessed = not (layout.units or layout.options.id)
+    if id_was_guessed and key(layout.named("id")) not in ("", "zipcode"):
+        return [f"Units are identified by {id_columns}. Name another column with --id."]
+    if len(layout.roles["id"]) > 1:
+        return [f"Units are identified by {id_columns}."]
+    return []
+
+
+def _describe_time(layout: Layout) -> list[str]:
+    """Say which columns were combined into dates, or point to one that may hold unread dates."""
+    date_columns = layout.roles["time"]
+    if len(date_columns) > 1:
+        return [f"Dates are made from {_quote_columns(date_columns)}."]
+    if date_columns or layout.periods:
+        return []
+    for name in layout.label_columns:
+        if name in layout.header.names and _suggests_dates(layout.header, name):
+            return [
+                f"{layout.owner} has no 'date' column, so it is one cross-section. If it is a "
+                f"panel, add --time {shlex.quote(name)}."
+            ]
+    return []
+
+
+def _quote_columns(columns: list[str]) -> str:
+    """Write the columns of one key for a message, as 'state' with 'county'."""
+    return " with ".join(map(repr, columns))
+
+
+def _suggests_dates(header: Header, column: str) -> bool:
+    """Tell whether a column's name and first cells both suggest dates."""
+    if not _NAMED_AS_TIME.search(key(column)):
+        return False
+    first_cells = header.sample(column)[:_DATES_CHECKED]
+    return bool(first_cells) and all(map(any_span, first_cells))
+
+
+def note_unread_periods(layout: Layout) -> list[Note]:
+    """Write a note on any columns of a wide table that look like periods and were not read."""
     if not layout.periods:
         return []
-    used = [*layout.period_columns, *layout.values.values(), *chain(*layout.roles.values())]
-    return wide.unread_note(layout.names, used, layout.periods[layout.options.y])
+    y_columns = list(layout.periods[layout.options.y])
+    first_period = min(layout.names.index(name) for name in y_columns)
+    used_columns = {*layout.period_columns, *layout.values.values(), *layout.role_columns}
+    unread_columns = []
+    for position, name in enumerate(layout.names):
+        is_blank_among_periods = unnamed(name) and position > first_period
+        if name not in used_columns and (_LIKE_A_PERIOD.search(name) or is_blank_among_periods):
+            unread_columns.append(name)
+    if not unread_columns:
+        return []
+    names = listing(map(repr, unread_columns), 12)
+    message = (
+        f"These columns look like periods but were not read: {names}. If one belongs to the "
+        f"series, name it in the manner of {y_columns[0]!r}."
+    )
+    return [Note("unread-columns", message)]

@@ -1,61 +1,106 @@
-"""Whether periods or units run across."""
+"""Telling whether a table has periods across, units across, or neither, as a long table has."""
 
 import difflib
-import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..._support.text import as_names
+from ...dates.forms import any_span
+from ...dates.habits import respelled_dates
+from ..values.annotations import is_gap, is_value
 from ..values.ids import ID_FIELDS
 from . import wide
-from .composites import time_columns, find_year_column
+from .composites import find_year_column, time_columns
 from .header import Header, unnamed
-from .key_columns import _role
+from .key_columns import find_role_columns
 from .table_layout import Layout
 
-
-def _packed(head: Header) -> dict[str, list[str]]:
-    """Columns that hold several labels with commas between, as unit,geo\\time does; their parts."""
-    found = {}
-    for name in head.names:
-        parts = name.partition("\\")[0].split(",")
-        if (
-            re.fullmatch(r"\w+(,\w+)*\\\w+|\w+(,\w+)+", name)
-            and ("\\" in name or (name == head.names[0] and wide.bare_periods(head.names)))
-            and not set(parts) & set(head.names)
-            and all(text.count(",") == len(parts) - 1 for text in head.sample(name))
-        ):
-            found[name] = parts
-    return found
+_MISSPELLING_SIMILARITY = 0.8  # from 0 to 1; at 0.8, "prices" passes for "price"
+_DATES_CHECKED = 5
+_VALUES_CHECKED = 3  # in each unit's column, of which there may be thousands
 
 
-def _periods(layout: Layout) -> Layout:
-    """The layout with the periods that run across, if any do."""
-    names, y, x = layout.names, layout.options.y, layout.options.x
-    first, year = as_names(layout.options.time or "date")[0], find_year_column(names)
-    down = year and not (layout.find(y) or x) and layout.find(first) in (None, year)
-    if down and (parts := wide.parts_of_a_year(names)):
-        return replace(layout, year=year, periods={y: wide.one_step(parts)})
-    if layout.find(y) or layout.find(first, first.partition(",")[0]):
+def detect_periods_across(layout: Layout) -> Layout:
+    """Return the layout with its `periods` filled in if periods run across, or else unchanged.
+
+    Where years run down and their months or quarters across, `year` is filled in too.
+    """
+    names = layout.names
+    y = layout.options.y
+    x = layout.options.x
+    time_name = as_names(layout.options.time or "date")[0]
+    if layout.find(y):
         return layout
-    if not (own := wide.periods_of(y, names) or wide.bare_periods(names)):
+
+    year_column = find_year_column(names)
+    if year_column and not x and layout.find(time_name) in (None, year_column):
+        year_parts = wide.find_year_part_columns(names)
+        if year_parts:
+            return replace(layout, year=year_column, periods={y: wide.one_step(year_parts)})
+
+    first_time_name = time_name.partition(",")[0]  # of a list such as "year,quarter"
+    if layout.find(time_name, first_time_name):
         return layout
-    found = {y: own} | {name: wide.periods_of(name, names) for name in x if not layout.find(name)}
-    return replace(layout, periods={name: wide.one_step(p) for name, p in found.items() if p})
+    y_periods = wide.find_variable_period_columns(y, names) or wide.find_period_columns(names)
+    if not y_periods:
+        return layout
+    periods = {y: wide.one_step(y_periods)}
+    for covariate in x:
+        if layout.find(covariate):  # it has one column, and is constant over time
+            continue
+        covariate_periods = wide.find_variable_period_columns(covariate, names)
+        if covariate_periods:
+            periods[covariate] = wide.one_step(covariate_periods)
+    return replace(layout, periods=periods)
 
 
-def _units_across(layout: Layout, filters: list[str]) -> Layout | None:
-    """The layout of a table with dates down and a column for each unit, if it is one."""
-    options, names = layout.options, layout.names
+def detect_units_across(layout: Layout, filter_columns: list[str]) -> Layout | None:
+    """Return the layout with `units` and `roles` filled in, if dates run down and units across.
+
+    For any other table the result is None. `filter_columns` are those that ``--where`` names.
+    """
+    options = layout.options
+    names = layout.names
     if layout.periods or options.x or layout.packed or layout.find(options.y, *ID_FIELDS):
         return None
-    time = _role(layout, "time", names) or time_columns(names) or names[:1]
-    spacers = [name for name in names if unnamed(name) and not layout.header.sample(name)]
-    units = [name for name in names if name not in (*time, *filters, *spacers)]
-    if (
-        (isinstance(options.id, str) and layout.find(options.id))
-        or difflib.get_close_matches(options.y.lower(), list(map(str.lower, units)), cutoff=0.8)
-        or options.region
-        or not wide.units_across(layout.header, time, units, bool(filters))
-    ):
+    date_columns = find_role_columns(layout, "time", names) or time_columns(names) or names[:1]
+    if (isinstance(options.id, str) and layout.find(options.id)) or options.region:
         return None
-    return replace(layout, units=units, roles={"id": [], "region": [], "time": time})
+
+    spacers = [name for name in names if unnamed(name) and not layout.header.sample(name)]
+    other_columns = {*date_columns, *filter_columns, *spacers}
+    unit_columns = [name for name in names if name not in other_columns]
+    lower_case_names = [name.lower() for name in unit_columns]
+    if difflib.get_close_matches(
+        options.y.lower(), lower_case_names, cutoff=_MISSPELLING_SIMILARITY
+    ):
+        return None  # a long table, whose response the user has misspelled
+    if not _dates_run_down(layout.header, date_columns, may_repeat=bool(filter_columns)):
+        return None
+    if len(unit_columns) < 2 or not _hold_series(layout.header, unit_columns):
+        return None
+    return replace(layout, units=unit_columns, roles={"id": [], "region": [], "time": date_columns})
+
+
+def _dates_run_down(header: Header, date_columns: Sequence[str], may_repeat: bool) -> bool:
+    """Tell whether the first rows of `date_columns` hold dates, a different one in each row.
+
+    `may_repeat` allows a date in several rows, as where a filter is yet to choose among them.
+    """
+    dates = list(zip(*map(header.sample, date_columns), strict=False))
+    is_named_by_date = any(map(any_span, date_columns))  # so that its name is really data
+    if len(dates) < 2 or is_named_by_date:
+        return False
+    if len(set(dates)) < len(dates) and not may_repeat:
+        return False
+    first_cells = header.sample(date_columns[0])[:_DATES_CHECKED]
+    return all(map(any_span, first_cells)) or bool(respelled_dates(first_cells))
+
+
+def _hold_series(header: Header, columns: Sequence[str]) -> bool:
+    """Tell whether all these columns begin with values, or with marks for a missing one."""
+    for column in columns:
+        first_cells = header.sample(column)[:_VALUES_CHECKED]
+        if not all(is_value(text) or is_gap(text) for text in first_cells):
+            return False
+    return True

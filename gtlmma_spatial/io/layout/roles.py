@@ -1,76 +1,156 @@
-"""Which column plays which role, in a long table or a wide one."""
+r"""Matching the user's options to a table's header, to find what each column holds.
 
+The *roles* are "id", "region" and "time": the keys of a row. A *packed* column holds several
+labels with commas between, as Eurostat's "unit,geo\time" does. `likely_id` is the id column that
+a neighbour file names, if there is such a file.
+"""
+
+import re
 from dataclasses import replace
 
 from ..._support.text import as_names
-from ..options import Options, name_of
-from ..publishers import AUTO, PUBLISHERS
+from ..options import ReadOptions, name_of
+from ..publishers import AUTO, PUBLISHERS, Publisher
 from ..values.ids import further_ids
 from .columns import coordinate_columns, require_column
 from .composites import fips_columns
 from .header import Header, Wanted
-from .inferred_roles import _by_place, _joined
-from .key_columns import _USUAL, _role, _some_id
-from .orientation import _packed, _periods, _units_across
+from .inferred_roles import complete_headerless_layout, complete_joined_layout
+from .key_columns import ROLES, USUAL_NAMES, find_fallback_id, find_role_columns
+from .orientation import detect_periods_across, detect_units_across
 from .table_layout import Layout
+from .wide import find_period_columns
 
 __all__ = ["Layout", "find_layout", "wanted"]
 
-
-def wanted(options: Options, likely_id: str | None) -> Wanted:
-    """What to read of a table, given these options."""
-    asked = [name for role in _USUAL for name in as_names(getattr(options, role))]
-    hints = [options.y, *options.x, *asked, *(usual[0] for usual in _USUAL.values())]
-    hints += [part for name in asked if "\\" not in name for part in name.split(",")]
-    hints += [mark for publisher in PUBLISHERS for mark in publisher.marks if mark != "region"]
-    return Wanted(
-        lambda header: find_layout(header, options, likely_id).needed(), hints, options.na_values
-    )
+_DEFAULT_RESPONSE = "price"
+_PACKED_NAME = re.compile(r"\w+(,\w+)*\\\w+|\w+(,\w+)+")  # unit,geo\time or unit,geo
 
 
-def find_layout(header: Header, options: Options, likely_id: str | None) -> Layout:
-    """Match the options to a header. `likely_id` is the column that a neighbour file names."""
-    owner, packed = name_of(options.table), _packed(header)
-    names = [part for name in header.names for part in packed.get(name, [name])]
+def wanted(options: ReadOptions, likely_id: str | None) -> Wanted:
+    """Tell a format's reader how to recognise the header, and which columns the options need."""
+    hints = [options.y, *options.x]
+    for role in ROLES:
+        hints.append(USUAL_NAMES[role][0])
+        for name in as_names(getattr(options, role)):
+            hints.append(name)
+            if "\\" not in name:  # so that it may be a list, as "state,county" is
+                hints += name.split(",")
+    for publisher in PUBLISHERS:
+        # "region" is too common a word to mark a header.
+        hints += [name for name in publisher.marks if name != "region"]
+
+    def select_columns(header: Header) -> list[str]:
+        return find_layout(header, options, likely_id).list_columns_to_load()
+
+    return Wanted(select_columns, hints, options.na_values)
+
+
+def find_layout(header: Header, options: ReadOptions, likely_id: str | None) -> Layout:
+    """Find the column for everything that the options ask, or raise InputError if one lacks."""
+    layout = _start_layout(header, options)
+    layout = detect_periods_across(layout)
+    layout = _apply_publisher_defaults(layout)
+    if options.beside is not None:
+        return complete_joined_layout(layout)
+    filter_columns = [
+        require_column(layout.names, str(name), layout.owner, "--where") for name in options.where
+    ]
+    if header.nameless:
+        return complete_headerless_layout(layout)
+    units_layout = detect_units_across(layout, filter_columns)
+    if units_layout:
+        return units_layout
+    return _complete_layout_by_name(layout, likely_id)
+
+
+def _start_layout(header: Header, options: ReadOptions) -> Layout:
+    """Begin a layout with what holds for a table of any shape: its names, coordinates and codes."""
+    packed = _find_packed_columns(header)
+    names = []
+    for name in header.names:
+        names += packed.get(name, [name])
+
     coordinates = []
     if options.shapes is None and (options.lon or not options.places):
+        owner = name_of(options.table)
         coordinates = coordinate_columns(header.names, options.lon, options.lat, owner)
-    auto = options.region == AUTO and AUTO not in names
-    options = replace(options, region=None) if auto else options
-    layout = _periods(Layout(options, header, names, packed, coordinates, fips_columns(header)))
-    theirs = (p for p in PUBLISHERS if all(map(layout.find, p.marks)))
-    publisher = next((p for p in theirs if layout.periods or not p.wide), None)
-    # Release 0.2.0 read such a file only with --id, and as one region.
-    auto |= bool(publisher and publisher.region == AUTO and not (options.id or options.region))
-    layout = _published(replace(layout, publisher=publisher, auto=auto))
+
+    has_automatic_regions = options.region == AUTO and AUTO not in names
+    if has_automatic_regions:
+        options = replace(options, region=None)
+    fips = fips_columns(header)
+    return Layout(options, header, names, packed, coordinates, fips, auto=has_automatic_regions)
+
+
+def _find_packed_columns(header: Header) -> dict[str, list[str]]:
+    r"""Map each packed column to its parts' names, as "unit,geo\time" to ["unit", "geo"].
+
+    A name without the backslash counts only as the first of a table with periods across.
+    """
+    packed = {}
+    for name in header.names:
+        if not _PACKED_NAME.fullmatch(name):
+            continue
+        if "\\" not in name and not (name == header.names[0] and find_period_columns(header.names)):
+            continue
+        parts = name.partition("\\")[0].split(",")
+        parts_are_new = set(parts).isdisjoint(header.names)
+        cells_fit = all(text.count(",") == len(parts) - 1 for text in header.sample(name))
+        if parts_are_new and cells_fit:
+            packed[name] = parts
+    return packed
+
+
+def _recognise_publisher(layout: Layout) -> Publisher | None:
+    """Find the first publisher whose telltale columns the table has."""
+    for publisher in PUBLISHERS:
+        has_columns = all(layout.find(name) for name in publisher.marks)
+        if has_columns and (layout.periods or not publisher.wide):
+            return publisher
+    return None
+
+
+def _apply_publisher_defaults(layout: Layout) -> Layout:
+    """Copy the layout with the table's publisher, if any, and with its regions and response.
+
+    The publisher's response is taken if the user named none and there is no column "price".
+    """
     options = layout.options
-    if options.beside is not None:
-        return _joined(layout)
-    filters = [require_column(names, str(name), owner, "--where") for name in options.where]
-    if header.nameless:
-        return _by_place(layout)
-    if across := _units_across(layout, filters):
-        return across
-    values = {
-        name: require_column(names, name, owner, "--y" if name == options.y else "--x")
-        for name in (*options.x, options.y)
-        if name not in layout.periods
-    }
-    free = [name for name in names if name not in values.values()]
-    values |= {name: require_column(names, name, owner, "the model") for name in options.keep}
+    publisher = _recognise_publisher(layout)
+    layout = replace(layout, publisher=publisher, headline=bool(layout.periods))
+    # Release 0.2.0 read such a file only with --id, and as one region.
+    if publisher and publisher.region == AUTO and not (options.id or options.region):
+        layout = replace(layout, auto=True)
+
+    publishers_y = layout.published("y")
+    if not publishers_y or options.y != _DEFAULT_RESPONSE:
+        return layout
+    if layout.find(_DEFAULT_RESPONSE) or options.beside:
+        return layout
+    return replace(layout, options=replace(options, y=publishers_y), headline=True)
+
+
+def _complete_layout_by_name(layout: Layout, likely_id: str | None) -> Layout:
+    """Fill in the `values` and `roles` of a table that is long or has periods across."""
+    options = layout.options
+    values = {}
+    for name in (*options.x, options.y):
+        if name not in layout.periods:
+            option = "--y" if name == options.y else "--x"
+            values[name] = require_column(layout.names, name, layout.owner, option)
+    candidates = [name for name in layout.names if name not in values.values()]
+    for name in options.keep:  # these stay candidates, since a model may group by a key
+        values[name] = require_column(layout.names, name, layout.owner, "the model")
+
     roles = {
-        role: _role(layout, role, free, likely_id if role == "id" else None) for role in _USUAL
+        "id": find_role_columns(layout, "id", candidates, likely_id),
+        "region": find_role_columns(layout, "region", candidates),
+        "time": find_role_columns(layout, "time", candidates),
     }
-    spare = layout.fips or further_ids(free)[:1]
-    layout = replace(layout, values=values, roles=roles, spare_id=spare)
-    if not roles["id"] and (roles["time"] or layout.periods or options.shapes is not None):
-        return layout.with_roles(id=_some_id(layout, free))
+    spare_id = layout.fips or further_ids(candidates)[:1]
+    layout = replace(layout, values=values, roles=roles, spare_id=spare_id)
+    needs_id = roles["time"] or layout.periods or options.shapes is not None
+    if needs_id and not roles["id"]:
+        return layout.with_roles(id=find_fallback_id(layout, candidates))
     return layout
-
-
-def _published(layout: Layout) -> Layout:
-    """The layout with the publisher's own response, if the table has none by the default name."""
-    y = layout.published("y")
-    if y and layout.options.y == "price" and not (layout.find("price") or layout.options.beside):
-        return replace(layout, options=replace(layout.options, y=y), headline=True)
-    return replace(layout, headline=bool(layout.periods))

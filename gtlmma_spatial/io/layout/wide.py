@@ -1,4 +1,8 @@
-"""Tables with a column for each period, or for each unit."""
+"""Wide tables, which have a column for each period or for each unit.
+
+The first half finds the columns that periods name. The second reshapes such tables, in the end
+to a long one with a row for each unit and period. Throughout, `header` is a table's column names.
+"""
 
 import datetime as dt
 import re
@@ -13,117 +17,167 @@ from ...dates.forms import any_span, overlap, plain, unmarked
 from ...dates.habits import respelled_dates
 from ...dates.parsing import read_dates
 from ...errors import InputError
-from ..values.annotations import is_gap, is_value
-from .header import Header, unnamed
 
 Periods = dict[str, str]
-"""Columns, and the period that each one names."""
+"""For each of some columns, the period that it names, as text: {"price_2020": "2020"}."""
 
-_LIKE_A_PERIOD = re.compile(
-    r"(?<![0-9])(19|20)[0-9]{2}(?![0-9]{3})|[0-9]+/[0-9]+|\b[qh][1-4]\b|^annual|^half", re.I
-)
-
-
-def _read_together(texts: Sequence[str]) -> bool:
-    """Whether numbers such as 44927 or 2019/20, no dates one by one, make a run of periods."""
-    if len(texts) < 3 or not (habit := respelled_dates([unmarked(plain(t)) for t in texts])):
-        return False
-    days = sorted(found.start.toordinal() for text in habit[0] if (found := any_span(text)))
-    gaps = pd.Series(days).diff()
-    return len(days) == len(texts) and gaps.min() >= 7 and gaps.median() <= 1.2 * gaps.min()
+_NUMERIC_PERIOD = re.compile(r"(fy ?)?[0-9][0-9 ./\u2013-]*")
+_SHORTEST_STEP_IN_DAYS = 7  # consecutive numbers are more likely to be codes than days
+_MAX_STEP_RATIO = 1.2  # of the median step to the shortest, as months differ in length
 
 
-def _periods(texts: Periods) -> Periods:
-    numeric = [
-        t
-        for t in texts.values()
-        if re.fullmatch(r"(fy ?)?[0-9][0-9 ./\u2013-]*", unmarked(plain(t)))
+def find_period_columns(header: Iterable[str]) -> Periods:
+    """Find the columns that a period alone names, as 2020-01 does, if there are several."""
+    return _keep_periods({name: name for name in header})
+
+
+def find_variable_period_columns(variable: str, header: Iterable[str]) -> Periods:
+    """Find the columns that `variable` and a period name, as price_2020 or 2020 price does."""
+    words = re.split(r"[\s_.]+", variable)
+    stem = r"[\s_.]*".join(re.escape(word) for word in words)
+    pattern = re.compile(rf"{stem}[\s_.:,-]*(?P<after>.+)|(?P<before>.+?)[\s_.:,-]*{stem}", re.I)
+    candidates = {}
+    for name in header:
+        if match := pattern.fullmatch(name):
+            candidates[name] = (match["after"] or match["before"]).strip("()")
+    return _keep_periods(candidates)
+
+
+def find_year_part_columns(header: Iterable[str]) -> Periods:
+    """Find the columns that are named as Jan or Q1 are. Each gets its period in the year 2000."""
+    return _keep_periods({name: f"2000 {name}" for name in header if name[:1].isalpha()})
+
+
+def _keep_periods(candidates: Mapping[str, str]) -> Periods:
+    """Keep the columns whose text is a period, or none if fewer than two are.
+
+    `candidates` maps each column to the part of its name that might be a period.
+    """
+    numeric_texts = [
+        text for text in candidates.values() if _NUMERIC_PERIOD.fullmatch(unmarked(plain(text)))
     ]
-    together = set(numeric) if not all(map(any_span, numeric)) and _read_together(numeric) else ()
-    found = {name: text for name, text in texts.items() if text in together or any_span(text)}
-    return found if len(found) > 1 else {}
+    texts_in_run = set()
+    if not all(map(any_span, numeric_texts)) and _form_run_of_periods(numeric_texts):
+        texts_in_run = set(numeric_texts)
+    periods = {
+        name: text for name, text in candidates.items() if text in texts_in_run or any_span(text)
+    }
+    return periods if len(periods) > 1 else {}
 
 
-def bare_periods(header: Iterable[str]) -> Periods:
-    """The columns that are named by a period alone, if there are several."""
-    return _periods({name: name for name in header})
+def _form_run_of_periods(texts: Sequence[str]) -> bool:
+    """Tell whether texts such as 44927 or 2019/20, no dates singly, are evenly spaced periods."""
+    if len(texts) < 3:
+        return False
+    respelling = respelled_dates([unmarked(plain(text)) for text in texts])
+    if not respelling:
+        return False
+    spans = [any_span(text) for text in respelling[0]]
+    first_days = sorted(span.start.toordinal() for span in spans if span)
+    if len(first_days) != len(texts):
+        return False
+    steps = pd.Series(first_days).diff()
+    return steps.min() >= _SHORTEST_STEP_IN_DAYS and steps.median() <= _MAX_STEP_RATIO * steps.min()
 
 
-def periods_of(variable: str, header: Iterable[str]) -> Periods:
-    """The columns that are named by this variable and a period, as price_2020 is."""
-    stem = r"[\s_.]*".join(map(re.escape, re.split(r"[\s_.]+", variable)))
-    pattern = re.compile(rf"{stem}[\s_.:,-]*(.+)|(.+?)[\s_.:,-]*{stem}", re.I)
-    matches = filter(None, map(pattern.fullmatch, header))
-    return _periods({match[0]: (match[1] or match[2]).strip("()") for match in matches})
+def one_step(periods: Periods) -> Periods:
+    """Reduce overlapping periods to those of the commonest length, such as months among years.
 
+    A marked copy of another period, as "2020 (p)" is of "2020", is dropped too. Periods that do
+    not overlap are returned as they are.
+    """
+    spans = {}
+    for name, text in periods.items():
+        if span := any_span(text):
+            spans[name] = span
+    starts = {span.start for span in spans.values()}
+    if len(starts) == len(spans) and not overlap(spans):
+        return periods
 
-def parts_of_a_year(header: Iterable[str]) -> Periods:
-    """The columns that are named as Jan or Q1 are, each as it would be in the year 2000."""
-    return _periods({name: f"2000 {name}" for name in header if name[:1].isalpha()})
+    length_counts = Counter(span.months for span in spans.values())
+    usual_months, _ = length_counts.most_common(1)[0]
+    texts = {
+        name: plain(periods[name]) for name, span in spans.items() if span.months == usual_months
+    }
+    usual_periods = {}
+    for name, text in texts.items():
+        is_marked_copy = text != unmarked(text) and unmarked(text) in texts.values()
+        if not is_marked_copy:
+            usual_periods[name] = periods[name]
+    return usual_periods
 
 
 def spread_years(
     rows: pd.DataFrame, unit: pd.Series, years: pd.Series, values: Mapping[str, pd.Series]
 ) -> tuple[pd.DataFrame, Periods]:
-    """From a row for each unit and year to one for each unit, with a column for each period."""
-    keys = pd.DataFrame({"unit": unit, "year": years})
-    table = pd.DataFrame(values).dropna(how="all")
-    keys = keys.loc[table.index]
-    if (odd := keys.isna().any(axis=1) | keys.duplicated(keep=False)).any() or not len(keys):
+    """Reshape a row for each unit and year to a row for each unit, with a column for each period.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        The table, with years down and their parts (Jan, Feb or Q1, Q2) across.
+    unit, years : Series
+        Each row's unit and year, indexed as `rows`.
+    values : mapping of str to Series
+        The numbers in each part's column, indexed as `rows`.
+
+    Returns
+    -------
+    rows : DataFrame
+        Each unit's first row, with further columns such as "2020 Jan".
+    periods : Periods
+        The further columns.
+    """
+    numbers = pd.DataFrame(values).dropna(how="all")
+    keys = pd.DataFrame({"unit": unit, "year": years}).loc[numbers.index]
+    is_faulty = keys.isna().any(axis=1) | keys.duplicated(keep=False)
+    if is_faulty.any() or not len(keys):
         raise InputError(
             f"A unit and its {years.name!r} are missing or repeated in rows "
-            f"{listing(keys.index[odd])}. Keep one row for each, or choose a series with --where."
+            f"{listing(keys.index[is_faulty])}. Keep one row for each, or choose a series with "
+            "--where."
         )
-    table = table.set_axis(pd.MultiIndex.from_frame(keys)).unstack().dropna(axis=1, how="all")
-    table.columns = pd.Index([f"{year} {part}" for part, year in table.columns])
-    firsts = keys["unit"].drop_duplicates()
-    table = table.loc[firsts].set_axis(firsts.index)
-    return rows.loc[firsts.index].join(table), {name: name for name in table}
+    numbers = numbers.set_axis(pd.MultiIndex.from_frame(keys))
+    by_unit = numbers.unstack().dropna(axis=1, how="all")
+    by_unit.columns = pd.Index([f"{year} {part}" for part, year in by_unit.columns])
+    unit_by_first_row = keys["unit"].drop_duplicates()
+    by_first_row = by_unit.loc[unit_by_first_row].set_axis(unit_by_first_row.index)
+    first_rows = rows.loc[unit_by_first_row.index]
+    return first_rows.join(by_first_row), {name: name for name in by_first_row}
 
 
 def transpose(
     dates: pd.Series, values: Mapping[str, pd.Series], owner: str
 ) -> tuple[pd.DataFrame, Periods]:
-    """From a column for each unit to a row for each, with its `id` and a column for each date."""
-    table = pd.DataFrame(values)
-    odd = (dates.isna() & table.notna().any(axis=1)) | dates.dropna().duplicated(keep=False)
-    if odd.any():
+    """Reshape a column for each unit to a row for each unit, with a column for each date.
+
+    Parameters
+    ----------
+    dates : Series of str
+        Each row's date.
+    values : mapping of str to Series
+        Each unit's numbers, indexed as `dates`.
+    owner : str
+        How messages refer to the table.
+
+    Returns
+    -------
+    rows : DataFrame
+        A row for each unit, numbered from 1, with the unit's name in the column "id".
+    periods : Periods
+        The dates' columns.
+    """
+    by_date = pd.DataFrame(values)
+    lacks_date = dates.isna() & by_date.notna().any(axis=1)
+    is_faulty = lacks_date | dates.dropna().duplicated(keep=False)
+    if is_faulty.any():
         raise InputError(
             f"{owner} has one column per unit, but the date is missing or repeated in rows "
-            f"{listing(dates.index[odd])}. Keep one row for each date."
+            f"{listing(dates.index[is_faulty])}. Keep one row for each date."
         )
-    table = table[dates.notna()].set_axis(dates.dropna()).T
-    rows = table.assign(id=list(values)).set_axis(pd.RangeIndex(1, len(table) + 1))
-    return rows, {date: date for date in table}
-
-
-def one_step(periods: Periods) -> Periods:
-    """The periods without totals of another step, or a marked copy of an unmarked column."""
-    spans = {name: found for name, text in periods.items() if (found := any_span(text))}
-    if len({span.start for span in spans.values()}) == len(spans) and not overlap(spans):
-        return periods
-    usual = Counter(span.months for span in spans.values()).most_common(1)[0][0]
-    texts = {name: plain(periods[name]) for name, span in spans.items() if span.months == usual}
-    return {
-        name: periods[name]
-        for name, text in texts.items()
-        if text == unmarked(text) or unmarked(text) not in texts.values()
-    }
-
-
-def unread_note(header: Sequence[str], used: Iterable[str], periods: Periods) -> list[Note]:
-    """A note on the columns of a wide table that look like periods and were not read as such."""
-    taken, first = set(used), min(map(header.index, periods))
-    names = [
-        name
-        for place, name in enumerate(header)
-        if name not in taken and (_LIKE_A_PERIOD.search(name) or (unnamed(name) and place > first))
-    ]
-    message = (
-        f"These columns look like periods but were not read: {listing(map(repr, names), 12)}. If "
-        f"one belongs to the series, name it in the manner of {next(iter(periods))!r}."
-    )
-    return [Note("unread-columns", message)] * bool(names)
+    by_unit = by_date[dates.notna()].set_axis(dates.dropna()).T
+    rows = by_unit.assign(id=list(values)).set_axis(pd.RangeIndex(1, len(by_unit) + 1))
+    return rows, {date: date for date in by_unit}
 
 
 def stack(
@@ -134,30 +188,48 @@ def stack(
     order: str | None,
     epoch: dt.date,
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """One row per unit and period, with a column for each variable."""
-    texts = list(dict.fromkeys(text for periods in variables.values() for text in periods.values()))
-    dates, notes = read_dates(pd.Series(texts, ["1"] * len(texts), name="the header"), order, epoch)
-    date_of = dict(zip(texts, dates, strict=True))
-    every = pd.Index(dates.unique())
-    frame = keys.iloc[list(range(len(keys))) * len(every)].assign(**{time: every.repeat(len(keys))})
+    """Reshape a column for each period to a row for each unit and period.
+
+    Parameters
+    ----------
+    keys : DataFrame
+        A row for each unit, with the columns to repeat in every period.
+    time : str
+        The name to give the column of dates.
+    variables : mapping of str to Periods
+        Each variable's columns.
+    values : mapping of str to Series
+        The numbers in each of those columns, in the order of `keys`.
+    order : {"mdy", "dmy", "ymd"} or None
+        How to read a date such as 1/2/2023.
+    epoch : date
+        The day from which a spreadsheet's serial dates count.
+
+    Returns
+    -------
+    frame : DataFrame
+        The keys, the date and a column for each variable. All units of a period are together.
+    notes : list of Note
+        What was assumed in reading the dates.
+    """
+    texts: list[str] = []
+    for periods in variables.values():
+        texts += periods.values()
+    texts = list(dict.fromkeys(texts))
+    # The index and name let an error say that a bad date is in row 1, the header.
+    header_cells = pd.Series(texts, index=["1"] * len(texts), name="the header")
+    dates, notes = read_dates(header_cells, order, epoch)
+    date_of_text = dict(zip(texts, dates, strict=True))
+    all_dates = pd.Index(dates.unique())
+
+    unit_positions = list(range(len(keys))) * len(all_dates)
+    frame = keys.iloc[unit_positions].assign(**{time: all_dates.repeat(len(keys))})
     for variable, periods in variables.items():
-        table = pd.DataFrame({name: values[name] for name in periods})
-        table.columns = pd.Index([date_of[text] for text in periods.values()])
-        if (twice := table.columns.duplicated(keep=False)).any():
-            names = listing(repr(name) for name, again in zip(periods, twice, strict=True) if again)
+        by_unit = pd.DataFrame({name: values[name] for name in periods})  # (units, periods)
+        by_unit.columns = pd.Index([date_of_text[text] for text in periods.values()])
+        is_repeated = by_unit.columns.duplicated(keep=False)
+        if is_repeated.any():
+            names = listing(map(repr, pd.Index(list(periods))[is_repeated]))
             raise InputError(f"The columns {names} name the same periods. Keep one for each.")
-        frame[variable] = table.reindex(columns=every).to_numpy().ravel("F")
+        frame[variable] = by_unit.reindex(columns=all_dates).to_numpy().ravel("F")
     return frame, notes
-
-
-def units_across(head: Header, time: Sequence[str], others: Sequence[str], filtered: bool) -> bool:
-    """Whether dates run down the `time` columns, and each of the `others` is a unit's series."""
-    dates = list(zip(*map(head.sample, time), strict=False))
-    if len(others) < 2 or len(dates) < 2 or any(map(any_span, time)):
-        return False
-    if len(set(dates)) < len(dates) and not filtered:
-        return False
-    firsts = head.sample(time[0])[:5]
-    if not (all(map(any_span, firsts)) or respelled_dates(firsts)):
-        return False
-    return all(is_value(text) or is_gap(text) for name in others for text in head.sample(name)[:3])
