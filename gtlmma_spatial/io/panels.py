@@ -1,9 +1,14 @@
-"""From a table and its geography to a Panel."""
+"""Reading a table and its geography into a Panel: `read_panel`, and the order of its steps.
+
+A table is opened and made *long*, with a row for each unit and period. Its units are then placed
+and grouped into regions, and last the covariates of any *joined* tables are added. A row's *keys*
+are its id, region and time. Each step returns notes on what it dropped or assumed.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -96,8 +101,10 @@ def read_panel(
         Further columns that a model needs.
     groups : list of str
         Such columns that hold labels, to which numeric missing codes do not apply.
-    regions, start, end
-        Read only these regions, and these dates (inclusive).
+    regions : list of str, optional
+        Read only these regions.
+    start, end : str or date, optional
+        Read only the periods from `start` to `end`, inclusive.
     shape_id : str or list of str, optional
         The shapes' id field, where it is not recognised.
     neighbours : path, optional
@@ -111,6 +118,7 @@ def read_panel(
     encoding : str, optional
         By default UTF-8 or UTF-16, falling back on Windows-1252.
     decimal : {".", ","}, optional
+        The decimal mark, where the numbers themselves do not show it.
     na_values : list
         Further spellings or codes of a missing number.
     date_order : {"mdy", "dmy", "ymd"}, optional
@@ -129,213 +137,472 @@ def read_panel(
         Further covariates by name, each from a table of its own in any layout. It may be about the
         same units, about their regions, or have dates only. A finer step is averaged, and no row
         gets a value from after its period. Publication lags are not applied.
+
+    Returns
+    -------
+    Panel
+        A row for each unit and period, with the units' geography if any was found.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or could be read in several ways. The message gives the remedy.
+
+    Examples
+    --------
+    Read made-up prices with a column for each year. A file's path would serve as the frame does.
+
+    >>> import gtlmma_spatial as gs
+    >>> import pandas as pd
+    >>> table = pd.DataFrame(
+    ...     {
+    ...         "district": ["north", "south", "west"],
+    ...         "2021": [200, 310, 150],
+    ...         "2022": [210, 330, 155],
+    ...         "2023": [215, 345, 165],
+    ...     }
+    ... )
+    >>> panel = gs.read_panel(table, "none", id="district")
+    >>> len(panel.frame)
+    9
+    >>> print(panel.notes[0].message)
+    The table has one column per period; their values are read as 'price'.
     """
-    table, shapes = as_pandas(table), as_pandas(shapes)
-    x, groups, na_values = as_names(x), as_names(groups), as_names(na_values)
-    regions = None if regions is None else as_names(regions)
-    keep, where = tuple(dict.fromkeys([*as_names(keep), *groups])), {} if where is None else where
-    places = None
+    table = as_pandas(table)
+    shapes, neighbours, places = _interpret_shapes_argument(as_pandas(shapes), neighbours)
+    groups = as_names(groups)
+    keep = tuple(dict.fromkeys([*as_names(keep), *groups]))
+    join = {} if join is None else join
+    own_covariates = tuple(name for name in as_names(x) if name not in join)
+    options = ReadOptions(
+        table=table,
+        shapes=shapes,
+        y=y,
+        x=own_covariates,
+        id=id,
+        region=region,
+        time=time,
+        keep=keep,
+        regions=None if regions is None else as_names(regions),
+        start=start,
+        end=end,
+        shape_id=shape_id,
+        neighbours=neighbours,
+        lon=lon,
+        lat=lat,
+        crs=crs,
+        layer=layer,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        na_values=as_names(na_values),
+        date_order=date_order,
+        property_type=property_type,
+        groups=groups,
+        where={} if where is None else where,
+        aggregate=aggregate,
+        per=per,
+        neighbour_ids=neighbour_ids,
+        places=places,
+        join=join,
+    )
+    long_table, placement = _place_and_group_units(_read_long_table(options))
+
+    frame = long_table.frame
+    notes = list(long_table.notes)
+    for covariate in join:
+        values, join_notes = _join_covariate(covariate, long_table)
+        frame = frame.assign(**{covariate: values.to_numpy()})
+        notes += join_notes
+    warn(notes)
+    return Panel(
+        frame,
+        long_table.layout.options.y,  # a publisher's layout may have chosen it
+        (*own_covariates, *join),
+        shapes=long_table.shapes,
+        neighbours=long_table.links,
+        id=long_table.key_names["id"],
+        region=long_table.key_names["region"],
+        time=long_table.key_names.get("time"),
+        keep=keep,
+        notes=notes,
+        inputs=_list_input_files([table, shapes, neighbours, *join.values()]),
+        names=placement.unit_names,
+        _built_in=placement.points_are_unrequested,
+        _adopted=placement.ids_without_region,
+    )
+
+
+def _interpret_shapes_argument(
+    shapes: Any, neighbours: PathLike | None
+) -> tuple[Any, PathLike | None, str | None]:
+    """Sort out whether the user's `shapes` is shapes, a neighbour file, or "us" or "none".
+
+    Returns
+    -------
+    shapes : path, GeoDataFrame or None
+    neighbours : path or None
+        The neighbour file from either argument. One in `shapes` comes first.
+    places : {"us", "none"} or None
+    """
     if isinstance(shapes, str) and shapes.lower() in (US_PLACES, NO_PLACES):
-        shapes, places = None, shapes.lower()
+        return None, neighbours, shapes.lower()
     if isinstance(shapes, str | Path) and holds_neighbours(Path(shapes)):
         if neighbours is not None and Path(neighbours) != Path(shapes):
             warn([Note("ignored-option", f"{shapes} is the graph, so {neighbours} is ignored.")])
-        shapes, neighbours = None, shapes
-    join = {} if join is None else join
-    x = tuple(name for name in x if name not in join)
-    rows, parts = _located(_read(ReadOptions(**locals())))
-    frame, notes = rows.frame, parts.pop("notes")
-    for name in join:
-        values, said = _join_covariate(name, rows)
-        frame, notes = frame.assign(**{name: values.to_numpy()}), notes + said
-    warn(notes)
-    sources = (table, shapes, neighbours, *join.values())
-    paths = [Path(source) for source in sources if isinstance(source, str | Path)]
-    parts |= {"time": None, **rows.keys, "inputs": [p for path in paths for p in companions(path)]}
-    return Panel(frame, rows.layout.options.y, (*x, *join), keep=keep, notes=notes, **parts)
+        return None, shapes, None
+    return shapes, neighbours, None
+
+
+def _list_input_files(sources: Iterable[Any]) -> list[Path]:
+    """List the files behind those sources that are paths, with such companions as a .dbf."""
+    files: list[Path] = []
+    for source in sources:
+        if isinstance(source, str | Path):
+            files += companions(Path(source))
+    return files
 
 
 @dataclass(frozen=True)
-class _Rows:
-    """A table as a long frame, with the geography that came with it.
+class _LongTable:
+    """One table with a row for each unit and period, and the geography that came with it.
 
-    `keys` names the frame's id, region and time, and `zips` is whether the ids are taken for ZIPs.
-    `datings` is how its periods are dated, which is found only for the tables of a join.
+    Attributes
+    ----------
+    frame : DataFrame
+        The keys and the variables.
+    key_names : dict of str to str
+        The frame's column for "id" and "region", and for "time" unless it is a cross-section.
+    layout : Layout
+        What the original table's columns held.
+    units : Units
+        What the table says of each unit, such as its name and state.
+    ids_are_zips : bool
+        Whether the ids are taken for US ZIP codes.
+    shapes : GeoDataFrame or None
+        The units' geometry, by id.
+    links : mapping or None
+        Each unit's neighbours, if a neighbour file lists them.
+    notes : list of Note
+    datings : set of Dating
+        How its periods are dated, as by their start or their end. Only a join needs these.
     """
 
     frame: pd.DataFrame
-    keys: dict[str, str]
+    key_names: dict[str, str]
     layout: Layout
     units: Units
-    zips: bool
+    ids_are_zips: bool
     shapes: Any
     links: Any
     notes: list[Note]
     datings: set[Dating]
 
 
-def _read(options: ReadOptions) -> _Rows:
-    listed = None
+def _read_long_table(options: ReadOptions) -> _LongTable:
+    """Open the table that the options name, find its layout, and make it long."""
+    neighbour_file = None
+    likely_id = None
     if options.neighbours is not None:
-        listed = NeighbourFile(Path(options.neighbours), options.encoding, options.neighbour_ids)
-    field = listed.field if listed else None
-    table, opened = read_table(
-        options.table, wanted(options, field), options.encoding, options.sheet
+        path = Path(options.neighbours)
+        neighbour_file = NeighbourFile(path, options.encoding, options.neighbour_ids)
+        likely_id = neighbour_file.field
+    table, opening_notes = read_table(
+        options.table, wanted(options, likely_id), options.encoding, options.sheet
     )
     try:
-        rows = _assemble(table, find_layout(table.header, options, field), listed)
+        layout = find_layout(table.header, options, likely_id)
+        long_table = _assemble_long_table(table, layout, neighbour_file)
     except InputError as error:
-        doubt_encoding(error, opened)
+        doubt_encoding(error, opening_notes)
         raise
-    return replace(rows, notes=opened + rows.notes)
+    return replace(long_table, notes=opening_notes + long_table.notes)
 
 
-def _assemble(table: Table, layout: Layout, listed: NeighbourFile | None) -> _Rows:
-    """The way of a table, from raw columns to a row for each unit and period."""
-    options, left_out = layout.options, note_unread_periods(layout)
-    table, merged = years_filled(unpacked(table, layout), layout)
-    table, layout, chosen = choose_series(table, layout)
+def _assemble_long_table(
+    table: Table, layout: Layout, neighbour_file: NeighbourFile | None
+) -> _LongTable:
+    """Turn a table's raw columns, whose meaning `layout` gives, into a long table."""
+    options = layout.options
+    unread_notes = note_unread_periods(layout)
+
+    # Keep the rows of one series, with any units that run across turned to run down.
+    table = unpacked(table, layout)
+    table, year_notes = years_filled(table, layout)
+    table, layout, series_notes = choose_series(table, layout)
     time_column = layout.named("time")  # which a turned table no longer has
-    table, layout, turning = turned(table, layout)
-    table, totals = without_totals(table, layout)
-    every, keyed = read_keys(table, layout)
-    table, keys = select(table, every, layout)
-    keys, layout, told_apart = distinguish(table.frame, keys, layout)
-    values, parsed = read_values(table, layout)
+    table, layout, turning_notes = turned(table, layout)
+    table, total_notes = without_totals(table, layout)
 
-    places = [values[name] for name in layout.coordinates if name in values]
-    places = places if table.geometry is None or options.places else [table.geometry[keys.index]]
-    ids, zips, shapes, matched = identify(table.frame, keys, places, layout)
+    # Read the keys and numbers of the regions and dates that were asked for.
+    all_keys, key_notes = read_keys(table, layout)
+    table, keys = select(table, all_keys, layout)
+    keys, layout, shared_id_notes = distinguish(table.frame, keys, layout)
+    values, number_notes = read_values(table, layout)
+
+    # Settle the ids, which a file of shapes may spell otherwise, or find in other columns.
+    if table.geometry is None or options.places:
+        locations = [values[name] for name in layout.coordinates if name in values]
+    else:
+        locations = [table.geometry[keys.index]]
+    ids, ids_are_zips, shapes, matching_notes = identify(table.frame, keys, locations, layout)
     if ids.name != layout.named("id"):
         layout = layout.with_roles(id=str(ids.name).split(","))
     keys = keys.assign(id=ids)
 
-    frame, names, stacked = long_frame(table, keys, values, layout)
+    # Make one row for each unit and period.
+    frame, key_names, stacking_notes = long_frame(table, keys, values, layout)
     if options.aggregate:
-        frame, pooled = aggregated(
-            frame, names, options.y, options.groups, options.aggregate, options.per
+        frame, repeat_notes = aggregated(
+            frame, key_names, options.y, options.groups, options.aggregate, options.per
         )
-    elif pooled := check_repeats(frame, names, keys, places, layout):
-        places = []
-    frame, sums = without_sums(frame, names, options.y)
-    notes = (
-        describe_layout(layout) + left_out + chosen + totals + sums + keyed + told_apart + stacked
-    )
-    notes += merged + turning + parsed + pooled + (listed.notes if listed else []) + matched
+    else:
+        repeat_notes = check_repeats(frame, key_names, keys, locations, layout)
+        if repeat_notes:  # rows that repeat a unit suit only a non-spatial model
+            locations = []
+    frame, sum_notes = without_sums(frame, key_names, options.y)
 
-    if places and options.shapes is None:
-        shapes, placed = own_shapes(places, ids, layout)
-        if not (len(shapes) or options.located):
-            shapes, placed = None, [*placed, Note("no-geometry", "No row has usable coordinates.")]
-        notes += placed
-    links, linked = listed.keyed_like(ids, zips, every["id"], shapes) if listed else (None, [])
-    units = describe_units(table.frame, ids, frame[names["id"]].unique(), layout)
-    in_join = options.join or options.beside is not None
-    datings = read_datings(table.frame, layout, time_column) if in_join else set()
-    return _Rows(frame, names, layout, units, zips, shapes, links, notes + linked, datings)
+    # Attach the geography that the table or a neighbour file gives.
+    location_notes: list[Note] = []
+    if locations and options.shapes is None:
+        shapes, location_notes = _build_own_shapes(locations, ids, layout)
+    links = None
+    file_notes: list[Note] = []
+    link_notes: list[Note] = []
+    if neighbour_file is not None:
+        file_notes = list(neighbour_file.notes)
+        links, link_notes = neighbour_file.keyed_like(ids, ids_are_zips, all_keys["id"], shapes)
+    units = describe_units(table.frame, ids, frame[key_names["id"]].unique(), layout)
+
+    is_in_join = options.join or options.beside is not None
+    datings = read_datings(table.frame, layout, time_column) if is_in_join else set()
+    notes = [  # in the order that the user reads them: columns, rows, cells, geography
+        *describe_layout(layout),
+        *unread_notes,
+        *series_notes,
+        *total_notes,
+        *sum_notes,
+        *key_notes,
+        *shared_id_notes,
+        *stacking_notes,
+        *year_notes,
+        *turning_notes,
+        *number_notes,
+        *repeat_notes,
+        *file_notes,
+        *matching_notes,
+        *location_notes,
+        *link_notes,
+    ]
+    return _LongTable(frame, key_names, layout, units, ids_are_zips, shapes, links, notes, datings)
 
 
-def _located(rows: _Rows) -> tuple[_Rows, dict[str, Any]]:
-    """The rows in their final regions, and their Panel's places, names and notes."""
-    units, layout, shapes, options = rows.units, rows.layout, rows.shapes, rows.layout.options
-    known, doubts = known_zips(units, rows.zips, shapes, layout)
-    if known is not None:
-        units = replace(units, state=units.state.fillna(known["state"]))
-    repeated = any(note.kind == "repeated" for note in rows.notes)
-    repeated |= "time" not in rows.keys and len(rows.frame) > len(units.ids)
-    built_in = shapes is None and not (options.located or options.places == NO_PLACES or repeated)
-    placed: list[Note] = []
-    if built_in:
-        shapes, placed = place(units, known, layout)
-        placed = doubts + placed
+def _build_own_shapes(
+    locations: list[pd.Series], ids: pd.Series, layout: Layout
+) -> tuple[Any, list[Note]]:
+    """Build shapes by id from the table's own `locations`: [geometry] or [longitude, latitude].
 
-    frame, id, region = rows.frame, rows.keys["id"], rows.keys["region"]
-    adopted = pd.Index(frame[id][frame[region] == NO_REGION].unique())
-    regions, grouped = None, list[Note]()
-    if layout.auto:
-        regions, grouped = automatic(units, known, shapes, layout)
-    elif len(adopted):
-        regions, grouped = for_the_rest(units, adopted, shapes, layout)
-    elif not options.regions and frame[region].nunique() == 1:
-        grouped = one_region(units, known, shapes, layout)
-    if regions is not None:
-        frame = frame.assign(**{region: frame[id].map(regions).fillna(frame[region])})
+    `ids` has each row's unit. If no row is usable and the user named no geography, the shapes are
+    None, so that built-in points may still be tried.
+    """
+    shapes, notes = own_shapes(locations, ids, layout)
+    if len(shapes) or layout.options.located:
+        return shapes, notes
+    return None, [*notes, Note("no-geometry", "No row has usable coordinates.")]
+
+
+class _Placement(NamedTuple):
+    """What a Panel records of how its units were placed and grouped.
+
+    Attributes
+    ----------
+    unit_names : Series or None
+        What to show for each unit, by id.
+    points_are_unrequested : bool
+        Whether the shapes are built-in points that the user did not ask for.
+    ids_without_region : Index
+        The units that the table gave no region, and that were assigned to one.
+    """
+
+    unit_names: pd.Series | None
+    points_are_unrequested: bool
+    ids_without_region: pd.Index
+
+
+def _place_and_group_units(table: _LongTable) -> tuple[_LongTable, _Placement]:
+    """Give the units built-in points if they have no geography, and put each in its final region.
+
+    The table is returned with those shapes, regions and notes, and only the regions asked for.
+    """
+    layout = table.layout
+    options = layout.options
+    id_column = table.key_names["id"]
+    region_column = table.key_names["region"]
+
+    known_zip_rows, zip_notes = known_zips(table.units, table.ids_are_zips, table.shapes, layout)
+    if known_zip_rows is not None:
+        states = table.units.state.fillna(known_zip_rows["state"])
+        table = replace(table, units=replace(table.units, state=states))
+    tries_built_in_points = _may_use_built_in_points(table)
+    point_notes: list[Note] = []
+    if tries_built_in_points:
+        points, gazetteer_notes = place(table.units, known_zip_rows, layout)
+        table = replace(table, shapes=points)
+        point_notes = zip_notes + gazetteer_notes
+
+    lacks_region = table.frame[region_column] == NO_REGION
+    ids_without_region = pd.Index(table.frame[id_column][lacks_region].unique())
+    frame, region_notes = _assign_regions(table, known_zip_rows, ids_without_region)
     if options.regions:
-        frame = subset(frame, id, region, None, options.regions, None, None)
-    if built_in and shapes is not None:
-        shapes = shapes[shapes.index.isin(frame[id].unique())]
-        shapes = shapes if len(shapes) else None
-    return replace(rows, frame=frame, units=units), {
-        "shapes": shapes,
-        "neighbours": rows.links,
-        "names": names_of(units, known, layout),
-        "notes": rows.notes + grouped + placed,
-        "_built_in": built_in and shapes is not None and not options.places,
-        "_adopted": adopted.intersection(frame[id].unique()),
-    }
+        frame = subset(frame, id_column, region_column, None, options.regions, None, None)
+    remaining_ids = frame[id_column].unique()
+
+    shapes = table.shapes
+    if tries_built_in_points and shapes is not None:
+        shapes = shapes[shapes.index.isin(remaining_ids)]
+        if not len(shapes):
+            shapes = None
+    placement = _Placement(
+        unit_names=names_of(table.units, known_zip_rows, layout),
+        points_are_unrequested=tries_built_in_points and shapes is not None and not options.places,
+        ids_without_region=ids_without_region.intersection(remaining_ids),
+    )
+    notes = table.notes + region_notes + point_notes
+    return replace(table, frame=frame, shapes=shapes, notes=notes), placement
 
 
-def _join_covariate(name: str, rows: _Rows) -> tuple[pd.Series, list[Note]]:
-    """Read one table of `join`, and find its value for each of the rows."""
-    if name in rows.frame:
-        raise InputError(f"The table has a column {name!r} already. Give --join another name.")
-    other = _read_joined(name, rows.layout)
-    ours = _as_join_side(rows)
-    theirs = _as_join_side(other)
-    their_rows = theirs.rows.dropna(subset="value")
-    if not len(their_rows):
-        raise InputError(f"{theirs.owner} has no value of {name!r}. Check that it was saved whole.")
+def _may_use_built_in_points(table: _LongTable) -> bool:
+    """Tell whether a table has no geography, has not declined any, and could use some.
 
-    places = their_rows["id"].unique()
-    if not other.layout.roles["id"] or (len(places) == 1 and US.fullmatch(places[0])):
-        their_rows = their_rows.assign(id="")
-        their_ids = pd.Series("", rows.units.ids)
+    Rows that repeat a unit and period suit only a non-spatial model.
+    """
+    options = table.layout.options
+    if table.shapes is not None or options.located or options.places == NO_PLACES:
+        return False
+    if any(note.kind == "repeated" for note in table.notes):
+        return False
+    return "time" in table.key_names or len(table.frame) <= len(table.units.ids)
+
+
+def _assign_regions(
+    table: _LongTable, known_zip_rows: pd.DataFrame | None, ids_without_region: pd.Index
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Return the table's frame with a region for every unit, and notes on how they were found.
+
+    Parameters
+    ----------
+    table : _LongTable
+    known_zip_rows : DataFrame or None
+        The gazetteer's rows for the units, if they are US ZIPs.
+    ids_without_region : Index
+        The units whose region is empty in the table.
+    """
+    frame = table.frame
+    layout = table.layout
+    region_column = table.key_names["region"]
+    if layout.auto:
+        region_of_unit, notes = automatic(table.units, known_zip_rows, table.shapes, layout)
+    elif len(ids_without_region):
+        region_of_unit, notes = for_the_rest(table.units, ids_without_region, table.shapes, layout)
+    elif not layout.options.regions and frame[region_column].nunique() == 1:
+        return frame, one_region(table.units, known_zip_rows, table.shapes, layout)
+    else:
+        return frame, []
+
+    if region_of_unit is None:  # the units cannot be split
+        return frame, notes
+    regions = frame[table.key_names["id"]].map(region_of_unit).fillna(frame[region_column])
+    return frame.assign(**{region_column: regions}), notes
+
+
+def _join_covariate(covariate: str, main: _LongTable) -> tuple[pd.Series, list[Note]]:
+    """Read the table that `join` lists under `covariate`, and find a value for each main row."""
+    if covariate in main.frame:
+        raise InputError(f"The table has a column {covariate!r} already. Give --join another name.")
+    joined = _read_joined_table(covariate, main.layout)
+    main_side = _as_join_side(main)
+    joined_side = _as_join_side(joined)
+    joined_rows = joined_side.rows.dropna(subset="value")
+    if not len(joined_rows):
+        raise InputError(
+            f"{joined_side.owner} has no value of {covariate!r}. Check that it was saved whole."
+        )
+
+    joined_ids = joined_rows["id"].unique()
+    if not joined.layout.roles["id"] or (len(joined_ids) == 1 and US.fullmatch(joined_ids[0])):
+        # One national series applies to every unit.
+        joined_rows = joined_rows.assign(id="")
+        joined_id_of_unit = pd.Series("", main.units.ids)
         matched_by = "date alone"
     else:
-        their_ids, matched_by = _link_places(rows, other)
-    values, note = join_values(ours, replace(theirs, rows=their_rows), their_ids, name, matched_by)
+        joined_id_of_unit, matched_by = _link_places(main, joined)
+    joined_side = replace(joined_side, rows=joined_rows)
+    values, join_note = join_values(
+        main_side, joined_side, joined_id_of_unit, covariate, matched_by
+    )
 
-    if rows.layout.periods:  # empty columns at the end of a wide table ask for no scenario
-        dates = ours.rows["time"]
-        values = values.mask(dates > dates[ours.rows["value"].notna()].max())
-    said = [n for n in other.notes if n.kind not in ("layout", "total")]
-    return values, [note, *(replace(n, message=f"--join {name}: {n.message}") for n in said)]
+    if main.layout.periods:  # empty columns at the end of a wide table ask for no scenario
+        dates = main_side.rows["time"]
+        last_observed = dates[main_side.rows["value"].notna()].max()
+        values = values.mask(dates > last_observed)
+    reading_notes = [
+        replace(note, message=f"--join {covariate}: {note.message}")
+        for note in joined.notes
+        if note.kind not in ("layout", "total")
+    ]
+    return values, [join_note, *reading_notes]
 
 
-def _read_joined(name: str, layout: Layout) -> _Rows:
-    """Read the table that `join` has under this name. `layout` is the first table's."""
+def _read_joined_table(covariate: str, main_layout: Layout) -> _LongTable:
+    """Read the table that `join` lists under `covariate`. It must hold just one series."""
     try:
-        other = _read(layout.options.adapt_to_joined_table(name, layout.roles))
-        for note in other.notes:
-            if note.kind == "repeated":  # several series, whose mean would be no series at all
-                problem = note.message.partition(" Choose one")[0].partition(" Keep one")[0]
-                raise InputError(f"{problem} Keep one row for each unit and period in that file.")
-    except InputError as error:  # the options that it offers would act on the first table
-        raise InputError(f"--join {name}: {error}") from None
-    return other
+        options = main_layout.options.adapt_to_joined_table(covariate, main_layout.roles)
+        joined = _read_long_table(options)
+    except InputError as error:
+        raise InputError(f"--join {covariate}: {error}") from None
+    for note in joined.notes:
+        if note.kind == "repeated":  # several series, whose mean would be no series at all
+            # Cut off the note's advice, since the options that it offers act on the main table.
+            problem = note.message.partition(" Choose one")[0].partition(" Keep one")[0]
+            raise InputError(
+                f"--join {covariate}: {problem} Keep one row for each unit and period in that file."
+            )
+    return joined
 
 
-def _as_join_side(rows: _Rows) -> JoinSide:
-    columns = {name: role for role, name in rows.keys.items()} | {rows.layout.options.y: "value"}
-    frame = rows.frame[list(columns)].rename(columns=columns).reset_index(drop=True)
-    return JoinSide(frame, rows.datings, rows.layout.owner)
+def _as_join_side(table: _LongTable) -> JoinSide:
+    """Reduce a table to its keys and response, as the columns id, region, time and value."""
+    new_names = {column: role for role, column in table.key_names.items()}
+    new_names[table.layout.options.y] = "value"
+    rows = table.frame[list(new_names)].rename(columns=new_names).reset_index(drop=True)
+    return JoinSide(rows, table.datings, table.layout.owner)
 
 
-def _link_places(rows: _Rows, other: _Rows) -> tuple[pd.Series, str]:
-    """Find the `other` table's id for each unit that it covers, and say by which column."""
-    our_keys = list_all_keys(rows.units, rows.layout, rows.zips)
-    their_keys = list_own_keys(other.units, other.layout, other.zips)
-    if match := match_places(our_keys, their_keys):
+def _link_places(main: _LongTable, joined: _LongTable) -> tuple[pd.Series, str]:
+    """Match the main table's units to the joined table's places, or raise an error.
+
+    Returns
+    -------
+    joined_id_of_unit : Series
+        The joined table's id for each unit that it covers.
+    matched_by : str
+        The main table's column that matched, quoted for a message.
+    """
+    main_keys = list_all_keys(main.units, main.layout, main.ids_are_zips)
+    joined_keys = list_own_keys(joined.units, joined.layout, joined.ids_are_zips)
+    match = match_places(main_keys, joined_keys)
+    if match:
         return match.their_ids, repr(match.ours.column)
     raise InputError(
-        f"Nothing in {other.layout.owner} matches the table: it is about "
-        f"{_describe_key(their_keys[0])}, and the table about {_describe_key(our_keys[0])}. Join a "
-        "file of the same units or of their regions, or call the covariate as its column is "
+        f"Nothing in {joined.layout.owner} matches the table: it is about "
+        f"{_describe_key(joined_keys[0])}, and the table about {_describe_key(main_keys[0])}. "
+        "Join a file of the same units or of their regions, or call the covariate as its column is "
         "called. If both hold the same kind of code, give their columns the same name."
     )
 
 
 def _describe_key(place_key: PlaceKey) -> str:
+    """Describe a column of places for a message: a few examples, and their kind if it is known."""
     kind = f"{place_key.issuer}'s codes" if place_key.issuer else place_key.level
     examples = listing(place_key.texts, 3)
     return f"{examples} ({kind})" if kind else examples
