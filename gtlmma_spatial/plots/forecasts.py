@@ -11,11 +11,11 @@ from .._support.text import check_choice, number
 from ..errors import InputError
 from ..forecasting import Forecast
 from ..results.base import Results, Rolling
-from ..summaries.reading import Reading, lead_method
+from ..summaries.reading import RunReader, lead_method
 from .views import pick, reading_of, titled
 
 
-def shown_periods(reading: Reading) -> int:
+def shown_periods(reading: RunReader) -> int:
     """How much of the past goes beside a forecast: five years, or twice its length."""
     return int(
         min(
@@ -24,12 +24,12 @@ def shown_periods(reading: Reading) -> int:
     )
 
 
-def _label(reading: Reading) -> str:
-    lead = lead_method(reading.result.methods, reading.naive)
+def _label(reading: RunReader) -> str:
+    lead = lead_method(reading.result.methods, reading.naive_rules)
     return "forecast" if reading.method == lead else reading.method
 
 
-def _reading(result: Results, method: str | None) -> Reading:
+def _reading(result: Results, method: str | None) -> RunReader:
     if not isinstance(result, Rolling):
         raise InputError("That figure is for a backtest or a forecast. For a transfer, map it.")
     return reading_of(result, method)
@@ -52,14 +52,20 @@ def plot_forecast(
         target = next(iter(result.predictions["target"][result.predictions["id"] == str(id)]), None)
     target, unit = pick("target", target, result.targets), result.panel.y
     if id is not None:
-        rows = reading.rows(target)
+        rows = reading.get_predictions(target)
         check_choice(f"id in {target}", str(id), list(rows["id"].unique()))
-        past, path = reading.history(target)[str(id)], rows[rows["id"] == str(id)].set_index("time")
+        past, path = (
+            reading.tabulate_history(target)[str(id)],
+            rows[rows["id"] == str(id)].set_index("time"),
+        )
     elif ahead:
-        past, path = reading.typical(target)
+        past, path = reading.trace_typical_unit(target)
     else:
         path = reading.growth.loc[[target]].set_index("time")
-        past, unit = path["observed"], f"growth over {reading.span(result.options['horizon'])}, %"
+        past, unit = (
+            path["observed"],
+            f"growth over {reading.format_duration(result.options['horizon'])}, %",
+        )
     path = path[["predicted", "lower", "upper"]]
     past = past.iloc[-max(shown_periods(reading), len(path)) :]
     if ahead and len(known := past.dropna()):  # the fan opens from the last value
@@ -72,7 +78,12 @@ def plot_forecast(
         label="observed",
     )
     ax.plot(path["predicted"], color=style.SOURCE, label=_label(reading))
-    band = {"color": style.SOURCE, "alpha": 0.18, "lw": 0, "label": f"{reading.level} interval"}
+    band = {
+        "color": style.SOURCE,
+        "alpha": 0.18,
+        "lw": 0,
+        "label": f"{reading.level_label} interval",
+    }
     ax.fill_between(path.index, path["lower"], path["upper"], **band)
     style.date_ticks(ax, offset=len(past) < 12)
     ax.yaxis.set_major_locator(MaxNLocator(5))
@@ -91,17 +102,19 @@ def plot_horizons(
     By default it is the mean over the targets.
     """
     reading = _reading(result, method)
-    if not len(table := reading.accuracy(target and pick("target", target, result.targets))):
+    if not len(
+        table := reading.tabulate_accuracy(target and pick("target", target, result.targets))
+    ):
         raise InputError("The result has no scores: its panel is too short to test on.")
     ax, rules = axes(ax, (7, 4.2)), table["rule"].unique()
-    naive = reading.naive[rules[0]] if len(rules) == 1 else "the best at each horizon"
+    naive = reading.naive_rules[rules[0]] if len(rules) == 1 else "the best at each horizon"
     ax.plot(table["naive"], "s-", color=style.SERIES[1], ms=4, label=f"naive rule: {naive}")
     ax.plot(table["own"], "^--", color=style.OWN, ms=4, label="the target's own fit")
     ax.plot(table["error"], "o-", color=style.SOURCE, ms=4, label=_label(reading))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(
-        xlabel=f"{reading.span(2)[2:]} ahead",
-        ylabel="typical error" + ", %" * reading.relative,
+        xlabel=f"{reading.format_duration(2)[2:]} ahead",
+        ylabel="typical error" + ", %" * reading.in_percent,
         ylim=(0, None),
     )
     ax.legend(frameon=False, loc="lower right")

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..forecasting import Forecast
 from ..results.base import Results
 from ..sections import Transfer
-from ..summaries.reading import Reading
+from ..summaries.reading import RunReader
 
 T = TypeVar("T")
 
@@ -62,9 +62,9 @@ def _shared(function: Callable[[Any, str | None], T]) -> Callable[[Any, str | No
 
 
 @_shared
-def reading_of(result: Results, method: str | None) -> Reading:
+def reading_of(result: Results, method: str | None) -> RunReader:
     """One method's reading of a backtest or forecast."""
-    return Reading(proxy(result), method and pick("method", method, result.methods))
+    return RunReader(proxy(result), method and pick("method", method, result.methods))
 
 
 def near(result: Results, target: str) -> Any:
@@ -150,7 +150,7 @@ class Snapshot:
         if isinstance(result, Transfer):
             rows = rows[(rows["target"] == target) & (rows["method"] == method)]
         else:
-            rows = reading_of(result, method).rows(target)
+            rows = reading_of(result, method).get_predictions(target)
         if time is not None and not len(rows := _dated(rows, time)):
             raise InputError(
                 f"Nothing was predicted for {time}. Choose a date from predictions['time']."

@@ -9,8 +9,8 @@ from .._support.text import count, listing, number, versus
 from ..forecasting import Forecast
 from ..forecasting.methods import METHODS
 from ..sections import Transfer
-from ..summaries.borrowing import lenders
-from ..summaries.reading import Reading, borrows
+from ..summaries.borrowing import describe_weights
+from ..summaries.reading import RunReader, is_transfer_method
 
 SIGNIFICANCE = 0.05
 
@@ -56,7 +56,10 @@ def _validated(result: Transfer, target: str, lent: list[str]) -> Answer:
 
 def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
     """Within one cross-section."""
-    fit, lent = result.results[target], lenders(weights, target)
+    fit, lent = (
+        result.results[target],
+        ([] if weights is None else [describe_weights(weights, target)]),
+    )
     if fit.pooled:
         lent.append(
             f"The candidate called {fit.weights.index[-1]} is no region: it is {target}'s own fit, "
@@ -78,7 +81,7 @@ def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
 class Borrowing:
     """The answers of a backtest or forecast."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: RunReader) -> None:
         self.reading, result, method = reading, reading.result, reading.method
         scored = result.backtest if isinstance(result, Forecast) else result
         weights = scored.weights if scored else result.weights[:0]
@@ -105,8 +108,12 @@ class Borrowing:
 
     def answer(self, target: str, weights: pd.Series | None) -> Answer:
         """Read the scores for one target. `weights` are its mean weights, if it has any."""
-        reading, method, sentences = self.reading, self.reading.method, lenders(weights, target)
-        if not borrows(method, reading.naive):
+        reading, method, sentences = (
+            self.reading,
+            self.reading.method,
+            ([] if weights is None else [describe_weights(weights, target)]),
+        )
+        if not is_transfer_method(method, reading.naive_rules):
             return Answer("No transfer method was run", [])
         if (target, method) not in self._scores.index:
             text = (
@@ -125,8 +132,8 @@ class Borrowing:
 
         with np.errstate(all="ignore"):
             ratio, p = np.sqrt(own["mspe"] / scores["mspe"][own["dm_reference"]]), own["dm_p"]
-        ahead, table = isinstance(reading.result, Forecast), reading.accuracy(target)
-        span = reading.span(1 if ahead else reading.result.options["horizon"])
+        ahead, table = isinstance(reading.result, Forecast), reading.tabulate_accuracy(target)
+        span = reading.format_duration(1 if ahead else reading.result.options["horizon"])
         text = (
             f"Against {target}'s own model, {span} ahead, the forecast's error is {versus(ratio)}."
         )
@@ -135,5 +142,5 @@ class Borrowing:
             text += f" It rests on {count(own['periods'], 'period')}, too few to rule out chance."
         if ahead and len(table) and table.index[-1] > 1 and table["own"].iloc[-1] > 0:
             far = versus(table["error"].iloc[-1] / table["own"].iloc[-1])
-            text += f" {reading.span(table.index[-1])} ahead it is {far}."
+            text += f" {reading.format_duration(table.index[-1])} ahead it is {far}."
         return Answer(verdict + f", {span} ahead" * ahead, [*sentences, text])

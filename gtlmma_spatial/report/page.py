@@ -14,6 +14,7 @@ from ..plots.views import Snapshot, caveat, mean_weights, reading_of
 from ..results.base import Results
 from ..sections import Transfer
 from ..summaries.reading import lead_method
+from ..summaries.sentences import describe_covariate_gain, judge_accuracy
 from . import drawings, payload
 from .answer import Borrowing, transferred
 from .doubts import doubts
@@ -100,8 +101,8 @@ def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[s
     last = result.predictions["time"].max()
     shared = {
         "ahead": ahead,
-        "relative": reading.relative,
-        "level": reading.level,
+        "relative": reading.in_percent,
+        "level": reading.level_label,
         "ramp": payload.ramp(ahead),
     }
     return shared | {
@@ -109,14 +110,14 @@ def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[s
         "shared": shared,
         "overview": payload.overview(reading) if ahead and len(targets) > _FEW else None,
         "many": len(targets) > _FEW,
-        "trust": reading.trust(),
-        "covariates": reading.covariates(),
-        "beaten": reading.beaten,
-        "unscored": reading.unscored,
-        "until": reading.date(last),
-        "since": reading.date(result.predictions["time"].min()),
-        "span": reading.span(result.options["horizon"]),
-        "unit": reading.span(2)[2:],
+        "trust": judge_accuracy(reading),
+        "covariates": describe_covariate_gain(reading),
+        "beaten": reading.beaten_targets,
+        "unscored": reading.untested_targets,
+        "until": reading.format_date(last),
+        "since": reading.format_date(result.predictions["time"].min()),
+        "span": reading.format_duration(result.options["horizon"]),
+        "unit": reading.format_duration(2)[2:],
     }
 
 

@@ -16,7 +16,7 @@ from ..cleaning.suspects import KINDS
 from ..forecasting import Forecast
 from ..plots.forecasts import shown_periods
 from ..plots.views import near
-from ..summaries.reading import Reading
+from ..summaries.reading import RunReader
 from . import drawings
 
 # A backtest's units are shown for its last periods only, to keep the page small.
@@ -49,15 +49,15 @@ def _days(dates: pd.Index) -> list[int]:
     return dates.to_numpy("datetime64[D]").astype(int).tolist()
 
 
-def units(reading: Reading, target: str) -> dict[str, Any]:
+def units(reading: RunReader, target: str) -> dict[str, Any]:
     """One region's units: their past, their predictions by period, and their outlines."""
-    rows, ahead = reading.rows(target), isinstance(reading.result, Forecast)
+    rows, ahead = reading.get_predictions(target), isinstance(reading.result, Forecast)
     places, ids = pd.factorize(rows["id"].astype(str), sort=True)
     periods, times = pd.factorize(rows["time"], sort=True)
     values = np.full((4, len(ids), len(times)), np.nan)
     values[:, places, periods] = rows[["observed", "predicted", "lower", "upper"]].to_numpy().T
     kept = slice(None if ahead else -_LAST, None)
-    history = reading.history(target)[ids]
+    history = reading.tabulate_history(target)[ids]
     past = history.iloc[-shown_periods(reading) :]
     content: dict[str, Any] = {
         "ids": list(ids),
@@ -65,7 +65,7 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
         "pastDays": _days(past.index),
         "past": _rounded(past.to_numpy().T),
         "days": _days(times[kept]),
-        "dates": [reading.date(time) for time in times[kept]],
+        "dates": [reading.format_date(time) for time in times[kept]],
         **{
             name: _rounded(part[:, kept])
             for name, part in zip(("predicted", "lower", "upper"), values[1:], strict=True)
@@ -73,11 +73,13 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
     }
     content["suspects"] = _suspects(reading, target, ids)
     if ahead:
-        content["base"] = _rounded(reading.sound(target)[ids].ffill().iloc[-1:].to_numpy().T)
+        content["base"] = _rounded(
+            reading.mask_outliers(target)[ids].ffill().iloc[-1:].to_numpy().T
+        )
         content["extra"] = rows["basis"].astype(str).groupby(places).last().tolist()
     else:
         misses = values[1] - values[0]
-        if reading.relative:
+        if reading.in_percent:
             misses = 100 * (logarithms(values[1].T) - logarithms(values[0].T)).T
         content["base"] = _rounded(values[0][:, kept])
         content["extra"] = _rounded(np.sqrt(np.nanmean(misses**2, axis=1)))
@@ -91,14 +93,14 @@ def units(reading: Reading, target: str) -> dict[str, Any]:
     return content
 
 
-def overview(reading: Reading) -> dict[str, Any] | None:
+def overview(reading: RunReader) -> dict[str, Any] | None:
     """A forecast's map of every unit's expected change at the last horizon, if it has one."""
-    if reading.panel.shapes is None or not reading.relative:
+    if reading.panel.shapes is None or not reading.in_percent:
         return None
-    return drawings.changes(reading.panel, reading.unit_changes(), ramp(True))
+    return drawings.changes(reading.panel, reading.compute_unit_changes(), ramp(True))
 
 
-def _suspects(reading: Reading, target: str, ids: pd.Index) -> list[tuple[int, int, str]]:
+def _suspects(reading: RunReader, target: str, ids: pd.Index) -> list[tuple[int, int, str]]:
     """The place of each suspect value's unit, its day, and its kind."""
     notes = [note for note in reading.result.notes if note.kind in KINDS and note.region == target]
     return [

@@ -1,63 +1,87 @@
-"""Whom a run borrowed from, whom it turned down, and what that gained or lost."""
+"""Sentences on whom a run borrowed from, whom it turned down, and what that gained or lost.
+
+A *target* is a region that was predicted. Its *candidates* are its own fit and the fits of its
+*sources*, and their averaging weights sum to 1.
+"""
 
 import pandas as pd
 
 from .._support.text import versus
-from .reading import Reading, borrows
+from .reading import TIE_RATIO, RunReader, divide_errors, is_transfer_method
 
 # A source with less weight counts as turned down.
-_NONE = 0.02
+_LEAST_WEIGHT = 0.02
+_MOST_NAMED = 3
 
 
-def lenders(weights: pd.Series | None, target: str) -> list[str]:
-    """From one target's weights by candidate."""
-    if weights is None:
-        return []
-    sources = weights.dropna().drop(target).sort_values(ascending=False)
-    most = [f"{name} ({share:.0%})" for name, share in sources[sources >= _NONE].head(3).items()]
+def describe_weights(weights: pd.Series, target: str) -> str:
+    """Say how much weight a target keeps, and which sources it favours and turns down.
+
+    `weights` is indexed by candidate, and `target` labels the own fit among them.
+    """
+    source_weights = weights.dropna().drop(target).sort_values(ascending=False)
+    favoured = source_weights[source_weights >= _LEAST_WEIGHT].head(_MOST_NAMED)
+    refused = source_weights.index[source_weights < _LEAST_WEIGHT]
     text = f"{target} keeps {weights[target]:.0%} of the weight on its own fit"
-    text += f", and borrows most from {'; '.join(most)}." if most else "."
-    if len(refused := sources.index[sources < _NONE]):
-        text += f" It turned down {_names(refused)}."
-    return [text]
+    if len(favoured):
+        shares = "; ".join(f"{name} ({weight:.0%})" for name, weight in favoured.items())
+        text += f", and borrows most from {shares}"
+    text += "."
+    if len(refused):
+        text += f" It turned down {_join_names(refused)}."
+    return text
 
 
-def _names(names: pd.Index) -> str:
-    """Names that may hold commas, the first three of many."""
-    return "; ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+def describe_borrowing(reader: RunReader) -> str:
+    """Say whom a whole run borrowed from and what that gained; nothing if it had no sources."""
+    weights = reader.result.weights
+    weights = weights[weights["method"] == reader.method]
+    has_sources = weights["candidate"].nunique() > 1
+    if not (has_sources and is_transfer_method(reader.method, reader.naive_rules)):
+        return ""
+    by_pair = weights.groupby(["target", "candidate"], observed=True)
+    mean_weights = by_pair["weight"].mean().unstack()
+    if len(mean_weights) == 1:
+        text = describe_weights(mean_weights.iloc[0], mean_weights.index[0])
+    else:
+        text = _describe_weight_matrix(mean_weights)
+    return f"{text} {_describe_gain(reader)}"
 
 
-def borrowing(reading: Reading) -> list[str]:
-    """For the whole run. A run without sources has nothing to say."""
-    weights = reading.result.weights
-    weights = weights[(weights["method"] == reading.method).to_numpy()]
-    if not borrows(reading.method, reading.naive) or weights["candidate"].nunique() < 2:
-        return []
-    means = weights.groupby(["target", "candidate"], observed=True)["weight"].mean().unstack()
-    if len(means) == 1:
-        return lenders(means.iloc[0], means.index[0]) + _gain(reading)
-    lent = means.mask(means.index.to_numpy()[:, None] == means.columns.to_numpy())
-    text = f"The regions borrow {lent.sum(axis=1).mean():.0%} of their weight on average"
-    text += f", most from {_names(lent.mean().nlargest(3).index)}."
-    if len(refused := lent.columns[lent.max() < _NONE]):
-        text += f" All turned down {_names(refused)}."
-    return [text, *_gain(reading)]
-
-
-def _gain(reading: Reading) -> list[str]:
-    """Against the regions' own forecasts, at the furthest horizon scored."""
-    result, table = reading.result, reading.accuracy()
-    scored = getattr(result, "backtest", result)
-    if not len(table) or not scored or scored.weights["candidate"].nunique() < 2:
-        return ["What borrowing gains is untested."]
-    horizon, row = table.index[-1], table.iloc[-1]
+def _describe_weight_matrix(weights: pd.DataFrame) -> str:
+    """Say how much several targets borrow, and from whom. `weights` is targets by candidates."""
+    is_own_fit = weights.index.to_numpy()[:, None] == weights.columns.to_numpy()
+    borrowed = weights.mask(is_own_fit)
+    favoured = borrowed.mean().nlargest(_MOST_NAMED).index
+    refused = borrowed.columns[borrowed.max() < _LEAST_WEIGHT]
     text = (
-        f"{reading.span(horizon)} ahead, the error with borrowing was "
-        f"{versus(row['error'] / row['own'] if row['own'] else float('nan'))}"
+        f"The regions borrow {borrowed.sum(axis=1).mean():.0%} of their weight on average, "
+        f"most from {_join_names(favoured)}."
     )
-    errors = reading.errors.xs(horizon, level="horizon")
-    own = errors[result.all_scores["dm_reference"].iloc[0]]
-    hurt = errors.index[errors[reading.method] > 1.0005 * own]
-    if len(errors) > 1 and len(hurt):
-        text += f"; it was higher in {len(hurt)} of {len(errors)} regions"
-    return [f"{text}."]
+    if len(refused):
+        text += f" All turned down {_join_names(refused)}."
+    return text
+
+
+def _describe_gain(reader: RunReader) -> str:
+    """Set the error at the furthest horizon scored against that of the targets' own fits."""
+    accuracy = reader.tabulate_accuracy()
+    backtest = getattr(reader.result, "backtest", reader.result)
+    if not len(accuracy) or not backtest or backtest.weights["candidate"].nunique() < 2:
+        return "What borrowing gains is untested."
+    horizon = accuracy.index[-1]
+    ratio = divide_errors(accuracy["error"].iloc[-1], accuracy["own"].iloc[-1])
+    text = f"{reader.format_duration(horizon)} ahead, the error with borrowing was {versus(ratio)}"
+    errors = reader.errors.xs(horizon, level="horizon")  # targets by methods
+    is_hurt = errors[reader.method] > TIE_RATIO * errors[reader.own_method]
+    if len(errors) > 1 and is_hurt.any():
+        text += f"; it was higher in {is_hurt.sum()} of {len(errors)} regions"
+    return f"{text}."
+
+
+def _join_names(names: pd.Index) -> str:
+    """List the first few names and count the rest, with semicolons since names may hold commas."""
+    text = "; ".join(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        text += f" and {len(names) - _MOST_NAMED} more"
+    return text

@@ -1,4 +1,4 @@
-"""The summary of a backtest or forecast."""
+"""The one-screen summary of a backtest or forecast."""
 
 import textwrap
 
@@ -6,83 +6,104 @@ import pandas as pd
 
 from .._support.text import Summary, listing, percent
 from ..results.base import CONDITIONAL, Rolling
-from .borrowing import borrowing
-from .reading import Reading
+from .borrowing import describe_borrowing
+from .reading import RunReader
+from .sentences import describe_covariate_gain, describe_outlook, judge_accuracy
 
-_SHOWN = 8
-
-
-def _opening(result: Rolling) -> str:
-    lines = [result.caption(), *[CONDITIONAL] * bool(result.options["conditional"])]
-    return " ".join(lines + [note.message for note in result.notes if note.kind == "simulated"])
-
-
-def _suspects(result: Rolling) -> list[str]:
-    return [note.message for note in result.notes if note.kind == "suspect-outcomes"]
-
-
-def _verdict(reading: Reading) -> str:
-    lines, targets = [reading.trust()[0]], reading.result.targets
-    if len(targets) > 1 and reading.beaten:
-        lines.append(
-            f"A naive rule did better in {len(reading.beaten)} of {len(targets)} "
-            f"regions: {listing(reading.beaten, 4)}."
-        )
-    lines += _suspects(reading.result)
-    if said := borrowing(reading):
-        lines.append(" ".join(said))
-    lines += filter(None, [reading.covariates()])
-    if lost := [note.region for note in reading.result.notes if note.kind == "target-left-out"]:
-        lines.append(f"No prediction for {listing(lost, 4)}: see the notes.")
-    return "\n".join(textwrap.fill(line, 100) for line in lines)
+_LINE_WIDTH = 100
+# Up to this many regions get a line each. Of more, only those at either end do.
+_MOST_REGIONS = 8
+_REGIONS_AT_EACH_END = 3
 
 
 def of_backtest(result: Rolling) -> Summary:
-    """The verdict against the naive rules, and each method's mean scores over the targets."""
-    reading, horizon = Reading(result), result.options["horizon"]
-    rows = result.all_horizons.query(f"horizon == {horizon}").groupby("method", sort=False)
-    errors = reading.errors.xs(horizon, level="horizon").mean()[list(rows.groups)]
-    table = pd.DataFrame(
-        {
-            "error": errors.map(reading.size),
-            "over naive": (errors / errors[list(result.naive)].min()).map("{:.3f}".format),
-            "coverage": rows["coverage"].mean().map("{:.1%}".format, na_action="ignore"),
-        }
-    )
-    table = table.loc[errors[result.methods].sort_values().index].rename_axis(None)
-    opening = _opening(result) + f" The forecast is {reading.method}." * (len(table) > 1)
-    return Summary.of(f"Backtest of {result.panel.y}", [opening, _verdict(reading), table])
-
-
-def _extremes(reading: Reading) -> list[str]:
-    """The units that are expected to rise most and least, by name."""
-    if len(change := reading.unit_changes()) < 2:
-        return []
-    high, low = (
-        f"{reading.panel.name_of(unit)} {percent(change[unit], True)}"
-        for unit in (change.idxmax(), change.idxmin())
-    )
-    return [f"Highest: {high}. Lowest: {low}."]
+    """Summarise a backtest: the verdict against the naive rules, and each method's mean scores."""
+    reader = RunReader(result)
+    table = _tabulate_methods(reader)
+    opening = _describe_run(result)
+    if len(table) > 1:
+        opening += f" The forecast is {reader.method}."
+    return Summary.of(f"Backtest of {result.panel.y}", [opening, _write_verdict(reader), table])
 
 
 def of_forecast(result: Rolling) -> Summary:
-    """Each region's expected change, or the extremes of many; and how far to trust it."""
-    reading = Reading(result)
-    change = reading.growth.groupby("target")["predicted"].last().sort_values(ascending=False)
-    names = list(change.index)
-    if len(names) > _SHOWN:
-        names = [*names[: _SHOWN // 2 - 1], "", *names[1 - _SHOWN // 2 :]]
-    middle = change.iloc[_SHOWN // 2 - 1 : 1 - _SHOWN // 2]
-    lines = [
-        f"{name}: {reading.outlook(name)}."
-        if name
-        else f"... {len(middle)} more"
-        + f", from {percent(middle.max(), True)} to {percent(middle.min(), True)}"
-        * reading.relative
-        + " ..."
-        for name in names
-    ]
-    return Summary.of(
-        f"Forecast of {result.panel.y}",
-        [_opening(result), "\n".join(lines + _extremes(reading)), _verdict(reading)],
+    """Summarise a forecast: the regions' expected changes, and how far to trust them."""
+    reader = RunReader(result)
+    outlook = "\n".join(_list_outlooks(reader) + _list_extreme_units(reader))
+    paragraphs = [_describe_run(result), outlook, _write_verdict(reader)]
+    return Summary.of(f"Forecast of {result.panel.y}", paragraphs)
+
+
+def _describe_run(result: Rolling) -> str:
+    """Say what was run, and whether it was conditional or on simulated data."""
+    sentences = [result.caption()]
+    if result.options["conditional"]:
+        sentences.append(CONDITIONAL)
+    sentences += [note.message for note in result.notes if note.kind == "simulated"]
+    return " ".join(sentences)
+
+
+def _write_verdict(reader: RunReader) -> str:
+    """Write the paragraphs on accuracy, borrowing, covariates and the regions left out."""
+    targets = reader.result.targets
+    notes = reader.result.notes
+    beaten = reader.beaten_targets
+    paragraphs = [judge_accuracy(reader).text]
+    if len(targets) > 1 and beaten:
+        paragraphs.append(
+            f"A naive rule did better in {len(beaten)} of {len(targets)} regions: "
+            f"{listing(beaten, 4)}."
+        )
+    paragraphs += [note.message for note in notes if note.kind == "suspect-outcomes"]
+    paragraphs.append(describe_borrowing(reader))
+    paragraphs.append(describe_covariate_gain(reader))
+    left_out = [note.region for note in notes if note.kind == "target-left-out"]
+    if left_out:
+        paragraphs.append(f"No prediction for {listing(left_out, 4)}: see the notes.")
+    return "\n".join(textwrap.fill(text, _LINE_WIDTH) for text in paragraphs if text)
+
+
+def _tabulate_methods(reader: RunReader) -> pd.DataFrame:
+    """Tabulate each method's mean error and coverage over the targets, as text, the best first."""
+    result = reader.result
+    scores = result.all_horizons.query(f"horizon == {reader.horizon}")
+    coverage = scores.groupby("method", sort=False)["coverage"].mean()
+    errors = reader.errors.xs(reader.horizon, level="horizon").mean()[list(coverage.index)]
+    best_naive_error = errors[list(result.naive)].min()
+    table = pd.DataFrame(
+        {
+            "error": errors.map(reader.format_error),
+            "over naive": (errors / best_naive_error).map("{:.3f}".format),
+            "coverage": coverage.map("{:.1%}".format, na_action="ignore"),
+        }
     )
+    ranking = errors[result.methods].sort_values().index
+    return table.loc[ranking].rename_axis(None)
+
+
+def _list_outlooks(reader: RunReader) -> list[str]:
+    """Write a line per region, the fastest growing first. Of many, the middle share one line."""
+
+    def write_lines(targets: pd.Index) -> list[str]:
+        return [f"{target}: {describe_outlook(reader, target)}." for target in targets]
+
+    changes = reader.growth.groupby("target")["predicted"].last().sort_values(ascending=False)
+    if len(changes) <= _MOST_REGIONS:
+        return write_lines(changes.index)
+    highest = changes.index[:_REGIONS_AT_EACH_END]
+    lowest = changes.index[-_REGIONS_AT_EACH_END:]
+    middle = changes.iloc[_REGIONS_AT_EACH_END:-_REGIONS_AT_EACH_END]
+    skipped = f"{len(middle)} more"
+    if reader.in_percent:
+        skipped += f", from {percent(middle.max(), True)} to {percent(middle.min(), True)}"
+    return [*write_lines(highest), f"... {skipped} ...", *write_lines(lowest)]
+
+
+def _list_extreme_units(reader: RunReader) -> list[str]:
+    """Write a line on the units expected to rise most and least, or none if there are not two."""
+    changes = reader.compute_unit_changes()
+    if len(changes) < 2:
+        return []
+    highest = f"{reader.panel.name_of(changes.idxmax())} {percent(changes.max(), True)}"
+    lowest = f"{reader.panel.name_of(changes.idxmin())} {percent(changes.min(), True)}"
+    return [f"Highest: {highest}. Lowest: {lowest}."]

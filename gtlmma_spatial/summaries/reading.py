@@ -1,4 +1,8 @@
-"""A run's tables read as an analyst would: what will happen, and how far to trust it."""
+"""The figures that the console, the plots and the report draw from a backtest or forecast.
+
+A *target* is a region that was predicted, and a *unit* is one area within it. The *own* fit is a
+target's model without borrowing. A *naive rule* is a benchmark such as repeating the last value.
+"""
 
 from collections.abc import Container, Sequence
 from functools import cached_property
@@ -7,239 +11,257 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import listing, number, percent, versus
+from .._support.text import number, percent
 
 BARE = "no-covariates"
-"""In `all_horizons`, the `lead_method` without its covariates."""
+"""In a result's `all_horizons`, the label of the lead method when run without its covariates."""
+
+TIE_RATIO = 1.0005
+"""Errors within this ratio count as equal: their difference would be printed as 0.0%."""
+
+NEGLIGIBLE_WEIGHT = 0.005
+"""An averaging weight below this would be printed as 0%."""
 
 
-def borrows(method: str, naive: Container[str] = ()) -> bool:
-    """Whether a method uses other regions at all."""
-    return not (method.startswith("target") or method == "ols" or method in naive)
+def is_transfer_method(method: str, naive_rules: Container[str] = ()) -> bool:
+    """Tell whether the method of this name uses other regions at all."""
+    return not (method.startswith("target") or method == "ols" or method in naive_rules)
 
 
 def lead_method(methods: Sequence[str], naive: Container[str] = ()) -> str:
-    """The method that a summary is about: GTLMMA, or else one that borrows, or else the first."""
-    return min(methods, key=lambda name: (not name.startswith("gtlmma"), not borrows(name, naive)))
+    """Choose the method that a summary is about: GTLMMA, another transfer method, or the first.
+
+    `methods` names the methods that were run, and `naive` those that are naive rules.
+    """
+    gtlmma_methods = [name for name in methods if name.startswith("gtlmma")]
+    transfer_methods = [name for name in methods if is_transfer_method(name, naive)]
+    return (gtlmma_methods or transfer_methods or methods)[0]
 
 
-class Reading:
-    """One method's part of a backtest or forecast.
+def divide_errors(error: float, benchmark: float) -> float:
+    """Return the ratio of an error to a benchmark's error, or NaN if the benchmark's is zero."""
+    return error / benchmark if benchmark else np.nan
+
+
+class RunReader:
+    """One method's predictions and scores in a backtest or forecast, arranged for display.
+
+    Parameters
+    ----------
+    result : Backtest or Forecast
+    method : str, optional
+        By default the lead method.
 
     Attributes
     ----------
-    naive : mapping
-        The naive rules, in words.
-    relative : bool
-        Whether changes and errors are in percent. They are unless the plain recipe met a value that
-        is not positive.
+    naive_rules : mapping
+        Each naive rule's description, by its name.
+    horizon : int
+        The number of periods ahead that the run was asked for.
+    level_label : str
+        The intervals' nominal coverage, such as "90%".
+    in_percent : bool
+        Whether changes and errors are in percent. They are, unless the plain recipe met a value
+        that is not positive.
     """
 
     def __init__(self, result: Any, method: str | None = None) -> None:
-        self.result, self.panel, self.naive = result, result.panel, result.naive
+        self.result = result
+        self.panel = result.panel
+        self.naive_rules = result.naive
         self.method = method or lead_method(result.methods, result.naive)
-        self.level = f"{100 * result.options['level']:g}%"
-        self._rows = result.predictions[result.predictions["method"] == self.method]
-        self.relative = result.options["recipe"] == "standard" or bool(
-            min(self.panel.frame[self.panel.y].min(), self._rows["predicted"].min()) > 0
-        )
-        self._places = self._rows.groupby("target", observed=True).indices
+        self.horizon = result.options["horizon"]
+        self.level_label = f"{100 * result.options['level']:g}%"
+        self._predictions = result.predictions[result.predictions["method"] == self.method]
+        self._rows_by_target = self._predictions.groupby("target", observed=True).indices
         self._histories: dict[str, pd.DataFrame] = {}
+        self.in_percent = result.options["recipe"] == "standard" or self._is_all_positive()
 
-    def rows(self, target: str) -> pd.DataFrame:
-        """One target's predictions."""
-        return self._rows.iloc[self._places[target]]
+    def _is_all_positive(self) -> bool:
+        """Tell whether every observed and predicted value is above zero."""
+        lowest_observed = self.panel.frame[self.panel.y].min()
+        lowest_predicted = self._predictions["predicted"].min()
+        return bool(min(lowest_observed, lowest_predicted) > 0)
 
-    def date(self, when: Any) -> str:
-        """A period as people name it."""
-        return self.panel.calendar.name(when)
+    def format_date(self, date: Any) -> str:
+        """Name the period that holds a date, as in "Feb 2024"."""
+        return self.panel.calendar.name(date)
 
-    def span(self, periods: int) -> str:
-        """A number of periods, in the panel's own unit."""
+    def format_duration(self, periods: int) -> str:
+        """Write a number of periods in the panel's own unit, as in "3 months"."""
         return self.panel.calendar.duration(periods)
 
-    def size(self, error: float) -> str:
-        """An error."""
-        return "" if np.isnan(error) else percent(error) if self.relative else number(error)
+    @property
+    def period_noun(self) -> str:
+        """The plural of the panel's period, such as "months"."""
+        return self.format_duration(2).removeprefix("2 ")
 
-    def history(self, target: str) -> pd.DataFrame:
-        """The observed response by date and id, up to the last period that has any."""
+    def format_error(self, error: float) -> str:
+        """Write a typical error, in percent if errors are; a missing one is left blank."""
+        if np.isnan(error):
+            return ""
+        return percent(error) if self.in_percent else number(error)
+
+    def get_predictions(self, target: str) -> pd.DataFrame:
+        """Return the rows of the result's `predictions` for this method and one target."""
+        return self._predictions.iloc[self._rows_by_target[target]]
+
+    def tabulate_history(self, target: str) -> pd.DataFrame:
+        """Tabulate a target's observed response, dates by ids, from its first to its last value."""
         if target not in self._histories:
             ids, values = self.panel.grid(target)
-            seen = np.flatnonzero(~np.isnan(values[..., 0]).all(axis=1))
-            span = slice(seen[0], seen[-1] + 1)
-            self._histories[target] = pd.DataFrame(values[span, :, 0], self._dates[span], ids)
+            response = values[:, :, 0]  # (periods, units)
+            observed_periods = np.flatnonzero(~np.isnan(response).all(axis=1))
+            span = slice(observed_periods[0], observed_periods[-1] + 1)
+            self._histories[target] = pd.DataFrame(
+                response[span], index=self._dates[span], columns=ids
+            )
         return self._histories[target]
 
     @cached_property
     def _dates(self) -> pd.Index:
         return pd.to_datetime(self.panel.periods)
 
-    def _marked(self, target: str, history: pd.DataFrame, kind: str) -> pd.DataFrame:
-        """Which of these values the run cleaned, for that kind of accident."""
-        marked, options = pd.DataFrame(False, history.index, history.columns), self.result.options
+    def _flag_cleaned_values(self, target: str, kind: str) -> pd.DataFrame:
+        """Flag, dates by ids, the values of a target that the run cleaned.
+
+        `kind` is the kind of note that reports the cleaning: "outlier" or "level-break".
+        """
+        history = self.tabulate_history(target)
+        is_cleaned = pd.DataFrame(False, index=history.index, columns=history.columns)
+        options = self.result.options
         if options["recipe"] == "standard" and options["outliers"] != "keep":
             for note in self.result.notes:
                 if note.kind == kind and note.region == target:
-                    marked.loc[pd.to_datetime(note.periods), list(note.ids)] = True
-        return marked
+                    is_cleaned.loc[pd.to_datetime(note.periods), list(note.ids)] = True
+        return is_cleaned
 
-    def sound(self, target: str) -> pd.DataFrame:
-        """The `history` without the outliers that were set aside."""
-        history = self.history(target)
+    def mask_outliers(self, target: str) -> pd.DataFrame:
+        """Return a target's history, dates by ids, with NaN for the outliers that were set aside."""
+        history = self.tabulate_history(target)
         if not any(note.kind == "outlier" and note.region == target for note in self.result.notes):
             return history
-        return history.mask(self._marked(target, history, "outlier"))
+        return history.mask(self._flag_cleaned_values(target, "outlier"))
 
-    def typical(self, target: str) -> tuple[pd.Series, pd.DataFrame]:
-        """A forecast for the region: its past, then predicted, lower and upper by date.
+    def trace_typical_unit(self, target: str) -> tuple[pd.Series, pd.DataFrame]:
+        """Trace the past and the forecast of a target's typical unit.
 
-        The past is chained from its units' mean growth, so units that come and go do not move it.
+        The past is chained from the units' mean growth, so units that come and go do not move it.
+
+        Returns
+        -------
+        past : Series
+            The level by date.
+        future : DataFrame
+            The columns predicted, lower and upper, by date.
         """
-        history, rows = self.sound(target), self.rows(target)
-        if not self.relative:
-            ahead = rows.groupby("time")[["predicted"]].mean().assign(lower=np.nan, upper=np.nan)
-            return history.mean(axis=1), ahead
-        growth = (
-            1 + self.growth.loc[[target]].set_index("time")[["predicted", "lower", "upper"]] / 100
-        )
-        first = rows[rows["time"] == growth.index[0]]["predicted"]
-        now = np.exp(np.log(first[first > 0]).mean()) / growth["predicted"].iloc[0]
-        steps = np.log(history.where(history > 0)).interpolate(limit_area="inside").diff()
-        steps = steps.mask(self._marked(target, history, "level-break"))
-        chained = steps.mean(axis=1).fillna(0).cumsum()
-        return now * np.exp(chained - chained.iloc[-1]), now * growth
+        history = self.mask_outliers(target)
+        predictions = self.get_predictions(target)
+        if not self.in_percent:
+            future = predictions.groupby("time")[["predicted"]].mean()
+            return history.mean(axis=1), future.assign(lower=np.nan, upper=np.nan)
+
+        growth = self.growth.loc[[target]].set_index("time")
+        growth_factors = 1 + growth[["predicted", "lower", "upper"]] / 100
+        first_predictions = predictions.loc[predictions["time"] == growth.index[0], "predicted"]
+        geometric_mean = np.exp(np.log(first_predictions[first_predictions > 0]).mean())
+        current_level = geometric_mean / growth_factors["predicted"].iloc[0]
+
+        log_levels = np.log(history.where(history > 0)).interpolate(limit_area="inside")
+        log_growth = log_levels.diff().mask(self._flag_cleaned_values(target, "level-break"))
+        log_index = log_growth.mean(axis=1).fillna(0).cumsum()
+        past = current_level * np.exp(log_index - log_index.iloc[-1])
+        return past, current_level * growth_factors
 
     @cached_property
     def growth(self) -> pd.DataFrame:
-        """The regions' growth, by target."""
+        """This method's rows of the result's `growth`, indexed by target."""
         growth = self.result.growth
         return growth[growth["method"] == self.method].set_index("target")
 
-    def unit_changes(self) -> pd.Series:
-        """By id, a forecast's change from the latest value to the last period, in percent."""
-        rows = self._rows[self._rows["time"] == self._rows["time"].max()]
-        if not self.relative:
-            return pd.Series(dtype=float)
-        base = pd.concat(self.sound(target).ffill().iloc[-1] for target in self.result.targets)
-        base = base.where(base > 0)
-        return (100 * (rows["predicted"].set_axis(rows["id"].astype(str)) / base - 1)).dropna()
+    def compute_unit_changes(self) -> pd.Series:
+        """Compute, by id, the percent change from the latest value to the forecast's last period.
 
-    def outlook(self, target: str) -> str:
-        """A forecast's answer for one region."""
-        last = self.growth.loc[[target]].iloc[-1]
-        if not self.relative:
-            past, ahead = self.typical(target)
-            now, then = number(past.iloc[-1]), number(ahead["predicted"].iloc[-1])
-            return f"expected to average {then} by {self.date(last['time'])}, from {now} now"
-        text = (
-            f"expected to change by {percent(last['predicted'], True)} by {self.date(last['time'])}"
+        It is empty where changes cannot be put in percent.
+        """
+        if not self.in_percent:
+            return pd.Series(dtype=float)
+        times = self._predictions["time"]
+        last_rows = self._predictions[times == times.max()]
+        predicted = last_rows["predicted"].set_axis(last_rows["id"].astype(str))
+        latest = pd.concat(
+            self.mask_outliers(target).ffill().iloc[-1] for target in self.result.targets
         )
-        if np.isnan(last["lower"]):
-            return f"{text}, with too few past errors to give a range"
-        return (
-            f"{text} ({self.level} range {percent(last['lower'], True)} to "
-            f"{percent(last['upper'], True)})"
-        )
+        changes = 100 * (predicted / latest.where(latest > 0) - 1)
+        return changes.dropna()
 
     @cached_property
     def errors(self) -> pd.DataFrame:
-        """By target and horizon, each method's typical error."""
-        table = self.result.all_horizons.query("n > 0")
-        table = table.assign(error=table["rmse_log"] if self.relative else np.sqrt(table["mspe"]))
-        return table.pivot(index=["target", "horizon"], columns="method", values="error")
+        """The root mean square errors: a row per target and horizon, and a column per method."""
+        scores = self.result.all_horizons.query("n > 0")
+        error = scores["rmse_log"] if self.in_percent else np.sqrt(scores["mspe"])
+        scores = scores.assign(error=error)
+        return scores.pivot(index=["target", "horizon"], columns="method", values="error")
+
+    @property
+    def own_method(self) -> str:
+        """The name of the method that does not borrow, which the others were tested against."""
+        return self.result.all_scores["dm_reference"].iloc[0]
 
     @cached_property
-    def _scored(self) -> pd.DataFrame:
-        table = self.result.all_horizons.query("n > 0")
-        return table[table["method"] == self.method].set_index(["target", "horizon"])
+    def _coverage(self) -> pd.DataFrame:
+        """This method's coverage and number of scored periods, by target and horizon."""
+        scores = self.result.all_horizons.query("n > 0")
+        scores = scores[scores["method"] == self.method]
+        return scores.set_index(["target", "horizon"])[["coverage", "periods"]]
 
-    def accuracy(self, target: str | None = None) -> pd.DataFrame:
-        """By horizon: error, naive, rule, own, coverage and periods; by default of all targets."""
-        errors, scored = self.errors, self._scored[["coverage", "periods"]]
-        if not len(errors) or (target is not None and target not in errors.index):
+    def tabulate_accuracy(self, target: str | None = None) -> pd.DataFrame:
+        """Tabulate the accuracy at each scored horizon, of one target or averaged over all.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by horizon, and empty if nothing was scored. `error` is this method's, `own`
+            that of the own fit, and `naive` that of the best naive rule, which `rule` names.
+            `coverage` is the share of outcomes inside their intervals, over `periods` periods.
+        """
+        if not len(self.errors) or (target is not None and target not in self.errors.index):
             return pd.DataFrame(columns=["error", "naive", "rule", "own", "coverage", "periods"])
         if target is None:
-            errors, scored = errors.groupby("horizon").mean(), scored.groupby("horizon").mean()
+            errors = self.errors.groupby("horizon").mean()
+            coverage = self._coverage.groupby("horizon").mean()
         else:
-            errors, scored = errors.loc[target], scored.loc[target]
-        naive = errors[list(self.naive)].fillna(np.inf)
-        own = (
-            errors[self.result.all_scores["dm_reference"].iloc[0]]
-            if len(self.result.all_scores)
-            else np.nan
+            errors = self.errors.loc[target]
+            coverage = self._coverage.loc[target]
+        own_error = errors[self.own_method] if len(self.result.all_scores) else np.nan
+        naive_errors = errors[list(self.naive_rules)].fillna(np.inf)
+        best_error = naive_errors.min(axis=1)
+        # Of rules that tie but for rounding, the first is named.
+        best_rule = naive_errors.le(best_error * (1 + 1e-9), axis=0).idxmax(axis=1)
+        return coverage.assign(
+            error=errors[self.method], naive=best_error, rule=best_rule, own=own_error
         )
-        best = naive.min(axis=1)
-        rule = naive.le(best * (1 + 1e-9), axis=0).idxmax(axis=1)  # of rules that tie, the first
-        return scored.assign(error=errors[self.method], naive=best, rule=rule, own=own)
-
-    def trust(self, target: str | None = None) -> tuple[str, str]:
-        """The record at the furthest horizon scored, and its tone: good, bad or even."""
-        table, asked = self.accuracy(target), self.result.options["horizon"]
-        if not len(table):
-            return (
-                "The history is too short to test any forecast on, so its accuracy is untested.",
-                "even",
-            )
-        horizon, row = int(table.index[-1]), table.iloc[-1]
-        ours, theirs = (
-            self.size(row["error"]),
-            f"{self.size(row['naive'])} for {self.naive[row['rule']]}",
-        )
-        lost = row["error"] > row["naive"] * 1.0005
-        if lost:
-            text = (
-                f"A naive forecast did better {self.span(horizon)} ahead: an error of "
-                f"{theirs}, against {ours} for this forecast."
-            )
-        else:
-            text = (
-                f"{self.span(horizon)} ahead, the forecast erred by {ours}, against "
-                f"{theirs}, the best naive rule."
-            )
-        if not np.isnan(row["coverage"]):
-            text += f" Its {self.level} ranges held {row['coverage']:.0%} of the outcomes."
-        if horizon < asked:
-            text += f" Further ahead, up to {self.span(asked)}, it is untested."
-        if target in self.unscored or (target is None and self.unscored):
-            text += (
-                " Those scores are without some sources that the forecast uses, so the "
-                "forecast itself is untested."
-            )
-        return text, "bad" if lost else "good" if row["error"] * 1.0005 < row["naive"] else "even"
-
-    def covariates(self) -> str:
-        """What the covariates gained or lost at the furthest horizon scored, if known."""
-        if not self.panel.x or self.result.options["recipe"] != "standard":
-            return ""
-        names = listing(self.panel.x)
-        if BARE not in self.errors:
-            return f"What the covariates ({names}) add is untested. Run without them to compare."
-        errors = self.errors.groupby("horizon").mean()
-        row = errors.iloc[-1]
-        ratio = row[self.method] / row[BARE] if row[BARE] else np.nan
-        return (
-            f"{self.span(errors.index[-1])} ahead, the error with the covariates ({names}) was "
-            f"{versus(ratio)}: {self.size(row[self.method])}, against "
-            f"{self.size(row[BARE])} without them."
-        ) + " Consider leaving them out." * bool(ratio > 1.02)
 
     @cached_property
-    def unscored(self) -> set[str]:
+    def untested_targets(self) -> set[str]:
         """The targets whose forecast gives weight to a source that no scored period had."""
-        if not (earlier := getattr(self.result, "backtest", None)):
+        backtest = getattr(self.result, "backtest", None)
+        if not backtest:
             return set()
-        now, then = (w[w["method"] == self.method] for w in (self.result.weights, earlier.weights))
-        used = now[now["weight"] > 0.005][["target", "candidate"]].drop_duplicates()
-        both = used.merge(
-            then[["target", "candidate"]].drop_duplicates(), how="left", indicator=True
-        )
-        return set(both["target"][both["_merge"] == "left_only"])
+        pair = ["target", "candidate"]
+        weights = self.result.weights
+        is_used = (weights["method"] == self.method) & (weights["weight"] > NEGLIGIBLE_WEIGHT)
+        used = weights.loc[is_used, pair].drop_duplicates()
+        is_scored = backtest.weights["method"] == self.method
+        scored = backtest.weights.loc[is_scored, pair].drop_duplicates()
+        matches = used.merge(scored, how="left", indicator=True)
+        return set(matches.loc[matches["_merge"] == "left_only", "target"])
 
     @cached_property
-    def beaten(self) -> list[str]:
+    def beaten_targets(self) -> list[str]:
         """The targets in which a naive rule did better at the furthest horizon scored."""
         if not len(self.errors):
             return []
-        last = self.errors.groupby(level="target").tail(1).droplevel("horizon")
-        return list(last.index[last[self.method] > 1.0005 * last[list(self.naive)].min(axis=1)])
+        furthest = self.errors.groupby(level="target").tail(1).droplevel("horizon")
+        best_naive = furthest[list(self.naive_rules)].min(axis=1)
+        return list(furthest.index[furthest[self.method] > TIE_RATIO * best_naive])

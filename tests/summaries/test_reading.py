@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.summaries.reading import Reading
+from gtlmma_spatial.summaries.reading import RunReader
+from gtlmma_spatial.summaries.sentences import judge_accuracy
 from tests.support import gappy, rebuilt
 
 SHORT = {"lags": 1, "window": 3}
@@ -23,7 +24,7 @@ def test_a_summary_gives_the_answer_on_one_screen(regions):
 def test_a_naive_winner_comes_first():
     panel = gs.datasets.make_housing_panel(2, 20, 4)
     result = gs.backtest(panel, methods=["gtlmma-mle"], transform="zscore", lags=0, window=1)
-    text, tone = Reading(result).trust("Sim1")
+    text, tone = judge_accuracy(RunReader(result), "Sim1")
     assert text.startswith("A naive forecast did better") and tone == "bad"
     assert f"against {result.scores['rmse_log'][0]:.1f}% for this forecast" in text
 
@@ -34,7 +35,7 @@ def test_a_newcomer_does_not_move_its_regions_past():
     frame["price"] = 1.01 ** frame["date"].dt.month * np.where(
         frame["zipcode"] == "01001", 9e5, 1e5
     )
-    past, _ = Reading(gs.forecast(rebuilt(panel, frame))).typical("Sim1")
+    past, _ = RunReader(gs.forecast(rebuilt(panel, frame))).trace_typical_unit("Sim1")
     assert np.allclose(past.pct_change()[1:], 0.01)
 
 

@@ -1,0 +1,106 @@
+"""Sentences on what a run expects, and on how well it did in the past.
+
+Each function takes a `RunReader`, which holds one method's part of a backtest or forecast. A
+*target* is a region that was predicted.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.text import listing, number, percent, versus
+from .reading import BARE, TIE_RATIO, RunReader, divide_errors
+
+# Covariates that raise the error by more than this ratio are advised against.
+_HARMFUL_RATIO = 1.02
+
+
+class TrackRecord(NamedTuple):
+    """Sentences on past accuracy, and their tone: "good", "bad" or "even"."""
+
+    text: str
+    tone: str
+
+
+def describe_outlook(reader: RunReader, target: str) -> str:
+    """Say what a forecast expects of one target, in a phrase that follows the target's name."""
+    last = reader.growth.loc[[target]].iloc[-1]
+    date = reader.format_date(last["time"])
+    if not reader.in_percent:
+        past, future = reader.trace_typical_unit(target)
+        current = number(past.iloc[-1])
+        expected = number(future["predicted"].iloc[-1])
+        return f"expected to average {expected} by {date}, from {current} now"
+    text = f"expected to change by {percent(last['predicted'], True)} by {date}"
+    if np.isnan(last["lower"]):
+        return f"{text}, with too few past errors to give a range"
+    lower = percent(last["lower"], True)
+    upper = percent(last["upper"], True)
+    return f"{text} ({reader.level_label} range {lower} to {upper})"
+
+
+def judge_accuracy(reader: RunReader, target: str | None = None) -> TrackRecord:
+    """Set the error at the furthest horizon scored against that of the best naive rule.
+
+    Without a `target`, the errors are means over all targets.
+    """
+    accuracy = reader.tabulate_accuracy(target)
+    if not len(accuracy):
+        text = "The history is too short to test any forecast on, so its accuracy is untested."
+        return TrackRecord(text, "even")
+
+    horizon = int(accuracy.index[-1])
+    furthest = accuracy.iloc[-1]
+    duration = reader.format_duration(horizon)
+    error = reader.format_error(furthest["error"])
+    rule = reader.naive_rules[furthest["rule"]]
+    benchmark = f"{reader.format_error(furthest['naive'])} for {rule}"
+    if furthest["error"] > furthest["naive"] * TIE_RATIO:
+        tone = "bad"
+        text = (
+            f"A naive forecast did better {duration} ahead: an error of {benchmark}, "
+            f"against {error} for this forecast."
+        )
+    else:
+        tone = "good" if furthest["error"] * TIE_RATIO < furthest["naive"] else "even"
+        text = (
+            f"{duration} ahead, the forecast erred by {error}, against {benchmark}, "
+            "the best naive rule."
+        )
+
+    if not np.isnan(furthest["coverage"]):
+        text += f" Its {reader.level_label} ranges held {furthest['coverage']:.0%} of the outcomes."
+    if horizon < reader.horizon:
+        text += f" Further ahead, up to {reader.format_duration(reader.horizon)}, it is untested."
+    untested = reader.untested_targets
+    if target in untested or (target is None and untested):
+        text += (
+            " Those scores are without some sources that the forecast uses, so the "
+            "forecast itself is untested."
+        )
+    return TrackRecord(text, tone)
+
+
+def describe_covariate_gain(reader: RunReader) -> str:
+    """Say what the covariates gained or lost at the furthest horizon scored.
+
+    The text is empty for a run without covariates, and for the plain recipe.
+    """
+    if not reader.panel.x or reader.result.options["recipe"] != "standard":
+        return ""
+    names = listing(reader.panel.x)
+    if BARE not in reader.errors:
+        return f"What the covariates ({names}) add is untested. Run without them to compare."
+    mean_errors = reader.errors.groupby("horizon").mean()
+    duration = reader.format_duration(mean_errors.index[-1])
+    error_with = mean_errors[reader.method].iloc[-1]
+    error_without = mean_errors[BARE].iloc[-1]
+    ratio = divide_errors(error_with, error_without)
+    text = (
+        f"{duration} ahead, the error with the covariates ({names}) was {versus(ratio)}: "
+        f"{reader.format_error(error_with)}, against {reader.format_error(error_without)} "
+        "without them."
+    )
+    if ratio > _HARMFUL_RATIO:
+        text += " Consider leaving them out."
+    return text
