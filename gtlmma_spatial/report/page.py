@@ -15,10 +15,10 @@ from ..results.base import Results
 from ..sections import Transfer
 from ..summaries.reading import lead_method
 from ..summaries.sentences import describe_covariate_gain, judge_accuracy
-from . import drawings, payload
-from .answer import Borrowing, transferred
+from . import script_data, svg_maps
 from .doubts import doubts
 from .regions import regions
+from .verdicts import Borrowing, transferred
 
 _MOST_ROWS = 40
 _FEW = 8  # regions that a reader takes in one by one
@@ -81,7 +81,7 @@ def _transfer(result: Transfer, method: str, means: pd.DataFrame) -> list[dict[s
         {
             "name": name,
             "borrowing": transferred(result, name, means.loc[name]),
-            "maps": drawings.maps(Snapshot.of(result, name, method), result.panel)
+            "maps": svg_maps.maps(Snapshot.of(result, name, method), result.panel)
             if mapped
             else None,
             "lacking": _table(lacking[name][:_MOST_ROWS]) if name in lacking else None,
@@ -103,12 +103,12 @@ def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[s
         "ahead": ahead,
         "relative": reading.in_percent,
         "level": reading.level_label,
-        "ramp": payload.ramp(ahead),
+        "ramp": script_data.ramp(ahead),
     }
     return shared | {
         "targets": targets,
         "shared": shared,
-        "overview": payload.overview(reading) if ahead and len(targets) > _FEW else None,
+        "overview": script_data.overview(reading) if ahead and len(targets) > _FEW else None,
         "many": len(targets) > _FEW,
         "trust": judge_accuracy(reading),
         "covariates": describe_covariate_gain(reading),
@@ -162,7 +162,7 @@ def render(result: Results) -> str:
         lstrip_blocks=True,
     )
     lenders = {
-        "country": None if result.panel.shapes is None else drawings.by_region(result.panel.shapes),
+        "country": None if result.panel.shapes is None else svg_maps.by_region(result.panel.shapes),
         "regions": [[t["name"], t["weights"]] for t in content["targets"]],
         "first": _first(result),
     }
@@ -173,7 +173,7 @@ def render(result: Results) -> str:
         caption=result.caption(),
         caveat=caveat(result),
         method=method,
-        data=payload.embedded(lenders | content.get("shared", {})),
+        data=script_data.embedded(lenders | content.get("shared", {})),
         grave=grave,
         routine=routine,
         left_out=[note.region for note in result.notes if note.kind == "target-left-out"],

@@ -10,8 +10,8 @@ from ..forecasting import Forecast
 from ..plots.forecasts import shown_periods
 from ..summaries.reading import RunReader
 from ..summaries.sentences import describe_outlook, judge_accuracy
-from . import payload
-from .charts import Line, chart
+from . import script_data
+from .svg_charts import Line, chart
 
 
 def _fan(reading: RunReader, target: str) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def regions(reading: RunReader) -> list[dict[str, Any]]:
             "tone": tone,
             "accuracy": _accuracy_rows(reading, table),
         }
-        region["units"] = payload.embedded(payload.units(reading, name))
+        region["units"] = script_data.embedded(script_data.units(reading, name))
         if len(table) > 1:
             lines = [Line("naive", table["naive"]), Line("ours", table["error"])]
             region["horizons"] = chart(lines, str, _in_units(reading), zero=True)

@@ -17,7 +17,7 @@ from ..forecasting import Forecast
 from ..plots.forecasts import shown_periods
 from ..plots.views import near
 from ..summaries.reading import RunReader
-from . import drawings
+from . import svg_maps
 
 # A backtest's units are shown for its last periods only, to keep the page small.
 _LAST = 24
@@ -85,8 +85,8 @@ def units(reading: RunReader, target: str) -> dict[str, Any]:
         content["extra"] = _rounded(np.sqrt(np.nanmean(misses**2, axis=1)))
     shapes = near(reading.result, target) if reading.panel.shapes is not None else pd.Series()
     if len(shapes):
-        paths, content["height"] = drawings.outlines(shapes)
-        content["land"] = drawings.bearings(shapes)
+        paths, content["height"] = svg_maps.outlines(shapes)
+        content["land"] = svg_maps.bearings(shapes)
         by_id = dict(zip(shapes.index, paths, strict=True))
         content["paths"] = [by_id.pop(unit, "") for unit in ids]
         content["blank"] = [(reading.panel.name_of(unit), path) for unit, path in by_id.items()]
@@ -97,7 +97,7 @@ def overview(reading: RunReader) -> dict[str, Any] | None:
     """A forecast's map of every unit's expected change at the last horizon, if it has one."""
     if reading.panel.shapes is None or not reading.in_percent:
         return None
-    return drawings.changes(reading.panel, reading.compute_unit_changes(), ramp(True))
+    return svg_maps.changes(reading.panel, reading.compute_unit_changes(), ramp(True))
 
 
 def _suspects(reading: RunReader, target: str, ids: pd.Index) -> list[tuple[int, int, str]]:
