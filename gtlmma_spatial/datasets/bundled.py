@@ -23,7 +23,7 @@ def _example(folder: str, name: str) -> Path:
     return Path(spec.origin).parent / "examples" / folder / name
 
 
-def us_states() -> gpd.GeoSeries:
+def load_us_states() -> gpd.GeoSeries:
     """The outlines of the 48 contiguous states."""
     shapes = gpd.read_file(_example("us_income", "us48.shp"))
     return shapes.geometry.set_crs(4326, allow_override=True)

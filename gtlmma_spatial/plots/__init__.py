@@ -2,8 +2,9 @@
 
 from ..averaging.bars import plot_weights
 from .forecasts import plot_forecast, plot_horizons
-from .maps import plot_errors, plot_graph, plot_map, plot_observed, plot_predicted, plot_weight_map
+from .maps import plot_errors, plot_graph, plot_map, plot_observed, plot_predicted
 from .scores import plot_scores
+from .weight_map import plot_weight_map
 from .weights import plot_weight_matrix, plot_weights_over_time
 
 __all__ = [

@@ -1,4 +1,7 @@
-"""A forecast over time, and its errors by horizon."""
+"""Charts of a forecast over time, and of its errors by horizon.
+
+A `RunReader` holds one method's part of a backtest or forecast.
+"""
 
 from typing import Any
 
@@ -12,27 +15,10 @@ from ..errors import InputError
 from ..forecasting import Forecast
 from ..results.base import Results, Rolling
 from ..summaries.reading import RunReader, lead_method
-from .views import pick, reading_of, titled
+from .views import add_caveats, choose_target, read_run
 
-
-def shown_periods(reading: RunReader) -> int:
-    """How much of the past goes beside a forecast: five years, or twice its length."""
-    return int(
-        min(
-            max(5 * reading.panel.calendar.per_year, 2 * reading.result.options["horizon"], 20), 120
-        )
-    )
-
-
-def _label(reading: RunReader) -> str:
-    lead = lead_method(reading.result.methods, reading.naive_rules)
-    return "forecast" if reading.method == lead else reading.method
-
-
-def _reading(result: Results, method: str | None) -> RunReader:
-    if not isinstance(result, Rolling):
-        raise InputError("That figure is for a backtest or a forecast. For a transfer, map it.")
-    return reading_of(result, method)
+_LEAST_PAST_PERIODS = 20
+_MOST_PAST_PERIODS = 120
 
 
 def plot_forecast(
@@ -43,83 +29,164 @@ def plot_forecast(
     method: str | None = None,
     ax: Any = None,
 ) -> Any:
-    """History and forecast with its interval: for one unit, or by default for the typical unit.
+    """Plot the history and the forecast with its interval, for one unit or the typical unit.
 
-    For a backtest, it shows a unit's past predictions, or the region's predicted growth.
+    For a backtest, plot a unit's past predictions, or the region's predicted growth.
+
+    Parameters
+    ----------
+    result : Backtest or Forecast
+    target : str, optional
+        The region. By default that of `id`, or else the result's first.
+    id : str, optional
+        The unit. By default the region as a whole.
+    method : str, optional
+        By default GTLMMA, if it was run.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(regions=2, units=10, periods=12)
+    >>> ax = gs.plots.plot_forecast(gs.forecast(panel, horizon=2), "Sim1")
     """
-    reading, ahead = _reading(result, method), isinstance(result, Forecast)
+    reader = _read_rolling_run(result, method)
+    is_forecast = isinstance(result, Forecast)
     if target is None and id is not None:
-        target = next(iter(result.predictions["target"][result.predictions["id"] == str(id)]), None)
-    target, unit = pick("target", target, result.targets), result.panel.y
+        target = _find_target_of_unit(result.predictions, str(id))
+    target = choose_target(result, target)
+
     if id is not None:
-        rows = reading.get_predictions(target)
-        check_choice(f"id in {target}", str(id), list(rows["id"].unique()))
-        past, path = (
-            reading.tabulate_history(target)[str(id)],
-            rows[rows["id"] == str(id)].set_index("time"),
-        )
-    elif ahead:
-        past, path = reading.trace_typical_unit(target)
+        past, predictions = _trace_unit(reader, target, str(id))
+        title = f"{id} in {target}: {result.panel.y}"
+    elif is_forecast:
+        past, predictions = reader.trace_typical_unit(target)
+        title = f"{target}, typical unit: {result.panel.y}"
     else:
-        path = reading.growth.loc[[target]].set_index("time")
-        past, unit = (
-            path["observed"],
-            f"growth over {reading.format_duration(result.options['horizon'])}, %",
-        )
-    path = path[["predicted", "lower", "upper"]]
-    past = past.iloc[-max(shown_periods(reading), len(path)) :]
-    if ahead and len(known := past.dropna()):  # the fan opens from the last value
-        path = pd.concat([pd.DataFrame(known.iloc[-1], known.index[-1:], path.columns), path])
+        predictions = reader.growth.loc[[target]].set_index("time")
+        past = predictions["observed"]
+        title = f"{target}: growth over {reader.format_duration(reader.horizon)}, %"
+    predictions = predictions[["predicted", "lower", "upper"]]
+    past = past.iloc[-max(count_past_periods(reader), len(predictions)) :]
+    if is_forecast and past.notna().any():
+        predictions = prepend_last_value(past.dropna(), predictions)
+
     ax = axes(ax, (8, 4.2))
-    ax.plot(
-        past,
-        color=style.INK,
-        marker="." if past.isna().any() or len(past) < 3 else "",
-        label="observed",
-    )
-    ax.plot(path["predicted"], color=style.SOURCE, label=_label(reading))
-    band = {
-        "color": style.SOURCE,
-        "alpha": 0.18,
-        "lw": 0,
-        "label": f"{reading.level_label} interval",
-    }
-    ax.fill_between(path.index, path["lower"], path["upper"], **band)
-    style.date_ticks(ax, offset=len(past) < 12)
-    ax.yaxis.set_major_locator(MaxNLocator(5))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12))))
-    ax.legend(frameon=False, loc="upper left", fontsize="small")
-    name = f"{id} in {target}" if id is not None else f"{target}, typical unit" if ahead else target
-    ax.set_title(literal(titled(result, f"{name}: {unit}")), fontsize="medium")
+    _draw_fan_chart(reader, past, predictions, ax)
+    ax.set_title(literal(add_caveats(result, title)), fontsize="medium")
     return tidy(ax)
 
 
 def plot_horizons(
     result: Results, target: str | None = None, *, method: str | None = None, ax: Any = None
 ) -> Any:
-    """The error at each horizon, beside the target's own fit and the best naive rule.
+    """Plot the error at each horizon, beside the target's own fit and the best naive rule.
 
-    By default it is the mean over the targets.
+    Parameters
+    ----------
+    result : Backtest or Forecast
+    target : str, optional
+        The region. By default the errors are means over all targets.
+    method : str, optional
+        By default GTLMMA, if it was run.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(regions=2, units=10, periods=12)
+    >>> ax = gs.plots.plot_horizons(gs.backtest(panel, horizon=2, last=3))
     """
-    reading = _reading(result, method)
-    if not len(
-        table := reading.tabulate_accuracy(target and pick("target", target, result.targets))
-    ):
+    reader = _read_rolling_run(result, method)
+    if target:
+        check_choice("target", target, result.targets)
+    accuracy = reader.tabulate_accuracy(target)
+    if not len(accuracy):
         raise InputError("The result has no scores: its panel is too short to test on.")
-    ax, rules = axes(ax, (7, 4.2)), table["rule"].unique()
-    naive = reading.naive_rules[rules[0]] if len(rules) == 1 else "the best at each horizon"
-    ax.plot(table["naive"], "s-", color=style.SERIES[1], ms=4, label=f"naive rule: {naive}")
-    ax.plot(table["own"], "^--", color=style.OWN, ms=4, label="the target's own fit")
-    ax.plot(table["error"], "o-", color=style.SOURCE, ms=4, label=_label(reading))
+    rules = accuracy["rule"].unique()
+    rule = reader.naive_rules[rules[0]] if len(rules) == 1 else "the best at each horizon"
+
+    ax = axes(ax, (7, 4.2))
+    ax.plot(accuracy["naive"], "s-", color=style.SERIES[1], ms=4, label=f"naive rule: {rule}")
+    ax.plot(accuracy["own"], "^--", color=style.OWN, ms=4, label="the target's own fit")
+    ax.plot(accuracy["error"], "o-", color=style.SOURCE, ms=4, label=_label_method(reader))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(
-        xlabel=f"{reading.format_duration(2)[2:]} ahead",
-        ylabel="typical error" + ", %" * reading.in_percent,
+        xlabel=f"{reader.period_noun} ahead",
+        ylabel="typical error, %" if reader.in_percent else "typical error",
         ylim=(0, None),
     )
     ax.legend(frameon=False, loc="lower right")
-    ax.set_title(
-        literal(titled(result, f"Error by horizon: {target or 'mean over the targets'}")),
-        fontsize="medium",
-    )
+    title = f"Error by horizon: {target or 'mean over the targets'}"
+    ax.set_title(literal(add_caveats(result, title)), fontsize="medium")
     return tidy(ax)
+
+
+def count_past_periods(reader: RunReader) -> int:
+    """Count the past periods to show beside a forecast: five years, or twice its length."""
+    five_years = 5 * reader.panel.calendar.per_year
+    periods = max(five_years, 2 * reader.horizon, _LEAST_PAST_PERIODS)
+    return int(min(periods, _MOST_PAST_PERIODS))
+
+
+def prepend_last_value(past: pd.Series, future: pd.DataFrame) -> pd.DataFrame:
+    """Start each column of `future` at the last value of `past`, so that a fan opens from it."""
+    start = pd.DataFrame(past.iloc[-1], index=past.index[-1:], columns=future.columns)
+    return pd.concat([start, future])
+
+
+def _read_rolling_run(result: Results, method: str | None) -> RunReader:
+    """Return the reader of one method in a backtest or forecast, and refuse a transfer."""
+    if not isinstance(result, Rolling):
+        raise InputError("That figure is for a backtest or a forecast. For a transfer, map it.")
+    return read_run(result, method)
+
+
+def _label_method(reader: RunReader) -> str:
+    """Name the reader's method for a legend. The lead method is just "forecast"."""
+    lead = lead_method(reader.result.methods, reader.naive_rules)
+    return "forecast" if reader.method == lead else reader.method
+
+
+def _find_target_of_unit(predictions: pd.DataFrame, unit: str) -> str | None:
+    """Find the region of the unit with this id, or None if it was not predicted."""
+    targets = predictions.loc[predictions["id"] == unit, "target"]
+    return targets.iloc[0] if len(targets) else None
+
+
+def _trace_unit(reader: RunReader, target: str, unit: str) -> tuple[pd.Series, pd.DataFrame]:
+    """Return the observed values and the predictions, both by date, of the unit with this id."""
+    rows = reader.get_predictions(target)
+    check_choice(f"id in {target}", unit, list(rows["id"].unique()))
+    past = reader.tabulate_history(target)[unit]
+    return past, rows[rows["id"] == unit].set_index("time")
+
+
+def _draw_fan_chart(reader: RunReader, past: pd.Series, predictions: pd.DataFrame, ax: Any) -> None:
+    """Draw the `past` and the `predictions` (predicted, lower and upper) against their dates."""
+    needs_markers = past.isna().any() or len(past) < 3  # a line alone hides a lone value
+    ax.plot(past, color=style.INK, marker="." if needs_markers else "", label="observed")
+    ax.plot(predictions["predicted"], color=style.SOURCE, label=_label_method(reader))
+    ax.fill_between(
+        predictions.index,
+        predictions["lower"],
+        predictions["upper"],
+        color=style.SOURCE,
+        alpha=0.18,
+        lw=0,
+        label=f"{reader.level_label} interval",
+    )
+    style.date_ticks(ax, offset=len(past) < 12)
+    ax.yaxis.set_major_locator(MaxNLocator(5))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12))))
+    ax.legend(frameon=False, loc="upper left", fontsize="small")

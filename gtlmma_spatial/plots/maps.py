@@ -1,100 +1,25 @@
-"""Maps: of any values, of the graph, of predictions, and of weights."""
+"""Maps of any values, of a graph, and of a result's predictions."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import Normalize, to_rgba_array
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
-from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._support import style
 from .._support.style import axes, literal
-from .._support.text import listing, number
+from .._support.text import listing
 from .._support.types import Array
 from ..errors import InputError
 from ..forecasting import Forecast
 from ..results.base import Results
-from .bearings import states_behind
-from .colours import colour_range
-from .views import Snapshot, mean_weights, pick, titled
-
-_LABELLED = 8
-_MOST_AREAS = 2000
-
-
-def _centres(geometry: Any) -> Array:
-    return shapely.get_coordinates(shapely.point_on_surface(geometry.to_numpy()))
-
-
-def _outlines(shapes: Array) -> list[Path]:
-    """One path for each polygonal shape, with its holes."""
-    parts, owners = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
-    rings, outer = shapely.get_rings(parts, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    codes = np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO).astype(np.uint8)
-    cuts = np.searchsorted(owners[outer[ring]], np.arange(1, len(shapes)))
-    return list(map(Path, np.split(points, cuts), np.split(codes, cuts)))
-
-
-def _draw_states(geometry: Any, ax: Any) -> None:
-    """Any US states round these shapes, for bearings. They do not widen the map."""
-    if (states := states_behind(geometry)) is not None:
-        corners = geometry.total_bounds.reshape(2, 2)
-        reach = shapely.box(*geometry.total_bounds).buffer(2 * np.ptp(corners, axis=0).max())
-        if len(near := states.to_numpy()[states.sindex.query(reach)]):
-            look: Any = {"facecolors": "#f6f6f3", "edgecolors": "#b5b5b5", "linewidths": 0.6}
-            ax.add_collection(PathCollection(_outlines(near), zorder=0, **look), autolim=False)
-
-
-def _draw(geometry: Any, colours: Any, ax: Any) -> None:
-    """Polygons as areas, and anything else as dots."""
-    colours = np.broadcast_to(to_rgba_array(colours), (len(geometry), 4))
-    areas = geometry.geom_type.isin(["Polygon", "MultiPolygon"]).to_numpy()
-    if areas.any():
-        paths = _outlines(geometry.to_numpy()[areas])
-        ax.add_collection(
-            PathCollection(paths, facecolors=colours[areas], edgecolors="#888888", linewidths=0.2),
-            autolim=False,
-        )
-    if not areas.any():
-        _draw_states(geometry, ax)
-    if not areas.all():
-        size = float(np.clip(4000 / len(geometry), 3, 45))
-        ax.scatter(
-            *_centres(geometry[~areas]).T, size, colours[~areas], edgecolors="#777777", lw=0.3
-        )
-    _frame(geometry, geometry.total_bounds.reshape(2, 2), ax)
-
-
-def _frame(geometry: Any, points: Array, ax: Any) -> None:
-    """Make the axes a map that holds these points."""
-    ax.update_datalim(points)
-    ax.autoscale_view()
-    degrees = geometry.crs and geometry.crs.is_geographic
-    ax.set_aspect(
-        1 / np.cos(np.radians(points[:, 1].mean())) if degrees else 1, adjustable="datalim"
-    )
-    ax.set_axis_off()
-
-
-def _colour_bar(ax: Any, scale: ScalarMappable, extend: str = "neither") -> Any:
-    options = {
-        "shrink": 0.7,
-        "aspect": 25,
-        "pad": 0.02,
-        "ticks": MaxNLocator(4),
-        "format": FuncFormatter(lambda value, _: number(value)),
-    }
-    bar = ax.figure.colorbar(scale, ax=ax, extend=extend, **options)
-    bar.outline.set_visible(False)
-    return bar
+from .colours import MISSING_COLOUR, choose_colour_range
+from .shapes import add_colour_bar, draw_shapes, find_inner_points
+from .views import Snapshot, add_caveats, is_simulated, take_snapshot
 
 
 def plot_map(
@@ -107,27 +32,50 @@ def plot_map(
     cmap: str | None = None,
     bar: bool = True,
 ) -> Any:
-    """Colour `shapes` by `values`, matched by id. Areas without a value are drawn grey.
+    """Colour shapes by values. Areas without a value are drawn grey.
 
-    A `diverging` scale is centred on zero. `norm` and `cmap` replace the default colours.
+    Parameters
+    ----------
+    values : Series
+        Indexed by id.
+    shapes : GeoDataFrame or GeoSeries
+        Indexed by id.
+    diverging : bool
+        Whether to centre the colours on zero.
+    norm : matplotlib.colors.Normalize, optional
+        The range of the colours. By default it leaves out a few extreme values.
+    cmap : str, optional
+        The name of a matplotlib colormap.
+    bar : bool
+        Whether to add a colour bar.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.load_baltimore()
+    >>> ax = gs.plots.plot_map(panel.frame.set_index("house")["price"], panel.shapes)
     """
-    if not (values.index.is_unique and values.index.isin(shapes.index).all()):
-        odd = values.index[values.index.duplicated() | ~values.index.isin(shapes.index)]
-        raise InputError(f"These ids repeat or have no shape: {listing(odd)}. Index both by id.")
-    ax, numbers = axes(ax), values.reindex(shapes.index).to_numpy(dtype=float, na_value=np.nan)
-    norm = norm or colour_range(numbers, diverging)
-    colours = colormaps[cmap or (style.DIVERGING if diverging else style.SEQUENTIAL)].with_extremes(
-        bad="#bbbbbb"
-    )
-    scale = ScalarMappable(norm, colours)
-    _draw(shapes.geometry, scale.to_rgba(numbers), ax)
-    beyond = (numbers < norm.vmin).any() + 2 * (numbers > norm.vmax).any()
+    is_unmatched = values.index.duplicated() | ~values.index.isin(shapes.index)
+    if is_unmatched.any():
+        ids = listing(values.index[is_unmatched])
+        raise InputError(f"These ids repeat or have no shape: {ids}. Index both by id.")
+    ax = axes(ax)
+    numbers = values.reindex(shapes.index).to_numpy(dtype=float, na_value=np.nan)
+    norm = norm or choose_colour_range(numbers, diverging)
+    cmap = cmap or (style.DIVERGING if diverging else style.SEQUENTIAL)
+    scale = ScalarMappable(norm, colormaps[cmap].with_extremes(bad=MISSING_COLOUR))
+    draw_shapes(shapes.geometry, scale.to_rgba(numbers), ax)
     if bar:
-        _colour_bar(ax, scale, ("neither", "min", "max", "both")[beyond])
+        add_colour_bar(ax, scale, _name_exceeded_ends(numbers, norm))
     if np.isnan(numbers).any():
-        key = Patch(color="#bbbbbb", label="no data")
         ax.legend(
-            handles=[key],
+            handles=[Patch(color=MISSING_COLOUR, label="no data")],
             loc="upper left",
             bbox_to_anchor=(0, 0.02),
             frameon=False,
@@ -136,48 +84,83 @@ def plot_map(
     return ax
 
 
+def _name_exceeded_ends(values: Array, norm: Normalize) -> str:
+    """Name the ends of a colour range that `values` go beyond, as a colour bar's `extend`."""
+    any_above = (values > norm.vmax).any()
+    if (values < norm.vmin).any():
+        return "both" if any_above else "min"
+    return "max" if any_above else "neither"
+
+
 def plot_graph(graph: Any, shapes: Any, *, ax: Any = None) -> Any:
-    """Draw a libpysal Graph's links over `shapes`, which are indexed by its ids."""
-    ax, links = axes(ax), graph.adjacency[graph.adjacency > 0].index
-    ends = np.column_stack(
-        [shapes.index.get_indexer(links.get_level_values(end)) for end in (0, 1)]
-    )
-    if (ends < 0).any():
+    """Draw a graph's links over its units.
+
+    Parameters
+    ----------
+    graph : libpysal.graph.Graph
+    shapes : GeoDataFrame or GeoSeries
+        Indexed by the graph's ids.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> shapes = gs.datasets.make_housing_panel(regions=1, units=10, periods=1).shapes
+    >>> ax = gs.plots.plot_graph(gs.knn_graph(shapes, 3), shapes)
+    """
+    ax = axes(ax)
+    pairs = graph.adjacency[graph.adjacency > 0].index
+    focal = shapes.index.get_indexer(pairs.get_level_values(0))
+    neighbours = shapes.index.get_indexer(pairs.get_level_values(1))
+    links = np.column_stack([focal, neighbours])
+    if (links < 0).any():
         raise InputError(
             "Some of the graph's ids are not in the shapes' index. Index the shapes by id."
         )
-    return plot_links(ends, shapes, ax)
+    return plot_links(links, shapes, ax)
 
 
-def plot_links(ends: Array, shapes: Any, ax: Any) -> Any:
-    """Draw links between these pairs of places in `shapes`."""
-    centres = _centres(shapes.geometry)
-    _draw(shapes.geometry, "#f3f3f3", ax)
-    ax.add_collection(
-        LineCollection(list(centres[ends]), colors=style.SOURCE, linewidths=0.5, alpha=0.6)
-    )
+def plot_links(links: Array, shapes: Any, ax: Any) -> Any:
+    """Draw `shapes` and the lines between them, and return `ax`.
+
+    `links` has shape (links, 2), and holds the positions in `shapes` of each line's ends.
+    """
+    centres = find_inner_points(shapes.geometry)
+    draw_shapes(shapes.geometry, "#f3f3f3", ax)
+    lines = LineCollection(list(centres[links]), colors=style.SOURCE, linewidths=0.5, alpha=0.6)
+    ax.add_collection(lines)
     ax.scatter(*centres.T, s=4, color=style.INK, zorder=3)
     return ax
 
 
-def plot_snapshot(result: Results, view: Snapshot, column: str, ax: Any, bar: bool = True) -> Any:
-    """Map one column of a snapshot."""
-    shared = colour_range(view.values[["observed", "predicted"]].to_numpy())
-    errors = column == "error"
+def plot_snapshot(
+    result: Results, snapshot: Snapshot, column: str, ax: Any, bar: bool = True
+) -> Any:
+    """Map one column of a result's snapshot under its title, and return the axes.
+
+    `column` is "observed", "predicted" or "error". `bar` adds a colour bar.
+    """
+    is_error = column == "error"
+    is_change = is_error and isinstance(result, Forecast)
     ax = plot_map(
-        view.values[column],
-        view.shapes,
-        diverging=errors,
-        norm=None if errors else shared,
+        snapshot.values[column],
+        snapshot.shapes,
+        diverging=is_error,
+        norm=snapshot.choose_colour_range(column),
         ax=ax,
         bar=bar,
-        cmap=style.CHANGE if errors and isinstance(result, Forecast) else None,
+        cmap=style.CHANGE if is_change else None,
     )
-    title = f"{view.target}: {view.titles[column]}"
-    simulated = any(note.kind == "simulated" for note in result.notes)
-    title = (
-        titled(result, title) if column != "observed" else title + "\n(simulated data)" * simulated
-    )
+    title = f"{snapshot.target}: {snapshot.titles[column]}"
+    if column != "observed":
+        title = add_caveats(result, title)
+    elif is_simulated(result):  # the other caveats concern predictions only
+        title += "\n(simulated data)"
     ax.set_title(literal(title), fontsize="medium")
     return ax
 
@@ -185,8 +168,29 @@ def plot_snapshot(result: Results, view: Snapshot, column: str, ax: Any, bar: bo
 def plot_observed(
     result: Results, target: str | None = None, *, time: Any = None, ax: Any = None
 ) -> Any:
-    """Map one target's observed values; by default in the last period."""
-    return plot_snapshot(result, Snapshot.of(result, target, None, time), "observed", ax)
+    """Map one target's observed values. For a forecast, they are the last observed.
+
+    Parameters
+    ----------
+    result : Backtest, Forecast or Transfer
+    target : str, optional
+        The region. By default the result's first.
+    time : str or date, optional
+        A period that was predicted, such as "2023-06". By default the last.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> result = gs.transfer(gs.datasets.load_baltimore(), transform="log")
+    >>> ax = gs.plots.plot_observed(result, "City")
+    """
+    return plot_snapshot(result, take_snapshot(result, target, None, time), "observed", ax)
 
 
 def plot_predicted(
@@ -197,8 +201,31 @@ def plot_predicted(
     time: Any = None,
     ax: Any = None,
 ) -> Any:
-    """Map one target's predictions, in the colours of `plot_observed`."""
-    return plot_snapshot(result, Snapshot.of(result, target, method, time), "predicted", ax)
+    """Map one target's predictions, in the colours of `plot_observed`.
+
+    Parameters
+    ----------
+    result : Backtest, Forecast or Transfer
+    target : str, optional
+        The region. By default the result's first.
+    method : str, optional
+        By default GTLMMA, if it was run.
+    time : str or date, optional
+        A period that was predicted, such as "2023-06". By default the last.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> result = gs.transfer(gs.datasets.load_baltimore(), transform="log")
+    >>> ax = gs.plots.plot_predicted(result, "City")
+    """
+    return plot_snapshot(result, take_snapshot(result, target, method, time), "predicted", ax)
 
 
 def plot_errors(
@@ -209,95 +236,28 @@ def plot_errors(
     time: Any = None,
     ax: Any = None,
 ) -> Any:
-    """Map predicted minus observed, centred on zero. For a forecast, the predicted change."""
-    return plot_snapshot(result, Snapshot.of(result, target, method, time), "error", ax)
+    """Map predicted minus observed, centred on zero. For a forecast, map the predicted change.
 
+    Parameters
+    ----------
+    result : Backtest, Forecast or Transfer
+    target : str, optional
+        The region. By default the result's first.
+    method : str, optional
+        By default GTLMMA, if it was run.
+    time : str or date, optional
+        A period that was predicted, such as "2023-06". By default the last.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new figure.
 
-def plot_weight_map(
-    result: Results, target: str | None = None, *, method: str | None = None, ax: Any = None
-) -> Any:
-    """Map the regions, coloured by the mean weight that `target` gives each."""
-    target, shapes = pick("target", target, result.targets), result.panel.shapes
-    if shapes is None:
-        raise InputError("The panel has no shapes to map. Pass some to read_panel.")
-    if target not in set(shapes["region"]):
-        raise InputError(f"No unit of {target} has a shape to map. Add some to the shapes.")
-    ax, weights = axes(ax), mean_weights(result, method).loc[target].dropna()
-    scale = ScalarMappable(
-        Normalize(0, weights.max()), colormaps["YlGnBu"].with_extremes(bad="#bbbbbb")
-    )
-    bounds = shapes.bounds.to_numpy()
-    places = pd.DataFrame((bounds[:, :2] + bounds[:, 2:]) / 2).groupby(shapes["region"].to_numpy())
-    centres, areas = places.median(), 40 + 700 * weights / weights.max()
-    if len(centres) > 2 * _LABELLED:  # smaller circles, and no room for a remote one that is unused
-        low, high = centres.quantile([0.1, 0.9]).to_numpy()
-        remote = ((centres < low - (high - low) / 2) | (centres > high + (high - low) / 2)).any(
-            axis=1
-        )
-        used = centres.index.isin([target, *weights.index[weights >= 0.005]])
-        centres, areas = centres[~remote | used], areas / 3
-    whole = np.ptp(centres.to_numpy(), axis=0).max() + 1e-300
-    extent = (places.quantile(0.95) - places.quantile(0.05)).max(axis=1).median()
-    if extent < whole / 12 or (
-        len(shapes) > _MOST_AREAS and len(centres) > 1
-    ):  # too small to see as areas
-        _draw_states(shapes.geometry, ax)
-        _frame(shapes.geometry, centres.to_numpy(), ax)
-        shown = weights.reindex(centres.index).to_numpy()
-        sizes = areas.reindex(centres.index).fillna(40).to_numpy()
-        ax.scatter(
-            centres[0],
-            centres[1],
-            sizes,
-            scale.to_rgba(shown),
-            edgecolors="#555555",
-            lw=0.6,
-            zorder=2,
-        )
-        ax.margins(0.12, 0.2)  # room for the labels
-    else:
-        if len(centres) < places.ngroups:
-            shapes = shapes[shapes["region"].isin(centres.index)]
-        _draw(
-            shapes.geometry, scale.to_rgba(shapes["region"].map(weights).to_numpy(dtype=float)), ax
-        )
+    Returns
+    -------
+    matplotlib.axes.Axes
 
-    mapped = weights[weights.index.isin(centres.index)].sort_values(ascending=False)
-    named = mapped.index if len(mapped) <= _LABELLED else mapped.index[mapped >= 0.02][:_LABELLED]
-    halo, home = [withStroke(linewidth=3, foreground="white")], centres.loc[target].to_numpy()
-    above: list[Array] = []
-    for name in dict.fromkeys([target, *named]):
-        here, share = centres.loc[name].to_numpy(), weights[name]
-        if name != target and share >= 0.005:
-            arrow = {
-                "arrowstyle": "-|>",
-                "lw": 0.6 + 4 * share,
-                "color": "#d55e00",
-                "shrinkA": 8,
-                "shrinkB": 8,
-            }
-            ax.annotate("", home, here, arrowprops=arrow | {"connectionstyle": "arc3,rad=0.2"})
-        label = f"{literal(name, 22)}{' (own)' * (name == target)} {share:.0%}"
-        look = {"ha": "center", "fontsize": "small", "path_effects": halo, "zorder": 5}
-        lift = 4 + np.sqrt(areas[name]) / 2  # clear of its circle
-        below = name == target or any(
-            (np.abs(here - other) < [whole / 5, whole / 25]).all() for other in above
-        )
-        above += [] if below else [here]
-        ax.annotate(
-            label,
-            here,
-            (0, -lift - 8 if below else lift),
-            textcoords="offset points",
-            **look,
-        )
-    if len(unmapped := weights.drop(list(places.groups), errors="ignore")):
-        text = "Not on the map: " + listing(
-            f"{name} {share:.0%}" for name, share in unmapped.items()
-        )
-        ax.text(0, -0.02, literal(text), transform=ax.transAxes, va="top", fontsize="small")
-    _colour_bar(ax, scale).set_label("mean weight")
-    ax.set_title(
-        literal(titled(result, f"The weight that {target} gives each region")), fontsize="medium"
-    )
-    return ax
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> result = gs.transfer(gs.datasets.load_baltimore(), transform="log")
+    >>> ax = gs.plots.plot_errors(result, "City")
+    """
+    return plot_snapshot(result, take_snapshot(result, target, method, time), "error", ax)

@@ -1,8 +1,9 @@
-"""Everything that a run writes."""
+"""Writing a run's folder: its tables, figures, page and record."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from .._support.files import staged
 from .._support.types import PathLike, Progress
@@ -10,32 +11,6 @@ from ..forecasting import Forecast
 from ..io.writing import write_csv, write_geopackage, write_record
 from ..results.base import Results, Rolling
 from ..sections import Transfer
-
-
-def inputs_of(result: Results) -> list[Path]:
-    """The files that the run read."""
-    return [*result.panel.inputs, *map(Path, result.options["sources"])]
-
-
-def fill(
-    folder: Path, result: Results, report: bool, progress: Progress | None = None, jobs: int = 1
-) -> None:
-    """Write every file but run.json."""
-    tables = ["predictions", "weights", "scores", "diagnostics"]
-    tables += ["horizons", "growth"] * isinstance(result, Rolling)
-    tables += ["params"] * bool(isinstance(result, Transfer) and len(result.params))
-    paths = [folder / f"{name}.csv" for name in tables]
-    with ThreadPoolExecutor(1) as thread:  # Arrow and GDAL both write without the interpreter
-        written = thread.map(write_csv, map(partial(getattr, result), tables), paths)
-        if isinstance(result, Forecast) and result.panel.shapes is not None:
-            write_geopackage(result.predictions, result.panel.shapes, folder / "predictions.gpkg")
-        list(written)
-    if report:  # matplotlib takes a while to import
-        from .figures import write_figures
-        from .page import render
-
-        write_figures(result, folder, progress, jobs)
-        (folder / "report.html").write_text(render(result), encoding="utf-8")
 
 
 def write_results(
@@ -46,16 +21,87 @@ def write_results(
     progress: Progress | None = None,
     jobs: int = 1,
 ) -> list[Path]:
-    """Write a backtest, forecast or transfer into `folder`, and return the files' paths.
+    """Write a run's tables, figures and HTML report into a folder.
 
-    The files appear together or not at all, and never replace an input. Without `report`
-    there are only the tables and run.json. `progress` and `jobs` are as for `backtest`.
+    The files appear together or not at all, and never replace an input.
+
+    Parameters
+    ----------
+    result : Backtest, Forecast or Transfer
+    folder : str or Path
+        It is made if it does not exist.
+    report : bool
+        If False, write only the tables and run.json.
+    progress : callable, optional
+        Told of the drawing's progress, as for `backtest`.
+    jobs : int
+        The number of processes that may draw figures.
+
+    Returns
+    -------
+    list of Path
+        The files written, sorted by name.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import tempfile
+    >>> result = gs.transfer(gs.datasets.load_baltimore(), transform="log")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     files = gs.write_results(result, folder, report=False)
+    >>> "predictions.csv" in [file.name for file in files]
+    True
     """
-    panel, inputs = result.panel, inputs_of(result)
-    columns = {name: getattr(panel, name) for name in ("y", "x", "id", "region", "time", "regions")}
-    span = {"start": panel.periods[0], "end": panel.periods[-1]} if panel.time else {}
-    options = {"command": type(result).__name__.lower(), **columns, **span, **result.options}
+    inputs = list_inputs(result)
+    options = _collect_options(result)
     with staged(folder, protect=inputs) as scratch:
-        fill(scratch, result, report, progress, jobs)
+        write_outputs(scratch, result, report, progress, jobs)
         write_record(scratch, options, inputs, result.notes)
         return [Path(folder, file.name) for file in sorted(scratch.iterdir())]
+
+
+def list_inputs(result: Results) -> list[Path]:
+    """List the files that a run read: the panel's, then the sources' estimates."""
+    return [*result.panel.inputs, *map(Path, result.options["sources"])]
+
+
+def write_outputs(
+    folder: Path, result: Results, report: bool, progress: Progress | None = None, jobs: int = 1
+) -> None:
+    """Write every file but run.json straight into `folder`. The arguments are `write_results`'s."""
+    _write_tables(folder, result)
+    if report:
+        # Imported here, since matplotlib takes a while to load.
+        from .figures import write_figures
+        from .page import render
+
+        write_figures(result, folder, progress, jobs)
+        (folder / "report.html").write_text(render(result), encoding="utf-8")
+
+
+def _write_tables(folder: Path, result: Results) -> None:
+    """Write a result's tables as CSV files, and a forecast with shapes as a GeoPackage too."""
+    names = ["predictions", "weights", "scores", "diagnostics"]
+    if isinstance(result, Rolling):
+        names += ["horizons", "growth"]
+    if isinstance(result, Transfer) and len(result.params):
+        names.append("params")
+    tables = map(partial(getattr, result), names)
+    paths = [folder / f"{name}.csv" for name in names]
+    with ThreadPoolExecutor(1) as thread:  # Arrow and GDAL both write without the interpreter
+        pending = thread.map(write_csv, tables, paths)
+        if isinstance(result, Forecast) and result.panel.shapes is not None:
+            write_geopackage(result.predictions, result.panel.shapes, folder / "predictions.gpkg")
+        list(pending)  # waits for the thread, and raises any error of its
+
+
+def _collect_options(result: Results) -> dict[str, Any]:
+    """Collect what run.json records of a run: its command, columns, dates and options."""
+    panel = result.panel
+    options: dict[str, Any] = {"command": type(result).__name__.lower()}
+    for name in ("y", "x", "id", "region", "time", "regions"):
+        options[name] = getattr(panel, name)
+    if panel.time:
+        options["start"] = panel.periods[0]
+        options["end"] = panel.periods[-1]
+    return {**options, **result.options}

@@ -1,184 +1,199 @@
-"""report.html: one page that needs no network and no other file."""
+"""report.html: one page that needs no network and no other file.
+
+The functions here gather the variables of the Jinja templates. A *section* is the dictionary of
+one target region. `weights` are the mean averaging weights of the page's method, targets by
+candidates, or None if that method does not average.
+"""
 
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 
-from .._support.text import number, percent
 from .._version import __version__
 from ..forecasting import Forecast
-from ..plots.views import Snapshot, caveat, mean_weights, reading_of
+from ..plots.views import compute_mean_weights, describe_caveats, read_run, take_snapshot
 from ..results.base import Results
 from ..sections import Transfer
-from ..summaries.reading import lead_method
+from ..summaries.reading import NEGLIGIBLE_WEIGHT, lead_method
 from ..summaries.sentences import describe_covariate_gain, judge_accuracy
-from . import script_data, svg_maps
+from . import svg_maps, tables
 from .doubts import doubts
-from .regions import regions
-from .verdicts import Borrowing, transferred
+from .regions import build_region_sections
+from .script_data import embed_json, sample_diverging_colours
+from .verdicts import RollingJudge, judge_cross_section
 
-_MOST_ROWS = 40
-_FEW = 8  # regions that a reader takes in one by one
-
-
-def _cell(value: Any) -> str:
-    if pd.isna(value):
-        return ""
-    return number(float(value)) if isinstance(value, float | np.floating) else str(value)
-
-
-def _table(frame: pd.DataFrame) -> dict[str, Any]:
-    frame = frame.dropna(axis=1, how="all")
-    return {
-        "head": list(frame.columns),
-        "rows": [list(map(_cell, row)) for row in frame.itertuples(index=False)],
-    }
-
-
-def _scores(result: Results, scores: pd.DataFrame) -> pd.DataFrame:
-    scores = scores.sort_values("mspe")
-    if isinstance(result, Transfer):
-        shown = ["method", "mspe", "rmse", "mape", "n", "coverage"]
-        return scores.filter(shown).rename(columns={"mape": "mape, %"})
-    columns = {
-        "typical error": scores["rmse_log"].map(percent, na_action="ignore"),
-        f"in {result.panel.y}": scores["rmse"],
-        "inside their range": scores["coverage"].map("{:.0%}".format, na_action="ignore"),
-        "p against own model": scores["dm_p"].map(
-            lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}", na_action="ignore"
-        ),
-    }
-    return pd.DataFrame(
-        {"method": scores["method"], **columns, "predictions": scores["n"].map("{:,}".format)}
-    )
-
-
-def _diagnostics(result: Results, rows: pd.DataFrame) -> pd.DataFrame:
-    if isinstance(result, Transfer):
-        return rows.drop(columns="target").nlargest(_MOST_ROWS, "weight")
-    fits = rows.groupby("estimator", sort=False)
-    medians = {
-        "n": "rows",
-        "rho": "rho",
-        "morans_i": "residual Moran's I",
-        "first_stage_f": "first-stage F",
-    }
-    counts = {"refitted": "refitted by MLE", "at_bound": "rho at its bound"}
-    medians, counts = ({k: v for k, v in names.items() if k in rows} for names in (medians, counts))
-    parts = [fits.size().rename("fits"), fits[list(medians)].median(), fits[list(counts)].sum()]
-    return pd.concat(parts, axis=1).rename(columns=medians | counts).reset_index()
-
-
-def _transfer(result: Transfer, method: str, means: pd.DataFrame) -> list[dict[str, Any]]:
-    mapped, rows = result.panel.shapes is not None, result.predictions
-    rows = rows[rows["observed"].isna() & (rows["method"] == method)]
-    shown = ["id", *["time"] * (rows["time"].nunique() > 1), "predicted", "lower", "upper"]
-    lacking = dict(list(rows[shown].groupby(rows["target"])))
-    return [
-        {
-            "name": name,
-            "borrowing": transferred(result, name, means.loc[name]),
-            "maps": svg_maps.maps(Snapshot.of(result, name, method), result.panel)
-            if mapped
-            else None,
-            "lacking": _table(lacking[name][:_MOST_ROWS]) if name in lacking else None,
-            "more": max(len(lacking.get(name, ())) - _MOST_ROWS, 0),
-        }
-        for name in result.targets
-    ]
-
-
-def _rolling(result: Results, method: str, means: pd.DataFrame | None) -> dict[str, Any]:
-    reading, ahead = reading_of(result, method), isinstance(result, Forecast)
-    targets, borrowing = regions(reading), Borrowing(reading)
-    for target in targets:
-        target["borrowing"] = borrowing.answer(
-            target["name"], None if means is None else means.loc[target["name"]]
-        )
-    last = result.predictions["time"].max()
-    shared = {
-        "ahead": ahead,
-        "relative": reading.in_percent,
-        "level": reading.level_label,
-        "ramp": script_data.ramp(ahead),
-    }
-    return shared | {
-        "targets": targets,
-        "shared": shared,
-        "overview": script_data.overview(reading) if ahead and len(targets) > _FEW else None,
-        "many": len(targets) > _FEW,
-        "trust": judge_accuracy(reading),
-        "covariates": describe_covariate_gain(reading),
-        "beaten": reading.beaten_targets,
-        "unscored": reading.untested_targets,
-        "until": reading.format_date(last),
-        "since": reading.format_date(result.predictions["time"].min()),
-        "span": reading.format_duration(result.options["horizon"]),
-        "unit": reading.format_duration(2)[2:],
-    }
-
-
-def _first(result: Results) -> int:
-    """The place of the region that the page opens on: of many, the one with the most units."""
-    sizes = result.predictions.groupby("target")["id"].nunique().reindex(result.targets)
-    return int(sizes.argmax()) if len(sizes) > _FEW else 0
+_FEW_REGIONS = 8  # as many as a reader takes in one by one
 
 
 def render(result: Results) -> str:
-    """The page."""
+    """Render a backtest, forecast or transfer as the text of an HTML page."""
     method = lead_method(result.methods, getattr(result, "naive", ()))
-    means = mean_weights(result, method) if method in set(result.weights["method"]) else None
+    weights = None
+    if method in set(result.weights["method"]):
+        weights = compute_mean_weights(result, method)
+
+    content: dict[str, Any]
     if isinstance(result, Transfer):
-        assert means is not None
-        template, content = (
-            "transfer.html",
-            dict[str, Any](targets=_transfer(result, method, means)),
-        )
+        assert weights is not None
+        template = "transfer.html"
+        content = {"targets": _build_transfer_sections(result, method, weights)}
     else:
-        template, content = "rolling.html", _rolling(result, method, means)
-    key = "target" if isinstance(result, Transfer) else "region"
-    scores, fits = result.all_scores.groupby("target"), result.diagnostics.groupby(key)
-    for target in content["targets"]:
-        name, weights = target["name"], []
-        target["scores"] = (
-            _table(_scores(result, scores.get_group(name))) if name in scores.groups else None
-        )
-        target["diagnostics"] = _table(_diagnostics(result, fits.get_group(name)))
-        if means is not None:
-            ranked = means.loc[name].dropna().sort_values(ascending=False)
-            weights = list(ranked[(ranked >= 0.005) | (ranked.index == name)].round(4).items())
-        target["weights"] = weights
+        template = "rolling.html"
+        content = _build_rolling_content(result, method, weights)
+    _add_tables(content["targets"], result)
+
+    script_data = _collect_weight_data(result, weights) | content.get("shared", {})
     grave, routine = doubts(result.notes)
-    settings = {"x": result.panel.x, **result.options, "targets": None}
-    # The page gets forwarded, and the reader has no use for this machine's folders.
-    settings["sources"] = [Path(path).name for path in result.options["sources"]]
+    return _load_template(template).render(
+        content,
+        title=f"{type(result).__name__} of {result.panel.y}",
+        response=result.panel.y,
+        caption=result.caption(),
+        caveat=describe_caveats(result),
+        method=method,
+        data=embed_json(script_data),
+        grave=grave,
+        routine=routine,
+        left_out=[note.region for note in result.notes if note.kind == "target-left-out"],
+        settings=_format_settings(result),
+        version=__version__,
+    )
+
+
+def _load_template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    lenders = {
-        "country": None if result.panel.shapes is None else svg_maps.by_region(result.panel.shapes),
-        "regions": [[t["name"], t["weights"]] for t in content["targets"]],
-        "first": _first(result),
+    return environment.get_template(name)
+
+
+def _build_transfer_sections(
+    result: Transfer, method: str, weights: pd.DataFrame
+) -> list[dict[str, Any]]:
+    """Build each target's verdict, its maps, and its table of the rows that lack a response."""
+    predictions = result.predictions
+    unobserved = predictions[predictions["observed"].isna() & (predictions["method"] == method)]
+    columns = ["id", "time", "predicted", "lower", "upper"]
+    if unobserved["time"].nunique() <= 1:
+        columns.remove("time")
+
+    sections = []
+    for target in result.targets:
+        rows = unobserved.loc[unobserved["target"] == target, columns]
+        maps = None
+        if result.panel.shapes is not None:
+            maps = svg_maps.map_snapshot(take_snapshot(result, target, method), result.panel)
+        sections.append(
+            {
+                "name": target,
+                "borrowing": judge_cross_section(result, target, weights.loc[target]),
+                "maps": maps,
+                "lacking": tables.format_table(rows[: tables.MOST_ROWS]) if len(rows) else None,
+                "more": max(len(rows) - tables.MOST_ROWS, 0),
+            }
+        )
+    return sections
+
+
+def _build_rolling_content(
+    result: Results, method: str, weights: pd.DataFrame | None
+) -> dict[str, Any]:
+    """Gather the variables of rolling.html, the page of a backtest or forecast."""
+    reader = read_run(result, method)
+    is_forecast = isinstance(result, Forecast)
+    sections = build_region_sections(reader)
+    judge = RollingJudge(reader)
+    for section in sections:
+        target = section["name"]
+        target_weights = None if weights is None else weights.loc[target]
+        section["borrowing"] = judge.judge(target, target_weights)
+
+    colours = sample_diverging_colours(is_forecast)
+    has_many_regions = len(sections) > _FEW_REGIONS
+    overview = None
+    if is_forecast and has_many_regions and reader.in_percent and result.panel.shapes is not None:
+        overview = svg_maps.map_changes(result.panel, reader.compute_unit_changes(), colours)
+
+    shared_with_script = {
+        "ahead": is_forecast,
+        "relative": reader.in_percent,
+        "level": reader.level_label,
+        "ramp": colours,
     }
-    return environment.get_template(template).render(
-        content,
-        title=f"{type(result).__name__} of {result.panel.y}",
-        response=result.panel.y,
-        caption=result.caption(),
-        caveat=caveat(result),
-        method=method,
-        data=script_data.embedded(lenders | content.get("shared", {})),
-        grave=grave,
-        routine=routine,
-        left_out=[note.region for note in result.notes if note.kind == "target-left-out"],
-        settings={
-            k: ", ".join(v) if isinstance(v, tuple | list) else v for k, v in settings.items()
-        },
-        version=__version__,
-    )
+    return shared_with_script | {
+        "targets": sections,
+        "shared": shared_with_script,
+        "overview": overview,
+        "many": has_many_regions,
+        "trust": judge_accuracy(reader),
+        "covariates": describe_covariate_gain(reader),
+        "beaten": reader.beaten_targets,
+        "unscored": reader.untested_targets,
+        "until": reader.format_date(result.predictions["time"].max()),
+        "since": reader.format_date(result.predictions["time"].min()),
+        "span": reader.format_duration(reader.horizon),
+        "unit": reader.period_noun,
+    }
+
+
+def _add_tables(sections: list[dict[str, Any]], result: Results) -> None:
+    """Add to each target's section, in place, its tables of scores and of diagnostics."""
+    is_transfer = isinstance(result, Transfer)
+    scores_by_target = result.all_scores.groupby("target")
+    diagnostics_by_target = result.diagnostics.groupby("target" if is_transfer else "region")
+    tabulate_diagnostics = tables.tabulate_candidates if is_transfer else tables.summarise_fits
+    for section in sections:
+        target = section["name"]
+        diagnostics = tabulate_diagnostics(diagnostics_by_target.get_group(target))
+        section["diagnostics"] = tables.format_table(diagnostics)
+        section["scores"] = None
+        if target in scores_by_target.groups:
+            scores = scores_by_target.get_group(target)
+            if is_transfer:
+                scores = tables.tabulate_transfer_scores(scores)
+            else:
+                scores = tables.tabulate_rolling_scores(scores, result.panel.y)
+            section["scores"] = tables.format_table(scores)
+
+
+def _collect_weight_data(result: Results, weights: pd.DataFrame | None) -> dict[str, Any]:
+    """Collect what the page's script needs to show whom each target borrowed from."""
+    shapes = result.panel.shapes
+    return {
+        "country": None if shapes is None else svg_maps.map_regions(shapes),
+        "regions": [[target, _rank_candidates(weights, target)] for target in result.targets],
+        "first": _choose_opening_target(result),
+    }
+
+
+def _rank_candidates(weights: pd.DataFrame | None, target: str) -> list[tuple[str, float]]:
+    """List the names and weights of a target's own fit and of the sources it uses, by weight."""
+    if weights is None:
+        return []
+    ranked = weights.loc[target].dropna().sort_values(ascending=False)
+    is_shown = (ranked >= NEGLIGIBLE_WEIGHT) | (ranked.index == target)
+    return list(ranked[is_shown].round(4).items())
+
+
+def _choose_opening_target(result: Results) -> int:
+    """Return the position of the target that the page opens on: of many, that with most units."""
+    if len(result.targets) <= _FEW_REGIONS:
+        return 0
+    unit_counts = result.predictions.groupby("target")["id"].nunique()
+    return int(unit_counts.reindex(result.targets).argmax())
+
+
+def _format_settings(result: Results) -> dict[str, Any]:
+    """Give the run's options for the foot of the page, with each list joined into one text."""
+    settings = {"x": result.panel.x, **result.options, "targets": None}
+    # The page gets forwarded, and the reader has no use for this machine's folders.
+    settings["sources"] = [Path(path).name for path in result.options["sources"]]
+    return {
+        name: ", ".join(value) if isinstance(value, tuple | list) else value
+        for name, value in settings.items()
+    }

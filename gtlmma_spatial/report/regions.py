@@ -1,5 +1,10 @@
-"""One region's part of a backtest's or forecast's page."""
+"""What the page of a backtest or forecast says and draws for each target region.
 
+The dictionaries made here are read by templates/rolling.html. A `RunReader` holds one method's
+part of the run, and `accuracy` is its table of errors by horizon.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,96 +12,113 @@ import pandas as pd
 
 from .._support.text import number, versus
 from ..forecasting import Forecast
-from ..plots.forecasts import shown_periods
-from ..summaries.reading import RunReader
+from ..plots.forecasts import count_past_periods, prepend_last_value
+from ..summaries.reading import TIE_RATIO, RunReader, divide_errors
 from ..summaries.sentences import describe_outlook, judge_accuracy
-from . import script_data
-from .svg_charts import Line, chart
+from .script_data import collect_unit_data, embed_json
+from .svg_charts import ChartLine, lay_out_chart
 
 
-def _fan(reading: RunReader, target: str) -> dict[str, Any]:
-    past, ahead = reading.trace_typical_unit(target)
-    ahead = pd.concat([pd.DataFrame(past.iloc[-1], past.index[-1:], ahead.columns), ahead])
-    lines = [
-        Line("band", ahead["lower"], ahead["upper"]),
-        Line("past", past.iloc[-shown_periods(reading) :]),
-        Line("ours", ahead["predicted"]),
-    ]
-    return chart(lines, reading.format_date, number)
-
-
-def _in_units(reading: RunReader) -> Any:
-    return (lambda value: f"{value:g}%") if reading.in_percent else number
-
-
-def _errors_over_time(reading: RunReader, target: str, rule: str) -> dict[str, Any]:
-    errors = reading.result.period_errors
-    errors = errors[errors["target"] == target].pivot(
-        index="time", columns="method", values="rmse_log" if reading.in_percent else "rmse"
-    )
-    lines = [Line("naive", errors[rule]), Line("ours", errors[reading.method])]
-    return chart(lines, reading.format_date, _in_units(reading), zero=True)
-
-
-def _accuracy_rows(reading: RunReader, table: pd.DataFrame) -> list[dict[str, Any]]:
-    return [
-        {
-            "cells": [
-                reading.format_duration(row.Index),
-                reading.format_error(row.error),
-                reading.format_error(row.naive),
-                versus(row.error / row.naive if row.naive else np.nan),
-                "" if np.isnan(row.coverage) else f"{row.coverage:.0%}",
-                row.periods,
-            ],
-            "lost": row.error > 1.0005 * row.naive,
-            "rule": reading.naive_rules[row.rule],
+def build_region_sections(reader: RunReader) -> list[dict[str, Any]]:
+    """Build each target's sentences, accuracy table, charts and unit data."""
+    is_forecast = isinstance(reader.result, Forecast)
+    range_bars = _place_range_bars(reader) if is_forecast else {}
+    sections = []
+    for target in reader.result.targets:
+        accuracy = reader.tabulate_accuracy(target)
+        track_record = judge_accuracy(reader, target)
+        section: dict[str, Any] = {
+            "name": target,
+            "trust": track_record.text,
+            "tone": track_record.tone,
+            "accuracy": _format_accuracy_rows(reader, accuracy),
+            "units": embed_json(collect_unit_data(reader, target)),
         }
-        for row in table.itertuples()
-    ]
-
-
-def _bars(reading: RunReader) -> dict[str, dict[str, float]]:
-    """Each region's range and expected change, as percentages of one axis that holds zero."""
-    last = reading.growth.groupby("target")[["lower", "predicted", "upper"]].last().dropna()
-    if not (reading.in_percent and len(last)):
-        return {}
-    low, high = min(last["lower"].quantile(0.05), 0), max(last["upper"].quantile(0.95), 1e-9)
-    return (100 * (last.assign(zero=0) - low) / (high - low)).clip(0, 100).round(1).to_dict("index")
-
-
-def regions(reading: RunReader) -> list[dict[str, Any]]:
-    """What the page says and draws of each target."""
-    ahead, found = isinstance(reading.result, Forecast), []
-    bars = _bars(reading) if ahead else {}
-    for name in reading.result.targets:
-        table, (trust, tone) = reading.tabulate_accuracy(name), judge_accuracy(reading, name)
-        region = {
-            "name": name,
-            "trust": trust,
-            "tone": tone,
-            "accuracy": _accuracy_rows(reading, table),
-        }
-        region["units"] = script_data.embedded(script_data.units(reading, name))
-        if len(table) > 1:
-            lines = [Line("naive", table["naive"]), Line("ours", table["error"])]
-            region["horizons"] = chart(lines, str, _in_units(reading), zero=True)
-        if ahead:
-            region |= {
-                "answer": describe_outlook(reading, name),
-                "bar": bars.get(name),
-                "chart": _fan(reading, name),
-            }
+        if len(accuracy) > 1:
+            section["horizons"] = _chart_errors_by_horizon(reader, accuracy)
+        if is_forecast:
+            section["answer"] = describe_outlook(reader, target)
+            section["bar"] = range_bars.get(target)
+            section["chart"] = _chart_forecast(reader, target)
         else:
-            last = table.iloc[-1]
-            region["rule"], change = (
-                reading.naive_rules[last["rule"]],
-                versus(last["error"] / last["naive"] if last["naive"] else np.nan),
-            )
-            region["answer"] = (
-                f"erred by {reading.format_error(last['error'])}, against "
-                f"{reading.format_error(last['naive'])} for the best naive rule: {change}"
-            )
-            region["chart"] = _errors_over_time(reading, name, last["rule"])
-        found.append(region)
-    return found
+            furthest = accuracy.iloc[-1]
+            section["rule"] = reader.naive_rules[furthest["rule"]]
+            section["answer"] = _describe_error(reader, furthest["error"], furthest["naive"])
+            section["chart"] = _chart_errors_over_time(reader, target, furthest["rule"])
+        sections.append(section)
+    return sections
+
+
+def _describe_error(reader: RunReader, error: float, naive_error: float) -> str:
+    """Set a target's error against the best naive rule's, in a phrase that follows its name."""
+    return (
+        f"erred by {reader.format_error(error)}, against {reader.format_error(naive_error)} "
+        f"for the best naive rule: {versus(divide_errors(error, naive_error))}"
+    )
+
+
+def _chart_forecast(reader: RunReader, target: str) -> dict[str, Any]:
+    """Chart the past and the forecast of a target's typical unit, with the interval as a band."""
+    past, future = reader.trace_typical_unit(target)
+    future = prepend_last_value(past, future)
+    lines = [
+        ChartLine("band", future["lower"], future["upper"]),
+        ChartLine("past", past.iloc[-count_past_periods(reader) :]),
+        ChartLine("ours", future["predicted"]),
+    ]
+    return lay_out_chart(lines, reader.format_date, number)
+
+
+def _choose_error_format(reader: RunReader) -> Callable[[float], str]:
+    """Choose the function that labels the ticks on an axis of errors."""
+    return "{:g}%".format if reader.in_percent else number
+
+
+def _chart_errors_by_horizon(reader: RunReader, accuracy: pd.DataFrame) -> dict[str, Any]:
+    """Chart the error at each horizon, beside the best naive rule's."""
+    lines = [ChartLine("naive", accuracy["naive"]), ChartLine("ours", accuracy["error"])]
+    return lay_out_chart(lines, str, _choose_error_format(reader), include_zero=True)
+
+
+def _chart_errors_over_time(reader: RunReader, target: str, naive_rule: str) -> dict[str, Any]:
+    """Chart a target's error in each period of a backtest, beside that of the rule named."""
+    rows = reader.result.period_errors
+    metric = "rmse_log" if reader.in_percent else "rmse"
+    errors = rows[rows["target"] == target].pivot(index="time", columns="method", values=metric)
+    lines = [ChartLine("naive", errors[naive_rule]), ChartLine("ours", errors[reader.method])]
+    return lay_out_chart(lines, reader.format_date, _choose_error_format(reader), include_zero=True)
+
+
+def _format_accuracy_rows(reader: RunReader, accuracy: pd.DataFrame) -> list[dict[str, Any]]:
+    """Give each horizon's table cells, its best naive rule, and whether it lost to that rule."""
+    rows = []
+    for row in accuracy.itertuples():
+        cells = [
+            reader.format_duration(row.Index),
+            reader.format_error(row.error),
+            reader.format_error(row.naive),
+            versus(divide_errors(row.error, row.naive)),
+            "" if np.isnan(row.coverage) else f"{row.coverage:.0%}",
+            row.periods,
+        ]
+        lost = row.error > TIE_RATIO * row.naive
+        rows.append({"cells": cells, "lost": lost, "rule": reader.naive_rules[row.rule]})
+    return rows
+
+
+def _place_range_bars(reader: RunReader) -> dict[str, dict[str, float]]:
+    """Place each target's expected change and its range along one axis that holds zero.
+
+    Returns
+    -------
+    dict
+        By target, the positions of lower, predicted, upper and zero, from 0 to 100.
+    """
+    changes = reader.growth.groupby("target")[["lower", "predicted", "upper"]].last().dropna()
+    if not (reader.in_percent and len(changes)):
+        return {}
+    # Quantiles, so that one very wide range does not squeeze the others.
+    left = min(changes["lower"].quantile(0.05), 0)
+    right = max(changes["upper"].quantile(0.95), 1e-9)
+    positions = 100 * (changes.assign(zero=0) - left) / (right - left)
+    return positions.clip(0, 100).round(1).to_dict("index")

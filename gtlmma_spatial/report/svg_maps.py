@@ -1,4 +1,8 @@
-"""The numbers behind the report's SVG maps and charts."""
+"""The paths and colours of the report's SVG maps.
+
+A map is drawn in a *box* that is 1000 wide, with y growing downwards. A *path* is the text of an
+SVG path's `d` attribute. *Land* is the outline of any US states behind a map.
+"""
 
 from typing import Any
 
@@ -6,172 +10,236 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib import colormaps
-from matplotlib.colors import to_hex
+from matplotlib.colors import Normalize, to_hex
 
 from .._support import style
 from .._support.text import number
 from .._support.types import Array
 from ..data.panel import Panel
-from ..plots.bearings import states_behind
-from ..plots.colours import colour_range
+from ..plots.colours import MISSING_COLOUR
+from ..plots.states import find_states_behind
 from ..plots.views import Snapshot
 
-SIZE = 1000
+_BOX_WIDTH = 1000
 _MOST_AREAS = 1000  # more would be specks, and swell the page
+_SIMPLIFY_TOLERANCE = 0.8  # under a pixel
+_DOT_SPACING = 5  # dots snap to a grid this fine, so that those which overlap are drawn once
 
 
-def placed(shapes: Any, frame: Any) -> tuple[Any, int]:
-    """The shapes in a box `SIZE` wide that holds those of `frame`, and the box's height."""
-    west, south, east, north = frame.total_bounds
-    squeeze = (
-        np.cos(np.radians((south + north) / 2)) if shapes.crs and shapes.crs.is_geographic else 1
+def _project_to_box(shapes: Any, framed: Any) -> tuple[Array, int]:
+    """Move shapes into the box, with a margin of 4% on each side.
+
+    Parameters
+    ----------
+    shapes : GeoSeries
+        What to move.
+    framed : GeoSeries
+        What the box must hold, in the same CRS.
+
+    Returns
+    -------
+    geometries : ndarray of shape (shapes,)
+    height : int
+        The height of the box.
+    """
+    west, south, east, north = framed.total_bounds
+    x_scale = 1.0
+    if shapes.crs and shapes.crs.is_geographic:  # degrees of longitude shorten towards the poles
+        x_scale = np.cos(np.radians((south + north) / 2))
+    width = (east - west) * x_scale
+    height = north - south
+    scale = 0.92 * _BOX_WIDTH / (max(width, height) or 1)
+    offset = np.array([(_BOX_WIDTH - scale * width) / 2, 0.04 * _BOX_WIDTH])
+    geometries = shapely.transform(
+        shapes.to_numpy(), lambda points: (points - [west, north]) * [x_scale, -1] * scale + offset
     )
-    width, height = (east - west) * squeeze, north - south
-    scale = 0.92 * SIZE / (max(width, height) or 1)
-    shift = np.array([(SIZE - scale * width) / 2, 0.04 * SIZE])
-    moved = shapely.transform(
-        shapes.to_numpy(), lambda c: (c - [west, north]) * [squeeze, -1] * scale + shift
-    )
-    return moved, int(scale * height + 0.08 * SIZE)
+    return geometries, int(scale * height + 0.08 * _BOX_WIDTH)
 
 
-def _paths(moved: Any) -> list[str]:
-    """The SVG path of each polygonal shape; empty for any other."""
-    parts, owners = shapely.get_parts(shapely.simplify(moved, 0.8), return_index=True)
-    parts, inner = shapely.get_parts(parts, return_index=True)
-    rings, outer = shapely.get_rings(parts, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    points, starts = np.round(points).astype(int), np.searchsorted(ring, np.arange(len(rings) + 1))
-    moves, paths = np.diff(points, axis=0).ravel().astype(str).tolist(), [""] * len(moved)
-    for owner, start, stop in zip(owners[inner[outer]], starts, starts[1:], strict=False):
-        paths[owner] += (
-            f"M{points[start, 0]} {points[start, 1]}l{' '.join(moves[2 * start : 2 * stop - 2])}z"
-        )
+def _write_polygon_paths(geometries: Array) -> list[str]:
+    """Write the path of each geometry in the box. That of a point or a line is empty."""
+    simplified = shapely.simplify(geometries, _SIMPLIFY_TOLERANCE)
+    # Twice, since a collection may hold multipolygons.
+    parts, shape_of_part = shapely.get_parts(simplified, return_index=True)
+    polygons, part_of_polygon = shapely.get_parts(parts, return_index=True)
+    rings, polygon_of_ring = shapely.get_rings(polygons, return_index=True)
+    points, ring_of_point = shapely.get_coordinates(rings, return_index=True)
+    shape_of_ring = shape_of_part[part_of_polygon[polygon_of_ring]]
+    ring_starts = np.searchsorted(ring_of_point, np.arange(len(rings) + 1))
+
+    points = np.round(points).astype(int)
+    steps = np.diff(points, axis=0).ravel().astype(str).tolist()  # dx, dy, dx, dy, ...
+    paths = [""] * len(geometries)
+    for shape, start, stop in zip(shape_of_ring, ring_starts[:-1], ring_starts[1:], strict=True):
+        ring_steps = " ".join(steps[2 * start : 2 * (stop - 1)])
+        paths[shape] += f"M{points[start, 0]} {points[start, 1]}l{ring_steps}z"
     return paths
 
 
-def land(shapes: Any, frame: Any) -> str:
-    """One path of any US states behind the shapes, in the box that `placed` gives `frame`."""
-    if (states := states_behind(shapes)) is None:
+def _outline_states(shapes: Any) -> str:
+    """Write one path of any US states behind a GeoSeries, in the box that holds that series."""
+    states = find_states_behind(shapes)
+    if states is None:
         return ""
-    moved, height = placed(states, frame)
+    geometries, height = _project_to_box(states, framed=shapes)
     # A box on the page may be wider than its content.
-    return "".join(_paths(shapely.clip_by_rect(moved, -SIZE, -height / 2, 2 * SIZE, 1.5 * height)))
+    visible = shapely.clip_by_rect(
+        geometries, -_BOX_WIDTH, -height / 2, 2 * _BOX_WIDTH, 1.5 * height
+    )
+    return "".join(_write_polygon_paths(visible))
 
 
-def bearings(shapes: Any) -> str:
-    """`land`, for a map of points alone."""
-    return land(shapes, shapes) if (shapes.geom_type == "Point").all() and len(shapes) > 1 else ""
+def outline_states_behind_points(shapes: Any) -> str:
+    """Write the path of the land behind a GeoSeries of points. Areas need none, and get ""."""
+    if len(shapes) > 1 and (shapes.geom_type == "Point").all():
+        return _outline_states(shapes)
+    return ""
 
 
-def outlines(shapes: Any) -> tuple[list[str], int]:
-    """Each shape's SVG path, and the height of their box. A point becomes a disc."""
-    moved, height = placed(shapes, shapes)
-    paths = _paths(moved)
-    radius = int(np.clip(170 / np.sqrt(len(shapes)), 4, 24))
-    centres = np.round(shapely.get_coordinates(shapely.centroid(moved))).astype(int)
-    discs = (f"M{x} {y - radius}a{radius} {radius} 0 1 0 .1 0z" for x, y in centres)
-    return [path or disc for path, disc in zip(paths, discs, strict=True)], height
+def outline_shapes(shapes: Any) -> tuple[list[str], int]:
+    """Return the path of each shape in a GeoSeries, and the box's height. A point is a disc."""
+    geometries, height = _project_to_box(shapes, framed=shapes)
+    polygon_paths = _write_polygon_paths(geometries)
+    radius = int(np.clip(170 / np.sqrt(len(shapes)), 4, 24))  # the more points, the smaller
+    centres = np.round(shapely.get_coordinates(shapely.centroid(geometries))).astype(int)
+    discs = [f"M{x} {y - radius}a{radius} {radius} 0 1 0 .1 0z" for x, y in centres]
+    return [path or disc for path, disc in zip(polygon_paths, discs, strict=True)], height
 
 
-def _tip(unit: str, row: Any, titles: dict[str, str]) -> str:
-    lines = [unit]
+def map_snapshot(snapshot: Snapshot, panel: Panel) -> dict[str, Any]:
+    """Lay out one target's three maps: observed, predicted and error.
+
+    They share their paths and tooltips, in which `panel` names the units. Each has its own layer
+    of colours.
+    """
+    paths, height = outline_shapes(snapshot.shapes)
+    layers = []
     for column in ("observed", "predicted", "error"):
-        lines.append(
-            f"{titles[column]}: {'no data' if np.isnan(row[column]) else number(row[column])}"
+        layer = _colour_layer(
+            snapshot.values[column].to_numpy(),
+            snapshot.choose_colour_range(column),
+            style.DIVERGING if column == "error" else style.SEQUENTIAL,
         )
-    if not np.isnan(row.get("lower", np.nan)):
-        lines.insert(3, f"Interval: {number(row['lower'])} to {number(row['upper'])}")
+        layers.append({"title": snapshot.titles[column], **layer})
+    tooltips = [
+        _write_tooltip(panel.name_of(unit), values, snapshot.titles)
+        for unit, values in snapshot.values.to_dict("index").items()
+    ]
+    return {
+        "paths": paths,
+        "width": _BOX_WIDTH,
+        "height": height,
+        "tips": tooltips,
+        "layers": layers,
+        "land": outline_states_behind_points(snapshot.shapes),
+    }
+
+
+def _colour_layer(values: Array, norm: Normalize, colormap_name: str) -> dict[str, Any]:
+    """Give the fills and the legend for `values` of shape (units,), coloured over `norm`."""
+    colormap = colormaps[colormap_name].with_extremes(bad=MISSING_COLOUR)
+    low, high = np.array([norm.vmin, norm.vmax], dtype=float)
+    return {
+        "fills": [to_hex(colour) for colour in colormap(norm(values))],
+        "ramp": ",".join(to_hex(colour) for colour in colormap(np.linspace(0, 1, 9))),
+        "ticks": [number(float(f"{tick:.3g}")) for tick in np.linspace(low, high, 3)],
+        "gaps": bool(np.isnan(values).any()),
+    }
+
+
+def _write_tooltip(name: str, values: dict[str, float], titles: dict[str, str]) -> str:
+    """Write a unit's name over its values. `values` and `titles` are by a snapshot's columns."""
+
+    def write_line(column: str) -> str:
+        figure = "no data" if np.isnan(values[column]) else number(values[column])
+        return f"{titles[column]}: {figure}"
+
+    lines = [name, write_line("observed"), write_line("predicted")]
+    if not np.isnan(values.get("lower", np.nan)):
+        lines.append(f"Interval: {number(values['lower'])} to {number(values['upper'])}")
+    lines.append(write_line("error"))
     return "\n".join(lines)
 
 
-def maps(view: Snapshot, panel: Panel) -> dict[str, Any]:
-    """Outlines, hover texts, and each of the three maps' colours and legend."""
-    paths, height = outlines(view.shapes)
-    shared, layers = colour_range(view.values[["observed", "predicted"]].to_numpy()), []
-    for column in ("observed", "predicted", "error"):
-        values, errors = view.values[column].to_numpy(), column == "error"
-        norm = colour_range(values, diverging=True) if errors else shared
-        colours = colormaps[style.DIVERGING if errors else style.SEQUENTIAL].with_extremes(
-            bad="#bbbbbb"
-        )
-        low, high = np.array([norm.vmin, norm.vmax], dtype=float)
-        layers.append(
-            {
-                "title": view.titles[column],
-                "fills": [to_hex(colour) for colour in colours(norm(values))],
-                "ramp": ",".join(to_hex(colour) for colour in colours(np.linspace(0, 1, 9))),
-                "ticks": [number(float(f"{tick:.3g}")) for tick in np.linspace(low, high, 3)],
-                "gaps": bool(np.isnan(values).any()),
-            }
-        )
-    rows = view.values.to_dict("index")
-    tips = [_tip(panel.name_of(unit), row, view.titles) for unit, row in rows.items()]
-    return {
-        "paths": paths,
-        "width": SIZE,
+def _drop_remote_shapes(shapes: Any) -> Any:
+    """Drop the rows of a GeoDataFrame that, like Alaska, would shrink the rest of a map."""
+    coordinates = shapes.geometry.representative_point().get_coordinates()
+    low, high = coordinates.quantile([0.02, 0.98]).to_numpy()
+    margin = 0.15 * (high - low).max()
+    is_near = ((coordinates >= low - margin) & (coordinates <= high + margin)).all(axis=1)
+    return shapes[is_near.to_numpy()] if is_near.any() else shapes
+
+
+def _lay_out_all_units(shapes: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Lay out a panel's shapes in one box: as areas if they are few polygons, or else as dots.
+
+    Returns
+    -------
+    units : DataFrame
+        By id: x, y, region and path. Remote units are left out.
+    background : dict
+        The box's height, the land, the size of a dot, and which kind of mark was chosen.
+    """
+    shapes = _drop_remote_shapes(shapes)
+    as_areas = len(shapes) <= _MOST_AREAS and shapes.geom_type.str.endswith("Polygon").all()
+    marks = shapes.geometry if as_areas else shapes.geometry.representative_point()
+    geometries, height = _project_to_box(marks, framed=marks)
+    centres = shapely.get_coordinates(shapely.centroid(geometries))
+    if as_areas:
+        paths = _write_polygon_paths(geometries)
+    else:
+        snapped = np.round(centres / _DOT_SPACING).astype(int) * _DOT_SPACING
+        paths = [f"M{x} {y}h0" for x, y in snapped]
+    units = pd.DataFrame(centres, index=shapes.index, columns=["x", "y"])
+    background = {
         "height": height,
-        "tips": tips,
-        "layers": layers,
-        "land": bearings(view.shapes),
+        "land": _outline_states(marks),
+        "dot": int(np.clip(160 / np.sqrt(len(shapes)), 7, 16)),  # the more dots, the smaller
+        "marks": "areas" if as_areas else "dots",
     }
+    return units.assign(region=shapes["region"], path=paths), background
 
 
-def _in_core(shapes: Any) -> Array:
-    """Which shapes to frame: the odd outlying unit, or Alaska, must not shrink everything else."""
-    xy = shapes.geometry.representative_point().get_coordinates()
-    low, high = xy.quantile([0.02, 0.98]).to_numpy()
-    reach = 0.15 * (high - low).max()
-    core = ((xy >= low - reach) & (xy <= high + reach)).all(axis=1).to_numpy()
-    return core if core.any() else ~core
+def map_regions(shapes: Any) -> dict[str, Any]:
+    """Lay out one map of a panel's shapes, with each region as its name and [x, y, path]."""
+    units, background = _lay_out_all_units(shapes)
+    regions = []
+    for name, members in units.groupby("region"):
+        x, y = members[["x", "y"]].median().round()
+        regions.append((name, [x, y, "".join(members["path"].unique())]))
+    return background | {"regions": regions}
 
 
-def _country(shapes: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """For a map of every region: each unit's region, x, y and path, and what lies round them."""
-    shapes = shapes[_in_core(shapes)]
-    areas = len(shapes) <= _MOST_AREAS and shapes.geom_type.str.endswith("Polygon").all()
-    frame = shapes.geometry if areas else shapes.geometry.representative_point()
-    moved, height = placed(frame, frame)
-    spots = shapely.get_coordinates(shapely.centroid(moved))
-    dots = (f"M{x} {y}h0" for x, y in np.round(spots / 5).astype(int) * 5)
-    units = pd.DataFrame(spots, shapes.index, ["x", "y"]).assign(region=shapes["region"])
-    return units.assign(path=_paths(moved) if areas else list(dots)), {
-        "height": height,
-        "land": land(frame, frame),
-        "dot": int(np.clip(160 / np.sqrt(len(shapes)), 7, 16)),
-        "marks": "areas" if areas else "dots",
-    }
+def map_changes(panel: Panel, changes: pd.Series, colours: list[str]) -> dict[str, Any] | None:
+    """Lay out one map of every unit's expected change, or return None if none can be placed.
 
-
-def by_region(shapes: Any) -> dict[str, Any]:
-    """One map of every region: any land, and each region's middle and its units' areas or dots."""
-    units, ground = _country(shapes)
-    regions = [
-        (name, [*own[["x", "y"]].median().round(), "".join(own["path"].unique())])
-        for name, own in units.groupby("region")
-    ]
-    return ground | {"regions": regions}
-
-
-def changes(panel: Panel, percents: pd.Series, ramp: list[str]) -> dict[str, Any] | None:
-    """One map of every unit's change, by id. Units that share a dot show their mean."""
-    units, ground = _country(panel.shapes)
-    units = units.assign(change=percents, id=units.index).dropna(subset="change")
+    Parameters
+    ----------
+    panel : Panel
+        Gives the units' shapes and names.
+    changes : Series
+        In percent, by id. Units that share a dot show their mean.
+    colours : list of str
+        A diverging scale, from the greatest fall to the greatest rise.
+    """
+    units, background = _lay_out_all_units(panel.shapes)
+    units = units.assign(change=changes, id=units.index).dropna(subset="change")
     if not len(units):
         return None
     marks = units.groupby("path", sort=False).agg(
         id=("id", "first"), region=("region", "first"), n=("id", "size"), change=("change", "mean")
     )
-    reach = marks["change"].abs().quantile(0.97) or 1
-    shades = (1 + (marks["change"] / reach).clip(-1, 1)) * (len(ramp) - 1) / 2
-    marks["colour"] = [ramp[round(shade)] for shade in shades]
-    marks["tip"] = [
-        f"{panel.name_of(id)}{f' and {n - 1} more' * (n > 1)}: {change:+.1f}%"
-        for id, n, change in marks[["id", "n", "change"]].itertuples(index=False)
-    ]
-    units_off = len(percents) - len(units)
-    return ground | {
+    # A quantile, so that a few extreme units do not wash out the rest.
+    limit = marks["change"].abs().quantile(0.97) or 1
+    shades = (1 + (marks["change"] / limit).clip(-1, 1)) * (len(colours) - 1) / 2
+    marks["colour"] = [colours[round(shade)] for shade in shades]
+    tooltips = []
+    for mark in marks.itertuples():
+        others = f" and {mark.n - 1} more" if mark.n > 1 else ""
+        tooltips.append(f"{panel.name_of(mark.id)}{others}: {mark.change:+.1f}%")
+    marks["tip"] = tooltips
+    return background | {
         "units": marks.reset_index().to_dict("records"),
-        "reach": reach,
-        "off": units_off,
+        "reach": limit,
+        "off": len(changes) - len(units),
     }

@@ -1,4 +1,9 @@
-"""What borrowing did for one target: from whom, by how much, and whether that was tested."""
+"""The report's verdict on what transfer did for one target, and whether that was tested.
+
+A *target* is a region that was predicted. *Transfer* averages its own fit with the fits of other
+regions, its *sources*. Throughout, `ratio` is the root mean square error with transfer over that
+without, and `weights` are the target's mean averaging weights, indexed by candidate.
+"""
 
 from dataclasses import dataclass
 
@@ -12,135 +17,208 @@ from ..sections import Transfer
 from ..summaries.borrowing import describe_weights
 from ..summaries.reading import RunReader, is_transfer_method
 
-SIGNIFICANCE = 0.05
+_SIGNIFICANCE = 0.05
+# A smaller relative change in the error would be printed as 0.0%.
+_LEAST_CHANGE = 5e-4
 
 
 @dataclass(frozen=True)
-class Answer:
-    """A verdict, and the sentences behind it."""
+class TransferVerdict:
+    """A headline, and the sentences behind it."""
 
-    verdict: str
+    headline: str
     sentences: list[str]
 
 
-def _judged(target: str, ratio: float, p: float) -> str:
-    """The verdict on an error with transfer over that without, and its test."""
-    if not abs(ratio - 1) >= 5e-4:
+def _is_different(ratio: float) -> bool:
+    """Tell whether a ratio of errors is visibly away from 1. NaN is not."""
+    return abs(ratio - 1) >= _LEAST_CHANGE
+
+
+def _compute_rmse_ratio(mspe_with: float, mspe_without: float) -> float:
+    """Turn the mean squared errors with and without transfer into a ratio of their roots."""
+    with np.errstate(all="ignore"):
+        return np.sqrt(np.divide(mspe_with, mspe_without))
+
+
+def _write_headline(target: str, ratio: float, p_value: float) -> str:
+    """Say whether transfer helped or hurt; only that it may have, if `p_value` leaves doubt."""
+    if not _is_different(ratio):
         return f"Transfer made no difference to {target}"
     effect = "helped" if ratio < 1 else "hurt"
-    return f"Transfer {effect if p < SIGNIFICANCE else 'may have ' + effect} {target}"
+    if p_value < _SIGNIFICANCE:
+        return f"Transfer {effect} {target}"
+    return f"Transfer may have {effect} {target}"
 
 
-def _chance(ratio: float, test: str, p: float) -> str:
-    if np.isnan(p) or not abs(ratio - 1) >= 5e-4:
+def _describe_significance(ratio: float, test_name: str, p_value: float) -> str:
+    """Say whether a `ratio` of errors could be chance, in a sentence with a leading space.
+
+    The text is empty if the errors are the same, or the test gave no `p_value`.
+    """
+    if np.isnan(p_value) or not _is_different(ratio):
         return ""
-    odds = "is unlikely to" if p < SIGNIFICANCE else "could"
-    return f" That {odds} be chance ({test} p {'< 0.001' if p < 0.001 else f'= {p:.2g}'})."
+    odds = "is unlikely to" if p_value < _SIGNIFICANCE else "could"
+    figure = "< 0.001" if p_value < 0.001 else f"= {p_value:.2g}"
+    return f" That {odds} be chance ({test_name} p {figure})."
 
 
-def _validated(result: Transfer, target: str, lent: list[str]) -> Answer:
-    averaged, alone = result.scores[result.scores["target"] == target].to_dict("records")
-    if not averaged["n"]:
-        text = "No fold left enough rows to fit. More folds leave more."
-        return Answer(f"Transfer is untested for {target}", [text, *lent])
-    with np.errstate(all="ignore"):
-        ratio, p = np.sqrt(np.divide(averaged["mspe"], alone["mspe"])), averaged["p"]
-    sentences = [
-        f"On {count(averaged['n'], 'unseen row')} the error with transfer is {versus(ratio)}."
-        + _chance(ratio, "paired t test,", p),
-        f"A prediction is off by {number(averaged['rmse'])} (root mean square), and "
-        f"the intervals held {averaged['coverage']:.0%} of the rows.",
-    ]
-    return Answer(_judged(target, ratio, p), sentences + lent)
+def _declare_untested(target: str, sentences: list[str]) -> TransferVerdict:
+    return TransferVerdict(f"Transfer is untested for {target}", sentences)
 
 
-def transferred(result: Transfer, target: str, weights: pd.Series) -> Answer:
-    """Within one cross-section."""
-    fit, lent = (
-        result.results[target],
-        ([] if weights is None else [describe_weights(weights, target)]),
-    )
+def judge_cross_section(result: Transfer, target: str, weights: pd.Series) -> TransferVerdict:
+    """Judge transfer to `target` within one cross-section, by cross-validation if that was run."""
+    fit = result.results[target]
+    weight_sentences = [describe_weights(weights, target)]
     if fit.pooled:
-        lent.append(
+        weight_sentences.append(
             f"The candidate called {fit.weights.index[-1]} is no region: it is {target}'s own fit, "
             "drawn towards what the others have in common."
         )
     if "folds" in result.options:
-        return _validated(result, target, lent)
-    change = versus(fit.criterion / fit.candidates["criterion"].iloc[0])
+        return _judge_cross_validation(result.scores, target, weight_sentences)
+
+    own_criterion = fit.candidates["criterion"].iloc[0]
     text = (
-        f"With transfer the criterion, an estimate of the error on new data, is {change}. The "
-        "weights were chosen to minimise it, so this is optimistic."
+        "With transfer the criterion, an estimate of the error on new data, is "
+        f"{versus(fit.criterion / own_criterion)}. The weights were chosen to minimise it, so this "
+        "is optimistic."
     )
-    verdict = (
-        f"{target} {'borrows from others' if fit.weights.iloc[0] < 1 else 'is best left alone'}"
+    outcome = "borrows from others" if fit.weights.iloc[0] < 1 else "is best left alone"
+    return TransferVerdict(f"{target} {outcome}", [text, *weight_sentences])
+
+
+def _judge_cross_validation(
+    scores: pd.DataFrame, target: str, weight_sentences: list[str]
+) -> TransferVerdict:
+    """Judge transfer by the errors on held-out rows.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        Two rows per target: with transfer, then without.
+    target : str
+    weight_sentences : list of str
+        What to say of the weights, after the scores.
+    """
+    averaged, alone = scores[scores["target"] == target].to_dict("records")
+    if not averaged["n"]:
+        text = "No fold left enough rows to fit. More folds leave more."
+        return _declare_untested(target, [text, *weight_sentences])
+    ratio = _compute_rmse_ratio(averaged["mspe"], alone["mspe"])
+    gain = f"On {count(averaged['n'], 'unseen row')} the error with transfer is {versus(ratio)}."
+    gain += _describe_significance(ratio, "paired t test,", averaged["p"])
+    accuracy = (
+        f"A prediction is off by {number(averaged['rmse'])} (root mean square), and "
+        f"the intervals held {averaged['coverage']:.0%} of the rows."
     )
-    return Answer(verdict, [text, *lent])
+    headline = _write_headline(target, ratio, averaged["p"])
+    return TransferVerdict(headline, [gain, accuracy, *weight_sentences])
 
 
-class Borrowing:
-    """The answers of a backtest or forecast."""
+def _describe_absences(periods_by_source: pd.Series, scored_periods: int) -> list[str]:
+    """Write sentences on the sources that missed some or all of the `scored_periods`.
 
-    def __init__(self, reading: RunReader) -> None:
-        self.reading, result, method = reading, reading.result, reading.method
-        scored = result.backtest if isinstance(result, Forecast) else result
-        weights = scored.weights if scored else result.weights[:0]
-        self._offered = weights[weights["method"] == method].groupby(["target", "candidate"]).size()
-        self._files = [note.region for note in result.notes if note.kind == "source-left-out"]
+    `periods_by_source` counts the scored periods in which each source took part.
+    """
+    sentences = []
+    absent = periods_by_source.index[periods_by_source == 0]
+    if len(absent):
+        sentences.append(
+            f"{listing(absent)} took part in no scored period, so borrowing from there is "
+            "untested. To test a file, have it fitted with an earlier --end."
+        )
+    partial = periods_by_source[(periods_by_source > 0) & (periods_by_source < scored_periods)]
+    if len(partial):
+        counts = listing(f"{source} in {periods}" for source, periods in partial.items())
+        sentences.append(
+            f"Of {count(scored_periods, 'scored period')}, some sources took part in fewer: "
+            f"{counts}."
+        )
+    return sentences
+
+
+class RollingJudge:
+    """Judges transfer for each target of a backtest or forecast, from tables indexed once."""
+
+    def __init__(self, reader: RunReader) -> None:
+        result = reader.result
+        self._reader = reader
+        self._is_forecast = isinstance(result, Forecast)
+        backtest = result.backtest if self._is_forecast else result
+        weights = backtest.weights if backtest else result.weights[:0]
+        weights = weights[weights["method"] == reader.method]
+        self._periods_by_pair = weights.groupby(["target", "candidate"]).size()
+        self._sources_left_out = [
+            note.region for note in result.notes if note.kind == "source-left-out"
+        ]
         self._scores = result.all_scores.set_index(["target", "method"]).sort_index()
 
-    def _untested(self, target: str, weights: pd.Series, periods: int) -> tuple[list[str], bool]:
-        """Sentences on the sources that missed scored periods, and whether all missed all."""
-        offered = self._offered[target] if target in self._offered.index else pd.Series(dtype=int)
-        names = dict.fromkeys([*weights.dropna().index, *offered.index, *self._files])
-        tested, sentences = offered.reindex(names, fill_value=0).drop(target), []
-        if len(absent := tested.index[tested == 0]):
-            sentences.append(
-                f"{listing(absent)} took part in no scored period, so borrowing from there is "
-                "untested. To test a file, have it fitted with an earlier --end."
-            )
-        if len(partly := tested[(tested > 0) & (tested < periods)]):
-            shares = listing(f"{name} in {number}" for name, number in partly.items())
-            sentences.append(
-                f"Of {count(periods, 'scored period')}, some sources took part in fewer: {shares}."
-            )
-        return sentences, not tested.any()
-
-    def answer(self, target: str, weights: pd.Series | None) -> Answer:
-        """Read the scores for one target. `weights` are its mean weights, if it has any."""
-        reading, method, sentences = (
-            self.reading,
-            self.reading.method,
-            ([] if weights is None else [describe_weights(weights, target)]),
-        )
-        if not is_transfer_method(method, reading.naive_rules):
-            return Answer("No transfer method was run", [])
+    def judge(self, target: str, weights: pd.Series | None) -> TransferVerdict:
+        """Judge transfer to one target. `weights` is None for a method that does not average."""
+        method = self._reader.method
+        if not is_transfer_method(method, self._reader.naive_rules):
+            return TransferVerdict("No transfer method was run", [])
+        sentences = [] if weights is None else [describe_weights(weights, target)]
         if (target, method) not in self._scores.index:
-            text = (
-                "There are no earlier predictions to score, so the panel "
-                "cannot tell whether it helps."
+            sentences.append(
+                "There are no earlier predictions to score, so the panel cannot tell whether it "
+                "helps."
             )
-            return Answer(f"Transfer is untested for {target}", [*sentences, text])
-        scores, untested = self._scores.loc[target], len(reading.panel.regions) == 1
-        own = scores.loc[method]
-        if weights is not None and METHODS[method].averages:
-            more, untested = self._untested(target, weights, own["periods"])
-            sentences += more
-        if untested:
-            text = f"No source took part in a scored period, so the scores are {target}'s own."
-            return Answer(f"Transfer is untested for {target}", [*sentences, text])
+            return _declare_untested(target, sentences)
 
-        with np.errstate(all="ignore"):
-            ratio, p = np.sqrt(own["mspe"] / scores["mspe"][own["dm_reference"]]), own["dm_p"]
-        ahead, table = isinstance(reading.result, Forecast), reading.tabulate_accuracy(target)
-        span = reading.format_duration(1 if ahead else reading.result.options["horizon"])
-        text = (
-            f"Against {target}'s own model, {span} ahead, the forecast's error is {versus(ratio)}."
+        if weights is not None and METHODS[method].averages:
+            scored_periods = self._scores.loc[target].loc[method]["periods"]
+            periods_by_source = self._count_scored_periods(target, weights)
+            sentences += _describe_absences(periods_by_source, scored_periods)
+            is_tested = periods_by_source.any()
+        else:
+            is_tested = len(self._reader.panel.regions) > 1
+        if not is_tested:
+            sentences.append(
+                f"No source took part in a scored period, so the scores are {target}'s own."
+            )
+            return _declare_untested(target, sentences)
+
+        headline, comparison = self._compare_with_own_fit(target)
+        return TransferVerdict(headline, [*sentences, comparison])
+
+    def _count_scored_periods(self, target: str, weights: pd.Series) -> pd.Series:
+        """Count, by source, the scored periods in which it was a candidate for `target`."""
+        if target in self._periods_by_pair.index:
+            periods = self._periods_by_pair[target]
+        else:
+            periods = pd.Series(dtype=int)
+        candidates = dict.fromkeys(
+            [*weights.dropna().index, *periods.index, *self._sources_left_out]
         )
-        verdict, text = _judged(target, ratio, p), text + _chance(ratio, "Diebold-Mariano", p)
-        if np.isnan(p) and abs(ratio - 1) >= 5e-4:
-            text += f" It rests on {count(own['periods'], 'period')}, too few to rule out chance."
-        if ahead and len(table) and table.index[-1] > 1 and table["own"].iloc[-1] > 0:
-            far = versus(table["error"].iloc[-1] / table["own"].iloc[-1])
-            text += f" {reading.format_duration(table.index[-1])} ahead it is {far}."
-        return Answer(verdict + f", {span} ahead" * ahead, [*sentences, text])
+        return periods.reindex(candidates, fill_value=0).drop(target)
+
+    def _compare_with_own_fit(self, target: str) -> tuple[str, str]:
+        """Return a headline and a paragraph on a target's error with transfer and without."""
+        reader = self._reader
+        scores_by_method = self._scores.loc[target]
+        scores = scores_by_method.loc[reader.method]
+        own_mspe = scores_by_method["mspe"][scores["dm_reference"]]
+        ratio = _compute_rmse_ratio(scores["mspe"], own_mspe)
+        p_value = scores["dm_p"]
+        # A forecast's test is of the first period ahead.
+        duration = reader.format_duration(1 if self._is_forecast else reader.horizon)
+
+        headline = _write_headline(target, ratio, p_value)
+        text = (
+            f"Against {target}'s own model, {duration} ahead, the forecast's error is "
+            f"{versus(ratio)}."
+        )
+        text += _describe_significance(ratio, "Diebold-Mariano", p_value)
+        if np.isnan(p_value) and _is_different(ratio):
+            periods = count(scores["periods"], "period")
+            text += f" It rests on {periods}, too few to rule out chance."
+        if self._is_forecast:
+            headline += f", {duration} ahead"
+            accuracy = reader.tabulate_accuracy(target)
+            if len(accuracy) and accuracy.index[-1] > 1 and accuracy["own"].iloc[-1] > 0:
+                change = versus(accuracy["error"].iloc[-1] / accuracy["own"].iloc[-1])
+                text += f" {reader.format_duration(accuracy.index[-1])} ahead it is {change}."
+        return headline, text

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.patches import Patch
 
 from .._support.style import OWN, SERIES, tidy
-from ..report.figures import grid
+from ..report.figures import create_figure
 
 _SCENARIOS = {
     1: "all models correct",
@@ -29,7 +29,7 @@ def box_plots(table: pd.DataFrame) -> dict[str, Any]:
             [name for name in _ERRORS if rows[name].notna().any()],
             sorted(rows["informative"].unique()),
         )
-        figure, axes = grid(11, 1.2 + 3.4 * len(errors), len(errors))
+        figure, axes = create_figure(11, 1.2 + 3.4 * len(errors), len(errors))
         for ax, error in zip(axes, errors, strict=True):
             for place, method in enumerate(methods):
                 own = rows[rows["method"] == method]
@@ -67,7 +67,7 @@ def box_plots(table: pd.DataFrame) -> dict[str, Any]:
 
 def consistency_curve(shares: pd.DataFrame) -> dict[str, Any]:
     """Pr(nu > 0.9) against the sample size."""
-    figure, (ax,) = grid(7, 4.2)
+    figure, (ax,) = create_figure(7, 4.2)
     for method, colour, marker in zip(shares.columns, SERIES, "os", strict=False):
         ax.plot(shares[method], color=colour, marker=marker, label=method)
     ax.set(xticks=shares.index, xlabel="units in each region", ylabel=r"Pr($\nu$ > 0.9)")

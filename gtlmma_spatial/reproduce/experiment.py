@@ -12,8 +12,8 @@ from .._support.text import Summary
 from .._support.types import PathLike
 from ..forecasting import Backtest
 from ..io.writing import write_csv, write_record
-from ..report.figures import save
-from ..report.folder import fill, inputs_of
+from ..report.figures import save_figure
+from ..report.folder import list_inputs, write_outputs
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,16 +46,16 @@ class Experiment:
 
     def write(self, folder: PathLike, *, report: bool = True) -> list[Path]:
         """Write the tables and run.json, and with `report` the figures. Return the paths."""
-        inputs = inputs_of(self.backtest) if self.backtest else []
+        inputs = list_inputs(self.backtest) if self.backtest else []
         with staged(folder, protect=inputs) as scratch:
             for name, table in self.tables.items():
                 write_csv(table, scratch / f"{name}.csv")
             for name, text in self._texts.items():
                 (scratch / name).write_text(text, encoding="utf-8")
             for name, figure in self.figures().items() if report else ():
-                save(figure, scratch / f"{name}.png")
+                save_figure(figure, scratch / f"{name}.png")
             if self.backtest:
-                fill(scratch, self.backtest, report)
+                write_outputs(scratch, self.backtest, report)
             write_record(
                 scratch, self.options, inputs, self.backtest.notes if self.backtest else ()
             )

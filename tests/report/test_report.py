@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.report.figures import _write_targets, file_stems
+from gtlmma_spatial.report.figures import choose_file_stems, write_target_figures
 from gtlmma_spatial.report.page import render
 
 ODD = ["</script><img src=x>", "=A1/../$b$"]
@@ -25,7 +25,7 @@ def test_names_stay_text(run):
     assert not re.search(r"https?://", page)
     assert all(re.fullmatch(r"[\w-]+\.\w+", file.name) for file in folder.iterdir())
     assert "'=A1/../$b$" in set(pd.read_csv(folder / "weights.csv")["candidate"])
-    assert list(file_stems(["a b", "A/B", "東京"]).values()) == ["a-b", "A-B-2", "region"]
+    assert list(choose_file_stems(["a b", "A/B", "東京"]).values()) == ["a-b", "A-B-2", "region"]
 
 
 def test_the_answer_quotes_the_scores(run):
@@ -89,7 +89,7 @@ def test_figures_are_the_same_from_several_processes(tmp_path):
     files = gs.write_results(result, tmp_path / "many", jobs=2)
     assert sum(file.name.startswith("weights-") for file in files) == 12
     (tmp_path / "one").mkdir()
-    _write_targets(result, {"Sim7": "Sim7"}, tmp_path / "one")
+    write_target_figures(result, {"Sim7": "Sim7"}, tmp_path / "one")
     one, many = (tmp_path / name / "weights-Sim7.png" for name in ("one", "many"))
     assert one.read_bytes() == many.read_bytes()
 
