@@ -66,7 +66,7 @@ def plot_scores(result: Results, metric: str = "mspe", *, ax: Any = None) -> Any
 
 
 def _draw_target_dots(scores: pd.DataFrame, ax: Any) -> dict[Any, str]:
-    """Draw a dot for each of the `scores`, methods by targets. Return the legend's labels by artist.
+    """Draw a dot for each of the `scores`, methods by targets. Return legend labels by artist.
 
     Each target has its own colour, unless there are too many.
     """

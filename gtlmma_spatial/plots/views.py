@@ -136,7 +136,7 @@ def tabulate_weights_by_time(
 
 @_cache_per_result
 def compute_mean_weights(result: Results, method: str | None) -> pd.DataFrame:
-    """Average a method's weights over the periods predicted, in a table of targets by candidates."""
+    """Average a method's weights over the periods predicted, as targets by candidates."""
     rows = _select_weight_rows(result, method)
     totals = rows.groupby(["target", "candidate"])["weight"].sum().unstack()
     means = totals.div(totals.sum(axis=1), axis=0)

@@ -26,7 +26,7 @@ from .views import add_caveats, choose_target, compute_mean_weights, require_sha
 # Of more regions than there is room to label, only those with some weight get a label.
 _MOST_LABELS = 8
 _LEAST_LABELLED_WEIGHT = 0.02
-# More regions than this make a crowded map, with smaller circles and no remote region that is unused.
+# A map of more regions than this gets smaller circles, and no remote region that is unused.
 _MOST_UNCROWDED = 16
 # Regions are circles once their units are too many, or they span too little of the map, to be seen.
 _MOST_AREAS = 2000

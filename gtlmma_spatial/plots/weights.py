@@ -1,6 +1,6 @@
 """Charts of the averaging weights.
 
-A *target* is a region that was predicted. Its *candidates* are its own fit and those of its sources.
+A *target* is a region that was predicted. Its *candidates* are its own fit and its sources' fits.
 """
 
 from typing import Any
@@ -68,7 +68,7 @@ def _write_cell_values(weights: pd.DataFrame, ax: Any) -> None:
 
 
 def choose_matrix_size(weights: pd.DataFrame) -> tuple[float, float]:
-    """Choose the width and height, in inches, at which every label of a weight matrix is legible."""
+    """Choose the width and height, in inches, that keep a weight matrix's labels legible."""
     targets, candidates = weights.shape
     width = np.clip(3 + 0.25 * candidates, 6.4, 24)
     height = np.clip(2 + 0.22 * targets, 4, 24)

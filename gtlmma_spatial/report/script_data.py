@@ -106,7 +106,7 @@ def _compute_unit_rmse(predicted: Array, observed: Array, in_percent: bool) -> A
 def _collect_outlines(reader: RunReader, target: str, ids: pd.Index) -> dict[str, Any]:
     """Collect a target's map, if it has shapes.
 
-    `paths` outlines the predicted units, in the order of `ids`. `blank` names and outlines the rest.
+    `paths` outlines the predicted units, in the order of `ids`. `blank` has the other units.
     """
     if reader.panel.shapes is None:
         return {}

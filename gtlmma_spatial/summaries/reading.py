@@ -137,7 +137,7 @@ class RunReader:
         return is_cleaned
 
     def mask_outliers(self, target: str) -> pd.DataFrame:
-        """Return a target's history, dates by ids, with NaN for the outliers that were set aside."""
+        """Return a target's history, dates by ids, with NaN for each outlier set aside."""
         history = self.tabulate_history(target)
         if not any(note.kind == "outlier" and note.region == target for note in self.result.notes):
             return history
