@@ -54,13 +54,15 @@ def find_datings(cells: Iterable[str], column: str) -> set[Dating]:
     texts = [unmarked(plain(cell)) for cell in cells]
     if read_split_years(texts):
         return {Dating.SPLIT_YEAR}
-    if respelled := respelled_dates(texts):
-        texts = respelled[0]
+    if respelling := respelled_dates(texts):
+        texts = respelling.texts
+    # Split periodEnd and period_end into words.
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column).lower()
     return {_find_dating(text, words) for text in texts}
 
 
 def _find_dating(text: str, column: str) -> Dating:
+    """Tell how one date names its period, from its text and its column's name in lower case."""
     span = any_span(text)
     unit = span.unit if span else "day"
     words = f"{column} {text}"
@@ -90,59 +92,62 @@ def find_period_end(
     date: pd.Timestamp, calendar: Calendar, datings: Collection[Dating]
 ) -> PeriodEnd:
     """Bound the last day of the period that has this date, under each of a table's `datings`."""
-    ends = [_end_under_dating(date, calendar, dating) for dating in datings]
+    ends = [_bound_end_under_dating(date, calendar, dating) for dating in datings]
     return PeriodEnd(min(end.earliest for end in ends), max(end.latest for end in ends))
 
 
-def _end_under_dating(date: pd.Timestamp, calendar: Calendar, dating: Dating) -> PeriodEnd:
+def _bound_end_under_dating(date: pd.Timestamp, calendar: Calendar, dating: Dating) -> PeriodEnd:
+    """Bound the last day of the period that has this date, if dates are meant as `dating` says."""
     if dating is Dating.SPLIT_YEAR:  # it is dated by its first year
         return PeriodEnd(pd.Timestamp(date.year + 1, 3, 31), pd.Timestamp(date.year + 1, 9, 30))
     if dating is Dating.FISCAL_YEAR:
         return PeriodEnd(pd.Timestamp(date.year, 3, 31), pd.Timestamp(date.year, 12, 31))
     if dating in _MONTHS_OF_LABEL:
-        end = _end_of_calendar_period(date, _MONTHS_OF_LABEL[dating])
+        end = _find_calendar_end(date, _MONTHS_OF_LABEL[dating])
     elif dating is Dating.START:
-        end = _end_from_start(date, calendar)
+        end = _find_end_from_start(date, calendar)
     elif calendar.unit != "month":
         end = date
     elif dating is Dating.END:
-        end = _end_in_own_month(date)
+        end = _find_end_in_own_month(date)
     else:
-        return _end_of_unstated_months(date, calendar)
+        return _bound_end_of_bare_date(date, calendar)
     return PeriodEnd(end, end)
 
 
-def _end_of_unstated_months(date: pd.Timestamp, calendar: Calendar) -> PeriodEnd:
+def _bound_end_of_bare_date(date: pd.Timestamp, calendar: Calendar) -> PeriodEnd:
     """Bound the end of a period of months that has a bare date, by its place in the year."""
     months = math.gcd(calendar.step, 12)  # of the calendar's own month, quarter, half or year
-    calendar_end = _end_of_calendar_period(date, months)
+    calendar_end = _find_calendar_end(date, months)
     at_start = (date.month - 1) % months == 0 and date.day <= 7
     in_last_month = date.month == calendar_end.month
     in_mid_quarter = months == 3 and date.day > 1
 
     if date.day >= _LATE_IN_MONTH:
-        end = _end_in_own_month(date)
+        end = _find_end_in_own_month(date)
         return PeriodEnd(end, end)
     if not (at_start or in_last_month or in_mid_quarter):
-        return PeriodEnd(_end_in_own_month(date), _end_from_start(date, calendar))
+        return PeriodEnd(_find_end_in_own_month(date), _find_end_from_start(date, calendar))
     if calendar.step > months:  # a date every five years may stand for one year or for all five
-        return PeriodEnd(calendar_end, _end_from_start(date, calendar))
+        return PeriodEnd(calendar_end, _find_end_from_start(date, calendar))
     return PeriodEnd(calendar_end, calendar_end)
 
 
-def _end_of_calendar_period(date: pd.Timestamp, months: int) -> pd.Timestamp:
+def _find_calendar_end(date: pd.Timestamp, months: int) -> pd.Timestamp:
+    """Find the last day of the date's month, quarter, half or year: `months` is 1, 3, 6 or 12."""
     last_month = math.ceil(date.month / months) * months
     return pd.Timestamp(date.year, last_month, 1) + pd.offsets.MonthEnd(0)
 
 
-def _end_from_start(date: pd.Timestamp, calendar: Calendar) -> pd.Timestamp:
+def _find_end_from_start(date: pd.Timestamp, calendar: Calendar) -> pd.Timestamp:
+    """Find the last day of a period that starts on `date` and lasts one step of the calendar."""
     if calendar.unit == "weekday":
         return date
     return shift_end(date - DAY, calendar, 1)
 
 
-def _end_in_own_month(date: pd.Timestamp) -> pd.Timestamp:
-    """The date itself, unless it stands for its whole month as the first and last days do."""
+def _find_end_in_own_month(date: pd.Timestamp) -> pd.Timestamp:
+    """Find the end of the month if the date is its first day or a late one; else keep the date."""
     if 1 < date.day < _LATE_IN_MONTH:
         return date
-    return _end_of_calendar_period(date, 1)
+    return _find_calendar_end(date, 1)
