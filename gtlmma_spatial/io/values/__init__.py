@@ -1,1 +1,1 @@
-"""Cells as numbers, labels and ids. Dates are in `data/`, since a Panel reads them too."""
+"""Read cells as numbers, labels and ids. Dates are in `dates/`, since a Panel reads them too."""

@@ -1,8 +1,13 @@
-"""Ids: five-digit ZIPs from their many spellings, and everything else as it is."""
+"""Read the ids of units, and reconcile the different ways in which one id is written.
+
+A ZIP code is restored to its five digits. Any other id stays as it is, unless it has to be matched
+with another *spelling*: the same id with other leading zeros, letter case or Census prefix. A *ZIP
+prefix* is the three-digit area that a ZIP's first digits name.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
 from unicodedata import normalize
 
 import pandas as pd
@@ -19,154 +24,217 @@ ID_FIELDS = (
     *("FIPS", "POLYID", "id"),
 )
 # Tried only where none of those serves. The last codes are the UK's, such as LAD23CD.
-_FURTHER = re.compile(
+_FURTHER_ID_FIELDS = re.compile(
     r"(geo|county|area)fips|fipscode|gisjoin|regionid|placeid|cbsa(code|fp)?|zip3|(three|five|[35])-?digitzip(code)?"
     r"|nutsid|geo|postcode|(area|geography|region|country|localauthority)code|stusps|stateid"
     r"|[a-z]{2,5}[0-9]{2}cd"
 )
-_MARKED = re.compile(
+# Spellings that can only be a ZIP: 8600000US02134, ZCTA5 02134, 02134-1001.
+_EVIDENT_ZIP = re.compile(
     r"(?:860[0-9z]{4}us|zip ?code:? ?|zcta5? ?)([0-9]{3,5})|([0-9]{5})-[0-9]{4}", re.I
 )
-_BARE = re.compile(r"'?([0-9]{1,5})(?:[.,]0+| ?- ?[0-9]{4})?|([0-9]{4,5}) ?[0-9]{4}")
-_GROUPED = re.compile(r"([1-9][0-9]?)[,. '\u2019]([0-9]{3})(?:[.,]0+)?")
+# Those that are one in a column of ZIPs: '2134, 2134.0, 021341001, and with a separator 2,134.
+_NUMERIC_ZIP = re.compile(r"'?([0-9]{1,5})(?:[.,]0+| ?- ?[0-9]{4})?|([0-9]{4,5}) ?[0-9]{4}")
+_GROUPED_ZIP = re.compile(r"([1-9][0-9]?)[,. '\u2019]([0-9]{3})(?:[.,]0+)?")
 # With fewer digits, as in 4.30E+04, the ZIP is lost.
-_SCIENTIFIC = re.compile(r"[1-9]\.([0-9]{2}0*e\+?0?2|[0-9]{3}0*e\+?0?3|[0-9]{4}0*e\+?0?4)", re.I)
+_SCIENTIFIC_ZIP = re.compile(
+    r"[1-9]\.([0-9]{2}0*e\+?0?2|[0-9]{3}0*e\+?0?3|[0-9]{4}0*e\+?0?4)", re.I
+)
 _CENSUS_PREFIX = re.compile(r"^[0-9]{3}(?:[0-9a-z]{2}|[0-9a-z]{4})us(?=.)")
+_LOWEST_ZIP = 501
+_FIPS_WIDTHS = (2, 5, 7, 11, 12)  # of a state, county, place, tract and block group
+_SAMPLE_ROWS = 1000  # enough to tell how a column is spelled
 
 
 def further_ids(header: Iterable[str]) -> list[str]:
-    """The columns whose names suggest an id, beyond `ID_FIELDS`."""
-    return [name for name in header if _FURTHER.fullmatch(key(name))]
+    """List the columns of a header whose names suggest an id, beyond those in `ID_FIELDS`."""
+    return [name for name in header if _FURTHER_ID_FIELDS.fullmatch(key(name))]
 
 
-def as_zip(text: str) -> str:
-    """The five-digit ZIP that `text` spells, or `text` itself."""
-    if grouped := _GROUPED.fullmatch(text):
+def _restore_zip(text: str) -> str:
+    """Write the ZIP that `text` spells with five digits. Other text comes back as it is."""
+    if grouped := _GROUPED_ZIP.fullmatch(text):
         return (grouped[1] + grouped[2]).zfill(5)
-    if _SCIENTIFIC.fullmatch(text):
+    if _SCIENTIFIC_ZIP.fullmatch(text):
         return f"{float(text):05.0f}"
-    found = _MARKED.fullmatch(text) or _BARE.fullmatch(text)
-    return (found[1] or found[2]).zfill(5) if found else text
+    match = _EVIDENT_ZIP.fullmatch(text) or _NUMERIC_ZIP.fullmatch(text)
+    if not match:
+        return text
+    return (match[1] or match[2]).zfill(5)
 
 
 def distinct(ids: pd.Series) -> list[str]:
-    """A column's different ids, as text."""
-    return list(dict.fromkeys(filter(None, map(trimmed, ids.unique().tolist()))))
+    """List a column's distinct ids as trimmed text, in order of appearance, without blanks."""
+    texts = dict.fromkeys(trimmed(cell) for cell in ids.unique().tolist())
+    return [text for text in texts if text]
 
 
 def short(ids: pd.Series) -> bool:
-    """Whether the ids are all numbers of at most three digits."""
-    glance = (distinct(part) for part in (ids.iloc[:100], ids))  # the first few usually settle it
-    return all(re.fullmatch(r"[0-9]{1,3}", text) for texts in glance for text in texts)
+    """Tell whether the ids are all numbers of at most three digits."""
+    for rows in (ids.iloc[:100], ids):  # the first few usually settle it
+        if not all(re.fullmatch(r"[0-9]{1,3}", text) for text in distinct(rows)):
+            return False
+    return True
 
 
 def holds_prefixes(ids: pd.Series) -> bool:
-    """Whether short ids are three-digit areas by their name, or by a leading zero at that width."""
-    named = re.search(r"(zip|zcta)(code)?3|(3|three)-?digit|prefix", key(str(ids.name)))
-    return short(ids) and bool(named or any(re.fullmatch("0..", text) for text in distinct(ids)))
+    """Tell whether a column holds three-digit ZIP prefixes, by its name or by an id such as 021."""
+    if not short(ids):
+        return False
+    if re.search(r"(zip|zcta)(code)?3|(3|three)-?digit|prefix", key(str(ids.name))):
+        return True
+    return any(re.fullmatch("0..", text) for text in distinct(ids))
 
 
 def holds_zips(values: pd.Series) -> bool:
-    """Whether a column's name or spellings mark it as five-digit ZIPs."""
+    """Tell whether a column holds five-digit ZIPs, by its name or by how its ids are spelled."""
     if not re.search("zip|zcta", key(str(values.name))):
-        return all(_MARKED.fullmatch(text) for text in labels(values[:1000]).dropna())
+        sample = labels(values[:_SAMPLE_ROWS]).dropna()
+        return all(_EVIDENT_ZIP.fullmatch(text) for text in sample)
     if not short(values):
         return True
-    return not holds_prefixes(values) and all(int(text) > 500 for text in distinct(values))
+    # Puerto Rico's ZIPs have three digits once their zeros are lost.
+    return not holds_prefixes(values) and all(int(text) >= _LOWEST_ZIP for text in distinct(values))
 
 
 def padded(ids: pd.Series) -> tuple[pd.Series, list[Note]]:
-    """Postcodes and FIPS codes with the leading zero that a spreadsheet or publisher dropped."""
-    name, digits = key(str(ids.name)), {text: text.removesuffix(".0") for text in distinct(ids)}
-    sizes = set(map(len, digits.values()))
-    if not all(text.isdecimal() and text[0] != "0" for text in digits.values()):
+    """Restore the leading zeros that a column of postcodes or FIPS codes has lost, with a note.
+
+    Any other column comes back as it is.
+    """
+    digits_of_id = {text: text.removesuffix(".0") for text in distinct(ids)}
+    if not all(digits.isdecimal() and digits[0] != "0" for digits in digits_of_id.values()):
         return ids, []
-    if re.search("postal|postcode|plz", name):
-        width = 5 if 5 in sizes and sizes <= {3, 4, 5} else 0
-    elif re.search("fips|geoid|tract", name):  # a state, county, place, tract or block group
-        known = [width for width in (2, 5, 7, 11, 12) if sizes == {width - 1, width}]
-        width = max(known, default=5 * (sizes == {4} and "county" in name))
-    else:
-        width = 0
-    if not (
-        spelling := {t: d.zfill(width) for t, d in digits.items() if width and d.zfill(width) != t}
-    ):
+    widths = {len(digits) for digits in digits_of_id.values()}
+    full_width = _infer_code_width(key(str(ids.name)), widths)
+    if full_width is None:
+        return ids, []
+    spelling = {}
+    for text, digits in digits_of_id.items():
+        if digits.zfill(full_width) != text:
+            spelling[text] = digits.zfill(full_width)
+    if not spelling:
         return ids, []
     old, new = next(iter(spelling.items()))
     message = f"{ids.name!r} holds codes that have lost their leading zeros, so {old} is {new}."
     return mapped(ids, spelling), [Note("ids", message)]
 
 
+def _infer_code_width(column: str, widths: set[int]) -> int | None:
+    """Infer how many digits a column's codes should have, or None if that cannot be told.
+
+    `column` is its name in lower case, and `widths` are the numbers of digits that its codes have.
+    """
+    if re.search("postal|postcode|plz", column):
+        return 5 if 5 in widths and widths <= {3, 4, 5} else None
+    if not re.search("fips|geoid|tract", column):
+        return None
+    for full_width in _FIPS_WIDTHS:
+        if widths == {full_width - 1, full_width}:
+            return full_width
+    if widths == {4} and "county" in column:  # all in states whose code starts with 0
+        return 5
+    return None
+
+
 def tidy(values: pd.Series, zips: bool) -> pd.Series:
-    """A column of ids as text."""
+    """Convert a column of ids to trimmed text and, if they are `zips`, to five digits."""
     texts = labels(values)
-    return mapped(texts, {text: as_zip(text) for text in distinct(texts)}) if zips else texts
+    if not zips:
+        return texts
+    return mapped(texts, {text: _restore_zip(text) for text in distinct(texts)})
 
 
 def mapped(texts: pd.Series, spelling: dict[str, str]) -> pd.Series:
-    """The texts in another spelling. Any that `spelling` lacks stay as they are."""
-    if all(a == b for a, b in spelling.items()):
+    """Replace the texts that are keys of `spelling` by its values, and keep the others."""
+    if all(old == new for old, new in spelling.items()):
         return texts
-    codes, found = pd.factorize(texts, use_na_sentinel=False)
-    spelled = pd.array([spelling.get(text, text) for text in found], dtype="str")
-    return pd.Series(spelled.take(codes), texts.index, name=texts.name)
+    codes, old_texts = pd.factorize(texts, use_na_sentinel=False)
+    new_texts = pd.array([spelling.get(text, text) for text in old_texts], dtype="str")
+    return pd.Series(new_texts.take(codes), texts.index, name=texts.name)
 
 
-def _unprefixed(text: str) -> str:
+def _strip_case_and_prefix(text: str) -> str:
+    """Put an id in lower case, without quotes or a Census prefix such as 0500000US."""
     return _CENSUS_PREFIX.sub("", text.casefold().strip("'\""))
 
 
-def _bare(text: str) -> str:
+def _strip_number_format(text: str) -> str:
+    """Write a numeric id without leading zeros, thousands separators or a closing ".0"."""
     if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", text):
         text = text.replace(",", "")
     return re.sub(r"^0*([0-9]+?)(\.0+)?$", r"\1", text)
 
 
-def _loose(text: str) -> str:
-    return _bare(_unprefixed(text))
+def _strip_all_formatting(text: str) -> str:
+    """Reduce an id to what its spellings share: 0500000US06001 and 6001.0 both give 6001."""
+    return _strip_number_format(_strip_case_and_prefix(text))
 
 
-def _padding(ids: Iterable[str]) -> set[int]:
-    return {len(text) for text in map(_unprefixed, ids) if re.fullmatch(r"0[0-9]+", text)}
+def _find_padded_widths(ids: Iterable[str]) -> set[int]:
+    """Find the numbers of digits of those ids that have a leading zero."""
+    codes = map(_strip_case_and_prefix, ids)
+    return {len(code) for code in codes if re.fullmatch(r"0[0-9]+", code)}
 
 
 def respelled(theirs: pd.Series, ours: pd.Series) -> pd.Series:
-    """`theirs` in our spelling, where only zeros, letter case or a Census prefix differ."""
-    own, other = (list(ids.dropna().unique()) for ids in (ours, theirs))
-    if set(own) <= set(other):
+    """Rewrite one column of ids as another spells them, where only zeros, case or a prefix differ.
+
+    Parameters
+    ----------
+    theirs : Series of str
+        The ids to rewrite. Those without a counterpart stay as they are.
+    ours : Series of str
+        The ids whose spelling is wanted.
+    """
+    our_ids = list(ours.dropna().unique())
+    their_ids = list(theirs.dropna().unique())
+    if set(our_ids) <= set(their_ids):
         return theirs
-    forms: tuple[Callable[[str], str], ...] = (_loose, _bare, _unprefixed)
-    for form in forms:
-        spelling, alike = {form(text): text for text in own}, set(map(form, other))
-        if len(spelling) < len(own) or len(alike) < len(other):
+    # Codes padded to different widths, as 06 and 06001 are, are different kinds of code.
+    our_widths = _find_padded_widths(our_ids)
+    their_widths = _find_padded_widths(their_ids)
+    widths_conflict = bool(our_widths and their_widths) and our_widths.isdisjoint(their_widths)
+
+    for simplify in (_strip_all_formatting, _strip_number_format, _strip_case_and_prefix):
+        our_spelling = {simplify(text): text for text in our_ids}
+        their_simplified = {simplify(text) for text in their_ids}
+        merges_ids = len(our_spelling) < len(our_ids) or len(their_simplified) < len(their_ids)
+        if merges_ids:
             continue
-        # Codes padded to different widths, as 06 and 06001 are, are different kinds of code.
-        mine, others = _padding(own), _padding(other)
-        if (
-            form is _unprefixed
-            or not (mine and others)
-            or mine & others
-            or spelling.keys() <= alike
-        ):
-            return mapped(theirs, {text: spelling.get(form(text), text) for text in other})
+        drops_zeros = simplify is not _strip_case_and_prefix
+        matches_all_ours = our_spelling.keys() <= their_simplified
+        if drops_zeros and widths_conflict and not matches_all_ours:
+            continue
+        return mapped(theirs, {text: our_spelling.get(simplify(text), text) for text in their_ids})
     return theirs
 
 
 def variants(texts: pd.Series, apart: Collection[str] = ()) -> dict[str, str]:
-    """The commonest spelling of each label that has several. Those in `apart` are no variants."""
-    groups: dict[str, list[str]] = {}
-    for text, _ in Counter(texts.value_counts(sort=False).to_dict()).most_common():
-        groups.setdefault(_loose(normalize("NFKC", text)).rstrip("."), []).append(text)
-    return {
-        text: group[0]
-        for group in groups.values()
-        if sum(text in apart for text in group) < 2
-        for text in group[1:]
-    }
+    """Map each rarer spelling of a label to its commonest spelling in the column.
+
+    Parameters
+    ----------
+    texts : Series of str
+        The labels.
+    apart : collection of str
+        Labels known to be different things. A group of spellings with two of them is left alone.
+    """
+    counts = Counter(texts.value_counts(sort=False).to_dict())
+    groups = defaultdict(list)
+    for text, _ in counts.most_common():
+        simplified = _strip_all_formatting(normalize("NFKC", text)).rstrip(".")
+        groups[simplified].append(text)
+    usual_spelling = {}
+    for spellings in groups.values():
+        if sum(text in apart for text in spellings) < 2:
+            commonest, *rarer = spellings
+            usual_spelling.update(dict.fromkeys(rarer, commonest))
+    return usual_spelling
 
 
 def spelling_note(column: str, spelling: dict[str, str]) -> Note:
-    """The note on the `variants` of a column."""
+    """Write the note that in the named `column` each key of `spelling` was taken as its value."""
     pairs = listing(f"{other} is {usual}" for other, usual in spelling.items())
     message = f"Column {column!r} spells some names in several ways, now taken as one: {pairs}."
     return Note("spelling", message)
@@ -175,8 +243,24 @@ def spelling_note(column: str, spelling: dict[str, str]) -> Note:
 def one_spelling(
     keys: pd.DataFrame, column: str, apart: Collection[str]
 ) -> tuple[pd.Series, list[Note]]:
-    """The ids with one spelling each, unless two spellings share a date and so are two units."""
-    if "time" not in keys or not (spelling := variants(keys["id"], apart)):
+    """Give each id its commonest spelling, unless two spellings share a date and so are two units.
+
+    Parameters
+    ----------
+    keys : DataFrame
+        Each row's "id" and "time". Without a time, the ids are left as they are.
+    column : str
+        The name of the id column in the user's table, for the note.
+    apart : collection of str
+        Ids known to be different units.
+
+    Returns
+    -------
+    ids : Series
+    notes : list of Note
+    """
+    spelling = variants(keys["id"], apart) if "time" in keys else {}
+    if not spelling:
         return keys["id"], []
     merged = keys.assign(id=mapped(keys["id"], spelling))
     if merged.duplicated(["id", "time"]).sum() > keys.duplicated(["id", "time"]).sum():

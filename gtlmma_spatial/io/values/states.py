@@ -1,9 +1,9 @@
-"""The names of US states, and names such as "Austin, TX" that end in one."""
+"""Recognise the names of US states, and names such as "Austin, TX" that end in one."""
 
 import re
 import unicodedata
 
-_LISTED = (
+_CODES_AND_NAMES = (
     "AL Alabama,AK Alaska,AZ Arizona,AR Arkansas,CA California,CO Colorado,CT Connecticut,"
     "DE Delaware,DC District of Columbia,FL Florida,GA Georgia,HI Hawaii,ID Idaho,IL Illinois,"
     "IN Indiana,IA Iowa,KS Kansas,KY Kentucky,LA Louisiana,ME Maine,MD Maryland,MA Massachusetts,"
@@ -13,39 +13,53 @@ _LISTED = (
     "SD South Dakota,TN Tennessee,TX Texas,UT Utah,VT Vermont,VA Virginia,WA Washington,"
     "WV West Virginia,WI Wisconsin,WY Wyoming,PR Puerto Rico,GU Guam,VI Virgin Islands"
 )
-STATES = {entry[:2]: entry[3:] for entry in _LISTED.split(",")}
-_CODES = {text.lower(): code for code, name in STATES.items() for text in (code, name)}
-_SHORT = {"saint": "st", "sainte": "ste", "fort": "ft", "mount": "mt"}
-_KIND = re.compile(
+STATES = {entry[:2]: entry[3:] for entry in _CODES_AND_NAMES.split(",")}
+"""The name of each state, by its postal code."""
+US = re.compile(r"(the )?united states( of america)?|u\.?s\.?a?\.?", re.I)
+"""The ways in which tables name the whole country."""
+
+_CODE_OF_NAME = {name.lower(): code for code, name in STATES.items()}
+_CODE_OF_NAME |= {code.lower(): code for code in STATES}
+_ABBREVIATIONS = {"saint": "st", "sainte": "ste", "fort": "ft", "mount": "mt"}
+_METRO_SUFFIX = re.compile(
     r" \(?(msad?|(metro|micro)(politan)?( statistical)?( area| division)?)\)?( ?\*)?$", re.I
 )
 _WORD = re.compile(r"[^\W_]+")
-US = re.compile(r"(the )?united states( of america)?|u\.?s\.?a?\.?", re.I)
 
 
 def state_code(text: object) -> str | None:
-    """The postal code of a state that is given by its name or code."""
-    return _CODES.get(str(text).lower())
+    """Look up the postal code of a state, given its name or code in any case. None if unknown."""
+    return _CODE_OF_NAME.get(str(text).lower())
 
 
 def split_place(text: str) -> tuple[str, list[str]]:
-    """A place's own name, and its states: several for a metro such as "Memphis, TN-MS-AR"."""
-    bare = _KIND.sub("", text)
-    name, comma, rest = bare.rpartition("," if "," in bare or not bare[-2:].isupper() else " ")
-    codes = [state_code(part.strip()) for part in rest.split("-")]
-    return (
-        (name.strip(), list(filter(None, codes)))
-        if comma and all(codes) and (comma == "," or len(rest.split("-")[0]) == 2)
-        else (text, [])
-    )
+    """Split the name of a place into its own name and the postal codes of its states.
+
+    "Memphis, TN-MS-AR Metro Area" gives ``("Memphis", ["TN", "MS", "AR"])``. A name that does not
+    end in states comes back whole, with none.
+    """
+    place = _METRO_SUFFIX.sub("", text)
+    name, separator, ending = place.rpartition("," if "," in place else " ")
+    states = ending.split("-")
+    # Without a comma, only a code in capitals counts: Port Washington is not in Washington.
+    ends_in_code = place[-2:].isupper() and len(states[0]) == 2
+    if not separator or (separator == " " and not ends_in_code):
+        return text, []
+    codes = []
+    for state in states:
+        code = state_code(state.strip())
+        if code is None:
+            return text, []
+        codes.append(code)
+    return name.strip(), codes
 
 
 def plain_name(text: str) -> str:
-    """What all spellings of a name share: St. Mary's and Saint Marys are both stmarys."""
+    """Reduce a name to what its spellings share: St. Mary's and Saint Marys both give stmarys."""
     words = _WORD.findall(unicodedata.normalize("NFKD", text.casefold()))
-    return "".join(_SHORT.get(word, word) for word in words)
+    return "".join(_ABBREVIATIONS.get(word, word) for word in words)
 
 
 def principal_city(metro: str) -> str:
-    """The first of the cities in a metro's name."""
+    """Take the first of the cities in a metro's name, as Dallas of "Dallas-Fort Worth"."""
     return re.split("[-/]", metro)[0].removeprefix("Urban ")
