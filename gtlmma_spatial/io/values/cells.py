@@ -1,4 +1,8 @@
-"""Cells as numbers and as labels."""
+"""Read a cell as a label or as a plain number.
+
+A *label* is a cell's text without stray spaces. A *decimal mark* is "." or ",". A cell's *readings*
+are its values under each mark that fits it: 1,234 is 1234 under "." and 1.234 under ",".
+"""
 
 import re
 import unicodedata
@@ -9,33 +13,44 @@ import pandas as pd
 
 from ...dates.forms import period_text
 
+# What stands for a missing value, in lower case.
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "missing", "\\n"}
     | {".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "(x)", "(na)", "**", "***"}
 )
 MARKS = (".", ",")
-_SIGNS = r"(?:us\$|usd|eur|gbp|chf|[$\u20ac\u00a3\u00a5\u20b9])"
-_ERROR = re.compile(
+_CURRENCY_SIGNS = r"(?:us\$|usd|eur|gbp|chf|[$\u20ac\u00a3\u00a5\u20b9])"
+_CURRENCY = re.compile(rf"^([(+-]?) ?{_CURRENCY_SIGNS}|{_CURRENCY_SIGNS}(?=\)?$)")
+_FORMULA_ERROR = re.compile(
     r"#(div/0!|value!|ref!|name\?|num!|null!|spill!|calc!|error!|#+)|err:[0-9]+", re.I
 )
-_NARROW = {0x2212: ord("-"), **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}}
-_CURRENCY = re.compile(rf"^([(+-]?) ?{_SIGNS}|{_SIGNS}(?=\)?$)")
+_INVISIBLE = re.compile("[\0\ufeff\u200b\u200e\u200f]")
+# Unicode's minus sign, and the full-width digits and signs of East Asian text.
+_TO_ASCII = {0x2212: ord("-"), **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}}
 
 
-def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '\u2019][0-9]{{3}})+"
-    whole += r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" * (group == ",")  # lakhs and crores
+def _compile_number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Compile the pattern of a well-formed number with this decimal mark and this separator."""
+    integer = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands} '\u2019][0-9]{{3}})+"
+    if thousands == ",":
+        integer += r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"  # lakhs and crores
     return re.compile(
-        rf"[+-]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:e[+-]?[0-9]+)?"
+        rf"[+-]?(?:(?:{integer})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:e[+-]?[0-9]+)?"
     )
 
 
-_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER_PATTERNS = {
+    ".": _compile_number_pattern(decimal=".", thousands=","),
+    ",": _compile_number_pattern(decimal=",", thousands="."),
+}
 
 
 def trimmed(cell: Any) -> str:
-    """A cell as text, without stray or invisible spaces, or a spreadsheet's ="..." wrapper."""
-    if type(cell) is str and cell.isascii() and cell.isalnum():
+    """Write a cell as text, without stray or invisible spaces or a spreadsheet's ="..." wrapper.
+
+    A missing cell gives the empty text, and a whole float has no ".0".
+    """
+    if type(cell) is str and cell.isascii() and cell.isalnum():  # most cells need nothing
         return cell
     if pd.isna(cell):
         return ""
@@ -43,18 +58,20 @@ def trimmed(cell: Any) -> str:
         return period_text(cell)
     if isinstance(cell, float | np.floating) and cell.is_integer():
         return str(int(cell))
-    text = re.sub("[\0\ufeff\u200b\u200e\u200f]", "", unicodedata.normalize("NFC", str(cell)))
+    text = unicodedata.normalize("NFC", str(cell))
+    text = _INVISIBLE.sub("", text)
     text = " ".join(text.split())
-    return wrapped[1] if (wrapped := re.fullmatch(r'="(.*)"', text)) else text
+    wrapped = re.fullmatch(r'="(.*)"', text)
+    return wrapped[1] if wrapped else text
 
 
 def is_error(text: str) -> bool:
-    """Whether a cell is what a spreadsheet shows for a failed formula."""
-    return bool(_ERROR.fullmatch(text))
+    """Tell whether a cell is what a spreadsheet shows for a failed formula, such as #DIV/0!."""
+    return bool(_FORMULA_ERROR.fullmatch(text))
 
 
 def labels(values: pd.Series) -> pd.Series:
-    """A column as trimmed text, missing where it is empty."""
+    """Convert a column to trimmed text, which is missing where a cell is empty."""
     try:
         codes, distinct = pd.factorize(values, use_na_sentinel=False)
     except TypeError:  # a typed file's cell may hold a list
@@ -63,13 +80,18 @@ def labels(values: pd.Series) -> pd.Series:
     return pd.Series(texts.take(codes), values.index, name=values.name)
 
 
-def number_readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark with which it is a well-formed number."""
-    text = _CURRENCY.sub(r"\1", trimmed(cell).translate(_NARROW).lower()).strip()
+def parse_number(cell: str) -> dict[str, float]:
+    """Read a cell's value under each decimal mark with which it is a well-formed number.
+
+    "$1,234" gives ``{".": 1234.0, ",": 1.234}``, and a word gives ``{}``.
+    """
+    text = trimmed(cell).translate(_TO_ASCII).lower()
+    text = _CURRENCY.sub(r"\1", text).strip()
     text = re.sub(r"^\( ?([^+-]*?) ?\)$", r"-\1", text)  # accountants' negatives
     text = re.sub(r"^([+-]) ", r"\1", text)
-    return {
-        mark: float(re.sub(rf"[^0-9e+\-{mark}]", "", text).replace(mark, "."))
-        for mark, pattern in _PATTERNS.items()
-        if pattern.fullmatch(text)
-    }
+    readings = {}
+    for mark, pattern in _NUMBER_PATTERNS.items():
+        if pattern.fullmatch(text):
+            without_separators = re.sub(rf"[^0-9e+\-{mark}]", "", text)
+            readings[mark] = float(without_separators.replace(mark, "."))
+    return readings

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.values.cells import number_readings
+from gtlmma_spatial.io.values.cells import parse_number
 from gtlmma_spatial.io.values.ids import holds_zips, respelled, tidy
 from gtlmma_spatial.io.values.numbers import NumberParser
 
@@ -59,7 +59,7 @@ def test_money_in_any_style(cents, marks, form):
     "text", ["1,23,4", "12 34", "1.2.3", "5%", "1e", "--5", "$", "12-34", "1$2"]
 )
 def test_malformed_numbers_have_no_reading(text):
-    assert number_readings(text) == {}
+    assert parse_number(text) == {}
 
 
 @pytest.mark.parametrize(
