@@ -1,1 +1,1 @@
-"""From the bytes of a file to its raw columns."""
+"""Read a file of any format, from its bytes to its raw columns."""

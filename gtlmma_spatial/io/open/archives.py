@@ -1,4 +1,8 @@
-"""Compressed files and archives, unpacked within limits."""
+"""Unpack compressed files and zip archives, within limits on how far they may expand.
+
+The *origin* is the file that the user named, which every message refers to. A *member* is a file
+inside a zip archive. A *compressed* file is a single stream, such as a .gz.
+"""
 
 import bz2
 import gzip
@@ -10,6 +14,7 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -23,22 +28,41 @@ from ...errors import InputError
 # Redfin's national ZIP tracker, the largest real input known, expands about threefold.
 MAX_EXPANDED = 20 * 2**30
 MAX_RATIO = 200
-ALWAYS_ALLOWED = 64 * 2**20
-PACKED = (".gz", ".gzip", ".bz2", ".xz", ".zst")
-_CODECS: dict[bytes, Callable[[Any], Any]] = {
+ALWAYS_ALLOWED = 64 * 2**20  # bytes, whatever the ratio
+_COMPRESSION_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zst")
+_BLOCK_BYTES = 2**20
+_LONGEST_DETAIL = 200  # characters of another library's message
+# What opens each kind of compressed stream, by the pattern of its first bytes.
+_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
     # Zstandard may open with a frame to skip, as pzstd's does.
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda s: pa.CompressedInputStream(s, "zstd"),
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": partial(
+        pa.CompressedInputStream, compression="zstd"
+    ),
 }
 
 
 @dataclass(frozen=True)
-class Source:
-    """The content of the user's file `origin`: the file `path`, or its `member` if it is a zip.
+class FileContent:
+    """Where to read what the user's file holds, once any archives around it are opened.
 
-    `name` is the content's own name, and `part` any sheet or layer still to be chosen in it.
+    Attributes
+    ----------
+    origin : Path
+        The file that the user named.
+    path : Path
+        The file to read: the origin, or a temporary copy of something in it.
+    name : str
+        The content's own file name, without folders or a suffix of compression.
+    kind : str
+        Its format: text, neighbours, json, kml, shapefile, geopackage, parquet, stata, workbook
+        (an ordinary xlsx) or spreadsheet (any other).
+    member : str or None
+        The member to read, if `path` is a zip archive.
+    part : str or None
+        The sheet or layer that the user asked for, if it is still to be chosen.
     """
 
     origin: Path
@@ -65,82 +89,149 @@ def reading(path: Path) -> Iterator[None]:
                 f"Cannot unpack {path}: there is no space left in {tempfile.gettempdir()}. Free "
                 "some, or set TMPDIR to a folder on another disk."
             ) from error
-        detail = (str(error).splitlines() or [type(error).__name__])[0][:200]
+        lines = str(error).splitlines()
+        detail = lines[0][:_LONGEST_DETAIL] if lines else type(error).__name__
         raise InputError(
             f"Cannot read {path}: {detail.rstrip('.')}. If it is damaged or cut short, save or "
             "download it again."
         ) from error
 
 
-def check_expansion(path: Path, size: int, packed: int | None = None) -> None:
-    """Refuse a file, or its first `packed` bytes, if that unpacks to more than any real table."""
-    packed = path.stat().st_size if packed is None else packed
-    if size > min(MAX_EXPANDED, max(ALWAYS_ALLOWED, MAX_RATIO * packed)):
+def check_expansion(path: Path, unpacked_size: int, packed_size: int | None = None) -> None:
+    """Refuse a file that unpacks to more than any real table would.
+
+    Parameters
+    ----------
+    path : Path
+        The user's file.
+    unpacked_size : int
+        The bytes that come out of it.
+    packed_size : int, optional
+        The bytes that they came from, if only the start of the file has been read.
+    """
+    if packed_size is None:
+        packed_size = path.stat().st_size
+    limit = min(MAX_EXPANDED, max(ALWAYS_ALLOWED, MAX_RATIO * packed_size))
+    if unpacked_size > limit:
         raise InputError(
             f"{path} expands past the limit ({MAX_RATIO} times its size, at most "
-            f"{MAX_EXPANDED >> 30} GiB). If you trust it, unpack it yourself first."
+            f"{MAX_EXPANDED // 2**30} GiB). If you trust it, unpack it yourself first."
         )
 
 
 def members(path: Path, origin: Path | None = None) -> list[str]:
-    """The real files in a zip archive, which may itself have come out of `origin`."""
+    """List the files in a zip archive, without hidden ones. Refuse it if it expands too far.
+
+    `origin` is the user's file, if the archive at `path` came out of another.
+    """
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
     check_expansion(origin or path, sum(entry.file_size for entry in entries))
     names = [entry.filename for entry in entries if not entry.is_dir()]
-    return [
-        n for n in names if not (n.startswith("__MACOSX") or PurePosixPath(n).name.startswith("."))
-    ]
+    return [name for name in names if not _is_hidden(name)]
 
 
-def one_of(path: Path, names: Sequence[str], what: str, chosen: str | None) -> str:
-    """The only table or layer in a file, or the one that the user chose."""
-    found = [n for n in names if chosen in (None, n, PurePosixPath(n).name, PurePosixPath(n).stem)]
-    if chosen in names:
-        return str(chosen)
-    if len(found) == 1:
-        return found[0]
+def _is_hidden(member: str) -> bool:
+    return member.startswith("__MACOSX") or PurePosixPath(member).name.startswith(".")
+
+
+def match_names(names: Sequence[str], request: str | None) -> list[str]:
+    """List the `names` that equal `request`, in full or without their folder or their suffix."""
+    matches = []
+    for name in names:
+        path = PurePosixPath(name)
+        if request in (name, path.name, path.stem):
+            matches.append(name)
+    return matches
+
+
+def choose_part(origin: Path, names: Sequence[str], noun: str, request: str | None) -> str:
+    """Choose the only table, sheet or layer in a file, or the one requested. Otherwise raise.
+
+    Parameters
+    ----------
+    origin : Path
+        The user's file.
+    names : sequence of str
+        The parts to choose from.
+    noun : {"table", "sheet", "layer"}
+        What messages call a part.
+    request : str or None
+        The name that the user gave, if any.
+    """
+    if request is not None and request in names:
+        return request
+    candidates = names if request is None else match_names(names, request)
+    if len(candidates) == 1:
+        return candidates[0]
     if not names:
-        raise InputError(f"{path} holds no {what}. Check that it is the right file.")
-    option = "--layer" if what == "layer" else "--sheet"
+        raise InputError(f"{origin} holds no {noun}. Check that it is the right file.")
+    option = "--layer" if noun == "layer" else "--sheet"
     raise Undecided(
-        f"{path} holds {listing(names)}. Choose one {what} with {option}.",
+        f"{origin} holds {listing(names)}. Choose one {noun} with {option}.",
         [(option, name) for name in names],
     )
 
 
-def unpacked_name(name: str) -> str:
-    """A file's name without the ending that compression added."""
-    stem, dot, suffix = name.rpartition(".")
-    return stem if stem and (dot + suffix).lower() in PACKED else name
+def strip_compression_suffix(name: str) -> str:
+    """Remove from a file's name the suffix that compression added, such as .gz."""
+    stem, _, extension = name.rpartition(".")
+    if stem and f".{extension.lower()}" in _COMPRESSION_SUFFIXES:
+        return stem
+    return name
 
 
-def _codec(stream: Any) -> Callable[[Any], Any] | None:
+def _find_decompressor(stream: io.BufferedReader) -> Callable[[Any], Any] | None:
+    """Find the function that opens a compressed stream, or None if it is not compressed."""
     head = stream.peek(8)[:8]
-    return next((codec for magic, codec in _CODECS.items() if re.match(magic, head)), None)
+    for signature, decompress in _DECOMPRESSORS.items():
+        if re.match(signature, head):
+            return decompress
+    return None
 
 
-def check_packed(path: Path, origin: Path) -> bool:
-    """Whether the file is a compressed stream. If so, it is first unpacked to nowhere.
+def is_compressed(path: Path) -> bool:
+    """Tell from its first bytes whether a file is a compressed stream."""
+    with path.open("rb") as stream:
+        return _find_decompressor(stream) is not None
 
-    Its size is known only by reading it, and that is far quicker than parsing up to the limit.
+
+def check_compressed_size(path: Path, origin: Path) -> None:
+    """Refuse the user's file `origin` if `path` is a compressed stream that expands too far.
+
+    The size is known only by unpacking it, which is far quicker than parsing up to the limit.
     """
     with path.open("rb") as stream:
-        if not (codec := _codec(stream)):
-            return False
-        unpacked, size = codec(stream), 0
-        while block := unpacked.read(2**20):
-            size += len(block)
-            check_expansion(origin, size, min(stream.tell(), origin.stat().st_size))
-    return True
+        decompress = _find_decompressor(stream)
+        if decompress is None:
+            return
+        unpacked = decompress(stream)
+        unpacked_size = 0
+        while block := unpacked.read(_BLOCK_BYTES):
+            unpacked_size += len(block)
+            packed_size = min(stream.tell(), origin.stat().st_size)
+            check_expansion(origin, unpacked_size, packed_size)
 
 
 @contextmanager
 def open_bytes(path: Path, member: str | None = None) -> Iterator[Any]:
-    """The file's bytes, or those of one member of its archive, unpacked. Check the size first."""
+    """Open a file, or one `member` of a zip archive, as a stream of unpacked bytes.
+
+    No limit applies here, so call `members` or `check_compressed_size` first.
+    """
     if member:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as packed:
-            yield packed
+        with zipfile.ZipFile(path) as archive, archive.open(member) as member_stream:
+            yield member_stream
         return
     with path.open("rb") as stream:
-        yield io.BufferedReader(codec(stream), 2**20) if (codec := _codec(stream)) else stream
+        decompress = _find_decompressor(stream)
+        if decompress is None:
+            yield stream
+        else:
+            yield io.BufferedReader(decompress(stream), _BLOCK_BYTES)
+
+
+def read_head(path: Path, member: str | None, size: int) -> bytes:
+    """Read the first `size` unpacked bytes of a file, or of one `member` of a zip archive."""
+    with open_bytes(path, member) as stream:
+        return stream.read(size)

@@ -1,4 +1,10 @@
-"""Delimited text. Clean stretches go through Arrow's parser, and the rest row by row."""
+"""Read delimited text, such as CSV, into columns of text.
+
+The file is read in *blocks* of whole lines. Arrow's fast parser takes them for as long as each line
+is one full row. Python's `csv` module takes the rest row by row, and always the end, where a footer
+may be. A `Row` is a line number, from 1, and that row's cells. `owner` is the file's name in
+messages.
+"""
 
 import csv
 import io
@@ -6,7 +12,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,12 +26,73 @@ from ..layout.footers import TAIL, Row
 from ..layout.headers import HEAD, Header, Wanted, find_header, read_header
 from .raw import Table
 
-MAX_LINE = 2**22
+MAX_LINE = 2**22  # characters
 _DELIMITERS = ",;\t|"
+_DELIMITER_DECLARATION = re.compile(r'"?sep=([^\w"])"?\s*')  # Excel's, on the first line
+_FOOTER_LINES = 5 * TAIL  # a footer has at most TAIL rows, but a row may take several lines
 
 
-def _line(text: IO[str], owner: str) -> str:
-    if len(line := text.readline(MAX_LINE + 1)) > MAX_LINE:
+class _Dialect(NamedTuple):
+    """A file's delimiter, and under it the header's number of cells and its index among rows."""
+
+    delimiter: str
+    header_width: int
+    header_index: int
+
+
+def read_delimited(
+    text: IO[str], wanted: Wanted, owner: str, size: int = 2**20
+) -> tuple[Table, list[Note]]:
+    """Read the wanted columns of a delimited file as text, finding its delimiter and header.
+
+    Parameters
+    ----------
+    text : text stream
+        The decoded file.
+    wanted : Wanted
+        The columns and rows to keep, and hints by which to know the header.
+    owner : str
+        The file's name in messages.
+    size : int
+        The number of characters in a block.
+
+    Returns
+    -------
+    table : Table
+    notes : list of Note
+        On the header, and on rows that were skipped.
+    """
+    lines = iter(lambda: _read_line(text, owner), "")
+    head = list(itertools.islice(lines, HEAD))
+    delimiters = _DELIMITERS
+    declaration = _DELIMITER_DECLARATION.fullmatch(head[0]) if head else None
+    if declaration:
+        delimiters = declaration[1]
+        head[0] = "\n"  # blank, so that the other lines keep their numbers
+    dialect = _detect_dialect(head, delimiters, wanted)
+
+    head_rows = list(_parse_rows(head, dialect, 0, owner))
+    header, header_notes = read_header(head_rows, dialect.header_index, wanted, owner)
+    if header.height < len(head_rows):
+        first_body_line, _ = head_rows[header.height]
+        lines_read = first_body_line - 1
+    else:
+        lines_read = len(head)
+
+    blocks = _BlockParser(header, dialect.delimiter, wanted, lines_read)
+    unparsed = blocks.parse_leading_blocks("".join(head[lines_read:]), text, size, owner)
+    remaining_lines = itertools.chain(io.StringIO(unparsed, newline=""), lines)
+    rows = _parse_rows(remaining_lines, dialect, blocks.lines_read, owner)
+    frame, body_notes = read_body(header, rows, owner, "str", wanted.rows, blocks.frames)
+    for name in frame:  # Arrow keeps the spaces after a delimiter
+        frame[name] = frame[name].str.lstrip(" ")
+    return Table(frame, header, dialect.delimiter), header_notes + body_notes
+
+
+def _read_line(text: IO[str], owner: str) -> str:
+    """Read up to the end of the current line, and refuse one that is too long to be a row."""
+    line = text.readline(MAX_LINE + 1)
+    if len(line) > MAX_LINE:
         raise InputError(
             f"{owner} has a line past the limit of {MAX_LINE:,} characters. Check that it is a "
             "table with one row to a line."
@@ -33,122 +100,165 @@ def _line(text: IO[str], owner: str) -> str:
     return line
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Any:
+def _build_csv_reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _numbered(
-    lines: Iterable[str], delimiter: str, done: int, width: int, owner: str
+def _detect_dialect(head: list[str], delimiters: str, wanted: Wanted) -> _Dialect:
+    """Choose the one of `delimiters` that makes the best header of a file's first lines, `head`.
+
+    The best has the most of the `wanted` hints, then the most cells, then the earliest row.
+    """
+    scores = {}
+    for delimiter in delimiters:
+        rows: list[list[str]] = []
+        with suppress(csv.Error):  # a wrong delimiter can make one cell of a long line
+            rows.extend(_build_csv_reader(head, delimiter))
+        (hints_matched, width), index = find_header(rows, wanted.hints)
+        scores[_Dialect(delimiter, width, index)] = (hints_matched, width, -index)
+    return max(scores, key=lambda dialect: scores[dialect])
+
+
+def _parse_rows(
+    lines: Iterable[str], dialect: _Dialect, lines_before: int, owner: str
 ) -> Iterator[Row]:
-    """The rows of the lines that follow the first `done`."""
-    reader, line = _split(lines, delimiter), 0
+    """Split lines into rows of cells, each with the number of the line on which it starts.
+
+    `lines_before` is how many lines of the file precede these. A quote left open is refused.
+    """
+    reader = _build_csv_reader(lines, dialect.delimiter)
+    row_start = 1  # among `lines`
     try:
         for cells in reader:
-            if reader.line_num > line + 1 and any(
-                part.count(delimiter) >= width - 1
-                for cell in cells
-                for part in cell.splitlines()[1:]
-            ):
+            spans_lines = reader.line_num > row_start
+            if spans_lines and any(_swallows_rows(cell, dialect) for cell in cells):
                 raise csv.Error("it swallows the next rows")
-            yield done + line + 1, cells
-            line = reader.line_num
+            yield lines_before + row_start, cells
+            row_start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
-            f"Row {done + line + 1} of {owner} opens a quote that does not close. Fix that row."
+            f"Row {lines_before + row_start} of {owner} opens a quote that does not close. Fix "
+            "that row."
         ) from error
 
 
-def _quickly(block: str, delimiter: str, done: int, header: Header) -> pd.DataFrame | None:
-    """The block's columns, if each line is one full row that both parsers read alike."""
+def _swallows_rows(cell: str, dialect: _Dialect) -> bool:
+    """Tell whether a later line of a quoted cell has enough delimiters to be a row of its own."""
+    delimiters_per_row = max(dialect.header_width - 1, 1)
+    later_lines = cell.splitlines()[1:]
+    return any(line.count(dialect.delimiter) >= delimiters_per_row for line in later_lines)
+
+
+class _BlockParser:
+    """The fast reader of a file's body, which stops at the first block that Arrow may misread.
+
+    Attributes
+    ----------
+    frames : list of DataFrame
+        The wanted columns and rows of each block parsed so far, indexed by line number.
+    lines_read : int
+        The number of the last line parsed so far. At first it is the header's last.
+    """
+
+    def __init__(self, header: Header, delimiter: str, wanted: Wanted, lines_read: int) -> None:
+        self._header = header
+        self._delimiter = delimiter
+        self._wanted_rows = wanted.rows
+        self.lines_read = lines_read
+        self.frames: list[pd.DataFrame] = []
+
+    def parse_leading_blocks(self, start: str, text: IO[str], size: int, owner: str) -> str:
+        """Parse as much of the body as is safe, and return the text that was read but not parsed.
+
+        Parameters
+        ----------
+        start : str
+            The lines of the body that were already taken from the stream.
+        text : text stream
+            The rest of the file.
+        size : int
+            The number of characters in a block, which then runs on to the end of its line.
+        owner : str
+            The file's name in messages.
+        """
+
+        def read_block() -> str:
+            return text.read(size) + _read_line(text, owner)
+
+        block = start + read_block()
+        next_block = read_block()
+        # The last full block is held back, since the footer may start in it.
+        while len(next_block) >= size and self._try_block(block):
+            block = next_block
+            next_block = read_block()
+        unparsed = block + next_block
+        is_at_end = len(next_block) < size
+        if is_at_end and len(unparsed) > size:
+            body_end = _find_end_above_footer(unparsed)
+            if body_end and self._try_block(unparsed[:body_end]):
+                return unparsed[body_end:]
+        return unparsed
+
+    def _try_block(self, block: str) -> bool:
+        """Add a block of lines to `frames` if Arrow can parse it, and tell whether it could."""
+        if not self._header.chosen:
+            return False
+        frame = _parse_with_arrow(block, self._delimiter, self._header)
+        if frame is None or len(frame) == 0:
+            return False
+        first_line = self.lines_read + 1
+        frame = frame.set_axis(pd.RangeIndex(first_line, first_line + len(frame)))
+        self.lines_read += len(frame)
+        if self._wanted_rows is not None:
+            frame = frame[frame.index.isin(self._wanted_rows)]
+        self.frames.append(frame)
+        return True
+
+
+def _parse_with_arrow(block: str, delimiter: str, header: Header) -> pd.DataFrame | None:
+    """Parse a block of lines into the header's chosen columns, as text.
+
+    Return None unless each line is one full row, which Python's `csv` module would read alike.
+    """
     data = block.encode()
 
-    def number(character: str) -> int:
+    def count_character(character: str) -> int:
         return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
-    if b'"' in data and (number('"') % 2 or b' "' in data):
+    # The parsers differ on a quote left open or after a space, and on a lone carriage return.
+    if b'"' in data and (count_character('"') % 2 or b' "' in data):
         return None
-    if b"\r" in data and number("\r") != data.count(b"\r\n"):
+    if b"\r" in data and count_character("\r") != data.count(b"\r\n"):
         return None
-    names = list(map(str, range(len(header.names))))
-    picked = [names[place] for place in header.places]
+    names = [str(position) for position in range(len(header.names))]
+    chosen_names = [names[position] for position in header.places]
+    read_options = pyarrow.csv.ReadOptions(
+        use_threads=False, block_size=len(data) + 1, column_names=names
+    )
+    convert_options = pyarrow.csv.ConvertOptions(
+        check_utf8=False,
+        column_types=dict.fromkeys(chosen_names, pa.large_string()),
+        include_columns=chosen_names,
+    )
     try:
+        parse_options = pyarrow.csv.ParseOptions(delimiter=delimiter)
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(data),
-            pyarrow.csv.ReadOptions(
-                use_threads=False, block_size=len(data) + 1, column_names=names
-            ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False,
-                column_types=dict.fromkeys(picked, pa.large_string()),
-                include_columns=picked,
-            ),
+            pa.py_buffer(data), read_options, parse_options, convert_options
         )
     except ValueError:
         return None
-    if len(table) != number("\n"):
+    if len(table) != count_character("\n"):
         return None
-    return table.to_pandas().set_axis(pd.RangeIndex(done + 1, done + 1 + len(table)))
+    return table.to_pandas()
 
 
-def _body_end(text: str) -> int:
-    """The start of a line of a file's last text that is well above any footer; or 0."""
-    end, left = len(text), 5 * TAIL  # a row may take several lines
-    while end and left:
-        start = text.rfind("\n", 0, end - 1) + 1
-        end, left = start, left - any(map(str.isalnum, text[start:end]))
-    return end
-
-
-def _delimiter(head: list[str], wanted: Wanted) -> tuple[str, int, int]:
-    """The delimiter, and under it the header's width and place."""
-    marks = _DELIMITERS
-    if head and (declared := re.fullmatch(r'"?sep=([^\w"])"?\s*', head[0])):  # Excel's hint
-        marks, head[0] = declared[1], "\n"
-    trials = {}
-    for mark in marks:
-        rows: list[list[str]] = []
-        with suppress(csv.Error):  # a wrong delimiter can make one cell of a long line
-            rows.extend(_split(head, mark))
-        trials[mark] = find_header(rows, wanted.hints)
-    delimiter = max(trials, key=lambda mark: (trials[mark][0], -trials[mark][1]))
-    (_, width), place = trials[delimiter]
-    return delimiter, width, place
-
-
-def read_delimited(
-    text: IO[str], wanted: Wanted, owner: str, size: int = 2**20
-) -> tuple[Table, list[Note]]:
-    """A delimited file's columns as text, read in blocks of `size` characters."""
-    lines = iter(lambda: _line(text, owner), "")
-    head = list(itertools.islice(lines, HEAD))
-    delimiter, width, place = _delimiter(head, wanted)
-    top = list(_numbered(head, delimiter, 0, max(width, 2), owner))
-    header, notes = read_header(top, place, wanted, owner)
-    done = top[header.height][0] - 1 if header.height < len(top) else len(head)
-    parts = []
-
-    def more() -> str:
-        return text.read(size) + _line(text, owner)
-
-    def taken(block: str) -> int:
-        """How many rows Arrow made of the block: all, or none."""
-        if not header.chosen or (part := _quickly(block, delimiter, done, header)) is None:
-            return 0
-        parts.append(part if wanted.rows is None else part[part.index.isin(wanted.rows)])
-        return len(part)
-
-    block, following = "".join(head[done:]) + more(), more()
-    # The last full block is held back, since the footer may start in it.
-    while len(following) >= size and (rows := taken(block)):
-        done, block, following = done + rows, following, more()
-    block += following
-    end = _body_end(block) if len(following) < size < len(block) else 0
-    if end and (rows := taken(block[:end])):
-        done, block = done + rows, block[end:]
-    rest = itertools.chain(io.StringIO(block, newline=""), lines)
-    numbered = _numbered(rest, delimiter, done, max(width, 2), owner)
-    frame, skipped = read_body(header, numbered, owner, "str", wanted.rows, parts)
-    for name in frame:  # Arrow keeps the spaces after a delimiter
-        frame[name] = frame[name].str.lstrip(" ")
-    return Table(frame, header, delimiter), notes + skipped
+def _find_end_above_footer(text: str) -> int:
+    """Find, in the last text of a file, the start of a line well above any footer. 0 if none is."""
+    position = len(text)
+    lines_passed = 0
+    while position > 0 and lines_passed < _FOOTER_LINES:
+        line_start = text.rfind("\n", 0, position - 1) + 1
+        if any(map(str.isalnum, text[line_start:position])):  # blank rows do not count
+            lines_passed += 1
+        position = line_start
+    return position

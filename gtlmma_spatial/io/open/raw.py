@@ -1,4 +1,4 @@
-"""What every reader of a format gives."""
+"""The raw table that the reader of every file format returns."""
 
 import datetime as dt
 from dataclasses import dataclass, field
@@ -12,10 +12,22 @@ from ..layout.headers import Header
 
 @dataclass(frozen=True)
 class Table:
-    """Some of a file's columns, not yet interpreted, indexed by row number.
+    """Some of a file's columns, not yet interpreted as numbers, dates or ids.
 
-    `codes` holds the numbers behind the columns that Stata shows as labels, and `epoch` is the
-    day from which serial dates count.
+    Attributes
+    ----------
+    frame : DataFrame
+        The columns that were asked for, indexed by row number from 1.
+    header : Header
+        The names of all the file's columns, and its first rows.
+    delimiter : str or None
+        What separates the cells, in a text file.
+    geometry : GeoSeries or None
+        Each row's shape, in a geographic file.
+    codes : dict of str to Series
+        The numbers behind the columns that Stata shows as labels.
+    epoch : date
+        The day from which a spreadsheet's serial dates count.
     """
 
     frame: pd.DataFrame

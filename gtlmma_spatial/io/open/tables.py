@@ -1,7 +1,6 @@
-"""Any table file, as raw columns."""
+"""Read a table from a file of any format, or from a DataFrame, as raw columns."""
 
 import warnings
-from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +14,7 @@ from ..layout.headers import HEAD, Header, Wanted
 from ..options import name_of
 from ..values.cells import labels
 from . import geofiles
-from .archives import Source, check_expansion
+from .archives import FileContent, check_expansion
 from .delimited import read_delimited
 from .encodings import parse_text
 from .formats import opened
@@ -29,15 +28,33 @@ def read_table(
     encoding: str | None = None,
     part: str | None = None,
 ) -> tuple[Table, list[Note]]:
-    """Read what is `wanted`. `part` chooses a worksheet, a layer, or a file in an archive."""
+    """Read some columns of a table, without interpreting their cells.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        The table. A file's format is told by its content.
+    wanted : Wanted
+        The columns and rows to keep, and hints by which to know the header.
+    encoding : str, optional
+        The encoding of a text file or shapefile. By default it is detected.
+    part : str, optional
+        The worksheet, layer or file in an archive to read.
+
+    Returns
+    -------
+    table : Table
+    notes : list of Note
+        What was guessed, skipped or repaired.
+    """
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, wanted), []
+        return _convert_frame(source, wanted), []
     with opened(Path(source), part) as content:
         if content.kind in geofiles.KINDS:
             frame, notes = geofiles.read_geofile(content, encoding)
-            return _from_frame(frame, wanted), notes
+            return _convert_frame(frame, wanted), notes
         if content.kind == "parquet":
-            return _from_frame(_read_parquet(content), wanted), []
+            return _convert_frame(_read_parquet(content), wanted), []
         if content.kind == "stata":
             return _read_stata(content, wanted), []
         if content.kind == "workbook":
@@ -46,63 +63,98 @@ def read_table(
             return read_spreadsheet(content, wanted)
         if content.kind == "neighbours":
             raise InputError(f"{source} lists neighbours and is no table. Pass it to --shapes.")
-        (table, notes), guessed = parse_text(
+        (table, layout_notes), encoding_notes = parse_text(
             content, encoding, lambda text: read_delimited(text, wanted, name_of(source))
         )
-        return table, guessed + notes
+        return table, encoding_notes + layout_notes
 
 
-def _from_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and not frame.index.name:
-        frame = frame.rename_axis("(column 0)")
-    frame = frame.reset_index(level=[n for n in frame.index.names if n and n not in frame.columns])
-    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    geometry = frame.geometry if getattr(frame, "active_geometry_name", None) else None
-    plain = pd.DataFrame(frame).drop(columns=[] if geometry is None else geometry.name)
-    plain.columns = names = [header_text(name) for name in plain.columns]
-    top = plain[:HEAD].astype(object)
-    rows = [list(map(header_text, row)) for row in top.where(top.notna(), None).to_numpy()]
-    header = Header(names, rows)
-    chosen = plain[list(dict.fromkeys(wanted.select(header)))]
-    if len(repeated := chosen.columns[chosen.columns.duplicated()]):
+def _convert_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
+    """Take the wanted columns and rows of a DataFrame or GeoDataFrame as a raw table."""
+    frame = _move_index_to_columns(frame)
+    geometry = None
+    attributes = pd.DataFrame(frame)
+    if getattr(frame, "active_geometry_name", None):
+        geometry = frame.geometry
+        attributes = attributes.drop(columns=geometry.name)
+    names = [header_text(name) for name in attributes.columns]
+    attributes = attributes.set_axis(names, axis="columns")
+
+    head = attributes[:HEAD].astype(object)
+    head = head.where(head.notna(), None)
+    header = Header(names, [list(map(header_text, row)) for row in head.to_numpy()])
+
+    selected_names = list(dict.fromkeys(wanted.select(header)))
+    selected = attributes[selected_names]
+    repeated = selected.columns[selected.columns.duplicated()]
+    if len(repeated) > 0:
         raise InputError(f"Several columns are called {listing(repeated)}. Rename all but one.")
     if wanted.rows is not None:
-        chosen = chosen[chosen.index.isin(wanted.rows)]
-    return Table(chosen, header, geometry=geometry)
+        selected = selected[selected.index.isin(wanted.rows)]
+    return Table(selected, header, geometry=geometry)
 
 
-def _read_parquet(source: Source) -> pd.DataFrame:
+def _move_index_to_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Make columns of a frame's index if it is named or holds dates, and number the rows from 1."""
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and not frame.index.name:
+        frame = frame.rename_axis("(column 0)")
+    levels = [name for name in frame.index.names if name and name not in frame.columns]
+    frame = frame.reset_index(level=levels)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _read_parquet(source: FileContent) -> pd.DataFrame:
+    """Read all of a Parquet file, as a GeoDataFrame if it is GeoParquet."""
     import geopandas as gpd
+    import pyarrow.parquet as pq
+
+    path = source.path
+    _check_parquet_expansion(path, source.origin)
+    is_geoparquet = b"geo" in (pq.read_metadata(path).metadata or {})
+    frame = gpd.read_parquet(path) if is_geoparquet else pd.read_parquet(path)
+    return geofiles.restore_long_integers(frame, lambda names: pq.read_table(path, columns=names))
+
+
+def _check_parquet_expansion(path: Path, origin: Path) -> None:
+    """Refuse the Parquet file at `path` if it expands too far for the user's file `origin`."""
     import pyarrow as pa
     import pyarrow.compute as pc
     import pyarrow.parquet as pq
 
-    about = pq.read_metadata(path := source.path)
-    groups = map(about.row_group, range(about.num_row_groups))
-    size = sum(group.total_byte_size for group in groups)
-    check_expansion(source.origin, max(size, about.num_rows * about.num_columns))
-    texts = [column.path for column in about.schema if column.physical_type == "BYTE_ARRAY"]
-    texts = [name for name in texts if name in about.schema.to_arrow_schema().names]
-    size = 0  # a dictionary stores a long text once, however many rows have it
-    for batch in pq.ParquetFile(path, read_dictionary=texts).iter_batches(columns=texts):
+    metadata = pq.read_metadata(path)
+    row_groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    stored_bytes = sum(group.total_byte_size for group in row_groups)
+    cell_count = metadata.num_rows * metadata.num_columns
+    check_expansion(origin, max(stored_bytes, cell_count))
+
+    # A dictionary stores a long text once, however many rows have it, so those are added up.
+    top_level_names = metadata.schema.to_arrow_schema().names
+    text_columns = [
+        column.path
+        for column in metadata.schema
+        if column.physical_type == "BYTE_ARRAY" and column.path in top_level_names
+    ]
+    file = pq.ParquetFile(path, read_dictionary=text_columns)
+    text_bytes = 0
+    for batch in file.iter_batches(columns=text_columns):
         for column in batch.columns:
             if pa.types.is_dictionary(column.type):
-                size += (
-                    pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0
-                )
-        check_expansion(source.origin, size)
-    frame = gpd.read_parquet(path) if b"geo" in (about.metadata or {}) else pd.read_parquet(path)
-    return geofiles.with_exact_integers(frame, lambda names: pq.read_table(path, columns=names))
+                lengths = pc.binary_length(column.dictionary).take(column.indices)
+                text_bytes += pc.sum(lengths).as_py() or 0
+        check_expansion(origin, text_bytes)
 
 
-def _read_stata(source: Source, wanted: Wanted) -> Table:
+def _read_stata(source: FileContent, wanted: Wanted) -> Table:
+    """Read a Stata file with its value labels, keeping the numbers behind them in `Table.codes`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        shown = bare = pd.read_stata(source.path, convert_categoricals=False)
-        with suppress(ValueError):  # pandas refuses two numbers with one label
-            shown = pd.read_stata(source.path)
-    table = _from_frame(shown, wanted)
-    for name in shown.select_dtypes("category").columns.intersection(table.frame.columns):
-        table.codes[name] = bare[name].set_axis(bare.index + 1)
+        coded = pd.read_stata(source.path, convert_categoricals=False)
+        try:
+            labelled = pd.read_stata(source.path)
+        except ValueError:  # pandas refuses two numbers with one label
+            labelled = coded
+    table = _convert_frame(labelled, wanted)
+    for name in labelled.select_dtypes("category").columns.intersection(table.frame.columns):
+        table.codes[name] = coded[name].set_axis(coded.index + 1)
         table.frame[name] = labels(table.frame[name])
     return table

@@ -1,4 +1,9 @@
-"""Workbooks: the sheet that holds the table, and its cells."""
+"""Read a spreadsheet file: choose the sheet that holds the table, and take its cells.
+
+A `Row` is a row number, from 1, and that row's cells. A sheet's *head* is its first rows, among
+which the header lies. A formula is *uncalculated* if the file does not store its result. `owner` is
+the file's name in messages.
+"""
 
 import itertools
 import re
@@ -6,9 +11,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import Any, NamedTuple
 
 from ..._support.notes import Note
 from ..._support.text import count, listing
@@ -16,90 +19,58 @@ from ...errors import InputError
 from ..layout.body import read_body
 from ..layout.footers import Row
 from ..layout.headers import HEAD, Wanted, find_header, read_header
-from .archives import Source, one_of
+from .archives import FileContent, choose_part
 from .raw import Table
 
-_SHEET_ROWS = 2**20
+_MAX_SHEET_ROWS = 2**20  # Excel's limit
+_BLOCK_BYTES = 2**22
+_BLOCK_OVERLAP = 64  # bytes, so that a match across two blocks is found
 _RECALCULATE = "Open it in Excel or LibreOffice, recalculate, and save it again."
 
 
-def _rows(page: Any, owner: str) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs write a wrong size
-    for number, cells in enumerate(page.values, 1):
-        if number > _SHEET_ROWS:
-            raise InputError(f"{owner} goes past the last row of a worksheet. Save it again.")
-        yield number, cells
+class _SheetChoice(NamedTuple):
+    """The sheet to read, its header's index among its rows, and any notes on the choice."""
+
+    name: str
+    header_index: int
+    notes: list[Note]
 
 
-def _holds(path: Path, members: str, pattern: bytes) -> bool:
-    """Whether the XML of any of these members of the archive has the pattern."""
-    with zipfile.ZipFile(path) as archive:
-        for name in filter(re.compile(members).match, archive.namelist()):
-            with archive.open(name) as stream:
-                block = b""
-                while more := stream.read(2**22):
-                    if re.search(pattern, block := block[-64:] + more):
-                        return True
-    return False
+def read_workbook(source: FileContent, wanted: Wanted) -> tuple[Table, list[Note]]:
+    """Read the wanted columns from one sheet of an ordinary xlsx file.
 
-
-def _uncalculated(path: Path, page: Any) -> set[tuple[int, int]]:
-    """The row and column of each formula whose result the file does not store."""
+    Uncalculated formulas are read as missing, with a note, or refused if they are in the header or
+    fill a column.
+    """
     import openpyxl
 
-    if not _holds(path, "xl/worksheets/", rb"[<:]f[ >]"):
-        return set()
-    with path.open("rb") as stream:
-        written = openpyxl.load_workbook(stream, read_only=True)[page.title]
-        written.reset_dimensions()
-        results = {
-            (cell.row, cell.column - 1): cell.value
-            for formulas, cells in zip(written.rows, page.rows, strict=True)
-            for formula, cell in zip(formulas, cells, strict=True)
-            if formula.data_type == "f" and cell.data_type != "str"  # the empty text is a result
-        }
-    # XlsxWriter stores 0 for every result, and asks the spreadsheet to work them out.
-    if not any(results.values()) and _holds(path, "xl/workbook", rb'fullCalcOnLoad="(1|true)"'):
-        return set(results)
-    return {place for place, value in results.items() if value is None}
-
-
-def _chosen_sheet(
-    source: Source, tops: dict[str, list[Row]], hidden: list[str], wanted: Wanted
-) -> tuple[str, int, list[Note]]:
-    """The sheet named, or the visible one with the likeliest header; and that header's place."""
-    found = {n: find_header([row for _, row in top], wanted.hints) for n, top in tops.items()}
-    if source.part:
-        name = one_of(source.origin, list(tops), "sheet", source.part)
-        return name, found[name][1], []
-    hits = {name: hits for name, ((hits, width), _) in found.items() if width}
-    shown = {name: hits[name] for name in hits if name not in hidden} or hits
-    name = one_of(
-        source.origin, [n for n in shown if shown[n] == max(shown.values())], "sheet", None
-    )
-    rivals = [other for other in hidden if hits.get(other, -1) >= hits[name] and other != name]
     owner = source.origin.name
-    if rivals and hits[name] == 0 < max(hits.values()):  # only a cover page is visible
-        one_of(source.origin, [*rivals, name], "sheet", None)
-    message = (
-        f"Read the sheet {name!r} of {owner}, and not the hidden {listing(map(repr, rivals))}. "
-        "Choose another with --sheet."
-    )
-    return name, found[name][1], [Note("layout", message)] * bool(rivals)
+    with warnings.catch_warnings(), source.path.open("rb") as stream:
+        warnings.simplefilter("ignore")  # about styles that openpyxl does not know
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        heads = {
+            sheet.title: list(itertools.islice(_iterate_rows(sheet, owner), HEAD))
+            for sheet in book.worksheets
+        }
+        hidden = [sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"]
+        choice = _choose_sheet(source, heads, hidden, wanted)
+        rows = list(_iterate_rows(book[choice.name], owner))
+        uncalculated = _find_uncalculated_formulas(source.path, book[choice.name])
+
+    for row_number, position in uncalculated:
+        if row_number == choice.header_index + 1:
+            raise InputError(
+                f"The header of {owner} has formulas with no stored value. {_RECALCULATE}"
+            )
+        _, cells = rows[row_number - 1]
+        rows[row_number - 1] = (row_number, (*cells[:position], None, *cells[position + 1 :]))
+    table, layout_notes = _build_table(rows, choice.header_index, wanted, owner)
+    notes = choice.notes + layout_notes + _note_uncalculated_formulas(table, uncalculated, owner)
+    return Table(table.frame, table.header, epoch=book.epoch.date()), notes
 
 
-def _sheet_table(
-    rows: list[Row], place: int, wanted: Wanted, owner: str
-) -> tuple[Table, list[Note]]:
-    header, joined = read_header(rows[:HEAD], place, wanted, owner, grid=True)
-    padding = (None,) * len(header.names)
-    body = ((n, (*cells, *padding[len(cells) :])) for n, cells in rows[header.height :])
-    frame, skipped = read_body(header, body, owner, object, wanted.rows)
-    return Table(frame, header), joined + skipped
-
-
-def read_spreadsheet(source: Source, wanted: Wanted) -> tuple[Table, list[Note]]:
-    """One sheet of a format that openpyxl does not read: xls, xlsb, ods or strict xlsx."""
+def read_spreadsheet(source: FileContent, wanted: Wanted) -> tuple[Table, list[Note]]:
+    """Read the wanted columns from one sheet of an xls, xlsb, ods or strict xlsx file."""
     import python_calamine as calamine
 
     try:
@@ -111,51 +82,153 @@ def read_spreadsheet(source: Source, wanted: Wanted) -> tuple[Table, list[Note]]
             "spreadsheet. Save the table as CSV or xlsx, without a password."
         ) from None
 
-    def rows(name: str, most: int | None = None) -> list[Row]:
-        cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most)
-        return [(n, [None if c == "" else c for c in row]) for n, row in enumerate(cells, 1)]
+    def read_rows(sheet_name: str, limit: int | None = None) -> list[Row]:
+        grid = book.get_sheet_by_name(sheet_name).to_python(skip_empty_area=False, nrows=limit)
+        rows: list[Row] = []
+        for row_number, cells in enumerate(grid, 1):
+            rows.append((row_number, [None if cell == "" else cell for cell in cells]))
+        return rows
 
-    pages = [p for p in book.sheets_metadata if p.typ == calamine.SheetTypeEnum.WorkSheet]
-    hidden = [page.name for page in pages if page.visible != calamine.SheetVisibleEnum.Visible]
-    tops = {page.name: rows(page.name, HEAD) for page in pages}
-    name, place, notes = _chosen_sheet(source, tops, hidden, wanted)
-    table, skipped = _sheet_table(rows(name), place, wanted, source.origin.name)
-    return table, notes + skipped
+    sheets = [
+        sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+    ]
+    hidden = [sheet.name for sheet in sheets if sheet.visible != calamine.SheetVisibleEnum.Visible]
+    heads = {sheet.name: read_rows(sheet.name, HEAD) for sheet in sheets}
+    choice = _choose_sheet(source, heads, hidden, wanted)
+    rows = read_rows(choice.name)
+    table, layout_notes = _build_table(rows, choice.header_index, wanted, source.origin.name)
+    return table, choice.notes + layout_notes
 
 
-def read_workbook(source: Source, wanted: Wanted) -> tuple[Table, list[Note]]:
-    """One sheet's columns, and the day from which the workbook counts serial dates."""
+def _iterate_rows(sheet: Any, owner: str) -> Iterator[Row]:
+    """Yield the numbered rows of an openpyxl worksheet, and refuse more than Excel can hold."""
+    sheet.reset_dimensions()  # some programs write a wrong size
+    for row_number, cells in enumerate(sheet.values, 1):
+        if row_number > _MAX_SHEET_ROWS:
+            raise InputError(f"{owner} goes past the last row of a worksheet. Save it again.")
+        yield row_number, cells
+
+
+def _choose_sheet(
+    source: FileContent, heads: dict[str, list[Row]], hidden: list[str], wanted: Wanted
+) -> _SheetChoice:
+    """Choose the sheet that the user named, or else the visible one with the likeliest header.
+
+    Parameters
+    ----------
+    source : FileContent
+        The file. Its `part` is the sheet that the user named, if any.
+    heads : dict of str to list of Row
+        The first rows of each sheet, by name.
+    hidden : list of str
+        The names of the hidden sheets.
+    wanted : Wanted
+        Its hints tell which header is likeliest.
+    """
+    header_indices = {}
+    scores = {}  # of the sheets that have a header
+    for name, head in heads.items():
+        (hints_matched, width), index = find_header([cells for _, cells in head], wanted.hints)
+        header_indices[name] = index
+        if width:
+            scores[name] = hints_matched
+    if source.part:
+        name = choose_part(source.origin, list(heads), "sheet", source.part)
+        return _SheetChoice(name, header_indices[name], [])
+
+    candidates = [name for name in scores if name not in hidden] or list(scores)
+    best_score = max((scores[name] for name in candidates), default=0)
+    best_sheets = [name for name in candidates if scores[name] == best_score]
+    name = choose_part(source.origin, best_sheets, "sheet", None)
+
+    rivals = [other for other in hidden if other != name and scores.get(other, -1) >= best_score]
+    if not rivals:
+        return _SheetChoice(name, header_indices[name], [])
+    if best_score == 0 and max(scores.values()) > 0:  # only a cover page is visible, so ask
+        choose_part(source.origin, [*rivals, name], "sheet", None)
+    message = (
+        f"Read the sheet {name!r} of {source.origin.name}, and not the hidden "
+        f"{listing(map(repr, rivals))}. Choose another with --sheet."
+    )
+    return _SheetChoice(name, header_indices[name], [Note("layout", message)])
+
+
+def _build_table(
+    rows: list[Row], header_index: int, wanted: Wanted, owner: str
+) -> tuple[Table, list[Note]]:
+    """Build a table of the wanted columns from all a sheet's rows, with notes on its layout.
+
+    The header starts at ``rows[header_index]``. Rows shorter than it are padded with empty cells.
+    """
+    header, header_notes = read_header(rows[:HEAD], header_index, wanted, owner, grid=True)
+    padding = (None,) * len(header.names)
+    body = ((number, (*cells, *padding[len(cells) :])) for number, cells in rows[header.height :])
+    frame, body_notes = read_body(header, body, owner, object, wanted.rows)
+    return Table(frame, header), header_notes + body_notes
+
+
+def _search_archive(path: Path, member_prefix: str, pattern: bytes) -> bool:
+    """Tell whether a regular expression occurs in any member of a zip whose name starts so."""
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if not name.startswith(member_prefix):
+                continue
+            with archive.open(name) as stream:
+                window = b""
+                while block := stream.read(_BLOCK_BYTES):
+                    window = window[-_BLOCK_OVERLAP:] + block
+                    if re.search(pattern, window):
+                        return True
+    return False
+
+
+def _find_uncalculated_formulas(path: Path, sheet: Any) -> set[tuple[int, int]]:
+    """Find the row number (from 1) and column position (from 0) of each formula without a result.
+
+    `sheet` is a worksheet of the xlsx file at `path`, which openpyxl has opened for its values.
+    """
     import openpyxl
 
-    owner = source.origin.name
-    with warnings.catch_warnings(), source.path.open("rb") as stream:
-        warnings.simplefilter("ignore")  # about styles that openpyxl does not know
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        tops = {p.title: list(itertools.islice(_rows(p, owner), HEAD)) for p in book.worksheets}
-        hidden = [page.title for page in book.worksheets if page.sheet_state != "visible"]
-        name, place, notes = _chosen_sheet(source, tops, hidden, wanted)
-        rows = list(_rows(book[name], owner))
-        lacking = _uncalculated(source.path, book[name])
-    if any(number == place + 1 for number, _ in lacking):
-        raise InputError(f"The header of {owner} has formulas with no stored value. {_RECALCULATE}")
-    for number, column in lacking:
-        cells = rows[number - 1][1]
-        rows[number - 1] = number, (*cells[:column], None, *cells[column + 1 :])
-    table, skipped = _sheet_table(rows, place, wanted, owner)
-    frame, header = table.frame, table.header
-    names = dict(zip(header.places, header.chosen, strict=True))
-    lost = sorted((n, names[c]) for n, c in lacking if c in names and n in frame.index)
-    notes += skipped + _formula_notes(frame, lost, owner)
-    return Table(frame, header, epoch=book.epoch.date()), notes
+    has_formulas = _search_archive(path, "xl/worksheets/", rb"[<:]f[ >]")
+    if not has_formulas:
+        return set()
+    results = {}
+    with path.open("rb") as stream:
+        formula_sheet = openpyxl.load_workbook(stream, read_only=True)[sheet.title]
+        formula_sheet.reset_dimensions()
+        for formula_row, value_row in zip(formula_sheet.rows, sheet.rows, strict=True):
+            for formula, cell in zip(formula_row, value_row, strict=True):
+                # A result of the type "str" is stored, though the empty text reads as None.
+                if formula.data_type == "f" and cell.data_type != "str":
+                    results[cell.row, cell.column - 1] = cell.value
+    # XlsxWriter stores 0 for every result, and asks the spreadsheet to work them out.
+    all_zero = not any(results.values())
+    if all_zero and _search_archive(path, "xl/workbook", rb'fullCalcOnLoad="(1|true)"'):
+        return set(results)
+    return {location for location, value in results.items() if value is None}
 
 
-def _formula_notes(frame: pd.DataFrame, lost: list[tuple[int, str]], owner: str) -> list[Note]:
-    """A note on the cells, by row and column, that lack a result. A whole column is refused."""
-    columns = list(dict.fromkeys(column for _, column in lost))
-    problem = (
-        f"{owner} has {count(len(lost), 'formula')} with no stored value in "
-        f"{listing(map(repr, columns), 3)} (rows {listing(dict.fromkeys(n for n, _ in lost))})"
+def _note_uncalculated_formulas(
+    table: Table, uncalculated: set[tuple[int, int]], owner: str
+) -> list[Note]:
+    """Write a note on the table's formulas that have no result. Refuse a whole column of them.
+
+    `uncalculated` holds the row number and column position of each such formula in the sheet.
+    """
+    name_at_position = dict(zip(table.header.places, table.header.chosen, strict=True))
+    lost_cells = sorted(
+        (row_number, name_at_position[position])
+        for row_number, position in uncalculated
+        if position in name_at_position and row_number in table.frame.index
     )
-    if frame[columns].isna().all().any():
+    if not lost_cells:
+        return []
+    row_numbers = list(dict.fromkeys(row_number for row_number, _ in lost_cells))
+    columns = list(dict.fromkeys(column for _, column in lost_cells))
+    problem = (
+        f"{owner} has {count(len(lost_cells), 'formula')} with no stored value in "
+        f"{listing(map(repr, columns), 3)} (rows {listing(row_numbers)})"
+    )
+    if table.frame[columns].isna().all().any():
         raise InputError(f"{problem}. {_RECALCULATE}")
-    return [Note("missing-codes", f"{problem}, read as missing. {_RECALCULATE}")] * bool(lost)
+    return [Note("missing-codes", f"{problem}, read as missing. {_RECALCULATE}")]
