@@ -10,7 +10,7 @@ import nbformat
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.cli.arguments import parser
+from gtlmma_spatial.cli.arguments import build_parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -52,7 +52,7 @@ def test_command_examples(page, gtlmma, tmp_path, monkeypatch):
     panel.frame.to_csv("panel.csv", index=False)
     panel.shapes.rename_axis("ZCTA5CE20").to_file("zctas.shp")
     for words in commands(page):
-        options = vars(parser().parse_args(words))
+        options = vars(build_parser().parse_args(words))
         if "panel.csv" in words:
             quick = ["--no-report"] * ("report" in options) + ["--jobs=1"] * ("jobs" in options)
             printed = gtlmma(*words, *quick)

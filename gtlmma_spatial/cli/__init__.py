@@ -7,12 +7,12 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import InputError
-from .advice import with_commands
-from .arguments import parser
+from .advice import explain_error
+from .arguments import build_parser
 
 
-def _tune() -> None:
-    """Settings for a process of our own, which together save a tenth of a small run."""
+def _tune_process() -> None:
+    """Tune the memory of a process that is ours alone, which saves a tenth of a small run."""
     atexit.register(gc.freeze)
     from .._support import memory
 
@@ -25,18 +25,23 @@ def _discard_output() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 0, or 2 for bad input, or 130 if interrupted."""
-    options = vars(parser().parse_args(arguments))
+    """Run a command, and return its status: 0, or 2 for bad input, or 130 if interrupted.
+
+    `arguments` are the words after ``gtlmma``. By default they are this process's own.
+    """
+    words = sys.argv[1:] if arguments is None else arguments
+    options = vars(build_parser().parse_args(words))
+    command = options.pop("command")
     try:
         if arguments is None:
-            _tune()
+            _tune_process()
         from . import commands, console
 
-        with console.warnings_shown():
-            getattr(commands, options.pop("command"))(options)
+        with console.collect_warnings():
+            commands.COMMANDS[command](options)
         sys.stdout.flush()
     except InputError as error:
-        console.complain(with_commands(error, sys.argv[1:] if arguments is None else arguments))
+        console.print_error(explain_error(error, words))
         return 2
     except KeyboardInterrupt:
         print("Interrupted. Earlier results are untouched.", file=sys.stderr)
@@ -49,6 +54,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if not is_disk_full(error):
             raise
         _discard_output()
-        console.complain(f"{error.strerror}. Free some space, or send the output elsewhere.")
+        console.print_error(f"{error.strerror}. Free some space, or send the output elsewhere.")
         return 2
     return 0

@@ -3,24 +3,36 @@
 import shlex
 from collections.abc import Sequence
 
-_MOST = 4
+from .._support.undecided import Undecided
+
+_MOST_CHOICES = 4
 
 
-def _without(words: Sequence[str], option: str) -> list[str]:
-    """The words without an option that is about to be given anew. --where adds to the earlier."""
-    if option == "--where":
-        return list(words)
-    before = ["", *words]
-    return [
-        w
-        for w, last in zip(words, before, strict=False)
-        if option not in (w.partition("=")[0], last)
-    ]
+def explain_error(error: Exception, words: Sequence[str]) -> str:
+    """Write an error's message and then, for each choice that it offers, the command to run.
+
+    `words` are those that the user typed after ``gtlmma``.
+    """
+    if not isinstance(error, Undecided) or not error.choices:
+        return str(error)
+    lead = "To settle it, run one of:" if len(error.choices) > 1 else "To settle it, run:"
+    lines = [str(error), lead]
+    for choice in error.choices[:_MOST_CHOICES]:
+        option = choice[0]
+        # A second --where adds to the first. Any other option takes the earlier one's place.
+        other_words = words if option == "--where" else _drop_option(words, option)
+        lines.append("  " + shlex.join(["gtlmma", *other_words, *choice]))
+    return "\n".join(lines)
 
 
-def with_commands(error: Exception, arguments: Sequence[str]) -> str:
-    """The error's message, and the user's command again with each choice that the error offers."""
-    choices = getattr(error, "choices", [])
-    lines = [shlex.join(["gtlmma", *_without(arguments, c[0]), *c]) for c in choices[:_MOST]]
-    lead = "To settle it, run one of:" if len(lines) > 1 else "To settle it, run:"
-    return "\n".join([str(error), *[lead] * bool(lines), *(f"  {line}" for line in lines)])
+def _drop_option(words: Sequence[str], option: str) -> list[str]:
+    """Drop an option from a command's words, whether it is ``--y price`` or ``--y=price``."""
+    remaining = []
+    previous = ""
+    for word in words:
+        is_option = word.partition("=")[0] == option
+        is_its_value = previous == option
+        if not (is_option or is_its_value):
+            remaining.append(word)
+        previous = word
+    return remaining

@@ -16,50 +16,65 @@ from .._support.text import listing
 from .._support.types import Progress
 from ..errors import GTLMMAWarning
 
-_WAITING: list[Warning | str] = []
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the newline
+# Warnings wait here until a result is printed, so that they can be put in order.
+_waiting_warnings: list[Warning | str] = []
 
 
-def _harmless(text: Any, stream: Any) -> str:
-    """Without control characters from the data, or any that the stream cannot encode."""
+def _make_printable(text: Any, stream: Any) -> str:
+    """Put "?" for control characters from the data, and for any that the stream cannot encode."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    return (
-        re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", str(text))
-        .encode(encoding, "replace")
-        .decode(encoding)
-    )
+    printable = _CONTROL_CHARACTERS.sub("?", str(text))
+    return printable.encode(encoding, "replace").decode(encoding)
 
 
-def say(text: Any) -> None:
-    """Print a result, after any notes that are waiting."""
-    _show_notes()
-    print(_harmless(text, sys.stdout))
+def print_result(text: Any) -> None:
+    """Print a result, after any warnings that are waiting."""
+    _print_waiting_warnings()
+    print(_make_printable(text, sys.stdout))
 
 
-def complain(text: Any, label: str = "Error") -> None:
-    """Print an error or a note."""
-    print(f"{label}: {_harmless(text, sys.stderr)}".replace("\n", "\n  "), file=sys.stderr)
+def print_error(text: Any) -> None:
+    """Print why the command failed."""
+    _print_labelled("Error", text)
 
 
-def _show_notes() -> None:
-    for warning in sorted(_WAITING, key=lambda one: is_routine(getattr(one, "kind", None))):
-        complain(warning, "Note")
-    _WAITING.clear()
+def print_note(text: Any) -> None:
+    """Print something that the reader should know besides the result."""
+    _print_labelled("Note", text)
+
+
+def _print_labelled(label: str, text: Any) -> None:
+    """Print to stderr, with the label before the first line and the other lines indented."""
+    indented = _make_printable(text, sys.stderr).replace("\n", "\n  ")
+    print(f"{label}: {indented}", file=sys.stderr)
+
+
+def _print_waiting_warnings() -> None:
+    """Print the warnings collected so far as notes, with the routine ones last."""
+
+    def can_wait(warning: Warning | str) -> bool:
+        return isinstance(warning, GTLMMAWarning) and is_routine(warning.kind)
+
+    for warning in sorted(_waiting_warnings, key=can_wait):
+        print_note(warning)
+    _waiting_warnings.clear()
 
 
 @contextmanager
-def warnings_shown() -> Iterator[None]:
-    """Print warnings as plain notes. They wait, so that those that change the answer come first."""
+def collect_warnings() -> Iterator[None]:
+    """Hold warnings back until the next result or the block's end, then print them as notes."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", GTLMMAWarning)
-        warnings.showwarning = lambda message, *_, **__: _WAITING.append(message)
+        warnings.showwarning = lambda message, *_, **__: _waiting_warnings.append(message)
         try:
             yield
         finally:
-            _show_notes()
+            _print_waiting_warnings()
 
 
 @contextmanager
-def progress() -> Iterator[Progress]:
+def show_progress() -> Iterator[Progress]:
     """Yield a callback that draws one bar per stage."""
     columns = (
         "{task.description:<19}",
@@ -72,29 +87,30 @@ def progress() -> Iterator[Progress]:
     with bars.Progress(
         *columns, console=terminal, redirect_stdout=False, transient=terminal.is_terminal
     ) as display:
-        tasks: dict[str, Any] = {}
+        bar_of_stage: dict[str, bars.TaskID] = {}
 
-        def update(stage: str, done: int, total: int) -> None:
-            if stage not in tasks:
-                tasks[stage] = display.add_task(stage, total=total)
-            display.update(tasks[stage], completed=done)
+        def update_bar(stage: str, done: int, total: int) -> None:
+            if stage not in bar_of_stage:
+                bar_of_stage[stage] = display.add_task(stage, total=total)
+            display.update(bar_of_stage[stage], completed=done)
 
-        yield update
+        yield update_bar
 
 
-def written(files: Sequence[Path]) -> None:
-    """Say where the results are."""
-    folder, figures = files[0].parent, sum(file.suffix == ".png" for file in files)
-    names = [file.name for file in files if file.suffix != ".png"] + [f"{figures} PNG"] * bool(
-        figures
-    )
-    say(f"\nWrote {listing(names, 12)} to {folder}")
-    if (page := folder / "report.html") in files:
-        say(f"Open {page}")
-    if stale := sorted(
-        {*folder.glob("*.png"), *folder.glob("report.html"), *folder.glob("*.gpkg")} - {*files}
-    ):
-        complain(
-            f"Left from an earlier run: {listing((file.name for file in stale), 3)}.",
-            "Note",
-        )
+def print_files(files: Sequence[Path]) -> None:
+    """List the files that a run wrote, and note any that an earlier run left in their folder."""
+    folder = files[0].parent
+    names = [file.name for file in files if file.suffix != ".png"]
+    n_figures = len(files) - len(names)
+    if n_figures:
+        names.append(f"{n_figures} PNG")
+    print_result(f"\nWrote {listing(names, 12)} to {folder}")
+    page = folder / "report.html"
+    if page in files:
+        print_result(f"Open {page}")
+
+    # A run without a report, or without shapes, does not replace these.
+    optional_files = {*folder.glob("*.png"), *folder.glob("report.html"), *folder.glob("*.gpkg")}
+    stale_names = [file.name for file in sorted(optional_files.difference(files))]
+    if stale_names:
+        print_note(f"Left from an earlier run: {listing(stale_names, 3)}.")

@@ -6,44 +6,48 @@ from pathlib import Path
 from typing import Any
 
 
-def names(text: str) -> list[str]:
-    """Comma-separated names. Put double quotes round one that holds a comma."""
-    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+def _parse_names(text: str) -> list[str]:
+    """Split text at its commas. A name that holds a comma stands in double quotes."""
+    line = " ".join(text.splitlines())
+    cells = next(csv.reader([line], skipinitialspace=True))
     return [cell.strip() for cell in cells if cell.strip()]
 
 
 def numbers(text: str) -> list[int]:
-    """Comma-separated whole numbers."""
-    return list(map(int, names(text)))
+    """Parse comma-separated whole numbers. argparse quotes this function's name in its error."""
+    return [int(name) for name in _parse_names(text)]
 
 
-class Where(argparse.Action):
+class _GatherFilters(argparse.Action):
     """Gathers COLUMN=VALUE into a mapping. A column named twice may have either value."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
         column, equals, value = values.partition("=")
         if not (column and equals):
             parser.error(f"--where takes COLUMN=VALUE, as in LineCode=3; got {values!r}")
-        vars(namespace).setdefault(self.dest, {}).setdefault(column.strip(), []).append(value)
+        filters = vars(namespace).setdefault(self.dest, {})
+        filters.setdefault(column.strip(), []).append(value)
 
 
-class Join(argparse.Action):
+class _GatherJoins(argparse.Action):
     """Gathers NAME=FILE into a mapping."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
         name, _, file = values.partition("=")
+        name = name.strip()
         files = vars(namespace).setdefault(self.dest, {})
-        if not (name.strip() and file) or name.strip() in files:
+        if not (name and file) or name in files:
             parser.error(f"--join takes a new NAME=FILE, as in rate=rates.csv; got {values!r}")
-        files[name.strip()] = Path(file).expanduser()  # a shell leaves ~ alone after =
+        files[name] = Path(file).expanduser()  # a shell leaves ~ alone after =
 
 
-NAMES: dict[str, Any] = {"type": names, "action": "extend", "metavar": "A,B"}
+# Arguments of `add_argument` for each kind of value.
+NAMES: dict[str, Any] = {"type": _parse_names, "action": "extend", "metavar": "A,B"}
 NUMBERS: dict[str, Any] = {"type": numbers, "action": "extend", "metavar": "1,2"}
 COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
 
 
-def add_data(command: argparse.ArgumentParser) -> None:
+def add_data_options(command: argparse.ArgumentParser) -> None:
     """Give a command the table, its geography and their options."""
     command.add_argument(
         "table", help="CSV, TSV, Parquet, a spreadsheet, Stata or a geographic file"
@@ -59,7 +63,7 @@ def add_data(command: argparse.ArgumentParser) -> None:
     add("--x", **NAMES, help="the covariates (none)")
     add(
         "--join",
-        action=Join,
+        action=_GatherJoins,
         metavar="NAME=FILE",
         help="a covariate from another file; may be repeated",
     )
@@ -71,7 +75,10 @@ def add_data(command: argparse.ArgumentParser) -> None:
     )
     add("--time", metavar="COLUMN", help="holds the dates; may be a list, as Year,Quarter (date)")
     add(
-        "--where", action=Where, metavar="COLUMN=VALUE", help="read only such rows; may be repeated"
+        "--where",
+        action=_GatherFilters,
+        metavar="COLUMN=VALUE",
+        help="read only such rows; may be repeated",
     )
     add(
         "--aggregate",
@@ -85,6 +92,11 @@ def add_data(command: argparse.ArgumentParser) -> None:
     add("--graph", metavar="KIND", help="knn, queen, rook or distance (knn)")
     add("--k", **COUNT, help="neighbours in a knn graph (5)")
     add("--radius", type=float, metavar="METRES", help="the reach of a distance graph")
+    _add_reading_hints(command)
+
+
+def _add_reading_hints(command: argparse.ArgumentParser) -> None:
+    """Add the options that settle what a file does not say about itself."""
     add = command.add_argument_group("for files that need help").add_argument
     add("--shape-id", metavar="FIELD", help="the shapes' id field, or a list of them")
     add("--lon", metavar="COLUMN", help="longitudes, in place of shapes")

@@ -1,166 +1,209 @@
-"""The commands that fit a region alone: diagnose, fit and compare."""
+"""The commands that fit a region alone: diagnose, fit and compare.
+
+A command takes the options that the user gave, as a dict, and uses them up.
+"""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import gtlmma_spatial as gs
 
-from .._support.files import check_folder, staged
+from .._support.files import check_folder, check_not_input, staged
 from .._support.text import check_choice, count
 from ..errors import FitError, InputError, UnstableFitError
 from ..models.inference import Inference
 from . import console
 from .settings import (
     Options,
-    errors_from,
-    model_from,
-    models_from,
-    panel_from,
-    refuse_rest,
-    region_from,
-    take,
+    build_compared_models,
+    build_model,
+    build_region,
+    read_input_panel,
+    refuse_options,
+    take_arguments,
+    take_options,
+    take_standard_errors,
 )
 
+# How a comparison is written, by the ending of the file's name.
 _FORMATS: dict[str, Callable[[Any], str]] = {
     ".tex": lambda table: table.to_latex(),
     ".html": lambda table: f'<!doctype html>\n<meta charset="utf-8">\n{table.to_html()}\n',
     ".csv": lambda table: table.to_csv(),
     ".txt": lambda table: f"{table}\n",
 }
+# The values of these options under which a model uses a single period.
+_ONE_PERIOD = {"lags": 0, "window": 1, "x_lag": 0}
+_MOST_FAILURES_QUOTED = 3
 
 
-def _report_tests(panel: Any, cut: Callable[..., Any], settings: dict[str, Any]) -> None:
-    """Each region's tests and advice. One that cannot be fitted is named, and the rest go on."""
-    failures, effects = [], f" --effects {settings['effects']}" if "effects" in settings else ""
+def _describe_region(region: "gs.Region") -> str:
+    """Write a line with a region's name, size, formula and graph."""
+    return repr(region).removeprefix("<").removesuffix(">")
+
+
+def _report_failures(failures: list[str], n_attempts: int) -> None:
+    """Print the message of each fit that failed as a note or, if all of them did, raise."""
+    if len(failures) == n_attempts:
+        raise FitError("\n".join(failures[:_MOST_FAILURES_QUOTED]))
+    for failure in failures:
+        console.print_note(failure)
+
+
+def run_diagnose(options: Options) -> None:
+    """Print each region's tests and advice. One that cannot be fitted does not stop the rest."""
+    panel = read_input_panel(options)
+    stacked = "effects" in options
+    effects_flag = f" --effects {options['effects']}" if stacked else ""
+    cut_region: Callable[..., gs.Region] = gs.stack if stacked else gs.cross_section
+    region_arguments = take_arguments(options, cut_region)
+    test_arguments = take_arguments(options, gs.diagnose)
+    refuse_options(options, "fixed effects")
+
+    failures = []
     for name in panel.regions:
         try:
-            region = cut(panel, name)
-            tests = gs.diagnose(region, **settings)
+            region = cut_region(panel, name, **region_arguments)
+            diagnosis = gs.diagnose(region, **test_arguments)
         except FitError as error:
             failures.append(str(error))
             continue
-        console.say(f"{repr(region)[1:-1]}\n\n{tests!r}")
-        console.say(
-            f"To fit that here, pass --model {tests.model.lower()}{effects} to fit or transfer.\n"
-        )
-    if len(failures) == len(panel.regions):
-        raise FitError("\n".join(failures[:3]))
-    for failure in failures:
-        console.complain(failure, "Note")
+        console.print_result(f"{_describe_region(region)}\n\n{diagnosis!r}")
+        flags = f"--model {diagnosis.model.lower()}{effects_flag}"
+        console.print_result(f"To fit that here, pass {flags} to fit or transfer.\n")
+    _report_failures(failures, len(panel.regions))
 
 
-def diagnose(options: Options) -> None:
-    panel = panel_from(options)
-    cut: Any = gs.stack if "effects" in options else gs.cross_section
-    rows, settings = take(options, cut), take(options, gs.diagnose)
-    refuse_rest(options, "fixed effects")
-    _report_tests(panel, partial(cut, **rows), settings)
-
-
-def _for_forecasts(panel: Any, options: Options) -> bool:
-    """Whether `fit` is to make estimates for forecast, as opposed to transfer."""
-    if len(panel.periods) <= 1 or options.keys() & {"period", "effects"}:
-        return False
-    timing = (options.get("lags", 0), options.get("window", 1), options.get("x_lag", 0))
-    dynamic = timing != (0, 1, 0) or options.get("transform") == "growth" or "recipe" in options
-    return dynamic or options.get("model", "sar") == "sar"
-
-
-def _described(estimates: Any) -> str:
-    timing = estimates.timing
-    return (
-        f"{estimates.name}: a {estimates.model} model of {estimates.response} with "
-        f"{count(timing['lags'], 'lag')} and {count(len(estimates.params), 'parameter')}, by the "
-        f"{'standard' if estimates.recipe else 'plain'} recipe, on "
-        f"{count(timing['window'], 'period')} "
-        f"up to {timing['last_period']}."
-    )
-
-
-def _check_out(out: Path, panel: Any) -> None:
-    if out.exists() and any(map(out.samefile, panel.inputs)):
-        raise InputError(f"{out} is an input of this run. Choose another --out.")
-
-
-def _regression(panel: Any, options: Options) -> tuple[Any, str]:
-    """The estimates and summary of a fit to one cross-section, or with fixed effects."""
-    stacked, errors, model = "effects" in options, errors_from(options), model_from(options)
-    region = region_from(panel, options, stacked, model.spatial)
-    if (options.get("lags", 0), options.get("window", 1), options.get("x_lag", 0)) == (0, 1, 0):
-        options = {k: v for k, v in options.items() if k not in ("lags", "window", "x_lag")}
-    refuse_rest(options, f"{'fixed effects' if stacked else 'one cross-section'} with this model")
-    fitted = model.fit(region)
-    if errors and not isinstance(fitted, Inference):
-        raise InputError("This model has no standard errors. Leave --errors out.")
-    return fitted.estimates, fitted.summary(**errors)
-
-
-def fit(options: Options) -> None:
-    out, name = options.pop("out", None), options.pop("name", None)
-    withheld = options.pop("no_covariance", False)
+def run_fit(options: Options) -> None:
+    """Fit one region, print the fit and, with --out, save its estimates."""
+    out = options.pop("out", None)
+    name = options.pop("name", None)
+    without_covariance = options.pop("no_covariance", False)
     check_folder(Path(out or "").parent)
-    for_regression = options.keys() & {"errors", "by", "cutoff", "log"} or not out
-    panel = panel_from(options)
+    has_regression_options = bool(options.keys() & {"errors", "by", "cutoff", "log"})
+    panel = read_input_panel(options)
     if out:
-        _check_out(Path(out), panel)
-    if _for_forecasts(panel, options):
-        if for_regression:
+        check_not_input(Path(out), panel.inputs)
+
+    if _is_for_forecasts(len(panel.periods), options):
+        if has_regression_options or not out:
             raise InputError(
                 "On several periods fit makes estimates for forecasts, which need --out and take "
                 "no --errors or --log. For a regression, add --effects or --period."
             )
-        model = model_from(options)
-        arguments = take(options, gs.fit_panel)
-        refuse_rest(options, "this model")
-        estimates, use = gs.fit_panel(panel, model=model, **arguments), "forecast"
-        text = _described(estimates.with_name(name) if name else estimates)
+        estimates = _fit_for_forecasts(panel, options)
+        summary = _describe_estimates(estimates.with_name(name) if name else estimates)
+        borrowing_command = "forecast"
     else:
-        (estimates, text), use = _regression(panel, options), "transfer"
+        estimates, summary = _fit_regression(panel, options)
+        borrowing_command = "transfer"
     if not out:
-        console.say(text)
+        console.print_result(summary)
         return
-    estimates = estimates.with_name(name) if name else estimates
-    (estimates.without_covariance() if withheld else estimates).save(out)
-    console.say(f"{text}\n\nWrote {out}. Others pass it to 'gtlmma {use}' with --source.")
+
+    if name:
+        estimates = estimates.with_name(name)
+    if without_covariance:
+        estimates = estimates.without_covariance()
+    estimates.save(out)
+    console.print_result(
+        f"{summary}\n\nWrote {out}. Others pass it to 'gtlmma {borrowing_command}' with --source."
+    )
     if estimates.trees:
-        console.complain(
-            "A forest's thresholds and small leaves can reveal rows. Share it with care.", "Note"
+        console.print_note(
+            "A forest's thresholds and small leaves can reveal rows. Share it with care."
         )
 
 
-def _those_that_fit(models: dict[str, Any], region: Any) -> dict[str, Any]:
-    """A model that cannot be fitted is named, and the table keeps its other columns."""
-    fits, failures = {}, []
+def _uses_one_period(options: Options) -> bool:
+    """Tell whether --lags, --window and --x-lag, where given, all keep a model to one period."""
+    return all(options.get(name, value) == value for name, value in _ONE_PERIOD.items())
+
+
+def _is_for_forecasts(n_periods: int, options: Options) -> bool:
+    """Tell whether `gtlmma fit` is to make estimates for forecast, as opposed to transfer."""
+    if n_periods <= 1 or "period" in options or "effects" in options:
+        return False
+    return (
+        not _uses_one_period(options)
+        or options.get("transform") == "growth"
+        or "recipe" in options
+        or options.get("model", "sar") == "sar"
+    )
+
+
+def _fit_for_forecasts(panel: "gs.Panel", options: Options) -> "gs.Estimates":
+    """Fit the forecasting model that the options describe to a region's history."""
+    model = build_model(options)
+    arguments = take_arguments(options, gs.fit_panel)
+    refuse_options(options, "this model")
+    return gs.fit_panel(panel, model=model, **arguments)
+
+
+def _describe_estimates(estimates: Any) -> str:
+    """Write a sentence on a forecasting model's estimates: its size, recipe and periods."""
+    timing = estimates.timing
+    recipe = "standard" if estimates.recipe else "plain"
+    return (
+        f"{estimates.name}: a {estimates.model} model of {estimates.response} with "
+        f"{count(timing['lags'], 'lag')} and {count(len(estimates.params), 'parameter')}, by the "
+        f"{recipe} recipe, on {count(timing['window'], 'period')} up to {timing['last_period']}."
+    )
+
+
+def _fit_regression(panel: "gs.Panel", options: Options) -> tuple["gs.Estimates", str]:
+    """Fit one cross-section, or a panel with fixed effects. Return the estimates and a summary."""
+    stacked = "effects" in options
+    standard_errors = take_standard_errors(options)
+    model = build_model(options)
+    region = build_region(panel, options, stacked, model.spatial)
+    if _uses_one_period(options):
+        take_options(options, _ONE_PERIOD)  # they ask for what is done anyway
+    sample = "fixed effects" if stacked else "one cross-section"
+    refuse_options(options, f"{sample} with this model")
+    fit = model.fit(region)
+    if standard_errors and not isinstance(fit, Inference):
+        raise InputError("This model has no standard errors. Leave --errors out.")
+    return fit.estimates, fit.summary(**standard_errors)
+
+
+def run_compare(options: Options) -> None:
+    """Fit several models to one region, print them side by side and, with --out, save the table."""
+    out = Path(options.pop("out")) if "out" in options else None
+    if out:
+        check_choice("ending of --out", out.suffix.lower(), _FORMATS)
+    stacked = "effects" in options
+    models = build_compared_models(options)
+    panel = read_input_panel(options)
+    standard_errors = take_standard_errors(options)
+    spatial = any(model.spatial for model in models.values())
+    region = build_region(panel, options, stacked, spatial)
+    refuse_options(options, "fixed effects")
+    fits = _fit_each_model(models, region)
+
+    # The kind asked for goes to the columns that have it. If none does, compare's error says why.
+    kind = standard_errors.get("kind")
+    kind_by_heading = {heading: kind for heading, fit in fits.items() if kind in fit.kinds}
+    if kind_by_heading:
+        standard_errors["kind"] = kind_by_heading
+    table = gs.compare(fits, **standard_errors)
+    console.print_result(f"{_describe_region(region)}\n\n{table}")
+    if out:
+        format_table = _FORMATS[out.suffix.lower()]
+        with staged(out.parent, panel.inputs) as scratch:
+            (scratch / out.name).write_text(format_table(table), encoding="utf-8")
+        console.print_result(f"\nWrote {out}.")
+
+
+def _fit_each_model(models: dict[str, Any], region: "gs.Region") -> dict[str, Any]:
+    """Fit the models, keyed by heading, to a region. One that fails is noted and left out."""
+    fits = {}
+    failures = []
     for heading, model in models.items():
         try:
             fits[heading] = model.fit(region)
         except (FitError, UnstableFitError) as error:
             failures.append(f"No column for {heading}. {error}")
-    if not fits:
-        raise FitError("\n".join(failures[:3]))
-    for failure in failures:
-        console.complain(failure, "Note")
+    _report_failures(failures, len(models))
     return fits
-
-
-def compare(options: Options) -> None:
-    out = Path(options.pop("out")) if "out" in options else None
-    if out:
-        check_choice("ending of --out", out.suffix.lower(), _FORMATS)
-    stacked, models = "effects" in options, models_from(options)
-    panel, errors = panel_from(options), errors_from(options)
-    spatial = any(model.spatial for model in models.values())
-    region = region_from(panel, options, stacked, spatial)
-    refuse_rest(options, "fixed effects")
-    fits = _those_that_fit(models, region)
-    # The table says which columns have the kind asked for. If none can, the error says why.
-    if able := {h: errors["kind"] for h, fit in fits.items() if errors.get("kind") in fit.kinds}:
-        errors["kind"] = able
-    table = gs.compare(fits, **errors)
-    console.say(f"{repr(region)[1:-1]}\n\n{table}")
-    if out:
-        with staged(out.parent, panel.inputs) as scratch:
-            (scratch / out.name).write_text(_FORMATS[out.suffix.lower()](table), encoding="utf-8")
-        console.say(f"\nWrote {out}.")
