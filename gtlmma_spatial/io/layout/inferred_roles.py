@@ -84,6 +84,11 @@ def complete_joined_layout(layout: Layout) -> Layout:
     id_columns = _find_joined_id(layout, candidates)
     if not id_columns:
         id_columns = _guess_joined_id(layout, candidates, has_y_column=bool(y_column))
+    if layout.periods and not id_columns:
+        raise InputError(
+            f"{layout.owner} has a column for each period, but none that names each row's place. "
+            "Add one, or save a single series with its dates down."
+        )
     layout = replace(layout, roles={"id": id_columns, "region": [], "time": date_columns})
     if layout.periods:
         return layout
@@ -143,11 +148,12 @@ def _find_joined_id(layout: Layout, candidates: list[str]) -> list[str]:
     """Find by name the columns that identify a joined table's places, or return []."""
     # In a known publisher's file, its own id is surer than a name shared with the main table.
     named_as_main_id = [] if layout.publisher else _find_main_table_columns(layout, "id")
+    packed_parts = [part for parts in layout.packed.values() for part in parts]
     return (
         named_as_main_id
         or find_role_columns(layout, "id", candidates)
         or layout.fips
-        or further_ids(candidates)[:1]
+        or further_ids(candidates + packed_parts)[:1]
         or _find_main_table_columns(layout, "region")
         or layout.described(*_PLACE_KINDS)[:1]
     )

@@ -200,3 +200,27 @@ def test_years_down_and_their_parts_across(write):
     assert list(panel.grid("t")[1][:, 0, 0]) == [1, 2, 3, 4, 5, 6] and "'Annual'" in said(panel)
     with pytest.raises(gs.InputError, match=r"rows 4, 5.*--where"):
         gs.read_panel(write(text + "a,2023,7,7,7,7,7\n"))
+
+
+def join_rates(tmp_path, text):
+    (tmp_path / "rates.tsv").write_text(text)
+    rows = [(code, year, 100.0) for code in ("AT", "BE") for year in ("2020", "2021")]
+    table = pd.DataFrame(rows, columns=["id", "date", "price"])
+    return gs.read_panel(table, "none", join={"rate": tmp_path / "rates.tsv"})
+
+
+def test_a_joined_table_may_pack_its_id_with_other_labels(tmp_path):
+    panel = join_rates(tmp_path, "unit,geo\\time\t2020\t2021\nPC,BE\t3.5\t4.5\nPC,AT\t1.5\t2.5\n")
+    assert list(panel.frame.sort_values(["id", "date"])["rate"]) == [1.5, 2.5, 3.5, 4.5]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2020\t2021\t2022\n1.5\t2.5\t3.5\n",
+        "unit,kind\\time\t2020\t2021\nPC,A\t3.5\t4.5\nPC,B\t1.5\t2.5\n",
+    ],
+)
+def test_a_joined_table_with_periods_across_needs_a_column_of_places(tmp_path, text):
+    with pytest.raises(gs.InputError, match=r"rates\.tsv has a column for each period, but none"):
+        join_rates(tmp_path, text)
