@@ -6,23 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..errors import DataWarning, GTLMMAWarning, SourceWarning, UnstableFitWarning
-
-_CATEGORIES = {
-    "refitted": UnstableFitWarning,
-    "rho-at-bound": UnstableFitWarning,
-    "unstable-kept": UnstableFitWarning,
-    "negative-penalty": UnstableFitWarning,
-    "source-left-out": SourceWarning,
-    "source-repeated": SourceWarning,
-    "source-differs": SourceWarning,
-    "old-source": SourceWarning,
-}
-# Kinds that only record how the input was understood or a fit was made.
-_ROUTINE = frozenset(
-    {"layout", "placed", "ids", "dates", "numbers", "spelling", "skipped-rows", "aggregated"}
-    | {"defaults", "crs", "repaired", "dissolved", "unused-shape", "not-scored", "refitted"}
-)
+from ..errors import GTLMMAWarning
+from .note_kinds import look_up_kind
 
 
 @dataclass(frozen=True)
@@ -92,8 +77,8 @@ def by_kind(notes: Iterable[Note]) -> dict[str, list[Note]]:
 
 
 def is_routine(kind: str | None) -> bool:
-    """Whether notes of this kind can wait until those that change the answer have been read."""
-    return kind in _ROUTINE
+    """Tell whether notes of this kind can wait until those that change the answer are read."""
+    return kind is not None and look_up_kind(kind).routine
 
 
 def warn(notes: Iterable[Note], most: int = 2) -> None:
@@ -107,7 +92,7 @@ def warn(notes: Iterable[Note], most: int = 2) -> None:
         text = "\n".join(str(note) for note in group[:n_quoted])
         if len(group) > n_quoted:
             text += f"\n(and {len(group) - n_quoted:,} more like these, among the result's notes)"
-        warning = _CATEGORIES.get(kind, DataWarning)(text)
+        warning = look_up_kind(kind).warning(text)
         warning.kind = kind
         warnings.warn(warning, stacklevel=3)
 

@@ -2,13 +2,20 @@ import gtlmma_spatial as gs
 from gtlmma_spatial.report.doubts import doubts
 
 
-def test_notes_become_plain_words_with_the_gravest_first():
+def test_notes_become_plain_words_with_the_gravest_first_and_a_users_own_last():
     notes = [
         gs.Note("no-shape", "one", "A", ids=("1", "2")),
-        gs.Note("new-kind", "two"),
+        gs.Note("my-{own}", "two"),
+        gs.Note("layout", "four"),
+        gs.Note("simulated", "five"),
         gs.Note("no-shape", "three", "B", ids=("3",)),
         gs.Note("target-left-out", "No prediction. Fill the gaps.", "{C}"),
     ]
     grave, routine = doubts(notes)
-    assert [doubt.heading for doubt in grave] == ["No prediction for {C}", "No shape for 3 units"]
-    assert grave[1].details == ["A: one", "B: three"] and routine[0].heading == "New kind"
+    assert [doubt.heading for doubt in grave] == [
+        "No prediction for {C}",
+        "No shape for 3 units",
+        "My {own}",
+    ]
+    assert grave[1].details == ["A: one", "B: three"]
+    assert [doubt.heading for doubt in routine] == ["How the table was understood"]
