@@ -1,5 +1,5 @@
 """Estimating spatially dependent errors, with or without a lag of y, for SEM and SARAR."""
 
-from .choice import estimate
+from .estimation import estimate
 
 __all__ = ["estimate"]

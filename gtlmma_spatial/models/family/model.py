@@ -9,9 +9,9 @@ from ...spatial import SpatialOperator
 from ..arrays import Rows
 from ..design import Design, blaming
 from ..penalty import floored
+from .candidates import SolvedSpatial
 from .estimated import Estimated
-from .fit import SpatialFit
-from .pool import SolvedSpatial
+from .spatial_fit import SpatialFit
 from .terms import SpatialTerms
 
 

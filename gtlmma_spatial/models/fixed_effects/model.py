@@ -21,7 +21,7 @@ from ..family.estimated import Estimated
 from ..linear import LeastSquares, Linear
 from .dummies import BesideDummies, uneven
 from .effects import Effects
-from .fit import LinearPanelFit, SpatialPanelFit, WithEffects
+from .panel_fit import LinearPanelFit, SpatialPanelFit, WithEffects
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,9 @@ from ..information import Likelihood
 from ..penalty import charged
 from ..sandwich import Influence
 from . import sites
+from .candidates import mean_params
 from .estimated import Estimated
 from .impacts import IMPACTS, multipliers
-from .pool import mean_params
 from .terms import SpatialTerms
 
 
