@@ -3,6 +3,10 @@
 Where neighbours are not mutual, or rho and lambda can trade places, there may be several peaks,
 and one may lie on a bound. A rough scan finds each that may be the highest, a root of the score
 pins it down, and the exact likelihood decides.
+
+A *profile* is the log-likelihood with beta and sigma2 concentrated out, and its *score* is its
+slope. With S = I - rho W and G = S^-1 W, the slope of log |S| is -tr G. A `traces` object supplies
+both for the graph, and the `bound` on a spatial parameter's size.
 """
 
 import math
@@ -21,99 +25,172 @@ from ..spatial.traces import Trace
 Point = Sequence[float]
 """A value for each spatial parameter."""
 
+# The grid and its traces are rough, so a peak may be the highest though the scan puts it this far
+# below the best, in log-likelihood.
+_SCAN_ERROR = 2
+_SCAN_ERROR_PER_ROW = 0.02
+# Peaks can tie exactly, as SARAR's do without covariates, and rounding must not choose.
+_TIE_PER_ROW = 1e-8
+# The search for a change of sign in the score starts with this step, and doubles it each time.
+_FIRST_STEP = 0.02
+# Keeps the logarithm of an exact fit's sum of squares finite.
+SMALLEST_SQUARES = 1e-300
+
 
 class Profile(Protocol):
-    """A likelihood with beta and sigma2 concentrated out: log |S| - n/2 log e'e."""
+    """A log-likelihood with beta and sigma2 concentrated out: log |S| - n/2 log e'e."""
 
     @property
     def n(self) -> float:
         """The number of observations."""
 
-    def squares(self, point: Point) -> float:
-        """e'e."""
+    def sum_squared_errors(self, point: Point) -> float:
+        """Compute e'e at these spatial parameters and their best beta."""
 
     def scan(self, grid: Array, log_dets: Array) -> tuple[Array, Array]:
-        """Points in a row across the grid, and the likelihood at each."""
+        """Evaluate the log-likelihood along a path across the parameter space.
+
+        Parameters
+        ----------
+        grid : ndarray of shape (nodes,)
+            Ascending values of a spatial parameter.
+        log_dets : ndarray of shape (nodes,)
+            log |S| at each.
+
+        Returns
+        -------
+        points : ndarray of shape (points, spatial parameters)
+        log_likelihoods : ndarray of shape (points,)
+        """
 
     def climb(self, start: Point, bound: float, traces: Sequence[Trace]) -> Point:
-        """The peak uphill from `start`, given tr G as a function for each parameter."""
+        """Find the peak uphill from `start`, with no parameter larger in size than `bound`.
+
+        `traces` holds, for each parameter, tr G as a function of it.
+        """
 
 
-def starts(profile: Profile, traces: Traces | ExactTraces) -> list[Point]:
-    """A point near each peak that may be the highest."""
-    beyond = GRID.searchsorted(-traces.bound)
-    inside = slice(beyond, len(GRID) - beyond)
+def scan_for_peaks(profile: Profile, traces: Traces | ExactTraces) -> list[Point]:
+    """Find a point near each peak of `profile` that may be the highest."""
+    nodes_beyond_bound = GRID.searchsorted(-traces.bound)
+    inside = slice(nodes_beyond_bound, len(GRID) - nodes_beyond_bound)
     points, heights = profile.scan(GRID[inside], traces.scan()[inside])
-    rising = np.concatenate([[True], heights[1:] > heights[:-1], [False]])
-    close = heights > heights.max() - 2 - 0.02 * profile.n  # the grid and traces are rough
-    return points[rising[:-1] & ~rising[1:] & close].tolist()
+    rises_to = np.concatenate([[True], heights[1:] > heights[:-1], [False]])
+    is_peak = rises_to[:-1] & ~rises_to[1:]
+    is_high = heights > heights.max() - _SCAN_ERROR - _SCAN_ERROR_PER_ROW * profile.n
+    return points[is_peak & is_high].tolist()
 
 
-def highest_peak(
-    profile: Profile, traces: Traces | ExactTraces, near: Sequence[Point] = ()
+def find_highest_peak(
+    profile: Profile, traces: Traces | ExactTraces, starts: Sequence[Point] = ()
 ) -> Point:
-    """The maximum-likelihood estimates. `near` holds the `starts`, if they are at hand."""
-    peaks = [
-        traces.roots(partial(profile.climb, start, traces.bound), len(start))
-        for start in near or starts(profile, traces)
-    ]
+    """Find the maximum-likelihood estimates of the spatial parameters.
+
+    Parameters
+    ----------
+    profile : Profile
+        The log-likelihood to maximise.
+    traces : Traces or ExactTraces
+        The graph's log |S| and tr G.
+    starts : sequence of Point, optional
+        Where to climb from. By default `scan_for_peaks` chooses.
+    """
+    peaks = []
+    for start in starts or scan_for_peaks(profile, traces):
+        climb = partial(profile.climb, start, traces.bound)
+        peaks.append(traces.roots(climb, len(start)))
     if len(peaks) == 1:
         return peaks[0]
-    heights = [
-        sum(map(traces.log_det, peak)) - profile.n / 2 * math.log(profile.squares(peak))
-        for peak in peaks
-    ]
-    # Peaks can tie exactly, as SARAR's do without covariates, and rounding must not choose.
-    level = max(heights) - 1e-8 * profile.n
-    tied = [peak for peak, height in zip(peaks, heights, strict=True) if height >= level]
+
+    heights = []
+    for peak in peaks:
+        log_det = sum(traces.log_det(value) for value in peak)
+        heights.append(log_det - profile.n / 2 * math.log(profile.sum_squared_errors(peak)))
+    threshold = max(heights) - _TIE_PER_ROW * profile.n
+    tied = [peak for peak, height in zip(peaks, heights, strict=True) if height >= threshold]
+    # Of those, take the one whose first parameter is nearest to 0, and then the positive one.
     return min(tied, key=lambda peak: (round(abs(peak[0]), 6), -peak[0]))
 
 
 def first_root(score: Callable[[float], float], start: float, bound: float) -> float:
-    """The first root of `score` uphill from `start`, or the bound that it rises towards."""
-    known: dict[float, float] = {}
+    """Walk uphill from `start` to the first root of a likelihood's `score`.
 
-    def tamed(value: float) -> float:
+    If the likelihood rises all the way to `bound` or ``-bound``, return that.
+    """
+    evaluated: dict[float, float] = {}
+
+    def score_without_poles(value: float) -> float:
         # tr G has poles at 1 and perhaps -1; without them the score is almost linear.
-        if value not in known:
-            known[value] = score(value) * (1 - value**2)
-        return known[value]
+        if value not in evaluated:
+            evaluated[value] = score(value) * (1 - value**2)
+        return evaluated[value]
 
-    side, inner, step = math.copysign(1, tamed(start)), start, 0.02
-    while inner * side < bound:
-        outer = min(max(inner + side * step, -bound), bound)
-        if tamed(outer) * side <= 0:
-            return float(brentq(tamed, inner, outer, xtol=1e-13, rtol=1e-13))
-        inner, step = outer, 2 * step
-    return inner
+    direction = math.copysign(1, score_without_poles(start))
+    current = start
+    step = _FIRST_STEP
+    while current * direction < bound:
+        ahead = min(max(current + direction * step, -bound), bound)
+        if score_without_poles(ahead) * direction <= 0:
+            return float(brentq(score_without_poles, current, ahead, xtol=1e-13, rtol=1e-13))
+        current = ahead
+        step *= 2
+    return current
 
 
 class LagProfile(NamedTuple):
-    """The `Profile` in rho alone, where e'e = least + lag (rho - best)^2."""
+    """The `Profile` in rho alone, where e'e = ols_squares + lag_squares (rho - ols_rho)^2.
+
+    Attributes
+    ----------
+    n : float
+        The number of observations.
+    ols_squares : float
+        The residual sum of squares of y on X and W y.
+    lag_squares : float
+        The residual sum of squares of W y on X.
+    ols_rho : float
+        The least-squares coefficient of W y.
+    """
 
     n: float
-    least: float
-    lag: float
-    best: float
+    ols_squares: float
+    lag_squares: float
+    ols_rho: float
 
     @classmethod
-    def of(cls, n: float, y: Array, lag: Array) -> "LagProfile":
-        """From what the covariates leave of y and of W y."""
-        squares = float(lag @ lag)
-        best = float(lag @ y) / squares
-        return cls(n, max(float(np.sum((y - best * lag) ** 2)), 1e-300), squares, best)
+    def from_residuals(cls, n: float, y_residuals: Array, lag_residuals: Array) -> "LagProfile":
+        """Build the profile from the residuals of y and of W y on X.
 
-    def squares(self, point: Point) -> float:
-        return self.least + self.lag * (point[0] - self.best) ** 2
+        Parameters
+        ----------
+        n : float
+            The number of observations.
+        y_residuals, lag_residuals : ndarray of shape (rows,)
+        """
+        lag_squares = float(lag_residuals @ lag_residuals)
+        ols_rho = float(lag_residuals @ y_residuals) / lag_squares
+        ols_squares = float(np.sum((y_residuals - ols_rho * lag_residuals) ** 2))
+        return cls(n, max(ols_squares, SMALLEST_SQUARES), lag_squares, ols_rho)
 
-    def score(self, trace: Trace, rho: float) -> float:
-        """The likelihood's slope: n r'e / e'e - tr G."""
-        n, least, lag, best = self
-        return n * lag * (best - rho) / (least + lag * (best - rho) ** 2) - trace(rho)
+    def sum_squared_errors(self, point: Point) -> float:
+        """Compute e'e at the point [rho]."""
+        return self.ols_squares + self.lag_squares * (point[0] - self.ols_rho) ** 2
+
+    def compute_score(self, trace: Trace, rho: float) -> float:
+        """Compute the log-likelihood's slope at `rho`. `trace` gives tr G as a function of rho."""
+        n, ols_squares, lag_squares, ols_rho = self
+        gap = ols_rho - rho
+        return n * lag_squares * gap / (ols_squares + lag_squares * gap**2) - trace(rho)
 
     def scan(self, grid: Array, log_dets: Array) -> tuple[Array, Array]:
-        squares = self.least + self.lag * (grid - self.best) ** 2
+        """Evaluate the log-likelihood at every rho of `grid`, where log |S| is `log_dets`.
+
+        Both have the shape (nodes,). Return the points, of shape (nodes, 1), and their heights.
+        """
+        squares = self.ols_squares + self.lag_squares * (grid - self.ols_rho) ** 2
         return grid[:, None], log_dets - self.n / 2 * np.log(squares)
 
     def climb(self, start: Point, bound: float, traces: Sequence[Trace]) -> Point:
-        return [first_root(partial(self.score, traces[0]), start[0], bound)]
+        """Find the peak uphill from the point [rho]. See `Profile.climb`."""
+        score = partial(self.compute_score, traces[0])
+        return [first_root(score, start[0], bound)]

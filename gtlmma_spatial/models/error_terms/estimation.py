@@ -11,7 +11,7 @@ from ...spatial import ExactTraces, SpatialOperator
 from ..design import Design, independent_part
 from ..family.engines import SAFE_RHO, SEVERAL_OPTIMA, attempt, legacy_weights, unit_variance
 from ..family.estimated import stabilised
-from ..peak import highest_peak, starts
+from ..peak import find_highest_peak, scan_for_peaks
 from ..sar.problem import Problem
 from .filtered import Filtered, Sample
 from .likelihood import MaximumLikelihood
@@ -49,11 +49,11 @@ def _likelihood(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
             "fit SAR or SEM."
         )
     profile, traces = ErrorProfile(sample), ExactTraces(sample.operator)
-    near, found, notes = starts(profile, traces), None, list[Note]()
+    near, found, notes = scan_for_peaks(profile, traces), None, list[Note]()
     if spreg and not sample.lag:  # spreg has no likelihood for SARAR
         obstacle = _obstacle([lam for (lam,) in near if abs(lam) < SAFE_RHO or near[1:]])
         found, notes = attempt(sample.design, obstacle, partial(_by_spreg, sample, "mle"))
-    lam, *rho = highest_peak(profile, traces, near if found is None else [[found]])
+    lam, *rho = find_highest_peak(profile, traces, near if found is None else [[found]])
     return MaximumLikelihood(sample, lam, sum(rho), "sparse" if found is None else "spreg"), notes
 
 

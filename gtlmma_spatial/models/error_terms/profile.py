@@ -36,7 +36,7 @@ class ErrorProfile:
         combination = np.vstack([-beta, np.eye(2)])
         return filtered @ combination, self._lagged @ combination
 
-    def squares(self, point: Point) -> float:
+    def sum_squared_errors(self, point: Point) -> float:
         errors = self._left(point[0])[0] @ [-sum(point[1:]), 1]
         return float(errors @ errors)
 
@@ -55,7 +55,9 @@ class ErrorProfile:
         def rho(left: Array) -> Point:
             if not self._lag:
                 return []
-            return LagProfile.of(self.n, left[:, 1], left[:, 0]).climb(start[1:], bound, traces[1:])
+            return LagProfile.from_residuals(self.n, left[:, 1], left[:, 0]).climb(
+                start[1:], bound, traces[1:]
+            )
 
         def score(lam: float) -> float:
             left, lagged = self._left(lam)

@@ -8,7 +8,7 @@ from ...data.region import Region
 from ...spatial import SpatialOperator
 from ..arrays import Rows
 from ..design import Design, blaming
-from ..penalty import floored
+from ..penalty import floor_penalty
 from .candidates import SolvedSpatial
 from .estimated import Estimated
 from .spatial_fit import SpatialFit
@@ -47,7 +47,7 @@ class SpatialModel(SpatialTerms):
             "at_bound": solution.at_bound,
         }
         columns = partial(self.matrix, variables=rows.names)
-        penalty, notes = floored(solution.penalty)
+        penalty, notes = floor_penalty(solution.penalty)
         return SolvedSpatial(
             estimates, penalty, solution.notes + notes, columns, self.extra, checks
         )

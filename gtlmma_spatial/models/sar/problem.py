@@ -9,7 +9,7 @@ from ...errors import FitError
 from ...spatial import Block, ExactTraces, SpatialOperator
 from ..design import Design, independent_part
 from ..family.estimated import unexplained
-from ..peak import LagProfile, highest_peak
+from ..peak import LagProfile, find_highest_peak
 
 
 class Problem:
@@ -33,7 +33,7 @@ class Problem:
                 "The covariates explain the neighbours' response exactly, so rho cannot be "
                 "estimated. Check the graph, and remove any covariate made from the response."
             )
-        self.profile = LagProfile.of(self.n, self.y_left, self.lag_left)
+        self.profile = LagProfile.from_residuals(self.n, self.y_left, self.lag_left)
 
     def residuals(self, rho: float) -> Array:
         """e at this rho and its best beta."""
@@ -41,11 +41,11 @@ class Problem:
 
     def score(self, rho: float) -> float:
         """The slope of the concentrated log-likelihood."""
-        return self.profile.score(partial(self.operator.total, Block.trace), rho)
+        return self.profile.compute_score(partial(self.operator.total, Block.trace), rho)
 
     def maximum_likelihood_rho(self) -> float:
         """The highest peak of the likelihood, which may be on a bound."""
-        return highest_peak(self.profile, ExactTraces(self.operator))[0]
+        return find_highest_peak(self.profile, ExactTraces(self.operator))[0]
 
     @cached_property
     def instruments(self) -> Array:

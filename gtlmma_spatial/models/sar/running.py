@@ -12,7 +12,7 @@ from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import UnstableFitError
 from ...spatial import Stack, Traces
-from ..peak import LagProfile, highest_peak
+from ..peak import LagProfile, find_highest_peak
 from ..running import TINY, Running, Sample, Summed, regularised, spread
 from .solution import UNSTABLE_RHO
 
@@ -95,9 +95,9 @@ def _maximum_likelihood(left: Array, traces: Traces, rows: float) -> tuple[float
     """rho, and the curvature of the concentrated log-likelihood there."""
     (lag, cross), (_, own) = left.tolist()
     profile = LagProfile(rows, max(own - cross**2 / lag, TINY), lag, cross / lag)
-    (rho,) = highest_peak(profile, traces)
+    (rho,) = find_highest_peak(profile, traces)
     near = min(max(rho, 1e-4 - traces.bound), traces.bound - 1e-4)
-    below, above = (profile.score(traces.trace, near + step) for step in (-1e-4, 1e-4))
+    below, above = (profile.compute_score(traces.trace, near + step) for step in (-1e-4, 1e-4))
     return rho, max((below - above) / 2e-4, 1.0)
 
 

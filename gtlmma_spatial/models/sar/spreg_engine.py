@@ -5,7 +5,7 @@ import numpy as np
 from ..._support.notes import Note
 from ...spatial import Block, ExactTraces
 from ..family.engines import SAFE_RHO, SEVERAL_OPTIMA, attempt, legacy_weights, unit_variance
-from ..peak import starts
+from ..peak import scan_for_peaks
 from .problem import Problem
 
 
@@ -13,7 +13,11 @@ def estimate(problem: Problem, method: str) -> tuple[float | None, list[Note]]:
     """spreg's estimate, which the sparse engine's equals, or a note of why there is none."""
     safe = method != "mle" or problem.score(-SAFE_RHO) > 0 > problem.score(SAFE_RHO)
     obstacle = None if safe else f"|rho| exceeds {SAFE_RHO}"
-    if safe and method == "mle" and starts(problem.profile, ExactTraces(problem.operator))[1:]:
+    if (
+        safe
+        and method == "mle"
+        and scan_for_peaks(problem.profile, ExactTraces(problem.operator))[1:]
+    ):
         obstacle = SEVERAL_OPTIMA
     return attempt(problem.design, obstacle, lambda: _rho(problem, method))
 
