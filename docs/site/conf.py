@@ -34,9 +34,10 @@ html_show_search_summary = False  # a page on disk may not fetch another
 # The package's layers call these on one another. They are no part of the interface.
 INTERNAL = {
     *("adopt", "allowing", "caption", "design", "errors", "estimate", "evaluate_new"),
-    *("graph_notes", "grid", "impacts_of", "initial", "keeping", "label", "lagged"),
+    *("graph_notes", "grid", "impacts_of", "initial", "keeping", "label"),
+    *("build_regressors", "estimate_region", "find_lagged", "name_parameters"),
     *("margins", "matrix", "neighbourhood", "operator", "period_of", "placed"),
-    *("problem", "running", "solution", "solution_of", "solve", "terms", "trained", "whole"),
+    *("problem", "running", "solution", "solve", "terms", "trained", "whole"),
 }
 
 

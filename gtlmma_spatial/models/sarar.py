@@ -11,8 +11,8 @@ from ..spatial import SpatialOperator
 from . import error_terms
 from .design import Design
 from .family import SpatialModel
-from .family.engines import check_engine, chosen_engine
-from .family.estimated import Estimated
+from .family.engines import check_engine, choose_engine
+from .family.estimated import SpatialSolution
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,10 @@ class SARAR(SpatialModel):
         if (self.method, self.engine) == ("mle", "spreg"):
             raise InputError("spreg has no MLE of SARAR. Use the method gm, or the engine auto.")
 
-    def solution(
+    def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
-    ) -> Estimated:
-        engine = chosen_engine(self.engine, design, in_loop)
+    ) -> SpatialSolution:
+        engine = choose_engine(self.engine, design, in_loop)
         return error_terms.estimate(
             y,
             design,

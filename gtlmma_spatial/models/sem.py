@@ -10,8 +10,8 @@ from ..spatial import SpatialOperator
 from . import error_terms
 from .design import Design
 from .family import SpatialModel
-from .family.engines import check_engine, chosen_engine
-from .family.estimated import Estimated
+from .family.engines import check_engine, choose_engine
+from .family.estimated import SpatialSolution
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,10 @@ class SEM(SpatialModel):
         check_choice("method", self.method, ("mle", "gm"))
         check_engine(self.engine, self.intercept)
 
-    def solution(
+    def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
-    ) -> Estimated:
-        engine = chosen_engine(self.engine, design, in_loop)
+    ) -> SpatialSolution:
+        engine = choose_engine(self.engine, design, in_loop)
         return error_terms.estimate(
             y, design, operator, lag=False, method=self.method, engine=engine
         )

@@ -8,7 +8,7 @@ from .._support.types import Array
 from ..spatial import SpatialOperator
 from .design import Design
 from .family import SpatialModel
-from .family.estimated import Estimated, unexplained
+from .family.estimated import SpatialSolution, unexplained
 from .sandwich import Influence
 
 
@@ -29,13 +29,13 @@ class SLX(SpatialModel):
     durbin: bool | Sequence[str] = True
     intercept: bool = True
 
-    def solution(
+    def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
-    ) -> Estimated:
+    ) -> SpatialSolution:
         return _LeastSquares(y, design, operator)
 
 
-class _LeastSquares(Estimated):
+class _LeastSquares(SpatialSolution):
     def __init__(self, y: Array, design: Design, operator: SpatialOperator) -> None:
         super().__init__(design, operator, unexplained(y, design), "ols", "sparse")
         self.params, self._size = design.coefficients(y), design.basis.shape[1]
@@ -48,8 +48,8 @@ class _LeastSquares(Estimated):
     def penalty(self) -> float:
         return self.sigma2 * self._size
 
-    def influence(self) -> Influence:
+    def compute_influence(self) -> Influence:
         return Influence(self.jacobian, self.residuals, self.operator.n - self._size)
 
-    def covariance(self) -> Array:
-        return self.influence().classical()
+    def compute_covariance(self) -> Array:
+        return self.compute_influence().classical()

@@ -96,7 +96,7 @@ def test_the_fit_is_that_of_the_dense_likelihood(model, effects, graph, lee_yu):
     region = panel_region(10, 4, graph)
     fit = gs.FixedEffects(model, effects, lee_yu).fit(region)
     (w, dummies), y = dense(region, effects), region.y
-    x = np.c_[region.X, w @ region.X[:, model.lagged(X)]]
+    x = np.c_[region.X, w @ region.X[:, model.find_lagged(X)]]
     if lee_yu:  # rotate away the effects; period effects only if W's rows sum to 1
         gone = dummies.shape[1] if graph == "knn" else 10
         turn = null_space(dummies[:, :gone].T).T

@@ -93,10 +93,10 @@ def test_a_site_with_unusual_neighbours_has_the_textbook_s_wider_interval():
 
 def test_draws_stand_in_for_many_variances(monkeypatch):
     system = sp.csc_array(sp.eye_array(150) - 0.7 * error_region(150).graph.sparse)[:, 20:]
-    exact = sites.variances(system, 130)
-    monkeypatch.setattr(sites, "_EXACT", 10)
-    assert_allclose(sites.variances(system, 130), exact, rtol=0.2)
-    assert sites.variances(system, 130).mean() == pytest.approx(exact.mean(), rel=0.03)
+    exact = sites.compute_variances(system, 130)
+    monkeypatch.setattr(sites, "_MOST_EXACT_VARIANCES", 10)
+    assert_allclose(sites.compute_variances(system, 130), exact, rtol=0.2)
+    assert sites.compute_variances(system, 130).mean() == pytest.approx(exact.mean(), rel=0.03)
 
 
 def test_a_level_and_a_graph_are_checked():

@@ -9,8 +9,14 @@ from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import ExactTraces, SpatialOperator
 from ..design import Design, independent_part
-from ..family.engines import SAFE_RHO, SEVERAL_OPTIMA, attempt, legacy_weights, unit_variance
-from ..family.estimated import stabilised
+from ..family.engines import (
+    SAFE_RHO,
+    SEVERAL_OPTIMA,
+    build_spreg_weights,
+    scale_to_unit_variance,
+    try_spreg,
+)
+from ..family.estimated import estimate_with_fallback
 from ..peak import find_highest_peak, scan_for_peaks
 from ..sar.problem import Problem
 from .filtered import Filtered, Sample
@@ -38,7 +44,7 @@ def estimate(
         return solution
 
     if sample.lag and method == "gm":
-        return stabilised(by, method, sample.lag.first_stage_f, on_unstable)
+        return estimate_with_fallback(by, method, sample.lag.first_stage_f, on_unstable)
     return by(method)
 
 
@@ -52,7 +58,7 @@ def _likelihood(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
     near, found, notes = scan_for_peaks(profile, traces), None, list[Note]()
     if spreg and not sample.lag:  # spreg has no likelihood for SARAR
         obstacle = _obstacle([lam for (lam,) in near if abs(lam) < SAFE_RHO or near[1:]])
-        found, notes = attempt(sample.design, obstacle, partial(_by_spreg, sample, "mle"))
+        found, notes = try_spreg(sample.design, obstacle, partial(_by_spreg, sample, "mle"))
     lam, *rho = find_highest_peak(profile, traces, near if found is None else [[found]])
     return MaximumLikelihood(sample, lam, sum(rho), "sparse" if found is None else "spreg"), notes
 
@@ -77,7 +83,7 @@ def _moments(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
         return moments.polished(lam)
 
     if spreg:
-        found, notes = attempt(sample.design, _obstacle(minima), checked)
+        found, notes = try_spreg(sample.design, _obstacle(minima), checked)
     if found is None:
         return GeneralisedMoments(moments, moments.best(), "sparse"), notes
     return GeneralisedMoments(moments, found, "spreg"), notes
@@ -94,12 +100,12 @@ def _by_spreg(sample: Sample, method: str) -> float:
 
     # lambda is the same for any scale of y and any basis of X, and these are well conditioned.
     y = sample.y[:, None] / np.sqrt(np.mean(sample.y_left**2))
-    x, w = unit_variance(sample.design.basis[:, 1:]), legacy_weights(sample.operator)
+    x, w = scale_to_unit_variance(sample.design.basis[:, 1:]), build_spreg_weights(sample.operator)
     if method == "mle":
         fitted = spreg.ML_Error(y, x, w, method="LU")
     elif sample.lag:
         # GM_Combo is this call with all of W X and W W X, and fails if any of it is redundant.
-        instruments = unit_variance(sample.lag.instruments)
+        instruments = scale_to_unit_variance(sample.lag.instruments)
         fitted = spreg.GM_Endog_Error(y, x, sample.operator.lag(y), instruments, w)
     else:
         fitted = spreg.GM_Error(y, x, w)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._support.types import Array
 from ...spatial import Multiplier, SpatialOperator
 from ..design import Design
-from ..family.estimated import Estimated, unexplained
+from ..family.estimated import SpatialSolution, unexplained
 from ..sar.problem import Problem
 
 
@@ -38,7 +38,7 @@ def solve_scaled(matrix: Array, values: Array) -> Array:
     return (np.linalg.solve(matrix / np.outer(scale, scale), (values.T / scale).T).T / scale).T
 
 
-class Filtered(Estimated):
+class Filtered(SpatialSolution):
     """Estimates (delta, lambda), with S = I - rho W, u = y - Z delta and e = B u.
 
     Subclasses define `slopes`, the derivatives of (delta, lambda) in y, a column for each.
@@ -51,7 +51,7 @@ class Filtered(Estimated):
             sample.design, sample.operator, sample.filtered(self.u, lam), method, engine
         )
         self.rho = float(delta[-1]) if sample.lag else 0.0
-        self.params = self.from_basis(np.append(delta, lam))
+        self.params = self.convert_from_basis(np.append(delta, lam))
         self.multiplier = Multiplier(self.rho)
 
     @cached_property
@@ -60,7 +60,7 @@ class Filtered(Estimated):
 
     @cached_property
     def jacobian(self) -> Array:
-        jacobian = self.from_basis(self.slopes.T)
+        jacobian = self.convert_from_basis(self.slopes.T)
         jacobian.flags.writeable = False
         return jacobian
 

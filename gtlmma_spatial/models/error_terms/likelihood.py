@@ -58,7 +58,7 @@ class MaximumLikelihood(Filtered):
         inverse[inside] = solve_scaled(curvature[inside], np.eye(free.sum()))
         return moved @ inverse.T
 
-    def covariance(self) -> Array:
+    def compute_covariance(self) -> Array:
         """The inverse of the expected information, with sigma2 concentrated out."""
         if self.at_bound:
             return np.full((len(self.params),) * 2, np.nan)
@@ -76,4 +76,4 @@ class MaximumLikelihood(Filtered):
         scale = np.sqrt(np.diag(information))
         if np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < 1e-12:
             return np.full((len(self.params),) * 2, np.nan)
-        return self.covariance_from_basis(solve_scaled(information, np.eye(len(g))))
+        return self.convert_covariance_from_basis(solve_scaled(information, np.eye(len(g))))

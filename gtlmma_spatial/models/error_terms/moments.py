@@ -148,7 +148,7 @@ class GeneralisedMoments(Filtered):
         gradient = np.zeros(len(in_y)) if self.at_bound else self._moments.gradient(self.lam)
         return np.column_stack([in_y + np.outer(gradient, in_lambda), gradient])
 
-    def covariance(self) -> Array:
+    def compute_covariance(self) -> Array:
         """delta's block follows R's spatialreg in its choice of the error variance."""
         n = self.operator.n
         if self.sample.lag:
@@ -162,7 +162,7 @@ class GeneralisedMoments(Filtered):
                 variance * self._stage.bread @ (self._stage.fitted.T @ moved)
             )
             inner[-1, -1] += variance * moved @ moved
-        result = self.covariance_from_basis(inner)
+        result = self.convert_covariance_from_basis(inner)
         if self.at_bound:
             result[-1] = result[:, -1] = np.nan
         return result

@@ -1,4 +1,8 @@
-"""Which engine estimates a model, and how spreg is called safely."""
+"""Which engine estimates a model, and how spreg is called safely.
+
+An *engine* finds rho or lambda: either PySAL's spreg, or this package's sparse code. Both give the
+same estimates, so the sparse engine stands in wherever spreg might fail.
+"""
 
 import contextlib
 import io
@@ -24,48 +28,79 @@ SEVERAL_OPTIMA = "it could stop at the lesser of two optima"
 
 
 def check_engine(engine: str, intercept: bool) -> None:
-    """Refuse an unknown engine, or one that cannot fit the model."""
+    """Refuse an unknown engine, or spreg for a model without an intercept."""
     check_choice("engine", engine, ("auto", "spreg", "sparse"))
     if engine == "spreg" and not intercept:
         raise InputError("spreg always fits an intercept. Use engine='sparse' or 'auto'.")
 
 
-def chosen_engine(engine: str, design: Design, in_loop: bool) -> str:
-    """What ``"auto"`` means for this design. Loops of many fits always go sparse."""
+def choose_engine(engine: str, design: Design, in_loop: bool) -> str:
+    """Resolve ``"auto"`` into ``"spreg"`` or ``"sparse"``.
+
+    Parameters
+    ----------
+    engine : {"auto", "spreg", "sparse"}
+        What the user asked for.
+    design : Design
+        The regressors. spreg needs few rows, an intercept and a covariate.
+    in_loop : bool
+        Whether this is one of many fits, for which spreg is too slow.
+    """
     if engine != "auto":
         return engine
-    small = len(design.matrix) <= SPREG_LIMIT and not in_loop
-    return "spreg" if small and design.intercept and design.kept.sum() > 1 else "sparse"
+    if in_loop or len(design.matrix) > SPREG_LIMIT:
+        return "sparse"
+    has_covariate = design.kept.sum() > 1
+    return "spreg" if design.intercept and has_covariate else "sparse"
 
 
-def attempt(
-    design: Design, obstacle: str | None, estimate: Callable[[], float]
+def try_spreg(
+    design: Design, obstacle: str | None, run_spreg: Callable[[], float]
 ) -> tuple[float | None, list[Note]]:
-    """spreg's estimate, or None and a note of why the sparse engine must stand in."""
-    obstacle = "it needs a covariate" if design.basis.shape[1] < 2 else obstacle
+    """Estimate a spatial parameter with spreg, unless that is unsafe or fails.
+
+    Parameters
+    ----------
+    design : Design
+        The regressors.
+    obstacle : str or None
+        A known reason not to call spreg, worded for the note.
+    run_spreg : callable
+        Calls spreg, and returns its rho or lambda.
+
+    Returns
+    -------
+    estimate : float or None
+        None if the sparse engine must stand in.
+    notes : list of Note
+        In that case, one that says why.
+    """
+    if design.basis.shape[1] < 2:
+        obstacle = "it needs a covariate"
     if not obstacle:
         try:
-            with _silence():
-                return estimate(), []
+            with _silence_output():
+                return run_spreg(), []
         except Exception as error:  # spreg raises bare Exceptions
             obstacle = f"it failed with {str(error)!r}"
     return None, [Note("engine", f"The sparse engine stood in for spreg: {obstacle}.")]
 
 
-def legacy_weights(operator: SpatialOperator) -> Any:
-    """W in the form that spreg takes."""
+def build_spreg_weights(operator: SpatialOperator) -> Any:
+    """Convert the graph to a libpysal ``W``, which is the form that spreg takes."""
     from libpysal.weights import WSP
 
     return WSP(sp.csr_matrix(operator.to_sparse())).to_W(silence_warnings=True)
 
 
-def unit_variance(basis: Array) -> Array:
-    """Orthonormal columns, scaled to a mean square of 1."""
+def scale_to_unit_variance(basis: Array) -> Array:
+    """Scale orthonormal columns, of shape (rows, columns), to a mean square of 1."""
     return basis * np.sqrt(len(basis))
 
 
 @contextlib.contextmanager
-def _silence() -> Iterator[None]:
+def _silence_output() -> Iterator[None]:
+    """Hide warnings and whatever is printed."""
     with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
         yield

@@ -1,4 +1,10 @@
-"""What any spatial model's estimator hands back, as arrays."""
+"""What any spatial model's estimator hands back, and what is done if it is unstable.
+
+A *solution* holds estimates as arrays, without names or a region. The model is
+y = rho W y + X beta + u, with u = lambda W u + e. Its mean is mu = (I - rho W)^-1 X beta, and Omega
+is the covariance of y. Estimators work in an orthonormal *basis* of X's columns, where the units
+of the data cannot spoil an inverse.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,57 +21,89 @@ from ...spatial.scan import BOUND
 from ..design import Design
 from ..sandwich import Influence
 
-# Past this, S^-1 multiplies an instrumented estimate's error twentyfold.
+# Past this, (I - rho W)^-1 multiplies an instrumented estimate's error twentyfold.
 UNSTABLE_RHO = 0.95
+# A residual sum of squares below this share of y'y is only rounding.
+EXACT_FIT = 1e-24
 
 
 def unexplained(y: Array, design: Design) -> Array:
-    """The least-squares residuals of a response that leaves something to model."""
+    """Regress y, of shape (rows,), on the design, and return the residuals.
+
+    Raise `FitError` if y is constant or fitted exactly, since nothing is then left to model.
+    """
     if is_constant(y):
         raise FitError("The response is the same in every row. Check the data.")
-    left = design.residuals(y)
-    if left @ left <= 1e-24 * (y @ y):
+    residuals = design.residuals(y)
+    if residuals @ residuals <= EXACT_FIT * (y @ y):
         raise FitError(
             "The covariates explain the response exactly. Remove any that is made from it."
         )
-    return left
+    return residuals
 
 
-class Estimated(ABC):
-    """Estimates with their residuals e. `rho` and `lam` are 0 in a model without them."""
+class SpatialSolution(ABC):
+    """A spatial model's estimates, with their residuals, derivatives and covariance.
+
+    Parameters
+    ----------
+    design : Design
+        X, with any Durbin terms.
+    operator : SpatialOperator
+        W.
+    residuals : ndarray of shape (rows,)
+        e.
+    method, engine : str
+        What produced the estimates, such as ``"mle"`` and ``"sparse"``.
+
+    Attributes
+    ----------
+    params : ndarray of shape (parameters,)
+        beta, then rho and lambda if the model has them.
+    rho, lam : float
+        0 in a model without them.
+    at_bound, refitted, first_stage_f
+        As for `SpatialFit`.
+    """
 
     params: Array
-    rho = lam = 0.0
-    at_bound = refitted = False
+    rho = 0.0
+    lam = 0.0
+    at_bound = False
+    refitted = False
     first_stage_f = np.nan
 
     def __init__(
         self, design: Design, operator: SpatialOperator, residuals: Array, method: str, engine: str
     ) -> None:
-        self.design, self.operator, self.residuals = design, operator, residuals
-        self.method, self.engine, self.notes = method, engine, design.notes
+        self.design = design
+        self.operator = operator
+        self.residuals = residuals
+        self.method = method
+        self.engine = engine
+        self.notes = design.notes
         self.sigma2 = float(residuals @ residuals) / operator.n
 
     @property
     @abstractmethod
     def jacobian(self) -> Array:
-        """d params / d y'."""
+        """d params / d y', of shape (parameters, rows)."""
 
     @property
     @abstractmethod
     def penalty(self) -> float:
-        """tr(d mu / d y' Omega)."""
+        """tr(d mu / d y' Omega), which may be negative."""
 
     @abstractmethod
-    def covariance(self) -> Array:
-        """The usual covariance of `params`; NaN for what was not freely estimated."""
+    def compute_covariance(self) -> Array:
+        """Compute the usual covariance of `params`, with NaN for what was not freely estimated."""
 
-    def influence(self) -> Influence | None:
-        """What the robust covariances are built from, if the estimator allows them."""
+    def compute_influence(self) -> Influence | None:
+        """Compute what robust covariances are built from. None if the estimator allows none."""
         return None
 
     def flag_bound(self, name: str, value: float) -> None:
-        """Record that a spatial parameter stopped at its bound."""
+        """Record that the spatial parameter called `name` stopped at its bound, `value`."""
         self.at_bound = True
         message = (
             f"{name} is at its bound of {value:g}: the region is small, or the model "
@@ -73,17 +111,29 @@ class Estimated(ABC):
         )
         self.notes.append(Note("rho-at-bound", message))
 
-    def from_basis(self, values: Array) -> Array:
-        """Turn the leading rows from coordinates in X's orthonormal basis into coefficients."""
-        size = self.design.basis.shape[1]
-        return np.concatenate([self.design.from_basis @ values[:size], values[size:]])
+    def convert_from_basis(self, values: Array) -> Array:
+        """Turn coordinates in X's orthonormal basis into coefficients of X's own columns.
 
-    def covariance_from_basis(self, inner: Array) -> Array:
-        """The same for a covariance, with NaN for the covariates left out."""
-        result = self.from_basis(self.from_basis(inner).T)
+        Along its first axis `values` has those coordinates, then the spatial parameters, which
+        pass through unchanged. The result's first axis is that of `params`.
+        """
+        rank = self.design.basis.shape[1]
+        return np.concatenate([self.design.from_basis @ values[:rank], values[rank:]])
+
+    def convert_covariance_from_basis(self, in_basis: Array) -> Array:
+        """Turn a covariance of the basis coordinates and spatial parameters into that of `params`.
+
+        The result has the shape (parameters, parameters), and NaN for the covariates left out.
+        """
+        covariance = self.convert_from_basis(self.convert_from_basis(in_basis).T)
         omitted = np.flatnonzero(~self.design.kept)
-        result[omitted] = result[:, omitted] = np.nan
-        return result
+        covariance[omitted] = np.nan
+        covariance[:, omitted] = np.nan
+        return covariance
+
+    def make_unknown_covariance(self) -> Array:
+        """Make a covariance of NaN, of shape (parameters, parameters)."""
+        return np.full((len(self.params), len(self.params)), np.nan)
 
     @property
     def details(self) -> dict[str, Any]:
@@ -100,45 +150,69 @@ class Estimated(ABC):
     @property
     def log_likelihood(self) -> float:
         """The Gaussian log-likelihood at the estimates."""
-        log_det = sum(self.operator.total(Block.log_det, v) for v in (self.rho, self.lam) if v)
+        strengths = [strength for strength in (self.rho, self.lam) if strength]
+        log_det = sum(self.operator.total(Block.log_det, strength) for strength in strengths)
         return float(log_det - self.operator.n / 2 * (np.log(2 * np.pi * self.sigma2) + 1))
 
     @property
     def morans_i(self) -> float:
         """Moran's I of the residuals."""
-        operator, centred = self.operator, self.residuals - self.residuals.mean()
-        mean_weight = sum(block.matrix.data.sum() for block in operator.blocks) / len(centred)
-        return float(centred @ operator.lag(centred) / (centred @ centred) / mean_weight)
+        centred = self.residuals - self.residuals.mean()
+        total_weight = sum(block.matrix.data.sum() for block in self.operator.blocks)
+        mean_row_sum = total_weight / len(centred)
+        return float(centred @ self.operator.lag(centred) / (centred @ centred) / mean_row_sum)
 
 
-Result = TypeVar("Result", bound=Estimated)
+SolutionType = TypeVar("SolutionType", bound=SpatialSolution)
 
 
-def stabilised(
-    estimate: Callable[[str], Result], method: str, strength: float, on_unstable: str
-) -> Result:
-    """The fit by an instrumented `method` with this first-stage F, or as `on_unstable` says."""
-    usable = None
-    if np.isnan(strength):
-        trouble = "the instruments cannot identify rho"
+def estimate_with_fallback(
+    estimate: Callable[[str], SolutionType], method: str, first_stage_f: float, on_unstable: str
+) -> SolutionType:
+    """Estimate by an instrumented method. Refit, keep or refuse the result if it is unstable.
+
+    Parameters
+    ----------
+    estimate : callable
+        Takes a method's name, and returns the solution by that method.
+    method : {"2sls", "gm"}
+        The method to try first.
+    first_stage_f : float
+        The instruments' F statistic; NaN if they cannot identify rho.
+    on_unstable : {"mle", "keep", "raise"}
+        Refit by MLE; keep the solution if there is one with ``|rho| < 1``; or raise
+        `UnstableFitError`.
+    """
+    solution = None
+    if np.isnan(first_stage_f):
+        cause = "the instruments cannot identify rho"
     else:
         solution = estimate(method)
-        solution.first_stage_f = strength
-        if abs(solution.rho) >= UNSTABLE_RHO:
-            trouble = f"rho = {solution.rho:.3g}"
-        elif solution.penalty < 0:
-            trouble = "the penalty is negative"
-        else:
+        solution.first_stage_f = first_stage_f
+        symptom = _describe_instability(solution)
+        if symptom is None:
             return solution
-        usable = solution if abs(solution.rho) < BOUND else None
-        trouble += f", first-stage F = {strength:.3g}"
-    trouble = f"{method.upper()} is unstable ({trouble})"
-    if on_unstable == "keep" and usable:
-        usable.notes.append(Note("unstable-kept", f"{trouble}, and was kept as asked."))
-        return usable
+        cause = f"{symptom}, first-stage F = {first_stage_f:.3g}"
+
+    complaint = f"{method.upper()} is unstable ({cause})"
+    if on_unstable == "keep" and solution is not None and abs(solution.rho) < BOUND:
+        solution.notes.append(Note("unstable-kept", f"{complaint}, and was kept as asked."))
+        return solution
     if on_unstable != "mle":
-        raise UnstableFitError(f"{trouble}. Use MLE, or let it be refitted with on_unstable='mle'.")
-    solution = estimate("mle")
-    solution.first_stage_f, solution.refitted = strength, True
-    solution.notes.append(Note("refitted", f"{trouble}; refitted by MLE."))
-    return solution
+        raise UnstableFitError(
+            f"{complaint}. Use MLE, or let it be refitted with on_unstable='mle'."
+        )
+    refit = estimate("mle")
+    refit.first_stage_f = first_stage_f
+    refit.refitted = True
+    refit.notes.append(Note("refitted", f"{complaint}; refitted by MLE."))
+    return refit
+
+
+def _describe_instability(solution: SpatialSolution) -> str | None:
+    """Say what shows an instrumented solution to be unstable. Return None if nothing does."""
+    if abs(solution.rho) >= UNSTABLE_RHO:
+        return f"rho = {solution.rho:.3g}"
+    if solution.penalty < 0:
+        return "the penalty is negative"
+    return None

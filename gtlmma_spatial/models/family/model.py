@@ -1,4 +1,8 @@
-"""A spatial model's way from a region, or from arrays, to its estimator."""
+"""A spatial model's way from a region, or from arrays, to its estimator.
+
+An estimator returns a *solution*, which is arrays alone. `fit` wraps it for users, and `solve`
+wraps it for loops of many fits, such as backtests.
+"""
 
 from abc import abstractmethod
 from functools import partial
@@ -10,35 +14,63 @@ from ..arrays import Rows
 from ..design import Design, blaming
 from ..penalty import floor_penalty
 from .candidates import SolvedSpatial
-from .estimated import Estimated
+from .estimated import SpatialSolution
 from .spatial_fit import SpatialFit
 from .terms import SpatialTerms
 
 
 class SpatialModel(SpatialTerms):
-    """A spatial model. Subclasses define `solution`."""
+    """A spatial model. Subclasses define `estimate`."""
 
     @abstractmethod
-    def solution(
+    def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
-    ) -> Estimated:
-        """The estimates from checked arrays."""
+    ) -> SpatialSolution:
+        """Run the model's estimator on checked arrays.
 
-    def solution_of(self, region: Region) -> Estimated:
-        """The estimates from one region."""
+        Parameters
+        ----------
+        y : ndarray of shape (rows,)
+        design : Design
+            X, with any Durbin terms.
+        operator : SpatialOperator
+            W.
+        in_loop : bool
+            Whether this is one of many fits. If so, the engine ``"auto"`` means sparse.
+        """
+
+    def estimate_region(self, region: Region) -> SpatialSolution:
+        """Run the model's estimator on a region, and name the region in any failure."""
         with blaming(region):
             design = self.design(region.X, region.variables, region.operator)
-            return self.solution(region.y, design, region.operator, in_loop=False)
+            return self.estimate(region.y, design, region.operator, in_loop=False)
 
     def fit(self, region: Region) -> SpatialFit:
-        """Estimate the model on one region."""
-        return SpatialFit(self, region, self.solution_of(region))
+        """Estimate the model on one region.
+
+        Parameters
+        ----------
+        region : Region
+            The data, with a graph.
+
+        Returns
+        -------
+        SpatialFit
+        """
+        return SpatialFit(self, region, self.estimate_region(region))
 
     def solve(self, rows: Rows, y: Array) -> SolvedSpatial:
-        """Estimate the model on arrays. This is for loops, so ``"auto"`` means sparse."""
+        """Estimate the model as one of many fits, keeping only what an average needs.
+
+        Parameters
+        ----------
+        rows : Rows
+            The covariates and the graph.
+        y : ndarray of shape (rows,)
+        """
         design = self.design(rows.X, rows.names, rows.graph)
-        solution = self.solution(y, design, rows.graph, in_loop=True)
-        params = dict(zip(self.terms(rows.names), solution.params, strict=True))
+        solution = self.estimate(y, design, rows.graph, in_loop=True)
+        params = dict(zip(self.name_parameters(rows.names), solution.params, strict=True))
         estimates = rows.estimates(self.kind, params, len(y), solution.sigma2, solution.details)
         checks = {
             "morans_i": solution.morans_i,
@@ -46,8 +78,12 @@ class SpatialModel(SpatialTerms):
             "refitted": solution.refitted,
             "at_bound": solution.at_bound,
         }
-        columns = partial(self.matrix, variables=rows.names)
-        penalty, notes = floor_penalty(solution.penalty)
+        penalty, penalty_notes = floor_penalty(solution.penalty)
         return SolvedSpatial(
-            estimates, penalty, solution.notes + notes, columns, self.extra, checks
+            estimates,
+            penalty,
+            solution.notes + penalty_notes,
+            build_regressors=partial(self.build_regressors, variables=rows.names),
+            spatial_names=self.extra,
+            checks=checks,
         )

@@ -1,4 +1,10 @@
-"""A fitted spatial model: prediction, inference and impacts."""
+"""A fitted spatial model: prediction, inference and impacts.
+
+The model is y = rho W y + X beta + u, with u = lambda W u + e. Its mean, the *reduced form*, is
+mu = (I - rho W)^-1 X beta. The *regressors* X hold any intercept, the covariates, and any *Durbin
+terms*, which are covariates' spatial lags. *Sources* are sets of estimates, perhaps from other
+regions, that are applied to this region's graph.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,14 +26,16 @@ from ..information import Likelihood
 from ..penalty import charged
 from ..sandwich import Influence
 from . import sites
-from .candidates import mean_params
-from .estimated import Estimated
-from .impacts import IMPACTS, multipliers
+from .candidates import stack_mean_params
+from .estimated import SpatialSolution
+from .impacts import IMPACTS, compute_impact_multipliers
 from .terms import SpatialTerms
 
 
 class SpatialFit(Inference, Likelihood):
-    """A fitted spatial model. Derivatives and inference are computed when first asked for.
+    """A fitted spatial model, as the ``fit`` of `SAR`, `SEM`, `SARAR` or `SLX` returns it.
+
+    Derivatives and inference are computed when first asked for.
 
     Attributes
     ----------
@@ -39,23 +47,48 @@ class SpatialFit(Inference, Likelihood):
         Whether rho or lambda stopped at its bound.
     first_stage_f : float
         The instruments' F statistic, if instruments were used; otherwise NaN.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(["SD"], periods=1)
+    >>> fit = gs.SEM(engine="sparse").fit(gs.cross_section(panel, "SD", transform="log"))
+    >>> fit.method, fit.at_bound
+    ('mle', False)
+    >>> list(fit.impacts().columns[:3])
+    ['direct', 'indirect', 'total']
     """
 
-    def __init__(self, model: SpatialTerms, region: Region, solution: Estimated) -> None:
-        params = dict(zip(model.terms(region.variables), solution.params, strict=True))
-        shared: dict[str, Any] = {"graph": region.scheme, "details": solution.details}
-        shared["covariance"] = solution.covariance
-        super().__init__(model, region, params, solution.sigma2, solution.notes, **shared)
-        self._terms, self.solution = model, solution
-        self.method, self.engine = solution.method, solution.engine
-        self.refitted, self.at_bound = solution.refitted, solution.at_bound
+    def __init__(self, model: SpatialTerms, region: Region, solution: SpatialSolution) -> None:
+        params = dict(zip(model.name_parameters(region.variables), solution.params, strict=True))
+        super().__init__(
+            model,
+            region,
+            params,
+            solution.sigma2,
+            solution.notes,
+            graph=region.scheme,
+            details=solution.details,
+            covariance=solution.compute_covariance,
+        )
+        self._spatial_model = model  # with fixed effects, `model` becomes their wrapper
+        self.solution = solution
+        self.method = solution.method
+        self.engine = solution.engine
+        self.refitted = solution.refitted
+        self.at_bound = solution.at_bound
         self.first_stage_f = solution.first_stage_f
         if "lambda" in model.extra:
             _ = self.penalty  # cheap beside the search for lambda, so any warning comes now
 
     @property
+    def _has_rho(self) -> bool:
+        """Whether the model has a spatial lag of y."""
+        return "rho" in self._spatial_model.extra
+
+    @property
     def jacobian(self) -> Array:
-        """d params / d y, of shape (len(params), n)."""
+        """d params / d y, of shape (parameters, rows)."""
         return self.solution.jacobian
 
     @cached_property
@@ -70,29 +103,38 @@ class SpatialFit(Inference, Likelihood):
 
     @property
     def unweighed(self) -> tuple[str, ...]:
-        """lambda, which never enters a mean."""
-        return ("lambda",) if "lambda" in self._terms.extra else ()
+        """The parameters that an average takes from this fit alone: lambda, which is not in mu."""
+        return ("lambda",) if "lambda" in self._spatial_model.extra else ()
 
-    def _mean_params(self, sources: Sequence[Estimates]) -> Array:
-        return mean_params(sources, list(self.estimates.coefficients), self._terms.extra)
+    def _stack_mean_params(self, sources: Sequence[Estimates]) -> Array:
+        """Gather each source's beta, then its rho or 0, in the shape (regressors + 1, sources)."""
+        names = list(self.estimates.coefficients)
+        return stack_mean_params(sources, names, self._spatial_model.extra)
+
+    def _build_regressors(self, covariates: Array, operator: SpatialOperator) -> Array:
+        """Turn covariates of shape (rows, variables) into X, of shape (rows, regressors)."""
+        return self._spatial_model.build_regressors(covariates, operator, self.region.variables)
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """The reduced form S^-1 X beta of each source, on this region's graph."""
-        covariates, ids = self.region.covariates(frame), self.region.index
-        order = np.arange(len(ids))
-        if not frame.index.equals(ids):
-            unique = frame.index.is_unique and ids.is_unique
-            if not (unique and len(frame) == len(ids) and frame.index.isin(ids).all()):
-                raise InputError(
-                    f"predict needs each of the {len(ids):,} fitted units once, indexed by id. "
-                    f"Missing: {listing(ids[~ids.isin(frame.index)])}. Unknown: "
-                    f"{listing(frame.index[~frame.index.isin(ids)])}. For other sites use "
-                    "predict_new."
-                )
-            order = frame.index.get_indexer(ids)
+        """Compute each source's reduced form on this region's graph.
+
+        Parameters
+        ----------
+        sources : sequence of Estimates
+        frame : DataFrame
+            Covariates for each of the fitted units, indexed by id, in any order.
+
+        Returns
+        -------
+        ndarray of shape (rows, sources)
+            In the order of `frame`.
+        """
+        covariates = self.region.covariates(frame)
+        order = _locate_fitted_units(self.region.index, frame.index)
         operator = self.region.operator
-        matrix = self._terms.matrix(covariates[order], operator, self.region.variables)
-        return reduced_form(operator, matrix, self._mean_params(sources))[np.argsort(order)]
+        regressors = self._build_regressors(covariates[order], operator)
+        means = reduced_form(operator, regressors, self._stack_mean_params(sources))
+        return means[np.argsort(order)]
 
     def evaluate_new(
         self,
@@ -102,54 +144,95 @@ class SpatialFit(Inference, Likelihood):
         predictor: str,
         lam: float | None = None,
     ) -> Array:
-        """`predict_new` for each set of estimates. All take `lam`, by default this fit's."""
+        """Predict sites that have no response, with each source's estimates.
+
+        Parameters
+        ----------
+        sources : sequence of Estimates
+        frame, graph, predictor
+            As for `predict_new`.
+        lam : float, optional
+            The lambda that all sources use; by default this fit's.
+
+        Returns
+        -------
+        ndarray of shape (new sites, sources)
+        """
         check_choice("predictor", predictor, ("blp", "reduced"))
-        region, n = self.region, len(self.region)
+        region = self.region
         covariates = np.vstack([region.X, region.covariates(frame)])
-        block = sites.joint_graph(region.index, frame.index, graph)
-        operator, params = SpatialOperator([block]), self._mean_params(sources)
-        matrix = self._terms.matrix(covariates, operator, region.variables)
-        means = reduced_form(operator, matrix, params)
-        for rho in np.unique(params[-1]) if predictor == "blp" and len(frame) else ():
-            system = sites.system(block, rho, self.solution.lam if lam is None else lam)
-            alike = params[-1] == rho
-            means[n:, alike] += sites.expected_errors(system, region.y[:, None] - means[:n, alike])
-        return means[n:]
+        block = sites.build_joint_graph(region.index, frame.index, graph)
+        operator = SpatialOperator([block])
+        params = self._stack_mean_params(sources)
+        means = reduced_form(operator, self._build_regressors(covariates, operator), params)
+        fitted_means = means[: len(region)]
+        predictions = means[len(region) :]
+        if predictor == "reduced" or not len(frame):
+            return predictions
+
+        if lam is None:
+            lam = self.solution.lam
+        rhos = params[-1]
+        for rho in np.unique(rhos):  # sources with the same rho share a factorisation
+            same_rho = rhos == rho
+            whitener = sites.build_whitener(block, rho, lam)
+            deviations = region.y[:, None] - fitted_means[:, same_rho]
+            predictions[:, same_rho] += sites.predict_deviations(whitener, deviations)
+        return predictions
 
     @cached_property
     def degrees_of_freedom(self) -> float:
         """The number of parameters in the mean."""
-        return self.solution.design.basis.shape[1] + ("rho" in self._terms.extra)
+        rank = self.solution.design.basis.shape[1]
+        return rank + 1 if self._has_rho else rank
 
     def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
-        region, (old, new) = self.region, super()._regressors(frame, graph)
-        if not (lagged := self._terms.lagged(region.variables)):
-            return old, new
+        """Build the covariates and Durbin terms of the fitted sites, and of the new in `frame`.
+
+        `graph` links both sets of sites. Each result has the shape (sites, columns).
+        """
+        region = self.region
+        fitted, new = super()._regressors(frame, graph)
+        lagged = self._spatial_model.find_lagged(region.variables)
+        if not lagged:
+            return fitted, new
         with quietly():  # the prediction has reported on the graph
-            w = sites.joint_graph(region.index, frame.index, graph).matrix
-        lags = region.operator.lag(old[:, lagged]), w[len(old) :] @ np.vstack([old, new])[:, lagged]
-        return np.hstack([old, lags[0]]), np.hstack([new, lags[1]])
+            weights = sites.build_joint_graph(region.index, frame.index, graph).matrix
+        fitted_lags = region.operator.lag(fitted[:, lagged])
+        new_lags = weights[len(fitted) :] @ np.vstack([fitted, new])[:, lagged]
+        return np.hstack([fitted, fitted_lags]), np.hstack([new, new_lags])
 
     def _noise(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
-        rho, lam = self.solution.rho, self.solution.lam
+        """Compute what prediction intervals for the new sites in `frame` need of the errors.
+
+        Return the `residuals` filtered to be independent, of shape (rows,), and each new site's
+        variance as a multiple of theirs. `graph` and `predictor` are as for `predict_new`.
+        """
+        rho = self.solution.rho
+        lam = self.solution.lam
         return sites.noise(self.region, rho, lam, residuals, frame.index, graph, predictor)
 
     def _influence(self) -> Influence | None:
-        return self.solution.influence()
+        """Compute what robust covariances are built from. None if the estimator allows none."""
+        return self.solution.compute_influence()
 
     def _usual_kind(self) -> str:
+        """Name the kind of standard error that is given unless another is asked for."""
         return "white" if self.method == "2sls" else "classical"
 
     def _alternative(self) -> str:
-        lag = "rho" in self.params
-        other = "SAR('2sls') (--model sar --method 2sls)" if lag else "Linear() or SLX()"
+        """Tell the user why this fit has no robust errors, and which estimator does."""
         if self.refitted:
-            other = "Linear(), SLX() or on_unstable='keep': MLE stood in for an unstable fit"
+            remedy = "Linear(), SLX() or on_unstable='keep': MLE stood in for an unstable fit"
+        elif "rho" in self.params:
+            remedy = "SAR('2sls') (--model sar --method 2sls)"
+        else:
+            remedy = "Linear() or SLX()"
         return (
             f"{self.method.upper()} of this model takes the errors to be independent and of one "
-            f"size. For White's, clustered or Conley's errors, use {other}."
+            f"size. For White's, clustered or Conley's errors, use {remedy}."
         )
 
     @property
@@ -158,8 +241,14 @@ class SpatialFit(Inference, Likelihood):
         return self.solution.log_likelihood
 
     def _sizes(self) -> tuple[int, float]:
-        size = len(self.params) - len(self.solution.design.omitted)
-        return self.solution.operator.n, size if self.method in ("mle", "ols") else np.nan
+        """Count the observations and the estimated parameters, for AIC and BIC.
+
+        The second count is NaN if the estimates do not maximise the likelihood.
+        """
+        solution = self.solution
+        if self.method not in ("mle", "ols"):
+            return solution.operator.n, np.nan
+        return solution.operator.n, len(self.params) - len(solution.design.omitted)
 
     @property
     def morans_i(self) -> float:
@@ -174,7 +263,7 @@ class SpatialFit(Inference, Likelihood):
         by: Any = None,
         radius: float | None = None,
     ) -> pd.DataFrame:
-        """Each covariate's average direct, indirect and total impact.
+        """Compute each covariate's average direct, indirect and total impact.
 
         A change in one unit's covariate moves its own response (direct) and its neighbours'
         (indirect), so with rho or Durbin terms a coefficient is not the effect.
@@ -194,50 +283,97 @@ class SpatialFit(Inference, Likelihood):
         """
         check_level(level)
         covariance, _, degrees = self.errors(kind, by, radius)
-        table, errors = self._impacts(covariance)
-        reach = stdtrit(degrees if kind else np.inf, (1 + level) / 2)
-        for name, error in zip(IMPACTS, errors.T, strict=True):
-            table[f"{name}_se"] = error
-            table[f"{name}_lower"] = table[name] - reach * error
-            table[f"{name}_upper"] = table[name] + reach * error
+        table, gradients = self.impacts_of(self.estimates)
+        std_errors = _apply_delta_method(gradients, covariance)
+        quantile = stdtrit(degrees if kind else np.inf, (1 + level) / 2)
+        for name, std_error in zip(IMPACTS, std_errors.T, strict=True):
+            table[f"{name}_se"] = std_error
+            table[f"{name}_lower"] = table[name] - quantile * std_error
+            table[f"{name}_upper"] = table[name] + quantile * std_error
         return table
 
-    def _impacts(self, covariance: Array) -> tuple[pd.DataFrame, Array]:
-        """The impacts, and their standard errors."""
-        table, gradients = self.impacts_of(self.estimates)
-        errors = np.sqrt(
-            np.einsum("vip,pq,viq->vi", gradients, np.nan_to_num(covariance), gradients)
-        )
-        errors[(gradients[..., np.isnan(np.diag(covariance))] != 0).any(axis=2)] = np.nan
-        return table, errors
-
     def impacts_of(self, source: Estimates) -> tuple[pd.DataFrame, Array]:
-        """Impacts on this region's graph, and their gradients by variable, impact and parameter."""
-        params, variables = self._mean_params([source])[:, 0], self.region.variables
-        values, slopes = multipliers(self.region.operator, params[-1])
-        lagged, size = self._terms.lagged(variables), len(params) - 1
-        gradients = np.zeros((len(variables), 3, len(self.estimates.coefficients)))
-        for place in range(len(variables)):
-            own = [self._terms.intercept + place]
-            if place in lagged:
-                own.append(size - len(lagged) + lagged.index(place))
-            gradients[place][:, own] = values[:, : len(own)]
-            if "rho" in self._terms.extra:
-                gradients[place][:, size] = slopes[:, : len(own)] @ params[own]
-        return pd.DataFrame(gradients[..., :size] @ params[:-1], variables, IMPACTS), gradients
+        """Compute the impacts that a source's estimates imply on this region's graph.
+
+        Returns
+        -------
+        impacts : DataFrame
+            A row for each covariate, and the columns direct, indirect and total.
+        gradients : ndarray of shape (variables, 3, parameters)
+            The impacts' derivatives in the parameters.
+        """
+        variables = self.region.variables
+        params = self._stack_mean_params([source])[:, 0]
+        beta = params[:-1]
+        multipliers, derivatives = compute_impact_multipliers(self.region.operator, params[-1])
+
+        lagged = self._spatial_model.find_lagged(variables)
+        first_covariate = int(self._spatial_model.intercept)
+        first_durbin = len(beta) - len(lagged)
+        gradients = np.zeros((len(variables), len(IMPACTS), len(self.estimates.coefficients)))
+        for variable, gradient in enumerate(gradients):
+            positions = [first_covariate + variable]  # of this variable's coefficients in beta
+            if variable in lagged:
+                positions.append(first_durbin + lagged.index(variable))
+            gradient[:, positions] = multipliers[:, : len(positions)]
+            if self._has_rho:
+                gradient[:, len(beta)] = derivatives[:, : len(positions)] @ beta[positions]
+        impacts = gradients[..., : len(beta)] @ beta  # they are linear in beta
+        return pd.DataFrame(impacts, variables, IMPACTS), gradients
 
     def _tables(self, errors: Errors) -> list[Any]:
+        """List the summary's tables: the estimates, and the impacts if there are spillovers."""
         variables = self.region.variables
-        if not (variables and ("rho" in self._terms.extra or self._terms.lagged(variables))):
+        has_spillovers = self._has_rho or self._spatial_model.find_lagged(variables)
+        if not (variables and has_spillovers):
             return super()._tables(errors)
-        table, spreads = self._impacts(errors.covariance)
-        for place, spread in enumerate(spreads.T):
-            table.insert(2 * place + 1, "std. error", spread, allow_duplicates=True)
+        table, gradients = self.impacts_of(self.estimates)
+        std_errors = _apply_delta_method(gradients, errors.covariance)
+        for impact, std_error in enumerate(std_errors.T):
+            table.insert(2 * impact + 1, "std. error", std_error, allow_duplicates=True)
         heading = "Impacts of a covariate on its own unit (direct) and on the others (indirect):"
         return [*super()._tables(errors), heading, table]
 
     def _summary_parts(self) -> list[Any]:
+        """Write the summary's line on the likelihood, Moran's I and any instruments."""
         line = f"{self._likelihood_line()}, residual Moran's I = {self.morans_i:.3f}"
         if not np.isnan(self.first_stage_f):
             line += f", first-stage F = {self.first_stage_f:.3g}"
         return [line]
+
+
+def _locate_fitted_units(fitted_ids: pd.Index, frame_ids: pd.Index) -> Array:
+    """Find each fitted unit's row in a frame, which must hold each once and no others."""
+    if frame_ids.equals(fitted_ids):
+        return np.arange(len(fitted_ids))
+    unique = frame_ids.is_unique and fitted_ids.is_unique
+    if not (unique and len(frame_ids) == len(fitted_ids) and frame_ids.isin(fitted_ids).all()):
+        missing = fitted_ids[~fitted_ids.isin(frame_ids)]
+        unknown = frame_ids[~frame_ids.isin(fitted_ids)]
+        raise InputError(
+            f"predict needs each of the {len(fitted_ids):,} fitted units once, indexed by id. "
+            f"Missing: {listing(missing)}. Unknown: {listing(unknown)}. For other sites use "
+            "predict_new."
+        )
+    return frame_ids.get_indexer(fitted_ids)
+
+
+def _apply_delta_method(gradients: Array, covariance: Array) -> Array:
+    """Compute the impacts' standard errors.
+
+    Parameters
+    ----------
+    gradients : ndarray of shape (variables, impacts, parameters)
+    covariance : ndarray of shape (parameters, parameters)
+        With NaN for parameters that were not estimated.
+
+    Returns
+    -------
+    ndarray of shape (variables, impacts)
+        NaN for an impact that depends on such a parameter.
+    """
+    variances = np.einsum("vip,pq,viq->vi", gradients, np.nan_to_num(covariance), gradients)
+    std_errors = np.sqrt(variances)
+    not_estimated = np.isnan(np.diag(covariance))
+    std_errors[(gradients[..., not_estimated] != 0).any(axis=2)] = np.nan
+    return std_errors

@@ -1,4 +1,8 @@
-"""A spatial model's terms: their names, and the columns that they multiply."""
+"""A spatial model's terms: their names, and the columns that they multiply.
+
+*Variables* are the names of a region's covariates. A *Durbin term* is a covariate's spatial lag,
+W x. The *regressors* are the intercept, the covariates and the Durbin terms, in that order.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,13 +18,21 @@ from ..base import WorkingModel
 from ..design import Design, term_names, with_intercept
 
 
-def _is_part(variable: str, term: str) -> bool:
-    """Whether a column is this term, or one of the dummies that a formula made of it."""
-    return variable == term or (variable.startswith(f"{term}[") and ":" not in variable)
+def _match_term(term: str, variables: Sequence[str]) -> list[int]:
+    """Find the positions of the variables that are this term, or a formula's dummies for it."""
+    positions = []
+    for position, variable in enumerate(variables):
+        is_dummy = variable.startswith(f"{term}[") and ":" not in variable
+        if variable == term or is_dummy:
+            positions.append(position)
+    return positions
 
 
 class SpatialTerms(WorkingModel):
-    """A frozen dataclass with `intercept` and `durbin`: all that a fit needs of its model."""
+    """The part of a spatial model that its fit needs: which regressors and parameters it has.
+
+    Subclasses are frozen dataclasses with the fields `intercept` and `durbin`.
+    """
 
     spatial: ClassVar[bool] = True
     extra: ClassVar[tuple[str, ...]] = ()
@@ -30,52 +42,68 @@ class SpatialTerms(WorkingModel):
     durbin: bool | Sequence[str]
 
     def __post_init__(self) -> None:
-        given: Any = self.durbin
-        if isinstance(given, Iterable):
-            object.__setattr__(self, "durbin", as_names(given))
-        elif given not in (True, False, None):
-            raise InputError(f"durbin must be True, False or a list of covariates; got {given!r}.")
+        durbin: Any = self.durbin
+        if isinstance(durbin, Iterable):
+            object.__setattr__(self, "durbin", as_names(durbin))
+        elif durbin not in (True, False, None):
+            raise InputError(f"durbin must be True, False or a list of covariates; got {durbin!r}.")
 
-    def lagged(self, variables: Sequence[str]) -> list[int]:
-        """The places of the variables that have a Durbin term."""
+    def find_lagged(self, variables: Sequence[str]) -> list[int]:
+        """Find the positions, in ascending order, of the variables that have a Durbin term."""
         if not isinstance(self.durbin, Sequence):
             return list(range(len(variables))) if self.durbin else []
+        positions: set[int] = set()
         for term in self.durbin:
-            if not any(_is_part(name, term) for name in variables):
+            matches = _match_term(term, variables)
+            if not matches:
                 raise InputError(
                     f"durbin names {term!r}, which is not a covariate. "
                     f"{suggestion(term, variables)}"
                 )
-        return [
-            place
-            for place, name in enumerate(variables)
-            if any(_is_part(name, term) for term in self.durbin)
-        ]
+            positions.update(matches)
+        return sorted(positions)
 
     def keeping(self, variables: Sequence[str]) -> Self:
-        """The same model for a region that has only these of its variables."""
+        """Copy the model, without the Durbin terms of covariates that are not in `variables`."""
         if not isinstance(self.durbin, Sequence):
             return self
-        left = [term for term in self.durbin if any(_is_part(name, term) for name in variables)]
-        return replace(self, durbin=left)  # type: ignore[type-var]
+        available = [term for term in self.durbin if _match_term(term, variables)]
+        return replace(self, durbin=available)  # type: ignore[type-var]
 
-    def terms(self, variables: Sequence[str]) -> list[str]:
-        """The parameters' names."""
-        lagged = [f"W_{variables[place]}" for place in self.lagged(variables)]
-        return term_names(variables, self.intercept, [*lagged, *self.extra])
+    def name_parameters(self, variables: Sequence[str]) -> list[str]:
+        """List the names of the regressors' coefficients, then of the spatial parameters."""
+        durbin_names = [f"W_{variables[position]}" for position in self.find_lagged(variables)]
+        return term_names(variables, self.intercept, [*durbin_names, *self.extra])
 
-    def matrix(
+    def build_regressors(
         self, covariates: Array, operator: SpatialOperator, variables: Sequence[str]
     ) -> Array:
-        """The columns that beta multiplies."""
-        if lagged := self.lagged(variables):
+        """Add the model's intercept and Durbin terms to the covariates.
+
+        Parameters
+        ----------
+        covariates : ndarray of shape (rows, variables)
+        operator : SpatialOperator
+            W, over those rows.
+        variables : sequence of str
+            The covariates' names.
+
+        Returns
+        -------
+        ndarray of shape (rows, regressors)
+        """
+        lagged = self.find_lagged(variables)
+        if lagged:
             covariates = np.hstack([covariates, operator.lag(covariates[:, lagged])])
         return with_intercept(covariates, self.intercept)
 
     def design(
         self, covariates: Array, variables: Sequence[str], operator: SpatialOperator
     ) -> Design:
-        """Those columns, checked."""
-        matrix = self.matrix(covariates, operator, variables)
-        names = self.terms(variables)[: matrix.shape[1]]
-        return Design(matrix, names, self.intercept, extra=len(self.extra))
+        """Build the regressors, and factorise them without any that are constant or collinear.
+
+        The arguments are those of `build_regressors`.
+        """
+        regressors = self.build_regressors(covariates, operator, variables)
+        names = self.name_parameters(variables)[: regressors.shape[1]]
+        return Design(regressors, names, self.intercept, extra=len(self.extra))

@@ -18,7 +18,7 @@ from ...spatial import Block, Multiplier
 from ...spatial.within import WithinOperator
 from ..design import Design, independent_part
 from ..family import SpatialModel
-from ..family.estimated import Estimated
+from ..family.estimated import SpatialSolution
 from ..sandwich import Influence
 from .effects import Effects
 
@@ -31,7 +31,7 @@ def uneven(block: Block) -> Array:
     return np.abs(block.matrix.sum(axis=1) - 1) > 1e-6
 
 
-class BesideDummies(Estimated):
+class BesideDummies(SpatialSolution):
     """The estimates of a model with unit effects and period dummies, less those of the dummies.
 
     Attributes
@@ -57,9 +57,9 @@ class BesideDummies(Estimated):
         # What the dummies absorb is already left out, and the rest is the same model beside them.
         wider = Design(np.hstack([dummies, design.matrix * design.kept]), names, False)
         operator = WithinOperator(block, periods, False, lee_yu)
-        whole = model.solution(Effects.of(effects.layout, False).removed(y), wider, operator, False)
+        whole = model.estimate(Effects.of(effects.layout, False).removed(y), wider, operator, False)
         super().__init__(design, operator, whole.residuals, whole.method, whole.engine)
-        self._matrix = model.matrix(region.X, region.operator, region.variables)
+        self._matrix = model.build_regressors(region.X, region.operator, region.variables)
         self._whole, self._own = whole, slice(periods - 1, None)
         for name in ("rho", "lam", "at_bound", "refitted", "first_stage_f"):
             setattr(self, name, getattr(whole, name))
@@ -87,9 +87,9 @@ class BesideDummies(Estimated):
         both = Multiplier(self.lam).solve(operator, solve(operator, both, True), True)
         return self.sigma2 * float(np.vdot(*np.hsplit(both, 2)))
 
-    def covariance(self) -> Array:
-        return self._whole.covariance()[self._own, self._own]
+    def compute_covariance(self) -> Array:
+        return self._whole.compute_covariance()[self._own, self._own]
 
-    def influence(self) -> Influence | None:
-        whole = self._whole.influence()
+    def compute_influence(self) -> Influence | None:
+        whole = self._whole.compute_influence()
         return whole and whole._replace(matrix=whole.matrix[self._own])

@@ -17,7 +17,7 @@ from ..arrays import Rows
 from ..base import WorkingModel
 from ..design import Design, blaming
 from ..family import SpatialModel
-from ..family.estimated import Estimated
+from ..family.estimated import SpatialSolution
 from ..linear import LeastSquares, Linear
 from .dummies import BesideDummies, uneven
 from .effects import Effects
@@ -95,7 +95,10 @@ class FixedEffects(WorkingModel):
             effects = Effects.of(Layout.of(region.index, region.label), self.effects == "two-way")
             periods, units = effects.layout.rows.shape
             inner: Any = replace(self.model, intercept=False)  # type: ignore[type-var]
-            _check_size(effects, len(inner.terms(region.variables) if self.spatial else region.X.T))
+            _check_size(
+                effects,
+                len(inner.name_parameters(region.variables) if self.spatial else region.X.T),
+            )
             if not (y := effects.removed(region.y)).any():
                 raise FitError(f"The {self.effects} effects explain the response exactly.")
             if isinstance(inner, Linear):
@@ -123,17 +126,17 @@ class FixedEffects(WorkingModel):
                 "dependence. Use fewer neighbours, or unit effects alone."
             )
         # Lags are taken before the effects are removed, which matters if W is not symmetric.
-        matrix = model.matrix(region.X, region.operator, region.variables)
-        names = model.terms(region.variables)[: matrix.shape[1]]
+        matrix = model.build_regressors(region.X, region.operator, region.variables)
+        names = model.name_parameters(region.variables)[: matrix.shape[1]]
         matrix, notes = self._varying(matrix, names, effects)
         design = Design(matrix, names, intercept=False)
-        solution: Estimated
+        solution: SpatialSolution
         if effects.two_way and model.extra and uneven(block).any():
             solution = BesideDummies(model, region, design, effects, self.lee_yu)
             effects = solution.effects
         else:
             operator = WithinOperator(block, periods, effects.two_way, self.lee_yu)
-            solution = model.solution(y, design, operator, in_loop=False)
+            solution = model.estimate(y, design, operator, in_loop=False)
         solution.notes = _reworded(solution.notes, notes)
         return SpatialPanelFit(model, region, solution), effects
 

@@ -176,21 +176,23 @@ class SpatialPanelFit(WithEffects, SpatialFit):
     def _signals(self, sources: Sequence[Estimates], covariates: Array) -> Array:
         block = self.region.operator.blocks[0]
         operator = SpatialOperator([block] * (len(covariates) // block.n))
-        matrix = self._terms.matrix(covariates, operator, self.region.variables)
-        return reduced_form(operator, matrix, self._mean_params(sources))
+        matrix = self._spatial_model.build_regressors(covariates, operator, self.region.variables)
+        return reduced_form(operator, matrix, self._stack_mean_params(sources))
 
     def _errors(self) -> Array:
         region = self.region
-        *beta, rho = self._mean_params([self.estimates])[:, 0]
-        matrix = self._terms.matrix(region.X, region.operator, region.variables)
+        *beta, rho = self._stack_mean_params([self.estimates])[:, 0]
+        matrix = self._spatial_model.build_regressors(region.X, region.operator, region.variables)
         return region.y - rho * region.operator.lag(region.y) - matrix @ beta
 
     def _penalty_factors(self) -> tuple[Array, Array, Array]:
         region, solution, operator = self.region, self.solution, self.region.operator
         solve_rho = Multiplier(solution.rho).solve
         solve_lambda = Multiplier(solution.lam).solve
-        slopes = solve_rho(operator, self._terms.matrix(region.X, operator, region.variables))
-        if "rho" in self._terms.extra:
+        slopes = solve_rho(
+            operator, self._spatial_model.build_regressors(region.X, operator, region.variables)
+        )
+        if "rho" in self._spatial_model.extra:
             mean = slopes @ solution.params[: slopes.shape[1]]
             slopes = np.column_stack([slopes, solve_rho(operator, operator.lag(mean))])
         both = np.hstack([self._effects.removed(slopes), self.jacobian[: slopes.shape[1]].T])

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...spatial import SpatialOperator
 from ..design import Design
 from ..family import SpatialFit, SpatialModel
-from ..family.engines import check_engine, chosen_engine
+from ..family.engines import check_engine, choose_engine
 from .problem import Problem
 from .running import RunningSAR
 from .solution import Solution, solve
@@ -61,7 +61,7 @@ class SAR(SpatialModel):
 
     def fit(self, region: Region) -> "SARFit":
         """Estimate the model on one region."""
-        return SARFit(self, region, self.solution_of(region))
+        return SARFit(self, region, self.estimate_region(region))
 
     solve = SpatialModel.solve  # a model that defines `fit` would otherwise get the slow adapter
 
@@ -76,15 +76,15 @@ class SAR(SpatialModel):
         """The checked data."""
         return Problem(y, self.design(covariates, variables, operator), operator, self.instruments)
 
-    def estimate(self, problem: Problem, in_loop: bool = False) -> Solution:
+    def _solve(self, problem: Problem, in_loop: bool = False) -> Solution:
         """Solve it, with the engine that suits."""
-        engine = chosen_engine(self.engine, problem.design, in_loop)
+        engine = choose_engine(self.engine, problem.design, in_loop)
         return solve(problem, self.method, engine, self.on_unstable)
 
-    def solution(
+    def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
     ) -> Solution:
-        return self.estimate(Problem(y, design, operator, self.instruments), in_loop)
+        return self._solve(Problem(y, design, operator, self.instruments), in_loop)
 
 
 class SARFit(SpatialFit):

@@ -7,7 +7,7 @@ import numpy as np
 from ..._support.types import Array
 from ...spatial import Block, Multiplier
 from ...spatial.scan import BOUND
-from ..family.estimated import UNSTABLE_RHO, Estimated, stabilised
+from ..family.estimated import UNSTABLE_RHO, SpatialSolution, estimate_with_fallback
 from ..sandwich import Influence
 from . import spreg_engine
 from .problem import Problem
@@ -15,7 +15,7 @@ from .problem import Problem
 __all__ = ["UNSTABLE_RHO", "Solution", "solve"]
 
 
-class Solution(Estimated):
+class Solution(SpatialSolution):
     """The estimates at one rho.
 
     In the formulas S = I - rho W, e = S y - X beta, r is the residual of W y on X,
@@ -84,7 +84,7 @@ class Solution(Estimated):
         squares = np.einsum("ij,ij", spread[:, :-1], spread[:, :-1])
         return self.sigma2 * float(squares + pair[:, 0] @ pair[:, 1])
 
-    def influence(self) -> Influence | None:
+    def compute_influence(self) -> Influence | None:
         if self.method == "mle":
             return None
         design, h = self.design, self.problem.instrumented_lag
@@ -92,9 +92,9 @@ class Solution(Estimated):
         beta = design.projector - np.outer(design.coefficients(self.problem.spatial_lag), rho)
         return Influence(np.vstack([beta, rho]), self.residuals, self.operator.n)
 
-    def covariance(self) -> Array:
+    def compute_covariance(self) -> Array:
         """White's sandwich for 2SLS, and the inverse of the information matrix for MLE."""
-        if influence := self.influence():
+        if influence := self.compute_influence():
             return influence.white()
         problem, design, operator, e = self.problem, self.design, self.operator, self.residuals
         if self.at_bound:
@@ -107,7 +107,7 @@ class Solution(Estimated):
         inner = np.diag([*[self.sigma2] * design.basis.shape[1], 1 / information])
         back = np.eye(len(inner))
         back[:-1, -1] = -design.basis.T @ lag
-        return self.covariance_from_basis(back @ inner @ back.T)
+        return self.convert_covariance_from_basis(back @ inner @ back.T)
 
 
 def solve(problem: Problem, method: str, engine: str, on_unstable: str) -> Solution:
@@ -115,7 +115,7 @@ def solve(problem: Problem, method: str, engine: str, on_unstable: str) -> Solut
     estimate = partial(_estimate, problem, engine)
     if method == "mle":
         return estimate(method)
-    return stabilised(estimate, method, problem.first_stage_f, on_unstable)
+    return estimate_with_fallback(estimate, method, problem.first_stage_f, on_unstable)
 
 
 def _estimate(problem: Problem, engine: str, method: str) -> Solution:

@@ -4,7 +4,13 @@ import numpy as np
 
 from ..._support.notes import Note
 from ...spatial import Block, ExactTraces
-from ..family.engines import SAFE_RHO, SEVERAL_OPTIMA, attempt, legacy_weights, unit_variance
+from ..family.engines import (
+    SAFE_RHO,
+    SEVERAL_OPTIMA,
+    build_spreg_weights,
+    scale_to_unit_variance,
+    try_spreg,
+)
 from ..peak import scan_for_peaks
 from .problem import Problem
 
@@ -19,7 +25,7 @@ def estimate(problem: Problem, method: str) -> tuple[float | None, list[Note]]:
         and scan_for_peaks(problem.profile, ExactTraces(problem.operator))[1:]
     ):
         obstacle = SEVERAL_OPTIMA
-    return attempt(problem.design, obstacle, lambda: _rho(problem, method))
+    return try_spreg(problem.design, obstacle, lambda: _rho(problem, method))
 
 
 def _rho(problem: Problem, method: str) -> float:
@@ -28,12 +34,14 @@ def _rho(problem: Problem, method: str) -> float:
     # rho is the same for any scale of y and any basis of X, and these cannot overflow
     # or be ill-conditioned.
     scale = np.sqrt(np.mean(problem.y**2))
-    y, x = problem.y[:, None] / scale, unit_variance(problem.design.basis[:, 1:])
+    y, x = problem.y[:, None] / scale, scale_to_unit_variance(problem.design.basis[:, 1:])
     if method == "2sls":
         # GM_Lag is this call with all of W X, and fails if any of it is redundant.
         lag = problem.spatial_lag[:, None] / scale
-        return float(spreg.TSLS(y, x, lag, unit_variance(problem.instruments)).betas[-1, 0])
-    w = legacy_weights(problem.operator)
+        return float(
+            spreg.TSLS(y, x, lag, scale_to_unit_variance(problem.instruments)).betas[-1, 0]
+        )
+    w = build_spreg_weights(problem.operator)
     rho = float(spreg.ML_Lag(y, x, w=w, method="LU", spat_impacts=None, spat_diag=False).rho)
     return _polished(problem, rho)
 
