@@ -21,6 +21,16 @@ class SLX(SpatialModel):
     durbin : True or list of str
         The variables whose lags are added, as ``W_<variable>``; by default all.
     intercept : bool
+        Whether X has a constant.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(["SD"], periods=1)
+    >>> region = gs.cross_section(panel, "SD", transform="log")
+    >>> fit = gs.SLX().fit(region)
+    >>> sum(name.startswith("W_") for name in fit.params.index) == len(region.variables)
+    True
     """
 
     kind: ClassVar[str] = "slx"
@@ -32,24 +42,36 @@ class SLX(SpatialModel):
     def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
     ) -> SpatialSolution:
-        return _LeastSquares(y, design, operator)
+        """Estimate beta and theta from y of shape (rows,), the regressors and the graph.
+
+        The design already holds W X. There is only one engine, so `in_loop` changes nothing.
+        """
+        return _SLXSolution(y, design, operator)
 
 
-class _LeastSquares(SpatialSolution):
+class _SLXSolution(SpatialSolution):
+    """The least-squares regression of y, of shape (rows,), on a design that holds X and W X."""
+
     def __init__(self, y: Array, design: Design, operator: SpatialOperator) -> None:
         super().__init__(design, operator, unexplained(y, design), "ols", "sparse")
-        self.params, self._size = design.coefficients(y), design.basis.shape[1]
+        self.params = design.coefficients(y)
+        self._rank = design.basis.shape[1]
 
     @property
     def jacobian(self) -> Array:
+        """d params / d y', of shape (parameters, rows)."""
         return self.design.projector
 
     @property
     def penalty(self) -> float:
-        return self.sigma2 * self._size
+        """sigma2 times the trace of the hat matrix."""
+        return self.sigma2 * self._rank
 
     def compute_influence(self) -> Influence:
-        return Influence(self.jacobian, self.residuals, self.operator.n - self._size)
+        """Compute how each row's error moves the estimates, for robust covariances."""
+        residual_degrees = self.operator.n - self._rank
+        return Influence(self.jacobian, self.residuals, residual_degrees)
 
     def compute_covariance(self) -> Array:
+        """Compute the classical covariance, of shape (parameters, parameters)."""
         return self.compute_influence().classical()

@@ -17,7 +17,7 @@ class Sample:
     def __init__(self, y: Array, design: Design, operator: SpatialOperator, lag: bool) -> None:
         self.y, self.design, self.operator = y, design, operator
         self.y_left = unexplained(y, design)
-        self.lag = Problem(y, design, operator, powers=2) if lag else None
+        self.lag = Problem(y, design, operator, highest_power=2) if lag else None
         self.z = np.column_stack([design.basis, self.lag.spatial_lag]) if self.lag else design.basis
         self.z_lag = operator.lag(self.z)
 

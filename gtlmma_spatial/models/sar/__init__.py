@@ -1,6 +1,5 @@
-"""The spatial autoregressive model."""
+"""The spatial autoregressive model, y = rho W y + X beta + e."""
 
 from .model import SAR, SARFit
-from .solution import Solution
 
-__all__ = ["SAR", "SARFit", "Solution"]
+__all__ = ["SAR", "SARFit"]

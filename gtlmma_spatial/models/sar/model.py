@@ -1,4 +1,4 @@
-"""The public SAR model and its fit."""
+"""The public spatial autoregressive model, y = rho W y + X beta + e, and its fit."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -14,7 +14,7 @@ from ..family import SpatialFit, SpatialModel
 from ..family.engines import check_engine, choose_engine
 from .problem import Problem
 from .running import RunningSAR
-from .solution import Solution, solve
+from .solution import SARSolution, estimate_sar
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class SAR(SpatialModel):
     engine : {"auto", "spreg", "sparse"}
         ``"auto"`` uses spreg up to 400 units, if the model has an intercept.
     intercept : bool
+        Whether X has a constant.
     durbin : bool or list of str
         Add W X, or the lags of the variables listed, as covariates named ``W_<variable>``.
         2SLS then gains their lags as instruments.
@@ -37,6 +38,17 @@ class SAR(SpatialModel):
         warns, if there is an estimate with ``|rho| < 1``: that suits a table, and not an average.
     instruments : int
         For 2SLS, the highest power of W in the instruments. 2 adds W W X, as R does by default.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(["SD"], periods=1)
+    >>> region = gs.cross_section(panel, "SD", transform="log")
+    >>> fit = gs.SAR(engine="sparse").fit(region)
+    >>> fit.params.index[-1]
+    'rho'
+    >>> len(fit.predict())
+    40
     """
 
     kind: ClassVar[str] = "sar"
@@ -60,35 +72,74 @@ class SAR(SpatialModel):
             raise InputError("MLE uses no instruments. Leave them out, or choose the method 2sls.")
 
     def fit(self, region: Region) -> "SARFit":
-        """Estimate the model on one region."""
+        """Estimate the model on one region.
+
+        Parameters
+        ----------
+        region : Region
+            The data, with a graph.
+
+        Returns
+        -------
+        SARFit
+        """
         return SARFit(self, region, self.estimate_region(region))
 
     solve = SpatialModel.solve  # a model that defines `fit` would otherwise get the slow adapter
 
     def running(self) -> RunningSAR | None:
-        plain = self.intercept and not self.durbin and self.instruments == 1
-        suits = plain and self.engine != "spreg"
-        return RunningSAR(self.method, self.on_unstable) if suits else None
+        """Make the estimator that works from running sums. None if these options rule it out."""
+        if not self.intercept or self.durbin or self.instruments > 1 or self.engine == "spreg":
+            return None
+        return RunningSAR(self.method, self.on_unstable)
 
     def problem(
         self, y: Array, covariates: Array, variables: Sequence[str], operator: SpatialOperator
     ) -> Problem:
-        """The checked data."""
-        return Problem(y, self.design(covariates, variables, operator), operator, self.instruments)
+        """Check one data set and prepare its regressors and instruments, without estimating.
 
-    def _solve(self, problem: Problem, in_loop: bool = False) -> Solution:
-        """Solve it, with the engine that suits."""
-        engine = choose_engine(self.engine, problem.design, in_loop)
-        return solve(problem, self.method, engine, self.on_unstable)
+        Parameters
+        ----------
+        y : ndarray of shape (rows,)
+        covariates : ndarray of shape (rows, variables)
+        variables : sequence of str
+            The covariates' names.
+        operator : SpatialOperator
+            W.
+        """
+        design = self.design(covariates, variables, operator)
+        return Problem(y, design, operator, self.instruments)
 
     def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
-    ) -> Solution:
-        return self._solve(Problem(y, design, operator, self.instruments), in_loop)
+    ) -> SARSolution:
+        """Estimate beta and rho from y of shape (rows,), the regressors and the graph.
+
+        `in_loop` marks one of many fits, for which the engine ``"auto"`` means sparse.
+        """
+        problem = Problem(y, design, operator, self.instruments)
+        engine = choose_engine(self.engine, design, in_loop)
+        return estimate_sar(problem, self.method, engine, self.on_unstable)
 
 
 class SARFit(SpatialFit):
-    """A fitted SAR model, with all that a `SpatialFit` offers."""
+    """A fitted SAR model, as `SAR.fit` returns it, with all that a `SpatialFit` offers.
+
+    Attributes
+    ----------
+    model : SAR
+        The model that was fitted.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(["SD"], periods=1)
+    >>> region = gs.cross_section(panel, "SD", transform="log")
+    >>> fit = gs.SAR(engine="sparse").fit(region)
+    >>> impacts = fit.impacts()
+    >>> list(impacts.index) == list(region.variables)
+    True
+    """
 
     model: SAR
-    solution: Solution
+    solution: SARSolution

@@ -1,4 +1,7 @@
-"""Estimating rho with spreg, on inputs that it is known to handle."""
+"""Estimating SAR's rho with PySAL's spreg, on inputs that it is known to handle.
+
+A `Problem` holds one data set: y, X and W. The *score* is the slope of its log-likelihood in rho.
+"""
 
 import numpy as np
 
@@ -15,41 +18,52 @@ from ..peak import scan_for_peaks
 from .problem import Problem
 
 
-def estimate(problem: Problem, method: str) -> tuple[float | None, list[Note]]:
-    """spreg's estimate, which the sparse engine's equals, or a note of why there is none."""
-    safe = method != "mle" or problem.score(-SAFE_RHO) > 0 > problem.score(SAFE_RHO)
-    obstacle = None if safe else f"|rho| exceeds {SAFE_RHO}"
-    if (
-        safe
-        and method == "mle"
-        and scan_for_peaks(problem.profile, ExactTraces(problem.operator))[1:]
-    ):
-        obstacle = SEVERAL_OPTIMA
-    return try_spreg(problem.design, obstacle, lambda: _rho(problem, method))
+def estimate_rho_with_spreg(problem: Problem, method: str) -> tuple[float | None, list[Note]]:
+    """Estimate rho by ``"mle"`` or ``"2sls"``.
+
+    Return rho and no notes, or None and a note of why the sparse engine must stand in.
+    """
+    obstacle = _find_mle_obstacle(problem) if method == "mle" else None
+    return try_spreg(problem.design, obstacle, lambda: _run_spreg(problem, method))
 
 
-def _rho(problem: Problem, method: str) -> float:
+def _find_mle_obstacle(problem: Problem) -> str | None:
+    """Say why spreg's search of the likelihood would be unsafe. Return None if it is safe."""
+    peaks_inside = problem.compute_score(-SAFE_RHO) > 0 > problem.compute_score(SAFE_RHO)
+    if not peaks_inside:
+        return f"|rho| exceeds {SAFE_RHO}"
+    if len(scan_for_peaks(problem.profile, ExactTraces(problem.operator))) > 1:
+        return SEVERAL_OPTIMA
+    return None
+
+
+def _run_spreg(problem: Problem, method: str) -> float:
+    """Call spreg's estimator for ``"mle"`` or ``"2sls"``, and return its rho."""
     import spreg
 
     # rho is the same for any scale of y and any basis of X, and these cannot overflow
     # or be ill-conditioned.
     scale = np.sqrt(np.mean(problem.y**2))
-    y, x = problem.y[:, None] / scale, scale_to_unit_variance(problem.design.basis[:, 1:])
+    y = problem.y[:, None] / scale
+    x = scale_to_unit_variance(problem.design.basis[:, 1:])  # spreg adds the intercept
     if method == "2sls":
         # GM_Lag is this call with all of W X, and fails if any of it is redundant.
-        lag = problem.spatial_lag[:, None] / scale
-        return float(
-            spreg.TSLS(y, x, lag, scale_to_unit_variance(problem.instruments)).betas[-1, 0]
-        )
-    w = build_spreg_weights(problem.operator)
-    rho = float(spreg.ML_Lag(y, x, w=w, method="LU", spat_impacts=None, spat_diag=False).rho)
-    return _polished(problem, rho)
+        spatial_lag = problem.spatial_lag[:, None] / scale
+        instruments = scale_to_unit_variance(problem.instruments)
+        return float(spreg.TSLS(y, x, spatial_lag, instruments).betas[-1, 0])
+    weights = build_spreg_weights(problem.operator)
+    result = spreg.ML_Lag(y, x, w=weights, method="LU", spat_impacts=None, spat_diag=False)
+    return _refine_rho(problem, float(result.rho))
 
 
-def _polished(problem: Problem, rho: float) -> float:
-    """One Newton step: spreg stops within 1e-7, and the derivatives assume an exact root."""
-    errors, lag = problem.residuals(rho), problem.lag_left
+def _refine_rho(problem: Problem, rho: float) -> float:
+    """Take one Newton step from `rho` towards the root of the score.
+
+    spreg stops within 1e-7 of it, and the derivatives of the estimates assume an exact root.
+    """
+    errors = problem.compute_residuals(rho)
+    lag = problem.lag_left  # the residual of W y on X
     squares = errors @ errors
     curvature = problem.n * (lag @ lag / squares - 2 * (lag @ errors / squares) ** 2)
     curvature += problem.operator.total(Block.trace_squared, rho)
-    return float(rho + problem.score(rho) / curvature)
+    return float(rho + problem.compute_score(rho) / curvature)
