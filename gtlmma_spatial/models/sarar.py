@@ -1,4 +1,4 @@
-"""The model with both a spatial lag and spatial errors."""
+"""The public model with a spatial lag and spatial errors. `error_terms` holds its estimators."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -8,8 +8,8 @@ from .._support.text import check_choice
 from .._support.types import Array
 from ..errors import InputError
 from ..spatial import SpatialOperator
-from . import error_terms
 from .design import Design
+from .error_terms import estimate_error_model
 from .family import SpatialModel
 from .family.engines import check_engine, choose_engine
 from .family.estimated import SpatialSolution
@@ -28,6 +28,15 @@ class SARAR(SpatialModel):
         As for `SAR`, but spreg has only GM.
     durbin, intercept, on_unstable
         As for `SAR`.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(["SD"], periods=1)
+    >>> region = gs.cross_section(panel, "SD", transform="log")
+    >>> fit = gs.SARAR().fit(region)
+    >>> list(fit.params.index[-2:])
+    ['rho', 'lambda']
     """
 
     kind: ClassVar[str] = "sarar"
@@ -45,19 +54,22 @@ class SARAR(SpatialModel):
         check_choice("method", self.method, ("mle", "gm"))
         check_engine(self.engine, self.intercept)
         check_choice("on_unstable", self.on_unstable, ("mle", "raise", "keep"))
-        if (self.method, self.engine) == ("mle", "spreg"):
+        if self.method == "mle" and self.engine == "spreg":
             raise InputError("spreg has no MLE of SARAR. Use the method gm, or the engine auto.")
 
     def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
     ) -> SpatialSolution:
-        engine = choose_engine(self.engine, design, in_loop)
-        return error_terms.estimate(
+        """Estimate beta, rho and lambda from y of shape (rows,), the regressors and the graph.
+
+        `in_loop` marks one of many fits, for which the engine ``"auto"`` means sparse.
+        """
+        return estimate_error_model(
             y,
             design,
             operator,
-            lag=True,
+            has_rho=True,
             method=self.method,
-            engine=engine,
+            engine=choose_engine(self.engine, design, in_loop),
             on_unstable=self.on_unstable,
         )

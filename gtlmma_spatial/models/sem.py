@@ -1,4 +1,4 @@
-"""The spatial error model."""
+"""The public spatial error model. `error_terms` holds its estimators."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -7,8 +7,8 @@ from typing import ClassVar
 from .._support.text import check_choice
 from .._support.types import Array
 from ..spatial import SpatialOperator
-from . import error_terms
 from .design import Design
+from .error_terms import estimate_error_model
 from .family import SpatialModel
 from .family.engines import check_engine, choose_engine
 from .family.estimated import SpatialSolution
@@ -27,6 +27,16 @@ class SEM(SpatialModel):
     durbin : bool or list of str
         Add W X, or the lags of the variables listed: the spatial Durbin error model.
     intercept : bool
+        Whether X has a constant.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(["SD"], periods=1)
+    >>> region = gs.cross_section(panel, "SD", transform="log")
+    >>> fit = gs.SEM("gm", engine="sparse").fit(region)
+    >>> fit.params.index[-1]
+    'lambda'
     """
 
     kind: ClassVar[str] = "sem"
@@ -46,7 +56,11 @@ class SEM(SpatialModel):
     def estimate(
         self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
     ) -> SpatialSolution:
+        """Estimate beta and lambda from y of shape (rows,), the regressors and the graph.
+
+        `in_loop` marks one of many fits, for which the engine ``"auto"`` means sparse.
+        """
         engine = choose_engine(self.engine, design, in_loop)
-        return error_terms.estimate(
-            y, design, operator, lag=False, method=self.method, engine=engine
+        return estimate_error_model(
+            y, design, operator, has_rho=False, method=self.method, engine=engine
         )

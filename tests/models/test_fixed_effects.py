@@ -345,7 +345,7 @@ def test_a_long_panel_taken_in_batches_gives_the_same_fit(monkeypatch):
     model = gs.FixedEffects(gs.SARAR(), "two-way")
     expected = model.fit(panel_region(periods=5))
     monkeypatch.setattr("gtlmma_spatial.spatial.operator._BATCH", 30)
-    monkeypatch.setattr("gtlmma_spatial.models.error_terms.profile._ROWS", 16)
+    monkeypatch.setattr("gtlmma_spatial.models.error_terms.profile._BATCH_ROWS", 16)
     found = model.fit(panel_region(periods=5))
     assert_allclose([*found.params, found.penalty], [*expected.params, expected.penalty])
 

@@ -1,5 +1,5 @@
 """Estimating spatially dependent errors, with or without a lag of y, for SEM and SARAR."""
 
-from .estimation import estimate
+from .estimation import estimate_error_model
 
-__all__ = ["estimate"]
+__all__ = ["estimate_error_model"]

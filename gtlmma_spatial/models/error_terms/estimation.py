@@ -1,4 +1,10 @@
-"""Estimating by the method and engine asked for. spreg's lambda is finished to an exact root."""
+"""Estimating SEM and SARAR by the method and engine asked for.
+
+The model is y = rho W y + X beta + u, with u = lambda W u + e; SEM has no rho. The *method* is
+maximum likelihood (MLE) or generalised moments (GM). The *engine* is PySAL's spreg or this
+package's sparse code, which stands in where spreg might fail. spreg's lambda is refined to an exact
+optimum, since the derivatives of the estimates assume one.
+"""
 
 from functools import partial
 
@@ -19,94 +25,146 @@ from ..family.engines import (
 from ..family.estimated import estimate_with_fallback
 from ..peak import find_highest_peak, scan_for_peaks
 from ..sar.problem import Problem
-from .filtered import Filtered, Sample
-from .likelihood import MaximumLikelihood
-from .moments import GeneralisedMoments, Moments
+from .filtered import ErrorProblem, ErrorSolution
+from .likelihood import LikelihoodSolution
+from .moments import MomentConditions, MomentsSolution
 from .profile import ErrorProfile
 
+# spreg's GM search has failed if it stops further than this from the known minimum.
+_CONVERGED_WITHIN = 0.01
 
-def estimate(
+
+def estimate_error_model(
     y: Array,
     design: Design,
     operator: SpatialOperator,
     *,
-    lag: bool,
+    has_rho: bool,
     method: str,
     engine: str,
     on_unstable: str = "mle",
-) -> Filtered:
-    """The estimates of SEM, or with `lag` of SARAR."""
-    sample = Sample(y, design, operator, lag)
+) -> ErrorSolution:
+    """Estimate SEM or SARAR on one data set.
 
-    def by(method: str) -> Filtered:
-        solution, notes = (_likelihood if method == "mle" else _moments)(sample, engine == "spreg")
-        solution.notes += notes
-        return solution
+    Parameters
+    ----------
+    y : ndarray of shape (rows,)
+    design : Design
+        X.
+    operator : SpatialOperator
+        W.
+    has_rho : bool
+        True for SARAR, and False for SEM.
+    method : {"mle", "gm"}
+    engine : {"spreg", "sparse"}
+    on_unstable : {"mle", "keep", "raise"}
+        Whether an unstable GM fit of SARAR is refitted by MLE, kept or refused.
+    """
+    problem = ErrorProblem(y, design, operator, has_rho)
 
-    if sample.lag and method == "gm":
-        return estimate_with_fallback(by, method, sample.lag.first_stage_f, on_unstable)
-    return by(method)
+    def estimate(method: str) -> ErrorSolution:
+        if method == "mle":
+            return _estimate_by_mle(problem, engine)
+        return _estimate_by_moments(problem, engine)
+
+    if problem.lag_problem and method == "gm":
+        first_stage_f = problem.lag_problem.first_stage_f
+        return estimate_with_fallback(estimate, method, first_stage_f, on_unstable)
+    return estimate(method)
 
 
-def _likelihood(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
-    if sample.lag and _on_a_ridge(sample.lag):
+def _estimate_by_mle(problem: ErrorProblem, engine: str) -> ErrorSolution:
+    """Maximise the likelihood, with the engine ``"spreg"`` or ``"sparse"``."""
+    if problem.lag_problem and _has_likelihood_ridge(problem.lag_problem):
         raise FitError(
             "On this graph only a covariate can tell rho from lambda, and none does. Add one, or "
             "fit SAR or SEM."
         )
-    profile, traces = ErrorProfile(sample), ExactTraces(sample.operator)
-    near, found, notes = scan_for_peaks(profile, traces), None, list[Note]()
-    if spreg and not sample.lag:  # spreg has no likelihood for SARAR
-        obstacle = _obstacle([lam for (lam,) in near if abs(lam) < SAFE_RHO or near[1:]])
-        found, notes = try_spreg(sample.design, obstacle, partial(_by_spreg, sample, "mle"))
-    lam, *rho = find_highest_peak(profile, traces, near if found is None else [[found]])
-    return MaximumLikelihood(sample, lam, sum(rho), "sparse" if found is None else "spreg"), notes
+    profile = ErrorProfile(problem)
+    traces = ExactTraces(problem.operator)
+    starts = scan_for_peaks(profile, traces)
+
+    spreg_lambda = None
+    notes: list[Note] = []
+    if engine == "spreg" and not problem.has_rho:  # spreg has no likelihood for SARAR
+        optima = [start[0] for start in starts]
+        if len(optima) == 1 and abs(optima[0]) >= SAFE_RHO:
+            optima = []
+        run_spreg = partial(_run_spreg, problem, "mle")
+        spreg_lambda, notes = try_spreg(problem.design, _find_obstacle(optima), run_spreg)
+    if spreg_lambda is None:
+        engine = "sparse"
+    else:
+        starts = [[spreg_lambda]]
+
+    peak = find_highest_peak(profile, traces, starts)
+    rho = peak[1] if problem.has_rho else 0.0
+    solution = LikelihoodSolution(problem, peak[0], rho, engine)
+    solution.notes += notes
+    return solution
 
 
-def _on_a_ridge(problem: Problem) -> bool:
-    """Whether W W y adds nothing, as among separate groups, so that many points fit alike."""
+def _has_likelihood_ridge(problem: Problem) -> bool:
+    """Say whether many pairs of rho and lambda fit these data alike.
+
+    That is so if W X adds nothing to X, and W W y nothing to X, y and W y, as among separate
+    groups whose members are all neighbours.
+    """
     if problem.instruments.size:
         return False
-    lags = np.column_stack(
-        [problem.y, problem.spatial_lag, problem.operator.lag(problem.spatial_lag)]
-    )
-    return all(independent_part(lags[:, :k], problem.design.basis).shape[1] == 2 for k in (2, 3))
+    second_lag = problem.operator.lag(problem.spatial_lag)
+    lags = np.column_stack([problem.y, problem.spatial_lag, second_lag])
+    rank_with_first_lag = independent_part(lags[:, :2], problem.design.basis).shape[1]
+    rank_with_both_lags = independent_part(lags, problem.design.basis).shape[1]
+    return rank_with_first_lag == rank_with_both_lags == 2
 
 
-def _moments(sample: Sample, spreg: bool) -> tuple[Filtered, list[Note]]:
-    moments, found, notes = Moments(sample), None, list[Note]()
-    minima = moments.minima()
+def _estimate_by_moments(problem: ErrorProblem, engine: str) -> ErrorSolution:
+    """Estimate by generalised moments, with the engine ``"spreg"`` or ``"sparse"``."""
+    conditions = MomentConditions(problem)
+    minima = conditions.find_minima()
 
-    def checked() -> float:
-        if abs((lam := _by_spreg(sample, "gm")) - minima[0]) > 0.01:
+    def run_and_check_spreg() -> float:
+        spreg_lambda = _run_spreg(problem, "gm")
+        if abs(spreg_lambda - minima[0]) > _CONVERGED_WITHIN:
             raise ArithmeticError("no convergence")
-        return moments.polished(lam)
+        return conditions.refine_lambda(spreg_lambda)
 
-    if spreg:
-        found, notes = try_spreg(sample.design, _obstacle(minima), checked)
-    if found is None:
-        return GeneralisedMoments(moments, moments.best(), "sparse"), notes
-    return GeneralisedMoments(moments, found, "spreg"), notes
+    lam = None
+    notes: list[Note] = []
+    if engine == "spreg":
+        lam, notes = try_spreg(problem.design, _find_obstacle(minima), run_and_check_spreg)
+    if lam is None:
+        engine = "sparse"
+        lam = conditions.estimate_lambda()
+    solution = MomentsSolution(conditions, lam, engine)
+    solution.notes += notes
+    return solution
 
 
-def _obstacle(optima: list[float]) -> str | None:
+def _find_obstacle(optima: list[float]) -> str | None:
+    """Say why spreg would be unsafe, given the optima in lambda within its range; else None."""
     if not optima:
         return f"|lambda| exceeds {SAFE_RHO}"
-    return SEVERAL_OPTIMA if optima[1:] else None
+    if len(optima) > 1:
+        return SEVERAL_OPTIMA
+    return None
 
 
-def _by_spreg(sample: Sample, method: str) -> float:
+def _run_spreg(problem: ErrorProblem, method: str) -> float:
+    """Call spreg's estimator for ``"mle"`` or ``"gm"``, and return its lambda."""
     import spreg
 
     # lambda is the same for any scale of y and any basis of X, and these are well conditioned.
-    y = sample.y[:, None] / np.sqrt(np.mean(sample.y_left**2))
-    x, w = scale_to_unit_variance(sample.design.basis[:, 1:]), build_spreg_weights(sample.operator)
+    y = problem.y[:, None] / np.sqrt(np.mean(problem.y_residuals**2))
+    x = scale_to_unit_variance(problem.design.basis[:, 1:])  # spreg adds the intercept
+    weights = build_spreg_weights(problem.operator)
     if method == "mle":
-        fitted = spreg.ML_Error(y, x, w, method="LU")
-    elif sample.lag:
+        result = spreg.ML_Error(y, x, weights, method="LU")
+    elif problem.lag_problem:
         # GM_Combo is this call with all of W X and W W X, and fails if any of it is redundant.
-        instruments = scale_to_unit_variance(sample.lag.instruments)
-        fitted = spreg.GM_Endog_Error(y, x, sample.operator.lag(y), instruments, w)
+        instruments = scale_to_unit_variance(problem.lag_problem.instruments)
+        result = spreg.GM_Endog_Error(y, x, problem.operator.lag(y), instruments, weights)
     else:
-        fitted = spreg.GM_Error(y, x, w)
-    return float(fitted.betas[-1, 0])
+        result = spreg.GM_Error(y, x, weights)
+    return float(result.betas[-1, 0])

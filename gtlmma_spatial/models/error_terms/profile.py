@@ -1,4 +1,10 @@
-"""The concentrated likelihood in lambda, or in lambda and rho."""
+"""The concentrated log-likelihood of SEM, in lambda, or of SARAR, in lambda and rho.
+
+With B = I - lambda W, the errors e are the residuals of B (y - rho W y) on B X. They depend on the
+data only through the cross-products of [X, W y, y] and of those columns' spatial lags. So the rows
+are *compressed* once to a triangular factor with the same cross-products, and a step of the search
+costs the same for any n. A *point* is [lambda] or [lambda, rho].
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,63 +13,124 @@ import numpy as np
 
 from ..._support.types import Array
 from ...spatial.traces import Trace
-from ..peak import LagProfile, Point, first_root
-from .filtered import Sample
+from ..peak import SMALLEST_SQUARES, LagProfile, Point, first_root
+from .filtered import ErrorProblem
 
 # Rows are factorised this many at a time, which spares a long panel three copies.
-_ROWS = 2**15
+_BATCH_ROWS = 2**15
+# Each lambda costs a regression, so the scan takes only every eighth node of the grid.
+_LAMBDA_STRIDE = 8
+
+
+def _compress_rows(parts: Sequence[Array]) -> Array:
+    """Compute R of the QR factorisation of these arrays, each (rows, columns), side by side."""
+    n_columns = sum(part.shape[1] for part in parts)
+    factor: Any = np.empty((0, n_columns))
+    for start in range(0, len(parts[0]), _BATCH_ROWS):
+        batch = np.hstack([part[start : start + _BATCH_ROWS] for part in parts])
+        factor = np.linalg.qr(np.vstack([factor, batch]), mode="r")
+    return factor
 
 
 class ErrorProfile:
-    """A `Profile` whose cost does not grow with n. A point is lambda, then any rho."""
+    """The log-likelihood of one data set, as the `Profile` that the search for a peak needs."""
 
-    def __init__(self, sample: Sample) -> None:
-        self.n, self._lag = sample.operator.n, bool(sample.lag)
-        lag_left = sample.lag.lag_left if sample.lag else np.zeros(len(sample.y))
-        rest, size = np.column_stack([lag_left, sample.y_left]), sample.design.basis.shape[1]
-        parts = [sample.design.basis, rest, sample.z_lag[:, :size], sample.operator.lag(rest)]
-        # The triangular factor has all the cross-products of these columns and their lags.
-        small: Any = np.empty((0, 2 * size + 4))
-        for start in range(0, len(rest), _ROWS):
-            rows = np.hstack([part[start : start + _ROWS] for part in parts])
-            small = np.linalg.qr(np.vstack([small, rows]), mode="r")
-        self._own, self._lagged = np.hsplit(small, 2)
+    def __init__(self, problem: ErrorProblem) -> None:
+        self.n = problem.operator.n
+        self._has_rho = problem.has_rho
+        # W y and y enter as their residuals on X. Without rho, zeros stand for W y.
+        if problem.lag_problem:
+            lag_residuals = problem.lag_problem.lag_left
+        else:
+            lag_residuals = np.zeros(len(problem.y))
+        responses = np.column_stack([lag_residuals, problem.y_residuals])
+        basis = problem.design.basis
+        lagged_basis = problem.lagged_z[:, : basis.shape[1]]
+        factor = _compress_rows([basis, responses, lagged_basis, problem.operator.lag(responses)])
+        self._columns, self._lagged_columns = np.hsplit(factor, 2)  # [X, W y, y], and W times that
 
-    def _left(self, lam: float) -> tuple[Array, Array]:
-        """What B X leaves of B W y and B y, and the lags of the same errors before filtering."""
-        filtered = self._own - lam * self._lagged
-        beta = np.linalg.lstsq(filtered[:, :-2], filtered[:, -2:])[0]
-        combination = np.vstack([-beta, np.eye(2)])
-        return filtered @ combination, self._lagged @ combination
+    def _regress_filtered(self, lam: float) -> tuple[Array, Array]:
+        """Regress B W y and B y on B X.
+
+        Returns
+        -------
+        residuals : ndarray of shape (compressed rows, 2)
+            Those of B W y and of B y. So e is ``residuals @ [-rho, 1]``.
+        lagged_residuals : ndarray of shape (compressed rows, 2)
+            The spatial lags of the same residuals before filtering.
+        """
+        filtered = self._columns - lam * self._lagged_columns
+        coefficients = np.linalg.lstsq(filtered[:, :-2], filtered[:, -2:])[0]
+        to_residuals = np.vstack([-coefficients, np.eye(2)])
+        return filtered @ to_residuals, self._lagged_columns @ to_residuals
 
     def sum_squared_errors(self, point: Point) -> float:
-        errors = self._left(point[0])[0] @ [-sum(point[1:]), 1]
+        """Compute e'e at this point and its best beta."""
+        residuals, _ = self._regress_filtered(point[0])
+        rho = point[1] if self._has_rho else 0.0
+        errors = residuals @ [-rho, 1]
         return float(errors @ errors)
 
     def scan(self, grid: Array, log_dets: Array) -> tuple[Array, Array]:
-        """Every eighth lambda, since each costs a regression, with its best rho."""
-        rhos, base = (grid, log_dets) if self._lag else (np.zeros(1), np.zeros(1))
-        mixes, lambdas = np.array([-rhos, np.ones(len(rhos))]), grid[::8]
-        # The last corner of each triangular factor is what B X leaves of B W y and B y.
-        factors: Any = np.linalg.qr(self._own - lambdas[:, None, None] * self._lagged, mode="r")
-        squares = np.sum((factors[:, self._own.shape[1] - 2 :, -2:] @ mixes) ** 2, axis=1)
-        heights = base - self.n / 2 * np.log(squares + 1e-300)
-        points = np.column_stack([lambdas, rhos[heights.argmax(axis=1)]])
-        return points[:, : 1 + self._lag], log_dets[::8] + heights.max(axis=1)
+        """Evaluate the log-likelihood across lambda, each time at the grid's best rho.
+
+        Parameters
+        ----------
+        grid : ndarray of shape (nodes,)
+            Ascending values of a spatial parameter a.
+        log_dets : ndarray of shape (nodes,)
+            log |I - a W| at each.
+
+        Returns
+        -------
+        points : ndarray of shape (lambdas, 1), or (lambdas, 2) with rho
+        log_likelihoods : ndarray of shape (lambdas,)
+        """
+        lambdas = grid[::_LAMBDA_STRIDE]
+        rhos = grid if self._has_rho else np.zeros(1)
+        rho_log_dets = log_dets if self._has_rho else np.zeros(1)
+
+        # The last corner of each triangular factor holds the residuals of B W y and B y on B X.
+        filtered = self._columns - lambdas[:, None, None] * self._lagged_columns
+        factors: Any = np.linalg.qr(filtered, mode="r")
+        rank = self._columns.shape[1] - 2
+        residuals = factors[:, rank:, -2:]  # (lambdas, 2, 2)
+        errors = residuals @ np.array([-rhos, np.ones(len(rhos))])
+        squares = np.sum(errors**2, axis=1)  # (lambdas, rhos)
+        heights = rho_log_dets - self.n / 2 * np.log(squares + SMALLEST_SQUARES)
+
+        log_likelihoods = log_dets[::_LAMBDA_STRIDE] + heights.max(axis=1)
+        if self._has_rho:
+            return np.column_stack([lambdas, rhos[heights.argmax(axis=1)]]), log_likelihoods
+        return lambdas[:, None], log_likelihoods
 
     def climb(self, start: Point, bound: float, traces: Sequence[Trace]) -> Point:
-        def rho(left: Array) -> Point:
-            if not self._lag:
-                return []
-            return LagProfile.from_residuals(self.n, left[:, 1], left[:, 0]).climb(
-                start[1:], bound, traces[1:]
-            )
+        """Find the peak uphill from `start`, by a search in lambda with the best rho at each step.
 
-        def score(lam: float) -> float:
-            left, lagged = self._left(lam)
-            mix = [-sum(rho(left)), 1]
-            errors = left @ mix
-            return self.n * float(errors @ (lagged @ mix) / (errors @ errors)) - traces[0](lam)
+        Parameters
+        ----------
+        start : Point
+        bound : float
+            The largest size that lambda or rho may have.
+        traces : sequence of callable
+            For lambda, then any rho: tr (I - a W)^-1 W as a function of that parameter a.
+        """
 
-        lam = first_root(score, start[0], bound)
-        return [lam, *rho(self._left(lam)[0])]
+        def find_best_rho(residuals: Array) -> float:
+            if not self._has_rho:
+                return 0.0
+            profile = LagProfile.from_residuals(self.n, residuals[:, 1], residuals[:, 0])
+            return profile.climb(start[1:], bound, traces[1:])[0]
+
+        def compute_lambda_score(lam: float) -> float:
+            residuals, lagged_residuals = self._regress_filtered(lam)
+            combination = [-find_best_rho(residuals), 1]
+            errors = residuals @ combination
+            lagged_u = lagged_residuals @ combination
+            return self.n * float(errors @ lagged_u / (errors @ errors)) - traces[0](lam)
+
+        lam = first_root(compute_lambda_score, start[0], bound)
+        if not self._has_rho:
+            return [lam]
+        residuals, _ = self._regress_filtered(lam)
+        return [lam, find_best_rho(residuals)]
