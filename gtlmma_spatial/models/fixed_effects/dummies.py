@@ -1,38 +1,65 @@
 """Period effects as dummies, for rho or lambda on a graph whose rows do not all sum to 1.
 
 Such a graph, as one with an island, does not pass a period's effect on to all units alike, so
-removing each period's mean would give another model.
+removing each period's mean would give another model. A unit whose weights do not sum to 1 is
+called *uneven* here.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..._support.notes import Note
 from ..._support.text import listing
 from ..._support.types import Array
+from ...data.layout import Layout
 from ...data.region import Region
 from ...errors import FitError
-from ...spatial import Block, Multiplier
+from ...spatial import Block
 from ...spatial.within import WithinOperator
 from ..design import Design, independent_part
 from ..family import SpatialModel
 from ..family.estimated import SpatialSolution
 from ..sandwich import Influence
 from .effects import Effects
+from .penalty_factors import compute_penalty_factors
 
-# The fit holds about six copies of the dummies.
-_MOST_VALUES = 50_000_000
-
-
-def uneven(block: Block) -> Array:
-    """Which units' weights do not sum to 1."""
-    return np.abs(block.matrix.sum(axis=1) - 1) > 1e-6
+# The most rows times periods. The fit holds about six copies of the dummies.
+_MOST_DUMMY_VALUES = 50_000_000
+# Weights that were stored in single precision sum to 1 within this.
+_ROW_SUM_TOLERANCE = 1e-6
 
 
-class BesideDummies(SpatialSolution):
+def find_uneven_units(block: Block) -> Array:
+    """Mark the units whose weights do not sum to 1, in a boolean array of shape (units,)."""
+    return np.abs(block.matrix.sum(axis=1) - 1) > _ROW_SUM_TOLERANCE
+
+
+def _add_period_dummies(design: Design, layout: Layout) -> Design:
+    """Put a dummy for each period but the first, less its mean, before the design's columns."""
+    n_periods, n_units = layout.rows.shape
+    dummies = np.repeat(np.eye(n_periods)[:, 1:] - 1 / n_periods, n_units, axis=0)
+    names = [*map(str, layout.periods[1:]), *design.names]
+    # Columns that the design left out become zeros, so that they are left out again.
+    regressors = np.where(design.kept, design.matrix, 0.0)
+    return Design(np.hstack([dummies, regressors]), names, intercept=False)
+
+
+class PeriodDummySolution(SpatialSolution):
     """The estimates of a model with unit effects and period dummies, less those of the dummies.
+
+    Parameters
+    ----------
+    model : SpatialModel
+        Without an intercept.
+    region : Region
+        The panel, period by period.
+    design : Design
+        The regressors, with both kinds of effects removed.
+    effects : Effects
+        The two-way effects.
+    lee_yu : bool
+        Whether to allow for the degrees of freedom that the unit effects use.
 
     Attributes
     ----------
@@ -44,52 +71,66 @@ class BesideDummies(SpatialSolution):
     def __init__(
         self, model: SpatialModel, region: Region, design: Design, effects: Effects, lee_yu: bool
     ) -> None:
-        y, block = region.y, region.operator.blocks[0]
-        periods, lone = len(effects.layout.periods), effects.layout.units[uneven(block)]
-        cause = f"The weights of {listing(lone)} do not sum to 1"
-        if len(y) * periods > _MOST_VALUES:
+        layout = effects.layout
+        block = region.operator.blocks[0]
+        n_periods = len(layout.periods)
+        uneven_ids = layout.units[find_uneven_units(block)]
+        cause = f"The weights of {listing(uneven_ids)} do not sum to 1"
+        if len(region) * n_periods > _MOST_DUMMY_VALUES:
             raise FitError(
                 f"{cause}, so each period needs a dummy, and there are too many rows for that. "
                 "Pass shapes, which link each island to its nearest unit, or drop those units."
             )
-        dummies = np.repeat(np.eye(periods)[:, 1:] - 1 / periods, block.n, axis=0)
-        names = [*map(str, effects.layout.periods[1:]), *design.names]
-        # What the dummies absorb is already left out, and the rest is the same model beside them.
-        wider = Design(np.hstack([dummies, design.matrix * design.kept]), names, False)
-        operator = WithinOperator(block, periods, False, lee_yu)
-        whole = model.estimate(Effects.of(effects.layout, False).removed(y), wider, operator, False)
-        super().__init__(design, operator, whole.residuals, whole.method, whole.engine)
-        self._matrix = model.build_regressors(region.X, region.operator, region.variables)
-        self._whole, self._own = whole, slice(periods - 1, None)
-        for name in ("rho", "lam", "at_bound", "refitted", "first_stage_f"):
-            setattr(self, name, getattr(whole, name))
-        self.params, self._lag = whole.params[self._own], "rho" in model.extra
-        self.notes += [note for note in whole.notes if note not in wider.notes]
-        message = f"{cause}, so Lee and Yu's correction covers the unit effects only."
-        self.notes += [Note("period-dummies", message, ids=tuple(map(str, lone)))] * lee_yu
-        sums = independent_part(block.matrix.sum(axis=1)[:, None], effects.patterns)
-        patterns = np.hstack([effects.patterns, sums]) if self._lag else effects.patterns
-        self.effects = Effects(effects.layout, patterns)
+
+        full_design = _add_period_dummies(design, layout)
+        operator = WithinOperator(block, n_periods, False, lee_yu)  # keeps the periods' means
+        y = Effects.of(layout, two_way=False).removed(region.y)
+        full = model.estimate(y, full_design, operator, in_loop=False)
+
+        super().__init__(design, operator, full.residuals, full.method, full.engine)
+        self._full_solution = full
+        self._after_dummies = slice(n_periods - 1, None)
+        self._regressors = model.build_regressors(region.X, region.operator, region.variables)
+        self._has_rho = "rho" in model.extra
+        self.params = full.params[self._after_dummies]
+        self.rho = full.rho
+        self.lam = full.lam
+        self.at_bound = full.at_bound
+        self.refitted = full.refitted
+        self.first_stage_f = full.first_stage_f
+
+        self.notes += [note for note in full.notes if note not in full_design.notes]
+        if lee_yu:
+            message = f"{cause}, so Lee and Yu's correction covers the unit effects only."
+            self.notes.append(Note("period-dummies", message, ids=tuple(map(str, uneven_ids))))
+
+        self.effects = effects
+        if self._has_rho:
+            row_sums = block.matrix.sum(axis=1)[:, None]
+            second_pattern = independent_part(row_sums, effects.patterns)
+            self.effects = Effects(layout, np.hstack([effects.patterns, second_pattern]))
 
     @property
     def jacobian(self) -> Array:
-        return self._whole.jacobian[self._own]
+        """d params / d y', of shape (parameters, rows)."""
+        return self._full_solution.jacobian[self._after_dummies]
 
     @cached_property
     def penalty(self) -> float:
-        """As `Filtered.penalty`, for the part of the mean that the effects leave."""
-        operator, solve = self.operator, Multiplier(self.rho).solve
-        slopes = solve(operator, self._matrix)
-        if self._lag:
-            mean = slopes @ self.params[: slopes.shape[1]]
-            slopes = np.column_stack([slopes, solve(operator, operator.lag(mean))])
-        both: Any = np.hstack([self.effects.removed(slopes), self.jacobian[: slopes.shape[1]].T])
-        both = Multiplier(self.lam).solve(operator, solve(operator, both, True), True)
-        return self.sigma2 * float(np.vdot(*np.hsplit(both, 2)))
+        """tr(d mu / d y' Omega), for the part of the mean mu that the effects leave."""
+        slope_factor, gradient_factor = compute_penalty_factors(
+            self, self._regressors, self.operator, self.effects, self._has_rho
+        )
+        return self.sigma2 * float(np.vdot(slope_factor, gradient_factor))
 
     def compute_covariance(self) -> Array:
-        return self._whole.compute_covariance()[self._own, self._own]
+        """Compute the covariance without the dummies', of shape (parameters, parameters)."""
+        covariance = self._full_solution.compute_covariance()
+        return covariance[self._after_dummies, self._after_dummies]
 
     def compute_influence(self) -> Influence | None:
-        whole = self._whole.compute_influence()
-        return whole and whole._replace(matrix=whole.matrix[self._own])
+        """Compute what robust covariances are built from. None if the estimator allows none."""
+        influence = self._full_solution.compute_influence()
+        if influence is None:
+            return None
+        return influence._replace(matrix=influence.matrix[self._after_dummies])

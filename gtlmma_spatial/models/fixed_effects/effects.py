@@ -1,4 +1,8 @@
-"""The part of a balanced panel's values that its effects explain."""
+"""Fitting and removing the fixed effects of a balanced panel.
+
+Each unit has a *level*. With two-way effects each period also adds a multiple of a *pattern* over
+the units, which is usually a constant. Values come as one row for each unit and period.
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +12,19 @@ from ..._support.types import Array
 from ...data.layout import Layout
 from ..design import RANK_TOLERANCE
 
+# Subtracting means leaves rounding errors of about this share of the values' own mean.
+_ROUNDING_SHARE = 1e-13
+
 
 class Effects(NamedTuple):
-    """A level for each unit, and in each period a multiple of each of `patterns`.
+    """The fixed effects that a panel's model has.
 
-    `patterns` has orthonormal columns over the units: none for unit effects alone, and a
-    constant for two-way effects.
+    Attributes
+    ----------
+    layout : Layout
+        The units, the periods, and ``rows``: the row of each, in the shape (periods, units).
+    patterns : ndarray of shape (units, patterns)
+        Orthonormal columns: none for unit effects alone, and a constant for two-way effects.
     """
 
     layout: Layout
@@ -21,9 +32,10 @@ class Effects(NamedTuple):
 
     @classmethod
     def of(cls, layout: Layout, two_way: bool) -> "Effects":
-        """The usual effects."""
-        units = len(layout.units)
-        return cls(layout, np.full((units, int(two_way)), units**-0.5))
+        """Make an effect for each unit of `layout` and, if `two_way`, for each period."""
+        n_units = len(layout.units)
+        n_patterns = 1 if two_way else 0
+        return cls(layout, np.full((n_units, n_patterns), n_units**-0.5))
 
     @property
     def two_way(self) -> bool:
@@ -32,29 +44,55 @@ class Effects(NamedTuple):
 
     @property
     def degrees(self) -> int:
-        """The rows less the effects."""
-        periods, units = self.layout.rows.shape
-        return (periods - 1) * (units - self.patterns.shape[1])
+        """The degrees of freedom that are left: the number of rows less that of effects."""
+        n_periods, n_units = self.layout.rows.shape
+        return (n_periods - 1) * (n_units - self.patterns.shape[1])
 
-    def fitted(self, column: Array) -> tuple[Array, Array]:
-        """By least squares: each unit's level, and each period's multiples, which sum to 0."""
-        wide = column[self.layout.rows]
-        levels = wide.mean(axis=0)
-        return levels, (wide - levels) @ self.patterns
+    def estimate(self, values: Array) -> tuple[Array, Array]:
+        """Fit the effects to values of shape (rows,), by least squares.
 
-    def at(self, column: Array, unit: Array, period: Array) -> Array:
-        """The effects fitted to `column`, added up at these places in the layout."""
-        levels, multiples = self.fitted(column)
-        return levels[unit] + np.vecdot(self.patterns[unit], multiples[period])
+        Returns
+        -------
+        levels : ndarray of shape (units,)
+        multiples : ndarray of shape (periods, patterns)
+            Each period's coefficients of the patterns. They sum to 0 over the periods.
+        """
+        table = values[self.layout.rows]  # (periods, units)
+        levels = table.mean(axis=0)
+        return levels, (table - levels) @ self.patterns
+
+    def predict(self, values: Array, units: Array, periods: Array) -> Array:
+        """Fit the effects to `values`, and add them up for some pairs of unit and period.
+
+        Parameters
+        ----------
+        values : ndarray of shape (rows,)
+        units, periods : ndarray of int, of shape (pairs,)
+            Positions among the layout's units and periods.
+
+        Returns
+        -------
+        ndarray of shape (pairs,)
+        """
+        levels, multiples = self.estimate(values)
+        return levels[units] + np.vecdot(self.patterns[units], multiples[periods])
 
     def removed(self, values: Array) -> Array:
-        """What the effects leave of a vector, or of each column; exactly 0 if only rounding."""
-        if values.ndim > 1:
-            result = np.empty(values.shape, order="F")
-            for place, column in enumerate(values.T):
-                result[:, place] = self.removed(column)
-            return result
-        (levels, multiples), left = self.fitted(values), values.copy()
-        left[self.layout.rows] -= levels + multiples @ self.patterns.T
-        rounding = RANK_TOLERANCE * values.std() + 1e-13 * abs(values.mean())
-        return left if left.std() > rounding else np.zeros(len(left))
+        """Subtract the fitted effects from values of shape (rows,) or (rows, columns).
+
+        A column of which only rounding is left becomes exactly 0.
+        """
+        if values.ndim == 1:
+            return self._remove_from_column(values)
+        residuals = np.empty(values.shape, order="F")
+        for position, column in enumerate(values.T):
+            residuals[:, position] = self._remove_from_column(column)
+        return residuals
+
+    def _remove_from_column(self, column: Array) -> Array:
+        """Subtract the fitted effects from a column of shape (rows,); 0 if rounding is all left."""
+        levels, multiples = self.estimate(column)
+        residuals = column.copy()
+        residuals[self.layout.rows] -= levels + multiples @ self.patterns.T
+        rounding = RANK_TOLERANCE * column.std() + _ROUNDING_SHARE * abs(column.mean())
+        return residuals if residuals.std() > rounding else np.zeros(len(residuals))

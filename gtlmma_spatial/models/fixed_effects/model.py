@@ -1,4 +1,8 @@
-"""The public model: another model, fitted to what the effects leave of the data."""
+"""The public fixed-effects model: an inner model, fitted to what the effects leave of the data.
+
+Data from which the effects have been removed are called *within* data. A covariate of which nothing
+is left, such as one that never changes over time, is *absorbed*.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,9 +23,9 @@ from ..design import Design, blaming
 from ..family import SpatialModel
 from ..family.estimated import SpatialSolution
 from ..linear import LeastSquares, Linear
-from .dummies import BesideDummies, uneven
+from .dummies import PeriodDummySolution, find_uneven_units
 from .effects import Effects
-from .panel_fit import LinearPanelFit, SpatialPanelFit, WithEffects
+from .panel_fit import FixedEffectsFit, LinearPanelFit, SpatialPanelFit
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class FixedEffects(WorkingModel):
     >>> import gtlmma_spatial as gs
     >>> panel = gs.datasets.make_housing_panel(["SD"], periods=12)
     >>> fit = gs.FixedEffects(gs.SAR(), "two-way").fit(gs.stack(panel, transform="log"))
+    >>> len(fit.effects["unit"]), len(fit.effects["period"])
+    (40, 12)
     """
 
     model: Linear | SpatialModel
@@ -67,18 +73,21 @@ class FixedEffects(WorkingModel):
         check_choice("lee_yu", self.lee_yu, (True, False))
         if getattr(self.model, "engine", None) == "spreg":
             raise InputError("Fixed effects use the sparse engine. Leave engine (--engine) out.")
+        # The dataclass is frozen, and these two follow the inner model.
         vars(self).update(kind=self.model.kind, spatial=self.model.spatial)
 
     def keeping(self, variables: Sequence[str]) -> Self:
+        """Copy the model for a region that has only these of its variables."""
         return replace(self, model=self.model.keeping(variables))
 
     def solve(self, rows: Rows, y: Array) -> NoReturn:
+        """Refuse to be fitted to arrays, which is what forecasts ask of a model."""
         raise InputError(
             "Forecasts model each unit's growth, which has no fixed effects. Pass the model "
             "without FixedEffects."
         )
 
-    def fit(self, region: Region) -> WithEffects:
+    def fit(self, region: Region) -> FixedEffectsFit:
         """Estimate the model on one region's panel.
 
         Parameters
@@ -92,91 +101,134 @@ class FixedEffects(WorkingModel):
             With all that the model's own fit has, and ``effects``.
         """
         with blaming(region):
-            effects = Effects.of(Layout.of(region.index, region.label), self.effects == "two-way")
-            periods, units = effects.layout.rows.shape
+            layout = Layout.of(region.index, region.label)
+            effects = Effects.of(layout, two_way=self.effects == "two-way")
             inner: Any = replace(self.model, intercept=False)  # type: ignore[type-var]
-            _check_size(
-                effects,
-                len(inner.name_parameters(region.variables) if self.spatial else region.X.T),
-            )
-            if not (y := effects.removed(region.y)).any():
+            names = inner.name_parameters(region.variables) if self.spatial else region.variables
+            _check_panel_size(effects, len(names))
+            within_y = effects.removed(region.y)
+            if not within_y.any():
                 raise FitError(f"The {self.effects} effects explain the response exactly.")
             if isinstance(inner, Linear):
-                fit = self._linear(inner, region, y, effects)
+                fit = self._fit_linear(inner, region, within_y, effects)
             else:
-                fit, effects = self._spatial(inner, region, y, effects)
-        details = {"effects": self.effects, "lee_yu": bool(self.lee_yu)}
-        fit.attach(self, effects, details | {"units": units, "periods": periods})
+                fit, effects = self._fit_spatial(inner, region, within_y, effects)
+        details = {
+            "effects": self.effects,
+            "lee_yu": bool(self.lee_yu),
+            "units": len(layout.units),
+            "periods": len(layout.periods),
+        }
+        fit.attach_effects(self, effects, details)
         return fit
 
-    def _linear(self, model: Linear, region: Region, y: Array, effects: Effects) -> WithEffects:
-        x, notes = self._varying(region.X, region.variables, effects)
-        n = effects.degrees if self.lee_yu else len(y)
-        solution = LeastSquares(model, x, region.variables, y, n)
-        solution.notes = _reworded(solution.notes, notes)
-        return LinearPanelFit(model, region, solution)
+    def _fit_linear(
+        self, inner: Linear, region: Region, within_y: Array, effects: Effects
+    ) -> FixedEffectsFit:
+        """Regress `within_y`, of shape (rows,), on the region's covariates less the `effects`."""
+        within_x, absorbed_notes = self._remove_effects(region.X, region.variables, effects)
+        observations = effects.degrees if self.lee_yu else len(within_y)
+        solution = LeastSquares(inner, within_x, region.variables, within_y, observations)
+        solution.notes = _replace_constant_notes(solution.notes, absorbed_notes)
+        return LinearPanelFit(inner, region, solution)
 
-    def _spatial(
-        self, model: SpatialModel, region: Region, y: Array, effects: Effects
-    ) -> tuple[WithEffects, Effects]:
-        block, periods = _graph(region, effects.layout), len(effects.layout.periods)
-        if effects.two_way and model.extra and _is_complete(block):
+    def _fit_spatial(
+        self, inner: SpatialModel, region: Region, within_y: Array, effects: Effects
+    ) -> tuple[FixedEffectsFit, Effects]:
+        """Fit a spatial model to the within data.
+
+        Parameters
+        ----------
+        inner : SpatialModel
+            Without an intercept.
+        region : Region
+        within_y : ndarray of shape (rows,)
+            The region's y less the effects.
+        effects : Effects
+
+        Returns
+        -------
+        fit : FixedEffectsFit
+        effects : Effects
+            Those that its predictions must add, which period dummies may have widened.
+        """
+        block = _get_unit_graph(region, effects.layout)
+        # rho and lambda pass each period's effect on through the graph.
+        period_effects_spread = effects.two_way and bool(inner.extra)
+        if period_effects_spread and _is_complete_graph(block):
             raise FitError(
                 "Every unit is every other's neighbour, so the period effects absorb all spatial "
                 "dependence. Use fewer neighbours, or unit effects alone."
             )
         # Lags are taken before the effects are removed, which matters if W is not symmetric.
-        matrix = model.build_regressors(region.X, region.operator, region.variables)
-        names = model.name_parameters(region.variables)[: matrix.shape[1]]
-        matrix, notes = self._varying(matrix, names, effects)
-        design = Design(matrix, names, intercept=False)
+        regressors = inner.build_regressors(region.X, region.operator, region.variables)
+        names = inner.name_parameters(region.variables)[: regressors.shape[1]]
+        regressors, absorbed_notes = self._remove_effects(regressors, names, effects)
+        design = Design(regressors, names, intercept=False)
+
         solution: SpatialSolution
-        if effects.two_way and model.extra and uneven(block).any():
-            solution = BesideDummies(model, region, design, effects, self.lee_yu)
+        if period_effects_spread and find_uneven_units(block).any():
+            solution = PeriodDummySolution(inner, region, design, effects, self.lee_yu)
             effects = solution.effects
         else:
-            operator = WithinOperator(block, periods, effects.two_way, self.lee_yu)
-            solution = model.estimate(y, design, operator, in_loop=False)
-        solution.notes = _reworded(solution.notes, notes)
-        return SpatialPanelFit(model, region, solution), effects
+            n_periods = len(effects.layout.periods)
+            operator = WithinOperator(block, n_periods, effects.two_way, self.lee_yu)
+            solution = inner.estimate(within_y, design, operator, in_loop=False)
+        solution.notes = _replace_constant_notes(solution.notes, absorbed_notes)
+        return SpatialPanelFit(inner, region, solution), effects
 
-    def _varying(
-        self, matrix: Array, names: Sequence[str], effects: Effects
+    def _remove_effects(
+        self, regressors: Array, names: Sequence[str], effects: Effects
     ) -> tuple[Array, list[Note]]:
-        """What the effects leave of the covariates, and a note of any that they absorb."""
-        left = effects.removed(matrix)
-        gone = tuple(name for name, column in zip(names, left.T, strict=True) if not column.any())
-        if len(gone) == len(names):
-            cause = f"The {self.effects} effects absorb {listing(gone)}" if gone else "It has no x"
+        """Remove the effects from regressors of shape (rows, len(names)).
+
+        Return what is left, in the same shape, and a note if any column is absorbed. Raise
+        `FitError` if all are.
+        """
+        within = effects.removed(regressors)
+        varies = [column.any() for column in within.T]
+        absorbed = tuple(name for name, left in zip(names, varies, strict=True) if not left)
+        if not any(varies):
+            cause = "It has no x"
+            if absorbed:
+                cause = f"The {self.effects} effects absorb {listing(absorbed)}"
             raise FitError(f"{cause}. Add a covariate that changes over time, unit by unit.")
-        varies = "only by unit and by period" if effects.two_way else "only between units"
+        if not absorbed:
+            return within, []
+        how = "only by unit and by period" if effects.two_way else "only between units"
         message = (
-            f"The {self.effects} effects absorb what varies {varies}: {listing(gone)}. Such a "
+            f"The {self.effects} effects absorb what varies {how}: {listing(absorbed)}. Such a "
             "coefficient cannot be estimated, and is set to 0."
         )
-        return left, [Note("absorbed-covariate", message, ids=gone)] * bool(gone)
+        return within, [Note("absorbed-covariate", message, ids=absorbed)]
 
 
-def _reworded(notes: Sequence[Note], absorbed: list[Note]) -> list[Note]:
-    """The estimator saw an absorbed covariate as a column of zeros, and called it constant."""
-    return absorbed + [note for note in notes if note.kind != "constant-covariate"]
+def _replace_constant_notes(notes: Sequence[Note], absorbed_notes: list[Note]) -> list[Note]:
+    """Put `absorbed_notes` in place of an estimator's `notes` about constant covariates.
+
+    The estimator saw each absorbed covariate as a column of zeros, and called it constant.
+    """
+    return absorbed_notes + [note for note in notes if note.kind != "constant-covariate"]
 
 
-def _check_size(effects: Effects, parameters: int) -> None:
-    if effects.degrees <= parameters:
-        periods, units = effects.layout.rows.shape
+def _check_panel_size(effects: Effects, n_parameters: int) -> None:
+    """Refuse a panel whose effects leave no more degrees of freedom than there are parameters."""
+    if effects.degrees <= n_parameters:
+        n_periods, n_units = effects.layout.rows.shape
         raise FitError(
-            f"{count(units, 'unit')} in {count(periods, 'period')} are too few for the effects "
-            f"and {count(parameters, 'parameter')}. Use more periods, or fewer covariates."
+            f"{count(n_units, 'unit')} in {count(n_periods, 'period')} are too few for the effects "
+            f"and {count(n_parameters, 'parameter')}. Use more periods, or fewer covariates."
         )
 
 
-def _is_complete(block: Block) -> bool:
+def _is_complete_graph(block: Block) -> bool:
+    """Say whether every unit is every other's neighbour, all with the same weight."""
     weights = block.matrix.data
     return len(weights) == block.n * (block.n - 1) and bool(is_constant(weights))
 
 
-def _graph(region: Region, layout: Layout) -> Block:
+def _get_unit_graph(region: Region, layout: Layout) -> Block:
+    """Return the one graph over the units that serves every period. Refuse any other kind."""
     blocks = region.operator.blocks
     if len(set(blocks)) > 1 or len(blocks) != len(layout.periods):
         raise InputError(

@@ -1,4 +1,9 @@
-"""Fits with fixed effects: the slopes transfer, and the effects stay with the target."""
+"""Fits with fixed effects: the slopes transfer, and the effects stay with the target.
+
+The model is fitted to the data with the effects removed. A *source* is a set of estimates, perhaps
+from another region. It predicts this region by its own mean, plus the effects that best fit what
+that mean leaves of this region's y.
+"""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -14,7 +19,7 @@ from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.layout import Layout
 from ...errors import InputError
-from ...spatial import Multiplier, SpatialOperator, reduced_form
+from ...spatial import SpatialOperator, reduced_form
 from ..base import WorkingModel
 from ..family import SpatialFit
 from ..inference import FEW_CLUSTERS, Inference
@@ -23,33 +28,55 @@ from ..linear import LinearFit
 from ..penalty import charged
 from ..sandwich import Influence
 from .effects import Effects
+from .penalty_factors import compute_penalty_factors
 
 
-class WithEffects(Inference, Likelihood):
-    """What fixed effects change in a fit that was made to the data without them."""
+class FixedEffectsFit(Inference, Likelihood):
+    """What fixed effects change in a fit that was made to the data without them.
+
+    It is mixed into a linear or spatial fit, which `attach_effects` then completes.
+    """
 
     _r_squared_name = "within R-squared"
 
-    def attach(self, model: WorkingModel, effects: Effects, details: dict[str, Any]) -> None:
-        """Make it a fit of `model`, whose predictions add these effects."""
-        self.model, self._effects = model, effects
-        self._usual = Effects.of(effects.layout, effects.two_way)
+    def attach_effects(
+        self, model: WorkingModel, effects: Effects, details: dict[str, Any]
+    ) -> None:
+        """Turn this fit of the inner model into one of the model with fixed effects.
+
+        Parameters
+        ----------
+        model : FixedEffects
+            Replaces the inner model as this fit's `model`.
+        effects : Effects
+            What predictions add. On a graph whose rows do not sum to 1, that may be more than
+            the unit and period effects that are reported.
+        details : dict
+            Further entries for the details of the estimates.
+        """
+        self.model = model
+        self._prediction_effects = effects
+        self._reported_effects = Effects.of(effects.layout, effects.two_way)
+        self._layout = effects.layout
         self.estimates = replace(self.estimates, details={**self.estimates.details, **details})
 
     @abstractmethod
-    def _signals(self, sources: Sequence[Estimates], covariates: Array) -> Array:
-        """Each source's mean without effects, for rows of whole periods if W is needed."""
+    def _compute_means(self, sources: Sequence[Estimates], covariates: Array) -> Array:
+        """Compute each source's mean without effects, of shape (rows, sources).
+
+        `covariates` has the shape (rows, variables), in the order that `_order_rows` gives.
+        """
 
     @abstractmethod
-    def _errors(self) -> Array:
-        """y - rho W y - X beta, with the effects still in it."""
+    def _compute_errors_with_effects(self) -> Array:
+        """Compute y - rho W y - X beta, of shape (rows,), with the effects still in it."""
 
     @abstractmethod
-    def _penalty_factors(self) -> tuple[Array, Array, Array]:
-        """M'U, M'D' and the residuals e, where y = mu + M e.
+    def _compute_penalty_factors(self) -> tuple[Array, Array, Array]:
+        """Compute M'U, M'D' and the residuals e, where y = mu + M e.
 
         U is d mu / d theta' less the effects, and D is d theta / d y', for the parameters theta
-        of the mean. Both matrices have the shape (rows, parameters).
+        of the mean. Both matrices have the shape (rows, parameters), and e has (rows,).
         """
 
     @cached_property
@@ -58,19 +85,22 @@ class WithEffects(Inference, Likelihood):
 
         For a linear model that is tr(X'X V), with V clustered by unit.
         """
-        slopes, derivatives, residuals = self._penalty_factors()
-        size = slopes.shape[1]
-        spare = self._usual.degrees - int(derivatives.any(axis=0).sum())
-        codes = self._effect_codes()
-        both = Influence(np.hstack([slopes, derivatives]).T, residuals, spare, codes)
-        between = both.clustered(codes[0])[:size, size:]  # NaN for what was not estimated
-        clustered = float(np.nansum(np.diag(between)))
-        if self._units < FEW_CLUSTERS:  # then it runs small, and with two units it may be 0
-            return max(clustered, self.penalty)
-        return charged(self, clustered)
+        slope_factor, gradient_factor, residuals = self._compute_penalty_factors()
+        n_parameters = slope_factor.shape[1]
+        n_estimated = int(gradient_factor.any(axis=0).sum())
+        residual_degrees = self._reported_effects.degrees - n_estimated
+        codes = self._encode_effects()
+        # The trace is that of the block between the two factors in their clustered covariance.
+        factors = np.hstack([slope_factor, gradient_factor]).T
+        covariance = Influence(factors, residuals, residual_degrees, codes).clustered(codes[0])
+        between = covariance[:n_parameters, n_parameters:]  # NaN for what was not estimated
+        clustered_penalty = float(np.nansum(np.diag(between)))
+        if self._n_units < FEW_CLUSTERS:  # then it runs small, and with two units it may be 0
+            return max(clustered_penalty, self.penalty)
+        return charged(self, clustered_penalty)
 
-    def _order(self, index: pd.Index) -> Array:
-        """The order in which `_signals` needs these rows."""
+    def _order_rows(self, index: pd.Index) -> Array:
+        """List the positions of these rows in the order that `_compute_means` needs: here, any."""
         return np.arange(len(index))
 
     @property
@@ -80,137 +110,186 @@ class WithEffects(Inference, Likelihood):
         They are the means of y - rho W y - X beta. The periods' sum to 0, so the units' carry
         the level.
         """
-        units, periods, _ = self._usual.layout
-        levels, multiples = self._usual.fitted(self._errors())
-        parts = {"unit": pd.Series(levels, units)}
-        if self._usual.two_way:
-            parts["period"] = pd.Series(multiples @ self._usual.patterns[0], periods)
-        return pd.concat(parts, names=["kind", "label"]).rename("effect")
+        effects = self._reported_effects
+        levels, multiples = effects.estimate(self._compute_errors_with_effects())
+        by_kind = {"unit": pd.Series(levels, self._layout.units)}
+        if effects.two_way:
+            by_kind["period"] = pd.Series(multiples @ effects.patterns[0], self._layout.periods)
+        return pd.concat(by_kind, names=["kind", "label"]).rename("effect")
 
     @property
     def unweighed(self) -> tuple[str, ...]:
-        """The model's own, and the coefficients of covariates that the effects absorb."""
-        notes = (note for note in self.notes if note.kind == "absorbed-covariate")
-        return (*super().unweighed, *(name for note in notes for name in note.ids))
+        """The parameters that an average takes from this fit alone.
+
+        They are the inner model's, and the coefficients of covariates that the effects absorb.
+        """
+        names = list(super().unweighed)
+        for note in self.notes:
+            if note.kind == "absorbed-covariate":
+                names.extend(note.ids)
+        return tuple(names)
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
-        """Each source's mean, plus the effects that best fit what it leaves of this region's y."""
-        region, effects = self.region, self._effects
-        left = region.y[:, None] - self._signals(sources, region.X)
+        """Predict by each source's mean, plus the effects that best fit what it leaves of y.
+
+        Parameters
+        ----------
+        sources : sequence of Estimates
+        frame : DataFrame
+            Covariates, indexed by unit and period.
+
+        Returns
+        -------
+        ndarray of shape (rows, sources)
+        """
+        region = self.region
+        effects = self._prediction_effects
+        residuals = region.y[:, None] - self._compute_means(sources, region.X)
         covariates = region.covariates(frame)
         if frame.index.equals(region.index) and np.array_equal(covariates, region.X):
-            return region.y[:, None] - effects.removed(left)
-        places, order = self._places(frame.index), self._order(frame.index)
-        means = self._signals(sources, covariates[order])[np.argsort(order)]
-        return means + np.column_stack([effects.at(column, *places) for column in left.T])
+            return region.y[:, None] - effects.removed(residuals)
 
-    def _places(self, index: pd.Index) -> tuple[Array, Array]:
-        """Each row's unit and period among those fitted."""
+        units, periods = self._locate_rows(frame.index)
+        order = self._order_rows(frame.index)
+        means = self._compute_means(sources, covariates[order])[np.argsort(order)]
+        source_effects = [effects.predict(column, units, periods) for column in residuals.T]
+        return means + np.column_stack(source_effects)
+
+    def _locate_rows(self, index: pd.Index) -> tuple[Array, Array]:
+        """Find each row's position among the fitted units, and among the fitted periods.
+
+        Refuse a row that lacks a fitted effect. With unit effects alone a new period is allowed,
+        and its position is -1.
+        """
         if index.nlevels != 2:
             raise InputError("predict needs rows indexed by unit and period, as region.frame is.")
-        (units, periods, _), given = self._effects.layout, index.get_level_values
-        unit, period = units.get_indexer(given(0)), periods.get_indexer(given(1))
-        if (unit < 0).any():
+        unit_labels = index.get_level_values(0)
+        period_labels = index.get_level_values(1)
+        units = self._layout.units.get_indexer(unit_labels)
+        periods = self._layout.periods.get_indexer(period_labels)
+        if (units < 0).any():
+            unknown = unit_labels[units < 0].unique()
             raise InputError(
-                f"No effect was fitted for the units {listing(given(0)[unit < 0].unique())}. "
-                "Drop their rows."
+                f"No effect was fitted for the units {listing(unknown)}. Drop their rows."
             )
-        if self._usual.two_way and (period < 0).any():
+        if self._reported_effects.two_way and (periods < 0).any():
+            unknown = period_labels[periods < 0].unique()
             raise InputError(
-                f"No effect was fitted for the periods {listing(given(1)[period < 0].unique())}. "
+                f"No effect was fitted for the periods {listing(unknown)}. "
                 "Only a fit with unit effects alone can predict other periods."
             )
-        return unit, period
+        return units, periods
 
     def _variation(self) -> Array:
-        return self._usual.removed(self.region.y)
+        """Compute what R-squared is a share of: y less its effects, of shape (rows,)."""
+        return self._reported_effects.removed(self.region.y)
 
     def _influence(self) -> Influence | None:
-        if (influence := super()._influence()) is None:
+        """Compute the inner fit's basis for robust covariances, allowing for the effects."""
+        influence = super()._influence()
+        if influence is None:
             return None
-        spare = influence.spare - super()._sizes()[0] + self._usual.degrees
-        return influence._replace(spare=spare, absorbed=self._effect_codes())
+        observations, _ = super()._sizes()
+        residual_degrees = influence.spare - observations + self._reported_effects.degrees
+        return influence._replace(spare=residual_degrees, absorbed=self._encode_effects())
 
-    def _effect_codes(self) -> list[Array]:
-        """Each row's unit, and with two-way effects its period too."""
-        period, unit = np.divmod(np.argsort(self._usual.layout.rows.ravel()), self._units)
-        return [unit, period] if self._usual.two_way else [unit]
+    def _encode_effects(self) -> list[Array]:
+        """Number each row's unit, and with two-way effects its period too: arrays of (rows,)."""
+        cells = np.argsort(self._layout.rows.ravel())  # in the table of periods by units
+        periods, units = np.divmod(cells, self._n_units)
+        return [units, periods] if self._reported_effects.two_way else [units]
 
     @property
-    def _units(self) -> int:
-        return len(self._usual.layout.units)
+    def _n_units(self) -> int:
+        """The number of units in the panel."""
+        return len(self._layout.units)
 
     def _sizes(self) -> tuple[int, float]:
-        n, size = super()._sizes()
-        return n, size + n - self._usual.degrees  # the effects that the likelihood still holds
+        """Count the observations and the parameters, for AIC and BIC.
+
+        The effects count as parameters unless Lee and Yu's correction took them from the
+        observations.
+        """
+        observations, n_parameters = super()._sizes()
+        n_effects = observations - self._reported_effects.degrees
+        return observations, n_parameters + n_effects
 
     def _shared_degrees(self) -> float:
-        return len(self.region) - self._usual.degrees
+        """Count the effects, whose degrees of freedom every candidate of an average spends."""
+        return len(self.region) - self._reported_effects.degrees
 
     def _summary_parts(self) -> list[Any]:
+        """Put a line about the effects before the inner fit's summary."""
         details = self.estimates.details
+        correction = "with" if details["lee_yu"] else "without"
         line = (
-            f"{details['effects'].capitalize()} effects, for {count(self._units, 'unit')} in "
-            f"{count(details['periods'], 'period')}, {'with' if details['lee_yu'] else 'without'} "
-            "Lee and Yu's correction."
+            f"{details['effects'].capitalize()} effects, for {count(self._n_units, 'unit')} in "
+            f"{count(details['periods'], 'period')}, {correction} Lee and Yu's correction."
         )
         return [line, *super()._summary_parts()]
 
 
-class LinearPanelFit(WithEffects, LinearFit):
+class LinearPanelFit(FixedEffectsFit, LinearFit):
     """A linear model with fixed effects."""
 
-    def _signals(self, sources: Sequence[Estimates], covariates: Array) -> Array:
+    def _compute_means(self, sources: Sequence[Estimates], covariates: Array) -> Array:
+        """Compute each source's X beta, from (rows, variables) to (rows, sources)."""
         return covariates @ self.coefficients(sources)
 
-    def _errors(self) -> Array:
-        return self.region.y - self._signals([self.estimates], self.region.X)[:, 0]
+    def _compute_errors_with_effects(self) -> Array:
+        """Compute y - X beta, of shape (rows,)."""
+        return self.region.y - self._compute_means([self.estimates], self.region.X)[:, 0]
 
-    def _penalty_factors(self) -> tuple[Array, Array, Array]:
-        return self._effects.removed(self.region.X), self.jacobian.T, self.residuals.to_numpy()
+    def _compute_penalty_factors(self) -> tuple[Array, Array, Array]:
+        """Return X less the effects, d beta' / d y, and the residuals. Here M is the identity."""
+        within_x = self._prediction_effects.removed(self.region.X)
+        return within_x, self.jacobian.T, self.residuals.to_numpy()
 
 
-class SpatialPanelFit(WithEffects, SpatialFit):
+class SpatialPanelFit(FixedEffectsFit, SpatialFit):
     """A spatial model with fixed effects."""
 
-    def _signals(self, sources: Sequence[Estimates], covariates: Array) -> Array:
-        block = self.region.operator.blocks[0]
-        operator = SpatialOperator([block] * (len(covariates) // block.n))
-        matrix = self._spatial_model.build_regressors(covariates, operator, self.region.variables)
-        return reduced_form(operator, matrix, self._stack_mean_params(sources))
+    def _compute_means(self, sources: Sequence[Estimates], covariates: Array) -> Array:
+        """Compute each source's (I - rho W)^-1 X beta, of shape (rows, sources).
 
-    def _errors(self) -> Array:
+        `covariates` has the shape (rows, variables), and holds whole periods, one after another.
+        """
+        block = self.region.operator.blocks[0]
+        n_periods = len(covariates) // block.n
+        operator = SpatialOperator([block] * n_periods)
+        regressors = self._build_regressors(covariates, operator)
+        return reduced_form(operator, regressors, self._stack_mean_params(sources))
+
+    def _compute_errors_with_effects(self) -> Array:
+        """Compute y - rho W y - X beta, of shape (rows,)."""
         region = self.region
         *beta, rho = self._stack_mean_params([self.estimates])[:, 0]
-        matrix = self._spatial_model.build_regressors(region.X, region.operator, region.variables)
-        return region.y - rho * region.operator.lag(region.y) - matrix @ beta
+        regressors = self._build_regressors(region.X, region.operator)
+        return region.y - rho * region.operator.lag(region.y) - regressors @ beta
 
-    def _penalty_factors(self) -> tuple[Array, Array, Array]:
-        region, solution, operator = self.region, self.solution, self.region.operator
-        solve_rho = Multiplier(solution.rho).solve
-        solve_lambda = Multiplier(solution.lam).solve
-        slopes = solve_rho(
-            operator, self._spatial_model.build_regressors(region.X, operator, region.variables)
+    def _compute_penalty_factors(self) -> tuple[Array, Array, Array]:
+        """Compute M'U, M'D' and e, as the base class defines them, for the spatial filters' M."""
+        operator = self.region.operator
+        regressors = self._build_regressors(self.region.X, operator)
+        slope_factor, gradient_factor = compute_penalty_factors(
+            self.solution, regressors, operator, self._prediction_effects, self._has_rho
         )
-        if "rho" in self._spatial_model.extra:
-            mean = slopes @ solution.params[: slopes.shape[1]]
-            slopes = np.column_stack([slopes, solve_rho(operator, operator.lag(mean))])
-        both = np.hstack([self._effects.removed(slopes), self.jacobian[: slopes.shape[1]].T])
-        # M = (I - rho W)^-1 (I - lambda W)^-1, and True solves with the transpose.
-        both = solve_lambda(operator, solve_rho(operator, both, True), True)
-        slopes, derivatives = np.hsplit(both, 2)
-        return slopes, derivatives, solution.residuals
+        return slope_factor, gradient_factor, self.solution.residuals
 
-    def _order(self, index: pd.Index) -> Array:
-        given, units = Layout.of(index, "The frame to predict"), self._effects.layout.units
-        if len(given.units) < len(units):
+    def _order_rows(self, index: pd.Index) -> Array:
+        """List the positions of these rows period by period, with units in the graph's order."""
+        frame_layout = Layout.of(index, "The frame to predict")
+        fitted_units = self._layout.units
+        if len(frame_layout.units) < len(fitted_units):
+            missing = fitted_units[~fitted_units.isin(frame_layout.units)]
             raise InputError(
                 "Each unit's prediction rests on its neighbours, so predict needs them all. "
-                f"Missing: {listing(units[~units.isin(given.units)])}."
+                f"Missing: {listing(missing)}."
             )
-        return given.rows[:, given.units.get_indexer(units)].ravel()
+        return frame_layout.rows[:, frame_layout.units.get_indexer(fitted_units)].ravel()
 
     def evaluate_new(self, *_: Any, **__: Any) -> NoReturn:
+        """Refuse to predict new sites."""
         raise InputError(
             "A new site has no fitted effect, so it cannot be predicted. Fit one cross-section "
             "without fixed effects for that."
