@@ -1,6 +1,9 @@
-"""A table's values as numbers, and the long frame that they make with its keys."""
+"""Reshape a raw table, read its values as numbers, and lay them out as a long frame.
 
-from contextlib import suppress
+A *long frame* has one row for each unit and period. Its *keys* are the id, region and time, and a
+`Layout` says which of the table's columns play those roles.
+"""
+
 from dataclasses import replace
 
 import pandas as pd
@@ -20,120 +23,185 @@ from ..values.numbers import NumberParser
 Columns = dict[str, pd.Series]
 
 
-def _parser(table: Table, layout: Layout) -> NumberParser:
-    options = layout.options
-    return NumberParser(layout.owner, table.delimiter, options.decimal, options.na_values)
-
-
 def unpacked(table: Table, layout: Layout) -> Table:
-    """The table with a column for each part of a packed one."""
+    r"""Add a column for each part of a packed column, such as Eurostat's ``unit,geo\time``."""
     frame = table.frame
     for name, parts in layout.packed.items():
         if name in frame:
             cells = labels(frame[name]).str.split(",", n=len(parts) - 1)
-            frame = frame.assign(**{part: cells.str[n] for n, part in enumerate(parts)})
+            new_columns = {part: cells.str[position] for position, part in enumerate(parts)}
+            frame = frame.assign(**new_columns)
     return replace(table, frame=frame)
 
 
 def years_filled(table: Table, layout: Layout) -> tuple[Table, list[Note]]:
-    """The table with each year repeated, where it stands once beside its quarters or months."""
-    pair, frame = time_columns(layout.names), table.frame
-    if not (pair and set(pair) <= set(frame)):
+    """Repeat each year down its column, where it is written once beside its quarters or months."""
+    frame = table.frame
+    date_columns = time_columns(layout.names)
+    if not date_columns or not set(date_columns) <= set(frame):
         return table, []
-    years = labels(frame[pair[0]])
-    if not (years.isna().mean() >= 0.5 and years[:1].notna().all()):
+    year_column = date_columns[0]
+    years = labels(frame[year_column])
+    mostly_empty = years.isna().mean() >= 0.5
+    if not mostly_empty or years[:1].isna().any():
         return table, []
-    filled = years.fillna(years.ffill().where(labels(frame[pair[1]]).notna()))
-    message = f"Each {pair[0]!r} was taken to hold for the empty cells below it."
-    return replace(table, frame=frame.assign(**{pair[0]: filled})), [Note("dates", message)]
+    has_part_of_year = labels(frame[date_columns[1]]).notna()
+    years = years.fillna(years.ffill().where(has_part_of_year))
+    message = f"Each {year_column!r} was taken to hold for the empty cells below it."
+    return replace(table, frame=frame.assign(**{year_column: years})), [Note("dates", message)]
 
 
 def turned(table: Table, layout: Layout) -> tuple[Table, Layout, list[Note]]:
-    """A table with dates or years down, as one with a row for each unit and periods across."""
+    """Reshape a table so that it has a row for each unit and a column for each period.
+
+    That is done to a table with dates down and units across, and to one with years down and their
+    months or quarters across. Any other table is returned as it is.
+    """
     if not (layout.units or layout.year):
         return table, layout, []
-    rows, columns = table.frame, layout.units or layout.period_columns
-    values, notes = _parser(table, layout).parse({name: rows[name] for name in columns})
+    rows = table.frame
+    cells = {name: rows[name] for name in layout.units or layout.period_columns}
+    values, notes = _build_parser(table, layout).parse(cells)
     if layout.year:
-        unit = id_spellings(rows, layout.roles["id"])[0]
-        rows, periods = wide.spread_years(rows, unit, labels(rows[layout.year]), values)
+        ids = id_spellings(rows, layout.roles["id"])[0]
+        rows, periods = wide.spread_years(rows, ids, labels(rows[layout.year]), values)
     else:
-        rows, periods = wide.transpose(time_texts(rows, layout.roles["time"]), values, layout.owner)
-        every, periods = periods, wide.one_step(periods)
-        if others := [date for date in every if date not in periods]:
-            message = f"The steps of time are mixed. Dropped the rows for {listing(others)}."
+        dates = time_texts(rows, layout.roles["time"])
+        rows, all_periods = wide.transpose(dates, values, layout.owner)
+        periods = wide.one_step(all_periods)
+        dropped = [date for date in all_periods if date not in periods]
+        if dropped:
+            message = f"The steps of time are mixed. Dropped the rows for {listing(dropped)}."
             notes.append(Note("longer-periods", message))
         layout = layout.with_roles(id=["id"], time=[])
         rows = rows.assign(alias=rows["id"].map(table.header.aliases))
     return replace(table, frame=rows), replace(layout, periods={layout.options.y: periods}), notes
 
 
-def _unlabelled(table: Table, name: str, parser: NumberParser) -> tuple[pd.Series, list[Note]]:
-    """A column's cells; or Stata's numbers, unless the labels are the real values."""
-    cells = table.frame[name]
-    if name not in table.codes:
-        return cells, []
-    with suppress(InputError):
-        parser.for_labels().parse({name: cells})
-        return cells, []
-    codes = table.codes[name][cells.index]
-    pairs = dict(zip(labels(codes.dropna()), cells[codes.notna()], strict=True))
-    shown = listing((f"{label!r} is {code}" for code, label in pairs.items() if code != label), 3)
-    message = f"In {name!r}, labelled values were read as their numbers: {shown}."
-    return codes, [Note("numbers", message)]
-
-
 def read_values(table: Table, layout: Layout) -> tuple[Columns, list[Note]]:
-    """The variables and coordinates as numbers, and a model's other columns as what they hold."""
-    options, parser = layout.options, _parser(table, layout)
+    """Read the columns that a panel needs besides its keys, under the table's names for them.
+
+    The response, covariates and coordinates must be numbers. Further columns may be text.
+    """
+    options = layout.options
+    parser = _build_parser(table, layout)
     variables = [layout.values[name] for name in (options.y, *options.x) if name in layout.values]
     coordinates = layout.coordinates if table.geometry is None else []
-    cells, notes = {}, []
-    for name in (*variables, *layout.period_columns, *coordinates):
-        cells[name], said = _unlabelled(table, name, parser)
-        notes += said
-    values, said = parser.parse(cells)
-    notes += said
+    cells = {}
+    notes = []
+    for column in (*variables, *layout.period_columns, *coordinates):
+        cells[column], label_notes = _choose_cells_or_codes(table, column, parser)
+        notes += label_notes
+    values, parser_notes = parser.parse(cells)
+    notes += parser_notes
+
     for name, column in layout.values.items():
-        if column in values or [column] in layout.roles.values():
-            continue
-        try:
-            if name in options.groups:
-                values |= parser.for_labels().parse({column: table.frame[column]})[0]
-            else:
-                raw, labelled = _unlabelled(table, column, parser)
-                found, said = parser.parse({column: raw})
-                values, notes = values | found, notes + labelled + said
-        except InputError:
-            values[column] = labels(table.frame[column])
+        is_key = [column] in layout.roles.values()
+        if column not in values and not is_key:
+            is_group = name in options.groups
+            values[column], column_notes = _read_numbers_or_text(table, column, parser, is_group)
+            notes += column_notes
     return values, notes
 
 
-def _name(layout: Layout, role: str) -> str:
-    asked, columns = getattr(layout.options, role), layout.roles[role]
-    if len(columns) == 1 and not layout.packed:
-        return asked if isinstance(asked, str) else columns[0]
-    if len(columns) == 1:
-        return columns[0]
-    usual = "date" if role == "time" else role
-    others = [_name(layout, r) for r, own in layout.roles.items() if len(own) == 1]
-    taken = usual in (*layout.values, *layout.periods, *others)
-    return f"{usual} (added)" if taken else usual
+def _build_parser(table: Table, layout: Layout) -> NumberParser:
+    options = layout.options
+    return NumberParser(layout.owner, table.delimiter, options.decimal, options.na_values)
+
+
+def _read_numbers_or_text(
+    table: Table, column: str, parser: NumberParser, is_group: bool
+) -> tuple[pd.Series, list[Note]]:
+    """Read a column as numbers if it holds numbers, and otherwise as text.
+
+    In a column that `is_group`, numbers are labels, so that none is a code for a missing value.
+    """
+    try:
+        if is_group:
+            numbers, _ = parser.for_labels().parse({column: table.frame[column]})
+            return numbers[column], []
+        cells, label_notes = _choose_cells_or_codes(table, column, parser)
+        numbers, parser_notes = parser.parse({column: cells})
+        return numbers[column], label_notes + parser_notes
+    except InputError:
+        return labels(table.frame[column]), []
+
+
+def _choose_cells_or_codes(
+    table: Table, column: str, parser: NumberParser
+) -> tuple[pd.Series, list[Note]]:
+    """Return a column's cells or, if they are Stata's labels in words, the codes behind them."""
+    cells = table.frame[column]
+    if column not in table.codes or _are_numbers(cells, column, parser):
+        return cells, []
+    codes = table.codes[column][cells.index]
+    label_of_code = dict(zip(labels(codes.dropna()), cells[codes.notna()], strict=True))
+    examples = [f"{label!r} is {code}" for code, label in label_of_code.items() if code != label]
+    message = f"In {column!r}, labelled values were read as their numbers: {listing(examples, 3)}."
+    return codes, [Note("numbers", message)]
+
+
+def _are_numbers(cells: pd.Series, column: str, parser: NumberParser) -> bool:
+    try:
+        parser.for_labels().parse({column: cells})
+    except InputError:
+        return False
+    return True
 
 
 def long_frame(
     table: Table, keys: pd.DataFrame, values: Columns, layout: Layout
 ) -> tuple[pd.DataFrame, dict[str, str], list[Note]]:
-    """The keys and values under the user's spellings, and the name of each key's column."""
+    """Build the long frame, with its columns spelled as the user spelled them.
+
+    Parameters
+    ----------
+    table : Table
+    keys : DataFrame
+        Each row's id and region, and its time unless the periods run across the table.
+    values : dict of Series
+        From `read_values`.
+    layout : Layout
+
+    Returns
+    -------
+    frame : DataFrame
+    names : dict
+        The frame's column for "id", for "region" and, if there are dates, for "time".
+    notes : list of Note
+    """
     options = layout.options
-    names = {role: _name(layout, role) for role in [*keys, *["time"] * bool(layout.periods)]}
+    names = {role: _name_key_column(layout, role) for role in list(keys.columns)}
+    if layout.periods:
+        names["time"] = _name_key_column(layout, "time")
     check_roles(list(names.values()), options.y, options.x)
+
     frame = keys.rename(columns=names)
-    roles = {columns[0]: role for role, columns in layout.roles.items() if len(columns) == 1}
+    role_of = {columns[0]: role for role, columns in layout.roles.items() if len(columns) == 1}
     for name, column in layout.values.items():
-        frame[name] = values[column] if column in values else keys[roles[column]]
+        frame[name] = values[column] if column in values else keys[role_of[column]]
     if not layout.periods:
         return frame, names, []
-    id, region, time = names["id"], names["region"], names["time"]
+    time = names["time"]
     frame, notes = wide.stack(frame, time, layout.periods, values, options.date_order, table.epoch)
-    return subset(frame, id, region, time, None, options.start, options.end), names, notes
+    frame = subset(frame, names["id"], names["region"], time, None, options.start, options.end)
+    return frame, names, notes
+
+
+def _name_key_column(layout: Layout, role: str) -> str:
+    """Choose the long frame's name for the "id", the "region" or the "time".
+
+    A key from one column keeps that name. A key from none or several gets a name that is free.
+    """
+    columns = layout.roles[role]
+    if len(columns) == 1:
+        users_spelling = getattr(layout.options, role)
+        if isinstance(users_spelling, str) and not layout.packed:
+            return users_spelling
+        return columns[0]
+    names_in_use = [*layout.values, *layout.periods]
+    for other_role, other_columns in layout.roles.items():
+        if len(other_columns) == 1:
+            names_in_use.append(_name_key_column(layout, other_role))
+    name = "date" if role == "time" else role
+    return f"{name} (added)" if name in names_in_use else name

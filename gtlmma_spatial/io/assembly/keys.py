@@ -1,4 +1,8 @@
-"""Each row's id, region and date."""
+"""Read each row's keys: its id, its region and its date.
+
+`keys` is always a DataFrame indexed like the table's rows, with the columns "id", "region" and, in
+a long table with dates, "time". Those three words are the *roles* of a `Layout`.
+"""
 
 from dataclasses import replace
 
@@ -16,134 +20,174 @@ from ..open.raw import Table
 from ..values.cells import MISSING, is_error, labels
 from ..values.ids import mapped, spelling_note, variants
 
-NO_REGION = "(none)"
+NO_REGION = "(none)"  # the region of a unit outside every metro, until it is given one
 
 
-def _blanked(texts: pd.Series, role: str) -> pd.Series:
+def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+    """Read the keys of the rows that have them all.
+
+    Without a column of ids each row is a unit, and without one of regions the table is one region.
+    """
+    rows = table.frame
+    options = layout.options
+    texts_by_role = {}
+    for role, columns in layout.roles.items():
+        if columns:
+            texts = time_texts(rows, columns) if role == "time" else id_spellings(rows, columns)[0]
+            texts_by_role[role] = _mask_missing_words(texts, role)
+    keys = _mark_units_without_region(pd.DataFrame(texts_by_role, rows.index), layout)
+    keys, notes = _drop_incomplete_keys(keys, rows, layout)
+
+    if "id" not in keys:
+        keys["id"] = keys.index.astype(str)
+    if "region" not in keys:
+        file_stem = "" if isinstance(options.table, pd.DataFrame) else layout.owner.split(".")[0]
+        keys["region"] = file_stem or "all"
+    if respellings := variants(keys["region"]):
+        keys["region"] = mapped(keys["region"], respellings)
+        notes.append(spelling_note(layout.named("region"), respellings))
+    if "time" in keys:
+        keys, step_notes = _drop_longer_periods(keys)
+        date_texts = keys["time"].rename(layout.named("time"))
+        keys["time"], date_notes = read_dates(date_texts, options.date_order, table.epoch)
+        notes += step_notes + date_notes
+    return keys, notes
+
+
+def _mask_missing_words(texts: pd.Series, role: str) -> pd.Series:
+    """Make missing those of a key's texts that say so, such as "n/a" and "#REF!"."""
     words = MISSING - {"na"} if role == "region" else MISSING  # a region may really be called NA
-    void = [t for t in texts.dropna().unique() if t.lower() in words or is_error(t)]
-    return texts.mask(texts.isin(void)) if void else texts
+    missing = [text for text in texts.dropna().unique() if text.lower() in words or is_error(text)]
+    return texts.mask(texts.isin(missing)) if missing else texts
 
 
-def _awaiting_regions(keys: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """The keys, with `NO_REGION` for the units of a panel that lie outside every metro."""
-    if not ("id" in keys and "region" in keys and ("time" in keys or layout.periods)):
+def _mark_units_without_region(keys: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Put in `NO_REGION` the units of a panel that lie outside every metro, so that they stay."""
+    has_dates = "time" in keys or layout.periods
+    if not ("id" in keys and "region" in keys and has_dates):
         return keys
     blank = keys["region"].isna()
-    outside = layout.roles["region"][0] in layout.described("metro") or layout.described("state")
-    if not (outside and blank.any()) or blank.all():
+    regions_are_metros = layout.roles["region"][0] in layout.described("metro")
+    if not (regions_are_metros or layout.described("state")) or not blank.any() or blank.all():
         return keys
     if not layout.periods:  # a few empty cells of a unit that has a region are a fault
         blank &= ~keys["id"].isin(keys["id"][~blank].unique())
     return keys.assign(region=keys["region"].mask(blank, NO_REGION))
 
 
-def _complete(
+def _drop_incomplete_keys(
     keys: pd.DataFrame, rows: pd.DataFrame, layout: Layout
 ) -> tuple[pd.DataFrame, list[Note]]:
-    blank, notes = keys.isna().any(axis=1), []
-    used = rows[blank].apply(labels).notna().any(axis=1)  # the rest are empty rows
-    for role in keys if used.any() else ():
-        if len(lost := used.index[used & keys[role][blank].isna()]):
-            ids = tuple(keys["id"][lost].dropna().unique()) if "id" in keys else ()
-            message = (
-                f"Dropped {count(len(lost), 'row')} with no {layout.named(role)!r}: rows "
-                f"{listing(lost)}."
-            )
-            notes.append(Note("no-key", message, ids=ids))
-            used[lost] = False
-    if not len(keys := keys[~blank]):
+    """Drop the keys of the `rows` that lack one, and note each row under the first that it lacks.
+
+    A row that is wholly empty needs no note.
+    """
+    incomplete = keys.isna().any(axis=1)
+    if incomplete.all():
         needed = listing(repr(name) for names in layout.roles.values() for name in names)
         raise InputError(
             f"No row of {layout.owner} has all of {needed}. Check --id, --region and --time."
         )
-    return keys, notes
+    has_content = rows[incomplete].apply(labels).notna().any(axis=1)
+    unreported = keys.loc[has_content.index[has_content]]
+    notes = []
+    for role in keys:
+        dropped = unreported[unreported[role].isna()]
+        if len(dropped):
+            ids = tuple(dropped["id"].dropna().unique()) if "id" in keys else ()
+            message = (
+                f"Dropped {count(len(dropped), 'row')} with no {layout.named(role)!r}: rows "
+                f"{listing(dropped.index)}."
+            )
+            notes.append(Note("no-key", message, ids=ids))
+            unreported = unreported[unreported[role].notna()]
+    return keys[~incomplete], notes
 
 
-def _finest(keys: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
-    """Without the rows for whole years or quarters that stand among a unit's shorter periods."""
-    spans = {text: found for text in keys["time"].unique() if (found := any_span(text))}
+def _drop_longer_periods(keys: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    """Drop the rows for whole years or quarters that stand among a unit's shorter periods.
+
+    The times are still text, such as "2023" and "2023Q1".
+    """
+    spans = {}
+    for text in keys["time"].unique():
+        if span := any_span(text):
+            spans[text] = span
     if not overlap(spans):
         return keys, []
-    grain = keys["time"].map({text: span.months for text, span in spans.items()})
-    longer = grain > grain.groupby(keys["id"]).transform("min")
+    months = keys["time"].map({text: span.months for text, span in spans.items()})
+    longer = months > months.groupby(keys["id"]).transform("min")
     longer |= keys["time"].isin(list(filter(is_average, spans)))
     if not longer.any():
         return keys, []
-    steps = {spans[text].unit: text for text in keys["time"][longer].unique()[::-1]}
+    # Going backwards leaves the first example of each step.
+    examples = {spans[text].unit: text for text in keys["time"][longer].unique()[::-1]}
+    steps = " or ".join(f"{step} (as {text})" for step, text in examples.items())
     message = (
         f"The steps of time are mixed. Dropped {count(int(longer.sum()), 'row')} for a whole "
-        f"{' or '.join(f'{unit} (as {text})' for unit, text in steps.items())}, since the "
-        f"table has shorter periods too: rows {listing(keys.index[longer])}."
+        f"{steps}, since the table has shorter periods too: rows {listing(keys.index[longer])}."
     )
     return keys[~longer], [Note("longer-periods", message)]
 
 
-def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
-    """The id, region and time of the rows that have them all."""
-    rows, options = table.frame, layout.options
-    texts = {
-        role: time_texts(rows, names) if role == "time" else id_spellings(rows, names)[0]
-        for role, names in layout.roles.items()
-        if names
-    }
-    keys = pd.DataFrame({role: _blanked(text, role) for role, text in texts.items()}, rows.index)
-    keys, notes = _complete(_awaiting_regions(keys, layout), rows, layout)
-    if "id" not in keys:
-        keys["id"] = keys.index.astype(str)
-    if "region" not in keys:
-        whole = "" if isinstance(options.table, pd.DataFrame) else layout.owner.split(".")[0]
-        keys["region"] = whole or "all"
-    if spelling := variants(keys["region"]):
-        keys["region"] = mapped(keys["region"], spelling)
-        notes.append(spelling_note(layout.named("region"), spelling))
-    if "time" in keys:
-        keys, dropped = _finest(keys)
-        keys["time"], understood = read_dates(
-            keys["time"].rename(layout.named("time")), options.date_order, table.epoch
-        )
-        notes += dropped + understood
-    return keys, notes
-
-
-def _chosen_later(keys: pd.DataFrame, layout: Layout) -> bool:
-    """Whether --regions may name regions that are yet to be worked out."""
-    present = {name.casefold() for name in keys["region"].unique()}
-    asked = {str(name).casefold() for name in as_names(layout.options.regions)}
-    return bool(asked) and (layout.auto or (NO_REGION in present and not asked <= present))
-
-
 def select(table: Table, keys: pd.DataFrame, layout: Layout) -> tuple[Table, pd.DataFrame]:
-    """The rows and keys of the regions asked for, and in a long table of the dates."""
+    """Keep the rows and keys that --regions asks for and, in a long table, --start and --end."""
     options = layout.options
-    span = (None, None) if layout.periods else (options.start, options.end)
-    regions = None if _chosen_later(keys, layout) else options.regions
-    keys = subset(keys, "id", "region", "time" if "time" in keys else None, regions, *span)
+    date_range = (None, None) if layout.periods else (options.start, options.end)
+    regions = None if _asks_for_later_regions(keys, layout) else options.regions
+    time = "time" if "time" in keys else None
+    keys = subset(keys, "id", "region", time, regions, *date_range)
     if len(keys) < len(table.frame):
         table = replace(table, frame=table.frame.loc[keys.index])
     return table, keys
 
 
+def _asks_for_later_regions(keys: pd.DataFrame, layout: Layout) -> bool:
+    """Tell whether --regions may name regions that are yet to be worked out."""
+    present = {name.casefold() for name in keys["region"].unique()}
+    requested = {str(name).casefold() for name in as_names(layout.options.regions)}
+    if not requested:
+        return False
+    return layout.auto or (NO_REGION in present and not requested <= present)
+
+
 def distinguish(
     rows: pd.DataFrame, keys: pd.DataFrame, layout: Layout
 ) -> tuple[pd.DataFrame, Layout, list[Note]]:
-    """Replace an id that several units share, as counties of different states do, by a full one."""
-    id, fuller = layout.roles["id"], []
-    if len(id) == 1 and id[0] in layout.fips[1:]:
-        fuller = layout.fips[: layout.fips.index(id[0]) + 1]
-    elif (serial := layout.published("serial")) and not layout.options.id:
-        fuller = layout.fips or [serial]
-    elif layout.options.beside is not None and not keys["id"].str.isdecimal().all():
-        # No option can name the id of a joined table, so its two Portlands are told apart here.
-        states = [name for name in layout.described("state") if name not in id]
-        fuller = [*id, states[0]] if len(id) == 1 and states else []
-    if not fuller or (full := id_spellings(rows, fuller)[0]).isna().any():
+    """Replace an id that several units share, as counties of different states do, by a full one.
+
+    Returns the keys with the new ids from the table's `rows`, and the layout with their columns.
+    """
+    full_columns = _find_full_id_columns(keys["id"], layout)
+    if not full_columns:
         return keys, layout, []
-    if not len(shared := (sizes := full.groupby(keys["id"]).nunique()).index[sizes > 1]):
+    full_ids = id_spellings(rows, full_columns)[0]
+    if full_ids.isna().any():
+        return keys, layout, []
+    units_per_id = full_ids.groupby(keys["id"]).nunique()
+    shared_ids = units_per_id.index[units_per_id > 1]
+    if not len(shared_ids):
         return keys, layout, []
     message = (
-        f"Several units have the same {id[0]!r} ({listing(shared, 3)}), so "
-        f"{' with '.join(map(repr, fuller))} is the id."
+        f"Several units have the same {layout.roles['id'][0]!r} ({listing(shared_ids, 3)}), so "
+        f"{' with '.join(map(repr, full_columns))} is the id."
     )
-    layout = replace(layout.with_roles(id=fuller), options=replace(layout.options, id=None))
-    return keys.assign(id=full), layout, [Note("ids", message)]
+    layout = replace(layout.with_roles(id=full_columns), options=replace(layout.options, id=None))
+    return keys.assign(id=full_ids), layout, [Note("ids", message)]
+
+
+def _find_full_id_columns(ids: pd.Series, layout: Layout) -> list[str]:
+    """List the columns, if any, that together would tell apart units with the same id."""
+    id_columns = layout.roles["id"]
+    if len(id_columns) == 1 and id_columns[0] in layout.fips[1:]:  # a code within a state or county
+        return layout.fips[: layout.fips.index(id_columns[0]) + 1]
+    serial_column = layout.published("serial")
+    if serial_column and not layout.options.id:
+        return layout.fips or [serial_column]
+    is_joined_table = layout.options.beside is not None
+    if is_joined_table and not ids.str.isdecimal().all():
+        # No option can name the id of a joined table, so its two Portlands are told apart here.
+        state_columns = [name for name in layout.described("state") if name not in id_columns]
+        if len(id_columns) == 1 and state_columns:
+            return [*id_columns, state_columns[0]]
+    return []
