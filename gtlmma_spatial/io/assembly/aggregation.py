@@ -1,4 +1,8 @@
-"""From single sales, or any rows that repeat, to one row per unit and period."""
+"""Combine single sales, or any rows that repeat, into one row for each unit and period.
+
+Two calendars are involved. The *source* calendar is the one that the table's dates follow, and the
+*target* calendar has the periods that the rows are combined by, such as quarters for monthly rows.
+"""
 
 from collections.abc import Sequence
 
@@ -11,80 +15,10 @@ from ...dates.forms import MONTHS_IN
 from ...dates.periods import Calendar
 from ...errors import InputError
 
-_MONDAY = 4  # 1970-01-05
-_HOLIDAYS = 4  # days without a sale at a period's edge that need no explaining
-
-
-def _calendar(own: Calendar, per: str | None) -> Calendar:
-    """The periods to combine rows by, given the calendar of their `own` dates."""
-    if per == "week":
-        return Calendar(_MONDAY, 7, 0, 0, "day")
-    return Calendar(0, MONTHS_IN[per or "month"], 0, 1) if per or _any_day(own) else own
-
-
-def _any_day(calendar: Calendar) -> bool:
-    return calendar.unit != "month" and calendar.step == 1
-
-
-def _of_sales(dates: pd.Series, own: Calendar) -> bool:
-    """Whether the dates are those of single events, which follow no calendar."""
-    return _any_day(own) or dates.nunique() > 2 * own.length
-
-
-def _cut_short(dates: pd.Series, own: Calendar, calendar: Calendar) -> list[int]:
-    """The first and last periods, if the table's dates start or stop inside them."""
-    days = np.unique(dates.to_numpy("datetime64[D]"))
-    if _of_sales(dates, own):  # no next date is due, so look for an unusual silence
-        quiet = np.diff(days).astype(int).max(initial=1)
-        if quiet > 1 and calendar.unit == "month":
-            quiet = max(quiet, _HOLIDAYS)
-        beyond = days[[0, -1]] + np.array([-quiet, quiet], "timedelta64[D]")
-    else:
-        beyond = own.dates([-1, own.length])
-    ends = calendar.periods_of(days[[0, -1]])
-    return np.unique(ends[calendar.periods_of(beyond) == ends]).tolist()
-
-
-def _with_gaps(
-    values: pd.DataFrame, groups: list[pd.Series], dates: pd.Series, own: Calendar, to: Calendar
-) -> pd.DataFrame:
-    """Which of the groups' sums lack one of their shorter periods."""
-    steps = pd.Series(own.periods_of(dates), dates.index)
-    have = pd.DataFrame({name: steps.where(values[name].notna()) for name in values})
-    have = have.groupby(groups).nunique()
-    due = pd.Series(to.periods_of(own.dates(range(own.length)))).value_counts()
-    needed = due.reindex(to.periods_of(have.index.get_level_values(-1))).to_numpy()
-    lacking = have.lt(needed, axis=0) & (have > 0)
-    # Where many are incomplete, an absent row means that nothing was sold.
-    return lacking & (lacking.mean() < 0.25)
-
-
-def _whole_periods(
-    frame: pd.DataFrame, names: dict[str, str], y: str, calendar: Calendar, statistic: str
-) -> tuple[pd.DataFrame, list[Note]]:
-    """The rows, without the periods that the values cover only in part if they are to be summed."""
-    time, seen = names["time"], frame[y].notna()  # a sheet may have room for the rest of the year
-    if not seen.any():
-        return frame, []
-    days, periods = frame[time][seen], calendar.periods_of(frame[time])
-    own = Calendar.of(days, frame[names["id"]][seen])
-    if not (cut := _cut_short(days, own, calendar)) or np.isin(periods[seen], cut).all():
-        return frame, []
-    dates = tuple(map(calendar.label, cut))
-    first, last = map(own.short, days.agg(["min", "max"]))
-    said = f"The values run from {first} to {last}, which covers only part of "
-    said += " and of ".join(map(calendar.name, dates))
-    if statistic != "sum":
-        message = f"{said}. If the {statistic} of a part misleads, set --start or --end."
-        return frame, [Note("part-period", message, periods=dates)]
-    message = f"{said}. That was left out, since its sum would be too small."
-    return frame[~np.isin(periods, cut)], [Note("part-period", message, periods=dates)]
-
-
-def _commonest(values: pd.Series, groups: list[pd.Series]) -> pd.Series:
-    counts = values.groupby([*groups, values.rename("(value)")]).size()
-    top = counts.sort_values(ascending=False, kind="stable").reset_index(-1, name="(rows)")
-    return top["(value)"][~top.index.duplicated()]
+_FIRST_MONDAY = 4  # 1970-01-05, in days from the epoch
+_HOLIDAY_DAYS = 4  # days without a sale at a period's edge that need no explaining
+# Where this share of the sums is incomplete, an absent row means that nothing was sold.
+_SPARSE_SHARE = 0.25
 
 
 def aggregated(
@@ -95,42 +29,179 @@ def aggregated(
     statistic: str,
     per: str | None,
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """The `statistic` of each number column, and the commonest of text and of `labels`."""
-    id, region, time = names["id"], names["region"], names.get("time")
-    frame, notes = frame.reset_index(drop=True), list[Note]()
+    """Combine each unit and period's rows: numbers by a statistic, text by its commonest value.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        A long table, in which a unit and period may have many rows.
+    names : dict
+        The column of "id", of "region" and, if there are dates, of "time".
+    y : str
+        The response's column.
+    labels : list of str
+        Columns of numbers that are to be treated as text.
+    statistic : {"median", "mean", "sum", "min", "max"}
+    per : str or None
+        The period, such as "quarter". By default the dates' own step, or the month for daily dates.
+    """
+    id = names["id"]
+    time = names.get("time")
+    frame = frame.reset_index(drop=True)
+    notes: list[Note] = []
     if time:
-        own = Calendar.of(frame[time], frame[id])
-        calendar = _calendar(own, per)
-        frame, notes = _whole_periods(frame, names, y, calendar, statistic)
-        dates, (codes, periods) = frame[time], pd.factorize(calendar.periods_of(frame[time]))
-        frame[time] = calendar.dates(periods)[codes]
+        source = Calendar.of(frame[time], frame[id])
+        target = _choose_target_calendar(source, per)
+        frame, notes = _check_edge_periods(frame, names, y, target, statistic)
+        source_dates = frame[time]
+        positions, periods = pd.factorize(target.periods_of(source_dates))
+        frame[time] = target.dates(periods)[positions]
     elif per:
         raise InputError("The table has no dates for --per. Name their column with --time.")
-    homes = frame[id].map(_commonest(frame[region], [frame[id]]))
-    if moved := tuple(frame[id][homes != frame[region]].unique()):
-        message = f"The rows of {listing(moved)} lie in several regions; the commonest was used."
-        notes.append(Note("repaired", message, ids=moved))
-    frame[region] = homes
-    keys = [id, region, *filter(None, [time])]
-    values = [name for name in frame if name not in keys]
-    numeric = [name for name in values if frame[name].dtype.kind == "f" and name not in labels]
-    groups = frame.groupby(keys)[numeric]
-    table = groups.sum(min_count=1) if statistic == "sum" else groups.agg(statistic)
-    if time and statistic == "sum" and not _of_sales(dates, own):
-        lacking = _with_gaps(frame[numeric], [frame[key] for key in keys], dates, own, calendar)
-        if ids := tuple(lacking.index[lacking.any(axis=1)].unique(0)):
-            table = table.mask(lacking)
-            message = (
-                f"Took {count(int(lacking.sum().sum()), 'sum')} as missing, for lack of one of the "
-                f"{own.frequency} values: {listing(ids)}. If no row means 0, add rows of 0."
-            )
-            notes.append(Note("part-period", message, ids=ids))
-    for name in set(values) - set(numeric):
-        table[name] = _commonest(frame[name], [frame[key] for key in keys])
+    frame[names["region"]], region_notes = _settle_regions(frame[id], frame[names["region"]])
+    notes += region_notes
+
+    key_columns = [id, names["region"]]
+    if time:
+        key_columns.append(time)
+    keys = [frame[name] for name in key_columns]
+    variables = [name for name in frame if name not in key_columns]
+    numeric = [name for name in variables if frame[name].dtype.kind == "f" and name not in labels]
+    groups = frame.groupby(key_columns)[numeric]
+    combined = groups.sum(min_count=1) if statistic == "sum" else groups.agg(statistic)
+    if time and statistic == "sum" and not _are_event_dates(source_dates, source):
+        incomplete = _find_incomplete_sums(frame[numeric], keys, source_dates, source, target)
+        if incomplete.any(axis=None):
+            combined = combined.mask(incomplete)
+            notes.append(_describe_incomplete_sums(incomplete, source.frequency))
+    for name in set(variables) - set(numeric):
+        combined[name] = _find_commonest(frame[name], keys)
+
     sizes = groups.size()
+    grouped_by = f"{id} and period" if time else id
     message = (
-        f"Took the {statistic} of {count(len(frame), 'row')} by {id}{' and period' * bool(time)}, "
-        f"which leaves {len(table):,}. Each rests on {sizes.min():,} to "
+        f"Took the {statistic} of {count(len(frame), 'row')} by {grouped_by}, "
+        f"which leaves {len(combined):,}. Each rests on {sizes.min():,} to "
         f"{count(int(sizes.max()), 'row')}."
     )
-    return table.reset_index()[list(frame)], [*notes, Note("aggregated", message)]
+    return combined.reset_index()[list(frame)], [*notes, Note("aggregated", message)]
+
+
+def _choose_target_calendar(source: Calendar, per: str | None) -> Calendar:
+    """Choose the periods to combine rows by: those asked for, or else the table's own."""
+    if per == "week":
+        return Calendar(_FIRST_MONDAY, 7, 0, 0, "day")
+    if per or _is_daily(source):
+        return Calendar(0, MONTHS_IN[per or "month"], 0, 1)
+    return source
+
+
+def _is_daily(calendar: Calendar) -> bool:
+    return calendar.unit != "month" and calendar.step == 1
+
+
+def _are_event_dates(dates: pd.Series, source: Calendar) -> bool:
+    """Tell whether the dates are those of single events, which follow no calendar."""
+    return _is_daily(source) or dates.nunique() > 2 * source.length
+
+
+def _check_edge_periods(
+    frame: pd.DataFrame, names: dict[str, str], y: str, target: Calendar, statistic: str
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Note a first or last period that `y` covers only in part, and drop it if it is to be summed.
+
+    The arguments are those of `aggregated`.
+    """
+    observed = frame[y].notna()  # a sheet may have room for the rest of the year
+    if not observed.any():
+        return frame, []
+    dates = frame[names["time"]][observed]
+    source = Calendar.of(dates, frame[names["id"]][observed])
+    partial_periods = _find_partial_periods(dates, source, target)
+    in_partial_period = np.isin(target.periods_of(frame[names["time"]]), partial_periods)
+    if not partial_periods or in_partial_period[observed].all():
+        return frame, []
+
+    period_labels = tuple(map(target.label, partial_periods))
+    period_names = " and of ".join(map(target.name, period_labels))
+    message = (
+        f"The values run from {source.short(dates.min())} to {source.short(dates.max())}, which "
+        f"covers only part of {period_names}. "
+    )
+    if statistic == "sum":
+        message += "That was left out, since its sum would be too small."
+        frame = frame[~in_partial_period]
+    else:
+        message += f"If the {statistic} of a part misleads, set --start or --end."
+    return frame, [Note("part-period", message, periods=period_labels)]
+
+
+def _find_partial_periods(dates: pd.Series, source: Calendar, target: Calendar) -> list[int]:
+    """List the numbers of the first and last target periods, if the dates start or stop in them.
+
+    They do if the date that would come before the first, or after the last, is in the same period.
+    """
+    days = np.unique(dates.to_numpy("datetime64[D]"))
+    first_and_last = days[[0, -1]]
+    if _are_event_dates(dates, source):  # no next date is due, so look for an unusual silence
+        longest_gap = np.diff(days).astype(int).max(initial=1)
+        if longest_gap > 1 and target.unit == "month":
+            longest_gap = max(longest_gap, _HOLIDAY_DAYS)
+        before_and_after = first_and_last + np.array([-longest_gap, longest_gap], "timedelta64[D]")
+    else:
+        before_and_after = source.dates([-1, source.length])
+    edge_periods = target.periods_of(first_and_last)
+    is_partial = target.periods_of(before_and_after) == edge_periods
+    return np.unique(edge_periods[is_partial]).tolist()
+
+
+def _settle_regions(ids: pd.Series, regions: pd.Series) -> tuple[pd.Series, list[Note]]:
+    """Give each row the commonest region among its unit's rows."""
+    commonest = ids.map(_find_commonest(regions, [ids]))
+    moved_ids = tuple(ids[commonest != regions].unique())
+    if not moved_ids:
+        return commonest, []
+    message = f"The rows of {listing(moved_ids)} lie in several regions; the commonest was used."
+    return commonest, [Note("repaired", message, ids=moved_ids)]
+
+
+def _find_incomplete_sums(
+    values: pd.DataFrame,
+    keys: list[pd.Series],
+    source_dates: pd.Series,
+    source: Calendar,
+    target: Calendar,
+) -> pd.DataFrame:
+    """Mark the sums that lack one of their source periods, as a quarter may lack a month.
+
+    `values` has the variables to sum, and `keys` each row's id, region and target date. The result
+    has a row for each combination of the keys, and a column for each variable.
+    """
+    source_periods = pd.Series(source.periods_of(source_dates), source_dates.index)
+    observed_periods = {name: source_periods.where(values[name].notna()) for name in values}
+    n_observed = pd.DataFrame(observed_periods).groupby(keys).nunique()
+
+    every_source_date = source.dates(range(source.length))
+    n_due_by_period = pd.Series(target.periods_of(every_source_date)).value_counts()
+    target_periods = target.periods_of(n_observed.index.get_level_values(-1))
+    n_due = n_due_by_period.reindex(target_periods).to_numpy()
+
+    incomplete = n_observed.lt(n_due, axis=0) & (n_observed > 0)
+    return incomplete & (incomplete.mean() < _SPARSE_SHARE)
+
+
+def _describe_incomplete_sums(incomplete: pd.DataFrame, frequency: str) -> Note:
+    """Write the note on the sums that are marked `incomplete`, whose index starts with the id."""
+    ids = tuple(incomplete.index[incomplete.any(axis=1)].unique(0))
+    message = (
+        f"Took {count(int(incomplete.sum().sum()), 'sum')} as missing, for lack of one of the "
+        f"{frequency} values: {listing(ids)}. If no row means 0, add rows of 0."
+    )
+    return Note("part-period", message, ids=ids)
+
+
+def _find_commonest(values: pd.Series, keys: list[pd.Series]) -> pd.Series:
+    """Find the commonest value for each combination of the `keys`. A tie goes to the lowest."""
+    counts = values.groupby([*keys, values.rename("(value)")]).size()
+    ranked = counts.sort_values(ascending=False, kind="stable").reset_index(-1, name="(rows)")
+    return ranked["(value)"][~ranked.index.duplicated()]

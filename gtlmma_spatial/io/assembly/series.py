@@ -1,4 +1,8 @@
-"""Choosing one series from a table that holds several."""
+"""Choose one series from a table that holds several, such as prices by type of house.
+
+The user chooses with --where or --property-type. Failing that, the series is the one that is called
+as the response is, or the *headline* series that the table's publisher leads with.
+"""
 
 import shlex
 from collections.abc import Iterable, Mapping
@@ -18,130 +22,175 @@ from ..open.raw import Table
 from ..publishers import PROPERTY
 from ..values.cells import labels, trimmed
 
+_FLOAT_DIGITS = 15  # longer codes that differ may be equal as floats
+
 
 def choose_series(table: Table, layout: Layout) -> tuple[Table, Layout, list[Note]]:
-    """The rows of one series, and the layout with any better keys that they show."""
-    rows, kept = _matching(table.frame, layout, table.codes)
-    rows, named = _series_named(rows, layout)
-    rows, usual = _headline(rows, layout)
-    layout = _complete_time(rows, layout)
-    return replace(table, frame=_one_property_type(rows, layout)), layout, kept + named + usual
+    """Keep the rows of one series. The layout gains any columns of time that those rows need."""
+    rows, where_notes = _apply_where(table.frame, layout, table.codes)
+    rows, response_notes = _keep_series_of_response(rows, layout)
+    rows, headline_notes = _keep_headline_series(rows, layout)
+    layout = _complete_time_role(rows, layout)
+    rows = _keep_property_type(rows, layout)
+    return replace(table, frame=rows), layout, where_notes + response_notes + headline_notes
 
 
-def _form(text: str) -> str | float:
-    with suppress(ValueError):
-        if text[-1:].isdigit() and len(text) < 16:
+def _apply_where(
+    rows: pd.DataFrame, layout: Layout, codes: Mapping[str, pd.Series]
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Keep the rows in which each column of --where has its value, or one of its list of values.
+
+    `codes` has the numbers behind Stata's labelled columns. A value may be a label or a number.
+    """
+    n_rows = len(rows)
+    conditions: list[str] = []
+    for name, requested in layout.options.where.items():
+        column = str(layout.find(str(name)))
+        is_list = isinstance(requested, Iterable) and not isinstance(requested, str)
+        values = list(map(trimmed, requested if is_list else [requested]))
+        if not values:
+            raise InputError(f"where gives no value for {column!r}. Give one, or leave it out.")
+        readings = [labels(rows[column]).fillna("")]
+        if column in codes:
+            readings.append(labels(codes[column][rows.index]).fillna(""))
+
+        keep = pd.Series(False, rows.index)
+        for value in values:
+            matches = _match_value(readings, value)
+            if matches is None:
+                among = f" among those where {' and '.join(conditions)}" if conditions else ""
+                raise InputError(
+                    f"{layout.owner} has no row with {column} = {value!r}{among}. "
+                    f"{suggestion(value, sorted(readings[0].unique()))}"
+                )
+            keep |= matches
+        rows = rows[keep]
+        conditions.append(f"{column} is {' or '.join(map(repr, values))}")
+    if not conditions:
+        return rows, []
+    message = f"Kept {len(rows):,} of {count(n_rows, 'row')}, where {' and '.join(conditions)}."
+    return rows, [Note("where", message)]
+
+
+def _match_value(readings: list[pd.Series], value: str) -> pd.Series | None:
+    """Mark the rows that hold `value`, in the first of a column's `readings` that has it, if any.
+
+    Letter case and the way of writing a number are ignored, unless some row has the exact text.
+    """
+    for texts in readings:
+        present = list(texts.unique())
+        if value in present:
+            return texts.isin([value])
+        equivalents = [text for text in present if _normalise(text) == _normalise(value)]
+        if equivalents:
+            return texts.isin(equivalents)
+    return None
+
+
+def _normalise(text: str) -> str | float:
+    """Reduce a text to its number or to lower case, so that "03" is "3.0" and "All" is "all"."""
+    if text[-1:].isdigit() and len(text) <= _FLOAT_DIGITS:
+        with suppress(ValueError):
             return float(text)
     return text.casefold()
 
 
-def _matching(
-    rows: pd.DataFrame, layout: Layout, codes: Mapping[str, pd.Series]
-) -> tuple[pd.DataFrame, list[Note]]:
-    """The rows in which each column has its value, or one of its list of values."""
-    total, said = len(rows), list[str]()
-    for name, given in layout.options.where.items():
-        column = str(layout.find(str(name)))
-        many = isinstance(given, Iterable) and not isinstance(given, str)
-        wanted = list(map(trimmed, given if many else [given]))
-        views = [rows[column], *([codes[column][rows.index]] if column in codes else [])]
-        texts = [labels(view).fillna("") for view in views]
-        keep = pd.Series(False, rows.index)
-        for value in wanted:
-            keep |= _equal(
-                texts, value, f"{layout.owner} has no row with {column} = {value!r}", said
-            )
-        if not wanted:
-            raise InputError(f"where gives no value for {column!r}. Give one, or leave it out.")
-        rows = rows[keep]
-        said.append(f"{column} is {' or '.join(map(repr, wanted))}")
-    message = f"Kept {len(rows):,} of {count(total, 'row')}, where {' and '.join(said)}."
-    return rows, [Note("where", message)] * bool(said)
-
-
-def _equal(views: list[pd.Series], value: str, lack: str, earlier: list[str]) -> pd.Series:
-    for texts in views:
-        present = list(texts.unique())
-        alike = [value] if value in present else [t for t in present if _form(t) == _form(value)]
-        if alike:
-            return texts.isin(alike)
-    among = f" among those where {' and '.join(earlier)}" if earlier else ""
-    raise InputError(f"{lack}{among}. {suggestion(value, sorted(views[0].unique()))}")
-
-
-def _series_named(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
-    """In a wide table of several series, the rows of the one that is called as the response is."""
+def _keep_series_of_response(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+    """Keep the series that is called as the response is, in a wide table that repeats its units."""
     if not layout.periods or not rows.duplicated(layout.roles["id"]).any():
         return rows, []
+    response = key(layout.options.y)
     for column in layout.label_columns:
         texts = labels(rows[column])
-        alike = [text for text in texts.dropna().unique() if key(text) == key(layout.options.y)]
-        if alike and not (keep := texts.isin(alike)).all():
+        spellings = [text for text in texts.dropna().unique() if key(text) == response]
+        keep = texts.isin(spellings)
+        if spellings and not keep.all():
             message = (
                 f"{layout.owner} holds several series. Kept the {count(int(keep.sum()), 'row')} "
-                f"where {column} is {alike[0]!r}, as --y says. Choose others with --where."
+                f"where {column} is {spellings[0]!r}, as --y says. Choose others with --where."
             )
             return rows[keep], [Note("where", message)]
     return rows, []
 
 
-def _headline(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
-    """Of a publisher's several series, the one that it leads with."""
-    options, notes = layout.options, list[Note]()
-    chosen = [*options.where, *as_names(options.id), *[PROPERTY] * bool(options.property_type)]
-    chosen = [key(part) for name in chosen for part in str(name).split(",")]
-    headline = layout.publisher.headline if layout.publisher and not options.aggregate else {}
-    for name, spellings in headline.items():
-        if not (layout.headline and (column := layout.find(name))) or key(name) in chosen:
+def _keep_headline_series(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+    """Keep the series that the publisher leads with, by each column that the user left open."""
+    options = layout.options
+    if not (layout.publisher and layout.headline) or options.aggregate:
+        return rows, []
+    users_columns: set[str] = set()
+    for name in (*options.where, *as_names(options.id)):
+        users_columns.update(map(key, str(name).split(",")))
+    if options.property_type:
+        users_columns.add(key(PROPERTY))
+
+    notes = []
+    for name, spellings in layout.publisher.headline.items():
+        column = layout.find(name)
+        if not column or key(name) in users_columns:
             continue
         texts = labels(rows[column])
         keep = texts.str.casefold().isin([text.casefold() for text in spellings])
-        if keep.any() and len(others := texts[~keep].dropna().unique()):
+        other_series = texts[~keep].dropna().unique()
+        if keep.any() and len(other_series):
             message = (
                 f"Kept the rows where {column} is {texts[keep].iloc[0]!r}, and not "
-                f"{listing(others, 3)}. Choose others as with --where "
-                f"{shlex.quote(f'{column}={others[0]}')}."
+                f"{listing(other_series, 3)}. Choose others as with --where "
+                f"{shlex.quote(f'{column}={other_series[0]}')}."
             )
-            rows, notes = rows[keep], [*notes, Note("where", message)]
+            rows = rows[keep]
+            notes.append(Note("where", message))
     return rows, notes
 
 
-def _complete_time(rows: pd.DataFrame, layout: Layout) -> Layout:
+def _complete_time_role(rows: pd.DataFrame, layout: Layout) -> Layout:
     """Date the rows by year and quarter (or month), if the time so far leaves units repeated.
 
-    Unless geography or --aggregate says that a unit has one row in a period, that must be enough.
+    The two columns must then tell all rows apart, unless the table had no time yet and geography or
+    --aggregate shows that it is meant as a panel.
     """
-    id, time = layout.roles["id"] or layout.spare_id, layout.roles["time"]
-    pair, panel = time_columns(layout.names), layout.options.located or layout.options.aggregate
-    if not (pair and id) or layout.periods or time not in ([], pair[:1], pair[1:]):
+    id_columns = layout.roles["id"] or layout.spare_id
+    time = layout.roles["time"]
+    year_and_part = time_columns(layout.names)
+    if not (year_and_part and id_columns) or layout.periods:
         return layout
-    if set(pair) & set(layout.values.values()) or not rows.duplicated(id + time).any():
+    time_is_incomplete = time in ([], year_and_part[:1], year_and_part[1:])
+    are_variables = set(year_and_part) & set(layout.values.values())
+    if not time_is_incomplete or are_variables or not rows.duplicated(id_columns + time).any():
         return layout
-    if (panel and not time) or not rows.duplicated(id + pair).any():
-        return layout.with_roles(id=id, time=pair)
+    meant_as_panel = layout.options.located or layout.options.aggregate
+    if (meant_as_panel and not time) or not rows.duplicated(id_columns + year_and_part).any():
+        return layout.with_roles(id=id_columns, time=year_and_part)
     return layout
 
 
-def _one_property_type(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """The rows of one property type. Those of a unit and period are mixed only by --aggregate."""
-    column, wanted = layout.find(PROPERTY), layout.options.property_type
-    pooled = layout.options.aggregate
+def _keep_property_type(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Keep the rows of the --property-type, and ask for one if the rows cannot do without."""
+    column = layout.find(PROPERTY)
+    requested = layout.options.property_type
     if not column or column in layout.values.values() or column not in rows:
-        if wanted:
+        if requested:
             raise InputError(f"{layout.owner} has no {PROPERTY} column. Leave out --property-type.")
         return rows
-    types = labels(rows[column])
-    names = sorted(types.dropna().unique())
-    if wanted:
-        return rows[types == spelled("property type", wanted, names)]
-    id, time = layout.roles["id"], layout.roles["time"]
-    if len(names) > 1 and (
-        (layout.publisher and PROPERTY in layout.publisher.marks)
-        or (id and time and not pooled and rows.duplicated(id + time).any())
-    ):
+    row_types = labels(rows[column])
+    types = sorted(row_types.dropna().unique())
+    if requested:
+        return rows[row_types == spelled("property type", requested, types)]
+    if len(types) > 1 and _are_types_series(rows, layout):
         raise Undecided(
-            f"{layout.owner} holds several property types ({listing(names)}). Choose one with "
+            f"{layout.owner} holds several property types ({listing(types)}). Choose one with "
             "--property-type.",
-            [("--property-type", name) for name in names],
+            [("--property-type", name) for name in types],
         )
     return rows
+
+
+def _are_types_series(rows: pd.DataFrame, layout: Layout) -> bool:
+    """Tell whether each property type is a series of its own, and not a trait of single sales."""
+    if layout.publisher and PROPERTY in layout.publisher.marks:
+        return True
+    id_columns = layout.roles["id"]
+    time = layout.roles["time"]
+    if not (id_columns and time) or layout.options.aggregate:
+        return False
+    return bool(rows.duplicated(id_columns + time).any())
