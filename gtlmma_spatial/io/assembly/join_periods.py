@@ -58,7 +58,7 @@ class Timeline:
         return cls(dates, earliest, latest, calendar, datings)
 
     def is_dated_like(self, other: Self) -> bool:
-        """Whether both name the same periods in the same way, whenever those may end."""
+        """Tell whether both name the same periods in the same way, whenever those may end."""
         return (
             self.datings == other.datings
             and self.calendar.frequency == other.calendar.frequency
@@ -87,16 +87,27 @@ def match_periods(ours: Timeline, theirs: Timeline) -> list[Array]:
     _, known_on, replaced_on = their_ends.T
     matches = []
     for previous_end, end, _ in ours.earliest:
-        known = known_on <= end
-        usable = known & (known_on > previous_end)
-        if not usable.any() and known.any():
-            usable = (known_on == known_on[known].max()) & (replaced_on > end)
+        has_ended = known_on <= end
+        usable = has_ended & (known_on > previous_end)
+        if not usable.any() and has_ended.any():
+            usable = (known_on == known_on[has_ended].max()) & (replaced_on > end)
         matches.append(np.flatnonzero(usable))
     return matches
 
 
 def average_by_period(values: Array, matches: list[Array]) -> Array:
-    """Average values of shape (their dates, units) to (our dates, units), skipping missing ones."""
+    """Average their values for each of our dates, skipping missing ones.
+
+    Parameters
+    ----------
+    values : ndarray of shape (their dates, units)
+    matches : list of ndarray
+        For each of our dates, the rows of `values` to average.
+
+    Returns
+    -------
+    ndarray of shape (our dates, units)
+    """
     means = np.full((len(matches), values.shape[1]), np.nan)
     for row, positions in enumerate(matches):
         counts = np.isfinite(values[positions]).sum(axis=0)

@@ -49,22 +49,22 @@ def join_values(
     places = ours.rows["id"].map(their_ids)
     remarks: list[str] = []
     if "time" not in theirs.rows:
-        values = places.map(_single_values(theirs, name))
+        values = places.map(_find_single_values(theirs, name))
     elif "time" not in ours.rows:
         values = places.map(theirs.rows.sort_values("time").groupby("id")["value"].last())
         remarks = ["The table has no dates, so each unit has its latest value."]
     else:
-        values, remarks = _values_by_period(ours, theirs, places)
+        values, remarks = _look_up_by_period(ours, theirs, places)
 
     covered = values.notna() & ours.rows["value"].notna()
     if not covered.any():
-        raise _no_overlap(ours, theirs, name)
+        raise _explain_no_overlap(ours, theirs, name)
     opening = f"Joined {name!r} from {theirs.owner} by {matched_by}"
     return values, _describe_coverage(ours.rows, covered, opening, remarks)
 
 
-def _single_values(theirs: JoinSide, name: str) -> pd.Series:
-    """Each place's value in a table without dates. Several may be periods, so none is averaged."""
+def _find_single_values(theirs: JoinSide, name: str) -> pd.Series:
+    """Find each place's value in a table without dates. Several may be periods, so are refused."""
     distinct = theirs.rows.drop_duplicates(["id", "value"])
     repeated = distinct["id"][distinct["id"].duplicated()].unique()
     if len(repeated):
@@ -76,7 +76,7 @@ def _single_values(theirs: JoinSide, name: str) -> pd.Series:
     return distinct.set_index("id")["value"]
 
 
-def _values_by_period(
+def _look_up_by_period(
     ours: JoinSide, theirs: JoinSide, places: pd.Series
 ) -> tuple[pd.Series, list[str]]:
     """Look up each of our rows' values, given the id of its place in their table."""
@@ -92,7 +92,7 @@ def _values_by_period(
     return values, describe_matching(our_timeline, their_timeline, matches)
 
 
-def _no_overlap(ours: JoinSide, theirs: JoinSide, name: str) -> InputError:
+def _explain_no_overlap(ours: JoinSide, theirs: JoinSide, name: str) -> InputError:
     message = f"No value in {theirs.owner} matches a unit and period of the table"
     if "time" in ours.rows and "time" in theirs.rows:
         their_span = _describe_span(theirs.rows["time"], "%Y-%m-%d")

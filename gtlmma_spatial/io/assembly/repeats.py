@@ -1,4 +1,8 @@
-"""Why rows repeat a unit and period, and the option that would tell them apart."""
+"""Explain why rows repeat a unit and period, and name the option that would tell them apart.
+
+A *slot* is a unit and period. Rows that share one may be several series of a panel, units with the
+same id, or single events such as sales.
+"""
 
 import shlex
 from collections.abc import Collection
@@ -21,94 +25,14 @@ from ..open.tables import read_table
 from ..values.cells import labels
 from .frame import unpacked
 
-_GROUPS, _ROWS = 40, 4000
-
-
-def _reread(layout: Layout, numbers: Collection[int]) -> pd.DataFrame:
-    """Some rows again, with every column that has no role."""
-    if layout.units or layout.year:
-        return pd.DataFrame()
-    options = layout.options
-
-    def select(header: Header) -> list[str]:
-        if header.names != layout.header.names:
-            raise InputError(f"{layout.owner} changed while it was read. Try again.")
-        return [name for name in header.names if header.names.count(name) == 1]
-
-    every = replace(wanted(options, None), select=select, rows=numbers)
-    table, _ = read_table(options.table, every, options.encoding, options.sheet)
-    rows = unpacked(table, layout).frame
-    used = {*layout.coordinates, *(name for names in layout.roles.values() for name in names)}
-    free = [name for name in layout.label_columns if name not in used]
-    return rows[[name for name in free if rows[name].map(pd.api.types.is_scalar).all()]]
-
-
-def _telling(rows: pd.DataFrame, groups: Array, dated: bool) -> dict[str, list[str]]:
-    """The columns that differ within the groups and repeat across them, with their values."""
-    size, whole, partial = np.bincount(groups).max(), {}, {}
-    for name in rows:
-        texts = labels(rows[name]).fillna("")
-        values = list(texts.unique())
-        times = not dated and all(map(any_span, values))
-        measured = any("." in v and v.replace(".", "").lstrip("-").isdigit() for v in values)
-        if len(values) < 2 or (not times and (measured or len(values) > 1.5 * size)):
-            continue
-        kinds = texts.groupby(groups).nunique()
-        if kinds.sum() == len(rows):
-            whole[name] = values
-        elif (kinds > 1).all() and kinds.sum() >= 0.8 * len(values) * len(kinds):
-            partial[name] = values
-    return whole or partial
-
-
-def _remedy(
-    id: str, columns: dict[str, list[str]], dated: bool
-) -> tuple[str | None, list[tuple[str, ...]]]:
-    if not columns:
-        return None, [("--aggregate", "median")]
-    name, values = next(iter(columns.items()))
-    times = [n for n, found in columns.items() if not dated and all(map(any_span, found))]
-    if times:
-        return f"They differ in {times[0]!r}. Name it with --time.", [("--time", times[0])]
-    shown = " and ".join([f"{n!r} ({listing(found, 4)})" for n, found in columns.items()][:3])
-    return (
-        f"They differ in {shown}. Choose one series, as with --where "
-        f"{shlex.quote(f'{name}={values[0]}')}, or if they are different units use --id "
-        f"{shlex.quote(f'{id},{name}')}.",
-        [("--where", f"{name}={value}") for value in values],
-    )
-
-
-def _clash(frame: pd.DataFrame, names: dict[str, str], layout: Layout) -> Undecided | None:
-    """The error for rows that repeat a unit and period, if any do."""
-    ids, regions, id = frame[names["id"]], frame[names["region"]], layout.named("id")
-    dates = frame[names["time"]] if "time" in names else None
-    calendar = None if dates is None else Calendar.of(dates, ids)
-    numbers = slots(ids, dates, calendar)
-    if not (repeated := shared(numbers)).any():
-        return None
-    kinds = pd.unique(numbers[repeated])
-    chosen = np.flatnonzero(np.isin(numbers, kinds[:: max(1, len(kinds) // _GROUPS)]))
-    chosen = chosen[np.argsort(numbers[chosen], kind="stable")][:_ROWS]
-    rows = _reread(layout, set(ids.index[chosen])).reindex(ids.index[chosen]).reset_index(drop=True)
-    columns = _telling(rows, pd.factorize(numbers[chosen])[0], dates is not None)
-    remedy, choices = _remedy(id, columns, dates is not None)
-    if split := split_units(ids, regions):
-        pair = f"{id},{regions.name}"
-        return Undecided(
-            f"{split} If they are different units, use --id {shlex.quote(pair)}.", [("--id", pair)]
-        )
-    return Undecided(str(repeated_units(ids, dates, calendar, remedy)), choices)
-
-
-def _like_sales(keys: pd.DataFrame, places: list[pd.Series], repeats: Undecided) -> bool:
-    """Whether located rows that repeat are single events, and not a panel with a fault."""
-    texts = (place.to_wkb() if hasattr(place, "to_wkb") else place for place in places)
-    if any((place.groupby(keys["id"]).nunique() > 1).any() for place in texts):
-        return True
-    when = [keys["time"].dt.to_period("M")] if "time" in keys else []
-    many = pd.concat([keys["id"], *when], axis=1).duplicated().mean() > 0.1
-    return bool(many and repeats.choices[0][0] == "--aggregate")
+# The rows are read again with all their columns, so only a sample is examined.
+_SAMPLED_SLOTS = 40
+_MAX_SAMPLED_ROWS = 4000
+# A column that names series has about as many values as a slot has rows, and most in every slot.
+_MAX_VALUES_PER_ROW = 1.5
+_MIN_SHARE_OF_VALUES = 0.8
+# More repeated rows than this are no accident in a panel.
+_EVENT_SHARE = 0.1
 
 
 def check_repeats(
@@ -120,15 +44,188 @@ def check_repeats(
 ) -> list[Note]:
     """Refuse rows that repeat a unit and period, unless a non-spatial model may be meant.
 
-    Then there are notes, and the rows' own `places` cannot be used.
+    Parameters
+    ----------
+    frame : DataFrame
+        The long table, indexed by the numbers of the file's rows.
+    names : dict
+        Its column for "id", for "region" and, if there are dates, for "time".
+    keys : DataFrame
+        The "id" and any "time" of each of the file's rows.
+    places : list of Series
+        Those rows' geometry, or their two coordinates, or nothing.
+    layout : Layout
+
+    Returns
+    -------
+    list of Note
+        Empty unless repeated rows were let through. Then the `places` cannot be used.
     """
-    located = layout.options.located
-    if not (located or places or "time" in names) or not (error := _clash(frame, names, layout)):
+    has_geography = layout.options.located
+    if not (has_geography or places or "time" in names):
         return []
-    if located or (places and not _like_sales(keys, places, error)):
+    error = _diagnose_repeats(frame, names, layout)
+    if error is None:
+        return []
+    if has_geography or (places and not _are_single_events(keys, places, error)):
         raise error
-    message = (
-        f"The table's coordinates were not used, since a {layout.named('id')} has several rows. "
-        "For a spatial model, add --aggregate median, or name an --id that is unique to each row."
+    notes = []
+    if "time" in names:
+        notes.append(repeats_note(str(error)))
+    if places:
+        message = (
+            f"The table's coordinates were not used, since a {layout.named('id')} has several "
+            "rows. For a spatial model, add --aggregate median, or name an --id that is unique to "
+            "each row."
+        )
+        notes.append(Note("layout", message))
+    return notes
+
+
+def _diagnose_repeats(
+    frame: pd.DataFrame, names: dict[str, str], layout: Layout
+) -> Undecided | None:
+    """Build the error, with its remedies, for rows of `frame` that share a slot; None if none do.
+
+    `names` has the frame's column for "id", "region" and any "time".
+    """
+    ids = frame[names["id"]]
+    regions = frame[names["region"]]
+    dates = frame[names["time"]] if "time" in names else None
+    calendar = None if dates is None else Calendar.of(dates, ids)
+    row_slots = slots(ids, dates, calendar)
+    is_repeated = shared(row_slots)
+    if not is_repeated.any():
+        return None
+
+    id_option = layout.named("id")
+    if problem := split_units(ids, regions):
+        full_id = f"{id_option},{regions.name}"
+        return Undecided(
+            f"{problem} If they are different units, use --id {shlex.quote(full_id)}.",
+            [("--id", full_id)],
+        )
+    sample = _sample_repeated_rows(row_slots, is_repeated)
+    row_numbers = ids.index[sample]
+    rows = _reread_rows(layout, set(row_numbers)).reindex(row_numbers).reset_index(drop=True)
+    sample_slots, _ = pd.factorize(row_slots[sample])
+    has_dates = dates is not None
+    columns = _find_separating_columns(rows, sample_slots, has_dates)
+    remedy, choices = _suggest_remedy(id_option, columns, has_dates)
+    return Undecided(str(repeated_units(ids, dates, calendar, remedy)), choices)
+
+
+def _sample_repeated_rows(row_slots: Array, is_repeated: Array) -> Array:
+    """Pick the rows of some shared slots, spread evenly over the table.
+
+    Parameters
+    ----------
+    row_slots, is_repeated : ndarray of shape (rows,)
+        The number of each row's slot, and whether another row has it too.
+
+    Returns
+    -------
+    ndarray of shape (sampled rows,)
+        The rows' positions, slot by slot.
+    """
+    shared_slots = pd.unique(row_slots[is_repeated])
+    stride = max(1, len(shared_slots) // _SAMPLED_SLOTS)
+    positions = np.flatnonzero(np.isin(row_slots, shared_slots[::stride]))
+    by_slot = np.argsort(row_slots[positions], kind="stable")
+    return positions[by_slot][:_MAX_SAMPLED_ROWS]
+
+
+def _reread_rows(layout: Layout, row_numbers: Collection[int]) -> pd.DataFrame:
+    """Read some of the file's rows again, with every column that has no role."""
+    if layout.units or layout.year:  # the table was reshaped, so its rows are not the file's
+        return pd.DataFrame()
+    options = layout.options
+
+    def select_columns(header: Header) -> list[str]:
+        if header.names != layout.header.names:
+            raise InputError(f"{layout.owner} changed while it was read. Try again.")
+        return [name for name in header.names if header.names.count(name) == 1]
+
+    request = replace(wanted(options, None), select=select_columns, rows=row_numbers)
+    table, _ = read_table(options.table, request, options.encoding, options.sheet)
+    rows = unpacked(table, layout).frame
+    with_role = set(layout.coordinates).union(*layout.roles.values())
+    without_role = [name for name in layout.label_columns if name not in with_role]
+    return rows[[name for name in without_role if rows[name].map(pd.api.types.is_scalar).all()]]
+
+
+def _find_separating_columns(
+    rows: pd.DataFrame, row_slots: Array, has_dates: bool
+) -> dict[str, list[str]]:
+    """Find the columns that differ within slots and recur across them, as names of series do.
+
+    `row_slots`, of shape (rows,), numbers the slots from 0. The result has each column's distinct
+    values. Columns that separate the rows only in part count if none separates them all.
+    """
+    largest_slot = np.bincount(row_slots).max()
+    separating = {}
+    partly_separating = {}
+    for name in rows:
+        texts = labels(rows[name]).fillna("")
+        values = list(texts.unique())
+        if len(values) < 2:
+            continue
+        too_many = len(values) > _MAX_VALUES_PER_ROW * largest_slot
+        is_measurement = too_many or any(map(_is_decimal_fraction, values))
+        if is_measurement and (has_dates or not _are_periods(values)):
+            continue
+        values_per_slot = texts.groupby(row_slots).nunique()
+        n_needed = _MIN_SHARE_OF_VALUES * len(values) * len(values_per_slot)
+        if values_per_slot.sum() == len(rows):
+            separating[name] = values
+        elif (values_per_slot > 1).all() and values_per_slot.sum() >= n_needed:
+            partly_separating[name] = values
+    return separating or partly_separating
+
+
+def _is_decimal_fraction(text: str) -> bool:
+    return "." in text and text.replace(".", "").lstrip("-").isdigit()
+
+
+def _are_periods(texts: list[str]) -> bool:
+    return all(map(any_span, texts))
+
+
+def _suggest_remedy(
+    id_option: str, columns: dict[str, list[str]], has_dates: bool
+) -> tuple[str | None, list[tuple[str, ...]]]:
+    """Word the advice on repeated rows, and list the (option, value) pairs that would follow it.
+
+    `id_option` is the present value of --id, and `columns` has the values of each column in which
+    the rows differ. Without such columns there is no special advice, and the rows can be combined.
+    """
+    if not columns:
+        return None, [("--aggregate", "median")]
+    for name, values in columns.items():
+        if not has_dates and _are_periods(values):
+            return f"They differ in {name!r}. Name it with --time.", [("--time", name)]
+    descriptions = [f"{name!r} ({listing(values, 4)})" for name, values in columns.items()]
+    name, values = next(iter(columns.items()))
+    advice = (
+        f"They differ in {' and '.join(descriptions[:3])}. Choose one series, as with --where "
+        f"{shlex.quote(f'{name}={values[0]}')}, or if they are different units use --id "
+        f"{shlex.quote(f'{id_option},{name}')}."
     )
-    return [repeats_note(str(error))] * ("time" in names) + [Note("layout", message)] * bool(places)
+    return advice, [("--where", f"{name}={value}") for value in values]
+
+
+def _are_single_events(keys: pd.DataFrame, places: list[pd.Series], diagnosis: Undecided) -> bool:
+    """Tell whether repeated rows are single events such as sales, and not a panel with a fault.
+
+    They are if an id has several `places` (geometries or coordinates), or if many rows repeat an id
+    and month and the `diagnosis` found no column that separates them.
+    """
+    for place in places:
+        comparable = place.to_wkb() if hasattr(place, "to_wkb") else place
+        if (comparable.groupby(keys["id"]).nunique() > 1).any():
+            return True
+    id_and_month = keys[["id"]]
+    if "time" in keys:
+        id_and_month = id_and_month.assign(month=keys["time"].dt.to_period("M"))
+    first_remedy = diagnosis.choices[0][0]
+    return bool(id_and_month.duplicated().mean() > _EVENT_SHARE and first_remedy == "--aggregate")

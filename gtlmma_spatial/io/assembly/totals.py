@@ -1,8 +1,11 @@
-"""Rows for a whole nation or region, which stand among the units and are none."""
+"""Leave out totals: rows for a whole nation or region that stand among the units and are none.
+
+A total is known by its *level* (the kind of area that a column states), by its name, by its code,
+or by values that are the sum of the other units'.
+"""
 
 import re
 import shlex
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -58,139 +61,256 @@ _UK_REGION = re.compile(
     re.I,
 )
 # Codes of wholes, and of their parts: the UK's, and the Netherlands'.
-_CODES = {
+_PARTS_OF_CODE = {
     r"(K0[2-4]|[EWSN]92|E1[0-3])[0-9]{6}": r"(E0[6-9]|W06|S12|N09)[0-9]{6}",
     r"(NL|LD)[0-9]{2}": r"(PV|CR)[0-9]{2}|GM[0-9]{4}",
     r"PV[0-9]{2}": r"GM[0-9]{4}",
 }
-
-
-def _larger_levels(levels: pd.Series, ids: pd.Series, published: bool) -> pd.Series:
-    """Which rows are of a kind of area that holds the commonest kind. A publisher has just one."""
-    spellings = levels.dropna().unique()
-    levels = mapped(levels, {text: " ".join(map(key, text.split())) for text in spellings})
-    sizes = ids.groupby(levels, sort=False).nunique()
-
-    def rank(level: str) -> int:
-        text = f"{levels.name} {level}" if level.isdecimal() else level
-        fits = (n for n, words in enumerate(_LEVELS) if re.fullmatch(words, text, re.I))
-        return next(fits, len(_LEVELS))
-
-    ranks = {level: rank(level) for level in sizes.index}
-    usual = max(ranks, key=lambda level: (sizes[level], ranks[level]), default="")
-    if published or not usual:
-        return levels.notna() & (levels != usual)
-    # Beside kinds that are not known, a metro may be their equal, as "rural" is.
-    limit = ranks[usual] if ranks[usual] < len(_LEVELS) else 3
-    return levels.isin([level for level in ranks if ranks[level] < limit])
-
-
-def _by_name(texts: list[str]) -> Iterator[str]:
-    bare = {text: re.sub(r"^0+ ", "", text) for text in texts}  # as in "00 Sweden"
-    yield from (text for text in texts if _TOTAL.fullmatch(bare[text]))
-    nations = [t for t in texts if _NATION.fullmatch(t) or _NATION_OR_TOWN.fullmatch(bare[t])]
-    codes = all(len(text) == 2 for text in texts)
-    if len(nations) <= max(len(texts) // 8, 1) and not codes:  # or the units are countries
-        yield from (t for t in nations if _NATION.fullmatch(t) or t in (texts[0], texts[-1]))
-    states = list(filter(state_code, texts))
-    if len(states) > len(texts) / 2:
-        yield from filter(_US_REGION.fullmatch, texts)
-    elif sum(text.endswith((" County", " Parish")) for text in texts) > 0.8 * len(texts):
-        yield from (text for text in states if state_code(text) != "DC")
-    if 8 <= len(regions := list(filter(_UK_REGION.fullmatch, texts))) < len(texts) / 3:
-        yield from regions
-    american = (bool(state_code(t) or split_place(t)[1] or t.isdecimal()) for t in texts)
-    if sum(american) > len(texts) / 2:
-        yield from filter(US.fullmatch, texts)
-    # Ohio, beside "Adams County, Ohio".
-    ends = [text.rpartition(",")[2].strip() for text in texts if "," in text]
-    wholes = {state_code(end) or end for end in ends if len(ends) > len(texts) / 2}
-    yield from (text for text in texts if (state_code(text) or text) in wholes)
-    yield from (t for t in texts if wholes and re.fullmatch(r"[^,]+ (Region|Division)", t))
-    # The Census marks parts with a leading dot.
-    dotted = [n for n, text in enumerate(texts) if re.match(r"\.+[^\W\d]", text)]
-    if len(dotted) > len(texts) / 2:
-        yield from (text for text in texts[: dotted[-1]] if not text.startswith("."))
-
-
-def _by_code(texts: list[str], column: str) -> Iterator[str]:
-    for whole, part in _CODES.items():
-        if sum(bool(re.fullmatch(part, text)) for text in texts) > len(texts) / 2:
-            yield from filter(re.compile(whole).fullmatch, texts)
-    if re.search("fips|geoid|state.*county", key(column)):
-        codes = {text: text.strip('" ').zfill(5) for text in texts}
-        if all(re.fullmatch("[0-9]{5}", code) for code in codes.values()):
-            states = [text for text, code in codes.items() if code.endswith("000")]
-            larger = [text for text in states if not "01" <= codes[text][:2] <= "78"]
-            counties = any(
-                code[:2] != "00" for t, code in codes.items() if not code.endswith("000")
-            )
-            yield from states if counties else larger * (len(larger) < len(states))
-    if re.fullmatch("geo|nuts.*", key(column)):  # DE holds DE1, which holds DE11
-        nuts = list(filter(re.compile("[A-Z]{2}[0-9A-Z]{0,3}").fullmatch, texts))
-        yield from {text[:n] for text in nuts for n in range(2, len(text))} & set(nuts)
-
-
-def _note(names: list[str], remedy: str) -> Note:
-    message = f"Left out {count(len(names), 'total')} of other units: {listing(names)}. {remedy}"
-    return Note("total", message.strip(), ids=tuple(names))
+_METRO_RANK = 3  # in _LEVELS
+_UNKNOWN_RANK = len(_LEVELS)
+_DOTTED_PART = r"\.+[^\W\d]"  # the Census writes ".Alabama" below "United States"
+_MIN_UNITS = 3  # that must be left beside the totals
+_MIN_UK_REGIONS = 8  # England has nine
+_UNITS_PER_NATION = 8  # where nations are commoner than this, the units are countries
+# A unit is a sum if it is one in the last few periods, to within the rounding of published figures.
+_RECENT_PERIODS = 6
+_MIN_PERIODS = 3
+_SUM_TOLERANCE = 1e-4
 
 
 def without_totals(table: Table, layout: Layout) -> tuple[Table, list[Note]]:
-    """The rows without those whose level, name or code shows them to sum up others.
+    """Drop the rows whose level, name or code shows them to sum up others.
 
     Rows that the user picked by such a column stay, as do the units of a neighbour file.
     """
-    rows, columns, notes = table.frame, layout.roles["id"], []
-    if not columns or layout.options.neighbours:
+    id_columns = layout.roles["id"]
+    if not id_columns or layout.options.neighbours:
         return table, []
-    picked = {layout.find(str(name)) for name in layout.options.where}
-    ids = id_spellings(rows, columns)[0]
+    rows = table.frame
+    ids = id_spellings(rows, id_columns)[0]
+    where_columns = {layout.find(str(name)) for name in layout.options.where}
+    notes = []
+
     for column in layout.described("level"):
-        if column not in (*picked, *layout.roles["region"]):
-            levels = labels(rows[column])
-            larger = _larger_levels(levels, ids, column == layout.published("level"))
-            if larger.any():
-                choice = shlex.quote(f"{column}={levels[larger].iloc[-1]}")
-                message = (
-                    f"Left out the rows whose {column} is {listing(levels[larger].unique())}, "
-                    f"since the rest are another kind of area: {listing(ids[larger].unique())}. "
-                    f"To read one kind alone, add --where {choice}."
-                )
-                notes.append(Note("total", message, ids=tuple(ids[larger].dropna().unique())))
-                rows, ids = rows[~larger], ids[~larger]
-    named = ["alias"] if layout.units else layout.described("name") + layout.codes
-    for texts in [ids, *(labels(rows[name]) for name in named)] * picked.isdisjoint(
-        columns + named
-    ):
-        texts = texts[rows.index]
-        distinct = list(texts.dropna().unique())
-        found = {*_by_name(distinct), *_by_code(distinct, str(texts.name))}
-        # A column of names that are not the units' own shows nothing.
-        if 0 < len(found) <= len(distinct) - 3 and len(distinct) > ids.nunique() / 2:
-            total = texts.isin(found)
-            choice = shlex.quote(f"{texts.name}={texts[total].iloc[0]}")
-            remedy = f"To read one alone, add --where {choice}." * (texts.name in layout.names)
-            notes.append(_note(list(texts[total].unique()), remedy))
-            rows, ids = rows[~total], ids[~total]
-    if len(columns) == 1 and ids.drop_duplicates().str.match(r"\.+[^\W\d]").mean() > 0.5:
-        rows = rows.assign(**{columns[0]: ids.str.lstrip(".")})
+        if column in where_columns or column in layout.roles["region"]:
+            continue
+        levels = labels(rows[column])
+        is_total = _mark_larger_levels(levels, ids, column == layout.published("level"))
+        if is_total.any():
+            notes.append(_describe_larger_levels(column, levels[is_total], ids[is_total]))
+            rows = rows[~is_total]
+            ids = ids[~is_total]
+
+    name_columns = ["alias"] if layout.units else layout.described("name") + layout.codes
+    if where_columns.isdisjoint(id_columns + name_columns):
+        for texts in [ids, *(labels(rows[column]) for column in name_columns)]:
+            texts = texts[rows.index]
+            totals = _find_totals(texts, ids.nunique())
+            if totals:
+                notes.append(_describe_named_totals(totals, texts.name, layout.names))
+                is_total = texts.isin(totals)
+                rows = rows[~is_total]
+                ids = ids[~is_total]
+
+    if len(id_columns) == 1 and ids.drop_duplicates().str.match(_DOTTED_PART).mean() > 0.5:
+        rows = rows.assign(**{id_columns[0]: ids.str.lstrip(".")})
     return replace(table, frame=rows), notes
+
+
+def _mark_larger_levels(levels: pd.Series, ids: pd.Series, is_publishers: bool) -> pd.Series:
+    """Mark the rows of a kind of area that holds the commonest kind, as states hold counties.
+
+    `levels` and `ids` have a text for each row. If the column of levels `is_publishers`, the rows
+    of every other kind are marked, since a publisher's file is about just one.
+    """
+    spellings = {text: " ".join(map(key, text.split())) for text in levels.dropna().unique()}
+    levels = mapped(levels, spellings)
+    n_units = ids.groupby(levels, sort=False).nunique()
+    ranks = {level: _rank_level(level, str(levels.name)) for level in n_units.index}
+    commonest = max(ranks, key=lambda level: (n_units[level], ranks[level]), default="")
+    if is_publishers or not commonest:
+        return levels.notna() & (levels != commonest)
+    # Beside kinds that are not known, a metro may be their equal, as "rural" is.
+    unit_rank = _METRO_RANK if ranks[commonest] == _UNKNOWN_RANK else ranks[commonest]
+    return levels.isin([level for level in ranks if ranks[level] < unit_rank])
+
+
+def _rank_level(level: str, column: str) -> int:
+    """Find a level's position in `_LEVELS`. A number, such as 040, needs the name of its column."""
+    text = f"{column} {level}" if level.isdecimal() else level
+    for rank, pattern in enumerate(_LEVELS):
+        if re.fullmatch(pattern, text, re.I):
+            return rank
+    return _UNKNOWN_RANK
+
+
+def _find_totals(texts: pd.Series, n_units: int) -> list[str]:
+    """List the totals in a column of names or codes, from a table of `n_units` with its totals."""
+    names = list(texts.dropna().unique())
+    if len(names) <= n_units / 2:  # a column of names that are not the units' own shows nothing
+        return []
+    totals = {
+        *(name for name in names if _TOTAL.fullmatch(_strip_zero_code(name))),
+        *_find_nations(names),
+        *_find_american_totals(names),
+        *_find_british_regions(names),
+        *_find_wholes_named_by_parts(names),
+        *_find_undotted_wholes(names),
+        *_find_totals_by_code(names, str(texts.name)),
+    }
+    if len(names) - len(totals) < _MIN_UNITS:
+        return []
+    return [name for name in names if name in totals]
+
+
+def _strip_zero_code(name: str) -> str:
+    """Turn "00 Sweden" into "Sweden"."""
+    return re.sub(r"^0+ ", "", name)
+
+
+def _find_nations(names: list[str]) -> list[str]:
+    """List the nations among a table's distinct names, unless its units are countries."""
+    nations = [
+        name
+        for name in names
+        if _NATION.fullmatch(name) or _NATION_OR_TOWN.fullmatch(_strip_zero_code(name))
+    ]
+    are_country_codes = all(len(name) == 2 for name in names)
+    if are_country_codes or len(nations) > max(len(names) // _UNITS_PER_NATION, 1):
+        return []
+    return [name for name in nations if _NATION.fullmatch(name) or name in (names[0], names[-1])]
+
+
+def _find_american_totals(names: list[str]) -> list[str]:
+    """List Census regions among states, states among counties, and the US among American places."""
+    totals: list[str] = []
+    states = list(filter(state_code, names))
+    n_counties = sum(name.endswith((" County", " Parish")) for name in names)
+    if len(states) > len(names) / 2:
+        totals += filter(_US_REGION.fullmatch, names)
+    elif n_counties > 0.8 * len(names):
+        totals += [name for name in states if state_code(name) != "DC"]  # DC is a county too
+    if sum(map(_may_be_american, names)) > len(names) / 2:
+        totals += filter(US.fullmatch, names)
+    return totals
+
+
+def _may_be_american(name: str) -> bool:
+    """Tell whether a name is a state, a place with its state, or a code such as a ZIP."""
+    return bool(state_code(name) or split_place(name)[1] or name.isdecimal())
+
+
+def _find_british_regions(names: list[str]) -> list[str]:
+    """List the UK's regions and countries, if they are a nearly full set among many more names."""
+    regions = list(filter(_UK_REGION.fullmatch, names))
+    return regions if _MIN_UK_REGIONS <= len(regions) < len(names) / 3 else []
+
+
+def _find_wholes_named_by_parts(names: list[str]) -> list[str]:
+    """List names such as "Ohio" and "Midwest Region", if most are like "Adams County, Ohio"."""
+    endings = [name.rpartition(",")[2].strip() for name in names if "," in name]
+    if len(endings) <= len(names) / 2:
+        return []
+    wholes = {state_code(ending) or ending for ending in endings}
+    return [
+        name
+        for name in names
+        if (state_code(name) or name) in wholes or re.fullmatch(r"[^,]+ (Region|Division)", name)
+    ]
+
+
+def _find_undotted_wholes(names: list[str]) -> list[str]:
+    """List the names that stand above dotted ones, if most names have the Census's leading dot."""
+    dotted = [position for position, name in enumerate(names) if re.match(_DOTTED_PART, name)]
+    if len(dotted) <= len(names) / 2:
+        return []
+    return [name for name in names[: dotted[-1]] if not name.startswith(".")]
+
+
+def _find_totals_by_code(codes: list[str], column: str) -> list[str]:
+    """List the official codes of wholes among the distinct `codes` of the column with this name."""
+    totals: list[str] = []
+    for whole, part in _PARTS_OF_CODE.items():
+        n_parts = sum(bool(re.fullmatch(part, code)) for code in codes)
+        if n_parts > len(codes) / 2:
+            totals += [code for code in codes if re.fullmatch(whole, code)]
+    if re.search("fips|geoid|state.*county", key(column)):
+        totals += _find_fips_totals(codes)
+    if re.fullmatch("geo|nuts.*", key(column)):
+        totals += _find_nuts_totals(codes)
+    return totals
+
+
+def _find_fips_totals(texts: list[str]) -> list[str]:
+    """List the codes of states (39000) among counties, or of larger areas among states."""
+    codes = {text: text.strip('" ').zfill(5) for text in texts}
+    if not all(re.fullmatch("[0-9]{5}", code) for code in codes.values()):
+        return []
+    wholes = [text for text, code in codes.items() if code.endswith("000")]
+    if any(not code.startswith("00") and not code.endswith("000") for code in codes.values()):
+        return wholes
+    # States and territories are numbered from 01 to 78.
+    above_states = [text for text in wholes if not "01" <= codes[text][:2] <= "78"]
+    return above_states if len(above_states) < len(wholes) else []
+
+
+def _find_nuts_totals(texts: list[str]) -> set[str]:
+    """Find Eurostat's codes that begin another code: DE holds DE1, which holds DE11."""
+    codes = {text for text in texts if re.fullmatch("[A-Z]{2}[0-9A-Z]{0,3}", text)}
+    prefixes: set[str] = set()
+    for code in codes:
+        prefixes.update(code[:length] for length in range(2, len(code)))
+    return prefixes & codes
 
 
 def without_sums(
     frame: pd.DataFrame, names: dict[str, str], y: str
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """The frame without any unit that is, lately, the sum of the rest of its region or table."""
-    id, time, notes = names["id"], names.get("time"), []
-    if not time or len(latest := np.sort(frame[time].unique())[-6:]) < 3:
+    """Drop any unit whose `y` is, lately, the sum of the rest of its region or of the table.
+
+    `frame` is a long table, and `names` has its column for "id", "region" and any "time".
+    """
+    if "time" not in names:
         return frame, []
-    for groups in ([names["region"], time], [time]):
-        rows = frame[(frame[time] >= latest[0]) & (frame[y] > 0)]
-        values = rows.groupby(groups)[y]
-        half = (2 * rows[y] / values.transform("sum") - 1).abs() < 1e-4
-        seen = (half & (values.transform("size") > 3)).groupby(rows[id]).agg(["all", "size"])
-        if found := list(seen.index[seen["all"] & (seen["size"] >= 3)]):
-            notes.append(_note(found, "Its values are the sum of theirs."))
-            frame = frame[~frame[id].isin(found)]
+    id = names["id"]
+    time = names["time"]
+    recent_dates = np.sort(frame[time].unique())[-_RECENT_PERIODS:]
+    if len(recent_dates) < _MIN_PERIODS:
+        return frame, []
+    notes = []
+    for grouping in ([names["region"], time], [time]):
+        recent = frame[(frame[time] >= recent_dates[0]) & (frame[y] > 0)]
+        groups = recent.groupby(grouping)[y]
+        # The sum of the other units is half of the sum of all.
+        is_half = (2 * recent[y] / groups.transform("sum") - 1).abs() < _SUM_TOLERANCE
+        is_sum = is_half & (groups.transform("size") > _MIN_UNITS)
+        by_unit = is_sum.groupby(recent[id]).agg(["all", "size"])
+        totals = list(by_unit.index[by_unit["all"] & (by_unit["size"] >= _MIN_PERIODS)])
+        if totals:
+            notes.append(_describe_totals(totals, "Its values are the sum of theirs."))
+            frame = frame[~frame[id].isin(totals)]
     return frame, notes
+
+
+def _describe_larger_levels(column: str, levels: pd.Series, ids: pd.Series) -> Note:
+    """Write the note on the rows left out by a `column` of levels, given their levels and ids."""
+    choice = shlex.quote(f"{column}={levels.iloc[-1]}")
+    message = (
+        f"Left out the rows whose {column} is {listing(levels.unique())}, "
+        f"since the rest are another kind of area: {listing(ids.unique())}. "
+        f"To read one kind alone, add --where {choice}."
+    )
+    return Note("total", message, ids=tuple(ids.dropna().unique()))
+
+
+def _describe_named_totals(totals: list[str], column: object, header: list[str]) -> Note:
+    """Write the note on the totals in a column, offering --where if the file's `header` has it."""
+    if column not in header:
+        return _describe_totals(totals, "")
+    choice = shlex.quote(f"{column}={totals[0]}")
+    return _describe_totals(totals, f"To read one alone, add --where {choice}.")
+
+
+def _describe_totals(totals: list[str], remark: str) -> Note:
+    message = f"Left out {count(len(totals), 'total')} of other units: {listing(totals)}. {remark}"
+    return Note("total", message.strip(), ids=tuple(totals))
