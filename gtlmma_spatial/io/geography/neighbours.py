@@ -1,4 +1,8 @@
-"""GAL, GWT and KWT neighbour files."""
+"""Read GAL, GWT and KWT neighbour files, and match their units with a table's.
+
+A file calls each unit by a *label*. That is either the unit's id or, as R's spdep and PySAL write
+by default, its position among the table's units (its *row number*).
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,160 +20,245 @@ from ..open.encodings import parse_text
 from ..open.formats import opened
 from ..values.ids import respelled, tidy
 
-Lines = Iterator[tuple[int, list[str]]]
+Lines = Iterator[tuple[int, list[str]]]  # the number and the words of each line that has some
 Neighbours = dict[str, list[str]]
+
+_MAX_COUNT_DIGITS = 9  # a longer number is no count of neighbours
+_MAX_SIZE_DIGITS = 12  # of the header's number of units, since int refuses endless digits
+_CLEARLY_LONGER = 1.5  # the ratio of mean distances between neighbours that rules out a reading
 
 
 class NeighbourFile:
-    """Each id's neighbours, and the id `field` that the header names, if any.
+    """A neighbour file, read and checked.
 
-    `meaning` says whether its numbers are the table's rows or ids, where the user has settled that.
+    Parameters
+    ----------
+    path : Path
+    encoding : str or None
+    meaning : {"rows", "ids"} or None
+        What the file's labels are, where the user has settled that.
+
+    Attributes
+    ----------
+    links : dict
+        The neighbours of each unit, under the file's labels.
+    size : int
+        The number of units that the header announces.
+    field : str or None
+        The id column that the header names.
+    notes : list of Note
     """
 
     def __init__(self, path: Path, encoding: str | None, meaning: str | None) -> None:
+        self.path = path
+        self.meaning = meaning
         with opened(path) as source:
             if source.kind != "neighbours":
                 raise InputError(
                     f"{path} must be a .gal, .gwt or .kwt file. Pass other geography to --shapes."
                 )
-            split, self.notes = parse_text(
-                source, encoding, lambda text: list(map(str.split, text))
-            )
-        lines = ((number, words) for number, words in enumerate(split, 1) if words)
-        number, header = next(lines, (1, [""]))
-        if not (size := header[min(len(header) - 1, 1)]).isdecimal():
-            raise _fault(path, number, "the number of units")
-        self.path, self.field = path, header[-1] if len(header) >= 4 else None
-        self.size, self.meaning = int(size[:12]), meaning
-        gal = source.name.lower().endswith(".gal")
-        self.links, weighted = (_gal(path, lines), False) if gal else _gwt(path, lines)
-        message = (
-            f"The third column of {path.name} may be distances or weights, so every link counts "
-            "equally."
-        )
-        self.notes += [Note("neighbours", message)] * weighted
-        if not self.links:
-            raise InputError(f"{path} lists no units. Save it again.")
-        if unknown := sorted(
-            {unit for ids in self.links.values() for unit in ids} - self.links.keys()
-        ):
-            raise InputError(
-                f"{path} has no entry for the neighbours {listing(unknown)}. Save it again."
-            )
-        if str(len(self.links)) != size.lstrip("0"):
-            message = f"{path.name} announces {size} units and lists {len(self.links)}."
-            if gal:
+            words_by_line, self.notes = parse_text(source, encoding, _split_words)
+        lines = ((number, words) for number, words in enumerate(words_by_line, 1) if words)
+        announced_size, self.field = _parse_header(path, lines)
+        self.size = int(announced_size[:_MAX_SIZE_DIGITS])
+
+        is_gal = source.name.lower().endswith(".gal")
+        if is_gal:
+            self.links = _parse_gal(path, lines)
+        else:
+            self.links, weight_notes = _parse_gwt(path, lines)
+            self.notes += weight_notes
+        _check_links(path, self.links)
+        if str(len(self.links)) != announced_size.lstrip("0"):
+            message = f"{path.name} announces {announced_size} units and lists {len(self.links)}."
+            if is_gal:
                 raise InputError(f"{message} Save it again.")
             self.notes.append(Note("neighbours", f"{message} A GWT file leaves out islands."))
 
     def keyed_like(
         self, ids: pd.Series, zips: bool, written: pd.Series, geometry: Any
     ) -> tuple[Neighbours, list[Note]]:
-        """The links, with their ids spelled as `ids` are. `written` are the whole table's."""
-        spelling = dict(zip(written[ids.index], ids, strict=True))
-        order = list(dict.fromkeys(spelling.get(unit, unit) for unit in written.unique()))
-        named = bool(self.field) and key(self.field or "") in map(key, str(ids.name).split(","))
-        # libpysal writes New York as New_York.
-        spaced = {unit.replace(" ", "_"): unit for unit in order} | {unit: unit for unit in order}
-        listed = pd.Series([spaced.get(unit, unit) for unit in self.links])
-        own = respelled(tidy(listed, zips), ids)
-        by_id = self._spelled(dict(zip(self.links, own, strict=True)))
-        numbers = self._row_numbers()
-        if self.meaning == "ids" or (named and not self.meaning and by_id.keys() >= set(ids)):
-            return by_id, []
-        if numbers and len(numbers) == len(order):
-            by_row = self._spelled(dict(zip(numbers, order, strict=True)))
-            if by_row == by_id or self.meaning:
-                return by_row, []
-            return self._likelier(by_id, by_row, numbers[0], geometry)
-        if self.meaning:
+        """Translate the links from the file's labels to the table's ids.
+
+        Parameters
+        ----------
+        ids : Series
+            The final id of each row that was selected.
+        zips : bool
+            Whether those are ZIPs.
+        written : Series
+            The id of every row as the table has it, whose order gives the row numbers.
+        geometry : GeoSeries or None
+            The shapes by id, which can show whether the labels are ids or row numbers.
+        """
+        final_spelling = dict(zip(written[ids.index], ids, strict=True))
+        table_ids = list(dict.fromkeys(final_spelling.get(unit, unit) for unit in written.unique()))
+        id_of_label = self._read_labels_as_ids(table_ids, ids, zips)
+        links_as_ids = self._relabel_links(id_of_label)
+        if self.meaning == "ids":
+            return links_as_ids, []
+        if not self.meaning and self._names_column(ids) and links_as_ids.keys() >= set(ids):
+            return links_as_ids, []
+
+        row_numbers = self._list_row_numbers()
+        if row_numbers and len(row_numbers) == len(table_ids):
+            links_as_rows = self._relabel_links(dict(zip(row_numbers, table_ids, strict=True)))
+            if links_as_rows == links_as_ids or self.meaning == "rows":
+                return links_as_rows, []
+            return self._choose_reading(links_as_ids, links_as_rows, row_numbers[0], geometry)
+        if self.meaning == "rows":
             raise InputError(
-                f"{self.path} does not number the table's {count(len(order), 'unit')} from 0 or 1. "
-                "Leave out --neighbour-ids, or use the table that it was made from."
+                f"{self.path} does not number the table's {count(len(table_ids), 'unit')} from 0 "
+                "or 1. Leave out --neighbour-ids, or use the table that it was made from."
             )
-        if numbers[:1] == ["0"] and not (ids == own[list(self.links).index("0")]).any():
+        if row_numbers[:1] == ["0"] and not (ids == id_of_label["0"]).any():
             raise InputError(
                 f"{self.path} numbers its units from 0, and the table's ids do not. Name a column "
                 "that holds those numbers with --id, or save the file again with the table's ids."
             )
-        return by_id, []
+        return links_as_ids, []
 
-    def _spelled(self, spelling: dict[str, str]) -> Neighbours:
-        return {spelling[unit]: [spelling[o] for o in ids] for unit, ids in self.links.items()}
+    def _names_column(self, ids: pd.Series) -> bool:
+        """Tell whether the header names a column that these ids come from."""
+        id_columns = str(ids.name).split(",")
+        return self.field is not None and key(self.field) in map(key, id_columns)
 
-    def _row_numbers(self) -> list[str]:
-        """The numbers from 1 or from 0, if those may be what the file calls its units."""
-        origins = [unit for unit, others in self.links.items() if others]
+    def _read_labels_as_ids(
+        self, table_ids: list[str], selected_ids: pd.Series, are_zips: bool
+    ) -> dict[str, str]:
+        """Map each of the file's labels to the table's spelling of it, where there is one."""
+        # libpysal writes New York as New_York.
+        spellings = {unit.replace(" ", "_"): unit for unit in table_ids}
+        spellings |= {unit: unit for unit in table_ids}
+        file_ids = pd.Series([spellings.get(label, label) for label in self.links])
+        file_ids = respelled(tidy(file_ids, are_zips), selected_ids)
+        return dict(zip(self.links, file_ids, strict=True))
+
+    def _relabel_links(self, id_of_label: dict[str, str]) -> Neighbours:
+        links = {}
+        for label, neighbours in self.links.items():
+            links[id_of_label[label]] = [id_of_label[neighbour] for neighbour in neighbours]
+        return links
+
+    def _list_row_numbers(self) -> list[str]:
+        """List the row numbers from 1 or from 0, or nothing if the labels cannot be those."""
         if self.size > 2 * len(self.links) or not all(map(str.isdecimal, self.links)):
             return []
-        first = int("0" not in self.links)
-        numbers = list(map(str, range(first, first + self.size)))
-        ascending = origins == sorted(origins, key=int)
-        return numbers if self.links.keys() <= set(numbers) and ascending else []
+        first = 0 if "0" in self.links else 1
+        row_numbers = list(map(str, range(first, first + self.size)))
+        linked = [label for label, neighbours in self.links.items() if neighbours]
+        in_order = linked == sorted(linked, key=int)
+        return row_numbers if in_order and self.links.keys() <= set(row_numbers) else []
 
-    def _likelier(
-        self, by_id: Neighbours, by_row: Neighbours, first: str, geometry: Any
+    def _choose_reading(
+        self, links_as_ids: Neighbours, links_as_rows: Neighbours, first_number: str, geometry: Any
     ) -> tuple[Neighbours, list[Note]]:
-        """The reading under which neighbours lie far closer, if there are shapes to show it."""
-        doubt = f"{self.path.name} numbers its units from {first}"
-        if geometry is not None and by_id.keys() == by_row.keys():
-            as_ids, as_rows = (_mean_length(links, geometry) for links in (by_id, by_row))
-            if as_ids < as_rows / 1.5:
-                return by_id, []
-            if as_rows < as_ids / 1.5:
-                message = f"{doubt}. By the shapes, those are the table's rows, and not its ids."
-                return by_row, [Note("neighbours", message)]
-        fitting = ["rows", "ids"] if by_id.keys() & by_row.keys() else ["rows"]
+        """Choose the reading of the labels under which neighbours lie far closer, or ask the user.
+
+        `first_number` is "0" or "1", and `geometry` has the shapes by id or is None.
+        """
+        opening = f"{self.path.name} numbers its units from {first_number}"
+        if geometry is not None and links_as_ids.keys() == links_as_rows.keys():
+            distance_as_ids = _compute_mean_distance(links_as_ids, geometry)
+            distance_as_rows = _compute_mean_distance(links_as_rows, geometry)
+            if distance_as_ids < distance_as_rows / _CLEARLY_LONGER:
+                return links_as_ids, []
+            if distance_as_rows < distance_as_ids / _CLEARLY_LONGER:
+                message = f"{opening}. By the shapes, those are the table's rows, and not its ids."
+                return links_as_rows, [Note("neighbours", message)]
+        meanings = ["rows", "ids"] if links_as_ids.keys() & links_as_rows.keys() else ["rows"]
         raise Undecided(
-            f"{doubt}, as R's spdep and PySAL number rows, and the table's ids do not run so. "
+            f"{opening}, as R's spdep and PySAL number rows, and the table's ids do not run so. "
             "If the table is in the order that the file was made from, add --neighbour-ids rows. "
             "If the numbers are ids, add --neighbour-ids ids, with --id for their column.",
-            [("--neighbour-ids", meaning) for meaning in fitting],
+            [("--neighbour-ids", meaning) for meaning in meanings],
         )
 
 
-def _mean_length(links: Neighbours, geometry: Any) -> float:
-    places = dict(zip(geometry.index, locate(geometry), strict=True))
-    pairs = [(a, b) for a in links if a in places for b in links[a] if b in places]
-    return sum(math.dist(places[a], places[b]) for a, b in pairs) / max(len(pairs), 1)
+def _compute_mean_distance(links: Neighbours, geometry: Any) -> float:
+    """Compute the mean distance between neighbours, among the units that have a shape."""
+    points = dict(zip(geometry.index, locate(geometry), strict=True))
+    distances = []
+    for unit, neighbours in links.items():
+        for neighbour in neighbours:
+            if unit in points and neighbour in points:
+                distances.append(math.dist(points[unit], points[neighbour]))
+    return sum(distances) / max(len(distances), 1)
 
 
-def _fault(path: Path, number: int, expected: str) -> InputError:
-    return InputError(
-        f"Line {number} of {path} should hold {expected}. Correct it, or save the file again."
-    )
+def _split_words(lines: Any) -> list[list[str]]:
+    return [line.split() for line in lines]
 
 
-def _gal(path: Path, lines: Lines) -> Neighbours:
-    neighbours: Neighbours = {}
-    for number, words in lines:
-        if (
-            len(words) != 2
-            or not words[1].isdecimal()
-            or len(words[1]) > 9
-            or words[0] in neighbours
-        ):
-            raise _fault(path, number, "a new id and its number of neighbours")
-        number, ids = next(lines, (number + 1, [])) if int(words[1]) else (number, [])
-        if len(ids) != int(words[1]):
-            raise _fault(path, number, f"the {words[1]} neighbours of {words[0]}")
-        neighbours[words[0]] = ids
-    return neighbours
+def _parse_header(path: Path, lines: Lines) -> tuple[str, str | None]:
+    """Read the number of units, as text, and any id column from "49" or "0 49 layer column"."""
+    line_number, words = next(lines, (1, [""]))
+    size = words[0] if len(words) == 1 else words[1]
+    if not size.isdecimal():
+        raise _explain_bad_line(path, line_number, "the number of units")
+    id_column = words[-1] if len(words) >= 4 else None
+    return size, id_column
 
 
-def _gwt(path: Path, lines: Lines) -> tuple[Neighbours, bool]:
-    neighbours: Neighbours = {}
-    values: dict[str, set[float]] = {}
-    for number, words in lines:
+def _parse_gal(path: Path, lines: Lines) -> Neighbours:
+    """Read a GAL file's body: a line with a unit and a count, then one with so many neighbours."""
+    links: Neighbours = {}
+    for line_number, words in lines:
+        has_count = len(words) == 2 and words[1].isdecimal() and len(words[1]) <= _MAX_COUNT_DIGITS
+        if not has_count or words[0] in links:
+            raise _explain_bad_line(path, line_number, "a new id and its number of neighbours")
+        unit, n_neighbours = words
+        neighbours: list[str] = []
+        if int(n_neighbours):
+            line_number, neighbours = next(lines, (line_number + 1, []))
+        if len(neighbours) != int(n_neighbours):
+            raise _explain_bad_line(path, line_number, f"the {n_neighbours} neighbours of {unit}")
+        links[unit] = neighbours
+    return links
+
+
+def _parse_gwt(path: Path, lines: Lines) -> tuple[Neighbours, list[Note]]:
+    """Read a GWT or KWT file's body, whose lines have a unit, a neighbour and a weight.
+
+    The weights are not used, which is noted if they differ among some unit's neighbours.
+    """
+    links: Neighbours = {}
+    weights: dict[str, set[float]] = {}
+    for line_number, words in lines:
         try:
-            unit, other, value = words
-            weight = float(value)
+            unit, neighbour, weight_text = words
+            weight = float(weight_text)
         except ValueError:
-            raise _fault(path, number, "two ids and a number") from None
-        neighbours.setdefault(unit, [])
-        if other != unit:  # a kernel also weighs the unit itself
-            neighbours[unit].append(other)
-            values.setdefault(unit, set()).add(weight)
-    ends = {other: list[str]() for others in neighbours.values() for other in others}
-    neighbours |= {unit: [] for unit in ends if unit not in neighbours}
-    return neighbours, any(len(distinct) > 1 for distinct in values.values())
+            raise _explain_bad_line(path, line_number, "two ids and a number") from None
+        links.setdefault(unit, [])
+        if neighbour != unit:  # a kernel also weighs the unit itself
+            links[unit].append(neighbour)
+            weights.setdefault(unit, set()).add(weight)
+    for neighbours in list(links.values()):  # a unit may appear only as another's neighbour
+        for neighbour in neighbours:
+            links.setdefault(neighbour, [])
+
+    if all(len(unit_weights) == 1 for unit_weights in weights.values()):
+        return links, []
+    message = (
+        f"The third column of {path.name} may be distances or weights, so every link counts "
+        "equally."
+    )
+    return links, [Note("neighbours", message)]
+
+
+def _check_links(path: Path, links: Neighbours) -> None:
+    """Refuse a file without units, or with a neighbour that has no entry of its own."""
+    if not links:
+        raise InputError(f"{path} lists no units. Save it again.")
+    unlisted = sorted(set().union(*links.values()) - links.keys())
+    if unlisted:
+        raise InputError(
+            f"{path} has no entry for the neighbours {listing(unlisted)}. Save it again."
+        )
+
+
+def _explain_bad_line(path: Path, line_number: int, expected: str) -> InputError:
+    return InputError(
+        f"Line {line_number} of {path} should hold {expected}. Correct it, or save the file again."
+    )
