@@ -1,9 +1,11 @@
-"""Finding the field and the spelling under which a table's ids meet those of its shapes."""
+"""Find the field and the spelling under which a table's ids match those of its shapes.
+
+A *key* is a column that may identify the units, in the table or in the file of shapes.
+"""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
 
 import pandas as pd
 
@@ -14,22 +16,118 @@ from ...errors import InputError
 from ..values.ids import distinct, holds_prefixes, holds_zips, respelled, short, tidy
 from .shapes import ShapeFile
 
+# A few of any run of short numbers are also ZIPs in the Caribbean, but not as many as this.
+_CONVINCING_SHARE = 0.9
+
 
 @dataclass(frozen=True)
-class Join:
-    """The table's ids and the shapes', in one spelling, and whether they were taken as ZIPs."""
+class ShapeMatch:
+    """A key of the table and one of the shapes, in the same spelling.
 
-    ours: pd.Series
-    theirs: pd.Series
-    zips: bool
+    Attributes
+    ----------
+    table_ids, shape_ids : Series
+        The id of each row of the table, and of the shapes. Each is named by its column.
+    are_zips : bool
+        Whether both were spelled as five-digit ZIPs.
+    """
+
+    table_ids: pd.Series
+    shape_ids: pd.Series
+    are_zips: bool
 
     @property
     def share(self) -> float:
-        """The share of our units that have a shape."""
-        return float(self.ours.drop_duplicates().isin(self.theirs.dropna()).mean())
+        """The share of the table's units that have a shape."""
+        return float(self.table_ids.drop_duplicates().isin(self.shape_ids.dropna()).mean())
 
 
-def _refuse_prefixes(prefixes: pd.Series, zips: pd.Series) -> InputError:
+def match_shapes(
+    ids: pd.Series,
+    are_zips: bool,
+    other_keys: Sequence[pd.Series],
+    file: ShapeFile,
+    may_rename: bool,
+) -> tuple[ShapeMatch, list[Note]]:
+    """Match the ids with the shapes' likeliest key, or else find a pair of keys that does match.
+
+    Parameters
+    ----------
+    ids : Series
+        The id of each of the table's rows.
+    are_zips : bool
+        Whether those are taken for ZIPs.
+    other_keys : list of Series
+        Further keys of the rows, such as the state's and county's codes.
+    file : ShapeFile
+    may_rename : bool
+        Whether another key that matches may become the units' id.
+    """
+    other_keys = [table_key for table_key in other_keys if _are_one_to_one(ids, table_key)]
+    direct = None
+    refusal = None
+    if file.keys:
+        try:
+            direct = _spell_alike(ids, are_zips, file.keys[0], file)
+        except InputError as error:  # raised below, unless another key has the table's kind of area
+            refusal = error
+    if direct and direct.share:
+        if by_fips := _match_by_full_fips(direct, other_keys, file):
+            return _keep_table_ids(direct.table_ids, by_fips), [_describe_keys(by_fips, file)]
+        return direct, file.key_notes + _describe_respelling(direct, file)
+
+    if best := _find_best_match(ids, are_zips, other_keys, file):
+        notes = [_describe_keys(best, file)]
+        if may_rename or best.table_ids.equals(tidy(ids, best.are_zips)):
+            return best, notes
+        return _keep_table_ids(tidy(ids, are_zips), best), notes
+
+    if refusal:
+        raise refusal
+    fields = [field.name for field in file.list_fields() if _try_match(ids, are_zips, field, file)]
+    if not direct:
+        raise file.ask_for_id_field(fields)
+    if fields:
+        raise Undecided(
+            f"No {ids.name} ({listing(distinct(direct.table_ids), 3)}) matches the id of a shape "
+            f"({listing(distinct(direct.shape_ids), 3)}), but they match the field "
+            f"{listing(fields)}. Name it with --shape-id.",
+            [("--shape-id", str(name)) for name in fields],
+        )
+    return direct, []
+
+
+def _are_one_to_one(ids: pd.Series, table_key: pd.Series) -> bool:
+    """Tell whether each id has exactly one value of the key, which no other id has."""
+    pairs = pd.DataFrame({"id": ids, "key": table_key}).drop_duplicates()
+    return bool(pairs["key"].notna().all() and pairs["id"].is_unique and pairs["key"].is_unique)
+
+
+def _spell_alike(
+    table_key: pd.Series, table_has_zips: bool, shape_key: pd.Series, file: ShapeFile
+) -> ShapeMatch:
+    """Bring two keys to one spelling. Three-digit prefixes against whole ZIPs are refused."""
+    shapes_have_zips = file.is_zip_key(shape_key)
+    table_has_prefixes = holds_prefixes(table_key)
+    shapes_have_prefixes = holds_prefixes(shape_key)
+    if shapes_have_zips and table_has_prefixes and not short(shape_key):
+        raise _explain_prefixes(table_key, shape_key)
+    if table_has_zips and shapes_have_prefixes and not short(table_key):
+        raise _explain_prefixes(shape_key, table_key)
+
+    has_prefixes = table_has_prefixes or shapes_have_prefixes
+    are_zips = (table_has_zips or shapes_have_zips) and not has_prefixes
+    table_ids = tidy(table_key, are_zips)
+    shape_ids = respelled(tidy(shape_key, are_zips), table_ids)
+    match = ShapeMatch(table_ids, shape_ids, are_zips)
+
+    short_against_zips = shapes_have_zips and short(table_key) and not short(shape_key)
+    if short_against_zips and 0 < match.share < _CONVINCING_SHARE and not holds_zips(table_key):
+        raise _explain_prefixes(table_key, shape_key)
+    return match
+
+
+def _explain_prefixes(prefixes: pd.Series, zips: pd.Series) -> InputError:
     return InputError(
         f"{prefixes.name!r} holds three-digit ZIP prefixes ({listing(distinct(prefixes), 3)}) and "
         f"{zips.name!r} five-digit ZIPs or ZCTAs ({listing(distinct(zips), 3)}), which are other "
@@ -37,108 +135,72 @@ def _refuse_prefixes(prefixes: pd.Series, zips: pd.Series) -> InputError:
     )
 
 
-def _join(ours: pd.Series, zips: bool, theirs: pd.Series, file: ShapeFile) -> Join:
-    their_zips = file.zips(theirs)
-    for few, many, five in ((ours, theirs, their_zips), (theirs, ours, zips)):
-        if five and holds_prefixes(few) and not short(many):
-            raise _refuse_prefixes(few, many)
-    zips = (zips or their_zips) and not (holds_prefixes(ours) or holds_prefixes(theirs))
-    ids = tidy(ours, zips)
-    join = Join(ids, respelled(tidy(theirs, zips), ids), zips)
-    # A few of any run of short numbers are also ZIPs in the Caribbean.
-    if (
-        their_zips
-        and short(ours)
-        and not short(theirs)
-        and 0 < join.share < 0.9
-        and not holds_zips(ours)
-    ):
-        raise _refuse_prefixes(ours, theirs)
-    return join
+def _try_match(
+    table_key: pd.Series, table_has_zips: bool, shape_key: pd.Series, file: ShapeFile
+) -> ShapeMatch | None:
+    """Match two keys, if they agree beyond chance: in half of one side's ids, and not just one."""
+    try:
+        match = _spell_alike(table_key, table_has_zips, shape_key, file)
+    except InputError:
+        return None
+    n_units = match.table_ids.nunique()
+    n_shapes = match.shape_ids.nunique()
+    n_needed = max(min(n_units, n_shapes) / 2, min(n_units, 2))
+    return match if match.share * n_units >= n_needed - 1e-9 else None
 
 
-def _meeting(ours: pd.Series, zips: bool, theirs: pd.Series, file: ShapeFile) -> Join | None:
-    """The join, if it is too good for chance: it finds most of one side's ids, and not just one."""
-    with suppress(InputError):
-        join = _join(ours, zips, theirs, file)
-        sizes = join.ours.nunique(), join.theirs.nunique()
-        if join.share * sizes[0] >= max(min(sizes) / 2, min(sizes[0], 2)) - 1e-9:
-            return join
+def _match_by_full_fips(
+    direct: ShapeMatch, other_keys: Sequence[pd.Series], file: ShapeFile
+) -> ShapeMatch | None:
+    """Match by state and county, if the ids of the `direct` match recur in several states' shapes.
+
+    One of the table's `other_keys` must have those codes too.
+    """
+    if file.fips is not None and file.fips.groupby(direct.shape_ids).nunique().max() > 1:
+        for table_key in other_keys:
+            if match := _try_match(table_key, False, file.fips, file):
+                return match
     return None
 
 
-def _one_to_one(ids: pd.Series, other: pd.Series) -> bool:
-    pairs = pd.DataFrame({"a": ids, "b": other}).drop_duplicates()
-    return bool(pairs["b"].notna().all() and pairs["a"].is_unique and pairs["b"].is_unique)
+def _find_best_match(
+    ids: pd.Series, are_zips: bool, other_keys: Sequence[pd.Series], file: ShapeFile
+) -> ShapeMatch | None:
+    """Try the ids and the table's other keys against each of the file's, for the largest share."""
+    matches = [_try_match(ids, are_zips, shape_key, file) for shape_key in file.keys]
+    for table_key, shape_key in product(other_keys, file.keys):
+        matches.append(_try_match(table_key, False, shape_key, file))
+    return max(filter(None, matches), key=lambda match: match.share, default=None)
 
 
-def _through(ids: pd.Series, link: Join, file: ShapeFile, rename: bool) -> tuple[Join, list[Note]]:
-    """A join on other columns. Our own ids stay, unless we are free to `rename` them."""
+def _keep_table_ids(ids: pd.Series, match: ShapeMatch) -> ShapeMatch:
+    """Restate a match on other columns in the table's own `ids`, by renaming the shapes."""
+    id_of_key = dict(zip(match.table_ids, ids, strict=True))
+    ids_in_use = set(id_of_key.values())
+    # A shape without a unit must not be taken for the unit whose id its key happens to equal.
+    fallback = {
+        text: f"{text} (shape)" if text in ids_in_use else text
+        for text in distinct(match.shape_ids)
+    }
+    return ShapeMatch(ids, match.shape_ids.map(fallback | id_of_key), are_zips=False)
+
+
+def _describe_keys(match: ShapeMatch, file: ShapeFile) -> Note:
     message = (
-        f"The table's {link.ours.name!r} was matched with {link.theirs.name!r} in {file.owner}."
+        f"The table's {match.table_ids.name!r} was matched with {match.shape_ids.name!r} in "
+        f"{file.owner}."
     )
-    if rename:
-        return link, [Note("ids", message)]
-    own = dict(zip(link.ours, ids, strict=True))
-    taken = set(own.values())
-    spare = {text: f"{text} (shape)" if text in taken else text for text in distinct(link.theirs)}
-    return Join(ids, link.theirs.map(spare | own), False), [Note("ids", message)]
+    return Note("ids", message)
 
 
-def join_shapes(
-    ids: pd.Series, zips: bool, others: Sequence[pd.Series], file: ShapeFile, rename: bool
-) -> tuple[Join, list[Note]]:
-    """Join on the ids and the shapes' likeliest field, or else on the pair of keys that does meet.
-
-    `others` are further keys of the table's rows, such as the state's and county's codes.
-    """
-    others = [other for other in others if _one_to_one(ids, other)]
-    first, refusal = None, None
-    try:
-        first = _join(ids, zips, file.keys[0], file) if file.keys else None
-    except InputError as error:  # unless another field holds the table's kind of area
-        refusal = error
-    if first and first.share:
-        if file.fips is not None and file.fips.groupby(first.theirs).nunique().max() > 1:
-            for other in others:  # the field repeats across states, and the table knows the state
-                if link := _meeting(other, False, file.fips, file):
-                    return _through(first.ours, link, file, False)
-        return first, file.key_notes + _spelling_notes(first, file)
-    options = [(ids, zips), *((other, False) for other in others)]
-    links = (_meeting(own, five, key, file) for own, five in options for key in file.keys)
-    if best := max(filter(None, links), key=lambda link: link.share, default=None):
-        return _through(
-            tidy(ids, zips), best, file, rename or best.ours.equals(tidy(ids, best.zips))
-        )
-    fields = [key.name for key in file.fields if _meeting(ids, zips, key, file)]
-    if refusal:
-        raise refusal
-    if not first:
-        raise file.keyless(fields)
-    if fields:
-        raise Undecided(
-            f"No {ids.name} ({listing(distinct(first.ours), 3)}) matches the id of a shape "
-            f"({listing(distinct(first.theirs), 3)}), but they match the field {listing(fields)}. "
-            "Name it with --shape-id.",
-            [("--shape-id", str(name)) for name in fields],
-        )
-    return first, []
-
-
-def _spelling_notes(join: Join, file: ShapeFile) -> list[Note]:
-    given = tidy(file.keys[0], join.zips)
-    if not (changed := (given != join.theirs) & given.notna()).any():
+def _describe_respelling(match: ShapeMatch, file: ShapeFile) -> list[Note]:
+    """Note an example, if the file's likeliest key had to be respelled for the match."""
+    original = tidy(file.keys[0], match.are_zips)
+    changed = (original != match.shape_ids) & original.notna()
+    if not changed.any():
         return []
     message = (
         f"Ids in {file.owner} were matched apart from letter case, leading zeros or a Census "
-        f"prefix: {given[changed].iloc[0]} is the table's {join.theirs[changed].iloc[0]}."
+        f"prefix: {original[changed].iloc[0]} is the table's {match.shape_ids[changed].iloc[0]}."
     )
     return [Note("ids", message)]
-
-
-def abroad(geometry: Any) -> bool:
-    """Whether the shapes lie where there are no ZIPs, so that a 'zip' is another postcode."""
-    if geometry is None or not len(geometry) or geometry.crs is None or geometry.crs.is_engineering:
-        return False
-    west, south, _, _ = geometry[:1].to_crs("EPSG:4326").total_bounds
-    return bool((-50 < west < 130 and abs(south) > 10) or south < -15)

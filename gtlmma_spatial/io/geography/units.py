@@ -1,7 +1,10 @@
-"""A table's units, matched to a file of shapes or placed by the table's own columns."""
+"""Settle the units' ids, and find their shapes in a file or in the table's own columns.
+
+A table's *places* are a list of its columns: its geometry, or its two coordinates, or none.
+"""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,75 +14,143 @@ from ..layout.composites import id_spellings
 from ..layout.roles import Layout
 from ..values.cells import labels
 from ..values.ids import distinct, holds_zips, one_spelling, padded, tidy
-from .matching import abroad, join_shapes
-from .repairs import cleaned, points
+from .matching import match_shapes
+from .repairs import build_points, clean_shapes
 from .shapes import ShapeFile
 
 
+class IdentifiedUnits(NamedTuple):
+    """The ids as the panel is to have them.
+
+    Attributes
+    ----------
+    ids : Series
+        Each row's id, named by its columns, which the shapes may have chosen anew.
+    are_zips : bool
+    shapes : GeoSeries or None
+        By id, if there is a file of shapes.
+    notes : list of Note
+    """
+
+    ids: pd.Series
+    are_zips: bool
+    shapes: Any
+    notes: list[Note]
+
+
 def own_shapes(places: list[pd.Series], ids: pd.Series, layout: Layout) -> tuple[Any, list[Note]]:
-    """The shapes by id that the table's `places` give: its geometry, or two coordinates."""
+    """Build a GeoSeries by id from each row's place and id, or None if there are no `places`."""
+    if not places:
+        return None, []
     ids = ids.rename("id")
     if len(places) == 2:
-        return points(places[0], places[1], ids, layout.options.crs)
-    return cleaned(places[0], ids, layout.options.crs, layout.owner) if places else (None, [])
-
-
-def _published_zips(rows: pd.DataFrame, layout: Layout) -> bool:
-    """Whether the publisher's layout says that the ids are ZIPs."""
-    if layout.roles["id"] != [layout.published("zips")]:
-        return False
-    level = layout.published("level")
-    return not level or bool(labels(rows[level]).str.lower().isin(["zip"]).any())
-
-
-def _other_keys(rows: pd.DataFrame, layout: Layout) -> list[pd.Series]:
-    """Further ways to identify the units, by which their shapes may be keyed."""
-    found = id_spellings(rows, layout.roles["id"])[1:] if layout.roles["id"] else []
-    for columns in (layout.fips, as_names(layout.published("serial"))):
-        if columns and list(columns) != layout.roles["id"] and not layout.units:
-            found += id_spellings(rows, columns)[:1]
-    return [*found, labels(rows["alias"])] if layout.units else found
-
-
-def _shape_file(layout: Layout) -> ShapeFile:
-    options, id = layout.options, layout.roles["id"]
-    likely, joint = (id, []) if options.id and len(id) == 1 and not layout.publisher else ([], id)
-    how = {name: getattr(options, name) for name in ("lon", "lat", "layer", "encoding")}
-    return ShapeFile(options.shapes, options.shape_id, likely, joint=joint, **how)
+        return build_points(places[0], places[1], ids, layout.options.crs)
+    return clean_shapes(places[0], ids, layout.options.crs, layout.owner)
 
 
 def identify(
     rows: pd.DataFrame, keys: pd.DataFrame, places: list[pd.Series], layout: Layout
-) -> tuple[pd.Series, bool, Any, list[Note]]:
-    """The ids as the panel is to have them, whether they are ZIPs, and any file's shapes by id.
+) -> IdentifiedUnits:
+    """Give the ids their final spelling, and match them with the file of shapes if there is one.
 
-    The ids are named by their columns, which the shapes may have chosen anew.
+    Parameters
+    ----------
+    rows : DataFrame
+        The table's raw columns.
+    keys : DataFrame
+        Each row's "id" as it is written, its "region" and any "time".
+    places : list of Series
+        The rows' geometry or coordinates, which can show that the ids are not American.
+    layout : Layout
     """
-    name, shapes = layout.named("id"), None
-    written = keys["id"].rename(name)
-    zips = len(layout.roles["id"]) == 1 and (holds_zips(written) or _published_zips(rows, layout))
-    file = None if layout.options.shapes is None else _shape_file(layout)
-    theirs = distinct(file.keys[0]) if file and file.keys else []
-    ids, notes = one_spelling(keys.assign(id=tidy(written, zips)), name, set(theirs))
-    ids = ids.rename(name)
-    if file:
-        ours = ids if notes or not zips else written
-        join, said = join_shapes(ours, zips, _other_keys(rows, layout), file, not layout.options.id)
-        ids, zips = join.ours, join.zips
-        shapes, found = file.geometry(join.theirs, layout.options.crs, ids.drop_duplicates())
-        notes += said + found
-    elif not (zips or layout.options.neighbours):
-        ids, said = padded(ids)
-        notes += said
-    short = zips and all(re.fullmatch("[0-9]{1,4}", text) for text in distinct(written))
-    if not short or any(len(text) > 4 for text in theirs):
-        return ids, zips, shapes, notes
-    # Only the column's name says that these short numbers are ZIPs.
-    if abroad(shapes if file else own_shapes(places, ids, layout)[0]):
-        shapes = None if shapes is None else shapes.rename(dict(zip(ids, written, strict=True)))
-        return written, False, shapes, notes
-    message = (
-        f"{name!r} was taken for ZIPs that have lost their leading zeros, so {written.iloc[0]} is "
-        f"{ids.iloc[0]}. To keep the ids as they are, rename it."
+    options = layout.options
+    column = layout.named("id")
+    written_ids = keys["id"].rename(column)
+    are_zips = len(layout.roles["id"]) == 1 and (
+        holds_zips(written_ids) or _has_publishers_zips(rows, layout)
     )
-    return ids, zips, shapes, [*notes, Note("ids", message)]
+    file = None if options.shapes is None else _open_shape_file(layout)
+    file_ids = distinct(file.keys[0]) if file and file.keys else []
+    ids, notes = one_spelling(keys.assign(id=tidy(written_ids, are_zips)), column, set(file_ids))
+    ids = ids.rename(column)
+
+    shapes = None
+    if file:
+        # ZIPs go in as written, since leading zeros would hide that they are three-digit prefixes.
+        ids_to_match = written_ids if are_zips and not notes else ids
+        other_keys = _list_other_keys(rows, layout)
+        match, match_notes = match_shapes(ids_to_match, are_zips, other_keys, file, not options.id)
+        ids = match.table_ids
+        are_zips = match.are_zips
+        shapes, shape_notes = file.build_shapes(match.shape_ids, options.crs, ids.drop_duplicates())
+        notes += match_notes + shape_notes
+    elif not (are_zips or options.neighbours):
+        ids, padding_notes = padded(ids)
+        notes += padding_notes
+
+    if are_zips and _are_all_short(written_ids, file_ids):
+        # Only the column's name says that these numbers are ZIPs.
+        geometry = shapes if file else own_shapes(places, ids, layout)[0]
+        if _lies_abroad(geometry):
+            if shapes is not None:
+                shapes = shapes.rename(dict(zip(ids, written_ids, strict=True)))
+            return IdentifiedUnits(written_ids, False, shapes, notes)
+        message = (
+            f"{column!r} was taken for ZIPs that have lost their leading zeros, so "
+            f"{written_ids.iloc[0]} is {ids.iloc[0]}. To keep the ids as they are, rename it."
+        )
+        notes.append(Note("ids", message))
+    return IdentifiedUnits(ids, are_zips, shapes, notes)
+
+
+def _has_publishers_zips(rows: pd.DataFrame, layout: Layout) -> bool:
+    """Tell whether the publisher's layout says that the ids are ZIPs."""
+    if layout.roles["id"] != [layout.published("zips")]:
+        return False
+    level_column = layout.published("level")
+    return not level_column or bool(labels(rows[level_column]).str.lower().isin(["zip"]).any())
+
+
+def _open_shape_file(layout: Layout) -> ShapeFile:
+    """Read the file of --shapes, with the table's id columns as hints for its id field."""
+    options = layout.options
+    id_columns = layout.roles["id"]
+    is_users_column = options.id and len(id_columns) == 1 and not layout.publisher
+    return ShapeFile(
+        options.shapes,
+        options.shape_id,
+        likely_fields=id_columns if is_users_column else [],
+        table_id_columns=[] if is_users_column else id_columns,
+        lon=options.lon,
+        lat=options.lat,
+        encoding=options.encoding,
+        layer=options.layer,
+    )
+
+
+def _list_other_keys(rows: pd.DataFrame, layout: Layout) -> list[pd.Series]:
+    """List further columns that identify the rows' units, by which their shapes may be keyed."""
+    id_columns = layout.roles["id"]
+    other_keys = id_spellings(rows, id_columns)[1:] if id_columns else []
+    if layout.units:
+        return [*other_keys, labels(rows["alias"])]
+    for columns in (layout.fips, as_names(layout.published("serial"))):
+        if columns and list(columns) != id_columns:
+            other_keys += id_spellings(rows, columns)[:1]
+    return other_keys
+
+
+def _are_all_short(table_ids: pd.Series, file_ids: list[str]) -> bool:
+    """Tell whether neither the table nor the file of shapes has an id as long as a ZIP."""
+    table_is_short = all(re.fullmatch("[0-9]{1,4}", text) for text in distinct(table_ids))
+    return table_is_short and all(len(text) <= 4 for text in file_ids)
+
+
+def _lies_abroad(geometry: Any) -> bool:
+    """Tell whether the first shape lies where there are no ZIPs. False if that is not known."""
+    if geometry is None or not len(geometry) or geometry.crs is None or geometry.crs.is_engineering:
+        return False
+    lon, lat, _, _ = geometry[:1].to_crs("EPSG:4326").total_bounds
+    # ZIPs reach east to the Virgin Islands, west to Palau, and south to American Samoa.
+    in_old_world = -50 < lon < 130 and abs(lat) > 10
+    return bool(in_old_world or lat < -15)
