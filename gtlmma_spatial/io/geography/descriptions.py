@@ -1,4 +1,8 @@
-"""What a table says of each unit besides its values: its name, its state, its metro."""
+"""Gather what a table says of each unit besides its values: its name, its state, its metro.
+
+A unit's *label* is the table's own words for it. Its *name* is what reports show, which may add its
+state or its ZIP.
+"""
 
 import re
 from dataclasses import dataclass
@@ -9,6 +13,8 @@ import pandas as pd
 from ..layout.roles import Layout
 from ..values.cells import labels
 from ..values.states import STATES, split_place, state_code
+
+_NEARLY_ALL = 0.9  # a share of the units, which leaves room for a few odd or repeated names
 
 
 @dataclass(frozen=True)
@@ -34,43 +40,106 @@ class Units:
         return self.columns.index
 
 
-def _in_words(texts: pd.Series) -> bool:
-    return bool(
-        len(texts)
-        and texts.str.contains(r"[^\W\d_]{2}").mean() > 0.9 > texts.str.contains("[0-9]{2}").mean()
-    )
+def describe_units(rows: pd.DataFrame, ids: pd.Series, panel_ids: Any, layout: Layout) -> Units:
+    """Collect each unit's label, state and other descriptions from its first row.
 
+    Parameters
+    ----------
+    rows : DataFrame
+        The table's raw columns.
+    ids : Series
+        Each row's id.
+    panel_ids : array-like of str
+        The units to describe.
+    layout : Layout
+    """
+    first_rows = ids.drop_duplicates()
+    first_rows = first_rows[first_rows.isin(panel_ids)]
+    label_columns = [name for name in layout.roles["id"] if name in rows]
+    if layout.units:
+        label_columns.append("alias")
+    else:
+        label_columns += layout.described("name", "county", "metro", "city", "state")
+    other_columns = [*layout.roles["region"], *layout.described(), *layout.codes]
+    names = dict.fromkeys([*label_columns, *other_columns, layout.published("serial")])
+    texts = {name: labels(rows[name][first_rows.index]) for name in names if name in rows}
+    columns = pd.DataFrame(texts, first_rows.index).set_axis(pd.Index(first_rows).rename(None))
 
-def describe_units(rows: pd.DataFrame, ids: pd.Series, kept: Any, layout: Layout) -> Units:
-    """Those `kept` of the units. `ids` are indexed as the `rows` are."""
-    first, own = ids.drop_duplicates(), [name for name in layout.roles["id"] if name in rows]
-    first = first[first.isin(kept)]
-    named = (
-        ["alias"] if layout.units else layout.described("name", "county", "metro", "city", "state")
-    )
-    codes = [*layout.codes, layout.published("serial")]
-    wanted = dict.fromkeys([*own, *named, *layout.roles["region"], *layout.described(), *codes])
-    texts = {name: labels(rows[name][first.index]) for name in wanted if name in rows}
-    columns = pd.DataFrame(texts, first.index).set_axis(pd.Index(first).rename(None))
-    state = pd.Series(None, columns.index, "str")
+    states = pd.Series(None, columns.index, "str")
     for name in layout.described("state"):
-        state = state.fillna(columns[name].map(state_code).astype("str"))
-
-    def tells_apart(name: str) -> bool:
-        pairs = pd.concat([columns[name], state], axis=1)[columns[name].notna()]
-        return _in_words(columns[name].dropna()) and len(pairs.drop_duplicates()) > 0.9 * len(state)
-
-    label = next((columns[name] for name in (*own, *named) if tells_apart(name)), None)
-    if label is not None and (label.str.upper() == state).all():  # Texas reads better than tx
-        label = state.map(STATES).rename(label.name)
+        states = states.fillna(columns[name].map(state_code).astype("str"))
+    label = _choose_label([columns[name] for name in label_columns], states)
     if label is not None:
-        ends = label.dropna().map(lambda text: next(iter(split_place(text)[1]), None))
-        state = state.fillna(ends.astype("str"))
-    return Units(columns, label, state)
+        states = states.fillna(label.dropna().map(_find_state_in_name).astype("str"))
+    return Units(columns, label, states)
 
 
-def _capitalised(text: str) -> str:
-    """Realtor.com writes "austin, tx"."""
+def _choose_label(candidates: list[pd.Series], states: pd.Series) -> pd.Series | None:
+    """Choose the first column that is in words and, with the `states`, tells the units apart."""
+    for texts in candidates:
+        n_places = len(pd.concat([texts, states], axis=1)[texts.notna()].drop_duplicates())
+        if _are_words(texts.dropna()) and n_places > _NEARLY_ALL * len(states):
+            if (texts.str.upper() == states).all():  # Texas reads better than tx
+                return states.map(STATES).rename(texts.name)
+            return texts
+    return None
+
+
+def _are_words(texts: pd.Series) -> bool:
+    """Tell whether the texts are names and not codes: nearly all have letters, and not digits."""
+    if not len(texts):
+        return False
+    share_with_letters = texts.str.contains(r"[^\W\d_]{2}").mean()
+    share_with_digits = texts.str.contains("[0-9]{2}").mean()
+    return bool(share_with_letters > _NEARLY_ALL and share_with_digits < _NEARLY_ALL)
+
+
+def _find_state_in_name(text: str) -> str | None:
+    """Find the first state's code in a name such as "Kansas City, MO-KS"."""
+    _, states = split_place(text)
+    return states[0] if states else None
+
+
+def names_of(units: Units, zip_table: pd.DataFrame | None, layout: Layout) -> pd.Series | None:
+    """Compose the name to show for each id, or return None if there is no more to say than the id.
+
+    `zip_table` has the gazetteer's rows for the units, if they are ZIPs: "77002 Houston, TX".
+    """
+    ids = units.ids.to_series()
+    if layout.units and len(ids) > 1 and ids.str.contains(";").all():
+        return _drop_shared_parts(ids)
+    label = units.label if zip_table is None else _label_zips(units, zip_table["city"], layout)
+    if label is None:
+        return None
+    label = label.dropna()
+    names = pd.Series(list(map(_add_state, label, units.state[label.index])), label.index, "str")
+    if zip_table is not None:
+        names = ids + " " + names
+    names = names.reindex(ids.index).fillna(ids)
+    return names if layout.publisher or (names != ids).any() else None
+
+
+def _label_zips(units: Units, postal_cities: pd.Series, layout: Layout) -> pd.Series:
+    """Label each ZIP by the table's name for it, or else by its city in the gazetteer."""
+    # A table's `city` may be a metro or a sales area, unless a publisher wrote it.
+    kinds = ("name", "city") if layout.publisher else ("name",)
+    label = pd.Series(None, units.ids, "str")
+    for column in layout.described(*kinds):
+        if _are_words(units.columns[column].dropna()):
+            label = label.fillna(units.columns[column])
+    return label.fillna(postal_cities)
+
+
+def _add_state(text: str, state: object) -> str:
+    """Write a place as "Austin, TX", unless its `state` is missing or the text already has it."""
+    name = _capitalise(text)
+    if not isinstance(state, str) or _find_state_in_name(text) or state_code(text) == state:
+        return name
+    return f"{name}, {state}"
+
+
+def _capitalise(text: str) -> str:
+    """Give capitals to a name that has none, such as Realtor.com's "austin, tx"."""
     if not text.islower():
         return text
     name, states = split_place(text)
@@ -78,40 +147,8 @@ def _capitalised(text: str) -> str:
     return f"{name}, {'-'.join(states)}" if states else name
 
 
-def _with_state(text: str, state: object) -> str:
-    whole = split_place(text)[1] or state_code(text) == state or not isinstance(state, str)
-    return _capitalised(text) if whole else f"{_capitalised(text)}, {state}"
-
-
-def _without_shared_parts(texts: pd.Series) -> pd.Series:
-    """Of series called "Median price ; Hobart ;", the parts that differ."""
-    parts = texts.map(lambda text: [part.strip() for part in text.split(";")])
-    shared = set.intersection(*map(set, parts))
-    return parts.map(lambda own: "; ".join(part for part in own if part not in shared))
-
-
-def names_of(units: Units, known: pd.DataFrame | None, layout: Layout) -> pd.Series | None:
-    """What to show for each unit, where there is more to say than its id.
-
-    `known` is the gazetteer's table of the units that are ZIPs, if they are.
-    """
-    ids, state, label = units.ids.to_series(), units.state, units.label
-    if known is not None:
-        # A table's `city` may be a metro or a sales area, unless a publisher wrote it.
-        kinds = ("name", "city") if layout.publisher else ("name",)
-        theirs = [
-            units.columns[n]
-            for n in layout.described(*kinds)
-            if _in_words(units.columns[n].dropna())
-        ]
-        label = pd.Series(None, ids.index, "str")
-        for texts in (*theirs, known["city"]):
-            label = label.fillna(texts)
-    if layout.units and len(ids) > 1 and ids.str.contains(";").all():
-        return _without_shared_parts(ids)
-    if label is None:
-        return None
-    label = label.dropna()
-    names = pd.Series(list(map(_with_state, label, state[label.index])), label.index, "str")
-    names = (names if known is None else ids + " " + names).reindex(ids.index).fillna(ids)
-    return names if layout.publisher or (names != ids).any() else None
+def _drop_shared_parts(titles: pd.Series) -> pd.Series:
+    """Reduce titles such as "Median price ; Hobart ;" to the parts in which they differ."""
+    split_titles = titles.map(lambda title: [part.strip() for part in title.split(";")])
+    shared = set.intersection(*map(set, split_titles))
+    return split_titles.map(lambda parts: "; ".join(part for part in parts if part not in shared))

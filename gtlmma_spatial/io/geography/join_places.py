@@ -55,7 +55,7 @@ def match_places(ours: Sequence[PlaceKey], theirs: Sequence[PlaceKey]) -> PlaceM
 
 
 def _are_comparable(ours: PlaceKey, theirs: PlaceKey) -> bool:
-    """Whether equal texts mean the same place: 48243 is a ZIP in Detroit and a county in Texas."""
+    """Tell whether equal texts mean one place: 48243 is a ZIP in Detroit and a county in Texas."""
     if ours.issuer != theirs.issuer:
         # A table of the user's own may have kept a publisher's column.
         copied = None in (ours.issuer, theirs.issuer) and key(ours.column) == key(theirs.column)
@@ -69,11 +69,11 @@ def _are_comparable(ours: PlaceKey, theirs: PlaceKey) -> bool:
 
 
 def _may_be_zips(codes: pd.Series, zips: pd.Series) -> bool:
-    """Whether codes of an unstated kind are real US ZIPs about as often as these `zips` are."""
+    """Tell whether codes of an unstated kind are real US ZIPs about as often as the `zips` are."""
     codes = codes[codes.str.isdecimal()].drop_duplicates().str.zfill(5)
     if len(codes) < _ENOUGH_CODES or codes.isin(zips).all():
         return True
-    real = gazetteer.zips().index
+    real = gazetteer.load_zips().index
     return bool(codes.isin(real).mean() >= _REAL_ZIP_SHARE * zips.isin(real).mean())
 
 
@@ -120,7 +120,7 @@ def _split_places(place_key: PlaceKey, other: PlaceKey) -> dict[str, _Place]:
 
 
 def _names_another_state(text: str, state: str | None) -> bool:
-    """Whether a text that looks like a state is not the unit's own, as LA is not in California."""
+    """Tell whether a text looks like a state other than the unit's, as LA does in California."""
     return state is not None and state_code(text) not in (None, state)
 
 
@@ -153,16 +153,16 @@ def _spell_plainly(place: _Place) -> str:
 
 
 def _spell_state(place: _Place) -> str:
-    """Texas is TX."""
+    """Reduce Texas to TX."""
     return state_code(place.name) or place.name
 
 
 def _spell_county(place: _Place) -> str:
-    """Wayne County is wayne. Baltimore city keeps its last word, since it is another county."""
+    """Reduce Wayne County to wayne. Baltimore city keeps its last word, being another county."""
     return plain_name(_COUNTY_SUFFIX.sub("", place.name))
 
 
 def _spell_metro(place: _Place) -> str:
-    """A metro goes by its first city, as in Zillow's files, provided that its state is known."""
+    """Reduce a metro to its first city, as in Zillow's files, provided that its state is known."""
     has_cities = place.state is not None and not re.search("[0-9]", place.name)
     return plain_name(principal_city(place.name)) if has_cities else place.name

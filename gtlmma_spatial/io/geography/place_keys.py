@@ -84,7 +84,7 @@ def list_all_keys(units: Units, layout: Layout, zips: bool) -> list[PlaceKey]:
     keys = list_own_keys(units, layout, zips)
     columns = layout.described("name", "city", "county", "metro", "area", "state")
     for column in dict.fromkeys(["alias", *layout.roles["region"], *columns, *layout.codes]):
-        if column in units.columns and column not in [known.column for known in keys]:
+        if column in units.columns and column not in [listed.column for listed in keys]:
             texts = units.columns[column].dropna()
             keys.append(PlaceKey(column, texts, units.state, _find_level_of_column(column, texts)))
     states = PlaceKey("state", units.state.dropna(), units.state, STATE)

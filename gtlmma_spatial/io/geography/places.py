@@ -1,6 +1,11 @@
-"""Points for a table that comes without geography, where its units are in the United States."""
+"""Find points for a table that comes without geography, where its units are in the United States.
+
+The points come from the built-in gazetteer. A `zip_table` has its rows for those of the units that
+are ZIPs, with their city, county, state, lon and lat.
+"""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,151 +21,237 @@ from ..values.ids import holds_prefixes
 from ..values.states import STATES, US, plain_name, principal_city, split_place, state_code
 from . import gazetteer
 from .descriptions import Units
-from .gazetteer import XY
+from .gazetteer import LON_LAT
 
 # Words that give away a country whose postcodes have five digits too.
-_ABROAD = re.compile(
+_FOREIGN_PLACE = re.compile(
     r"berlin|hamburg|m(u|ue)nchen|munich|k(o|oe)ln|cologne|frankfurt.*|stuttgart|d(u|ue)sseldorf"
     r"|leipzig|dresden|bremen|hann?over|n(u|ue)rnberg|bayern|bavaria|hessen?|.*sachsen.*|nordrhein.*"
     r"|paris|lyon|marseille|toulouse|madrid|barcelona|valencia|sevill[ae]|rom[ae]|milano?|napoli"
     r"|torino|helsinki|stockholm|istanbul|seoul|bangkok|jakarta"
 )
-
-
-def _named_alike(groups: pd.Series, known: pd.DataFrame) -> bool:
-    """Whether most of these labels of ZIPs name the city, county or state of one of theirs."""
-    theirs = known.join(groups.rename("label")).dropna(subset="label").groupby("label")
-    agree = [
-        plain_name(principal_city(split_place(label)[0]))
-        in set(map(plain_name, {*own["city"], *own["county"], *own["state"].map(STATES).dropna()}))
-        for label, own in theirs
-    ]
-    return bool(agree) and sum(agree) > len(agree) / 2
-
-
-def _are_american(units: Units, known: pd.DataFrame, layout: Layout, claimed: bool) -> bool:
-    """Whether five-digit ids are US ZIPs. Four in ten such numbers are one by chance.
-
-    They are `claimed` to be if their column's name says postcode or ZIP.
-    """
-    share, columns = len(known) / len(units.ids), units.columns
-    if claimed and layout.publisher:
-        return True
-    for name in layout.described("country"):
-        return bool(claimed and columns[name].dropna().map(US.fullmatch).notna().mean() > 0.5)
-    if len(states := units.state[known.index].dropna()) > len(known) / 2:
-        return share > 0.5 and (states == known["state"][states.index]).mean() > 0.9
-    groups = [
-        columns[name]
-        for name in layout.described("name", "metro", "state", "county", "city", "area")
-    ]
-    if share > 0.8 and any(_named_alike(texts, known) for texts in groups):
-        return True
-    words = {plain_name(text) for texts in groups for text in texts.dropna().unique()}
-    if not claimed or any(map(_ABROAD.fullmatch, words)):
-        return False
-    return len(known) >= 8 and share >= 0.95 and known["ordinary"].mean() >= 0.75
-
-
-def _near(shapes: Any, known: pd.DataFrame) -> bool:
-    """Whether the user's shapes lie about where these ZIPs do."""
-    bounds = shapes[shapes.index.isin(known.index)][:50].to_crs("EPSG:4326").bounds
-    apart = bounds[["minx", "miny"]].to_numpy() - known.loc[bounds.index, XY].to_numpy()
-    return bool(len(apart) and np.median(np.hypot(*apart.T)) < 0.5)
+_MOST_IDS = 0.8  # the share that must have five digits, or be ZIPs if only names confirm it
+_NEARLY_ALL = 0.9
+# Without other evidence, it takes this many ZIPs, nearly all real and most of them with homes.
+_MIN_ZIPS = 8
+_MIN_REAL_SHARE = 0.95
+_MIN_ORDINARY_SHARE = 0.75
+# A sample of the user's shapes must lie within about 50 km of the ZIPs with the same numbers.
+_SAMPLED_SHAPES = 50
+_MAX_DEGREES_APART = 0.5
 
 
 def known_zips(
     units: Units, zips: bool, shapes: Any, layout: Layout
 ) -> tuple[pd.DataFrame | None, list[Note]]:
-    """The gazetteer's rows for the units, if there is evidence that they are US ZIPs."""
-    name, options = key(layout.named("id")), layout.options
-    claimed = zips or bool(re.search("postal|postcode", name))
-    own = shapes is not None or options.neighbours is not None
-    if units.ids.str.fullmatch("[0-9]{5}").mean() < 0.8 or re.search("fips|cbsa|regionid", name):
+    """Look up the units in the gazetteer, if there is evidence that they are US ZIPs.
+
+    Parameters
+    ----------
+    units : Units
+    zips : bool
+        Whether the ids have been taken for ZIPs so far, as by their column's name.
+    shapes : GeoSeries or None
+        The user's own shapes, by id.
+    layout : Layout
+
+    Returns
+    -------
+    zip_table : DataFrame or None
+    notes : list of Note
+        Advice for the case that the units stay unplaced for lack of evidence.
+    """
+    options = layout.options
+    column = key(layout.named("id"))
+    named_as_postcodes = zips or bool(re.search("postal|postcode", column))
+    has_geography = shapes is not None or options.neighbours is not None
+    user_insists = options.places == US_PLACES
+    five_digit_share = units.ids.str.fullmatch("[0-9]{5}").mean()
+    if five_digit_share < _MOST_IDS or re.search("fips|cbsa|regionid", column):
         return None, []
-    if options.places != US_PLACES and not claimed and (own or not layout.described()):
+    if not (user_insists or named_as_postcodes) and (has_geography or not layout.described()):
         return None, []
-    known = gazetteer.zips().reindex(units.ids).dropna(subset="lat")
-    if not len(known):
+
+    zip_table = gazetteer.load_zips().reindex(units.ids).dropna(subset="lat")
+    if not len(zip_table):
         return None, []
     if shapes is not None and shapes.crs is not None and not shapes.crs.is_engineering:
-        return known if _near(shapes, known) else None, []
-    if options.places == US_PLACES or _are_american(units, known, layout, claimed):
-        return known, []
+        return (zip_table if _lie_near_zips(shapes, zip_table) else None), []
+    if user_insists or _are_us_zips(units, zip_table, layout, named_as_postcodes):
+        return zip_table, []
+
+    wants_points = not has_geography and options.places is None and len(units.ids) > GraphSpec.k
+    if not (named_as_postcodes and wants_points):
+        return None, []
     message = (
         f"Nothing shows that {layout.named('id')!r} holds US ZIPs, and not other postcodes, so the "
         f"units were not placed. If it does, add --shapes {US_PLACES}."
     )
-    useful = claimed and not own and options.places is None and len(units.ids) > GraphSpec.k
-    return None, [Note("not-placed", message)] * useful
+    return None, [Note("not-placed", message)]
 
 
-def _by_name(units: Units, layout: Layout) -> tuple[pd.DataFrame, str]:
-    """The points of the units that are called by name, and what kind of place they are."""
-    label = pd.Series() if units.label is None else units.label.dropna()
-    if len(label) > 2 and (codes := label.map(state_code).dropna()).size > 0.9 * len(label):
-        states = gazetteer.centres([gazetteer.zips()["state"]], gazetteer.zips())
-        return states.loc[codes].set_axis(codes.index), "the middle of their states' ZIPs"
-    places = {}
-    for unit, text, state in zip(label.index, label, units.state[label.index], strict=True):
-        name, states = split_place(text)
-        if states := states or [state] * isinstance(state, str):
-            places[unit] = name, states
-    said = [str(label.name), layout.named("id")]
-    said += [
-        text for name in layout.described("level") for text in units.columns[name].dropna()[:1]
-    ]
-    kinds = {"their cities": gazetteer.city, "the middle of their counties": gazetteer.county}
-    counties = sum(name.endswith((" County", " Parish")) for name, _ in places.values())
-    if "county" in key(" ".join(said)) or counties > len(places) / 2:
-        del kinds["their cities"]
-    elif re.search("metro|msa|cbsa|city", key(" ".join(said))):
-        del kinds["the middle of their counties"]
-    found = {
-        kind: {unit: point for unit, place in places.items() if (point := look_up(*place))}
-        for kind, look_up in kinds.items()
-    }
-    kind = max(found, key=lambda kind: len(found[kind]))
-    return pd.DataFrame(list(found[kind].values()), list(found[kind]), XY), kind
+def _are_us_zips(
+    units: Units, zip_table: pd.DataFrame, layout: Layout, named_as_postcodes: bool
+) -> bool:
+    """Tell whether five-digit ids are US ZIPs. Four in ten such numbers are one by chance.
+
+    The evidence, from the strongest, is the publisher, a column of countries, the units' states,
+    the names of their places, and how many of the ids are in the `zip_table`.
+    """
+    if named_as_postcodes and layout.publisher:
+        return True
+    if country_columns := layout.described("country"):
+        countries = units.columns[country_columns[0]].dropna()
+        return bool(named_as_postcodes and countries.map(US.fullmatch).notna().mean() > 0.5)
+
+    real_share = len(zip_table) / len(units.ids)
+    states = units.state[zip_table.index].dropna()
+    if len(states) > len(zip_table) / 2:
+        agreement = (states == zip_table["state"][states.index]).mean()
+        return real_share > 0.5 and agreement > _NEARLY_ALL
+
+    place_columns = layout.described("name", "metro", "state", "county", "city", "area")
+    place_names = [units.columns[column] for column in place_columns]
+    if real_share > _MOST_IDS and any(_agree_with_zips(names, zip_table) for names in place_names):
+        return True
+    if not named_as_postcodes or any(map(_include_foreign_place, place_names)):
+        return False
+    return (
+        len(zip_table) >= _MIN_ZIPS
+        and real_share >= _MIN_REAL_SHARE
+        and zip_table["ordinary"].mean() >= _MIN_ORDINARY_SHARE
+    )
 
 
-def place(units: Units, known: pd.DataFrame | None, layout: Layout) -> tuple[Any, list[Note]]:
-    """Points by id for the units that the gazetteer has, or None if it has too few of them."""
+def _agree_with_zips(place_names: pd.Series, zip_table: pd.DataFrame) -> bool:
+    """Tell whether most names, given by id, are the city, county or state of one of their ZIPs."""
+    named_zips = zip_table.join(place_names.rename("place")).dropna(subset="place")
+    agreements = []
+    for place_name, rows in named_zips.groupby("place"):
+        name, _ = split_place(place_name)
+        official_names = {*rows["city"], *rows["county"], *rows["state"].map(STATES).dropna()}
+        agreements.append(plain_name(principal_city(name)) in map(plain_name, official_names))
+    return sum(agreements) > len(agreements) / 2
+
+
+def _include_foreign_place(place_names: pd.Series) -> bool:
+    return any(_FOREIGN_PLACE.fullmatch(plain_name(name)) for name in place_names.dropna().unique())
+
+
+def _lie_near_zips(shapes: Any, zip_table: pd.DataFrame) -> bool:
+    """Tell whether the user's shapes, a GeoSeries by id, lie about where the same ZIPs do."""
+    sample = shapes[shapes.index.isin(zip_table.index)][:_SAMPLED_SHAPES]
+    corners = sample.to_crs("EPSG:4326").bounds[["minx", "miny"]]
+    offsets = corners.to_numpy() - zip_table.loc[corners.index, LON_LAT].to_numpy()  # (units, 2)
+    return bool(len(offsets) and np.median(np.hypot(*offsets.T)) < _MAX_DEGREES_APART)
+
+
+def place(units: Units, zip_table: pd.DataFrame | None, layout: Layout) -> tuple[Any, list[Note]]:
+    """Build a GeoSeries of points by id from the gazetteer, or None if it lacks most of the units.
+
+    `zip_table` is None unless the units are ZIPs.
+    """
     import geopandas as gpd
 
-    asked = layout.options.places == US_PLACES
-    if known is not None:
-        points, kind = known[XY], "their ZIPs' points"
-    elif holds_prefixes(ids := units.ids.to_series(name=layout.named("id"))) and "zip" in key(
-        ids.name
-    ):
-        prefixes = gazetteer.zips().index.to_series().str[:3]
-        points = gazetteer.centres([prefixes], gazetteer.zips()).reindex(ids.str.zfill(3))
-        points, kind = points.set_axis(units.ids).dropna(), "the middle of their ZIPs"
-    else:
-        points, kind = _by_name(units, layout)
-    lost = tuple(units.ids.difference(points.index, sort=False))
-    if asked and not len(points):
+    user_insists = layout.options.places == US_PLACES
+    points, placed_at = _look_up_points(units, zip_table, layout)
+    unplaced = tuple(units.ids.difference(points.index, sort=False))
+    if user_insists and not len(points):
         raise InputError(
-            f"None of {listing(lost, 3)} is a US ZIP, a state, or a place with its state, as in "
-            "'Austin, TX'. Pass --shapes FILE, or name another column with --id."
+            f"None of {listing(unplaced, 3)} is a US ZIP, a state, or a place with its state, as "
+            "in 'Austin, TX'. Pass --shapes FILE, or name another column with --id."
         )
-    if len(lost) > len(points) and not asked:
+    if len(unplaced) > len(points) and not user_insists:
+        has_american_names = units.label is not None and units.state.notna().mean() > 0.5
+        if zip_table is None and not has_american_names:
+            return None, []
         message = (
-            f"The units were not placed, since {len(lost):,} of them are not on the built-in list "
-            f"of US places: {listing(lost, 3)}. Pass --shapes FILE."
+            f"The units were not placed, since {len(unplaced):,} of them are not on the built-in "
+            f"list of US places: {listing(unplaced, 3)}. Pass --shapes FILE."
         )
-        named = known is not None or (units.label is not None and units.state.notna().mean() > 0.5)
-        return None, [Note("not-placed", message, ids=lost)] * bool(named)
+        return None, [Note("not-placed", message, ids=unplaced)]
+
     message = (
-        f"Placed {count(len(points), 'unit')} at {kind}, from the built-in list of US places. Pass "
-        "--shapes FILE for your own geography, or --shapes none for none."
+        f"Placed {count(len(points), 'unit')} at {placed_at}, from the built-in list of US places. "
+        "Pass --shapes FILE for your own geography, or --shapes none for none."
     )
     notes = [Note("placed", message)]
-    if lost and not asked:  # otherwise the panel sets them aside, and says so
+    if unplaced and not user_insists:  # otherwise the panel sets them aside, and says so
         message = (
-            f"Could not place {count(len(lost), 'unit')}: {listing(lost)}. Such a unit is forecast "
-            "without neighbours, and is on no map. To place it, pass --shapes FILE."
+            f"Could not place {count(len(unplaced), 'unit')}: {listing(unplaced)}. Such a unit is "
+            "forecast without neighbours, and is on no map. To place it, pass --shapes FILE."
         )
-        notes.append(Note("unplaced", message, ids=lost))
-    return gpd.GeoSeries.from_xy(*points.to_numpy().T, index=points.index, crs="EPSG:4326"), notes
+        notes.append(Note("unplaced", message, ids=unplaced))
+    lon, lat = points.to_numpy().T
+    return gpd.GeoSeries.from_xy(lon, lat, index=points.index, crs="EPSG:4326"), notes
+
+
+def _look_up_points(
+    units: Units, zip_table: pd.DataFrame | None, layout: Layout
+) -> tuple[pd.DataFrame, str]:
+    """Find the lon and lat by id of the units that the gazetteer has, and words for such points.
+
+    The units may be ZIPs, three-digit prefixes of ZIPs, states, or cities or counties by name.
+    """
+    if zip_table is not None:
+        return zip_table[LON_LAT], "their ZIPs' points"
+
+    ids = units.ids.to_series(name=layout.named("id"))
+    if holds_prefixes(ids) and "zip" in key(layout.named("id")):
+        all_zips = gazetteer.load_zips()
+        centres = gazetteer.compute_centres(all_zips, all_zips.index.to_series().str[:3])
+        points = centres.reindex(ids.str.zfill(3)).set_axis(units.ids).dropna()
+        return points, "the middle of their ZIPs"
+
+    names = pd.Series() if units.label is None else units.label.dropna()
+    state_codes = names.map(state_code).dropna()
+    if len(names) > 2 and len(state_codes) > _NEARLY_ALL * len(names):
+        all_zips = gazetteer.load_zips()
+        centres = gazetteer.compute_centres(all_zips, all_zips["state"])
+        points = centres.loc[state_codes].set_axis(state_codes.index)
+        return points, "the middle of their states' ZIPs"
+    return _look_up_cities_or_counties(names, units, layout)
+
+
+def _look_up_cities_or_counties(
+    names: pd.Series, units: Units, layout: Layout
+) -> tuple[pd.DataFrame, str]:
+    """Find the lon and lat by id of the `names` that have a state, and words for such points.
+
+    Unless the table shows which they are, they are cities or counties, whichever places more.
+    """
+    places = {}  # by id, a name and the states that it may lie in
+    for unit, text, state in zip(names.index, names, units.state[names.index], strict=True):
+        name, states = split_place(text)
+        if states:
+            places[unit] = (name, states)
+        elif isinstance(state, str):
+            places[unit] = (name, [state])
+
+    clues = [str(names.name), layout.named("id")]
+    for column in layout.described("level"):
+        clues.extend(units.columns[column].dropna()[:1])
+    clue_text = key(" ".join(clues))
+    n_counties = sum(name.endswith((" County", " Parish")) for name, _ in places.values())
+    are_counties = "county" in clue_text or n_counties > len(places) / 2
+    are_cities = not are_counties and re.search("metro|msa|cbsa|city", clue_text)
+
+    readings = []
+    if not are_counties:
+        readings.append((_locate_each(places, gazetteer.locate_city), "their cities"))
+    if not are_cities:
+        county_points = _locate_each(places, gazetteer.locate_county)
+        readings.append((county_points, "the middle of their counties"))
+    return max(readings, key=lambda reading: len(reading[0]))
+
+
+def _locate_each(
+    places: dict[str, tuple[str, list[str]]],
+    locate: Callable[[str, list[str]], gazetteer.Point | None],
+) -> pd.DataFrame:
+    """Tabulate the lon and lat by id of the places, each a name and states, that `locate` finds."""
+    points = {}
+    for unit, (name, states) in places.items():
+        if point := locate(name, states):
+            points[unit] = point
+    return pd.DataFrame(list(points.values()), list(points), LON_LAT)
