@@ -1,4 +1,10 @@
-"""Regions that the table does not simply state: --region auto, and units without a metro."""
+"""Make regions where the table does not state them: --region auto, and units without a metro.
+
+A *grouping* is a Series with each id's group, such as its county. It becomes the regions once small
+groups are merged. `points` is a DataFrame of coordinates by id, for the units that have a shape:
+two columns on a plane, or three in metres from the centre of the globe. A `zip_table` has the
+gazetteer's rows for the units, or is None unless they are ZIPs.
+"""
 
 import shlex
 from collections.abc import Iterator
@@ -10,152 +16,56 @@ from scipy.spatial import KDTree
 
 from ..._support.notes import Note
 from ..._support.text import count, key, listing
+from ..._support.types import Array
 from ...spatial.points import locate
 from ..layout.roles import Layout
 from ..values.ids import mapped, variants
 from .descriptions import Units
 
-LEAST = 6  # a unit and the five neighbours that it has by default
-MOST = 100  # every region weighs every other, so the work grows with their square
-_OTHER = "The rest"
-_REMOTE = 1_500_000  # Hawaii has no neighbour to join
-
-
-def _splits(groups: pd.Series) -> bool:
-    """Whether most units are in groups that could be regions, and there are several groups."""
-    sizes = groups.value_counts()
-    return len(sizes) > 1 and sizes[sizes >= LEAST].sum() >= max(sizes.sum() / 2, len(groups) / 3)
-
-
-def _columns(units: Units, layout: Layout) -> list[pd.Series]:
-    """The table's columns that may group its units, the likeliest first."""
-    usual = [] if layout.publisher else [n for n in layout.described("city") if key(n) == "city"]
-    names = [
-        *layout.described("metro"),
-        *usual,
-        *layout.described("state", "area", "county", "city"),
-    ]
-    columns = (units.columns[name] for name in dict.fromkeys(names))
-    return [mapped(texts, variants(texts.dropna())) for texts in columns]
-
-
-def _halves(points: pd.DataFrame, most: int) -> Iterator[pd.DataFrame]:
-    """The points, cut in two along their longest side until no part has more than `most`."""
-    if len(points) <= most:
-        yield points
-        return
-    points = points.sort_index().sort_values(points.round(3).var().idxmax(), kind="stable")
-    yield from _halves(points[: len(points) // 2], most)
-    yield from _halves(points[len(points) // 2 :], most)
-
-
-def _groupings(
-    units: Units, known: pd.DataFrame | None, points: pd.DataFrame, layout: Layout
-) -> Iterator[tuple[str, pd.Series]]:
-    """Each way to group the units, from the best, with the words for it."""
-    for texts in _columns(units, layout):
-        yield f"the column {texts.name!r}", texts
-    yield "the units' states", units.state
-    if known is not None:
-        counties = known["county"].replace("", None) + ", " + known["state"]
-        yield "the ZIPs' counties", counties.reindex(units.ids)
-    if units.label is not None:
-        yield "the ends of the units' names", units.label.str.extract(r", ([^,]+?)(?: [0-9]+)?$")[0]
-    if len(points) >= 2 * LEAST:
-        label = units.ids.to_series() if units.label is None else units.label.dropna()
-        parts = pd.Series(None, units.ids, "str")
-        for part in _halves(points, int(np.clip(len(points) / 3, 2 * LEAST - 1, 60))):
-            middle = (part - part.mean()).pow(2).sum(axis=1).round().idxmin()
-            parts[part.index] = f"Around {label.get(middle, middle)}"
-        yield "where the units lie", parts
-
-
-def _joined_name(names: list[str]) -> str:
-    whole = " + ".join(names)
-    return whole if len(whole) <= 30 or len(names) == 1 else f"{names[0]} + {len(names) - 1} more"
-
-
-def _grouped(groups: pd.Series, points: pd.DataFrame) -> tuple[pd.Series, list[str]]:
-    """The groups with each small one joined to its nearest, and those that were too small."""
-    sizes = groups.value_counts().sort_index()
-    members, size, small = (
-        {n: [name] for n, name in enumerate(sizes.index)},
-        sizes.to_numpy(float, copy=True),
-        [],
-    )
-    # Each group's sum of coordinates, and last the number of units that have some.
-    sums = (
-        points.assign(n=1.0)
-        .groupby(groups)
-        .sum()
-        .reindex(sizes.index, fill_value=0)
-        .to_numpy(copy=True)
-    )
-    waiting = size.copy()  # without those that are gone, or are to stay alone
-    while len(members) > 1 and waiting.min() < (np.inf if len(members) > MOST else LEAST):
-        least = int(waiting.argmin())
-        waiting[least] = np.inf
-        others = np.array([n for n in members if n != least])
-        with np.errstate(invalid="ignore"):
-            centres = sums[:, :-1] / sums[:, -1:]
-        apart = np.nan_to_num(np.linalg.norm(centres[others] - centres[least], axis=1), nan=np.inf)
-        if points.shape[1] == 3 and _REMOTE < apart.min() < np.inf:  # metres through the globe
-            continue
-        near = others[np.lexsort((size[others], apart))[0]]  # without places, the smallest
-        members[near] += members.pop(least)
-        size[near], waiting[near] = size[near] + size[least], waiting[near] + size[least]
-        sums[near] += sums[least]
-        small.append(sizes.index[least])
-    return groups.map({old: _joined_name(own) for own in members.values() for old in own}), small
-
-
-def _points(shapes: Any, ids: pd.Index) -> pd.DataFrame:
-    if shapes is None or not len(shapes := shapes[shapes.index.isin(ids)]):
-        return pd.DataFrame(index=ids[:0], columns=[0], dtype=float)
-    return pd.DataFrame(locate(shapes), shapes.index)
-
-
-def _rest(units: Units) -> pd.Series:
-    """For each unit, the group that it is in if the table gives it none."""
-    return ("Rest of " + units.state).fillna(_OTHER)
-
-
-def _filled(groups: pd.Series, points: pd.DataFrame) -> pd.Series:
-    """The groups, with a unit that has none in that of the nearest unit."""
-    known = groups[points.index].notna()
-    if known.all() or not known.any():
-        return groups
-    nearest = KDTree(points[known]).query(points[~known])[1]
-    return groups.fillna(groups[points.index[known][nearest]].set_axis(points.index[~known]))
+_MIN_UNITS = 6  # a unit and the five neighbours that it has by default
+_MAX_REGIONS = 100  # every region weighs every other, so the work grows with their square
+_MAX_CLUSTER_UNITS = 60  # in a region that is made from the points alone
+_MAX_MERGE_METRES = 1_500_000  # Hawaii has no neighbour to join
+_MAX_NAME_LENGTH = 30
+_REST = "The rest"
 
 
 def automatic(
-    units: Units, known: pd.DataFrame | None, shapes: Any, layout: Layout
+    units: Units, zip_table: pd.DataFrame | None, shapes: Any, layout: Layout
 ) -> tuple[pd.Series | None, list[Note]]:
-    """Each unit's region under --region auto; or None if the units cannot be split."""
-    points = _points(shapes, units.ids)
-    for source, groups in _groupings(units, known, points, layout):
-        if not _splits(groups):
+    """Choose each id's region under --region auto, or return None if the units cannot be split.
+
+    The first grouping that gives several regions is used. `shapes` is a GeoSeries by id, or None.
+    """
+    points = _locate_units(shapes, units.ids)
+    for source, grouping in _propose_groupings(units, zip_table, points, layout):
+        if not _is_usable(grouping):
             continue
-        lacking = tuple(units.ids[groups.isna()])
+        ungrouped = tuple(units.ids[grouping.isna()])
         # Country ZIPs are a market of their own, but a ZIP without a city is not.
-        rural = groups.name in layout.described("metro") or not len(points)
-        groups = (groups if rural else _filled(groups, points)).fillna(_rest(units))
-        regions, small = _grouped(groups, points)
+        rest_by_state = grouping.name in layout.described("metro") or not len(points)
+        if not rest_by_state:
+            grouping = _fill_from_nearest_unit(grouping, points)
+        grouping = grouping.fillna(_name_rest_of_state(units.state))
+        regions, merged_groups = _merge_small_groups(grouping, points)
         if regions.nunique() == 1:
             continue
+
         message = f"Made {regions.nunique():,} regions from {source}."
-        if lacking:
-            where = "a region for the rest of the state" if rural else "the nearest unit's"
-            message += f" Put the {count(len(lacking), 'unit')} with none in {where}."
-        if small:
-            how = "the nearest" if len(points) else "another"
-            message += f" Joined {count(len(small), 'small one')} to {how}: {listing(small)}."
+        if ungrouped:
+            where = "a region for the rest of the state" if rest_by_state else "the nearest unit's"
+            message += f" Put the {count(len(ungrouped), 'unit')} with none in {where}."
+        if merged_groups:
+            partner = "the nearest" if len(points) else "another"
+            message += (
+                f" Joined {count(len(merged_groups), 'small one')} to {partner}: "
+                f"{listing(merged_groups)}."
+            )
         message += " To choose them yourself, name a column with --region."
-        return regions, [Note("regions", message, ids=lacking)]
+        return regions, [Note("regions", message, ids=ungrouped)]
     message = (
-        f"Found no way to split the units into regions of {LEAST} or more, so they are one region. "
-        "To split it, name a column with --region."
+        f"Found no way to split the units into regions of {_MIN_UNITS} or more, so they are one "
+        "region. To split it, name a column with --region."
     )
     return None, [Note("regions", message)]
 
@@ -163,33 +73,198 @@ def automatic(
 def for_the_rest(
     units: Units, ids: pd.Index, shapes: Any, layout: Layout
 ) -> tuple[pd.Series, list[Note]]:
-    """Regions for the units that the region's column leaves empty. The others stay as they are."""
-    column = layout.named("region")
-    regions, _ = _grouped(_rest(units)[ids], _points(shapes, ids))
-    if regions.nunique() == 1 and units.state[ids].nunique() > 1:
-        regions[:] = _OTHER
+    """Make regions such as "Rest of TX" for the `ids` that the column of regions leaves empty.
+
+    `shapes` is a GeoSeries by id, or None. The result has the region of each of those ids.
+    """
+    states = units.state[ids]
+    regions, _ = _merge_small_groups(_name_rest_of_state(states), _locate_units(shapes, ids))
+    if regions.nunique() == 1 and states.nunique() > 1:
+        regions[:] = _REST
     message = (
-        f"There is no {column!r} for {count(len(ids), 'unit')}: {listing(ids)}. They are forecast "
-        f"in {listing(map(repr, regions.unique()), 3)}. With --region auto, a few of them would "
-        "join their neighbours."
+        f"There is no {layout.named('region')!r} for {count(len(ids), 'unit')}: {listing(ids)}. "
+        f"They are forecast in {listing(map(repr, regions.unique()), 3)}. With --region auto, a "
+        "few of them would join their neighbours."
     )
     return regions, [Note("no-region", message, ids=tuple(ids))]
 
 
-def one_region(units: Units, known: pd.DataFrame | None, shapes: Any, layout: Layout) -> list[Note]:
-    """The note for a table that is one region, with the options that would split it."""
+def one_region(
+    units: Units, zip_table: pd.DataFrame | None, shapes: Any, layout: Layout
+) -> list[Note]:
+    """Write the note for a table that is one region, with the options that would split it."""
     columns = [
-        texts.name for texts in _columns(units, layout) if 1 < texts.nunique() <= len(texts) / 2
+        grouping.name
+        for grouping in _list_column_groupings(units, layout)
+        if 1 < grouping.nunique() <= len(grouping) / 2
     ]
     options = [f"--region {shlex.quote(str(name))}" for name in columns[:3]]
-    options += ["--region auto"] * (automatic(units, known, shapes, layout)[0] is not None)
-    cause = "has no 'city' column"
-    if layout.roles["region"]:
+    automatic_regions, _ = automatic(units, zip_table, shapes, layout)
+    if automatic_regions is not None:
+        options.append("--region auto")
+
+    if not layout.roles["region"]:
+        cause = "has no 'city' column"
+    elif options:
         cause = f"has only one {layout.named('region')!r}"
-        if not options:
-            return []
-    remedy = f"add {' or '.join(options)}" if options else "name a column with --region"
+    else:
+        return []
     message = f"{layout.owner} {cause}, so it is one region."
-    return [
-        Note("unsplit", message + f" To split it, {remedy}." * bool(options or not layout.units))
-    ]
+    if options:
+        message += f" To split it, add {' or '.join(options)}."
+    elif not layout.units:  # a table with units across has no column to name
+        message += " To split it, name a column with --region."
+    return [Note("unsplit", message)]
+
+
+def _locate_units(shapes: Any, ids: pd.Index) -> pd.DataFrame:
+    """Find the points of those `ids` that have a shape. There are no rows if `shapes` is None."""
+    if shapes is not None:
+        shapes = shapes[shapes.index.isin(ids)]
+    if shapes is None or not len(shapes):
+        return pd.DataFrame(index=ids[:0], columns=[0], dtype=float)
+    return pd.DataFrame(locate(shapes), shapes.index)
+
+
+def _propose_groupings(
+    units: Units, zip_table: pd.DataFrame | None, points: pd.DataFrame, layout: Layout
+) -> Iterator[tuple[str, pd.Series]]:
+    """Yield each way to group the units, from the best: words for its source, and the grouping."""
+    for grouping in _list_column_groupings(units, layout):
+        yield f"the column {grouping.name!r}", grouping
+    yield "the units' states", units.state
+    if zip_table is not None:
+        counties = zip_table["county"].replace("", None) + ", " + zip_table["state"]
+        yield "the ZIPs' counties", counties.reindex(units.ids)
+    if units.label is not None:
+        after_last_comma = units.label.str.extract(r", ([^,]+?)(?: [0-9]+)?$")[0]
+        yield "the ends of the units' names", after_last_comma
+    if len(points) >= 2 * _MIN_UNITS:
+        yield "where the units lie", _group_by_location(units, points)
+
+
+def _list_column_groupings(units: Units, layout: Layout) -> list[pd.Series]:
+    """List the table's columns that may group its units, the likeliest first."""
+    names = layout.described("metro")
+    if not layout.publisher:  # in a user's own table, "city" is the usual name of the region
+        names += [name for name in layout.described("city") if key(name) == "city"]
+    names += layout.described("state", "area", "county", "city")
+    columns = [units.columns[name] for name in dict.fromkeys(names)]
+    return [mapped(texts, variants(texts.dropna())) for texts in columns]
+
+
+def _group_by_location(units: Units, points: pd.DataFrame) -> pd.Series:
+    """Group the units into compact clusters, each named after the unit nearest to its middle."""
+    names = units.ids.to_series() if units.label is None else units.label.dropna()
+    # Aim at three clusters or more, but never halve one into parts that are too small.
+    max_size = int(np.clip(len(points) / 3, 2 * _MIN_UNITS - 1, _MAX_CLUSTER_UNITS))
+    grouping = pd.Series(None, units.ids, "str")
+    for cluster in _bisect_points(points, max_size):
+        squared_distances = (cluster - cluster.mean()).pow(2).sum(axis=1)
+        central_id = squared_distances.round().idxmin()
+        grouping[cluster.index] = f"Around {names.get(central_id, central_id)}"
+    return grouping
+
+
+def _bisect_points(points: pd.DataFrame, max_size: int) -> Iterator[pd.DataFrame]:
+    """Halve the points along their widest axis, until no part has more than `max_size`."""
+    if len(points) <= max_size:
+        yield points
+        return
+    widest_axis = points.round(3).var().idxmax()
+    points = points.sort_index().sort_values(widest_axis, kind="stable")
+    half = len(points) // 2
+    yield from _bisect_points(points[:half], max_size)
+    yield from _bisect_points(points[half:], max_size)
+
+
+def _is_usable(grouping: pd.Series) -> bool:
+    """Tell whether there are several groups, and enough units in those that could be regions.
+
+    That takes half of the units that have a group, and a third of all.
+    """
+    sizes = grouping.value_counts()
+    n_in_large_groups = sizes[sizes >= _MIN_UNITS].sum()
+    return len(sizes) > 1 and n_in_large_groups >= max(sizes.sum() / 2, len(grouping) / 3)
+
+
+def _name_rest_of_state(states: pd.Series) -> pd.Series:
+    """Name the group that each unit is in if the table gives it none, from its state if known."""
+    return ("Rest of " + states).fillna(_REST)
+
+
+def _fill_from_nearest_unit(grouping: pd.Series, points: pd.DataFrame) -> pd.Series:
+    """Put each unit that has a point and no group in the group of the nearest unit with both."""
+    has_group = grouping[points.index].notna()
+    if has_group.all() or not has_group.any():
+        return grouping
+    grouped = points[has_group]
+    ungrouped = points[~has_group]
+    _, nearest = KDTree(grouped).query(ungrouped)
+    return grouping.fillna(grouping[grouped.index[nearest]].set_axis(ungrouped.index))
+
+
+def _merge_small_groups(grouping: pd.Series, points: pd.DataFrame) -> tuple[pd.Series, list[str]]:
+    """Merge the smallest group into its nearest, until all are large enough and few enough.
+
+    Returns each id's region, and the names of the groups that were merged into others.
+    """
+    counts = grouping.value_counts().sort_index()
+    names = counts.index
+    sizes = counts.to_numpy(float, copy=True)
+    points_by_group = points.groupby(grouping)
+    coordinate_sums = points_by_group.sum().reindex(names, fill_value=0).to_numpy(copy=True)
+    n_points = points_by_group.size().reindex(names, fill_value=0).to_numpy(float, copy=True)
+    on_globe = points.shape[1] == 3
+
+    members = {group: [name] for group, name in enumerate(names)}
+    pending = np.ones(len(names), dtype=bool)  # neither merged away, nor too remote to merge
+    merged_groups = []
+    while len(members) > 1 and pending.any():
+        smallest = int(np.where(pending, sizes, np.inf).argmin())
+        if sizes[smallest] >= _MIN_UNITS and len(members) <= _MAX_REGIONS:
+            break
+        pending[smallest] = False
+        others = np.array([group for group in members if group != smallest])
+        distances = _measure_between_centres(coordinate_sums, n_points, smallest)[others]
+        if on_globe and _MAX_MERGE_METRES < distances.min() < np.inf:
+            continue
+        nearest = others[np.lexsort((sizes[others], distances))[0]]  # without points, the smallest
+        members[nearest] += members.pop(smallest)
+        sizes[nearest] += sizes[smallest]
+        coordinate_sums[nearest] += coordinate_sums[smallest]
+        n_points[nearest] += n_points[smallest]
+        merged_groups.append(names[smallest])
+
+    region_of_group: dict[str, str] = {}
+    for group_names in members.values():
+        region_of_group |= dict.fromkeys(group_names, _name_merged_region(group_names))
+    return grouping.map(region_of_group), merged_groups
+
+
+def _measure_between_centres(coordinate_sums: Array, n_points: Array, origin: int) -> Array:
+    """Measure the distance from one group's mean point to each group's.
+
+    Parameters
+    ----------
+    coordinate_sums : ndarray of shape (groups, coordinates)
+    n_points : ndarray of shape (groups,)
+    origin : int
+        The position of the group to measure from.
+
+    Returns
+    -------
+    ndarray of shape (groups,)
+        Infinite where either group has no points.
+    """
+    with np.errstate(invalid="ignore"):
+        centres = coordinate_sums / n_points[:, None]
+    return np.nan_to_num(np.linalg.norm(centres - centres[origin], axis=1), nan=np.inf)
+
+
+def _name_merged_region(group_names: list[str]) -> str:
+    """Name a region "Waco + Temple", or "Waco + 4 more" if that would be too long."""
+    full_name = " + ".join(group_names)
+    if len(full_name) <= _MAX_NAME_LENGTH or len(group_names) == 1:
+        return full_name
+    return f"{group_names[0]} + {len(group_names) - 1} more"
