@@ -26,6 +26,28 @@ def read_datings(rows: pd.DataFrame, layout: Layout, column: str) -> set[Dating]
     return find_datings(time_texts(rows, layout.roles["time"]).dropna().unique(), column)
 
 
+def split_by_step(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    """Set apart the units that have a longer step than their table, as quarters among months.
+
+    At the table's step, a quarter dated by its first day would count as known two months early. A
+    unit has a longer step if it has three dates or more, always whole quarters, halves or years
+    apart. `rows` has an id and a time, and each part of the result has the rows of one step.
+    """
+    table_periods_per_year = Calendar.of(rows["time"], rows["id"]).per_year
+    in_order = rows.sort_values("time")
+    months = 12 * in_order["time"].dt.year + in_order["time"].dt.month
+    gaps = months.groupby(in_order["id"]).diff().dropna()
+    gap_ids = in_order["id"][gaps.index]
+    has_three_dates = gap_ids.groupby(gap_ids).size() >= 2
+
+    row_steps = pd.Series(0, rows.index)  # in months, or 0 for the table's own step
+    for step in (3, 6, 12):
+        if 12 / step < table_periods_per_year:
+            follows_step = ((gaps > 0) & (gaps % step == 0)).groupby(gap_ids).all()
+            row_steps[rows["id"].isin(follows_step.index[follows_step & has_three_dates])] = step
+    return [step_rows for _, step_rows in rows.groupby(row_steps)]
+
+
 @dataclass(frozen=True)
 class Timeline:
     """A table's periods.

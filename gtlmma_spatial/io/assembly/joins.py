@@ -8,7 +8,13 @@ from ..._support.notes import Note
 from ..._support.text import count, listing
 from ...dates.period_ends import Dating
 from ...errors import InputError
-from .join_periods import Timeline, average_by_period, describe_matching, match_periods
+from .join_periods import (
+    Timeline,
+    average_by_period,
+    describe_matching,
+    match_periods,
+    split_by_step,
+)
 
 
 @dataclass(frozen=True)
@@ -81,15 +87,24 @@ def _look_up_by_period(
 ) -> tuple[pd.Series, list[str]]:
     """Look up each of our rows' values, given the id of its place in their table."""
     our_timeline = Timeline.of(ours.rows, ours.datings)
-    their_timeline = Timeline.of(theirs.rows, theirs.datings)
-    matches = match_periods(our_timeline, their_timeline)
-    their_values = theirs.rows.groupby(["time", "id"])["value"].mean().unstack()
-    means = average_by_period(their_values.to_numpy(float), matches)  # (our dates, their units)
+    means_by_step = []
+    remarks = []
+    for their_rows in split_by_step(theirs.rows):
+        their_timeline = Timeline.of(their_rows, theirs.datings)
+        matches = match_periods(our_timeline, their_timeline)
+        their_values = their_rows.groupby(["time", "id"])["value"].mean().unstack()
+        step_means = average_by_period(their_values.to_numpy(float), matches)
+        means_by_step.append(pd.DataFrame(step_means, columns=their_values.columns))
+        step_remarks = describe_matching(our_timeline, their_timeline, matches)
+        if len(their_rows) < len(theirs.rows) and step_remarks:
+            remarks.append(f"For {listing(their_values.columns, 3)}:")
+        remarks += step_remarks
+    means = pd.concat(means_by_step, axis=1)  # (our dates, their units)
 
     rows = our_timeline.dates.searchsorted(ours.rows["time"].to_numpy("datetime64[D]"))
-    columns = their_values.columns.get_indexer(pd.Index(places))  # -1 for a unit without a place
-    values = pd.Series(means[rows, columns], ours.rows.index).where(columns >= 0)
-    return values, describe_matching(our_timeline, their_timeline, matches)
+    columns = means.columns.get_indexer(pd.Index(places))  # -1 for a unit without a place
+    values = pd.Series(means.to_numpy()[rows, columns], ours.rows.index).where(columns >= 0)
+    return values, remarks
 
 
 def _explain_no_overlap(ours: JoinSide, theirs: JoinSide, name: str) -> InputError:

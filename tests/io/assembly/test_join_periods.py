@@ -239,3 +239,30 @@ def test_no_pair_looks_ahead_through_the_reader():
         values, _ = join(ours.iloc[:, :1], theirs.iloc[:, :1].assign(v=later))
         honest = (np.array(values)[ours["last day"] <= cutoff] <= 0).all()
         assert honest or are_indistinguishable(ours, theirs), describe(*pair)
+
+
+def join_beside_monthly_units(dates):
+    """A year's joined values of a unit with these dates, and of one of two monthly units."""
+    months = list(pd.date_range("2023-01-01", periods=12, freq="MS").strftime("%Y-%m-%d"))
+    dates_by_zip = {"77002": dates, "77003": months, "77004": months}
+    other = pd.concat(
+        pd.DataFrame({"zipcode": zipcode, "date": days, "v": range(1, len(days) + 1)})
+        for zipcode, days in dates_by_zip.items()
+    ).reset_index(drop=True)
+    table = pd.DataFrame(product(dates_by_zip, months), columns=["zipcode", "date"])
+    panel = gs.read_panel(table.assign(price=1.0), "none", join={"v": other})
+    values = panel.frame["v"].fillna(-1).groupby(panel.frame["zipcode"]).agg(list)
+    return values["77002"], values["77003"]
+
+
+def test_quarters_among_months_arrive_when_they_end():
+    quarters = ["2023-01-01", "2023-04-01", "2023-07-01"]
+    quarterly, monthly = join_beside_monthly_units(quarters)
+    assert quarterly == [-1, -1, 1, 1, 1, 2, 2, 2, 3, 3, 3, -1]
+    assert monthly == list(range(1, 13))
+
+
+@pytest.mark.parametrize("months", [[1, 4], [1, 4, 8]])
+def test_a_monthly_unit_with_gaps_stays_monthly(months):
+    values, _ = join_beside_monthly_units([f"2023-{month:02}-01" for month in months])
+    assert [month for month, value in enumerate(values, 1) if value > 0] == months
