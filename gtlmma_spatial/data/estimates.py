@@ -1,7 +1,6 @@
 """What a region shares: its estimates, and enough labels to tell whether they are comparable."""
 
 import copy
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -55,6 +54,18 @@ class Estimates:
         may be given as a matrix in the parameters' order, or as a function that returns one.
     recipe : mapping or None
         For the standard forecasting recipe: its terms, and the region's record of errors.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import tempfile
+    >>> city = gs.cross_section(gs.datasets.load_baltimore(), "City", graph=None)
+    >>> estimates = gs.Linear().fit(city).estimates
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = estimates.save(f"{folder}/city.json")
+    ...     received = gs.Estimates.load(path)
+    >>> received.name, received.model, received == estimates
+    ('City', 'linear', True)
     """
 
     name: str | None
@@ -75,18 +86,22 @@ class Estimates:
     recipe: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        values = {name: float(value) for name, value in self.coefficients.items()}
+        """Freeze the coefficients, label the covariance, and check that they suit the model."""
+        coefficients = {name: float(value) for name, value in self.coefficients.items()}
+        covariance = self.covariance
+        if isinstance(covariance, Covariance):
+            if set(covariance.names) != set(coefficients):
+                covariance = None  # it was another model's
+        elif covariance is not None:
+            covariance = Covariance(list(coefficients), covariance)
         object.__setattr__(self, "variables", tuple(self.variables))
-        object.__setattr__(self, "coefficients", MappingProxyType(values))
-        if self.covariance is not None and not isinstance(self.covariance, Covariance):
-            object.__setattr__(self, "covariance", Covariance(list(values), self.covariance))
-        elif self.covariance is not None and {*self.covariance.names} != values.keys():
-            object.__setattr__(self, "covariance", None)  # it was another model's
-        estimates_file.check_parameters(
-            self.model, self.variables, values, f"Estimates {self.name!r}"
-        )
+        object.__setattr__(self, "coefficients", MappingProxyType(coefficients))
+        object.__setattr__(self, "covariance", covariance)
+        owner = f"Estimates {self.name!r}"
+        estimates_file.check_parameters(self.model, self.variables, coefficients, owner)
 
     def __getstate__(self) -> dict[str, Any]:
+        """Give pickle a plain dict of coefficients, since it cannot take a read-only one."""
         return vars(self) | {"coefficients": dict(self.coefficients)}
 
     def __eq__(self, other: object) -> bool:
@@ -106,22 +121,33 @@ class Estimates:
         return pd.Series(dict(self.coefficients), dtype=float, name=self.name)
 
     def with_name(self, name: str) -> Self:
-        """The same estimates under another region's name."""
+        """Copy the estimates under another region's name."""
         return replace(self, name=name)
 
     def without_covariance(self) -> Self:
-        """The same estimates, for a source that would rather not share their covariance."""
+        """Copy the estimates without their covariance, for a source that would not share it."""
         return replace(self, covariance=None)
 
     def save(self, path: PathLike) -> Path:
-        """Write a JSON file, atomically, and return its path."""
+        """Write the estimates to a JSON file, atomically.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file that is already there is replaced.
+
+        Returns
+        -------
+        Path
+            The file written.
+        """
         if self.predictor is not None:
             raise InputError(
                 "A black-box regressor cannot be saved without pickling code. Pass it as a "
                 "source in memory, or fit Forest, whose trees are saved as plain arrays."
             )
         path = Path(path)
-        text = estimates_file.render(to_fields(self))
+        text = estimates_file.render_text(to_fields(self))
         with staged(path.parent) as scratch:
             (scratch / path.name).write_text(text, encoding="utf-8")
         return path
@@ -130,12 +156,19 @@ class Estimates:
     def load(cls, path: PathLike) -> Self:
         """Read a file written by `save`. It is checked in full, and nothing in it is run.
 
-        Estimates saved without a name take the file's.
+        Parameters
+        ----------
+        path : str or Path
+
+        Returns
+        -------
+        Estimates
+            If they were saved without a name, they take the file's.
         """
-        content = estimates_file.read(Path(path))
+        content = estimates_file.read_fields(Path(path))
         content["name"] = content["name"] or Path(path).stem
         if content["covariance"] is not None:
-            content["covariance"] = estimates_file.square(content["covariance"])
+            content["covariance"] = estimates_file.unpack_triangle(content["covariance"])
         return cls(coefficients=content.pop("params"), **content)
 
     @classmethod
@@ -153,27 +186,39 @@ class Estimates:
         ``ML_Lag`` and ``GM_Lag`` become SAR, ``ML_Error`` and ``GM_Error`` SEM, ``GM_Combo``
         SARAR, and ``OLS`` Linear, or SLX with ``slx_lags=1``.
 
-        Give spreg ``name_x`` (or DataFrames), since variables are matched by name, and
-        row-standardised weights. spreg does not keep them, so pass them as `w` for an exact check;
-        otherwise they are judged by the spatial lags that the fit implies.
+        Parameters
+        ----------
+        fitted : spreg model
+            Give spreg ``name_x`` (or DataFrames), since variables are matched by name, and
+            row-standardised weights.
+        name : str, optional
+            The region.
+        transform : str
+            A label for what was done to the data, such as ``"zscore"``.
+        graph : str
+            A label for how units were linked.
+        w : W or Graph, optional
+            The weights, which spreg does not keep, for an exact check that they are
+            row-standardised. Otherwise they are judged by the spatial lags that the fit implies.
+
+        Returns
+        -------
+        Estimates
         """
-        fields = spreg_fits.fields(fitted, w)
+        fields = spreg_fits.extract_fields(fitted, w)
         scheme = None if fields["model"] == "linear" else graph
         return cls(name=name, transform=transform, graph=scheme, **fields)
 
 
-def _triangle(estimates: Estimates) -> list[list[float | None]] | None:
-    if estimates.covariance is None:
-        return None
-    order = [estimates.covariance.names.index(name) for name in estimates.coefficients]
-    rows = estimates.covariance.matrix[np.ix_(order, order)].tolist()
-    return [
-        [v if math.isfinite(v) else None for v in row[:size]] for size, row in enumerate(rows, 1)
-    ]
-
-
 def to_fields(estimates: Estimates) -> dict[str, Any]:
-    """The fields of a file."""
+    """Convert estimates to the fields of their file, as plain values that JSON can hold."""
+    triangle = None
+    if estimates.covariance is not None:
+        matrix = estimates.covariance.to_matrix(estimates.coefficients)
+        triangle = estimates_file.pack_triangle(matrix)
+    trees = []
+    for tree in estimates.trees:
+        trees.append({name: np.asarray(array).tolist() for name, array in tree.items()})
     return {
         "name": estimates.name,
         "model": estimates.model,
@@ -188,6 +233,6 @@ def to_fields(estimates: Estimates) -> dict[str, Any]:
         "params": dict(estimates.coefficients),
         "details": copy.deepcopy(dict(estimates.details)),
         "recipe": copy.deepcopy(estimates.recipe),
-        "covariance": _triangle(estimates),
-        "trees": [{k: np.asarray(v).tolist() for k, v in tree.items()} for tree in estimates.trees],
+        "covariance": triangle,
+        "trees": trees,
     }
