@@ -1,1 +1,1 @@
-"""Checked, immutable data: regions, panels, their periods, and estimates with their file."""
+"""Checked, immutable data: regions, panels, and estimates with their file."""

@@ -1,4 +1,4 @@
-"""How the rows of a balanced panel lie, by period and unit."""
+"""Where the rows of a balanced panel lie. *Balanced* means one row for each unit in each period."""
 
 from typing import NamedTuple, Self
 
@@ -11,7 +11,15 @@ from ..errors import InputError
 
 
 class Layout(NamedTuple):
-    """Units and periods in order of first appearance, and each row's place by period and unit."""
+    """The units and periods of a balanced panel, and the row that holds each pair.
+
+    Attributes
+    ----------
+    units, periods : Index
+        In order of first appearance.
+    rows : ndarray of int, of shape (periods, units)
+        Positions in the table.
+    """
 
     units: pd.Index
     periods: pd.Index
@@ -19,7 +27,15 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, index: pd.Index, owner: str) -> Self:
-        """That of an index of (unit, period), which must hold every pair once."""
+        """Work out the layout from a table's index, and refuse one that is not balanced.
+
+        Parameters
+        ----------
+        index : MultiIndex
+            Of (unit, period).
+        owner : str
+            What error messages call the table, such as "Region 'Austin'".
+        """
         if not isinstance(index, pd.MultiIndex) or index.nlevels != 2:
             raise InputError(
                 f"{owner} is not a panel. Make one with stack(panel), or index its frame by unit "
@@ -27,19 +43,26 @@ class Layout(NamedTuple):
             )
         if min(codes.min() for codes in index.codes) < 0:
             raise InputError(f"{owner} has rows without a unit or a period. Drop them.")
-        (unit, seen_units), (period, seen_periods) = map(pd.factorize, index.codes)
-        units, periods = index.levels[0][seen_units], index.levels[1][seen_periods]
-        cells = period * len(units) + unit
-        counts = np.bincount(cells, minlength=len(periods) * len(units)).reshape(len(periods), -1)
-        if len(repeated := units[(counts > 1).any(axis=0)]):
+        unit_of_row, unit_codes = pd.factorize(index.codes[0])
+        period_of_row, period_codes = pd.factorize(index.codes[1])
+        units = index.levels[0][unit_codes]
+        periods = index.levels[1][period_codes]
+
+        cell_of_row = period_of_row * len(units) + unit_of_row
+        rows_per_cell = np.bincount(cell_of_row, minlength=len(periods) * len(units))
+        rows_per_cell = rows_per_cell.reshape(len(periods), len(units))
+        repeated = units[(rows_per_cell > 1).any(axis=0)]
+        if len(repeated):
             raise InputError(
                 f"{owner} has several rows in one period for {listing(repeated)}. Combine them."
             )
-        if len(gappy := units[(counts == 0).any(axis=0)]):
+        incomplete = units[(rows_per_cell == 0).any(axis=0)]
+        if len(incomplete):
             raise InputError(
-                f"{owner} lacks some of its {count(len(periods), 'period')} for {listing(gappy)}. "
-                "Drop those units and build any graph afterwards, as stack(panel) does."
+                f"{owner} lacks some of its {count(len(periods), 'period')} for "
+                f"{listing(incomplete)}. Drop those units and build any graph afterwards, as "
+                "stack(panel) does."
             )
         rows = np.empty(len(index), dtype=np.intp)
-        rows[cells] = np.arange(len(index))
-        return cls(units, periods, rows.reshape(counts.shape))
+        rows[cell_of_row] = np.arange(len(index))
+        return cls(units, periods, rows.reshape(len(periods), len(units)))

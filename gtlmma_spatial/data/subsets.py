@@ -1,4 +1,4 @@
-"""The rows of some regions, between two dates."""
+"""Selecting the rows of a table by region and date."""
 
 from collections.abc import Collection
 from typing import Any
@@ -12,9 +12,19 @@ from ..errors import InputError
 
 
 def spelled(argument: str, name: str, options: Collection[str]) -> str:
-    """The option that `name` means, in any letter case."""
-    alike = [option for option in options if option.casefold() == str(name).casefold()]
-    name = alike[0] if len(alike) == 1 else name
+    """Find the option that a name means, in any letter case, or raise an InputError.
+
+    Parameters
+    ----------
+    argument : str
+        What the error calls the name, such as "region".
+    name : str
+        As the user typed it. It must be exact if several options differ only in case.
+    options : collection of str
+    """
+    matches = [option for option in options if option.casefold() == str(name).casefold()]
+    if len(matches) == 1:
+        return matches[0]
     check_choice(argument, name, options)
     return name
 
@@ -22,21 +32,36 @@ def spelled(argument: str, name: str, options: Collection[str]) -> str:
 def subset(
     frame: pd.DataFrame, id: str, region: str, time: str | None, regions: Any, start: Any, end: Any
 ) -> pd.DataFrame:
-    """The rows of these regions between these dates. `time` must hold datetimes."""
-    keep = np.ones(len(frame), dtype=bool)
-    if wanted := as_names(regions):
+    """Select the rows of some regions between two dates.
+
+    Parameters
+    ----------
+    frame : DataFrame
+    id, region, time : str
+        The columns of the units, their regions and the datetimes. `time` is None without dates.
+    regions : str, list of str or None
+        In any letter case. None means all.
+    start, end : date-like or None
+        Such as ``"2020-01"``. Both are inclusive, and None sets no limit.
+    """
+    selected = np.ones(len(frame), dtype=bool)
+    requested = as_names(regions)
+    if requested:
         present = sorted(frame[region].unique())
-        keep &= frame[region].isin([spelled("region", n, present) for n in wanted]).to_numpy()
+        names = [spelled("region", name, present) for name in requested]
+        selected &= frame[region].isin(names).to_numpy()
     if start is None and end is None:
-        return frame[keep]
+        return frame[selected]
+
     if time is None:
         raise InputError("The table has no dates to select by. Name their column with --time.")
-    dates = frame[time][keep]
-    calendar = Calendar.of(dates, frame[id][keep])
-    if not (within := calendar.within(dates, start, end, ("start", "end"))).any():
+    dates = frame[time][selected]
+    calendar = Calendar.of(dates, frame[id][selected])
+    in_range = calendar.within(dates, start, end, ("start", "end"))
+    if not in_range.any():
         raise InputError(
             f"No rows lie between {start or 'the start'} and {end or 'the end'}. The data run "
             f"from {calendar.short(dates.min())} to {calendar.short(dates.max())}."
         )
-    keep[keep] = within
-    return frame[keep]
+    selected[selected] = in_range
+    return frame[selected]

@@ -1,4 +1,7 @@
-"""Between the response's own units and the scale on which it is modelled."""
+"""Moving between the response's own units, its *levels*, and the scale on which it is modelled.
+
+The transforms are "growth" (differences of logarithms), "log", "zscore" and "none".
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,36 +20,76 @@ LOGGED = ("growth", "log")
 
 
 def check_positive(panel: Panel, rows: pd.DataFrame, transform: str) -> None:
-    """Refuse values whose logarithm the transform would need and cannot have."""
-    if transform in LOGGED and len(bad := rows[rows[panel.y] <= 0]):
+    """Refuse a response of 0 or less, if the transform takes its logarithm.
+
+    Parameters
+    ----------
+    panel : Panel
+        It names the columns of the response and the ids.
+    rows : DataFrame
+        Those of its rows that will be used.
+    transform : {"growth", "log", "zscore", "none"}
+    """
+    if transform not in LOGGED:
+        return
+    offending = rows[rows[panel.y] <= 0]
+    if len(offending):
+        values = listing(f"{value:g}" for value in offending[panel.y].unique())
+        ids = listing(offending[panel.id].unique())
         raise InputError(
-            f"The {transform} transform needs a positive {panel.y!r}, but it is "
-            f"{listing(f'{value:g}' for value in bad[panel.y].unique())} in rows "
-            f"{listing(bad.index)} ({panel.id} {listing(bad[panel.id].unique())}). If that marks "
-            "a missing value, pass it to --na-values; otherwise use --transform zscore or none."
+            f"The {transform} transform needs a positive {panel.y!r}, but it is {values} in rows "
+            f"{listing(offending.index)} ({panel.id} {ids}). If that marks a missing value, pass "
+            "it to --na-values; otherwise use --transform zscore or none."
         )
 
 
 def modelled(y: Array, transform: str) -> Array:
-    """The series that is modelled, before any standardising. Periods run down the first axis."""
+    """Take logarithms or log growth of the response, as the transform asks.
+
+    A z-score is left to `Scale`, since it depends on the rows fitted.
+
+    Parameters
+    ----------
+    y : ndarray of shape (periods, units) or (rows,)
+        Levels. The result has the same shape, and growth is NaN in the first period.
+    transform : {"growth", "log", "zscore", "none"}
+    """
     if transform == "growth":
         return np.diff(np.log(y), axis=0, prepend=np.nan)
-    return np.log(y) if transform == "log" else y
+    if transform == "log":
+        return np.log(y)
+    return y
 
 
 def moments(values: Array) -> tuple[Array, Array]:
-    """Each column's mean and sample deviation.
+    """Compute each column's mean and sample standard deviation.
 
     A constant column has no scale, so it gets an infinite one: any later value standardises to 0.
+
+    Parameters
+    ----------
+    values : ndarray of shape (rows, columns) or (rows,)
+
+    Returns
+    -------
+    mean, deviation : ndarray of shape (columns,) or ()
     """
-    flat = is_constant(values)
-    spread = values.std(axis=0, ddof=1) if len(values) > 1 else 1.0
-    return np.where(flat, values[0], values.mean(axis=0)), np.where(flat, np.inf, spread)
+    constant = is_constant(values)
+    mean = np.where(constant, values[0], values.mean(axis=0))
+    deviation = values.std(axis=0, ddof=1) if len(values) > 1 else 1.0
+    return mean, np.where(constant, np.inf, deviation)
 
 
 @dataclass(frozen=True)
 class Scale:
-    """One training set's transform of y."""
+    """The transform of the response, as fitted to one training set.
+
+    Attributes
+    ----------
+    transform : {"growth", "log", "zscore", "none"}
+    centre, spread : float
+        The mean and standard deviation for "zscore", and otherwise 0 and 1.
+    """
 
     transform: str
     centre: float = 0.0
@@ -54,29 +97,43 @@ class Scale:
 
     @classmethod
     def fit(cls, transform: str, values: Array) -> Self:
-        """Take the mean and deviation of the `modelled` values, if the transform uses them."""
+        """Fit a transform to training values of shape (rows,), as `modelled` returns them."""
         if transform != "zscore":
             return cls(transform)
-        centre, spread = map(float, moments(values))
-        return cls(transform, centre, spread if np.isfinite(spread) else 1.0)
+        centre, spread = moments(values)
+        if not np.isfinite(spread):  # the response is constant
+            return cls(transform, float(centre))
+        return cls(transform, float(centre), float(spread))
 
     def standardise(self, values: Array) -> Array:
-        """From `modelled` values to what the model sees."""
+        """Turn values from `modelled`, of any shape, into those that the model sees."""
         return (values - self.centre) / self.spread
 
     def levels(self, path: Array, last: Array | float = 1.0) -> Array:
-        """From the model's predictions, one row per period ahead, to the response's units."""
+        """Turn the model's predictions into the response's own units.
+
+        Parameters
+        ----------
+        path : ndarray of shape (horizons, ...)
+            Predictions on the transformed scale. Growth accumulates along the first axis.
+        last : float, or ndarray that broadcasts with one horizon
+            The levels from which growth starts. Other transforms ignore it.
+        """
         if self.transform == "growth":
             return self.shifted(last, np.cumsum(path, axis=0))
-        return self.shifted(1.0 if self.transform == "log" else self.centre, path)
+        if self.transform == "log":
+            return self.shifted(1.0, path)
+        return self.shifted(self.centre, path)
 
     def shifted(self, levels: Array | float, by: Array) -> Array:
-        """Levels moved by an amount on the transformed scale."""
+        """Move `levels` by amounts on the transformed scale, and return levels. They broadcast."""
         with np.errstate(over="ignore"):
-            return levels * np.exp(by) if self.transform in LOGGED else levels + self.spread * by
+            if self.transform in LOGGED:
+                return levels * np.exp(by)
+            return levels + self.spread * by
 
     def errors(self, observed: Array, predicted: Array) -> Array:
-        """observed - predicted on the transformed scale."""
+        """Compute observed minus predicted on the transformed scale, from levels that broadcast."""
         if self.transform not in LOGGED:
             return (observed - predicted) / self.spread
         with np.errstate(divide="ignore"):

@@ -1,4 +1,7 @@
-"""The rule of a panel: each unit has one region, and one row in a period."""
+"""Checking the rule of a panel: each unit has one region, and one row in a period.
+
+A *unit* is a place with an id, such as a ZIP code. A *slot* is a number for one unit in one period.
+"""
 
 from collections.abc import Sequence
 
@@ -13,60 +16,106 @@ from ..errors import InputError
 
 
 def check_roles(keys: Sequence[str], y: str, x: Sequence[str]) -> None:
-    """Refuse one column as two of the id, region, time, response and covariates."""
-    if len({*keys, y, *x}) < len(keys) + 1 + len(x):
+    """Refuse a column that is named for two roles.
+
+    Parameters
+    ----------
+    keys : list of str
+        The columns of the id, the region and, if there is one, the time.
+    y : str
+        The response's column.
+    x : list of str
+        The covariates' columns.
+    """
+    columns = [*keys, y, *x]
+    if len(set(columns)) < len(columns):
         raise InputError(
-            f"One column has two roles among {listing([*keys, y, *x], 20)}. "
+            f"One column has two roles among {listing(columns, 20)}. "
             "The id, region, time, response and covariates must be different columns."
         )
 
 
 def slots(ids: pd.Series, dates: pd.Series | None, calendar: Calendar | None) -> Array:
-    """For each row, a number that it shares with the rows of the same unit and period."""
+    """Number the rows so that those of the same unit and period have the same number.
+
+    Parameters
+    ----------
+    ids, dates : Series
+        Each row's unit and date. `dates` is None for a cross-section.
+    calendar : Calendar or None
+        It says which period a date is in. None for a cross-section.
+
+    Returns
+    -------
+    ndarray of int, of shape (rows,)
+    """
     units = pd.factorize(ids)[0]
-    return units * calendar.length + calendar.periods_of(dates) if calendar else units
+    if not calendar:
+        return units
+    return units * calendar.length + calendar.periods_of(dates)
 
 
 def shared(numbers: Array) -> Array:
-    """Which of these slots occur more than once."""
-    if np.diff(np.sort(numbers)).all():
+    """Mark every row whose slot occurs more than once. Both arrays have shape (rows,)."""
+    all_distinct = np.diff(np.sort(numbers)).all()  # the usual case, and quicker than hashing
+    if all_distinct:
         return np.zeros(len(numbers), dtype=bool)
     return pd.Series(numbers).duplicated(keep=False).to_numpy()
 
 
 def split_units(ids: pd.Series, regions: pd.Series) -> str | None:
-    """A message about units that lie in two regions, if any do."""
-    homes = pd.DataFrame({"id": ids, "region": regions}).drop_duplicates()
-    if not (split := homes["id"].duplicated(keep=False)).any():
+    """Describe the units that lie in two regions, from each row's id and region. None if none."""
+    memberships = pd.DataFrame({"id": ids, "region": regions}).drop_duplicates()
+    is_split = memberships["id"].duplicated(keep=False)
+    if not is_split.any():
         return None
-    pairs = homes[split].groupby("id")["region"].agg(" and ".join)
+    regions_by_unit = memberships[is_split].groupby("id")["region"].agg(" and ".join)
+    examples = listing(f"{unit} ({names})" for unit, names in regions_by_unit.items())
     return (
-        f"Some units lie in two regions: {listing(f'{k} ({v})' for k, v in pairs.items())}. Give "
-        f"each one {regions.name!r}, or keep one of the regions with --regions."
+        f"Some units lie in two regions: {examples}. Give each one {regions.name!r}, or keep one "
+        "of the regions with --regions."
     )
 
 
 def repeated_units(
     ids: pd.Series, dates: pd.Series | None, calendar: Calendar | None, remedy: str | None = None
 ) -> str | None:
-    """A message about rows that repeat a unit and period, if any do."""
-    numbers = slots(ids, dates, calendar)
-    if not (repeated := shared(numbers)).any():
+    """Describe the rows that repeat a unit and period, or return None if none does.
+
+    Parameters
+    ----------
+    ids, dates : Series
+        Each row's unit and date. `dates` is None for a cross-section.
+    calendar : Calendar or None
+        It says which period a date is in. None for a cross-section.
+    remedy : str, optional
+        The message's last sentence, in place of the usual advice.
+    """
+    slot_of_row = slots(ids, dates, calendar)
+    repeated = shared(slot_of_row)
+    if not repeated.any():
         return None
-    first, when = numbers == numbers[repeated][0], ""
-    usual = "Keep one row per unit, or name the dates with --time."
+    in_example = slot_of_row == slot_of_row[repeated][0]
+    when = ""
+    usual_remedy = "Keep one row per unit, or name the dates with --time."
     if calendar and dates is not None:
-        days = dates[first].dt.strftime("%Y-%m-%d").unique()
-        when = f" in {calendar.short(days[0])}" + f", dated {listing(days, 3)}" * (len(days) > 1)
-        usual = "Keep one row per unit and period, or combine them with --aggregate median."
+        days = dates[in_example].dt.strftime("%Y-%m-%d").unique()
+        when = f" in {calendar.short(days[0])}"
+        if len(days) > 1:
+            when += f", dated {listing(days, 3)}"
+        usual_remedy = "Keep one row per unit and period, or combine them with --aggregate median."
     return (
-        f"{ids.name} {ids[first].iloc[0]} appears more than once{when} (rows "
-        f"{listing(ids.index[first])}); {count(int(repeated.sum()), 'row')} repeat in all. "
-        f"{remedy or usual}"
+        f"{ids.name} {ids[in_example].iloc[0]} appears more than once{when} (rows "
+        f"{listing(ids.index[in_example])}); {count(int(repeated.sum()), 'row')} repeat in all. "
+        f"{remedy or usual_remedy}"
     )
 
 
 def repeats_note(problem: str) -> Note:
-    """The note that lets such rows through where there is no geography. Forecasts refuse it."""
+    """Make the note that lets rows which break the rule through, where there is no geography.
+
+    `problem` describes them, as `split_units` or `repeated_units` does. A forecast refuses a panel
+    with this note.
+    """
     limit = "Only a non-spatial regression or transfer can use the rows as they are."
     return Note("repeated", f"{problem} {limit}")
