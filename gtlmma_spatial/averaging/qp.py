@@ -1,4 +1,14 @@
-"""Minimising |D w|^2 + 2 t'w over the simplex, where D holds the candidates' residuals."""
+"""The quadratic programme for averaging weights: minimise ``|D w|^2 + 2 t'w`` over the simplex.
+
+D holds the candidate models' residuals and t their penalties. On the *simplex*, weights are
+non-negative and sum to 1. A candidate's *reduced cost* is the rate at which the objective rises
+as weight moves to it from the present mixture. At a minimum no reduced cost is negative.
+
+The private solvers work on a rescaled problem in ``v = w / shares``, whose constraint is
+``shares'v = 1``. They call v a *point*.
+"""
+
+from typing import NamedTuple
 
 import cvxopt
 import numpy as np
@@ -8,159 +18,291 @@ from .._support.arrays import solved
 from .._support.types import Array
 from ..errors import ConvergenceError
 
-_OPTIONS = {"show_progress": False, "abstol": 1e-10, "reltol": 1e-10, "feastol": 1e-10}
+_CVXOPT_OPTIONS = {"show_progress": False, "abstol": 1e-10, "reltol": 1e-10, "feastol": 1e-10}
 # Few candidates get any weight, and cvxopt's cost grows with the cube of their number.
-_BATCH = 60
-_SETTLED = 1e-11
-_ACCEPTED = 1e-7
+_CANDIDATES_PER_BATCH = 60
+_MAX_BATCHES = 200
+# Pivoting can cycle, so after this many rounds a slower method takes over.
+_MAX_PIVOTS = 10
+# How negative a reduced cost may be for the search to stop, and for its answer to be accepted.
+_STOPPING_TOLERANCE = 1e-11
+_ACCEPTANCE_TOLERANCE = 1e-7
 # Fits that differ by less than this share of the residuals' length differ only by rounding.
-_ALIKE = 1e-7
+_TIE_TOLERANCE = 1e-7
+# In breaking a tie, keeping the fit counts this many times more than evening out the weights.
+_FIT_PRIORITY = 1e6
+_NEGLIGIBLE_WEIGHT = 1e-9
+# The least unit of the rescaled problem, as a share of the best candidate's root criterion.
+_MIN_UNIT = 1e-4
+# It gives a step along a flat direction, which then ends at a boundary.
+_RIDGE = 1e-13
+_ROUNDING = 1e-14
+
+
+class _ScaledProblem(NamedTuple):
+    """Minimise ``|differences v|^2 / 2 + linear'v`` subject to ``shares'v = 1`` and ``v >= 0``."""
+
+    differences: Array  # (rows, candidates)
+    linear: Array  # (candidates,)
+    shares: Array  # (candidates,)
+
+    def compute_reduced_costs(self, point: Array) -> Array:
+        """Compute each candidate's reduced cost at a feasible point of shape (candidates,)."""
+        gradient = self.differences.T @ (self.differences @ point) + self.linear
+        return _reduce_gradient(gradient, point, self.shares)
 
 
 def optimal_weights(residuals: Array, penalties: Array, quick: bool = False) -> Array:
-    """The weights that minimise the criterion, checked against the optimality conditions.
+    """Find the weights that minimise the criterion, and check the optimality conditions.
 
     Parameters
     ----------
-    residuals : ndarray of shape (n, candidates)
-        y minus each candidate's prediction.
+    residuals : ndarray of shape (rows, candidates)
+        The response minus each candidate's prediction.
     penalties : ndarray of shape (candidates,)
     quick : bool
         For loops of thousands: try active-set steps first, and cvxopt only if they fall short.
 
-    Notes
-    -----
-    Where several sets of weights tie, it returns the most even, which is unique. So identical
-    candidates share their weight equally.
+    Returns
+    -------
+    ndarray of shape (candidates,)
+        Where several sets of weights tie, the most even, which is unique. So identical candidates
+        share their weight equally.
     """
-    alone = np.einsum("ij,ij->j", residuals, residuals) + 2 * penalties
-    if not np.isfinite(alone).all():
+    criterion_alone = np.einsum("ij,ij->j", residuals, residuals) + 2 * penalties
+    if not np.isfinite(criterion_alone).all():
         raise ConvergenceError("A candidate's prediction or penalty is not finite. Check its fit.")
-    weights = _minimise(residuals, penalties, alone, quick)
-    return _most_even(residuals, penalties, weights)
+    weights = _find_minimum(residuals, penalties, criterion_alone, quick)
+    return _even_out_ties(residuals, penalties, weights)
 
 
-def broad_weights(gram: Array, penalties: Array) -> Array | None:
-    """The minimum of w' gram w + 2 penalties'w where most weights are positive, if soon found.
+def minimise_by_pivoting(gram: Array, penalties: Array) -> Array | None:
+    """Minimise ``w' gram w + 2 penalties'w`` over the simplex, by block pivoting.
 
-    It starts with every candidate in, and swaps all that break the optimality conditions at once.
+    It starts with every candidate in use, and swaps all that break the optimality conditions at
+    once. That is fast where most weights are positive.
+
+    Parameters
+    ----------
+    gram : ndarray of shape (candidates, candidates)
+        Positive definite.
+    penalties : ndarray of shape (candidates,)
+
+    Returns
+    -------
+    ndarray of shape (candidates,), or None
+        None if the minimum was not reached in a few rounds.
     """
-    free, sides = np.ones(len(gram), dtype=bool), np.ones((len(gram), 2))
-    sides[:, 1] = penalties
-    for _ in range(10):
-        level, push = solved(gram[free][:, free], sides[free]).T
-        price, weights = (1 + push.sum()) / level.sum(), np.zeros(len(gram))
-        weights[free] = price * level - push
-        wanted = np.where(free, weights > 0, gram @ weights + penalties < price)
-        if (wanted == free).all():
+    in_use = np.ones(len(gram), dtype=bool)
+    right_sides = np.ones((len(gram), 2))
+    right_sides[:, 1] = penalties
+    for _ in range(_MAX_PIVOTS):
+        # The weights in use solve gram w = multiplier - penalties, and sum to 1.
+        per_multiplier, from_penalties = solved(gram[in_use][:, in_use], right_sides[in_use]).T
+        multiplier = (1 + from_penalties.sum()) / per_multiplier.sum()
+        weights = np.zeros(len(gram))
+        weights[in_use] = multiplier * per_multiplier - from_penalties
+        should_use = np.where(in_use, weights > 0, gram @ weights + penalties < multiplier)
+        if (should_use == in_use).all():
             return weights / weights.sum()
-        free = wanted
+        in_use = should_use
     return None
 
 
-def _most_even(residuals: Array, penalties: Array, weights: Array) -> Array:
-    """Of the weights with the same fit and penalty as this minimum, the shortest vector."""
-    fitted, lengths = residuals @ weights, np.linalg.norm(residuals, axis=0)
-    gradient, size = residuals.T @ fitted + penalties, weights @ lengths
+def _even_out_ties(residuals: Array, penalties: Array, weights: Array) -> Array:
+    """Find the shortest vector of weights with the same fit and penalty as a known minimum.
+
+    Parameters
+    ----------
+    residuals : ndarray of shape (rows, candidates)
+    penalties : ndarray of shape (candidates,)
+    weights : ndarray of shape (candidates,)
+        Any minimum of the criterion.
+    """
+    mean_residuals = residuals @ weights
+    lengths = np.linalg.norm(residuals, axis=0)
+    mean_length = weights @ lengths
+    gradient = residuals.T @ mean_residuals + penalties
     # Only a candidate to which weight moves at no cost can be part of a minimum.
-    free = gradient - gradient @ weights <= _ALIKE * (size * lengths + penalties)
-    tied = np.flatnonzero(free | (weights > 0))
+    reduced_costs = gradient - gradient @ weights
+    costless = reduced_costs <= _TIE_TOLERANCE * (mean_length * lengths + penalties)
+    tied = np.flatnonzero(costless | (weights > 0))
     if len(tied) == 1:
         return weights
-    size = size or np.sqrt(penalties[tied].max()) or 1.0
-    moves = (residuals[:, tied] - fitted[:, None]) / size
-    kept = np.vstack([moves, (penalties[tied] - penalties @ weights) / size**2, np.ones(len(tied))])
-    _, singular, axes = np.linalg.svd(np.linalg.qr(kept, mode="r"), full_matrices=False)
-    if len(axes := axes[singular > _ALIKE]) == len(tied):
+
+    # Every minimum has the same residuals, the same penalty and the same sum of weights.
+    scale = mean_length or np.sqrt(penalties[tied].max()) or 1.0
+    same_residuals = (residuals[:, tied] - mean_residuals[:, None]) / scale
+    same_penalty = (penalties[tied] - penalties @ weights) / scale**2
+    constraints = np.vstack([same_residuals, same_penalty, np.ones(len(tied))])
+    triangle = np.linalg.qr(constraints, mode="r")
+    _, singular_values, directions = np.linalg.svd(triangle, full_matrices=False)
+    fixed_directions = directions[singular_values > _TIE_TOLERANCE]  # (rank, tied)
+    if len(fixed_directions) == len(tied):
         return weights
-    # Least squares in which the fit counts far more than the length.
-    heavy, even = 1e6 * axes, np.zeros(len(weights))
-    sides = np.append(heavy @ weights[tied], np.zeros(len(tied)))
-    even[tied] = nnls(np.vstack([heavy, np.eye(len(tied))]), sides)[0]
-    even[even < 1e-9] = 0
+
+    heavy_rows = _FIT_PRIORITY * fixed_directions
+    design = np.vstack([heavy_rows, np.eye(len(tied))])
+    response = np.append(heavy_rows @ weights[tied], np.zeros(len(tied)))
+    even = np.zeros(len(weights))
+    even[tied] = nnls(design, response)[0]
+    even[even < _NEGLIGIBLE_WEIGHT] = 0
     return even / even.sum()
 
 
-def _minimise(residuals: Array, penalties: Array, alone: Array, quick: bool) -> Array:
-    best = int(np.argmin(alone))
+def _find_minimum(residuals: Array, penalties: Array, criterion_alone: Array, quick: bool) -> Array:
+    """Find weights, of shape (candidates,), that minimise the criterion. Ties fall anywhere.
+
+    Parameters
+    ----------
+    residuals : ndarray of shape (rows, candidates)
+    penalties : ndarray of shape (candidates,)
+    criterion_alone : ndarray of shape (candidates,)
+        The criterion when each candidate has all the weight.
+    quick : bool
+        Whether to try active-set steps before cvxopt.
+    """
+    best = int(np.argmin(criterion_alone))
     # Measured from the best candidate, the noise that all residuals share drops out.
-    moves = residuals - residuals[:, [best]]
-    linear = moves.T @ residuals[:, best] + penalties - penalties[best]
-    weights = np.eye(1, len(alone), best)[0]
+    differences = residuals - residuals[:, [best]]
+    linear = differences.T @ residuals[:, best] + penalties - penalties[best]
+    all_on_best = np.eye(1, len(penalties), best)[0]
     if linear.min() >= 0:
-        return weights
+        return all_on_best
 
-    # With v = w * size every column has unit length or less, so one wild candidate cannot
-    # swamp the tolerances of the rest. The unit is the scale of the gain on offer.
-    lengths = np.linalg.norm(moves, axis=0)
-    helpful = linear < 0
-    unit = np.max(-linear[helpful] / np.maximum(lengths[helpful], np.sqrt(-linear[helpful])))
-    unit = max(unit, 1e-4 * np.sqrt(abs(alone[best])))
-    size = np.maximum.reduce([lengths / unit, linear / unit**2, np.ones(len(alone))])
-    moves, linear, shares = moves / (size * unit), linear / (size * unit**2), 1 / size
-
+    problem = _rescale_problem(differences, linear, criterion_alone[best])
+    shares = problem.shares
     if quick:
-        found = _finish(moves.T @ moves, linear, shares, weights / shares)
-        if _slack(moves.T @ (moves @ found) + linear, found, shares).min() >= -_SETTLED:
-            return found * shares
-
-    slack = linear
-    for _ in range(200):
-        support = np.flatnonzero(weights)
-        active = np.union1d(support, np.argsort(np.where(weights > 0, np.inf, slack))[:_BATCH])
-        active = np.union1d(active, best)
-        part = moves[:, active]
-        weights = np.zeros(len(alone))
-        weights[active] = _solve(part.T @ part, linear[active], shares[active])
-        slack = _slack(moves.T @ (moves @ weights) + linear, weights, shares)
-        if np.delete(slack, active).min(initial=0) >= -_SETTLED:
-            break
-    if slack.min() < -_ACCEPTED:
-        raise ConvergenceError(
-            f"The weights miss the optimality conditions by {-slack.min():.1e}. "
-            "Remove sources that nearly repeat one another."
-        )
-    weights *= shares
+        gram = problem.differences.T @ problem.differences
+        point = _take_active_set_steps(gram, problem.linear, shares, all_on_best / shares)
+        if problem.compute_reduced_costs(point).min() >= -_STOPPING_TOLERANCE:
+            return point * shares
+    weights = _solve_in_batches(problem, best) * shares
     return weights / weights.sum()
 
 
-def _slack(gradient: Array, point: Array, shares: Array) -> Array:
-    """The cost of moving weight to each candidate. At the optimum none is negative."""
+def _rescale_problem(differences: Array, linear: Array, best_criterion: float) -> _ScaledProblem:
+    """Give every column unit length or less, so that no wild candidate swamps the tolerances.
+
+    Parameters
+    ----------
+    differences : ndarray of shape (rows, candidates)
+        Each candidate's residuals minus those of the best single candidate.
+    linear : ndarray of shape (candidates,)
+        The reduced costs when the best has all the weight. At least one is negative.
+    best_criterion : float
+        The criterion there.
+    """
+    lengths = np.linalg.norm(differences, axis=0)
+    helpful = linear < 0
+    gains = -linear[helpful]
+    # The unit is the scale of the largest gain on offer.
+    unit = np.max(gains / np.maximum(lengths[helpful], np.sqrt(gains)))
+    unit = max(unit, _MIN_UNIT * np.sqrt(abs(best_criterion)))
+    sizes = np.maximum.reduce([lengths / unit, linear / unit**2, np.ones(len(linear))])
+    return _ScaledProblem(differences / (sizes * unit), linear / (sizes * unit**2), 1 / sizes)
+
+
+def _solve_in_batches(problem: _ScaledProblem, best: int) -> Array:
+    """Find the optimal point, of shape (candidates,), by giving cvxopt a few candidates at a time.
+
+    Each batch holds the candidates in use, the `best` single one (an index), and those of the
+    rest that have the lowest reduced costs.
+    """
+    differences, linear, shares = problem
+    point = np.eye(1, len(linear), best)[0]
+    reduced_costs = linear
+    for _ in range(_MAX_BATCHES):
+        cheapest_first = np.argsort(np.where(point > 0, np.inf, reduced_costs))
+        batch = np.union1d(np.flatnonzero(point), cheapest_first[:_CANDIDATES_PER_BATCH])
+        batch = np.union1d(batch, best)
+        columns = differences[:, batch]
+        point = np.zeros(len(linear))
+        point[batch] = _solve_with_cvxopt(columns.T @ columns, linear[batch], shares[batch])
+        reduced_costs = problem.compute_reduced_costs(point)
+        if np.delete(reduced_costs, batch).min(initial=0) >= -_STOPPING_TOLERANCE:
+            break
+    if reduced_costs.min() < -_ACCEPTANCE_TOLERANCE:
+        raise ConvergenceError(
+            f"The weights miss the optimality conditions by {-reduced_costs.min():.1e}. "
+            "Remove sources that nearly repeat one another."
+        )
+    return point
+
+
+def _reduce_gradient(gradient: Array, point: Array, shares: Array) -> Array:
+    """Turn the gradient at a point into reduced costs. All are arrays of shape (candidates,)."""
     return gradient - (gradient @ point) * shares
 
 
-def _solve(gram: Array, linear: Array, shares: Array) -> Array:
-    """Minimise v' gram v / 2 + linear'v subject to shares'v = 1 and v >= 0."""
-    n = len(linear)
-    terms = gram, linear, -np.eye(n), np.zeros(n), shares[None], np.ones(1)
-    answer = cvxopt.solvers.qp(*map(cvxopt.matrix, terms), options=_OPTIONS)
-    point, pressure = np.maximum(np.ravel(answer["x"]), 0), np.ravel(answer["z"])
+def _solve_with_cvxopt(gram: Array, linear: Array, shares: Array) -> Array:
+    """Find the v that minimises ``v' gram v / 2 + linear'v`` with ``shares'v = 1`` and ``v >= 0``.
+
+    Parameters
+    ----------
+    gram : ndarray of shape (candidates, candidates)
+    linear, shares : ndarray of shape (candidates,)
+    """
+    size = len(linear)
+    non_negative = [-np.eye(size), np.zeros(size)]
+    sums_to_one = [shares[None], np.ones(1)]
+    matrices = map(cvxopt.matrix, [gram, linear, *non_negative, *sums_to_one])
+    solution = cvxopt.solvers.qp(*matrices, options=_CVXOPT_OPTIONS)
+    point = np.maximum(np.ravel(solution["x"]), 0)
+    multipliers = np.ravel(solution["z"])
     # An interior-point method never returns a zero, so finish exactly on the face it found.
-    point[(point < pressure) & (point * shares < np.max(point * shares))] = 0
-    return _finish(gram, linear, shares, point / (shares @ point))
+    weights = point * shares
+    point[(point < multipliers) & (weights < weights.max())] = 0
+    return _take_active_set_steps(gram, linear, shares, point / (shares @ point))
 
 
-def _finish(gram: Array, linear: Array, shares: Array, point: Array) -> Array:
-    """Active-set steps from a feasible point."""
-    free = point > 0
-    for _ in range(4 * len(point) + 20):
-        face = np.flatnonzero(free)
-        system = np.zeros((len(face) + 1,) * 2)
-        # The tiny ridge gives a step along a flat direction, which then ends at a boundary.
-        system[:-1, :-1] = gram[np.ix_(face, face)] + 1e-13 * np.eye(len(face))
-        system[-1, :-1] = system[:-1, -1] = shares[face]
-        slack = _slack(gram @ point + linear, point, shares)
-        if np.abs(slack[face]).max() <= 1e-14:
-            step = np.zeros(len(face))
-        else:
-            step = np.linalg.solve(system, np.append(-slack[face], 0))[:-1]
+def _take_active_set_steps(gram: Array, linear: Array, shares: Array, point: Array) -> Array:
+    """Move a feasible point towards the minimum of ``v' gram v / 2 + linear'v``, and return it.
+
+    Each step minimises over the candidates in use. One that reaches 0 on the way leaves;
+    otherwise the one with the lowest reduced cost enters.
+
+    Parameters
+    ----------
+    gram : ndarray of shape (candidates, candidates)
+    linear, shares : ndarray of shape (candidates,)
+    point : ndarray of shape (candidates,)
+        The start, with ``shares'point = 1`` and no negative entry. It is overwritten.
+    """
+    in_use = point > 0
+    max_steps = 4 * len(point) + 20  # enough for each candidate to enter and leave twice
+    for _ in range(max_steps):
+        face = np.flatnonzero(in_use)
+        reduced_costs = _reduce_gradient(gram @ point + linear, point, shares)
+        step = _compute_newton_step(gram[np.ix_(face, face)], shares[face], reduced_costs[face])
+        # The fraction of the step at which each candidate would reach 0.
         room = np.divide(point[face], -step, out=np.full(len(face), np.inf), where=step < 0)
         point[face] = np.maximum(point[face] + min(room.min(), 1) * step, 0)
         if room.min() < 1:
-            point[face[room.argmin()]], free[face[room.argmin()]] = 0, False
+            leaving = face[room.argmin()]
+            point[leaving] = 0
+            in_use[leaving] = False
             continue
-        slack = _slack(gram @ point + linear, point, shares)
-        if slack.min() >= -_SETTLED:
+        reduced_costs = _reduce_gradient(gram @ point + linear, point, shares)
+        if reduced_costs.min() >= -_STOPPING_TOLERANCE:
             break
-        free[slack.argmin()] = True
+        in_use[reduced_costs.argmin()] = True
     return point / (shares @ point)
+
+
+def _compute_newton_step(gram: Array, shares: Array, reduced_costs: Array) -> Array:
+    """Compute the step to the minimum that keeps ``shares'v`` fixed, ignoring the bounds at 0.
+
+    Parameters
+    ----------
+    gram : ndarray of shape (in use, in use)
+    shares, reduced_costs : ndarray of shape (in use,)
+    """
+    size = len(shares)
+    if np.abs(reduced_costs).max() <= _ROUNDING:
+        return np.zeros(size)
+    bordered = np.zeros((size + 1, size + 1))
+    bordered[:-1, :-1] = gram + _RIDGE * np.eye(size)
+    bordered[-1, :-1] = shares
+    bordered[:-1, -1] = shares
+    return np.linalg.solve(bordered, np.append(-reduced_costs, 0))[:-1]

@@ -1,4 +1,8 @@
-"""The averaged model."""
+"""The averaged model that `GTLMMA.fit` returns.
+
+Its *candidates* are the target region's own fit, then each source's estimates, and last the pooled
+fit if there is one. A candidate is *in use* if its weight is positive.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -9,6 +13,7 @@ import pandas as pd
 
 from .._support.notes import Note
 from .._support.text import Summary, count, listing
+from .._support.types import Array
 from ..data.estimates import Estimates
 from ..errors import InputError
 from ..models import Fit, SpatialFit
@@ -16,13 +21,19 @@ from ..models.base import FitPool
 from ..models.intervals import bounded
 from ..models.pooled import PooledFit
 from .bars import plot_weights
-from .criterion import Criterion, free_weights
+from .criterion import Criterion, count_free_weights
+
+# What `Estimates.details` may say about a fit that is worth a column of `candidates`.
+_TABULATED_DETAILS = ("first_stage_f", "refitted", "at_bound")
+# A file may hold a whole number that no float can.
+_LARGEST_FLOAT = 1e308
 
 
 class GTLMMAResult:
     """The weights that a target gives each candidate, and the predictions that follow.
 
-    There are no standard errors: the usual ones would ignore how the weights were chosen.
+    `GTLMMA.fit` builds it. There are no standard errors: the usual ones would ignore how the
+    weights were chosen.
 
     Attributes
     ----------
@@ -39,6 +50,18 @@ class GTLMMAResult:
         The criterion at its minimum.
     notes : tuple of Note
         Every refit, and every source or covariate left out.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> houses = gs.datasets.load_baltimore()
+    >>> city = gs.cross_section(houses, "City", graph=None)
+    >>> county = gs.cross_section(houses, "County", graph=None)
+    >>> result = gs.GTLMMA(gs.Linear()).fit(city, [county])
+    >>> print(f"{result.weights.sum():.2f}")
+    1.00
+    >>> list(result.params.index)
+    ['intercept', 'nroom', 'nbath', 'sqft', 'lotsz', 'age']
     """
 
     def __init__(
@@ -50,42 +73,67 @@ class GTLMMAResult:
         whole: Estimates | None = None,
         pooled: PooledFit | None = None,
     ) -> None:
-        self._whole, self.selected = whole or target.estimates, target.estimates.variables
-        self.target, self.sources, self.notes = target, tuple(sources), tuple(notes)
-        self.pooled, self._all = pooled, [target.estimates, *sources]
+        """Choose the weights. `whole` is the target's estimates before any variable was dropped."""
+        self.target = target
+        self.sources = tuple(sources)
+        self.pooled = pooled
+        self.notes = tuple(notes)
+        self.selected = target.estimates.variables
+        self._before_selection = whole or target.estimates
+
+        self._estimates = [target.estimates, *sources]  # one for each candidate
         names = [target.region.name or "target", *(source.name for source in sources)]
         if pooled:
-            self._all.append(pooled.estimates)
-            names.append("pooled" + " (shrunk)" * ("pooled" in names))
+            self._estimates.append(pooled.estimates)
+            names.append("pooled (shrunk)" if "pooled" in names else "pooled")
         self._names = pd.Index(names, name="candidate")
-        residuals = target.region.y[:, None] - FitPool(target, self._all[1:]).fitted()
-        if (broken := ~np.isfinite(residuals).all(axis=0)).any():
+
+        self._residuals = self._compute_residuals()
+        self._rss = np.sum(self._residuals**2, axis=0)
+        self._penalties = self._compute_penalties()
+        # Working out a penalty may have added a note.
+        self.notes += tuple(note for note in (pooled or target).notes if note not in self.notes)
+        criterion = Criterion(self._residuals, self._penalties)
+        self._weights = criterion.weights()
+        self.criterion = criterion.evaluate(self._weights)
+
+        own_params = target.estimates.coefficients
+        self._unweighed_params = {name: own_params[name] for name in target.unweighed}
+        in_use = np.flatnonzero(self._weights)
+        self._estimates_in_use = [self._complete(self._estimates[place]) for place in in_use]
+        self._weights_in_use = self._weights[in_use]
+
+    def _compute_residuals(self) -> Array:
+        """Compute each candidate's residuals on the target's rows; shape (rows, candidates)."""
+        fitted = FitPool(self.target, self._estimates[1:]).fitted()
+        residuals = self.target.region.y[:, None] - fitted
+        broken = ~np.isfinite(residuals).all(axis=0)
+        if broken.any():
             raise InputError(
                 f"{listing(self._names[broken])} cannot predict the target's rows: some values are "
                 "not finite. Leave those sources out."
             )
-        penalties = np.zeros(len(names))
-        if pooled:
-            penalties[[0, -1]] = pooled.own_penalty, pooled.penalty
+        return residuals
+
+    def _compute_penalties(self) -> Array:
+        """Compute the Mallows penalties, of shape (candidates,). No source saw the target's y."""
+        penalties = np.zeros(len(self._names))
+        if self.pooled:
+            penalties[0] = self.pooled.own_penalty
+            penalties[-1] = self.pooled.penalty
         else:
-            penalties[0] = target.averaging_penalty
-        criterion = Criterion(residuals, penalties)
-        # Working out a penalty may have added a note.
-        self.notes += tuple(note for note in (pooled or target).notes if note not in self.notes)
-        self._residuals = residuals
-        self._penalties = criterion.penalties
-        self._squares = np.sum(residuals**2, axis=0)
-        self._weights = weights = criterion.weights()
-        self.criterion = criterion.at(weights)
-        self._used = [self._all[place] for place in np.flatnonzero(weights)]
-        if pooled:
-            self._used = list(map(pooled.completed, self._used))
-        self._kept = {name: target.estimates.coefficients[name] for name in target.unweighed}
-        self._used = [
-            replace(candidate, coefficients={**candidate.coefficients, **self._kept})
-            for candidate in self._used
-        ]
-        self._shares = weights[weights > 0]
+            penalties[0] = self.target.averaging_penalty
+        return penalties
+
+    def _complete(self, candidate: Estimates) -> Estimates:
+        """Fill in the parameters of a candidate that the target's rows cannot judge.
+
+        An effect that only the sources estimate comes from the pool, if there is one. A parameter
+        that never enters the criterion keeps the target's value.
+        """
+        if self.pooled:
+            candidate = self.pooled.completed(candidate)
+        return replace(candidate, coefficients={**candidate.coefficients, **self._unweighed_params})
 
     @property
     def weights(self) -> pd.Series:
@@ -101,37 +149,47 @@ class GTLMMAResult:
 
         `predict` averages predictions, which is not the same unless the model is linear.
         """
-        values = self.target.coefficients(self._used) @ self._shares
-        params = pd.Series(values, self.target.params.index, name=self._names[0])
-        params.update(pd.Series(self._kept, dtype=float))  # free of the weighted sum's rounding
-        return params.reindex(self._whole.params.index, fill_value=0.0)
+        means = self.target.coefficients(self._estimates_in_use) @ self._weights_in_use
+        params = pd.Series(means, self.target.params.index, name=self._names[0])
+        # Set again, to be free of the weighted sum's rounding.
+        params.update(pd.Series(self._unweighed_params, dtype=float))
+        return params.reindex(self._before_selection.params.index, fill_value=0.0)
 
     @property
     def candidates(self) -> pd.DataFrame:
         """One row per candidate: its size, rho, fit to the target, penalty and weight."""
-        table = pd.DataFrame({"n": [source.n for source in self._all]}, self._names)
+        table = pd.DataFrame({"n": [candidate.n for candidate in self._estimates]}, self._names)
         for name in ("rho", "lambda"):
             if name in self.target.estimates.coefficients:
-                table[name] = [source.coefficients[name] for source in self._all]
-        table["rss"], table["penalty"] = self._squares, self._penalties
-        table["criterion"] = self._squares + 2 * self._penalties
+                table[name] = [candidate.coefficients[name] for candidate in self._estimates]
+        table["rss"] = self._rss
+        table["penalty"] = self._penalties
+        table["criterion"] = self._rss + 2 * self._penalties
         table["weight"] = self._weights
-        for detail in ("first_stage_f", "refitted", "at_bound"):
-            # A file's details are free-form, so only numbers and flags belong in the table.
-            values = [source.details.get(detail) for source in self._all]
-            if any(
-                values := [
-                    v if isinstance(v, int | float) and abs(v) < 1e308 else None for v in values
-                ]
-            ):
+        for detail in _TABULATED_DETAILS:
+            values = [_get_numeric_detail(candidate, detail) for candidate in self._estimates]
+            if any(values):
                 table[detail] = values
         return table
 
     def predict(self, frame: pd.DataFrame | None = None) -> pd.Series:
-        """The weighted sum of the candidates' predictions; by default for the rows fitted."""
-        frame = self.target.region.frame if frame is None else frame
-        values = self.target.evaluate(self._used, frame) @ self._shares
-        return pd.Series(values, frame.index, name=self.target.region.response)
+        """Predict by the weighted sum of the candidates' predictions.
+
+        Parameters
+        ----------
+        frame : DataFrame, optional
+            The covariates, as for `Fit.predict`. By default the rows fitted.
+
+        Returns
+        -------
+        Series
+            With the frame's index.
+        """
+        if frame is None:
+            frame = self.target.region.frame
+        by_candidate = self.target.evaluate(self._estimates_in_use, frame)  # (rows, in use)
+        average = by_candidate @ self._weights_in_use
+        return pd.Series(average, frame.index, name=self.target.region.response)
 
     def predict_new(
         self,
@@ -141,48 +199,92 @@ class GTLMMAResult:
         *,
         level: float | None = None,
     ) -> Any:
-        """The weighted sum of the candidates' `Fit.predict_new`, with the same arguments."""
-        fit, weights = self.pooled or self.target, self._weights
-        values = fit.evaluate_new(self._used, frame, graph, predictor) @ self._shares
-        predicted = pd.Series(values, frame.index, name=self.target.region.response)
+        """Predict rows that have no observed response, by the candidates' weighted sum.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            Their covariates. For a spatial model, indexed by ids that the region does not have.
+        graph : Graph, W or scipy sparse
+            For a spatial model: links the fitted and the new sites together.
+        predictor : {"blp", "reduced"}
+            As for `Fit.predict_new`.
+        level : float, optional
+            The share of responses that the intervals should hold, such as 0.9.
+
+        Returns
+        -------
+        Series or DataFrame
+            The predictions; with `level`, a table that also has their lower and upper bounds.
+        """
+        fit = self.pooled or self.target
+        by_candidate = fit.evaluate_new(self._estimates_in_use, frame, graph, predictor)
+        average = by_candidate @ self._weights_in_use
+        predicted = pd.Series(average, frame.index, name=self.target.region.response)
         if level is None:
             return predicted
-        place, degrees = 0, float(free_weights(self._residuals, weights))
+
+        # The intervals are those of `fit`, allowing for what the other candidates add to it.
+        place_of_fit = -1 if self.pooled else 0
+        degrees = float(count_free_weights(self._residuals, self._weights))
         if self.pooled:
-            place, degrees = -1, degrees + weights[0] * self.target.degrees_of_freedom
-        others = np.delete((fit.region.y[:, None] - self._residuals) * weights, place, 1).sum(
-            axis=1
-        )
-        margins = fit.margins(frame, graph, predictor, level, weights[place], others, degrees)
+            degrees += self._weights[0] * self.target.degrees_of_freedom
+        fitted = fit.region.y[:, None] - self._residuals  # (rows fitted, candidates)
+        from_others = np.delete(fitted * self._weights, place_of_fit, axis=1).sum(axis=1)
+        weight = self._weights[place_of_fit]
+        margins = fit.margins(frame, graph, predictor, level, weight, from_others, degrees)
         return bounded(predicted, margins)
 
     def impacts(self) -> pd.DataFrame:
-        """The direct, indirect and total impacts of the averaged prediction, as points."""
-        if not isinstance(fit := self.target, SpatialFit):
+        """Compute the impacts of each covariate on the averaged prediction of a spatial model.
+
+        Returns
+        -------
+        DataFrame
+            The direct, indirect and total impact by variable, without standard errors.
+        """
+        fit = self.target
+        if not isinstance(fit, SpatialFit):
             raise InputError("impacts needs a spatial model. Use params instead.")
-        tables = [fit.impacts_of(source)[0] for source in self._used]
-        total: Any = sum(table * share for table, share in zip(tables, self._shares, strict=True))
-        return total.reindex(self._whole.variables, fill_value=0.0)
+        average: Any = 0
+        for candidate, weight in zip(self._estimates_in_use, self._weights_in_use, strict=True):
+            impacts = fit.impacts_of(candidate)[0]
+            average = average + impacts * weight
+        return average.reindex(self._before_selection.variables, fill_value=0.0)
 
     def summary(self) -> Summary:
-        """The candidates and the averaged parameters, as text and as HTML in a notebook."""
+        """Tabulate the candidates and the averaged parameters, as text and as HTML."""
+        criterion_alone = self._rss[0] + 2 * self._penalties[0]
         parts = [
             f"{self.target.model}, {count(len(self.sources), 'source')}. Criterion "
-            f"{self.criterion:.5g}; the target alone has "
-            f"{self._squares[0] + 2 * self._penalties[0]:.5g}.",
+            f"{self.criterion:.5g}; the target alone has {criterion_alone:.5g}.",
             self.candidates,
             "rss: squared error on the target's units. criterion: rss + 2 penalty.",
         ]
-        if dropped := [name for name in self._whole.variables if name not in self.selected]:
+        dropped = [name for name in self._before_selection.variables if name not in self.selected]
+        if dropped:
             parts.append(f"The BIC left out {listing(dropped, 20)}.")
-        if len(own := self.target.params):
-            parts.append(pd.DataFrame({"target alone": own, "averaged": self.params[own.index]}))
-        if self._kept:
-            parts.append(f"The weights never see {listing(self._kept)}: the target's value stands.")
+        own_params = self.target.params
+        if len(own_params):
+            averaged = self.params[own_params.index]
+            parts.append(pd.DataFrame({"target alone": own_params, "averaged": averaged}))
+        if self._unweighed_params:
+            unweighed = listing(self._unweighed_params)
+            parts.append(f"The weights never see {unweighed}: the target's value stands.")
         return Summary.of(f"GTLMMA for {self._names[0]}", [*parts, *map(str, self.notes)])
 
     def plot_weights(self, ax: Any = None) -> Any:
-        """Draw the weights as bars, and return the matplotlib Axes."""
+        """Draw the weights as bars.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         return plot_weights(self.weights, ax=ax)
 
     def __repr__(self) -> str:
@@ -192,3 +294,11 @@ class GTLMMAResult:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def _get_numeric_detail(estimates: Estimates, key: str) -> float | None:
+    """Get ``estimates.details[key]`` if it is a number or a flag. A file may hold anything."""
+    value = estimates.details.get(key)
+    if isinstance(value, int | float) and abs(value) < _LARGEST_FLOAT:
+        return value
+    return None

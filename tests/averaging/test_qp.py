@@ -58,7 +58,7 @@ def test_a_pull_is_a_further_row_for_each_candidate(seed, strength):
     criterion = Criterion(residuals, 2.0, strength * rng.uniform(1, 3, 12))
     taller = Criterion(np.vstack([residuals, np.diag(np.sqrt(criterion.pull))]), 2.0)
     assert criterion.weights() == pytest.approx(taller.weights(), abs=1e-8)
-    assert criterion.at(taller.weights()) == pytest.approx(taller.at(taller.weights()))
+    assert criterion.evaluate(taller.weights()) == pytest.approx(taller.evaluate(taller.weights()))
 
 
 @pytest.mark.parametrize("quick", [False, True])
