@@ -1,4 +1,7 @@
-"""Estimates as a normal distribution, whose covariance may be singular."""
+"""Estimates as a normal distribution, to test and impose restrictions without refitting.
+
+A *mask* is a boolean array of shape (parameters,) that picks some of the parameters.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,60 +12,82 @@ from .._support.types import Array
 from ..data.estimates import Estimates
 
 # A variance this small, as a share of what it was at first, is only rounding.
-_NOTHING = 1e-12
+_NEGLIGIBLE_VARIANCE = 1e-12
 
 
 @dataclass(frozen=True)
 class Normal:
-    """A mean and covariance, with zeros for what was not estimated.
+    """A multivariate normal distribution, whose covariance may be singular.
 
     The whole covariance is never inverted: White's is singular if one row alone has a dummy.
-    `errors` holds the standard errors before any condition was imposed.
+
+    Attributes
+    ----------
+    mean : ndarray of shape (parameters,)
+    covariance : ndarray of shape (parameters, parameters)
+        With zeros for what was not estimated, or is held fixed.
+    initial_errors : ndarray of shape (parameters,)
+        The standard errors before any condition was imposed.
     """
 
     mean: Array
     covariance: Array
-    errors: Array
+    initial_errors: Array
 
     @classmethod
-    def of(cls, estimates: Estimates, names: list[str] | None = None) -> Self:
-        """The named parameters; by default all, in their own order."""
-        names = list(estimates.coefficients) if names is None else names
-        matrix = np.zeros((len(names),) * 2)
-        if estimates.covariance is not None:
-            order = [estimates.covariance.names.index(name) for name in names]
-            matrix = np.nan_to_num(estimates.covariance.matrix[np.ix_(order, order)])
-        mean = np.array([estimates.coefficients[name] for name in names])
-        return cls(mean, matrix, np.sqrt(np.maximum(np.diag(matrix), 0)))
+    def from_estimates(cls, estimates: Estimates) -> Self:
+        """Build the sampling distribution of the coefficients, in their own order."""
+        names = list(estimates.coefficients)
+        if estimates.covariance is None:
+            covariance = np.zeros((len(names), len(names)))
+        else:
+            covariance = np.nan_to_num(estimates.covariance.to_matrix(names))
+        mean = np.array(list(estimates.coefficients.values()))
+        return cls(mean, covariance, np.sqrt(np.maximum(np.diag(covariance), 0)))
 
     @property
-    def free(self) -> Array:
-        """Which parameters have a variance."""
-        return np.diag(self.covariance) > _NOTHING * self.errors**2
+    def has_variance(self) -> Array:
+        """A mask of the parameters that were estimated and are not held fixed."""
+        return np.diag(self.covariance) > _NEGLIGIBLE_VARIANCE * self.initial_errors**2
 
-    def marked(self) -> Array:
-        """The covariance, with NaN for the parameters that have none."""
-        return np.where(np.outer(self.free, self.free), self.covariance, np.nan)
+    @property
+    def covariance_with_nan(self) -> Array:
+        """The covariance, with NaN in the rows and columns of parameters without a variance."""
+        return np.where(np.outer(self.has_variance, self.has_variance), self.covariance, np.nan)
 
-    def _root(self, places: Array) -> Array:
-        """R such that R'R is the pseudo-inverse of these parameters' covariance."""
-        places = places & self.free
-        errors = self.errors[places]
-        block = self.covariance[np.ix_(places, places)] / np.outer(errors, errors)
-        values, vectors = np.linalg.eigh(block)
-        kept = values > _NOTHING
-        root = np.zeros((kept.sum(), len(places)))
-        root[:, places] = (vectors[:, kept] / np.sqrt(values[kept])).T / errors
-        return root
+    def _compute_whitening(self, mask: Array) -> Array:
+        """Compute R such that R'R is the pseudo-inverse of the masked parameters' covariance.
 
-    def wald(self, places: Array) -> float:
-        """Wald's statistic for these parameters being 0; infinite if they cannot move."""
-        root = self._root(places)
-        return float(np.sum((root @ self.mean) ** 2)) if len(root) else np.inf
+        R has shape (rank, parameters), with zeros in the other parameters' columns.
+        """
+        mask = mask & self.has_variance
+        errors = self.initial_errors[mask]
+        standardised = self.covariance[np.ix_(mask, mask)] / np.outer(errors, errors)
+        eigenvalues, eigenvectors = np.linalg.eigh(standardised)
+        positive = eigenvalues > _NEGLIGIBLE_VARIANCE
+        whitening = np.zeros((positive.sum(), len(mask)))
+        whitening[:, mask] = (eigenvectors[:, positive] / np.sqrt(eigenvalues[positive])).T / errors
+        return whitening
 
-    def given(self, places: Array, values: Array | float = 0.0) -> Self:
-        """The distribution once these parameters are held at `values`."""
-        root = self._root(places)
-        gain = self.covariance @ root.T
-        mean = np.where(places, values, self.mean + gain @ (root @ (values - self.mean)))
-        return type(self)(mean, self.covariance - gain @ gain.T, self.errors)
+    def compute_wald(self, mask: Array) -> float:
+        """Compute Wald's statistic for the masked parameters being 0; infinite if none can move."""
+        whitening = self._compute_whitening(mask)
+        if not len(whitening):
+            return np.inf
+        return float(np.sum((whitening @ self.mean) ** 2))
+
+    def condition_on(self, mask: Array, values: Array | float = 0.0) -> Self:
+        """Compute the conditional distribution, given that some parameters have certain values.
+
+        Parameters
+        ----------
+        mask : ndarray of bool, of shape (parameters,)
+            The parameters to hold fixed.
+        values : float, or ndarray of shape (parameters,)
+            Where to hold them. Entries outside the mask are ignored.
+        """
+        whitening = self._compute_whitening(mask)
+        gain = self.covariance @ whitening.T  # (parameters, rank)
+        shift = gain @ (whitening @ (values - self.mean))
+        mean = np.where(mask, values, self.mean + shift)
+        return type(self)(mean, self.covariance - gain @ gain.T, self.initial_errors)

@@ -1,8 +1,8 @@
-"""Estimates that other regions have shared."""
+"""Collecting *sources*: the estimates that other regions share with the one to be predicted."""
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,46 +15,108 @@ from .estimates import Estimates
 from .stock import stock_sources
 
 # Two fits to the same rows differ by this little, whatever the engine or the order of the rows.
-_SAME = 1e-5
+_SAME_FIT = 1e-5
+
+
+def list_sources(sources: Any) -> list[tuple[str | None, Any]]:
+    """List one source, several or a dict of them, as pairs of a label and a source.
+
+    The label is the source's key in a dict, and otherwise None.
+    """
+    if isinstance(sources, Mapping):
+        return [(str(label), source) for label, source in sources.items()]
+    # A path can be iterated over, and so can a fitted ensemble, but each is a single source.
+    is_single = isinstance(sources, str) or hasattr(sources, "predict")
+    if is_single or not isinstance(sources, Iterable):
+        return [(None, sources)]
+    return [(None, source) for source in sources]
+
+
+def name_sources(
+    sources: Iterable[tuple[str | None, Any]], taken: Iterable[str], suffix: Callable[[int], str]
+) -> tuple[dict[str, Any], list[str]]:
+    """Give each source a name that nothing else has.
+
+    Parameters
+    ----------
+    sources : list of (label, source)
+        As from `list_sources`. Without a label, a source has its own name, or else a number.
+    taken : list of str
+        Names that no source may have, such as the targets'.
+    suffix : callable
+        Gives what to append to a name, from the number of times that it has clashed.
+
+    Returns
+    -------
+    by_name : dict
+        The sources, unchanged and in their order.
+    new_names : list of str
+        The names that needed a suffix, with it.
+    """
+    reserved = set(taken)
+    by_name: dict[str, Any] = {}
+    new_names = []
+    for number, (label, source) in enumerate(sources, 1):
+        name_holder = getattr(source, "region", source)  # a fit goes by its region's name
+        wanted = label or getattr(name_holder, "name", None) or f"source {number}"
+        name = wanted
+        clashes = 0
+        while name in reserved or name in by_name:
+            clashes += 1
+            name = wanted + suffix(clashes)
+        if clashes:
+            new_names.append(name)
+        by_name[name] = source
+    return by_name, new_names
 
 
 def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[str], list[Note]]:
-    """The estimates under names not yet taken, the files among them, and any renaming."""
-    found, paths, renamed, names = [], [], [], set(taken)
-    for number, (label, source) in enumerate(_label_sources(sources), 1):
-        if isinstance(source, str | os.PathLike):
+    """Load the sources of a run on a panel, under names that its regions do not have.
+
+    Parameters
+    ----------
+    sources : Estimates, path or "stock"; or a list or dict of them
+        A dict gives them new names. The word "stock" stands for the estimates in the package.
+    taken : list of str
+        The names of the panel's regions.
+
+    Returns
+    -------
+    estimates : list of Estimates
+    paths : list of str
+        The files that were read.
+    notes : list of Note
+        One if any source was renamed.
+    """
+    loaded: list[tuple[str | None, Estimates]] = []
+    paths = []
+    for label, source in list_sources(sources):
+        if label is None and _means_stock(source):
+            loaded += list_sources(stock_sources())
+        elif isinstance(source, str | os.PathLike):
             paths.append(os.fspath(source))
-            source = Estimates.load(source)
-        if not isinstance(source, Estimates):
+            loaded.append((label, Estimates.load(source)))
+        elif isinstance(source, Estimates):
+            loaded.append((label, source))
+        else:
             raise InputError(
                 f"A source must be Estimates or their file; got {type(source).__name__}."
             )
-        name = base = label or source.name or f"source {number}"
-        while name in names:
-            name += " (shared)"
-        names.add(name)
-        renamed += [name] * (name != base)
-        found.append(source.with_name(name))
-    message = (
-        f"Some names were taken, so those sources became {listing(renamed)}. Leave out any that "
-        "was fitted on a target's own rows: it would get too much weight."
-    )
-    return found, paths, [Note("source-differs", message)] if renamed else []
+
+    by_name, new_names = name_sources(loaded, taken, suffix=lambda clashes: " (shared)" * clashes)
+    notes = []
+    if new_names:
+        message = (
+            f"Some names were taken, so those sources became {listing(new_names)}. Leave out any "
+            "that was fitted on a target's own rows: it would get too much weight."
+        )
+        notes.append(Note("source-differs", message))
+    return [source.with_name(name) for name, source in by_name.items()], paths, notes
 
 
-def _label_sources(sources: Any) -> list[tuple[str | None, Any]]:
-    """List one source, several or a dict of them, each with the name that a dict gives it."""
-    if isinstance(sources, Mapping):
-        return [(str(name), source) for name, source in sources.items()]
-    if isinstance(sources, str) or not isinstance(sources, Iterable):
-        sources = [sources]
-    return [(None, member) for source in sources for member in _expanded(source)]
-
-
-def _expanded(source: Any) -> Sequence[Any]:
-    """The word stock stands for the stock sources, unless a file has that name."""
-    stock = isinstance(source, str) and source == "stock" and not Path(source).is_file()
-    return stock_sources() if stock else [source]
+def _means_stock(source: Any) -> bool:
+    """Tell whether a source is the word "stock", and no file has that name."""
+    return isinstance(source, str) and source == "stock" and not Path(source).is_file()
 
 
 def drop_copies(
@@ -80,10 +142,11 @@ def drop_copies(
     """
     everything = [*held, *sources]
     variances = np.array([estimates.sigma2 for estimates in everything])
-    distinct, notes = [], []
+    distinct = []
+    notes = []
     for place, source in enumerate(sources, len(held)):
         # With hundreds of regions, comparing every pair in full would cost more than the fits.
-        alike = np.isclose(variances[:place], source.sigma2, rtol=_SAME, atol=0, equal_nan=True)
+        alike = np.isclose(variances[:place], source.sigma2, rtol=_SAME_FIT, atol=0, equal_nan=True)
         earlier = (everything[other] for other in np.flatnonzero(alike))
         original = next((other for other in earlier if _is_same_fit(source, other)), None)
         if original is None:
@@ -98,7 +161,7 @@ def drop_copies(
 
 
 def _is_same_fit(first: Estimates, second: Estimates) -> bool:
-    """Whether two sets of estimates with one error variance agree in model, size and values."""
+    """Tell whether two estimates with one error variance agree in model, size and values."""
     if (first.model, first.n) != (second.model, second.n):
         return False
     if first.coefficients.keys() != second.coefficients.keys():
@@ -106,6 +169,6 @@ def _is_same_fit(first: Estimates, second: Estimates) -> bool:
     if math.isnan(first.sigma2) and first.predictor is not second.predictor:
         return False  # a regressor that came already fitted is known only by its identity
     return all(
-        math.isclose(value, second.coefficients[name], rel_tol=_SAME, abs_tol=1e-12)
+        math.isclose(value, second.coefficients[name], rel_tol=_SAME_FIT, abs_tol=1e-12)
         for name, value in first.coefficients.items()
     )

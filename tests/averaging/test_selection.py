@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.averaging.selection import projected, unwanted
+from gtlmma_spatial.averaging.selection import choose_variables_to_drop, project_source
 from tests.support import X, error_region, plain_region
 
 SPARSE = (1, 2, 0, 0.8)
@@ -127,7 +127,10 @@ def test_a_variable_pays_for_its_durbin_term_too():
     for worth, dropped in ((1.9, ["b"]), (2.1, [])):
         values = dict.fromkeys(fit.params.index, 99.0) | {"b": np.sqrt(worth * price), "W_b": 0}
         assert (
-            unwanted(replace(fit.estimates, coefficients=values, covariance=np.eye(7))) == dropped
+            choose_variables_to_drop(
+                replace(fit.estimates, coefficients=values, covariance=np.eye(7))
+            )
+            == dropped
         )
 
 
@@ -137,4 +140,4 @@ def test_a_projection_never_carries_rho_past_one():
     for b, rho in ((0.2, 0.7), (2.0, 0.6)):
         values = {**estimates.coefficients, "b": b, "rho": 0.6}
         source = replace(estimates, coefficients=values, covariance=covariance)
-        assert projected(source, ["b"]).params["rho"] == pytest.approx(rho)
+        assert project_source(source, ["b"]).params["rho"] == pytest.approx(rho)
