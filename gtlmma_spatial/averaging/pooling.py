@@ -27,7 +27,7 @@ def add_source_categories(fit: Fit, sources: Sequence[Estimates]) -> Fit:
         for source in sources:
             levels[term].extend(source.levels.get(term, ()))
     with quietly():  # the first fit has reported on the data, and the pooled one does on these
-        region = fit.region.allowing(levels)
+        region = fit.region.with_levels(levels)
         if region.variables == fit.region.variables:
             return fit
         return fit.model.fit(region)

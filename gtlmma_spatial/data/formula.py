@@ -1,9 +1,13 @@
-"""Formulas through formulaic, with categories that are fixed once fitted."""
+"""Formulas through formulaic, with categories that are fixed once fitted.
+
+A *factor* is one expression in a formula, such as ``np.log(sqft)`` or ``C(kind)``. The *levels* of
+a categorical factor are its possible values. The first is the reference, and has no column.
+"""
 
 import ast
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import formulaic
@@ -14,37 +18,50 @@ from .._support.notes import Note, warn
 from .._support.text import listing, suggestion
 from ..errors import InputError
 
-_OPTIONS: dict[str, Any] = {"context": {"np": np}, "na_action": "ignore"}
+_CONTEXT = {"np": np}  # what a formula may use besides the columns
+# A factor that calls one of these deals with missing values itself.
 _HANDLES_GAPS = re.compile(
     r"\b(isna|isnull|isnan|notna|notnull|isfinite|fillna|nan_to_num|[bf]fill|interpolate|combine_first)\b"
 )
+_CATEGORICAL_CALL = re.compile(r"C\((?:`(?P<quoted>[^`]+)`|(?P<plain>\w+))[,)]")
+_QUOTED_OR_BRACED = re.compile(r"`[^`]*`|'[^']*'|\"[^\"]*\"|\{[^}]*\}")
+# A call's innermost arguments, or innermost brackets that hold neither | nor ~.
+_INNERMOST_BRACKETS = re.compile(r"(?<=\w)\([^()]*\)|\([^()|~]*\)")
+_RANDOM_EFFECT = re.compile(r"\([^()~]*\|")  # as in (1 | group)
 
 
-def _column_of(factor: str) -> str:
-    """The column in ``C(name, ...)``; any other factor as it is."""
-    found = re.match(r"C\((?:`([^`]+)`|(\w+))[,)]", factor)
-    return found[1] or found[2] if found else factor
+def _extract_column_name(factor: str) -> str:
+    """Extract the name from ``C(name, ...)``. Any other factor is returned as it is."""
+    match = _CATEGORICAL_CALL.match(factor)
+    if match is None:
+        return factor
+    return match["quoted"] or match["plain"]
 
 
-def _typed(level: str) -> Any:
-    """The number or truth value that estimates hold as this text."""
+def _parse_level(level: str) -> Any:
+    """Turn a level that estimates hold as text back into its number or truth value, if any."""
     try:
         return ast.literal_eval(level)
     except (ValueError, SyntaxError):
         return level
 
 
+def _blank_out_python(text: str) -> str:
+    """Replace a formula's quotes and calls with "_", since there | and ~ are Python's own."""
+    outline = _QUOTED_OR_BRACED.sub("_", text)
+    while _INNERMOST_BRACKETS.search(outline):
+        outline = _INNERMOST_BRACKETS.sub("_", outline)
+    return outline
+
+
 def _check_form(text: str) -> None:
     """Refuse all but one response and one set of terms, naming what other packages mean by more."""
     if not isinstance(text, str):
         raise InputError(f"A formula is text, such as 'price ~ sqft'; got {type(text).__name__}.")
-    bare = re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"|\{[^}]*\}", "_", text)
-    while (shorter := re.sub(r"(?<=\w)\([^()]*\)|\([^()|~]*\)", "_", bare)) != bare:
-        bare = shorter  # inside a call, | and ~ are Python's own operators
-    left, tilde, right = bare.partition("~")
+    left, tilde, right = _blank_out_python(text).partition("~")
     if not (tilde and left.strip()) or "|" in left:
         raise InputError(f"A formula reads 'response ~ terms', with one response; got {text!r}.")
-    if re.search(r"\([^()~]*\|", right):
+    if _RANDOM_EFFECT.search(right):
         raise InputError(
             f"Random effects are not supported in a formula; got {text!r}. Leave them out, and "
             "fit Mixed(group=...)."
@@ -56,27 +73,53 @@ def _check_form(text: str) -> None:
         )
 
 
-def _factors(text: str) -> list[Any]:
-    """The factors on a formula's right side."""
+def _list_factors(text: str) -> list[Any]:
+    """List formulaic's Factor objects on a formula's right side; none if it cannot be parsed."""
+    right_side = text.partition("~")[2]
+    factors = []
     try:
-        return [
-            factor for term in formulaic.Formula(text.partition("~")[2]) for factor in term.factors
-        ]
+        for term in formulaic.Formula(right_side):
+            factors.extend(term.factors)
     except (formulaic.errors.FormulaicError, SyntaxError, AttributeError):
         return []  # evaluating it gives the full message
+    return factors
 
 
 class Formula:
-    """A formula evaluated on one frame, able to encode other frames the same way."""
+    """A formula evaluated on one frame, able to encode other frames the same way.
+
+    Parameters
+    ----------
+    text : str
+        Such as ``"np.log(price) ~ sqft + C(kind)"``.
+    frame : DataFrame
+    levels : mapping
+        The levels that the user declares for any categorical columns, by column.
+    owner : str
+        What messages call the data, such as "Region 'Austin'".
+
+    Attributes
+    ----------
+    response : str
+    variables : tuple of str
+        The columns of the design matrix, without the intercept.
+    columns : DataFrame
+        The response and the variables, with the frame's index.
+    levels : dict
+        The levels as text, by categorical factor.
+    """
 
     def __init__(
         self, text: str, frame: pd.DataFrame, levels: Mapping[str, Sequence[Any]], owner: str
     ) -> None:
-        self._text, self._owner, self._declared = text, owner, dict(levels)
         _check_form(text)
-        self._factors = _factors(text)
+        self._text = text
+        self._owner = owner
+        self._declared_levels = dict(levels)
+        self._factors = _list_factors(text)
         left, right = self._evaluate(
-            frame, lambda data: formulaic.model_matrix(text, data, **_OPTIONS)
+            frame,
+            lambda data: formulaic.model_matrix(text, data, context=_CONTEXT, na_action="ignore"),
         )
         if left.shape[1] != 1:
             raise InputError(f"The left side of {text!r} must be one numeric column.")
@@ -88,54 +131,82 @@ class Formula:
         self.response = str(left.columns[0])
         self.variables = tuple(name for name in right.columns if name != "Intercept")
         self.columns = pd.concat([left, right[list(self.variables)]], axis=1).set_axis(frame.index)
-        self.levels = {
-            str(factor): [str(level) for level in state.levels]
-            for factor, state in self._spec.factor_contrasts.items()
-        }
+        self.levels: dict[str, list[str]] = {}
+        for factor, contrasts in self._spec.factor_contrasts.items():
+            self.levels[str(factor)] = [str(level) for level in contrasts.levels]
         self._check_categories(frame)
-        if fitted := list(self._spec.transform_state):
+
+        data_dependent = list(self._spec.transform_state)  # such as scale(x) or a spline
+        if data_dependent:
             message = (
-                f"{listing(fitted)} is scaled to this region's own rows, so its coefficients mean "
-                "something else in another region. Use fixed terms, such as I(x**2)."
+                f"{listing(data_dependent)} is scaled to this region's own rows, so its "
+                "coefficients mean something else in another region. Use fixed terms, such as "
+                "I(x**2)."
             )
             warn([Note("formula", f"{owner}: {message}")])
 
-    def allowing(self, frame: pd.DataFrame, levels: Mapping[str, Sequence[str]]) -> Self | None:
-        """The same formula with these levels after its own, or None if none of them is new."""
-        wider = {}
-        for factor, state in self._spec.factor_contrasts.items():
-            own = list(state.levels)
-            known = {str(level).casefold() for level in own}
-            given = {level.casefold(): level for level in levels.get(str(factor), ())}
-            new = sorted(level for key, level in given.items() if key not in known)
-            if new and (name := _column_of(factor.expr)) in frame.columns:
-                wider[name] = own + [
-                    text if isinstance(own[0], str) else _typed(text) for text in new
-                ]
-        return type(self)(self._text, frame, self._declared | wider, self._owner) if wider else None
+    def add_levels(self, frame: pd.DataFrame, levels: Mapping[str, Sequence[str]]) -> Self | None:
+        """Evaluate the formula again, with further levels after its own.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            The rows that it was evaluated on.
+        levels : mapping
+            Other regions' levels as text, by factor. Letter case does not make a level new.
+
+        Returns
+        -------
+        Formula or None
+            None if no level is new.
+        """
+        extended = {}
+        for factor, contrasts in self._spec.factor_contrasts.items():
+            own_levels = list(contrasts.levels)
+            own_keys = {str(level).casefold() for level in own_levels}
+            offered = {level.casefold(): level for level in levels.get(str(factor), ())}
+            new_levels = sorted(level for key, level in offered.items() if key not in own_keys)
+            column = _extract_column_name(factor.expr)
+            if not new_levels or column not in frame.columns:
+                continue
+            if not isinstance(own_levels[0], str):
+                new_levels = [_parse_level(level) for level in new_levels]
+            extended[column] = own_levels + new_levels
+        if not extended:
+            return None
+        return type(self)(self._text, frame, self._declared_levels | extended, self._owner)
 
     def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The covariates of new rows."""
+        """Build the design matrix of new rows, with their index and the columns first fitted."""
         self._check_categories(frame)
         matrix = self._evaluate(
-            frame, lambda data: self._spec.get_model_matrix(data, context={"np": np})
+            frame, lambda data: self._spec.get_model_matrix(data, context=_CONTEXT)
         )
         return matrix.set_axis(frame.index)
 
-    def _evaluate(self, frame: pd.DataFrame, build: Any) -> Any:
+    def _convert_categories(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Copy the rows for formulaic: numbered from 0, and with the declared levels imposed."""
         data = pd.DataFrame(frame).reset_index(drop=True)
-        self._check_complete(frame)
-        wrapped = {_column_of(f.expr) for f in self._factors if f.expr.startswith("C(")}
-        for name in wrapped & set(data.columns):
+        calls = [factor.expr for factor in self._factors if factor.expr.startswith("C(")]
+        for name in set(map(_extract_column_name, calls)) & set(data.columns):
             if data[name].dtype.kind == "f" and (data[name] % 1 == 0).all():
                 data[name] = data[name].astype(int)  # level 1.0 in one region is 1 in another
-        for name, levels in self._declared.items():
+        for name, levels in self._declared_levels.items():
             if name not in data:
                 raise InputError(
                     f"levels names {name!r}, which is no column. {suggestion(name, data)}"
                 )
-            self._check_known(frame[name], levels, name)
+            self._check_levels(frame[name], levels, name)
             data[name] = pd.Categorical(data[name], categories=list(levels))
+        return data
+
+    def _evaluate(self, frame: pd.DataFrame, build: Callable[[pd.DataFrame], Any]) -> Any:
+        """Check the rows and call formulaic on them, turning its failures into InputErrors.
+
+        `build` makes that call on the prepared rows, and its result is returned.
+        """
+        self._check_complete(frame)
+        data = self._convert_categories(frame)
         try:
             # The Region names any value that is not finite.
             with np.errstate(all="ignore"), warnings.catch_warnings():
@@ -154,25 +225,29 @@ class Formula:
             ) from error
 
     def _check_categories(self, frame: pd.DataFrame) -> None:
-        """formulaic would code a missing or unseen category as the reference level."""
-        for factor, state in self._spec.factor_contrasts.items():
-            if (name := _column_of(factor.expr)) in frame.columns:
-                self._check_known(frame[name], state.levels, name)
+        """Refuse a missing or unseen category, which formulaic would code as the reference."""
+        for factor, contrasts in self._spec.factor_contrasts.items():
+            column = _extract_column_name(factor.expr)
+            if column in frame.columns:
+                self._check_levels(frame[column], contrasts.levels, column)
 
     def _check_complete(self, frame: pd.DataFrame) -> None:
-        """A comparison would turn a missing value into False, which nothing later can tell."""
+        """Refuse missing values in the columns used, since a comparison would make them False."""
         for factor in self._factors:
             if _HANDLES_GAPS.search(factor.expr):
                 continue
             for name in sorted(set(frame.columns) & factor.required_variables):
-                if (blank := frame[[name]].isna().any(axis=1).to_numpy()).any():
+                missing = frame[[name]].isna().any(axis=1).to_numpy()
+                if missing.any():
                     raise InputError(
                         f"{self._owner}: column {name!r} is missing at "
-                        f"{listing(frame.index[blank])}. Fill or drop those rows."
+                        f"{listing(frame.index[missing])}. Fill or drop those rows."
                     )
 
-    def _check_known(self, values: pd.Series, levels: Sequence[Any], name: str) -> None:
-        if (unknown := ~values.isin(list(levels)).to_numpy()).any():
+    def _check_levels(self, values: pd.Series, levels: Sequence[Any], name: str) -> None:
+        """Refuse any of the values, those of the column `name`, that is not among its levels."""
+        unknown = ~values.isin(list(levels)).to_numpy()
+        if unknown.any():
             raise InputError(
                 f"{self._owner}: column {name!r} holds "
                 f"{listing(map(repr, values[unknown].unique()))} at "

@@ -1,4 +1,9 @@
-"""Many regions' rows, checked and joined to their geography by id."""
+"""Many regions' rows, checked and joined to their geography by id.
+
+A *unit* is a place with an id, such as a ZIP code, and belongs to one *region*. Its *geography* is
+a shape or a list of neighbours. A unit without one is *set aside*: the panel remembers its rows,
+but only `Panel.whole` shows them.
+"""
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,11 +25,13 @@ from ..dates.periods import Calendar
 from ..dates.steps import aligned, coarser_units, missing_periods
 from ..errors import InputError
 from ..spatial import GraphSpec, Neighbourhood
-from .region import check_variables, column, numbers
+from .region import check_variables, column, read_numbers
 from .subsets import spelled, subset
 from .units import check_roles, repeated_units, repeats_note, split_units
 
 NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."
+# Kinds of note that a panel works out from its own rows, and so does not inherit from another.
+_RECOMPUTED_NOTES = frozenset({"missing-periods", "mixed-steps", "repeated"})
 
 
 class Panel:
@@ -36,7 +43,9 @@ class Panel:
         One row per unit and period, in pandas, polars or Arrow. Values may be missing, and so may
         whole rows.
     y : str
+        The response's column.
     x : list of str
+        The covariates' columns.
     shapes : GeoDataFrame or GeoSeries, optional
         Indexed by id, which is compared as text. Units without a shape are set aside, with a note.
     neighbours : mapping, optional
@@ -61,6 +70,22 @@ class Panel:
         The units' geometry and ``region``.
     names : Series or None
     notes : tuple of Note
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame(
+    ...     {
+    ...         "zipcode": ["78701", "78701", "78702", "78702"],
+    ...         "city": "Austin",
+    ...         "date": ["2023-01-01", "2023-02-01", "2023-01-01", "2023-02-01"],
+    ...         "price": [510, 515, 430, 428],
+    ...     }
+    ... )
+    >>> panel = gs.Panel(frame, "price")
+    >>> panel.regions, panel.frequency
+    (('Austin',), 'monthly')
     """
 
     def __init__(
@@ -82,112 +107,141 @@ class Panel:
         _built_in: bool = False,
         _adopted: Iterable[str] = (),
     ) -> None:
-        self.y, self.x, self.id, self.region, self.time = y, as_names(x), id, region, time
-        self.keep, self.inputs = as_names(keep), tuple(map(Path, inputs))
+        """Check the rows, date them, and join them to the geography.
+
+        `_whole` keeps the units that have no geography. `_built_in` says that the reader found the
+        shapes in the package, unasked, and keeps those units too. `_adopted` lists the units that
+        had no region until the reader gave them one.
+        """
+        self.y = y
+        self.x = as_names(x)
+        self.id = id
+        self.region = region
+        self.time = time
+        self.keep = as_names(keep)
+        self.inputs = tuple(map(Path, inputs))
+        self._built_in = _built_in
+        self._adopted = tuple(_adopted)
+        earlier_notes = tuple(notes)
         check_variables(y, self.x)
-        notes = tuple(notes)
-        frame, own = self._typed(as_pandas(frame))
+
+        frame, new_notes = self._convert_columns(as_pandas(frame))
         self.calendar = Calendar.of(frame[time], frame[id]) if time else None
-        clash = self._clash(frame)
+        repeats = self._describe_repeats(frame)
         if self.calendar:
-            frame[time], redated = aligned(self.calendar, frame[time], frame[region])
-            own += redated
-        self._given, self._built_in, self._adopted = frame, _built_in, tuple(_adopted)
-        self.names: pd.Series | None = None
-        if names is not None:
-            ids = pd.Series(*[frame[id].unique()] * 2)
-            self.names = pd.Series(names, dtype="str").rename(str).reindex(ids.index).fillna(ids)
+            frame[time], date_notes = aligned(self.calendar, frame[time], frame[region])
+            new_notes += date_notes
+        self._all_rows = frame  # including the units that will be set aside
+        self.names = None if names is None else _complete_names(names, frame[id])
+
         self._neighbours = None
         if neighbours is not None:
             self._neighbours = {str(key): list(map(str, ids)) for key, ids in neighbours.items()}
         self.shapes: Any = None
         if shapes is not None or neighbours is not None:
-            if clash:
-                raise InputError(clash)
-            placed, unmatched = self._join(frame, shapes)
+            if repeats:
+                raise InputError(repeats)
+            located_rows, self.shapes, geography_notes = self._join_geography(frame, shapes)
             if not (_whole or _built_in):
-                if time and len(placed) < len(frame):
-                    self.calendar = Calendar.of(placed[time], placed[id])
-                frame, own = placed, own + unmatched
-        elif time and clash and not any(note.kind == "repeated" for note in notes):
-            own.append(repeats_note(clash))  # several sales in a ZIP suit a non-spatial model
+                if time and len(located_rows) < len(frame):
+                    self.calendar = Calendar.of(located_rows[time], located_rows[id])
+                frame = located_rows
+                new_notes += geography_notes
+        elif time and repeats and not any(note.kind == "repeated" for note in earlier_notes):
+            new_notes.append(repeats_note(repeats))  # several sales in a ZIP suit a regression
+
         self._frame = frame
-        self._rows = frame.groupby(region).indices
-        self.regions: tuple[str, ...] = tuple(sorted(self._rows))
-        if self.calendar:
-            keys = {"id": frame[id], "region": frame[region], "period": self.period_of(frame)}
-            own += missing_periods(self.calendar, keys["period"])
-            if not clash:
-                own += coarser_units(self.calendar, pd.DataFrame(keys)[frame[y].notna().to_numpy()])
-        self.notes = (*notes, *own)
-        warn([] if _whole else own)
+        self._rows_by_region = frame.groupby(region).indices
+        self.regions: tuple[str, ...] = tuple(sorted(self._rows_by_region))
+        new_notes += self._note_gaps_in_time(has_repeats=bool(repeats))
+        self.notes = (*earlier_notes, *new_notes)
+        if not _whole:
+            warn(new_notes)
         self._frozen = True
 
-    def _typed(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
-        keys = [self.id, self.region, *[self.time] * bool(self.time)]
+    def _convert_columns(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+        """Copy the rows with text for ids and regions, floats for y and x, and datetimes for time.
+
+        The notes say how the dates were read.
+        """
+        keys = [str(self.id), str(self.region)]
+        if self.time:
+            keys.append(str(self.time))
         for name in keys:
-            if (blank := column(frame, str(name), "The panel").isna().to_numpy()).any():
+            missing = column(frame, name, "The panel").isna().to_numpy()
+            if missing.any():
                 raise InputError(
-                    f"Column {name!r} is missing in rows {listing(frame.index[blank])}. Fill or "
+                    f"Column {name!r} is missing in rows {listing(frame.index[missing])}. Fill or "
                     "drop them."
                 )
-        check_roles(list(map(str, keys)), self.y, self.x)
+        check_roles(keys, self.y, self.x)
         if not len(frame):
             raise InputError("The panel has no rows. Check the table.")
-        names = [self.y, *self.x]
-        typed: dict[str, Any] = dict(
-            zip(names, numbers(frame, names, "The panel", True).T, strict=True)
-        )
-        typed |= {name: frame[name].astype(str) for name in (self.id, self.region)}
+
+        variables = [self.y, *self.x]
+        values = read_numbers(frame, variables, "The panel", allow_missing=True)
+        converted: dict[str, Any] = dict(zip(variables, values.T, strict=True))
+        converted[self.id] = frame[self.id].astype(str)
+        converted[self.region] = frame[self.region].astype(str)
         notes: list[Note] = []
         if self.time:
-            typed[self.time], notes = read_dates(frame[self.time])
-        return pd.DataFrame(frame).assign(**typed), notes
+            converted[self.time], notes = read_dates(frame[self.time])
+        return pd.DataFrame(frame).assign(**converted), notes
 
-    def _clash(self, frame: pd.DataFrame) -> str | None:
-        ids, dates = frame[self.id], frame[self.time] if self.time else None
+    def _describe_repeats(self, frame: pd.DataFrame) -> str | None:
+        """Describe units that lie in two regions or have two rows in a period. None if none do."""
+        ids = frame[self.id]
+        dates = frame[self.time] if self.time else None
         return split_units(ids, frame[self.region]) or repeated_units(ids, dates, self.calendar)
 
-    def _join(self, frame: pd.DataFrame, shapes: Any) -> tuple[pd.DataFrame, list[Note]]:
-        homes = frame.drop_duplicates(self.id).set_index(self.id)[self.region].sort_index()
-        known, notes, units = {}, [], len(homes)
-        if shapes is not None:
-            if not hasattr(shapes, "geom_type"):
-                raise InputError("shapes must be a GeoDataFrame. Open a file with read_shapes.")
-            geometry = shapes.geometry.set_axis(shapes.index.astype(str))
-            geometry = geometry[np.isfinite(geometry.bounds.to_numpy()).all(axis=1)]
-            if not geometry.index.is_unique:
-                repeated = listing(geometry.index[geometry.index.duplicated()].unique())
-                raise InputError(f"Several shapes have the ids {repeated}. Dissolve them first.")
-            known["shape"] = geometry.index
+    def _join_geography(
+        self, frame: pd.DataFrame, shapes: Any
+    ) -> tuple[pd.DataFrame, Any, list[Note]]:
+        """Match the rows by id with the shapes, if any, and the panel's neighbour lists, if any.
+
+        Returns
+        -------
+        rows : DataFrame
+            Those of the units that have their geography.
+        shapes : GeoDataFrame or None
+            Those units' geometry and region, by id.
+        notes : list of Note
+            The units without geography, and the geography without rows.
+        """
+        region_of_unit = frame.drop_duplicates(self.id).set_index(self.id)[self.region].sort_index()
+        n_units = len(region_of_unit)
+        notes: list[Note] = []
+        geometry = None if shapes is None else _index_geometry(shapes)
+        if geometry is not None:
+            region_of_unit, unmatched = _match_units(region_of_unit, geometry.index, "shape")
+            notes += unmatched
         if self._neighbours is not None:
-            known["neighbour list"] = pd.Index(list(self._neighbours))
-        for what, ids in known.items():
-            found = ids.get_indexer(homes.index) >= 0  # isin is slow on Arrow's strings
-            if not found.any():
-                raise InputError(
-                    f"No {self.id} ({listing(homes.index, 3)}) matches the id of a {what} "
-                    f"({listing(ids, 3)}). Name the right columns with --id and --shape-id."
-                )
-            for region, lost in homes[~found].groupby(homes[~found]):
-                message = (
-                    f"Set aside {count(len(lost), 'unit')} with no {what}: {listing(lost.index)}. "
-                    "A forecast on defaults still covers them, without neighbours. To use them "
-                    "anywhere else, add them to the geography."
-                )
-                notes.append(Note("no-shape", message, str(region), ids=tuple(lost.index)))
-            if len(spare := ids[homes.index.get_indexer(ids) < 0]):
-                message = (
-                    f"No rows are selected for {count(len(spare), what)}: {listing(spare, 3)}."
-                )
-                notes.append(Note("unused-shape", message, ids=tuple(spare)))
-            homes = homes[found]
-        if shapes is not None:
-            self.shapes = geometry[homes.index].to_frame("geometry").assign(region=homes)
-        return frame[frame[self.id].isin(homes.index)] if len(homes) < units else frame, notes
+            listed = pd.Index(list(self._neighbours))
+            region_of_unit, unmatched = _match_units(region_of_unit, listed, "neighbour list")
+            notes += unmatched
+
+        ids = region_of_unit.index
+        if geometry is not None:
+            shapes = geometry[ids].to_frame("geometry").assign(region=region_of_unit)
+        if len(ids) < n_units:
+            frame = frame[frame[self.id].isin(ids)]
+        return frame, shapes, notes
+
+    def _note_gaps_in_time(self, has_repeats: bool) -> list[Note]:
+        """Note periods without rows and, unless rows repeat, units that report at longer steps."""
+        if not self.calendar:
+            return []
+        frame = self._frame
+        periods = self.period_of(frame)
+        notes = list(missing_periods(self.calendar, periods))
+        if not has_repeats:
+            keys = {"id": frame[self.id], "region": frame[self.region], "period": periods}
+            observed = frame[self.y].notna().to_numpy()
+            notes += coarser_units(self.calendar, pd.DataFrame(keys)[observed])
+        return notes
 
     def period_of(self, rows: pd.DataFrame) -> Array:
-        """Each row's place in `periods`."""
+        """Find each row's position in `periods`, as an array of shape (rows,). 0 without dates."""
         if not self.calendar:
             return np.zeros(len(rows), dtype=int)
         return self.calendar.periods_of(rows[self.time])
@@ -198,9 +252,9 @@ class Panel:
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
-        span = (
-            f", {self.frequency} from {self.periods[0]} to {self.periods[-1]}" if self.time else ""
-        )
+        span = ""
+        if self.time:
+            span = f", {self.frequency} from {self.periods[0]} to {self.periods[-1]}"
         return (
             f"<Panel: {count(self._frame[self.id].nunique(), 'unit')} in "
             f"{count(len(self.regions), 'region')}{span}; {self.y} ~ {' + '.join(self.x) or '1'}>"
@@ -218,63 +272,114 @@ class Panel:
 
     @property
     def frequency(self) -> str | None:
-        """weekly, monthly, quarterly, every 5 years and so on; None without dates."""
+        """The step between periods, such as "monthly" or "every 5 years"; None without dates."""
         return self.calendar.frequency if self.calendar else None
 
     @cached_property
     def periods(self) -> tuple[str, ...]:
-        calendar = self.calendar
-        return tuple(map(calendar.label, range(calendar.length))) if calendar else ()
+        if not self.calendar:
+            return ()
+        return tuple(self.calendar.label(period) for period in range(self.calendar.length))
 
     def select(
         self, regions: Sequence[str] | None = None, start: Any = None, end: Any = None
     ) -> Self:
-        """The panel for some regions, or between two dates such as ``"2020-01"`` (inclusive)."""
-        frame = subset(self._given, self.id, self.region, self.time, regions, start, end)
-        kept = {None, *frame[self.region].unique()}
-        return self._rebuilt(frame, [note for note in self.notes if note.region in kept])
+        """Narrow the panel to some regions, or to a range of dates.
+
+        Parameters
+        ----------
+        regions : list of str, optional
+            In any letter case. By default all.
+        start, end : date-like, optional
+            Such as ``"2020-01"``. Both are inclusive.
+
+        Returns
+        -------
+        Panel
+        """
+        frame = subset(self._all_rows, self.id, self.region, self.time, regions, start, end)
+        remaining = set(frame[self.region].unique())
+        notes = [note for note in self.notes if note.region is None or note.region in remaining]
+        return self._rebuild(frame, notes)
 
     def with_logs(self, columns: str | Iterable[str]) -> Self:
-        """The panel with these covariates replaced by their logarithms, named ``log(column)``."""
-        frame = self._given
+        """Replace some covariates with their logarithms.
+
+        Parameters
+        ----------
+        columns : str or list of str
+            Covariates whose values are all positive.
+
+        Returns
+        -------
+        Panel
+            In which each of them is named ``log(column)``.
+        """
+        frame = self._all_rows
         columns = [spelled("covariate", name, self.x) for name in as_names(columns)]
         for name in columns:
-            if len(bad := frame[frame[name] <= 0]):
+            offending = frame[frame[name] <= 0]
+            if len(offending):
                 raise InputError(
-                    f"{name!r} has no logarithm, since it is 0 or less in {count(len(bad), 'row')} "
-                    f"({self.id} {listing(bad[self.id].unique())}). If 0 marks a missing value, "
+                    f"{name!r} has no logarithm, since it is 0 or less in "
+                    f"{count(len(offending), 'row')} ({self.id} "
+                    f"{listing(offending[self.id].unique())}). If 0 marks a missing value, "
                     "pass it to --na-values; otherwise use the column as it is."
                 )
         frame = frame.assign(**{f"log({name})": np.log(frame[name]) for name in columns})
         x = [f"log({name})" if name in columns else name for name in self.x]
         with quietly():  # nothing is new
-            return self._rebuilt(frame, self.notes, x=x)
+            return self._rebuild(frame, self.notes, x=x)
 
     def merged(self, name: str = "all") -> Self:
-        """The panel as one region. The regions' column stays, so errors can be clustered by it."""
-        region = f"{self.region} (merged)"
+        """Merge all regions into one.
+
+        Parameters
+        ----------
+        name : str
+            The new region's name.
+
+        Returns
+        -------
+        Panel
+            The old regions' column stays, so errors can be clustered by it.
+        """
+        region_column = f"{self.region} (merged)"
+        frame = self._all_rows.assign(**{region_column: name})
         with quietly():
-            return self._rebuilt(self._given.assign(**{region: name}), self.notes, region=region)
+            return self._rebuild(frame, self.notes, region=region_column)
 
     @cached_property
     def whole(self) -> Self:
         """The panel with the units that were set aside for lack of a shape."""
-        if len(self._frame) == len(self._given):
+        if len(self._frame) == len(self._all_rows):
             return self
-        return self._rebuilt(self._given, self.notes, _whole=True)
+        return self._rebuild(self._all_rows, self.notes, _whole=True)
 
     def as_given(self, spatial: bool) -> Self:
-        """The panel without what the reader added unasked, for calls whose numbers are fixed.
+        """Remove what `read_panel` added unasked, for calls whose numbers must not depend on it.
 
-        That is the units that had no region, and built-in places. A `spatial` model, which could
-        not be fitted without the places, gets the units that have one.
+        That is the units that had no region, and the built-in places.
+
+        Parameters
+        ----------
+        spatial : bool
+            Whether the model is spatial. It could not be fitted without the places, so it keeps
+            them, and gets the units that have one.
+
+        Returns
+        -------
+        Panel
         """
         if not (self._built_in or self._adopted):
             return self
-        frame = self._given[~self._given[self.id].isin(self._adopted)]
-        bare = self._built_in and not spatial
-        untrue = {"no-region", "unplaced", *["placed"] * bare}
-        notes = [note for note in self.notes if note.kind not in untrue]
+        frame = self._all_rows[~self._all_rows[self.id].isin(self._adopted)]
+        changes: dict[str, Any] = {"_built_in": False, "_adopted": ()}
+        outdated_kinds = {"no-region", "unplaced"}
+        if self._built_in and not spatial:
+            changes["shapes"] = None
+            outdated_kinds.add("placed")
+        notes = [note for note in self.notes if note.kind not in outdated_kinds]
         if self._adopted:
             message = (
                 f"Left out {count(len(self._adopted), 'unit')} with no {self.region!r}: "
@@ -282,66 +387,130 @@ class Panel:
             )
             notes.append(Note("no-key", message, ids=self._adopted))
         with quietly():
-            changes = {"shapes": None} if bare else {}
-            panel = self._rebuilt(frame, notes, _built_in=False, _adopted=(), **changes)
+            panel = self._rebuild(frame, notes, **changes)
         warn(note for note in panel.notes if note not in self.notes)
         return panel
 
-    def _rebuilt(self, frame: pd.DataFrame, notes: Iterable[Note], **changes: Any) -> Self:
-        ids, whole = pd.Index(frame[self.id].unique()), changes.get("_whole")
-        adopted = ids.intersection(self._adopted)
-        ids, neighbours = ids[self.placed(ids)], self._neighbours
-        remade = {"missing-periods", "mixed-steps", "repeated"}
-        remade |= {"no-shape"} if len(ids) and not whole else set()
-        parts = {
-            "shapes": self.shapes.loc[ids] if self.shapes is not None and len(ids) else None,
-            "neighbours": {unit: neighbours[unit] for unit in ids}
-            if neighbours and len(ids)
-            else None,
-            "notes": [note for note in notes if note.kind not in remade],
-            "_built_in": self._built_in and bool(len(ids)),
-            "_adopted": adopted,
+    def _rebuild(self, frame: pd.DataFrame, notes: Iterable[Note], **changes: Any) -> Self:
+        """Build a panel like this one on other rows, with the geography of their units.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            Some or all of this panel's rows, perhaps with new columns.
+        notes : list of Note
+            Those to inherit, except for any that the new panel works out again.
+        **changes
+            Arguments of the constructor that are to differ from this panel's.
+        """
+        ids = pd.Index(frame[self.id].unique())
+        located_ids = ids[self.placed(ids)]
+        any_located = len(located_ids) > 0
+        shapes = None
+        if any_located and self.shapes is not None:
+            shapes = self.shapes.loc[located_ids]
+        neighbours = None
+        if any_located and self._neighbours:
+            neighbours = {unit: self._neighbours[unit] for unit in located_ids}
+        recomputed = _RECOMPUTED_NOTES
+        if any_located and not changes.get("_whole"):
+            recomputed = recomputed | {"no-shape"}
+
+        arguments: dict[str, Any] = {
+            "x": self.x,
+            "shapes": shapes,
+            "neighbours": neighbours,
+            "id": self.id,
+            "region": self.region,
+            "time": self.time,
+            "keep": self.keep,
+            "notes": [note for note in notes if note.kind not in recomputed],
+            "inputs": self.inputs,
+            "names": self.names,
+            "_built_in": self._built_in and any_located,
+            "_adopted": ids.intersection(self._adopted),
         }
-        same = ("x", "id", "region", "time", "keep", "inputs", "names")
-        parts |= {name: getattr(self, name) for name in same} | changes
-        return type(self)(frame, self.y, **parts)
+        return type(self)(frame, self.y, **(arguments | changes))
 
     def name_of(self, unit: str) -> str:
-        """What to show for a unit: its name, or else its id."""
+        """Look up what to show for the unit with this id: its name, or else the id itself."""
         return unit if self.names is None else self.names.get(unit, unit)
 
     def placed(self, ids: pd.Index) -> Array:
-        """Which of these units a graph can hold."""
+        """Mark the units that have a geography, and so can be in a graph; shape (ids,)."""
         if self.shapes is not None:
             # isin would convert every shape's id again for each region.
             return self.shapes.index.get_indexer(ids) >= 0
         return np.array([unit in (self._neighbours or ()) for unit in ids], dtype=bool)
 
     def describe(self, graph: str = "knn", k: int = 5, radius: float | None = None) -> pd.DataFrame:
-        """One row per region: its units, dates, gaps, and its graph's islands and components."""
+        """Tabulate each region's units, dates and gaps, and its graph's islands and components.
+
+        Parameters
+        ----------
+        graph : {"knn", "queen", "rook", "distance"}
+            The graph to describe, if the panel has shapes.
+        k : int
+            The number of nearest neighbours.
+        radius : float, optional
+            For a distance graph, in metres.
+
+        Returns
+        -------
+        DataFrame
+            One row per region. A gap is a unit and period with no row, or with a missing value.
+        """
+        all_ids = pd.Index(self._frame[self.id].unique())
+        any_without_shape = self.located and not self.placed(all_ids).all()
         lines = {}
-        lacking = self.located and not self.placed(pd.Index(self._frame[self.id].unique())).all()
         for name in self.regions:
             rows = self.rows_of(name)
             ids, values = self.grid(name)
             line: dict[str, Any] = {"units": len(ids), "rows": len(rows)}
             if self.calendar:
-                ends = rows[self.time].agg(["min", "max"])
-                line["first"], line["last"] = map(self.calendar.short, ends)
+                line["first"] = self.calendar.short(rows[self.time].min())
+                line["last"] = self.calendar.short(rows[self.time].max())
             line["gaps"] = int(np.isnan(values).any(axis=2).sum())
-            if self.located and self.placed(ids).any():
-                line |= self.neighbourhood(
-                    ids[self.placed(ids)], GraphSpec(graph, k, radius)
-                ).describe()
+            located_ids = ids[self.placed(ids)]
+            if len(located_ids):
+                line |= self.neighbourhood(located_ids, GraphSpec(graph, k, radius)).describe()
             elif self.located:
                 line |= {"islands": "", "components": "no graph"}
-            if lacking:
-                line["no shape"] = int((~self.placed(ids)).sum())
+            if any_without_shape:
+                line["no shape"] = len(ids) - len(located_ids)
             lines[name] = line
         return pd.DataFrame.from_dict(lines, orient="index").rename_axis("region")
 
     def summary(self, graph: str = "knn", k: int = 5, radius: float | None = None) -> Summary:
-        """What was understood: the columns, periods, `describe`, missing values and notes."""
+        """Report what was understood: the columns, periods, missing values, regions and notes.
+
+        Parameters
+        ----------
+        graph, k, radius
+            As for `describe`.
+
+        Returns
+        -------
+        str
+            Which a notebook shows as HTML.
+        """
+        spec = GraphSpec(graph, k, radius)
+        notes = [*self.notes, *self.graph_notes(spec)]
+        for region in self.whole.regions:
+            notes += self.whole.suspects(region)
+        notes.sort(key=lambda note: is_routine(note.kind))
+        note_lines = ["Notes:" if notes else "Notes: none", *(f"- {note}" for note in notes)]
+        parts = [
+            self._write_overview(spec),
+            self.whole.describe(graph, k, radius),
+            "gaps: unit-periods with no row or with a missing value.",
+            "\n".join(note_lines),
+        ]
+        title = repr(self).removeprefix("<").removesuffix(">")
+        return Summary.of(title, parts)
+
+    def _write_overview(self, spec: GraphSpec) -> str:
+        """Write a line each on the columns, the periods, missing values and the graph asked for."""
         roles = {
             "id": self.id,
             "region": self.region,
@@ -349,103 +518,211 @@ class Panel:
             "y": self.y,
             "x": ", ".join(self.x),
         }
-        missing = self._frame[[self.y, *self.x]].isna().sum()
-        built = "none, for lack of shapes" if self.shapes is None else GraphSpec(graph, k, radius)
-        gaps = (f"{name} {n:,}" for name, n in missing[missing > 0].items())
-        lines = [
-            "Columns: " + "; ".join(f"{role} = {name}" for role, name in roles.items() if name),
-            f"Periods: {len(self.periods)}, {self.frequency}, {self.periods[0]} to "
-            f"{self.periods[-1]}"
-            if self.time
-            else "Periods: one cross-section",
-            f"Missing values: {listing(gaps, 20)}",
-            f"Graph: {'from the neighbour file' if self._neighbours else built}",
-        ]
-        legend = "gaps: unit-periods with no row or with a missing value."
-        every = [*self.notes, *self.graph_notes(GraphSpec(graph, k, radius))]
-        every += [note for name in self.whole.regions for note in self.whole.suspects(name)]
-        listed = [f"- {note}" for note in sorted(every, key=lambda note: is_routine(note.kind))]
-        notes = "\n".join(["Notes:", *listed]) if listed else "Notes: none"
-        return Summary.of(
-            repr(self)[1:-1],
-            ["\n".join(lines), self.whole.describe(graph, k, radius), legend, notes],
-        )
+        columns = "; ".join(f"{role} = {name}" for role, name in roles.items() if name)
+        periods = "one cross-section"
+        if self.time:
+            span = f"{self.periods[0]} to {self.periods[-1]}"
+            periods = f"{len(self.periods)}, {self.frequency}, {span}"
+        n_missing = self._frame[[self.y, *self.x]].isna().sum()
+        missing = listing((f"{name} {n:,}" for name, n in n_missing.items() if n), 20)
+        if self._neighbours:
+            graph = "from the neighbour file"
+        elif self.shapes is None:
+            graph = "none, for lack of shapes"
+        else:
+            graph = str(spec)
+        return f"Columns: {columns}\nPeriods: {periods}\nMissing values: {missing}\nGraph: {graph}"
 
     def suspects(self, region: str) -> list[Note]:
-        """Notes of a region's outliers, breaks in level, and periods that few units reported."""
-        if (
-            not self.calendar
-            or len(self.periods) < 2
-            or any(n.kind == "repeated" for n in self.notes)
-        ):
+        """Look for outliers, breaks in level, and periods that few units reported.
+
+        Parameters
+        ----------
+        region : str
+            Whose response to examine.
+
+        Returns
+        -------
+        list of Note
+            Empty for a cross-section, and where rows repeat a unit and period.
+        """
+        has_repeats = any(note.kind == "repeated" for note in self.notes)
+        if not self.calendar or len(self.periods) < 2 or has_repeats:
             return []
         ids, values = self.grid(region)
-        year = max(round(self.calendar.per_year), 1)
-        return suspects(region, values[..., 0], ids.tolist(), self.periods, year)
+        response = values[..., 0]  # (periods, units)
+        periods_per_year = max(round(self.calendar.per_year), 1)
+        return suspects(region, response, ids.tolist(), self.periods, periods_per_year)
 
     def graph_notes(self, spec: GraphSpec | None) -> list[Note]:
-        """A note if part of the graph asked for will not be used."""
+        """Note any part of the graph asked for that will not be used. None asks for no graph."""
         if spec is None or spec == GraphSpec():
             return []
         if self._neighbours is not None:
             return [Note("ignored-option", NEIGHBOURS_WIN)]
-        message = f"--k applies to knn graphs only, so it is ignored for {spec.kind}."
-        return [Note("ignored-option", message)] * (spec.kind != "knn" and spec.k != GraphSpec.k)
+        if spec.kind != "knn" and spec.k != GraphSpec.k:
+            message = f"--k applies to knn graphs only, so it is ignored for {spec.kind}."
+            return [Note("ignored-option", message)]
+        return []
 
     def rows_of(self, region: str) -> pd.DataFrame:
-        """One region's rows."""
+        """Get the rows of the region with this name, in the order of `frame`."""
         check_choice("region", region, self.regions)
-        return self._frame.iloc[self._rows[region]]
+        return self._frame.iloc[self._rows_by_region[region]]
 
     def cells(self, region: str) -> tuple[pd.Index, Array, Array]:
-        """The region's ids, and the period and the place among those ids of each of its rows."""
+        """Locate each of a region's rows in a table of periods by units.
+
+        Parameters
+        ----------
+        region : str
+
+        Returns
+        -------
+        ids : Index
+            The region's units, sorted.
+        periods, units : ndarray of int, of shape (rows,)
+            For each row of `rows_of`, its position in the panel's `periods` and in `ids`.
+        """
         check_choice("region", region, self.regions)
-        ids, units, periods = self._codes
-        own, places = np.unique(units[self._rows[region]], return_inverse=True)
-        return ids[own], periods[self._rows[region]], places
+        all_ids, unit_of_row, period_of_row = self._row_codes
+        rows = self._rows_by_region[region]
+        own_units, units = np.unique(unit_of_row[rows], return_inverse=True)
+        return all_ids[own_units], period_of_row[rows], units
 
     @cached_property
-    def _codes(self) -> tuple[pd.Index, Array, Array]:
+    def _row_codes(self) -> tuple[pd.Index, Array, Array]:
+        """All ids, sorted; and each row's position in them and in `periods`, of shape (rows,)."""
         units, ids = pd.factorize(self._frame[self.id], sort=True)
         return ids, units.astype(np.int32), self.period_of(self._frame).astype(np.int32)
 
     def grid(self, region: str) -> tuple[pd.Index, Array]:
-        """The region's ids, and its values by period, unit and variable (y first)."""
-        (ids, periods, units), names = self.cells(region), [self.y, *self.x]
-        values = np.full((max(len(self.periods), 1), len(ids), len(names)), np.nan)
-        for place, name in enumerate(names):
-            values[periods, units, place] = self._frame[name].to_numpy()[self._rows[region]]
+        """Arrange a region's values by period, unit and variable.
+
+        Parameters
+        ----------
+        region : str
+
+        Returns
+        -------
+        ids : Index
+            The region's units, sorted.
+        values : ndarray of shape (periods, units, 1 + covariates)
+            The response comes first. NaN marks what is missing. A cross-section has one period.
+        """
+        ids, periods, units = self.cells(region)
+        rows = self._rows_by_region[region]
+        variables = [self.y, *self.x]
+        values = np.full((max(len(self.periods), 1), len(ids), len(variables)), np.nan)
+        for place, name in enumerate(variables):
+            values[periods, units, place] = self._frame[name].to_numpy()[rows]
         return ids, values
 
     def neighbourhood(
         self, ids: pd.Index, spec: GraphSpec, *, by_libpysal: bool = False
     ) -> Neighbourhood:
-        """The geography of these units."""
+        """Collect the geography of some units, from which their graph can be built.
+
+        Parameters
+        ----------
+        ids : Index
+            Units that have a geography.
+        spec : GraphSpec
+            How to link their shapes. The panel's neighbour lists, if any, take its place.
+        by_libpysal : bool
+            Whether libpysal is to build the graph.
+
+        Returns
+        -------
+        Neighbourhood
+        """
         if not self.located:
             raise InputError(
                 "A spatial model needs to know where the units are. Pass --shapes FILE, or name "
                 "the coordinates' columns with --lon and --lat."
             )
-        links = None
-        if self._neighbours is not None:
-            place = {unit: number for number, unit in enumerate(ids)}
-            pairs = {
-                (place[a], place[b])
-                for a in ids
-                for b in self._neighbours[a]
-                if b in place and a != b
-            }
-            rows, columns = np.array(sorted(pairs), dtype=int).reshape(-1, 2).T
-            links = sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(ids),) * 2)
+        links = None if self._neighbours is None else _build_adjacency(ids, self._neighbours)
         geometry = None if self.shapes is None else self.shapes.geometry[ids]
         return Neighbourhood(ids, geometry, spec, links, by_libpysal=by_libpysal)
 
 
+def _complete_names(names: Mapping[Any, str] | pd.Series, ids: pd.Series) -> pd.Series:
+    """Make a Series of names for the distinct `ids`, in which a unit without a name has its id."""
+    distinct_ids = ids.unique()
+    fallback = pd.Series(distinct_ids, index=distinct_ids)
+    names_by_id = pd.Series(names, dtype="str").rename(str)
+    return names_by_id.reindex(fallback.index).fillna(fallback)
+
+
+def _index_geometry(shapes: Any) -> Any:
+    """Turn a GeoDataFrame or GeoSeries into a GeoSeries by distinct text ids, with none empty."""
+    if not hasattr(shapes, "geom_type"):
+        raise InputError("shapes must be a GeoDataFrame. Open a file with read_shapes.")
+    geometry = shapes.geometry.set_axis(shapes.index.astype(str))
+    geometry = geometry[np.isfinite(geometry.bounds.to_numpy()).all(axis=1)]
+    if not geometry.index.is_unique:
+        repeated = listing(geometry.index[geometry.index.duplicated()].unique())
+        raise InputError(f"Several shapes have the ids {repeated}. Dissolve them first.")
+    return geometry
+
+
+def _match_units(
+    region_of_unit: pd.Series, geography_ids: pd.Index, noun: str
+) -> tuple[pd.Series, list[Note]]:
+    """Keep the units that the geography has, and note what is left over on either side.
+
+    Parameters
+    ----------
+    region_of_unit : Series
+        Each unit's region, by id. The matched part of it is returned.
+    geography_ids : Index
+        The ids that have a shape, or a neighbour list.
+    noun : {"shape", "neighbour list"}
+        Which of the two, for messages.
+    """
+    unit_ids = region_of_unit.index
+    matched = geography_ids.get_indexer(unit_ids) >= 0  # isin is slow on Arrow's strings
+    if not matched.any():
+        raise InputError(
+            f"No {unit_ids.name} ({listing(unit_ids, 3)}) matches the id of a {noun} "
+            f"({listing(geography_ids, 3)}). Name the right columns with --id and --shape-id."
+        )
+    notes = []
+    unmatched = region_of_unit[~matched]
+    for region, units in unmatched.groupby(unmatched):
+        message = (
+            f"Set aside {count(len(units), 'unit')} with no {noun}: {listing(units.index)}. "
+            "A forecast on defaults still covers them, without neighbours. To use them "
+            "anywhere else, add them to the geography."
+        )
+        notes.append(Note("no-shape", message, str(region), ids=tuple(units.index)))
+    unused = geography_ids[unit_ids.get_indexer(geography_ids) < 0]
+    if len(unused):
+        message = f"No rows are selected for {count(len(unused), noun)}: {listing(unused, 3)}."
+        notes.append(Note("unused-shape", message, ids=tuple(unused)))
+    return region_of_unit[matched], notes
+
+
+def _build_adjacency(ids: pd.Index, neighbours: Mapping[str, Sequence[str]]) -> sp.csr_array:
+    """Build the 0/1 matrix, of shape (ids, ids), of the links in each id's list of neighbours.
+
+    A link to a unit outside `ids`, or from a unit to itself, is left out.
+    """
+    position = {unit: number for number, unit in enumerate(ids)}
+    links = set()
+    for unit in ids:
+        for neighbour in neighbours[unit]:
+            if neighbour in position and neighbour != unit:
+                links.add((position[unit], position[neighbour]))
+    rows, columns = np.array(sorted(links), dtype=int).reshape(-1, 2).T
+    return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(ids), len(ids)))
+
+
 def at_frequency(panel: Panel, frequency: str) -> Panel:
-    """A panel of one period, whose date cannot show its step, with that one."""
+    """Copy a panel of one period with a frequency, such as "monthly", that one date cannot show."""
     assert panel.calendar and len(panel.periods) == 1
-    stepped = copy.copy(panel)
-    for name in ("whole", "periods"):
-        vars(stepped).pop(name, None)
-    object.__setattr__(stepped, "calendar", panel.calendar.stepping(frequency))
-    return stepped
+    copied = copy.copy(panel)
+    for cached_name in ("whole", "periods"):
+        vars(copied).pop(cached_name, None)
+    object.__setattr__(copied, "calendar", panel.calendar.stepping(frequency))
+    return copied

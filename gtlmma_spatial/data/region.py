@@ -1,4 +1,9 @@
-"""One region's checked data."""
+"""One region's checked data: a response, covariates and spatial weights, ready to be fitted.
+
+A *unit* is a place with an id, such as a ZIP code. A cross-section has one row for each unit, and a
+panel one for each unit and period. An *owner* is what a message calls the data, such as
+"Region 'Austin'".
+"""
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,64 +26,105 @@ if TYPE_CHECKING:
 
 
 def column(frame: pd.DataFrame, name: str, owner: str) -> pd.Series:
-    """The one column of that name."""
+    """Get the frame's one column of that name, or raise an InputError that names `owner`."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{owner}: expected a DataFrame; got {type(frame).__name__}.")
     if name not in frame.columns:
         raise InputError(f"{owner}: there is no column {name!r}. {suggestion(name, frame.columns)}")
-    if isinstance(values := frame[name], pd.DataFrame):
+    values = frame[name]
+    if isinstance(values, pd.DataFrame):
         raise InputError(f"{owner}: several columns are called {name!r}. Rename all but one.")
     return values
 
 
-def numbers(frame: pd.DataFrame, names: Sequence[str], owner: str, gaps: bool = False) -> Array:
-    """The named columns as a read-only float matrix, with NaN only where `gaps` allows."""
+def _convert_to_floats(values: pd.Series, owner: str) -> Array:
+    """Convert a column to floats of shape (rows,), with NaN where missing. Text is refused."""
+    is_time_or_complex = values.dtype.kind in "mMc"
+    if is_time_or_complex:
+        raise InputError(
+            f"{owner}: column {values.name!r} holds {values.dtype}. Convert it to numbers."
+        )
+    is_numeric = values.dtype.kind in "biuf"
+    if is_numeric:
+        return values.to_numpy(dtype=float, na_value=np.nan)
+    parsed = pd.to_numeric(values, errors="coerce")
+    is_text = (parsed.isna() & values.notna()).to_numpy()
+    if is_text.any():
+        examples = listing(map(repr, values[is_text].unique()), 3)
+        raise InputError(
+            f"{owner}: column {values.name!r} holds text ({examples}) at "
+            f"{listing(values.index[is_text])}. Convert it to numbers, or use Region.from_formula "
+            "for a category."
+        )
+    return parsed.to_numpy(dtype=float, na_value=np.nan)
+
+
+def read_numbers(
+    frame: pd.DataFrame, names: Sequence[str], owner: str, allow_missing: bool = False
+) -> Array:
+    """Read columns as floats, refusing text and infinite values.
+
+    Parameters
+    ----------
+    frame : DataFrame
+    names : list of str
+        The columns to read.
+    owner : str
+        What errors call the frame.
+    allow_missing : bool
+        Whether a missing value becomes NaN, or is an error.
+
+    Returns
+    -------
+    ndarray of shape (rows, names)
+        Read-only.
+    """
     matrix = np.empty((len(frame), len(names)))
     for place, name in enumerate(names):
-        values = column(frame, name, owner)
-        if values.dtype.kind in "mMc":
+        values = _convert_to_floats(column(frame, name, owner), owner)
+        refused = np.isinf(values) if allow_missing else ~np.isfinite(values)
+        if refused.any():
+            fault = "infinite" if allow_missing else "missing or infinite"
             raise InputError(
-                f"{owner}: column {name!r} holds {values.dtype}. Convert it to numbers."
+                f"{owner}: column {name!r} is {fault} at {listing(frame.index[refused])}. Fill or "
+                "drop those rows, and build any graph afterwards."
             )
-        parsed = values if values.dtype.kind in "biuf" else pd.to_numeric(values, errors="coerce")
-        if parsed is not values and (text := (parsed.isna() & values.notna()).to_numpy()).any():
-            raise InputError(
-                f"{owner}: column {name!r} holds text "
-                f"({listing(map(repr, values[text].unique()), 3)}) at "
-                f"{listing(frame.index[text])}. Convert it to numbers, or use Region.from_formula "
-                "for a category."
-            )
-        matrix[:, place] = parsed.to_numpy(dtype=float, na_value=np.nan)
-        bad = np.isinf(matrix[:, place]) if gaps else ~np.isfinite(matrix[:, place])
-        if bad.any():
-            raise InputError(
-                f"{owner}: column {name!r} is {'infinite' if gaps else 'missing or infinite'} at "
-                f"{listing(frame.index[bad])}. Fill or drop those rows, and build any graph "
-                "afterwards."
-            )
-    matrix.flags.writeable = False
-    return matrix
+        matrix[:, place] = values
+    return _make_read_only(matrix)
+
+
+def _make_read_only(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
 
 
 def check_variables(y: str, x: Sequence[str]) -> None:
-    """Refuse covariates that repeat, or that would put the response on both sides."""
+    """Refuse covariates, named in `x`, that repeat or that include the response `y`."""
     if y in x:
         raise InputError(
             f"{y!r} is the response, so it cannot also be a covariate. Remove it from x."
         )
-    if repeated := {name for name in x if x.count(name) > 1}:
+    repeated = {name for name in x if x.count(name) > 1}
+    if repeated:
         raise InputError(f"x lists {listing(sorted(repeated))} more than once. List each once.")
 
 
-def _is_of_units(graph: Any, index: pd.Index) -> bool:
-    """Whether the rows are units in periods, and the graph links the units."""
-    size = graph.shape[0] if hasattr(graph, "shape") else getattr(graph, "n", len(index))
-    if index.nlevels != 2 or size >= len(index):
+def _is_graph_of_panel_units(graph: Any, index: pd.Index) -> bool:
+    """Tell whether the rows are units in periods, and the graph links the units, not the rows.
+
+    Parameters
+    ----------
+    graph : Graph, W, scipy sparse or None
+    index : Index
+        The rows'. One that looks like (period, unit) is refused.
+    """
+    graph_size = graph.shape[0] if hasattr(graph, "shape") else getattr(graph, "n", len(index))
+    if index.nlevels != 2 or graph_size >= len(index):
         return False
-    if size != len(index.unique(0)) and size == len(index.unique(1)):
+    if graph_size != len(index.unique(0)) and graph_size == len(index.unique(1)):
         raise InputError(
-            f"The graph has {size:,} units, as the index's second level has. A panel is indexed by "
-            "unit and then period, so pass frame.swaplevel()."
+            f"The graph has {graph_size:,} units, as the index's second level has. A panel is "
+            "indexed by unit and then period, so pass frame.swaplevel()."
         )
     return True
 
@@ -110,10 +156,21 @@ class Region:
 
     Attributes
     ----------
-    y, X : ndarray
-        The response and covariates, read-only.
+    y : ndarray of shape (rows,)
+        The response, read-only.
+    X : ndarray of shape (rows, variables)
+        The covariates, read-only.
     response : str
     variables : tuple of str
+    name : str or None
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> import pandas as pd
+    >>> houses = pd.DataFrame({"price": [200, 340, 260], "rooms": [3, 6, 4]})
+    >>> gs.Region(houses, "price", ["rooms"], name="Waco")
+    <Region Waco: 3 units, price ~ rooms, graph none>
     """
 
     def __init__(
@@ -130,42 +187,63 @@ class Region:
         _formula: "Formula | None" = None,
         _table_rows: Array | None = None,
     ) -> None:
+        """Check the data, and align the graph with the rows.
+
+        `_formula` supplies the columns, if a formula made them. `_table_rows`, of shape (rows,),
+        gives each row's position in the user's table, if the frame was cut from one and sorted.
+        """
         self.name = None if name is None else str(name)
-        self.response, self.variables = y, as_names(x)
-        self._graph, self.transform = graph, transform
+        self.response = y
+        self.variables = as_names(x)
+        self.transform = transform
+        self.timing = timing
+        self._graph = graph
+        self._shapes = shapes
+        self._formula = _formula
         if not all(isinstance(label, str) for label in (y, *self.variables)):
             raise InputError("y and x must be column names, given as text.")
         check_variables(y, self.variables)
-        values = frame.assign(**dict(_formula.columns.items())) if _formula else frame
-        self.y: Array = numbers(values, [y], self.label)[:, 0]
-        self.X: Array = numbers(values, self.variables, self.label)
+        table = frame.assign(**dict(_formula.columns.items())) if _formula else frame
+        self.y: Array = read_numbers(table, [y], self.label)[:, 0]
+        self.X: Array = read_numbers(table, self.variables, self.label)
         if not len(frame):
             raise InputError(f"{self.label} has no rows. Check how it was selected.")
-        ids, periods = frame.index, 1
-        # The orders in which a caller may hold an array by row, the likeliest first.
-        self._orders = [np.arange(len(frame))]
-        if _table_rows is not None:  # where each row lay in the table that it was cut from
-            self._orders.append(np.argsort(np.argsort(_table_rows)))
-        if _is_of_units(graph, ids):
-            ids, _, rows = Layout.of(frame.index, self.label)
-            periods, order = len(rows), rows.ravel()
-            if (np.diff(order) < 0).any():
-                frame, self.y, self.X = frame.iloc[order], self.y[order], self.X[order]
-                self.y.flags.writeable = self.X.flags.writeable = False
-                self._orders.insert(0, order)
         self._frame = frame.copy(deep=False)
-        self._formula, self.timing, self._shapes = _formula, timing, shapes
+
+        # The orders in which a caller may hold an array by row, the likeliest first.
+        self._caller_orders = [np.arange(len(frame))]
+        if _table_rows is not None:
+            rank_in_table = np.argsort(np.argsort(_table_rows))
+            self._caller_orders.append(rank_in_table)
+        graph_ids = frame.index
+        n_periods = 1
+        if _is_graph_of_panel_units(graph, frame.index):
+            layout = Layout.of(frame.index, self.label)
+            graph_ids = layout.units
+            n_periods = len(layout.periods)
+            self._reorder_rows(layout.rows.ravel())
+
         if shapes is not None and not hasattr(shapes, "geom_type"):
             raise InputError("shapes must be a GeoDataFrame or GeoSeries, indexed by id.")
         self._operator: SpatialOperator | None = None
         self.scheme: str | None = None
         if isinstance(graph, SpatialOperator):
-            self._operator, self.scheme = graph, CUSTOM
+            self._operator = graph
+            self.scheme = CUSTOM
         elif graph is not None:
-            block, self.scheme, notes = weight_matrix(graph, ids)
-            self._operator = SpatialOperator([block] * periods)
+            block, self.scheme, notes = weight_matrix(graph, graph_ids)
+            self._operator = SpatialOperator([block] * n_periods)
             warn(notes)
         self._frozen = True
+
+    def _reorder_rows(self, order: Array) -> None:
+        """Put the rows in a new order, given by their present positions, of shape (rows,)."""
+        if (np.diff(order) > 0).all():
+            return
+        self._frame = self._frame.iloc[order]
+        self.y = _make_read_only(self.y[order])
+        self.X = _make_read_only(self.X[order])
+        self._caller_orders.insert(0, order)
 
     @classmethod
     def from_formula(
@@ -185,31 +263,54 @@ class Region:
 
         Parameters
         ----------
+        formula : str
+            ``response ~ terms``, in formulaic's syntax.
+        frame, graph, name, shapes
+            As for `Region`.
         levels : mapping, optional
             Each categorical column's levels, the reference first. Needed only where regions
             hold different levels of a category that is part of an interaction.
-        frame, graph, name, shapes
-            As for `Region`.
+
+        Returns
+        -------
+        Region
         """
         from .formula import Formula
 
-        parsed = Formula(formula, frame, levels or {}, f"Region {name!r}" if name else "The region")
-        y, x = parsed.response, parsed.variables
-        return cls(frame, y, x, graph, name, shapes=shapes, _formula=parsed)
+        owner = f"Region {name!r}" if name else "The region"
+        parsed = Formula(formula, frame, levels or {}, owner)
+        return cls(
+            frame, parsed.response, parsed.variables, graph, name, shapes=shapes, _formula=parsed
+        )
 
     def keeping(self, variables: Sequence[str]) -> Self:
-        """The same region with only these of its covariates."""
-        smaller, columns = copy.copy(self), self.X[:, list(map(self.variables.index, variables))]
-        columns.flags.writeable = False
-        vars(smaller).update(variables=tuple(variables), X=columns)
-        return smaller
+        """Copy the region with only these of its covariates, in this order."""
+        places = [self.variables.index(name) for name in variables]
+        region = copy.copy(self)
+        vars(region).update(variables=tuple(variables), X=_make_read_only(self.X[:, places]))
+        return region
 
-    def allowing(self, levels: Mapping[str, Sequence[str]]) -> Self:
-        """The same region, with a column for any of these further `levels` of its terms."""
-        if not self._formula or not (wider := self._formula.allowing(self._frame, levels)):
+    def with_levels(self, levels: Mapping[str, Sequence[str]]) -> Self:
+        """Copy the region with a column for each category that its formula has not seen.
+
+        Parameters
+        ----------
+        levels : mapping
+            Levels by categorical term, as in another region's `levels`.
+
+        Returns
+        -------
+        Region
+            This one, if no level is new.
+        """
+        if self._formula is None:
             return self
-        region, columns = copy.copy(self), numbers(wider.columns, wider.variables, self.label)
-        vars(region).update(variables=wider.variables, X=columns, _formula=wider)
+        formula = self._formula.add_levels(self._frame, levels)
+        if formula is None:
+            return self
+        covariates = read_numbers(formula.columns, formula.variables, self.label)
+        region = copy.copy(self)
+        vars(region).update(variables=formula.variables, X=covariates, _formula=formula)
         return region
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -223,7 +324,8 @@ class Region:
     def __repr__(self) -> str:
         size = f"{len(self):,} units"
         if self._is_panel:
-            size = "{:,} units in {:,} periods".format(*self.index.remove_unused_levels().levshape)
+            n_units, n_periods = self.index.remove_unused_levels().levshape
+            size = f"{n_units:,} units in {n_periods:,} periods"
         return (
             f"<Region {self.name or '(unnamed)'}: {size}, {self.response} ~ "
             f"{' + '.join(self.variables) or '1'}, graph {self.scheme or 'none'}>"
@@ -250,14 +352,16 @@ class Region:
 
     @property
     def index(self) -> pd.Index:
-        """The units' ids."""
+        """The rows' labels: the units' ids, or for a panel (unit, period)."""
         return self._frame.index
 
     @property
     def _is_panel(self) -> bool:
-        index = self.index
-        whole = self._operator is not None and self._operator.blocks[0].n == len(self)
-        return index.nlevels == 2 and not whole and index.get_level_values(0).has_duplicates
+        """Whether the rows are indexed by (unit, period), with units that recur."""
+        if self.index.nlevels != 2:
+            return False
+        graph_links_rows = self._operator is not None and self._operator.blocks[0].n == len(self)
+        return not graph_links_rows and self.index.get_level_values(0).has_duplicates
 
     @property
     def units(self) -> pd.Index:
@@ -269,8 +373,8 @@ class Region:
         """The units' geometry by id, or None."""
         if self._shapes is not None:
             return self._shapes.geometry
-        located = getattr(self._frame, "active_geometry_name", None) in self._frame
-        return self._frame.geometry.set_axis(self.units) if located else None
+        has_geometry = getattr(self._frame, "active_geometry_name", None) in self._frame
+        return self._frame.geometry.set_axis(self.units) if has_geometry else None
 
     @property
     def levels(self) -> dict[str, list[str]]:
@@ -293,6 +397,11 @@ class Region:
             A Series is matched by id, and anything else by position.
         name : str
             The argument's name, for messages.
+
+        Returns
+        -------
+        Series
+            One value for each row.
         """
         if isinstance(values, pd.Series):
             if values.index.equals(self.index):
@@ -310,14 +419,18 @@ class Region:
         return self._align_by_position(pd.Series(values), name)
 
     def _align_by_position(self, values: pd.Series, name: str) -> pd.Series:
-        """Sorted rows leave two readings: the order of the caller's table, and that of `frame`."""
-        readings = [values.iloc[order].set_axis(self.index) for order in self._orders]
+        """Index values without ids, one for each row, as the rows are indexed.
+
+        If the rows were sorted, the values may follow the caller's table or `frame`. Where their
+        pattern does not tell which, a warning about the argument `name` says what was assumed.
+        """
+        readings = [values.iloc[order].set_axis(self.index) for order in self._caller_orders]
         if all(reading.equals(readings[0]) for reading in readings):
             return readings[0]
-        plausible = [reading for reading in readings if self._follows_rows(reading)]
+        plausible = [reading for reading in readings if self._is_plausible_grouping(reading)]
         if len(plausible) == 1:
             return plausible[0]
-        as_sorted = (self._orders[0] == np.arange(len(self))).all()
+        as_sorted = (self._caller_orders[0] == np.arange(len(self))).all()
         message = (
             f"The rows were sorted, and {name} has no ids. It was taken to be in the order of "
             f"{'region.frame' if as_sorted else 'the frame given to Region'}. To be sure, name a "
@@ -326,20 +439,39 @@ class Region:
         warn([Note("row-order", message, self.name)])
         return readings[0]
 
-    def _follows_rows(self, values: pd.Series) -> bool:
-        """Whether the values repeat a column, or are constant in each unit or in each period."""
-        codes = pd.factorize(values)[0]
+    def _is_plausible_grouping(self, labels: pd.Series) -> bool:
+        """Tell whether labels, one for each row, look as if they were in the order of the rows.
+
+        They do if they group the rows as a column does, or are constant in each unit or period.
+        """
+        groups = pd.factorize(labels)[0]
         if self._is_panel:
-            by_row = pd.Series(codes, self.index)
-            if any(by_row.groupby(level=level).nunique().max() == 1 for level in (0, 1)):
+            groups_by_row = pd.Series(groups, self.index)
+            for unit_or_period in (0, 1):
+                if groups_by_row.groupby(level=unit_or_period).nunique().max() == 1:
+                    return True
+        for _, values in self._frame.items():
+            if values.dtype == "geometry":
+                continue
+            if np.array_equal(groups, pd.factorize(values.astype(str))[0]):
                 return True
-        columns = (
-            other.astype(str) for _, other in self._frame.items() if other.dtype != "geometry"
-        )
-        return any(np.array_equal(codes, pd.factorize(other)[0]) for other in columns)
+        return False
 
     def covariates(self, frame: pd.DataFrame, names: Sequence[str] | None = None) -> Array:
-        """The covariates of other rows as a matrix, built as this region's own were."""
+        """Build the covariates of other rows, as this region's own were built.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            With the raw columns, if the region has a formula.
+        names : list of str, optional
+            Which covariates or other columns to take. By default `variables`.
+
+        Returns
+        -------
+        ndarray of shape (rows, names)
+            Read-only.
+        """
         if self._formula:
             frame = frame.assign(**dict(self._formula.encode(frame).items()))
-        return numbers(frame, self.variables if names is None else names, self.label)
+        return read_numbers(frame, self.variables if names is None else names, self.label)
