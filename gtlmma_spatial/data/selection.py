@@ -1,4 +1,4 @@
-"""Which regions of a panel a run is about."""
+"""Which regions of a panel a run is about. A *target* is a region to be predicted."""
 
 from collections.abc import Iterable
 
@@ -8,27 +8,24 @@ from .panel import Panel
 from .subsets import spelled
 
 
-def _check(panel: Panel) -> None:
+def check_panel(panel: object) -> None:
+    """Refuse an argument that is not a Panel."""
     if not isinstance(panel, Panel):
         raise InputError(f"Expected a Panel; got {type(panel).__name__}. Make one with read_panel.")
 
 
-def as_given(panel: Panel, spatial: bool) -> Panel:
-    """`Panel.as_given`, of an argument that may be no Panel."""
-    _check(panel)
-    return panel.as_given(spatial)
-
-
 def chosen_targets(panel: Panel, targets: str | Iterable[str] | None) -> tuple[str, ...]:
-    """The targets asked for, each once; by default every region."""
-    _check(panel)
-    names = as_names(targets) or panel.regions
-    return tuple(dict.fromkeys(spelled("target", name, panel.regions) for name in names))
+    """List the regions named in `targets`, each once and as the panel spells it; by default all."""
+    check_panel(panel)
+    requested = as_names(targets) or panel.regions
+    names = [spelled("target", name, panel.regions) for name in requested]
+    return tuple(dict.fromkeys(names))
 
 
 def only_region(panel: Panel, region: str | None) -> str:
-    """The region named, or the panel's only one."""
-    if len(names := chosen_targets(panel, region)) > 1:
+    """Get the panel's spelling of `region`. If that is None, the panel must have just one."""
+    names = chosen_targets(panel, region)
+    if len(names) > 1:
         raise InputError(
             f"The table holds {len(names)} regions ({listing(names)}), and estimates belong to "
             "one. Choose it with --regions, or take them as one with --merge-regions "

@@ -1,4 +1,4 @@
-"""One cross-section of a panel."""
+"""Regions cut from a panel, for one period or for all, and model averaging between them."""
 
 from .result import Transfer
 from .section import cross_section

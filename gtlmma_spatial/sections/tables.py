@@ -1,18 +1,21 @@
-"""A transfer's tables, from each target's fits."""
+"""Building the tables of a `Transfer` from each target's fits.
+
+A *target* is a region that was predicted, and its *section* holds its rows. Each has two *methods*,
+always in this order: the averaged model, and the target's own fit.
+"""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from .._support.types import Array
 from ..averaging import GTLMMAResult
 from ..results.base import COLUMNS, WEIGHT_COLUMNS, accuracy
-from .section import Section
+from .section import PredictionIntervals, Section
 from .validation import HeldOut
 
 
-def tables(
+def build_tables(
     sections: Mapping[str, Section],
     results: Mapping[str, GTLMMAResult],
     held_out: Mapping[str, HeldOut],
@@ -20,57 +23,111 @@ def tables(
     period: str | None,
     level: float,
 ) -> dict[str, pd.DataFrame]:
-    """The fields of a `Transfer`. Rows are scored as `held_out`, where they were."""
-    predictions, scores, weights = [], [], []
+    """Build the predictions, weights, scores and diagnostics, under their names in `Transfer`.
+
+    Parameters
+    ----------
+    sections, results : mapping
+        By target: its rows, and the average fitted to them.
+    held_out : mapping
+        By target: its cross-validated predictions, which replace those in sample. Empty if the
+        run had no folds.
+    methods : (str, str)
+        What the tables call the two methods.
+    period : str or None
+        The cross-section's date, if it has one.
+    level : float
+        The share of responses that the intervals should hold.
+    """
+    predictions = []
+    scores = []
+    weights = []
     for target, result in results.items():
-        section, held = sections[target], held_out.get(target)
-        values = section.predict(result, level)
-        if held:
-            values[:, section.seen] = held.values[:, section.seen]
-        for method, own in zip(methods, values, strict=True):
-            predictions.append(_predictions(section, method, own, held))
-        for method, row in zip(methods, _scores(section, values, held), strict=True):
+        section = sections[target]
+        validation = held_out.get(target)
+        intervals = section.predict(result, level)
+        if validation:
+            intervals.overwrite_rows(validation.intervals, section.observed)
+        predictions += _tabulate_predictions(section, intervals, methods, validation)
+        for method, row in zip(methods, _score(section, intervals, validation), strict=True):
             scores.append({"target": target, "method": method} | row)
-        weights += [
-            (target, pd.Timestamp(period), methods[0], *pair) for pair in result.weights.items()
-        ]
-    table = pd.DataFrame(scores, columns=COLUMNS + ["coverage", "p"] * bool(held_out))
+        for candidate, weight in result.weights.items():
+            weights.append((target, pd.Timestamp(period), methods[0], candidate, weight))
+
+    score_columns = [*COLUMNS, "coverage", "p"] if held_out else COLUMNS
+    score_table = pd.DataFrame(scores, columns=score_columns)
     candidates = {target: result.candidates for target, result in results.items()}
     return {
         "predictions": pd.concat(predictions, ignore_index=True),
         "weights": pd.DataFrame(weights, columns=WEIGHT_COLUMNS),
-        "scores": table,
-        "all_scores": table,
+        "scores": score_table,
+        "all_scores": score_table,
         "diagnostics": pd.concat(candidates, names=["target"]).reset_index(),
     }
 
 
-def _predictions(
-    section: Section, method: str, values: Array, held: HeldOut | None
-) -> pd.DataFrame:
-    rows, panel = section.rows, section.panel
-    columns = {
-        "target": section.region.name,
-        "id": rows.index.get_level_values(0),
-        "time": rows[panel.time].to_numpy() if panel.time else pd.NaT,
-        "method": method,
-        "observed": rows[panel.y].to_numpy(),
-        **dict(zip(("predicted", "lower", "upper"), values.T, strict=True)),
-    }
-    if held:
-        columns["fold"] = pd.arrays.IntegerArray(held.folds + 1, ~section.seen)
-    return pd.DataFrame(columns)
+def _tabulate_predictions(
+    section: Section,
+    intervals: PredictionIntervals,
+    methods: tuple[str, str],
+    validation: HeldOut | None,
+) -> list[pd.DataFrame]:
+    """Make one table of a target's predictions for each method, with a line for each row.
+
+    Parameters
+    ----------
+    section : Section
+    intervals : PredictionIntervals
+        For all its rows.
+    methods : (str, str)
+        The methods' names.
+    validation : HeldOut or None
+        With it, the tables also give each row's fold, numbered from 1.
+    """
+    rows = section.rows
+    panel = section.panel
+    tables = []
+    for place, method in enumerate(methods):
+        columns = {
+            "target": section.name,
+            "id": rows.index.get_level_values(0),
+            "time": rows[panel.time].to_numpy() if panel.time else pd.NaT,
+            "method": method,
+            "observed": rows[panel.y].to_numpy(),
+            "predicted": intervals.predicted[place],
+            "lower": intervals.lower[place],
+            "upper": intervals.upper[place],
+        }
+        if validation:
+            columns["fold"] = pd.arrays.IntegerArray(validation.folds + 1, mask=~section.observed)
+        tables.append(pd.DataFrame(columns))
+    return tables
 
 
-def _scores(section: Section, values: Array, held: HeldOut | None) -> list[dict[str, float]]:
-    """Those of the average, and of the target's own fit."""
-    observed, (predicted, lower, upper) = section.rows[section.panel.y].to_numpy(), values.T.mT
+def _score(
+    section: Section, intervals: PredictionIntervals, validation: HeldOut | None
+) -> list[dict[str, float]]:
+    """Score each method on the rows that have both a response and a prediction.
+
+    Parameters
+    ----------
+    section : Section
+    intervals : PredictionIntervals
+        For all its rows.
+    validation : HeldOut or None
+        With it, each method also gets its intervals' coverage, and the average gets the p value
+        of a test against the target's own fit.
+    """
+    observed = section.rows[section.panel.y].to_numpy()
+    predicted = intervals.predicted  # (methods, rows)
     errors = section.scale.errors(observed, predicted)
-    if not (scored := section.seen & ~np.isnan(predicted[0])).any():
+    scored = section.observed & ~np.isnan(predicted[0])
+    if not scored.any():
         return [{"n": 0}, {"n": 0}]
     rows = [accuracy(observed[scored], predicted[k, scored], errors[k, scored]) for k in (0, 1)]
-    if held:
-        for row, inside in zip(rows, (lower <= observed) & (observed <= upper), strict=True):
-            row["coverage"] = inside[scored].mean()
-        rows[0]["p"] = held.p_value(errors**2)
+    if validation:
+        covered = (intervals.lower <= observed) & (observed <= intervals.upper)
+        for row, covered_by_method in zip(rows, covered, strict=True):
+            row["coverage"] = covered_by_method[scored].mean()
+        rows[0]["p"] = validation.test_equal_losses(errors**2)
     return rows

@@ -1,41 +1,90 @@
-"""Rows to predict that have something which no row fitted has, such as the only waterfront."""
+"""Warning of rows to predict that have something which no row fitted has.
+
+If the only waterfront house has no price, the region's own fit cannot estimate that effect.
+"""
+
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from .._support.notes import Note
 from .._support.text import count, listing
+from .._support.types import Array
 from ..averaging import GTLMMAResult
 from ..models.design import with_intercept
 from .section import Section
 
+# The kinds of note whose ids are covariates that a fit had to leave out.
 _UNESTIMATED = ("constant-covariate", "collinear-covariate")
+# A departure is real if it is this many times any in the rows fitted, and this share of the values.
+_NOISE_MULTIPLE = 10
+_ROUNDING = 1e-6
 
 
-def unseen_features(section: Section, result: GTLMMAResult) -> list[Note]:
-    """A note for each covariate that the target could not estimate, if a prediction needs it."""
-    region, seen = section.region, section.seen
-    lost = {name for note in result.target.notes if note.kind in _UNESTIMATED for name in note.ids}
-    borrowed = {
-        name for note in result.notes if note.kind == "borrowed-effect" for name in note.ids
-    }
-    kept = [name for name in region.variables if name not in lost]
-    others, notes = with_intercept(section.frame[kept].to_numpy(float), True), []
-    for name in (name for name in region.variables if name in lost):
-        # In the rows fitted the other columns determine this one. A row that keeps to that is safe.
-        values = section.frame[name].to_numpy(float)
-        gaps = np.abs(values - others @ np.linalg.lstsq(others[seen], values[seen])[0])
-        rounding = max(10 * gaps[seen].max(), 1e-6 * np.abs(values).max())
-        if not (ids := tuple(section.rows.index[gaps > rounding].unique())):
+def note_unseen_features(section: Section, result: GTLMMAResult) -> list[Note]:
+    """Note each covariate that the target could not estimate, if a prediction needs its effect.
+
+    Parameters
+    ----------
+    section : Section
+        The target region's rows, including those to predict.
+    result : GTLMMAResult
+        The average fitted to it.
+    """
+    variables = section.region.variables
+    unestimated = _collect_ids(result.target.notes, _UNESTIMATED)
+    borrowed = _collect_ids(result.notes, ("borrowed-effect",))
+    estimated = [name for name in variables if name not in unestimated]
+    design = with_intercept(section.transformed_rows[estimated].to_numpy(float), True)
+
+    notes = []
+    for name in variables:
+        if name not in unestimated:
             continue
-        outcome = (
-            "With transfer they take the sources' effect, which nothing here can check."
-            if name in borrowed
-            else "Their predictions may be far off, and their intervals do not allow for that. "
-            "With a linear or spatial model, --pool (pool=True) takes it from the sources."
-        )
+        values = section.transformed_rows[name].to_numpy(float)
+        affected = _find_departures(values, design, section.observed)
+        if not affected.any():
+            continue
+        if name in borrowed:
+            outcome = "With transfer they take the sources' effect, which nothing here can check."
+        else:
+            outcome = (
+                "Their predictions may be far off, and their intervals do not allow for that. "
+                "With a linear or spatial model, --pool (pool=True) takes it from the sources."
+            )
+        ids = tuple(section.rows.index[affected].unique())
         message = (
             f"The rows fitted cannot show the effect of {name}, and it matters for "
             f"{count(len(ids), 'unit')} to predict: {listing(ids)}. {outcome}"
         )
-        notes.append(Note("unseen-feature", message, region.name, ids=ids))
+        notes.append(Note("unseen-feature", message, section.name, ids=ids))
     return notes
+
+
+def _collect_ids(notes: Iterable[Note], kinds: Collection[str]) -> set[str]:
+    """Collect the ids that are named by notes of these kinds."""
+    ids: set[str] = set()
+    for note in notes:
+        if note.kind in kinds:
+            ids.update(note.ids)
+    return ids
+
+
+def _find_departures(values: Array, design: Array, fitted: Array) -> Array:
+    """Mark the rows where a covariate departs from the collinearity that holds in the rows fitted.
+
+    A row that keeps to it can be predicted without knowing the covariate's own effect.
+
+    Parameters
+    ----------
+    values : ndarray of shape (rows,)
+        The covariate that could not be estimated.
+    design : ndarray of shape (rows, terms)
+        The intercept and the covariates that could.
+    fitted : ndarray of bool, of shape (rows,)
+        Which rows were fitted. The result has the same shape.
+    """
+    coefficients = np.linalg.lstsq(design[fitted], values[fitted])[0]
+    departures = np.abs(values - design @ coefficients)
+    tolerance = max(_NOISE_MULTIPLE * departures[fitted].max(), _ROUNDING * np.abs(values).max())
+    return departures > tolerance
