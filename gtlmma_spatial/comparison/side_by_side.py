@@ -1,4 +1,7 @@
-"""What goes into a table of fits side by side."""
+"""What goes into a table of regressions: each fit's column, and the notes beneath.
+
+A *heading* is the name of a fit's column. A *kind* is a kind of standard error, such as "cluster".
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,16 +17,34 @@ from ..models.inference import Inference, check_options
 from ..models.information import Likelihood
 from .table import Comparison
 
+# The rows beneath the terms, in order.
 _STATISTICS = (
-    *("Response", "Estimator", "Effects", "Units", "Periods", "Observations", "Weight on own fit"),
-    *("sigma2", "R-squared", "Within R-squared", "Log-likelihood", "AIC", "BIC"),
-    *("Residual Moran's I", "First-stage F"),
+    "Response",
+    "Estimator",
+    "Effects",
+    "Units",
+    "Periods",
+    "Observations",
+    "Weight on own fit",
+    "sigma2",
+    "R-squared",
+    "Within R-squared",
+    "Log-likelihood",
+    "AIC",
+    "BIC",
+    "Residual Moran's I",
+    "First-stage F",
 )
+# These terms follow the covariates, in this order.
+_LAST_TERMS = ("intercept", "rho", "lambda")
+_MOST_LISTED = 20
 
 
-class _Column(NamedTuple):
-    table: pd.DataFrame
-    errors: str
+class _FitColumn(NamedTuple):
+    """One fit's part of the table."""
+
+    coefficients: pd.DataFrame  # by term: "estimate", and any "std. error" and "p"
+    error_label: str  # the kind of standard error, in words
     statistics: dict[str, Any]
 
 
@@ -45,8 +66,10 @@ def compare(
     kind : str or mapping, optional
         The kind of standard error, as for a fit's ``covariance``: one for all columns, or by
         heading for some. The others show their usual kind.
-    by, radius
-        For the columns whose kind is ``"cluster"``, and ``"conley"``.
+    by : optional
+        What to cluster by, as for ``covariance``, in the columns whose kind is ``"cluster"``.
+    radius : float, optional
+        How far errors are correlated, in the columns whose kind is ``"conley"``.
     digits : int
         Significant digits.
     stars : list of float
@@ -60,72 +83,111 @@ def compare(
     Examples
     --------
     >>> import gtlmma_spatial as gs
-    >>> region = gs.cross_section(gs.datasets.load_baltimore(), "county", transform="log")
+    >>> region = gs.cross_section(gs.datasets.load_baltimore(), "County", transform="log")
     >>> table = gs.compare({"OLS": gs.Linear().fit(region), "SAR": gs.SAR().fit(region)})
+    >>> list(table.params.columns)
+    ['OLS', 'SAR']
     """
-    named = _named(fits)
+    fits_by_heading = _label_fits(fits)
     check_count("digits", digits, 1)
     if not (isinstance(stars, Sequence) and all(0 < level < 1 for level in stars)):
         raise InputError(f"stars must list p-values, as in (0.05, 0.01), or be (); got {stars!r}.")
-    kinds = dict(kind) if isinstance(kind, Mapping) else dict.fromkeys(named, kind)
-    for name in kinds:
-        check_choice("heading in kind", name, named)
+    kinds = dict(kind) if isinstance(kind, Mapping) else dict.fromkeys(fits_by_heading, kind)
+    for heading in kinds:
+        check_choice("heading in kind", heading, fits_by_heading)
     check_options(set(kinds.values()), by, radius)
+
     columns = {}
-    for name, fit in named.items():
+    for heading, fit in fits_by_heading.items():
         try:
-            columns[name] = _column(fit, kinds.get(name), by, radius)
+            columns[heading] = _build_column(fit, kinds.get(heading), by, radius)
         except InputError as error:
-            mixed = kind and any(kind in getattr(other, "kinds", ()) for other in named.values())
-            lacks = kind not in getattr(fit, "kinds", ())
-            remedy = " Or give kind by heading, as a mapping." if mixed and lacks else ""
-            raise InputError(f"Column {name!r}: {error}{remedy}") from None
+            message = f"Column {heading!r}: {error}"
+            others_offer_it = any(_offers_kind(other, kind) for other in fits_by_heading.values())
+            if others_offer_it and not _offers_kind(fit, kind):
+                message += " Or give kind by heading, as a mapping."
+            raise InputError(message) from None
 
-    terms = dict.fromkeys(term for column in columns.values() for term in column.table.index)
-    order = sorted(terms, key=lambda term: {"intercept": 1, "rho": 2, "lambda": 3}.get(term, 0))
-    params, errors, p_values = (
-        pd.DataFrame({name: c.table.get(part, np.nan) for name, c in columns.items()}, order)
-        for part in ("estimate", "std. error", "p")
+    star_levels = tuple(sorted(stars, reverse=True))
+    return Comparison(
+        params=_tabulate_terms(columns, "estimate"),
+        std_errors=_tabulate_terms(columns, "std. error"),
+        p_values=_tabulate_terms(columns, "p"),
+        statistics=_tabulate_statistics(columns),
+        notes=_write_notes(fits_by_heading, columns, star_levels),
+        digits=digits,
+        stars=star_levels,
     )
-    cells = {name: map(column.statistics.get, _STATISTICS) for name, column in columns.items()}
-    statistics = pd.DataFrame({n: list(c) for n, c in cells.items()}, _STATISTICS, dtype=object)
-    levels = tuple(sorted(stars, reverse=True))
-    notes = _notes(named, columns, levels)
-    return Comparison(params, errors, p_values, statistics.dropna(how="all"), notes, digits, levels)
 
 
-def _named(fits: Any) -> dict[str, Any]:
+def _offers_kind(fit: Fit | GTLMMAResult, kind: Any) -> bool:
+    """Tell whether a fit can give this kind of standard error."""
+    return bool(kind) and kind in getattr(fit, "kinds", ())
+
+
+def _label_fits(fits: Any) -> dict[str, Any]:
+    """Check the fits given to `compare`, and return them by heading. A list's are numbered."""
     if not isinstance(fits, Mapping):
-        several = fits if isinstance(fits, Iterable) else [fits]
-        fits = {f"({number})": fit for number, fit in enumerate(several, 1)}
+        fit_list = fits if isinstance(fits, Iterable) else [fits]
+        fits = {f"({number})": fit for number, fit in enumerate(fit_list, 1)}
     if not fits:
         raise InputError("compare needs at least one fit, as in compare({'SAR': fit}).")
-    for name, fit in fits.items():
+    for heading, fit in fits.items():
         if not isinstance(fit, Fit | GTLMMAResult):
             raise InputError(
-                f"compare takes fits, and {name!r} is a {type(fit).__name__}. Pass what "
+                f"compare takes fits, and {heading!r} is a {type(fit).__name__}. Pass what "
                 "model.fit(region) returns."
             )
-    return {str(name): fit for name, fit in fits.items()}
+    return {str(heading): fit for heading, fit in fits.items()}
 
 
-def _column(fit: Fit | GTLMMAResult, kind: str | None, by: Any, radius: float | None) -> _Column:
-    own = fit.target if isinstance(fit, GTLMMAResult) else fit
-    details, region = own.estimates.details, own.region
+def _get_own_fit(fit: Fit | GTLMMAResult) -> Fit:
+    """Return the target's own fit within an average, and any other fit as it is."""
+    return fit.target if isinstance(fit, GTLMMAResult) else fit
+
+
+def _build_column(
+    fit: Fit | GTLMMAResult, kind: str | None, by: Any, radius: float | None
+) -> _FitColumn:
+    """Build one fit's column. `kind`, `by` and `radius` choose its errors, as in `compare`."""
+    statistics = _collect_statistics(fit)
+    if isinstance(fit, Inference):
+        options_by_kind = {"cluster": {"by": by}, "conley": {"radius": radius}}
+        errors = fit.errors(kind, **options_by_kind.get(kind or "", {}))
+        coefficients = errors.table(fit.params)
+        error_label = errors.label
+    else:
+        coefficients = fit.params.to_frame("estimate")
+        error_label = "none"
+    # What could not be estimated is held as 0, which a table must not show as a finding.
+    omitted = _get_own_fit(fit).estimates.details.get("omitted", ())
+    is_doubtful = coefficients.index.isin(omitted) | coefficients.isna().any(axis=1)
+    is_placeholder = is_doubtful & (coefficients["estimate"] == 0)
+    return _FitColumn(coefficients[~is_placeholder], error_label, statistics)
+
+
+def _collect_statistics(fit: Fit | GTLMMAResult) -> dict[str, Any]:
+    """Collect a fit's rows beneath the terms, by label. What does not apply is None or absent."""
+    own_fit = _get_own_fit(fit)
+    details = own_fit.estimates.details
+    region = own_fit.region
     response = region.response
+    if region.transform != "none":
+        response = f"{region.transform} {response}"
+    estimator = details.get("method", "").upper() or None
+    if isinstance(own_fit, Likelihood) and not estimator:
+        estimator = "ridge" if details.get("ridge") else "OLS"
     statistics = {
-        "Response": response if region.transform == "none" else f"{region.transform} {response}",
-        "Estimator": details.get("method", "").upper() or None,
+        "Response": response,
+        "Estimator": estimator,
         "Effects": details.get("effects"),
         "Units": details.get("units"),
         "Periods": details.get("periods"),
         "Observations": len(region),
     }
-    if isinstance(own, Likelihood) and not statistics["Estimator"]:
-        statistics["Estimator"] = "ridge" if details.get("ridge") else "OLS"
-    table, label = fit.params.to_frame("estimate"), "none"
     if isinstance(fit, GTLMMAResult):
-        statistics |= {"Estimator": "GTLMMA", "Weight on own fit": fit.weights.iloc[0]}
+        statistics["Estimator"] = "GTLMMA"
+        statistics["Weight on own fit"] = fit.weights.iloc[0]
     else:
         statistics["sigma2"] = fit.sigma2
         statistics["Within R-squared" if "effects" in details else "R-squared"] = fit.r_squared
@@ -133,43 +195,73 @@ def _column(fit: Fit | GTLMMAResult, kind: str | None, by: Any, radius: float | 
         statistics["First-stage F"] = details.get("first_stage_f")
     if isinstance(fit, Likelihood) and not np.isnan(fit.aic):
         statistics |= {"Log-likelihood": fit.log_likelihood, "AIC": fit.aic, "BIC": fit.bic}
-    if isinstance(fit, Inference):
-        options = {"cluster": {"by": by}, "conley": {"radius": radius}}.get(kind or "", {})
-        errors = fit.errors(kind, **options)
-        table, label = errors.table(fit.params), errors.label
-    # What could not be estimated is held as 0, which a table must not show as a finding.
-    unsure = table.index.isin(details.get("omitted", ())) | table.isna().any(axis=1)
-    return _Column(table[~(unsure & (table["estimate"] == 0))], label, statistics)
+    return statistics
 
 
-def _same_values(first: Any, second: Any) -> bool:
-    """Whether two likelihoods are of the same response."""
-    ours, theirs = np.sort(first.region.y), np.sort(second.region.y)
-    same_size = first.observations == second.observations and len(ours) == len(theirs)
-    return same_size and np.allclose(ours, theirs, rtol=1e-9, atol=0)
+def _tabulate_terms(columns: dict[str, _FitColumn], quantity: str) -> pd.DataFrame:
+    """Tabulate "estimate", "std. error" or "p" by term and heading, with NaN for a gap."""
+    terms: dict[str, None] = {}
+    values = {}
+    for heading, column in columns.items():
+        terms |= dict.fromkeys(column.coefficients.index)
+        values[heading] = column.coefficients.get(quantity, np.nan)
+    order = [term for term in terms if term not in _LAST_TERMS]
+    order += [term for term in _LAST_TERMS if term in terms]
+    return pd.DataFrame(values, index=order)
 
 
-def _notes(
-    fits: dict[str, Any], columns: dict[str, _Column], levels: Sequence[float]
+def _tabulate_statistics(columns: dict[str, _FitColumn]) -> pd.DataFrame:
+    """Tabulate the statistics by label and heading, without those that no fit has."""
+    cells = {}
+    for heading, column in columns.items():
+        cells[heading] = [column.statistics.get(label) for label in _STATISTICS]
+    return pd.DataFrame(cells, index=_STATISTICS, dtype=object).dropna(how="all")
+
+
+def _have_same_response(first: Any, second: Any) -> bool:
+    """Tell whether two fits' likelihoods are of the same values, in whatever order."""
+    first_y = np.sort(first.region.y)
+    second_y = np.sort(second.region.y)
+    same_size = first.observations == second.observations and len(first_y) == len(second_y)
+    return same_size and np.allclose(first_y, second_y, rtol=1e-9, atol=0)
+
+
+def _describe_standard_errors(columns: dict[str, _FitColumn]) -> str:
+    """Say which kinds of standard error are shown, and in which columns if they differ."""
+    headings_by_label: dict[str, list[str]] = {}
+    for heading, column in columns.items():
+        headings_by_label.setdefault(column.error_label, []).append(heading)
+    if len(headings_by_label) == 1:
+        (kinds,) = headings_by_label
+    else:
+        kinds = "; ".join(
+            f"{label} for {listing(headings, _MOST_LISTED)}"
+            for label, headings in headings_by_label.items()
+        )
+    return f"Standard errors in parentheses: {kinds}."
+
+
+def _write_notes(
+    fits: dict[str, Any], columns: dict[str, _FitColumn], star_levels: Sequence[float]
 ) -> tuple[str, ...]:
-    headings: dict[str, list[str]] = {}
-    for name, column in columns.items():
-        headings.setdefault(column.errors, []).append(name)
-    kinds = "; ".join(
-        label if len(headings) == 1 else f"{label} for {listing(names, 20)}"
-        for label, names in headings.items()
-    )
-    notes = [f"Standard errors in parentheses: {kinds}."]
-    if levels:
-        notes.append(", ".join(f"{'*' * n} p < {p:g}" for n, p in enumerate(levels, 1)) + ".")
-    likely = [fits[name] for name, column in columns.items() if "AIC" in column.statistics]
-    if not all(_same_values(likely[0], fit) for fit in likely[1:]):
+    """Write the notes beneath the table.
+
+    `fits` and `columns` are by heading. `star_levels` are the p-values for one star, two and so on.
+    """
+    notes = [_describe_standard_errors(columns)]
+    if star_levels:
+        key = [f"{'*' * stars} p < {level:g}" for stars, level in enumerate(star_levels, 1)]
+        notes.append(", ".join(key) + ".")
+    with_aic = [fits[heading] for heading, column in columns.items() if "AIC" in column.statistics]
+    if not all(_have_same_response(with_aic[0], fit) for fit in with_aic[1:]):
         notes.append("The likelihoods are not all of the same data, so AIC cannot rank them all.")
-    for name, fit in fits.items():
-        if gone := [term for term in fit.params.index if term not in columns[name].table.index]:
-            notes.append(f"Not estimable in {name}: {listing(gone, 20)}.")
+    for heading, fit in fits.items():
+        shown_terms = columns[heading].coefficients.index
+        dropped_terms = [term for term in fit.params.index if term not in shown_terms]
+        if dropped_terms:
+            notes.append(f"Not estimable in {heading}: {listing(dropped_terms, _MOST_LISTED)}.")
         if getattr(fit, "refitted", False):
-            notes.append(f"In {name} MLE stood in for an unstable fit by instruments.")
+            notes.append(f"In {heading} MLE stood in for an unstable fit by instruments.")
         if getattr(fit, "at_bound", False):
-            notes.append(f"In {name} a spatial parameter stopped at its bound.")
+            notes.append(f"In {heading} a spatial parameter stopped at its bound.")
     return tuple(notes)

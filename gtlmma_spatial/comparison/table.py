@@ -1,8 +1,12 @@
-"""A table of regressions, as text, HTML and LaTeX."""
+"""A table of regressions, as text, HTML and LaTeX.
+
+A *row* is a list of cells as text, its label first. A *block* is the rows between two rules.
+"""
 
 import html
 import re
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,10 +14,13 @@ import pandas as pd
 
 from .._support.text import escape_formula, latex_text
 
+# A figure that needs more decimals than this is written with an exponent.
+_MOST_DECIMALS = 9
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison:
-    """A table of fits. It prints as text, and shows as HTML in a notebook.
+    """A table of fits, made by `compare`. It prints as text, and shows as HTML in a notebook.
 
     Attributes
     ----------
@@ -23,6 +30,18 @@ class Comparison:
         The rows beneath the terms, unrounded.
     notes : tuple of str
         The kinds of standard error, and whatever else a reader must know.
+    digits : int
+        The significant digits shown.
+    stars : tuple of float
+        The p-values below which an estimate gets one star, two and so on.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> region = gs.cross_section(gs.datasets.load_baltimore(), "County", transform="log")
+    >>> table = gs.compare({"OLS": gs.Linear().fit(region)})
+    >>> table.to_frame().loc["Estimator", "OLS"]
+    'OLS'
     """
 
     params: pd.DataFrame
@@ -33,35 +52,56 @@ class Comparison:
     digits: int
     stars: tuple[float, ...]
 
-    def _figure(self, value: Any) -> str:
-        if isinstance(value, str | int):
-            return f"{value:,}" if isinstance(value, int) else value
+    def _format_value(self, value: Any) -> str:
+        """Write a float to the table's significant digits, and a count or a text in full."""
+        if isinstance(value, str):
+            return value
+        if isinstance(value, int):
+            return f"{value:,}"
         if pd.isna(value):
             return ""
-        rounded = f"{value:.{self.digits - 1}e}"
-        decimals = self.digits - 1 - int(rounded.partition("e")[2])
-        return rounded if decimals > 9 else f"{value:,.{max(decimals, 0)}f}"
+        scientific = f"{value:.{self.digits - 1}e}"
+        exponent = int(scientific.partition("e")[2])
+        decimals = max(self.digits - 1 - exponent, 0)
+        return scientific if decimals > _MOST_DECIMALS else f"{value:,.{decimals}f}"
 
-    def _statistic(self, name: Any, value: Any) -> str:
+    def _format_estimate(self, estimate: float, p_value: float) -> str:
+        """Write an estimate, followed by the stars that its p-value earns."""
+        star_count = sum(p_value < level for level in self.stars)
+        return self._format_value(estimate) + "*" * star_count
+
+    def _format_std_error(self, std_error: float) -> str:
+        return "" if np.isnan(std_error) else f"({self._format_value(std_error)})"
+
+    def _format_statistic(self, label: Any, value: Any) -> str:
+        """Write a value in the row of statistics that has this label."""
         # Likelihoods are compared by their differences, so their decimals count at any size.
-        if name in ("Log-likelihood", "AIC", "BIC") and pd.notna(value):
+        if label in ("Log-likelihood", "AIC", "BIC") and pd.notna(value):
             return f"{value:,.2f}"
-        return self._figure(value)
+        return self._format_value(value)
 
     def to_frame(self) -> pd.DataFrame:
-        """The table's cells as text, for ``to_excel`` or ``to_markdown``."""
+        """Return the table's cells as text, for ``to_excel`` or ``to_markdown``.
+
+        Returns
+        -------
+        DataFrame
+            A column for each fit. Each term's row is followed by one of standard errors.
+        """
+        labels = []
         rows = []
-        tables = (table.to_numpy() for table in (self.params, self.std_errors, self.p_values))
-        for term, values, errors, p_values in zip(self.params.index, *tables, strict=True):
-            stars = ["*" * sum(p < level for level in self.stars) for p in p_values]
-            rows.append([term, *(self._figure(v) + s for v, s in zip(values, stars, strict=True))])
-            rows.append(["", *("" if np.isnan(e) else f"({self._figure(e)})" for e in errors)])
-        for name, values in self.statistics.iterrows():
-            rows.append([name, *(self._statistic(name, value) for value in values)])
-        return pd.DataFrame([r[1:] for r in rows], [r[0] for r in rows], self.params.columns)
+        for position, term in enumerate(self.params.index):
+            estimates = self.params.iloc[position]
+            labels += [term, ""]
+            rows.append(list(map(self._format_estimate, estimates, self.p_values.iloc[position])))
+            rows.append(list(map(self._format_std_error, self.std_errors.iloc[position])))
+        for label, values in self.statistics.iterrows():
+            labels.append(label)
+            rows.append([self._format_statistic(label, value) for value in values])
+        return pd.DataFrame(rows, index=labels, columns=self.params.columns)
 
     def to_csv(self) -> str:
-        """The cells as comma-separated text, with the notes beneath.
+        """Return the cells as comma-separated text, with the notes beneath.
 
         A name that a spreadsheet would run as a formula gains a leading ``'``.
         """
@@ -70,39 +110,43 @@ class Comparison:
         table = table.rename(index=escape_formula, columns=escape_formula)
         return table.to_csv(lineterminator="\n")
 
-    def _blocks(self) -> list[list[list[str]]]:
-        """The heading, the terms and the statistics, each as rows of cells."""
-        rows, end = [list(row) for row in self.to_frame().itertuples()], 2 * len(self.params)
-        return [block for block in ([["", *self.params]], rows[:end], rows[end:]) if block]
+    def _split_into_blocks(self) -> list[list[list[str]]]:
+        """Split the table into the heading, the terms if there are any, and the statistics."""
+        rows = [list(row) for row in self.to_frame().itertuples()]
+        heading = ["", *self.params.columns]
+        term_rows = 2 * len(self.params)
+        return [block for block in ([heading], rows[:term_rows], rows[term_rows:]) if block]
+
+    def _pad_cells(self, row: list[str]) -> list[str]:
+        """Pad a row's cells on the right, so that digits line up whatever stars follow them."""
+        room = max(len(self.stars), 1)
+        padded = [row[0]]
+        for cell in row[1:]:
+            suffix_length = len(cell) - len(cell.rstrip("*)"))
+            padded.append(cell + " " * (room - suffix_length))
+        return padded
 
     def __repr__(self) -> str:
-        room = max(len(self.stars), 1)
-
-        def hung(cell: str) -> str:  # stars and brackets hang, so that the digits line up
-            return cell + " " * (room - len(cell) + len(cell.rstrip("*)")))
-
-        blocks = [[[r[0], *map(hung, r[1:])] for r in block] for block in self._blocks()]
-        first, *widths = np.max([list(map(len, row)) for block in blocks for row in block], axis=0)
-        lines = [rule := "-" * (first + sum(widths) + 2 * len(widths))]
+        blocks = [list(map(self._pad_cells, block)) for block in self._split_into_blocks()]
+        label_width, *widths = np.max([list(map(len, row)) for row in chain(*blocks)], axis=0)
+        rule = "-" * (label_width + sum(widths) + 2 * len(widths))
+        lines = [rule]
         for block in blocks:
-            lines += ["  ".join([r[0].ljust(first), *map(str.rjust, r[1:], widths)]) for r in block]
+            for label, *cells in block:
+                lines.append("  ".join([label.ljust(label_width), *map(str.rjust, cells, widths)]))
             lines.append(rule)
         return "\n".join(line.rstrip() for line in [*lines, *self.notes])
 
     def to_html(self) -> str:
-        """The table as HTML, with its few styles in line."""
-
-        def row(cells: list[str], tag: str) -> str:
-            label, *rest = map(html.escape, cells)
-            style = 'style="text-align:center;padding:0.1em 0.7em"'
-            values = "".join(f"<{tag} {style}>{cell}</{tag}>" for cell in rest)
-            return f'<tr><th style="text-align:left">{label}</th>{values}</tr>'
-
-        lines, (heading, *blocks) = ['<table style="border-collapse:collapse">'], self._blocks()
-        rule = 'style="border-top:1px solid;border-bottom:1px solid"'
-        lines.append(f"<thead {rule}>{row(heading[0], 'th')}</thead>")
-        for block in blocks:
-            lines += [f"<tbody {rule}>", *(row(cells, "td") for cells in block), "</tbody>"]
+        """Return the table as HTML, with its few styles in line."""
+        (heading,), *body = self._split_into_blocks()
+        rules = 'style="border-top:1px solid;border-bottom:1px solid"'
+        lines = ['<table style="border-collapse:collapse">']
+        lines.append(f"<thead {rules}>{_write_html_row(heading, 'th')}</thead>")
+        for block in body:
+            lines.append(f"<tbody {rules}>")
+            lines += [_write_html_row(row, "td") for row in block]
+            lines.append("</tbody>")
         notes = "<br/>".join(map(html.escape, self.notes))
         return "\n".join([*lines, "</table>", f"<p><small>{notes}</small></p>"])
 
@@ -110,28 +154,50 @@ class Comparison:
         return self.to_html()
 
     def to_latex(self, caption: str | None = None, label: str | None = None) -> str:
-        """The table as LaTeX, which needs the package booktabs.
+        """Return the table as LaTeX, which needs the package booktabs.
 
         Parameters
         ----------
         caption, label : str, optional
             With either, the table floats. They are LaTeX, and are not escaped.
+
+        Returns
+        -------
+        str
         """
-
-        def cell(text: str) -> str:
-            found = re.fullmatch(r"(-?[\d.,]+)(\**)", text)
-            if not found:
-                return latex_text(text)
-            return f"${found[1].replace(',', '{,}')}{f'^{{{found[2]}}}' if found[2] else ''}$"
-
-        lines = [rf"\begin{{tabular}}{{l{'c' * self.params.shape[1]}}}"]
-        for place, block in enumerate(self._blocks()):
-            lines.append(r"\midrule" if place else r"\toprule")
-            write = cell if place else latex_text
-            lines += [" & ".join([latex_text(r[0]), *map(write, r[1:])]) + r" \\" for r in block]
+        (heading,), *body = self._split_into_blocks()
+        alignment = "l" + "c" * len(self.params.columns)
+        lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
+        lines.append(" & ".join(map(latex_text, heading)) + r" \\")
+        for block in body:
+            lines.append(r"\midrule")
+            for row_label, *cells in block:
+                row = [latex_text(row_label), *map(_write_latex_cell, cells)]
+                lines.append(" & ".join(row) + r" \\")
         lines += [r"\bottomrule", r"\end{tabular}"]
-        lines.append(rf"\par\smallskip{{\footnotesize {latex_text(' '.join(self.notes))}\par}}")
+        notes = latex_text(" ".join(self.notes))
+        lines.append(rf"\par\smallskip{{\footnotesize {notes}\par}}")
         if caption or label:
-            head = [rf"\caption{{{caption or ''}}}", *[rf"\label{{{label}}}"] * bool(label)]
-            lines = [r"\begin{table}", r"\centering", *head, *lines, r"\end{table}"]
+            opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption or ''}}}"]
+            if label:
+                opening.append(rf"\label{{{label}}}")
+            lines = [*opening, *lines, r"\end{table}"]
         return "\n".join(lines) + "\n"
+
+
+def _write_html_row(row: list[str], tag: str) -> str:
+    """Write a row as HTML. `tag`, "th" or "td", is for the cells after its label."""
+    label, *cells = map(html.escape, row)
+    style = 'style="text-align:center;padding:0.1em 0.7em"'
+    values = "".join(f"<{tag} {style}>{cell}</{tag}>" for cell in cells)
+    return f'<tr><th style="text-align:left">{label}</th>{values}</tr>'
+
+
+def _write_latex_cell(cell: str) -> str:
+    """Write a number in math mode with its stars raised, and any other cell as escaped text."""
+    match = re.fullmatch(r"(-?[\d.,]+)(\**)", cell)
+    if not match:
+        return latex_text(cell)
+    figure, stars = match.groups()
+    figure = figure.replace(",", "{,}")  # or LaTeX puts a space after each comma
+    return f"${figure}^{{{stars}}}$" if stars else f"${figure}$"
