@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.baselines.transar import lasso
+from gtlmma_spatial.baselines.transar import fit_lasso
 from tests.support import sar_region, with_y
 
 TRUTH = [1, 2, -1, 0.5, 0.5]
@@ -35,7 +35,7 @@ def test_the_lasso_meets_its_optimality_conditions():
     rng = np.random.default_rng(0)
     z = np.column_stack([np.ones(80), rng.normal(size=(80, 15)) * rng.uniform(1, 1e4, 15)])
     y = 50 + z[:, 1] / z[:, 1].std() + rng.normal(size=80)
-    theta = lasso(z, y, intercept=True, seed=0)
+    theta = fit_lasso(z, y, intercept=True, seed=0)
     errors, active = y - z @ theta, theta[1:] != 0
     pull = errors @ z[:, 1:] / z[:, 1:].std(axis=0)
     assert errors.mean() == pytest.approx(0, abs=1e-9)
@@ -58,5 +58,5 @@ def test_of_two_copies_of_a_column_the_lasso_takes_the_first():
     for seed in range(4):
         a, b, noise, rounding = np.random.default_rng(seed).normal(size=(4, 30))
         z = np.column_stack([np.ones(30), a, b, 2 * a * (1 + 1e-13 * rounding)])
-        theta = lasso(z, 2 * a + b + noise, intercept=True, seed=0)
+        theta = fit_lasso(z, 2 * a + b + noise, intercept=True, seed=0)
         assert theta[1] > 1 and theta[3] == 0
