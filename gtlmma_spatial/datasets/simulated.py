@@ -22,48 +22,81 @@ COVARIATES = {
     "Total Population": (25_000, -0.05),
     "pending_sales": (50, 0.04),
 }
-_FIRST_ZIP, _LAST_ZIP = 1001, 99_999
+_FIRST_ZIP = 1001
+_LAST_ZIP = 99_999
+_NEIGHBOURS = 5
+_RHO = 0.5
+_TYPICAL_PRICE = 600_000
+# Monthly log growth is a drift, plus this share of last month's, plus shocks.
+_DRIFT = 0.0006
+_PERSISTENCE = 0.35
 
 
-def _cells(n: int, place: int, rng: np.random.Generator) -> Array:
-    """A round city of n polygons, smaller towards its centre."""
-    centre = np.array([-118.0 + 1.2 * (place % 6), 34.0 + 1.0 * (place // 6 % 40)])
-    radius, angle = 0.4 * rng.uniform(size=n) ** 0.7, rng.uniform(0, 2 * np.pi, n)
-    sites = shapely.multipoints(
-        centre + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    )
+def _draw_polygons(units: int, city_number: int, rng: np.random.Generator) -> Array:
+    """Draw a round city of `units` polygons, smaller towards its centre, in degrees.
+
+    Cities lie on a grid six wide that starts at Los Angeles. `city_number` says where, from 0.
+    """
+    row, column = divmod(city_number, 6)
+    centre = np.array([-118.0 + 1.2 * column, 34.0 + 1.0 * (row % 40)])
+    radii = 0.4 * rng.uniform(size=units) ** 0.7
+    angles = rng.uniform(0, 2 * np.pi, units)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    sites = shapely.multipoints(centre + radii[:, None] * directions)
     outline = shapely.Point(centre).buffer(0.42)
-    return shapely.intersection(
-        list(shapely.voronoi_polygons(sites, extend_to=outline).geoms), outline
-    )
+    cells = shapely.voronoi_polygons(sites, extend_to=outline)
+    return shapely.intersection(list(cells.geoms), outline)
 
 
-def _city(
+def _simulate_city(
     shapes: gpd.GeoSeries, periods: int, hostile: bool, rng: np.random.Generator
 ) -> dict[str, Array]:
-    """Values by period and unit. The price level and its monthly growth are both SAR."""
-    n, sign = len(shapes), -1 if hostile else 1
-    block = Neighbourhood(shapes.index, shapes, GraphSpec("knn", min(5, n - 1))).build(
-        np.arange(n)
-    )[0]
-    operator, spread = SpatialOperator([block]), Multiplier(sign * 0.5).solve
-    typical, effects = np.array(list(COVARIATES.values())).T
-    lasting, passing = rng.normal(0, 0.6, (n, 5)), rng.normal(0, 0.15, (periods, n, 5))
-    passing[..., list(COVARIATES).index("Total Population")] = 0
-    counts = np.maximum(np.round(typical * np.exp(lasting + passing)), 1)
-    level = np.log(600_000) + spread(
-        operator, 2 * sign * lasting @ effects + rng.normal(0, 0.15, n)
-    )
-    growth, prices = np.zeros(n), []
+    """Simulate one city, whose log price and its monthly growth both follow SAR models.
+
+    `shapes` places its units. In a `hostile` city every effect has the opposite sign.
+
+    Returns
+    -------
+    dict
+        The price and each covariate, by name, as arrays of shape (periods, units).
+    """
+    units = len(shapes)
+    sign = -1 if hostile else 1
+    graph_spec = GraphSpec("knn", min(_NEIGHBOURS, units - 1))
+    graph = Neighbourhood(shapes.index, shapes, graph_spec).build(np.arange(units))[0]
+    operator = SpatialOperator([graph])
+    multiplier = Multiplier(sign * _RHO)
+
+    # A log covariate is its typical level, a lasting part for the unit, and a passing part.
+    typical_levels, effects = np.array(list(COVARIATES.values())).T
+    lasting = rng.normal(0, 0.6, (units, len(COVARIATES)))
+    passing = rng.normal(0, 0.15, (periods, units, len(COVARIATES)))
+    passing[:, :, list(COVARIATES).index("Total Population")] = 0
+    counts = np.maximum(np.round(typical_levels * np.exp(lasting + passing)), 1)
+
+    local_premium = 2 * sign * lasting @ effects + rng.normal(0, 0.15, units)
+    log_price = np.log(_TYPICAL_PRICE) + multiplier.solve(operator, local_premium)
+    growth = np.zeros(units)
+    prices = []
     for period in range(periods):
-        prices.append(np.round(np.exp(level), 2))
-        push = sign * 0.35 * growth + 0.02 * sign * passing[period] @ effects
-        growth = spread(operator, 0.0006 + push + rng.normal(0, 0.003, n))
-        level = level + growth
-    return {
-        "price": np.array(prices),
-        **dict(zip(COVARIATES, np.moveaxis(counts, 2, 0), strict=True)),
-    }
+        prices.append(np.round(np.exp(log_price), 2))
+        impulse = sign * _PERSISTENCE * growth + 0.02 * sign * passing[period] @ effects
+        growth = multiplier.solve(operator, _DRIFT + impulse + rng.normal(0, 0.003, units))
+        log_price = log_price + growth
+
+    values = {"price": np.array(prices)}
+    for position, name in enumerate(COVARIATES):
+        values[name] = counts[:, :, position]
+    return values
+
+
+def _resolve_sizes(regions: int | Sequence[str] | Mapping[str, int], units: int) -> dict[str, int]:
+    """Turn `make_housing_panel`'s `regions` and `units` into each region's number of units."""
+    if isinstance(regions, Mapping):
+        return dict(regions)
+    if isinstance(regions, int):
+        regions = [f"Sim{number + 1}" for number in range(regions)]
+    return dict.fromkeys(as_names(regions), units)
 
 
 def make_housing_panel(
@@ -76,7 +109,7 @@ def make_housing_panel(
     end: str = "2023-12",
     seed: int = 0,
 ) -> Panel:
-    """A simulated monthly panel with polygons. Its notes, and so its reports, say it is simulated.
+    """Simulate a monthly panel with polygons. Its notes, and so its reports, say it is simulated.
 
     ``panel.frame`` has the columns date, city, zipcode, price and the paper's five covariates.
 
@@ -93,13 +126,22 @@ def make_housing_panel(
     missing : float
         The share of covariate values to leave empty.
     end : str
+        The last month.
     seed : int
+        The same seed gives the same panel.
+
+    Returns
+    -------
+    Panel
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> panel = gs.datasets.make_housing_panel(regions=2, units=10, periods=12)
+    >>> len(panel.frame)
+    240
     """
-    if isinstance(regions, int):
-        regions = [f"Sim{number + 1}" for number in range(regions)]
-    sizes = (
-        dict(regions) if isinstance(regions, Mapping) else dict.fromkeys(as_names(regions), units)
-    )
+    sizes = _resolve_sizes(regions, units)
     check_count("periods", periods, 1)
     check_count("the number of regions", len(sizes), 1)
     for size in sizes.values():
@@ -112,18 +154,22 @@ def make_housing_panel(
         )
 
     dates = pd.period_range(end=end, periods=periods, freq="M").to_timestamp(how="end").normalize()
-    frames, shapes, first = [], [], _FIRST_ZIP
-    for place, (name, n) in enumerate(sizes.items()):
-        rng = np.random.default_rng([seed, place])
-        ids, first = [f"{number:05}" for number in range(first, first + n)], first + n
-        shapes.append(gpd.GeoSeries(_cells(n, place, rng), index=ids, crs=4326))
-        values = _city(shapes[-1], periods, name in as_names(hostile), rng)
+    frames = []
+    shapes = []
+    next_zip = _FIRST_ZIP
+    for city_number, (name, size) in enumerate(sizes.items()):
+        rng = np.random.default_rng([seed, city_number])
+        ids = [f"{number:05}" for number in range(next_zip, next_zip + size)]
+        next_zip += size
+        polygons = gpd.GeoSeries(_draw_polygons(size, city_number, rng), index=ids, crs=4326)
+        values = _simulate_city(polygons, periods, name in as_names(hostile), rng)
         for covariate in COVARIATES:
-            values[covariate][rng.uniform(size=(periods, n)) < missing] = np.nan
-        keys = {"date": dates.repeat(n), "city": name, "zipcode": np.tile(ids, periods)}
-        frames.append(
-            pd.DataFrame(keys | {column: array.ravel() for column, array in values.items()})
-        )
+            is_missing = rng.uniform(size=(periods, size)) < missing
+            values[covariate][is_missing] = np.nan
+        keys = {"date": dates.repeat(size), "city": name, "zipcode": np.tile(ids, periods)}
+        columns = {column: array.ravel() for column, array in values.items()}
+        frames.append(pd.DataFrame(keys | columns))
+        shapes.append(polygons)
     note = Note("simulated", "The data are simulated.")
     frame = pd.concat(frames, ignore_index=True)
     return Panel(frame, "price", list(COVARIATES), shapes=pd.concat(shapes), notes=[note])
