@@ -108,20 +108,23 @@ def forest(replications):
 def selected(small, seed):
     """Errors in the paper's scenario 1 with ten like sources, if its 17 zeros are `small`."""
     rng, model = np.random.default_rng(seed), gs.SAR("mle", "sparse", intercept=False)
-    shift = small * (design.TRUTH == 0)
-    deltas = [design.source_parameters(True, rng) + shift for _ in range(10)]
+    shift = small * (design.TARGET_DELTA == 0)
+    deltas = [design.draw_source_delta(True, rng) + shift for _ in range(10)]
     with quietly():
-        target = model.fit(design.region("target", 256, design.TRUTH + shift, False, rng))
+        target = model.fit(
+            design.simulate_region("target", 256, design.TARGET_DELTA + shift, False, rng)
+        )
         sources = [
-            model.fit(design.region(str(k), 100, d, False, rng)) for k, d in enumerate(deltas)
+            model.fit(design.simulate_region(str(k), 100, d, False, rng))
+            for k, d in enumerate(deltas)
         ]
         fits = [
             gs.GTLMMA(model, how).fit(target, given)
             for how in (None, "bic")
             for given in ([], sources)
         ]
-    new = design.covariates(256, rng)
-    mean = design.response(new, design.TRUTH + shift, False)
+    new = design.draw_covariates(256, rng)
+    mean = design.compute_response(new, design.TARGET_DELTA + shift, False)
     return [np.mean((fit.predict(new) - mean) ** 2) for fit in fits]
 
 

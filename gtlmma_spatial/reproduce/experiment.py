@@ -25,40 +25,60 @@ class Experiment:
     tables : mapping
         DataFrames by the name of their CSV file.
     options : mapping
+        The settings of the run, as run.json records them.
     backtest : Backtest or None
         The run behind the HouseTS table.
+
+    Examples
+    --------
+    >>> import gtlmma_spatial as gs
+    >>> experiment = gs.reproduce.consistency(sizes=[49], replications=1)
+    >>> list(experiment.tables)
+    ['consistency', 'replications']
     """
 
     tables: Mapping[str, pd.DataFrame]
     options: Mapping[str, Any]
     _summary: Summary
-    _draw: Callable[[], dict[str, Any]] = dict
-    _texts: Mapping[str, str] = field(default_factory=dict)
+    _draw: Callable[[], dict[str, Any]] = dict  # makes the figures, by default none
+    _texts: Mapping[str, str] = field(default_factory=dict)  # other files, by name
     backtest: Backtest | None = None
 
     def summary(self) -> Summary:
-        """The main table, as text and as HTML in a notebook."""
+        """Return the main table, as text and as HTML in a notebook."""
         return self._summary
 
     def figures(self) -> dict[str, Any]:
-        """matplotlib figures by the name of their PNG file."""
+        """Draw the matplotlib figures, and return them by the name of their PNG file."""
         return self._draw()
 
     def write(self, folder: PathLike, *, report: bool = True) -> list[Path]:
-        """Write the tables and run.json, and with `report` the figures. Return the paths."""
+        """Write the experiment's files, together or not at all.
+
+        Parameters
+        ----------
+        folder : str or Path
+        report : bool
+            If False, leave out the figures and any HTML report.
+
+        Returns
+        -------
+        list of Path
+            The files written, sorted by name.
+        """
+        notes = self.backtest.notes if self.backtest else ()
         inputs = list_inputs(self.backtest) if self.backtest else []
         with staged(folder, protect=inputs) as scratch:
             for name, table in self.tables.items():
                 write_csv(table, scratch / f"{name}.csv")
             for name, text in self._texts.items():
                 (scratch / name).write_text(text, encoding="utf-8")
-            for name, figure in self.figures().items() if report else ():
-                save_figure(figure, scratch / f"{name}.png")
+            if report:
+                for name, figure in self.figures().items():
+                    save_figure(figure, scratch / f"{name}.png")
             if self.backtest:
                 write_outputs(scratch, self.backtest, report)
-            write_record(
-                scratch, self.options, inputs, self.backtest.notes if self.backtest else ()
-            )
+            write_record(scratch, self.options, inputs, notes)
             return [Path(folder, file.name) for file in sorted(scratch.iterdir())]
 
     def __repr__(self) -> str:

@@ -11,11 +11,11 @@ from gtlmma_spatial.reproduce import design
 
 
 def test_the_lattices_link_rows_and_columns():
-    assert design.lattice(9).toarray()[[3, 4]].tolist() == [
+    assert design.build_lattice(9).toarray()[[3, 4]].tolist() == [
         [0, 0, 0, 0, 1, 0, 0, 0, 0],
         [0, 0, 0, 0.5, 0, 0.5, 0, 0, 0],
     ]
-    assert list(np.flatnonzero(design.lattice(9, vertical=True).toarray()[4])) == [1, 7]
+    assert list(np.flatnonzero(design.build_lattice(9, vertical=True).toarray()[4])) == [1, 7]
 
 
 def test_simulation_command(gtlmma, tmp_path):
