@@ -160,7 +160,7 @@ def _label_regions(
 
 
 def _draw_arrow(start: Array, end: Array, weight: float, ax: Any) -> None:
-    """Draw a curved arrow between two (x, y) points, the thicker the greater the `weight`."""
+    """Draw a curved arrow between two points of shape (2,), thicker for a greater `weight`."""
     arrow = {
         "arrowstyle": "-|>",
         "connectionstyle": "arc3,rad=0.2",

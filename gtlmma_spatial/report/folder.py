@@ -92,7 +92,7 @@ def _write_tables(folder: Path, result: Results) -> None:
         pending = thread.map(write_csv, tables, paths)
         if isinstance(result, Forecast) and result.panel.shapes is not None:
             write_geopackage(result.predictions, result.panel.shapes, folder / "predictions.gpkg")
-        list(pending)  # waits for the thread, and raises any error of its
+        list(pending)  # waits for the thread, and raises any error from it
 
 
 def _collect_options(result: Results) -> dict[str, Any]:

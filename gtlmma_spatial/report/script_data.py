@@ -91,10 +91,17 @@ def collect_unit_data(reader: RunReader, target: str) -> dict[str, Any]:
 
 
 def _compute_unit_rmse(predicted: Array, observed: Array, in_percent: bool) -> Array:
-    """Compute each unit's root mean square error, of shape (units,).
+    """Compute each unit's root mean square error.
 
-    `predicted` and `observed` have shape (units, periods). With `in_percent`, an error is 100
-    times the difference of their logarithms.
+    Parameters
+    ----------
+    predicted, observed : ndarray of shape (units, periods)
+    in_percent : bool
+        Whether an error is 100 times the difference of the logarithms.
+
+    Returns
+    -------
+    ndarray of shape (units,)
     """
     if in_percent:
         errors = 100 * (logarithms(predicted.T) - logarithms(observed.T)).T
