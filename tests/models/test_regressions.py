@@ -179,3 +179,23 @@ def test_a_new_cluster_gets_no_random_effect():
     assert_allclose(
         fit.predict(region.frame.assign(g=99)), fit.params.iloc[0] + region.X @ fit.params[1:]
     )
+
+
+def test_mixed_is_least_squares_where_every_variance_component_is_zero():
+    fits = []
+
+    class Recorded(gs.Mixed):
+        def fit(self, region):
+            fits.append(super().fit(region))
+            return fits[-1]
+
+    # Three rows to a cluster. In one period the search closes on L = 0 without meeting its
+    # tolerance.
+    panel = gs.datasets.make_housing_panel(3, 14, 10, seed=1).select(["Sim2"])
+    model = Recorded("zipcode", ["inventory"], penalty="paper")
+    result = gs.forecast(panel, model=model, lags=1, window=3, jobs=1)
+    assert "not-fitted" not in {note.kind for note in result.notes}
+    at_zero = [fit for fit in fits if fit.random_covariance.iloc[0, 0] < 1e-12 * fit.sigma2]
+    assert at_zero
+    for fit in at_zero:
+        assert_allclose(fit.params, gs.Linear().fit(fit.region).params, rtol=1e-6)

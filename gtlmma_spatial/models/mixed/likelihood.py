@@ -36,7 +36,7 @@ class ProfileFit(NamedTuple):
     Attributes
     ----------
     deviance : float
-        -2 / n times the log-likelihood, but for a constant.
+        -2 / n times the log-likelihood.
     gradient : ndarray of the shape of psi
         The deviance's.
     fixed_effects : ndarray of shape (p,)
@@ -118,8 +118,12 @@ class ProfileLikelihood:
         derivative = (self.ztz - cluster_hats @ self.ztz).sum(axis=0) - zte.T @ zte / sigma2
         weighted_x = weighted_xy[:, :-1]
         fixed_trace = np.sum(weighted_x @ unscaled_covariance * weighted_x)
+        log_determinant = np.linalg.slogdet(inner.real)[1].sum()
+        # The constants matter. Without them the deviance of a scaled y is exactly 0 at L = 0. The
+        # search stops once its gains are lost in rounding, and next to 0 they never are.
+        deviance = log_determinant / n + np.log(2 * np.pi * sigma2.real) + 1
         return ProfileFit(
-            deviance=np.linalg.slogdet(inner.real)[1].sum() / n + np.log(sigma2.real),
+            deviance=deviance,
             gradient=(2 * derivative @ factor)[self.lower_triangle] / n,
             fixed_effects=delta,
             random_effects=column_effects @ contrast,
