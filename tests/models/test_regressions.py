@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -199,3 +200,17 @@ def test_mixed_is_least_squares_where_every_variance_component_is_zero():
     assert at_zero
     for fit in at_zero:
         assert_allclose(fit.params, gs.Linear().fit(fit.region).params, rtol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_mixed_never_takes_exact_cluster_effects_for_noise(seed):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame({"g": np.arange(18) % 6, "a": rng.normal(size=18)})
+    frame["y"] = frame["a"] + rng.normal(size=6)[frame["g"]]
+    exact = gs.Region(frame, "y", ["a"])
+    try:
+        sigma2 = gs.Mixed("g").fit(exact).sigma2
+    except gs.ConvergenceError as error:  # the likelihood has no maximum, so this is right too
+        assert "varies within clusters" in str(error)
+    else:
+        assert sigma2 < 1e-8

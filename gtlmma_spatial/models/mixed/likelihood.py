@@ -25,6 +25,8 @@ _SEARCH_OPTIONS = {"gtol": 1e-9, "maxiter": 300, "max_trust_radius": 1e6}
 _MOST_NEWTON_STEPS = 20
 # Newton's method has converged when its step is this share of psi.
 _NEWTON_TOLERANCE = 1e-6
+# It may raise the deviance by this much, which is rounding where sigma2 is tiny.
+_DEVIANCE_TOLERANCE = 1e-3
 # Where a variance is 0 the deviance is flat in some directions: those that curve by less than
 # this share of the most.
 _FLAT_CURVATURE = 1e-12
@@ -154,20 +156,25 @@ class ProfileLikelihood:
             fit = self.evaluate(psi, y)
             return fit.deviance, fit.gradient
 
-        psi = minimize(
+        search = minimize(
             compute_deviance_and_gradient,
             np.eye(self.q)[self.lower_triangle],
             jac=True,
             hess=lambda psi: self.compute_hessian(psi, y),
             method="trust-exact",
             options=_SEARCH_OPTIONS,
-        ).x
+        )
+        psi = search.x
         # The deviance is too flat at its minimum to finish on its values, so finish on its slope.
         for _ in range(_MOST_NEWTON_STEPS):
             step = self._invert_hessian(psi, y) @ self.evaluate(psi, y).gradient
             psi = psi - step
             if np.abs(step).max() <= _NEWTON_TOLERANCE * max(np.abs(psi).max(), 1):
-                return psi
+                # From a search that ran away, Newton's method can fall back to a stationary point
+                # that is no maximum, such as L = 0.
+                if self.evaluate(psi, y).deviance <= search.fun + _DEVIANCE_TOLERANCE:
+                    return psi
+                break
         raise ConvergenceError(
             "The variance components did not converge. Use fewer random slopes, and check that "
             "the response varies within clusters."
