@@ -103,7 +103,7 @@ def compute_covariance(jacobian: Array, residuals: Array, robust: bool) -> Array
     squares = residuals**2
     variances = squares if robust else squares.mean()
     covariance = (jacobian * variances) @ jacobian.T
-    return mark_unestimated(covariance, ~jacobian.any(axis=1))
+    return mark_unestimated(covariance, ~np.any(jacobian, axis=1))
 
 
 def mark_unestimated(covariance: Array, unestimated: Array) -> Array:

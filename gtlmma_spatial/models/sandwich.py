@@ -110,7 +110,7 @@ class Influence(NamedTuple):
 
     def _mark_unestimated(self, covariance: Array) -> Array:
         """Put NaN in the rows and columns of the parameters that no error moves."""
-        return mark_unestimated(covariance, ~self.matrix.any(axis=1))
+        return mark_unestimated(covariance, ~np.any(self.matrix, axis=1))
 
 
 def _is_nested(inner: Array, outer: Array) -> bool:
