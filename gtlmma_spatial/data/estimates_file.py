@@ -456,7 +456,8 @@ def read_fields(path: Path) -> dict[str, Any]:
         )
 
     keys_moved = list(content) != [name for name in _FIELDS if name in content]
-    content = dict.fromkeys(_FIELDS_SINCE_VERSION_2) | content
+    for name in _FIELDS_SINCE_VERSION_2:
+        content.setdefault(name, None)
     check(content, str(path))
     order = _recover_parameter_order(content, keys_moved, path)
     return content | {"params": {name: content["params"][name] for name in order}}
