@@ -270,7 +270,8 @@ class NumberParser:
             cells = raw[numbers[name].notna()]
             if numbers[name].max() >= 1000 or not all(map(_has_three_decimals, cells)):
                 return []
-            example = None if cells.empty else cells.iloc[0]
+            if not cells.empty:
+                example = cells.iloc[0]
         if example is None:
             return []
         message = (

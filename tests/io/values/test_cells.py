@@ -95,6 +95,15 @@ def test_points_that_may_separate_thousands_are_noted(other, doubt, tmp_path):
         assert list(gs.read_panel(path, decimal=",").frame["price"]) == [258_250, 80_692]
 
 
+@pytest.mark.parametrize("order", [("price", "rent"), ("rent", "price")])
+def test_an_empty_column_does_not_hide_points_that_may_separate_thousands(order):
+    cells = {"price": ["258.250", "80.692"], "rent": ["", ""]}
+    columns = {name: pd.Series(cells[name], name=name, dtype="str") for name in order}
+    _, notes = NumberParser("t.tsv", "\t").parse(columns)
+    assert len(notes) == 1
+    assert "'258.250'" in notes[0].message
+
+
 def test_a_groups_name_is_no_annotated_number():
     table = pd.DataFrame({"price": [1, 2], "block": ["2B", "3+"]})
     assert list(gs.read_panel(table, groups="block").frame["block"]) == ["2B", "3+"]
