@@ -15,7 +15,7 @@ from ...data.units import check_roles
 from ...errors import InputError
 from ..layout import wide
 from ..layout.composites import id_spellings, time_columns, time_texts
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..open.raw import Table
 from ..values.cells import labels
 from ..values.numbers import NumberParser

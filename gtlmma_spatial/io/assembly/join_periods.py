@@ -10,7 +10,7 @@ from ..._support.types import Array
 from ...dates.period_ends import Dating, find_datings, find_period_end, shift_end
 from ...dates.periods import Calendar
 from ..layout.composites import time_texts
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 
 
 def read_datings(rows: pd.DataFrame, layout: Layout, column: str) -> set[Dating]:

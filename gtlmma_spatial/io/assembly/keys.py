@@ -15,7 +15,7 @@ from ...dates.forms import any_span, is_average, overlap
 from ...dates.parsing import read_dates
 from ...errors import InputError
 from ..layout.composites import id_spellings, time_texts
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..open.raw import Table
 from ..values.cells import MISSING, is_error, labels
 from ..values.ids import mapped, spelling_note, variants

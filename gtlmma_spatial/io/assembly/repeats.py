@@ -19,8 +19,9 @@ from ...data.units import repeated_units, repeats_note, shared, slots, split_uni
 from ...dates.forms import any_span
 from ...dates.periods import Calendar
 from ...errors import InputError
-from ..layout.headers import Header
-from ..layout.roles import Layout, wanted
+from ..layout.header import Header
+from ..layout.roles import wanted
+from ..layout.table_layout import Layout
 from ..open.tables import read_table
 from ..values.cells import labels
 from .frame import unpacked

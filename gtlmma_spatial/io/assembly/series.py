@@ -17,7 +17,7 @@ from ..._support.undecided import Undecided
 from ...data.subsets import spelled
 from ...errors import InputError
 from ..layout.composites import time_columns
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..open.raw import Table
 from ..publishers import PROPERTY
 from ..values.cells import labels, trimmed

@@ -14,7 +14,7 @@ import pandas as pd
 from ..._support.notes import Note
 from ..._support.text import count, key, listing
 from ..layout.composites import id_spellings
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..open.raw import Table
 from ..values.cells import labels
 from ..values.ids import mapped

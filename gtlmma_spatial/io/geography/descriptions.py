@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..values.cells import labels
 from ..values.states import STATES, split_place, state_code
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..._support.text import key
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..values.ids import holds_prefixes
 from ..values.states import US, state_code
 from .descriptions import Units

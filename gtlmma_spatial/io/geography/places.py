@@ -15,7 +15,7 @@ from ..._support.notes import Note
 from ..._support.text import count, key, listing
 from ...errors import InputError
 from ...spatial import GraphSpec
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..options import US_PLACES
 from ..values.ids import holds_prefixes
 from ..values.states import STATES, US, plain_name, principal_city, split_place, state_code

@@ -18,7 +18,7 @@ from ..._support.notes import Note
 from ..._support.text import count, key, listing
 from ..._support.types import Array
 from ...spatial.points import locate
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..values.ids import mapped, variants
 from .descriptions import Units
 

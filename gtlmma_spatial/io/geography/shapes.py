@@ -16,7 +16,7 @@ from ..._support.undecided import Undecided
 from ...errors import InputError
 from ..layout.columns import LATITUDES, LONGITUDES, coordinate_columns, find, several
 from ..layout.composites import fips_columns, id_spellings
-from ..layout.headers import Header, Wanted, unnamed
+from ..layout.header import Header, Wanted, unnamed
 from ..open.tables import read_table
 from ..options import name_of
 from ..values.cells import labels

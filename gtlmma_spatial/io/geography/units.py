@@ -11,7 +11,7 @@ import pandas as pd
 from ..._support.notes import Note
 from ..._support.text import as_names
 from ..layout.composites import id_spellings
-from ..layout.roles import Layout
+from ..layout.table_layout import Layout
 from ..values.cells import labels
 from ..values.ids import distinct, holds_zips, one_spelling, padded, tidy
 from .matching import match_shapes

@@ -18,7 +18,7 @@ from ...errors import InputError
 from ..values.ids import ID_FIELDS
 from .columns import header_text
 from .footers import Row, find_footer_start
-from .header import HEAD, Header, Wanted, name_empty_cells, unnamed
+from .header import HEAD, Header, Wanted, name_empty_cells
 from .header_names import (
     choose_codes_or_labels,
     drop_trailing_blanks,
@@ -30,11 +30,8 @@ from .header_rows import (
     MAX_EXTRA_HEADER_ROWS,
     count_label_rows,
     count_metadata_rows,
-    find_header,
     resembles_data,
 )
-
-__all__ = ["HEAD", "Header", "Wanted", "find_header", "read_header", "unnamed"]
 
 
 @dataclass(frozen=True)

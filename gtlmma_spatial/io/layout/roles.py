@@ -21,8 +21,6 @@ from .orientation import detect_periods_across, detect_units_across
 from .table_layout import Layout
 from .wide import find_period_columns
 
-__all__ = ["Layout", "find_layout", "wanted"]
-
 _DEFAULT_RESPONSE = "price"
 _PACKED_NAME = re.compile(r"\w+(,\w+)*\\\w+|\w+(,\w+)+")  # unit,geo\time or unit,geo
 

@@ -23,7 +23,9 @@ from ..._support.notes import Note
 from ...errors import InputError
 from ..layout.body import read_body
 from ..layout.footers import TAIL, Row
-from ..layout.headers import HEAD, Header, Wanted, find_header, read_header
+from ..layout.header import HEAD, Header, Wanted
+from ..layout.header_rows import find_header
+from ..layout.headers import read_header
 from .raw import Table
 
 MAX_LINE = 2**22  # characters

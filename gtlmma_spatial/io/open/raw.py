@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...dates.habits import EPOCH
-from ..layout.headers import Header
+from ..layout.header import Header
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..._support.text import listing
 from ..._support.types import PathLike
 from ...errors import InputError
 from ..layout.columns import header_text
-from ..layout.headers import HEAD, Header, Wanted
+from ..layout.header import HEAD, Header, Wanted
 from ..options import name_of
 from ..values.cells import labels
 from . import geofiles

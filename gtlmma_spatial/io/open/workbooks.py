@@ -18,7 +18,9 @@ from ..._support.text import count, listing
 from ...errors import InputError
 from ..layout.body import read_body
 from ..layout.footers import Row
-from ..layout.headers import HEAD, Wanted, find_header, read_header
+from ..layout.header import HEAD, Wanted
+from ..layout.header_rows import find_header
+from ..layout.headers import read_header
 from .archives import FileContent, choose_part
 from .raw import Table
 

@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.layout.headers import Wanted
+from gtlmma_spatial.io.layout.header import Wanted
 from gtlmma_spatial.io.open.delimited import read_delimited
 
 
