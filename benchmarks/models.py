@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from sklearn.ensemble import GradientBoostingRegressor
 
 import gtlmma_spatial as gs
-from gtlmma_spatial._support.notes import quietly
+from gtlmma_spatial._support.notes import silence_warnings
 from gtlmma_spatial.reproduce import design
 
 X = list("abcde")
@@ -75,7 +75,7 @@ def sample(model, n, sign, rng):
 def replicate(model, seed):
     """Squared error of the target alone, with similar sources, and with hostile ones."""
     rng = np.random.default_rng(seed)
-    with quietly():
+    with silence_warnings():
         target, new, mean = sample(model, TARGET, 1, rng)
         fits = [model.fit(target)]
         for sign in (1, -1):
@@ -110,7 +110,7 @@ def selected(small, seed):
     rng, model = np.random.default_rng(seed), gs.SAR("mle", "sparse", intercept=False)
     shift = small * (design.TARGET_DELTA == 0)
     deltas = [design.draw_source_delta(True, rng) + shift for _ in range(10)]
-    with quietly():
+    with silence_warnings():
         target = model.fit(
             design.simulate_region("target", 256, design.TARGET_DELTA + shift, False, rng)
         )

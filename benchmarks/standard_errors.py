@@ -16,7 +16,7 @@ from scipy.sparse.linalg import splu
 from scipy.special import stdtrit
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.spatial.distance import bartlett
+from gtlmma_spatial.spatial.distance import build_bartlett_kernel
 
 UNITS, PERIODS, SIDE, REACH = 2000, 8, 100_000, 3000
 TRUTH = {"a": 1.0, "rho": 0.4, "lambda": 0.4}
@@ -36,7 +36,7 @@ class World:
     def __init__(self, units, periods):
         self.shape, self.rng = (periods, units), np.random.default_rng(0)
         self.points = gpd.GeoSeries.from_xy(*self.rng.uniform(1e3, SIDE, (2, units)))
-        self.graph, self.near = gs.knn_graph(self.points), bartlett(self.points, REACH)
+        self.graph, self.near = gs.knn_graph(self.points), build_bartlett_kernel(self.points, REACH)
         self.spread = splu(sp.csc_array(sp.eye_array(units) - 0.4 * self.graph.sparse)).solve
         rows = pd.MultiIndex.from_product([range(periods), range(units)], names=["t", "unit"])
         self.index = rows.swaplevel() if periods > 1 else pd.RangeIndex(units)
@@ -65,7 +65,7 @@ class World:
         a, b, noise = draw(), draw(), draw()
         noise *= np.abs(a) if errors == "unequal" else 1
         inner = getattr(model, "model", model)
-        extra = getattr(inner, "extra", ())
+        extra = getattr(inner, "spatial_parameters", ())
         y = a - b + (self.spread(noise.T).T if "lambda" in extra else noise)
         if inner is not model:
             y += a.mean(axis=0) + b.mean(axis=1, keepdims=True)
@@ -77,7 +77,7 @@ class World:
 
 def covers(fit, **options):
     errors = fit.errors(**options)
-    table = errors.table(fit.params).reindex(list(TRUTH))
+    table = errors.tabulate(fit.params).reindex(list(TRUTH))
     miss = (table["estimate"] - list(TRUTH.values())).abs() / table["std. error"]
     return (miss < stdtrit(errors.degrees, 0.975)).where(miss.notna()).to_numpy(float)
 

@@ -33,11 +33,27 @@ html_show_search_summary = False  # a page on disk may not fetch another
 
 # The package's layers call these on one another. They are no part of the interface.
 INTERNAL = {
-    *("adopt", "allowing", "caption", "design", "errors", "estimate", "evaluate_new"),
-    *("graph_notes", "grid", "impacts_of", "initial", "keeping", "label"),
+    *(
+        "adopt",
+        "allowing",
+        "caption",
+        "design",
+        "build_design",
+        "errors",
+        "estimate",
+        "evaluate_new",
+    ),
+    *(
+        "note_ignored_graph_options",
+        "grid",
+        "compute_source_impacts",
+        "initial",
+        "with_variables",
+        "label",
+    ),
     *("build_regressors", "estimate_region", "find_lagged", "name_parameters"),
-    *("margins", "matrix", "neighbourhood", "operator", "period_of", "placed"),
-    *("problem", "running", "solution", "solve", "terms", "trained", "whole"),
+    *("margins", "matrix", "neighbourhood", "operator", "period_of", "mark_located"),
+    *("build_problem", "running", "solution", "solve", "terms", "trained", "whole"),
 }
 
 

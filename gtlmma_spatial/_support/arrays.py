@@ -15,7 +15,7 @@ T = TypeVar("T")
 _ROUNDING = 1e-12
 
 
-def is_constant(matrix: Array) -> Array:
+def find_constant_columns(matrix: Array) -> Array:
     """Tell, for each column of a (rows, columns) matrix, if it holds one value up to rounding."""
     columns = np.asfortranarray(matrix)  # reducing across a few short rows is slow
     highest = columns.max(axis=0)
@@ -24,7 +24,7 @@ def is_constant(matrix: Array) -> Array:
     return highest - lowest <= _ROUNDING * magnitude
 
 
-def pieces(items: Sequence[T], most: int) -> list[Sequence[T]]:
+def split_into_batches(items: Sequence[T], most: int) -> list[Sequence[T]]:
     """Split items, in order, into the fewest batches of at most `most`, of about equal length."""
     n_items = len(items)
     n_batches = math.ceil(n_items / most)
@@ -34,7 +34,7 @@ def pieces(items: Sequence[T], most: int) -> list[Sequence[T]]:
     ]
 
 
-def solved(matrix: Array, sides: Array) -> Array:
+def solve_small_system(matrix: Array, sides: Array) -> Array:
     """Solve one small linear system, as `np.linalg.solve` does but in half the time.
 
     Parameters

@@ -25,7 +25,7 @@ def check_folder(folder: PathLike) -> None:
 
 
 @contextmanager
-def staged(folder: PathLike, protect: Iterable[PathLike] = ()) -> Iterator[Path]:
+def stage_files(folder: PathLike, protect: Iterable[PathLike] = ()) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` if the block succeeds.
 
     Parameters

@@ -20,8 +20,8 @@ def _call_glibc(name: str, *arguments: int) -> None:
             function(*arguments)
 
 
-def keep() -> None:
-    """Make this process keep freed pages until `trim` is called, and seek garbage less often.
+def keep_freed_pages() -> None:
+    """Make this process keep freed pages until `trim_heap` is called, and seek garbage less often.
 
     Otherwise the pages of each sparse factorisation go back to the system and are asked for again.
     The libraries' objects are many, and hold no garbage.
@@ -31,13 +31,13 @@ def keep() -> None:
     _call_glibc("mallopt", _M_TRIM_THRESHOLD, 256 * _MEBIBYTE)
 
 
-def trim() -> None:
+def trim_heap() -> None:
     """Give the system the free pages of the C heap, which glibc would keep."""
     _call_glibc("malloc_trim", 0)
 
 
-def release() -> None:
+def release_unused() -> None:
     """Give the system all unused memory. Reading a table leaves several times its size behind."""
     gc.collect()
     pa.default_memory_pool().release_unused()
-    trim()
+    trim_heap()

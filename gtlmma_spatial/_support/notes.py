@@ -56,7 +56,7 @@ class Note:
         return {name: value for name, value in vars(self).items() if value}
 
 
-def merged(notes: Iterable[Note]) -> list[Note]:
+def merge_periods(notes: Iterable[Note]) -> list[Note]:
     """Merge the notes that differ only in their periods into one that lists them all."""
     periods_by_note: dict[Note, list[str]] = {}
     for note in notes:
@@ -68,7 +68,7 @@ def merged(notes: Iterable[Note]) -> list[Note]:
     ]
 
 
-def by_kind(notes: Iterable[Note]) -> dict[str, list[Note]]:
+def group_by_kind(notes: Iterable[Note]) -> dict[str, list[Note]]:
     """Group notes by kind, in order of first appearance."""
     groups: dict[str, list[Note]] = {}
     for note in notes:
@@ -87,7 +87,7 @@ def warn(notes: Iterable[Note], most: int = 2) -> None:
     Each quotes the first `most` notes if they are about regions, where they tend to repeat, and
     otherwise three times as many.
     """
-    for kind, group in by_kind(notes).items():
+    for kind, group in group_by_kind(notes).items():
         n_quoted = most if group[0].region else 3 * most
         text = "\n".join(str(note) for note in group[:n_quoted])
         if len(group) > n_quoted:
@@ -98,7 +98,7 @@ def warn(notes: Iterable[Note], most: int = 2) -> None:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def silence_warnings() -> Iterator[None]:
     """Hold back this package's warnings, for a caller that reports the notes itself."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GTLMMAWarning)

@@ -14,7 +14,7 @@ DIVERGING = "RdBu_r"
 CHANGE = "BrBG"
 
 
-def axes(ax: Any, size: tuple[float, float] = (6.4, 4.8)) -> Any:
+def ensure_axes(ax: Any, size: tuple[float, float] = (6.4, 4.8)) -> Any:
     """Return `ax` or, if that is None, the axes of a new figure of `size` inches."""
     if ax is not None:
         return ax
@@ -24,7 +24,7 @@ def axes(ax: Any, size: tuple[float, float] = (6.4, 4.8)) -> Any:
     return new_ax
 
 
-def literal(text: Any, most: int = 200) -> str:
+def escape_label(text: Any, most: int = 200) -> str:
     """Cut text to `most` characters, and keep matplotlib from reading it as mathematics."""
     label = str(text)
     if len(label) > most:
@@ -32,7 +32,7 @@ def literal(text: Any, most: int = 200) -> str:
     return label.replace("$", r"\$")
 
 
-def date_ticks(ax: Any, offset: bool = True) -> None:
+def set_date_ticks(ax: Any, offset: bool = True) -> None:
     """Put a few short dates along the x axis. `offset` adds what they share, such as the year."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
@@ -42,7 +42,7 @@ def date_ticks(ax: Any, offset: bool = True) -> None:
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=offset))
 
 
-def tidy(ax: Any) -> Any:
+def hide_spines(ax: Any) -> Any:
     """Remove the top and right edges of the axes, and return the axes."""
     ax.spines[["top", "right"]].set_visible(False)
     return ax

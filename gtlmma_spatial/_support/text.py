@@ -27,7 +27,7 @@ _LONGEST_NAME = 60
 _PLACE_WITH_COMMA = re.compile(r"\w, [A-Z][\w -]+$")  # Austin, TX
 
 
-def listing(items: Iterable[Any], most: int = 6) -> str:
+def format_list(items: Iterable[Any], most: int = 6) -> str:
     """List the first `most` items and count the rest, as in "a, b and 3 more"."""
     names = [str(item) for item in items]
     first_names = names[:most]
@@ -45,13 +45,13 @@ def _shorten_name(name: str) -> str:
     return name[: _LONGEST_NAME - 3] + "..."
 
 
-def count(number: int, noun: str) -> str:
+def format_count(number: int, noun: str) -> str:
     """Write a number with its noun, as in "1 unit" or "1,200 units"."""
     ending = "" if number == 1 else "s"
     return f"{number:,} {noun}{ending}"
 
 
-def number(value: float) -> str:
+def format_number(value: float) -> str:
     """Write four or more significant digits, without an exponent for prices or small errors."""
     if 1000 <= abs(value) < 1e15:
         return f"{value:,.0f}"
@@ -61,7 +61,7 @@ def number(value: float) -> str:
     return four_digits
 
 
-def percent(value: float, signed: bool = False) -> str:
+def format_percent(value: float, signed: bool = False) -> str:
     """Write a value that is already in percent, with the decimals that its size calls for.
 
     With `signed` it is a change, and a rise gets a plus sign.
@@ -77,7 +77,7 @@ def percent(value: float, signed: bool = False) -> str:
     return f"{rounded:{sign},.{decimals}f}%"
 
 
-def versus(ratio: float) -> str:
+def describe_ratio(ratio: float) -> str:
     """Put the ratio of one error to another in words: 0.9 is "10.0% lower"."""
     if not math.isfinite(ratio):
         return "not comparable"
@@ -90,13 +90,13 @@ def versus(ratio: float) -> str:
     return f"{difference:.1%} {direction}"
 
 
-def key(name: str) -> str:
+def normalise_name(name: str) -> str:
     """Strip a name of case, spaces, underscores and dots, so that its spellings compare equal."""
     folded = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\s_.]", "", folded)
 
 
-def latex_text(text: str) -> str:
+def escape_latex(text: str) -> str:
     """Escape text so that LaTeX prints it as it is."""
 
     def escape_character(match: re.Match[str]) -> str:
@@ -114,10 +114,10 @@ def escape_formula(text: str) -> str:
     return re.sub(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])|^(?=[\t\r])""", r"\1'", text)
 
 
-def suggestion(name: Any, options: Iterable[Any]) -> str:
+def suggest_option(name: Any, options: Iterable[Any]) -> str:
     """Write the sentences that point to the option nearest a wrong name, and list the options."""
     spellings = {str(option).casefold(): str(option) for option in options}
-    advice = f"Choose from: {listing(spellings.values(), 16)}."
+    advice = f"Choose from: {format_list(spellings.values(), 16)}."
     nearest = difflib.get_close_matches(str(name).casefold(), spellings, n=1)
     if nearest:
         return f"Did you mean {spellings[nearest[0]]!r}? {advice}"
@@ -127,7 +127,7 @@ def suggestion(name: Any, options: Iterable[Any]) -> str:
 def check_choice(argument: str, value: Any, options: Collection[Any]) -> None:
     """Refuse a value that is not one of the options. The message calls it `argument`."""
     if value not in options:
-        raise InputError(f"Unknown {argument} {value!r}. {suggestion(value, options)}")
+        raise InputError(f"Unknown {argument} {value!r}. {suggest_option(value, options)}")
 
 
 def check_count(argument: str, value: Any, least: int) -> None:
@@ -158,7 +158,7 @@ class Summary(str):
     _html: str
 
     @classmethod
-    def of(cls, title: str, parts: Sequence[Any]) -> Self:
+    def from_parts(cls, title: str, parts: Sequence[Any]) -> Self:
         """Build a summary from a title and its parts, each a paragraph or a DataFrame."""
         text = [title + "\n" + "=" * len(title)]
         markup = [f"<h4>{html.escape(title)}</h4>"]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from ..errors import InputError
 
 
-class Undecided(InputError):
+class AmbiguousInputError(InputError):
     """Input that could be read in several ways.
 
     Attributes

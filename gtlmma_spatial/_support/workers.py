@@ -69,7 +69,7 @@ class Runner:
         return results
 
     @contextmanager
-    def starting(self, module: str, tasks: int) -> Iterator[None]:
+    def start_in_background(self, module: str, tasks: int) -> Iterator[None]:
         """Start the local workers in the background, while the block prepares their tasks.
 
         Parameters
@@ -100,15 +100,15 @@ class Runner:
 
         return effective_n_jobs(self.jobs)
 
-    def dismiss(self) -> None:
+    def stop_workers(self) -> None:
         """Stop the local workers, and take back the memory that they and finished tasks hold."""
         if not self.client and self._count_workers() > 1:
             from joblib.externals.loky import get_reusable_executor
 
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
-        memory.release()
+        memory.release_unused()
 
-    def batches(self, items: Sequence[Any]) -> list[Sequence[Any]]:
+    def deal_into_batches(self, items: Sequence[Any]) -> list[Sequence[Any]]:
         """Deal items into batches, as cards are dealt, each batch to be one task.
 
         This is for tasks that all need an input that grows with the number of items, as every
@@ -145,7 +145,7 @@ def _unpickle_parcel(pickled: bytes) -> Parcel[Any]:
 
 
 @contextmanager
-def workers(jobs: int, scheduler: str | None, progress: Progress | None) -> Iterator[Runner]:
+def open_runner(jobs: int, scheduler: str | None, progress: Progress | None) -> Iterator[Runner]:
     """Yield a runner on `jobs` local cores, or on a cluster if `scheduler` gives its address."""
     if jobs != -1:
         check_count("jobs (or -1 for every core)", jobs, 1)
@@ -171,15 +171,15 @@ def _run_on_one_thread(function: Callable[..., Any], task: tuple[Any, ...]) -> A
 
 def _prepare_worker(module: str) -> None:
     """Tune a new worker's memory, and import the module that its tasks will need."""
-    memory.keep()
+    memory.keep_freed_pages()
     import_module(module)
 
 
 def _run_in_worker(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:
     """Run a task in a worker, which gives back its free memory before and after."""
-    memory.trim()  # the last task's arrays, and this one's pickle
+    memory.trim_heap()  # the last task's arrays, and this one's pickle
     result = _run_on_one_thread(function, task)
-    memory.trim()
+    memory.trim_heap()
     return result
 
 
@@ -190,7 +190,7 @@ def _run_on_cores(
     from joblib import Parallel, delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-    memory.release()
+    memory.release_unused()
     pool = Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None)
     try:
         yield from pool(delayed(_run_in_worker)(function, task) for task in tasks)

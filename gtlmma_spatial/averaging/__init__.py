@@ -6,7 +6,7 @@ Each of their fitted models is a *candidate*, and the candidates' weights sum to
 
 from .criterion import Criterion
 from .estimator import GTLMMA
-from .qp import optimal_weights
+from .qp import find_optimal_weights
 from .result import GTLMMAResult
 
-__all__ = ["GTLMMA", "Criterion", "GTLMMAResult", "optimal_weights"]
+__all__ = ["GTLMMA", "Criterion", "GTLMMAResult", "find_optimal_weights"]

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .._support import style
-from .._support.style import axes, literal, tidy
+from .._support.style import ensure_axes, escape_label, hide_spines
 
 # Further sources share one bar, so that the labels stay legible.
 _MAX_SOURCE_BARS = 20
@@ -45,9 +45,9 @@ def plot_weights(weights: pd.Series, *, ax: Any = None) -> Any:
 
     positions = range(len(labels))
     colours = [style.OWN if position == 0 else style.SOURCE for position in positions]
-    ax = axes(ax, (6.4, 1.2 + 0.3 * len(labels)))
+    ax = ensure_axes(ax, (6.4, 1.2 + 0.3 * len(labels)))
     bars = ax.barh(positions, lengths, color=colours)
     ax.bar_label(bars, fmt="%.2f", padding=3)
-    ax.set_yticks(positions, [literal(label, _MAX_LABEL_LENGTH) for label in labels])
+    ax.set_yticks(positions, [escape_label(label, _MAX_LABEL_LENGTH) for label in labels])
     ax.set(xlabel="weight", xlim=(0, 1.12 * max(lengths)), ylim=(len(labels) - 0.4, -0.6))
-    return tidy(ax)
+    return hide_spines(ax)

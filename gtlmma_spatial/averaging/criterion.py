@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.types import Array
-from .qp import minimise_by_pivoting, optimal_weights
+from .qp import find_optimal_weights, minimise_by_pivoting
 
 # As a share of the diagonal. It keeps the Gram matrix invertible when candidates are identical.
 _RIDGE = 1e-13
@@ -51,13 +51,13 @@ class Criterion:
         ridge = 0.0 if self.pull is None else self.pull @ weights**2
         return float(squared_error + 2 * self.penalties @ weights + ridge)
 
-    def weights(self, quick: bool = False) -> Array:
+    def choose_weights(self, quick: bool = False) -> Array:
         """Find the weights on the simplex, of shape (candidates,), that minimise the criterion.
 
         `quick` tries a cheaper solver first, for loops of thousands of small problems.
         """
         if self.pull is None:
-            return optimal_weights(self.residuals, self.penalties, quick)
+            return find_optimal_weights(self.residuals, self.penalties, quick)
         gram = self.residuals.T @ self.residuals
         gram += np.diag(self.pull + _RIDGE * np.diag(gram))
         # A ridge leaves most weights positive, which is where pivoting is fast.
@@ -65,7 +65,7 @@ class Criterion:
         if weights is not None:
             return weights
         residuals_with_same_gram = np.linalg.cholesky(gram).T
-        return optimal_weights(residuals_with_same_gram, self.penalties, quick)
+        return find_optimal_weights(residuals_with_same_gram, self.penalties, quick)
 
 
 def count_free_weights(residuals: Array, weights: Array) -> int:

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from .._support.notes import Note, warn
-from .._support.text import check_choice, listing
+from .._support.text import check_choice, format_list
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..data.sources import drop_copies, list_sources, name_sources
 from ..errors import FitError, InputError
 from ..models import SAR, Fit, WorkingModel
-from ..models.matching import match
+from ..models.matching import match_source
 from ..models.pooled import check_poolable
 from .pooling import add_source_categories, pool_sources
 from .result import GTLMMAResult
@@ -86,7 +86,9 @@ class GTLMMA:
         if not isinstance(target, Region | Fit):
             raise InputError(f"The target must be a Region; got {type(target).__name__}.")
         fit = target if isinstance(target, Fit) else self.model.fit(target)
-        collected = _collect_estimates(self.model, fit.region, named_sources(fit.region, sources))
+        collected = _collect_estimates(
+            self.model, fit.region, key_sources_by_name(fit.region, sources)
+        )
         notes_of_fits = [*fit.notes, *collected.notes_of_fits]  # each fit has warned of its own
         notes = list(collected.notes_of_failures)
 
@@ -158,14 +160,16 @@ def _match_sources(
     recoded_sources = []
     notes: list[Note] = []
     for source in sources:
-        recoded, differences = match(source, target)
+        recoded, differences = match_source(source, target)
         recoded_sources.append(recoded)
         notes += differences
     distinct, notes_of_copies = drop_copies(recoded_sources, [target])
     return distinct, notes + notes_of_copies
 
 
-def named_sources(target: Region, sources: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:
+def key_sources_by_name(
+    target: Region, sources: Iterable[Any] | Mapping[str, Any]
+) -> dict[str, Any]:
     """Key the sources by names that differ from each other and from the target's.
 
     A repeated name gains a number, as in "Austin (2)", with a warning.
@@ -182,5 +186,7 @@ def named_sources(target: Region, sources: Iterable[Any] | Mapping[str, Any]) ->
         suffix=lambda clashes: f" ({clashes + 1})",
     )
     if new_names:
-        warn([Note("source-differs", f"Some names repeat, so they became {listing(new_names)}.")])
+        warn(
+            [Note("source-differs", f"Some names repeat, so they became {format_list(new_names)}.")]
+        )
     return by_name

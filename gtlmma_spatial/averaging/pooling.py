@@ -9,8 +9,8 @@ from itertools import compress
 
 import numpy as np
 
-from .._support.notes import Note, quietly
-from .._support.text import listing
+from .._support.notes import Note, silence_warnings
+from .._support.text import format_list
 from ..data.estimates import Estimates
 from ..errors import FitError
 from ..models import Fit
@@ -26,7 +26,9 @@ def add_source_categories(fit: Fit, sources: Sequence[Estimates]) -> Fit:
     for term in levels:
         for source in sources:
             levels[term].extend(source.levels.get(term, ()))
-    with quietly():  # the first fit has reported on the data, and the pooled one does on these
+    with (
+        silence_warnings()
+    ):  # the first fit has reported on the data, and the pooled one does on these
         region = fit.region.with_levels(levels)
         if region.variables == fit.region.variables:
             return fit
@@ -64,15 +66,15 @@ def pool_sources(
     unpooled_names = [source.name for source in sources if source.name not in poolable]
     if unpooled_names:
         message = (
-            f"Not pooled, for want of standard errors: {listing(unpooled_names)}. Each is still a "
-            "candidate."
+            f"Not pooled, for want of standard errors: {format_list(unpooled_names)}. Each is "
+            "still a candidate."
         )
         notes.append(Note("not-pooled", message))
     if not poolable:
         notes.append(Note("not-pooled", "There is no source to pool.", target_name))
         return None, sources, notes
 
-    prior = Prior.of(list(poolable.values()), list(fit.estimates.coefficients))
+    prior = Prior.from_sources(list(poolable.values()), list(fit.estimates.coefficients))
     try:
         pooled_fit = PooledFit(fit, prior)
     except FitError as error:
@@ -80,12 +82,12 @@ def pool_sources(
         return None, sources, notes
 
     for source in poolable.values():
-        lacking = list(compress(prior.names, prior.unestimated(source)))
+        lacking = list(compress(prior.names, prior.find_unestimated(source)))
         if lacking:
             message = (
-                f"It has no estimate of {listing(lacking)}, and takes the other sources' value."
+                f"It has no estimate of {format_list(lacking)}, and takes the other sources' value."
             )
             notes.append(Note("borrowed-effect", message, source.name))
     # A small source's noise would give the weights one more way to fit the target's by chance.
-    shrunk = [prior.shrunk(source) if source.name in poolable else source for source in sources]
+    shrunk = [prior.shrink(source) if source.name in poolable else source for source in sources]
     return pooled_fit, shrunk, notes

@@ -14,7 +14,7 @@ import cvxopt
 import numpy as np
 from scipy.optimize import nnls
 
-from .._support.arrays import solved
+from .._support.arrays import solve_small_system
 from .._support.types import Array
 from ..errors import ConvergenceError
 
@@ -52,7 +52,7 @@ class _ScaledProblem(NamedTuple):
         return _reduce_gradient(gradient, point, self.shares)
 
 
-def optimal_weights(residuals: Array, penalties: Array, quick: bool = False) -> Array:
+def find_optimal_weights(residuals: Array, penalties: Array, quick: bool = False) -> Array:
     """Find the weights that minimise the criterion, and check the optimality conditions.
 
     Parameters
@@ -98,7 +98,9 @@ def minimise_by_pivoting(gram: Array, penalties: Array) -> Array | None:
     right_sides[:, 1] = penalties
     for _ in range(_MAX_PIVOTS):
         # The weights in use solve gram w = multiplier - penalties, and sum to 1.
-        per_multiplier, from_penalties = solved(gram[in_use][:, in_use], right_sides[in_use]).T
+        per_multiplier, from_penalties = solve_small_system(
+            gram[in_use][:, in_use], right_sides[in_use]
+        ).T
         multiplier = (1 + from_penalties.sum()) / per_multiplier.sum()
         weights = np.zeros(len(gram))
         weights[in_use] = multiplier * per_multiplier - from_penalties

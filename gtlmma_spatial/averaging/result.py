@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note
-from .._support.text import Summary, count, listing
+from .._support.text import Summary, format_count, format_list
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..errors import InputError
 from ..models import Fit, SpatialFit
 from ..models.base import FitPool
-from ..models.intervals import bounded
+from ..models.intervals import add_bounds
 from ..models.pooled import PooledFit
 from .bars import plot_weights
 from .criterion import Criterion, count_free_weights
@@ -94,7 +94,7 @@ class GTLMMAResult:
         # Working out a penalty may have added a note.
         self.notes += tuple(note for note in (pooled or target).notes if note not in self.notes)
         criterion = Criterion(self._residuals, self._penalties)
-        self._weights = criterion.weights()
+        self._weights = criterion.choose_weights()
         self.criterion = criterion.evaluate(self._weights)
 
         own_params = target.estimates.coefficients
@@ -105,13 +105,13 @@ class GTLMMAResult:
 
     def _compute_residuals(self) -> Array:
         """Compute each candidate's residuals on the target's rows; shape (rows, candidates)."""
-        fitted = FitPool(self.target, self._estimates[1:]).fitted()
+        fitted = FitPool(self.target, self._estimates[1:]).predict_fitted_rows()
         residuals = self.target.region.y[:, None] - fitted
         broken = ~np.isfinite(residuals).all(axis=0)
         if broken.any():
             raise InputError(
-                f"{listing(self._names[broken])} cannot predict the target's rows: some values are "
-                "not finite. Leave those sources out."
+                f"{format_list(self._names[broken])} cannot predict the target's rows: some "
+                "values are not finite. Leave those sources out."
             )
         return residuals
 
@@ -132,7 +132,7 @@ class GTLMMAResult:
         that never enters the criterion keeps the target's value.
         """
         if self.pooled:
-            candidate = self.pooled.completed(candidate)
+            candidate = self.pooled.fill_borrowed(candidate)
         return replace(candidate, coefficients={**candidate.coefficients, **self._unweighed_params})
 
     @property
@@ -233,7 +233,7 @@ class GTLMMAResult:
         from_others = np.delete(fitted * self._weights, place_of_fit, axis=1).sum(axis=1)
         weight = self._weights[place_of_fit]
         margins = fit.margins(frame, graph, predictor, level, weight, from_others, degrees)
-        return bounded(predicted, margins)
+        return add_bounds(predicted, margins)
 
     def impacts(self) -> pd.DataFrame:
         """Compute the impacts of each covariate on the averaged prediction of a spatial model.
@@ -248,7 +248,7 @@ class GTLMMAResult:
             raise InputError("impacts needs a spatial model. Use params instead.")
         average: Any = 0
         for candidate, weight in zip(self._estimates_in_use, self._weights_in_use, strict=True):
-            impacts = fit.impacts_of(candidate)[0]
+            impacts = fit.compute_source_impacts(candidate)[0]
             average = average + impacts * weight
         return average.reindex(self._before_selection.variables, fill_value=0.0)
 
@@ -256,22 +256,22 @@ class GTLMMAResult:
         """Tabulate the candidates and the averaged parameters, as text and as HTML."""
         criterion_alone = self._rss[0] + 2 * self._penalties[0]
         parts = [
-            f"{self.target.model}, {count(len(self.sources), 'source')}. Criterion "
+            f"{self.target.model}, {format_count(len(self.sources), 'source')}. Criterion "
             f"{self.criterion:.5g}; the target alone has {criterion_alone:.5g}.",
             self.candidates,
             "rss: squared error on the target's units. criterion: rss + 2 penalty.",
         ]
         dropped = [name for name in self._before_selection.variables if name not in self.selected]
         if dropped:
-            parts.append(f"The BIC left out {listing(dropped, 20)}.")
+            parts.append(f"The BIC left out {format_list(dropped, 20)}.")
         own_params = self.target.params
         if len(own_params):
             averaged = self.params[own_params.index]
             parts.append(pd.DataFrame({"target alone": own_params, "averaged": averaged}))
         if self._unweighed_params:
-            unweighed = listing(self._unweighed_params)
+            unweighed = format_list(self._unweighed_params)
             parts.append(f"The weights never see {unweighed}: the target's value stands.")
-        return Summary.of(f"GTLMMA for {self._names[0]}", [*parts, *map(str, self.notes)])
+        return Summary.from_parts(f"GTLMMA for {self._names[0]}", [*parts, *map(str, self.notes)])
 
     def plot_weights(self, ax: Any = None) -> Any:
         """Draw the weights as bars.
@@ -289,7 +289,7 @@ class GTLMMAResult:
 
     def __repr__(self) -> str:
         ranked = self.weights[self._weights > 0].sort_values(ascending=False)
-        shares = listing(f"{name} {weight:.3f}" for name, weight in ranked.items())
+        shares = format_list(f"{name} {weight:.3f}" for name, weight in ranked.items())
         return f"<GTLMMAResult for {self._names[0]}: {shares}>"
 
     def _repr_html_(self) -> str:

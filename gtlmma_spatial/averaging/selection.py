@@ -10,8 +10,8 @@ from itertools import compress
 
 import numpy as np
 
-from .._support.notes import Note, quietly
-from .._support.text import listing
+from .._support.notes import Note, silence_warnings
+from .._support.text import format_list
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.estimates_file import SPATIAL_TERMS
@@ -140,12 +140,12 @@ def select_variables(
         return fit, list(sources), []
 
     selected = [name for name in region.variables if name not in dropped]
-    with quietly():  # the caller reports the notes
-        refit = fit.model.keeping(selected).fit(region.keeping(selected))
+    with silence_warnings():  # the caller reports the notes
+        refit = fit.model.keeping(selected).fit(region.with_variables(selected))
     notes = [note for note in refit.notes if note not in fit.notes]
     message = (
-        f"It has no covariance to project by, so its coefficients of {listing(dropped)} were set "
-        "to 0 and the rest left as they are."
+        f"It has no covariance to project by, so its coefficients of {format_list(dropped)} were "
+        "set to 0 and the rest left as they are."
     )
     for source in sources:
         if _lacks_covariance(source):

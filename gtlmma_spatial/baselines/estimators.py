@@ -13,14 +13,14 @@ from typing import Any
 import pandas as pd
 
 from .._support.notes import Note, warn
-from .._support.text import as_names, check_choice, check_count, listing
+from .._support.text import as_names, check_choice, check_count, format_list
 from .._support.types import Array
-from ..averaging.estimator import named_sources
+from ..averaging.estimator import key_sources_by_name
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import FitError, InputError
 from ..models import SAR, SARFit
-from ..models.design import blaming
+from ..models.design import name_region_in_errors
 from ..models.matching import check_names
 from ..models.sar.solution import UNSTABLE_RHO
 from .transar import InstrumentedSample, detect_informative_sources, fit_lasso, pool_and_correct
@@ -96,7 +96,9 @@ class TranSARResult:
         return pd.Series(values, frame.index, name=self._fit.region.response)
 
     def __repr__(self) -> str:
-        return f"<TranSARResult: rho {self.params['rho']:.3f}, sources {listing(self.selected)}>"
+        return (
+            f"<TranSARResult: rho {self.params['rho']:.3f}, sources {format_list(self.selected)}>"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,7 +152,7 @@ class TranSAR:
         fit = model.fit(target)
         samples = {}
         notes = []
-        for name, source in self._filter_sources(named_sources(target, sources)).items():
+        for name, source in self._filter_sources(key_sources_by_name(target, sources)).items():
             try:
                 samples[name] = self._prepare_source(model, name, source, target)
             except FitError as error:
@@ -177,8 +179,10 @@ class TranSAR:
         check_names("transform", name, {source.transform}, {target.transform})
         column_order = [source.variables.index(variable) for variable in target.variables]
         x = source.X[:, column_order]
-        with blaming(source):
-            return InstrumentedSample(model.problem(source.y, x, target.variables, source.operator))
+        with name_region_in_errors(source):
+            return InstrumentedSample(
+                model.build_problem(source.y, x, target.variables, source.operator)
+            )
 
     def _filter_sources(self, sources: dict[str, Any]) -> dict[str, Any]:
         """Return, by name, the sources that this estimator considers at all."""

@@ -8,7 +8,7 @@ from .._support.notes import Note
 from .._support.types import Array
 from ..errors import FitError
 from ..models import SAR, WorkingModel
-from ..models.arrays import Rows, Solved
+from ..models.arrays import ArrayFit, Rows
 from .estimators import note_instability, replace_coefficients
 from .transar import InstrumentedSample, detect_informative_sources, pool_and_correct
 
@@ -34,12 +34,12 @@ class RowPool:
         self._data: dict[str, tuple[Rows, Array]] = {}
         self._samples: dict[str, InstrumentedSample] = {}
 
-    def add(self, name: str, rows: Rows, y: Array) -> None:
+    def add_region(self, name: str, rows: Rows, y: Array) -> None:
         """Take in the region `name`, with its response `y` of shape (rows,), or raise FitError."""
         if rows.operator is None:
             raise FitError("TranSAR needs a graph.")
         self._samples[name] = InstrumentedSample(
-            self._model.problem(y, rows.X, rows.names, rows.graph)
+            self._model.build_problem(y, rows.X, rows.names, rows.graph)
         )
         self._data[name] = rows, y
 
@@ -48,7 +48,7 @@ class RowPool:
         """The names of the regions taken in."""
         return self._samples.keys()
 
-    def solve(self, target: str, sources: str) -> tuple[Solved, Note | None]:
+    def solve(self, target: str, sources: str) -> tuple[ArrayFit, Note | None]:
         """Fit TranSAR for one region.
 
         Parameters
@@ -59,7 +59,7 @@ class RowPool:
 
         Returns
         -------
-        solution : Solved
+        solution : ArrayFit
         note : Note or None
             Says so if the estimate was unstable, and the solution is the target's MLE instead.
         """

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._support.types import Array
-from ..models.design import RANK_TOLERANCE, Design
-from ..models.sar.problem import Problem
+from ..models.design import RANK_TOLERANCE, DesignMatrix
+from ..models.sar.problem import LagProblem
 
 _FOLDS = 10
 _BOOTSTRAP_COPIES = 3
@@ -36,10 +36,10 @@ class InstrumentedSample:
         Whether the first term is an intercept.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: LagProblem) -> None:
         self.y = problem.y
         self.intercept = problem.design.intercept
-        fitted_lag = problem.spatial_lag - problem.lag_left + problem.instrumented_lag
+        fitted_lag = problem.spatial_lag - problem.lag_residuals + problem.instrumented_lag
         self.regressors = np.column_stack([problem.design.matrix, problem.spatial_lag])
         self.projected = np.column_stack([problem.design.matrix, fitted_lag])
 
@@ -68,7 +68,7 @@ def fit_lasso(regressors: Array, y: Array, intercept: bool, seed: int) -> Array:
     theta = np.zeros(regressors.shape[1])
     # Among collinear columns the lasso has no unique answer, and rounding would pick one.
     names = [str(term) for term in range(len(theta))]
-    is_penalised = Design(regressors, names, intercept).kept
+    is_penalised = DesignMatrix(regressors, names, intercept).kept
     if intercept:
         is_penalised[0] = False
     if not is_penalised.any():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._support.notes import Note
-from .._support.text import count, listing, number
+from .._support.text import format_count, format_list, format_number
 from .._support.types import Array
 from .accidents import Cleaned, clean, logarithms
 
@@ -43,14 +43,14 @@ def _events(
     for period in np.flatnonzero(found.spliced.any(axis=1)).tolist():
         units = np.flatnonzero(found.spliced[period])
         factor = np.exp(np.median((found.offset[period] - found.offset[period - 1])[units]))
-        seen = f"{count(len(units), 'unit')} jumped at once on {dates[period]}"
+        seen = f"{format_count(len(units), 'unit')} jumped at once on {dates[period]}"
         seen, done = f"{seen}, by a factor of about {factor:.2g}.", _SPLICED
         yield "level-break", [period], units.tolist(), seen, done
     for unit in np.flatnonzero(found.outlier.any(axis=0)).tolist():
         for kind, periods, before, last in _runs(found, values[:, unit], unit):
             seen = (
-                f"{ids[unit]} went from {number(before)} to {number(values[periods[0], unit])} on "
-                f"{dates[periods[0]]}"
+                f"{ids[unit]} went from {format_number(before)} to "
+                f"{format_number(values[periods[0], unit])} on {dates[periods[0]]}"
             )
             if kind == "level-break":
                 seen, done = (
@@ -58,7 +58,9 @@ def _events(
                     _SPLICED,
                 )
             else:
-                seen += f", for {count(len(periods), 'period')}." if len(periods) > 1 else "."
+                seen += (
+                    f", for {format_count(len(periods), 'period')}." if len(periods) > 1 else "."
+                )
                 done = "That is treated as missing."
                 done += (
                     " The forecast starts from the earlier level, but the jump may be real." * last
@@ -67,8 +69,8 @@ def _events(
     for period in np.flatnonzero(found.thin).tolist():
         reported = np.flatnonzero(~np.isnan(values[period])).tolist()
         seen = (
-            f"Only {count(len(reported), 'unit')} reported on {dates[period]}: "
-            f"{listing(f'{ids[unit]} ({number(values[period, unit])})' for unit in reported)}."
+            f"Only {format_count(len(reported), 'unit')} reported on {dates[period]}: "
+            f"{format_list(f'{ids[u]} ({format_number(values[period, u])})' for u in reported)}."
         )
         done = "That period is not fitted, and moves the other units only by its share of them."
         yield "thin-period", [period], reported, seen, done

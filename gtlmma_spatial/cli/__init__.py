@@ -16,7 +16,7 @@ def _tune_process() -> None:
     atexit.register(gc.freeze)
     from .._support import memory
 
-    memory.keep()
+    memory.keep_freed_pages()
 
 
 def _discard_output() -> None:

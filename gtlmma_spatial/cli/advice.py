@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 
-from .._support.undecided import Undecided
+from .._support.undecided import AmbiguousInputError
 
 _MOST_CHOICES = 4
 
@@ -13,7 +13,7 @@ def explain_error(error: Exception, words: Sequence[str]) -> str:
 
     `words` are those that the user typed after ``gtlmma``.
     """
-    if not isinstance(error, Undecided) or not error.choices:
+    if not isinstance(error, AmbiguousInputError) or not error.choices:
         return str(error)
     lead = "To settle it, run one of:" if len(error.choices) > 1 else "To settle it, run:"
     lines = [str(error), lead]

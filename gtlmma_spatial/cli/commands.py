@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import gtlmma_spatial as gs
 
 from .._support.files import check_folder
-from .._support.notes import quietly
+from .._support.notes import silence_warnings
 from .._support.types import PathLike
 from ..errors import InputError
 from . import console
@@ -66,7 +66,7 @@ def _run_forecasting(function: Callable[..., Any], options: Options) -> None:
 
 def _run_check(options: Options) -> None:
     """Print how the files are understood. The summary lists the notes, so none is warned of."""
-    with quietly():
+    with silence_warnings():
         panel = read_input_panel(options)
     console.print_result(panel.summary(**options))
 

@@ -12,7 +12,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from .._support.notes import is_routine
-from .._support.text import listing
+from .._support.text import format_list
 from .._support.types import Progress
 from ..errors import GTLMMAWarning
 
@@ -104,7 +104,7 @@ def print_files(files: Sequence[Path]) -> None:
     n_figures = len(files) - len(names)
     if n_figures:
         names.append(f"{n_figures} PNG")
-    print_result(f"\nWrote {listing(names, 12)} to {folder}")
+    print_result(f"\nWrote {format_list(names, 12)} to {folder}")
     page = folder / "report.html"
     if page in files:
         print_result(f"Open {page}")
@@ -113,4 +113,4 @@ def print_files(files: Sequence[Path]) -> None:
     optional_files = {*folder.glob("*.png"), *folder.glob("report.html"), *folder.glob("*.gpkg")}
     stale_names = [file.name for file in sorted(optional_files.difference(files))]
     if stale_names:
-        print_note(f"Left from an earlier run: {listing(stale_names, 3)}.")
+        print_note(f"Left from an earlier run: {format_list(stale_names, 3)}.")

@@ -9,8 +9,8 @@ from typing import Any
 
 import gtlmma_spatial as gs
 
-from .._support.files import check_folder, check_not_input, staged
-from .._support.text import check_choice, count
+from .._support.files import check_folder, check_not_input, stage_files
+from .._support.text import check_choice, format_count
 from ..errors import FitError, InputError, UnstableFitError
 from ..models.inference import Inference
 from . import console
@@ -147,8 +147,9 @@ def _describe_estimates(estimates: Any) -> str:
     recipe = "standard" if estimates.recipe else "plain"
     return (
         f"{estimates.name}: a {estimates.model} model of {estimates.response} with "
-        f"{count(timing['lags'], 'lag')} and {count(len(estimates.params), 'parameter')}, by the "
-        f"{recipe} recipe, on {count(timing['window'], 'period')} up to {timing['last_period']}."
+        f"{format_count(timing['lags'], 'lag')} and "
+        f"{format_count(len(estimates.params), 'parameter')}, by the {recipe} recipe, on "
+        f"{format_count(timing['window'], 'period')} up to {timing['last_period']}."
     )
 
 
@@ -191,7 +192,7 @@ def run_compare(options: Options) -> None:
     console.print_result(f"{_describe_region(region)}\n\n{table}")
     if out:
         format_table = _FORMATS[out.suffix.lower()]
-        with staged(out.parent, panel.inputs) as scratch:
+        with stage_files(out.parent, panel.inputs) as scratch:
             (scratch / out.name).write_text(format_table(table), encoding="utf-8")
         console.print_result(f"\nWrote {out}.")
 

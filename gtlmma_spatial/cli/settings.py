@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import gtlmma_spatial as gs
 
 from .._support.text import as_names, check_choice
-from ..data.panel import NEIGHBOURS_WIN
+from ..data.panel import NEIGHBOUR_FILE_MESSAGE
 from ..errors import InputError
-from ..io.open.formats import NEIGHBOURS
+from ..io.open.formats import NEIGHBOUR_SUFFIXES
 from ..spatial import GraphSpec
 from . import console
 from .arguments import REGRESSIONS
@@ -85,7 +85,7 @@ def refuse_options(options: Options, context: str) -> None:
 def read_input_panel(options: Options) -> "gs.Panel":
     """Read the panel that the options describe, and apply --log and --merge-regions."""
     if _has_overruled_default(options):
-        console.print_note(NEIGHBOURS_WIN)
+        console.print_note(NEIGHBOUR_FILE_MESSAGE)
     model_columns = [*options.get("smooth", []), *options.get("random", [])]
     cluster_columns = [*as_names(options.get("group")), *options.get("by", [])]
     arguments = take_arguments(options, gs.read_panel)
@@ -102,7 +102,9 @@ def _has_overruled_default(options: Options) -> bool:
 
     The Python functions note any other value themselves, but cannot tell these from no choice.
     """
-    has_file = "neighbours" in options or options.get("shapes", "").lower().endswith(NEIGHBOURS)
+    has_file = "neighbours" in options or options.get("shapes", "").lower().endswith(
+        NEIGHBOUR_SUFFIXES
+    )
     chosen = select_options(options, ("graph", "k"))
     defaults = {"graph": GraphSpec.kind, "k": GraphSpec.k}
     return bool(has_file and chosen) and chosen == select_options(defaults, chosen)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._support.text import check_choice, check_count, listing
+from .._support.text import check_choice, check_count, format_list
 from ..averaging import GTLMMAResult
 from ..errors import InputError
 from ..models import Fit
-from ..models.inference import Inference, check_options
-from ..models.information import Likelihood
+from ..models.inference import Inference, check_error_options
+from ..models.information import InformationCriteria
 from .table import Comparison
 
 # The rows beneath the terms, in order.
@@ -95,7 +95,7 @@ def compare(
     kinds = dict(kind) if isinstance(kind, Mapping) else dict.fromkeys(fits_by_heading, kind)
     for heading in kinds:
         check_choice("heading in kind", heading, fits_by_heading)
-    check_options(set(kinds.values()), by, radius)
+    check_error_options(set(kinds.values()), by, radius)
 
     columns = {}
     for heading, fit in fits_by_heading.items():
@@ -154,7 +154,7 @@ def _build_column(
     if isinstance(fit, Inference):
         options_by_kind = {"cluster": {"by": by}, "conley": {"radius": radius}}
         errors = fit.errors(kind, **options_by_kind.get(kind or "", {}))
-        coefficients = errors.table(fit.params)
+        coefficients = errors.tabulate(fit.params)
         error_label = errors.label
     else:
         coefficients = fit.params.to_frame("estimate")
@@ -175,7 +175,7 @@ def _collect_statistics(fit: Fit | GTLMMAResult) -> dict[str, Any]:
     if region.transform != "none":
         response = f"{region.transform} {response}"
     estimator = details.get("method", "").upper() or None
-    if isinstance(own_fit, Likelihood) and not estimator:
+    if isinstance(own_fit, InformationCriteria) and not estimator:
         estimator = "ridge" if details.get("ridge") else "OLS"
     statistics = {
         "Response": response,
@@ -193,7 +193,7 @@ def _collect_statistics(fit: Fit | GTLMMAResult) -> dict[str, Any]:
         statistics["Within R-squared" if "effects" in details else "R-squared"] = fit.r_squared
         statistics["Residual Moran's I"] = getattr(fit, "morans_i", None)
         statistics["First-stage F"] = details.get("first_stage_f")
-    if isinstance(fit, Likelihood) and not np.isnan(fit.aic):
+    if isinstance(fit, InformationCriteria) and not np.isnan(fit.aic):
         statistics |= {"Log-likelihood": fit.log_likelihood, "AIC": fit.aic, "BIC": fit.bic}
     return statistics
 
@@ -235,7 +235,7 @@ def _describe_standard_errors(columns: dict[str, _FitColumn]) -> str:
         (kinds,) = headings_by_label
     else:
         kinds = "; ".join(
-            f"{label} for {listing(headings, _MOST_LISTED)}"
+            f"{label} for {format_list(headings, _MOST_LISTED)}"
             for label, headings in headings_by_label.items()
         )
     return f"Standard errors in parentheses: {kinds}."
@@ -259,7 +259,7 @@ def _write_notes(
         shown_terms = columns[heading].coefficients.index
         dropped_terms = [term for term in fit.params.index if term not in shown_terms]
         if dropped_terms:
-            notes.append(f"Not estimable in {heading}: {listing(dropped_terms, _MOST_LISTED)}.")
+            notes.append(f"Not estimable in {heading}: {format_list(dropped_terms, _MOST_LISTED)}.")
         if getattr(fit, "refitted", False):
             notes.append(f"In {heading} MLE stood in for an unstable fit by instruments.")
         if getattr(fit, "at_bound", False):

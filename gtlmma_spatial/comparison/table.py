@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import escape_formula, latex_text
+from .._support.text import escape_formula, escape_latex
 
 # A figure that needs more decimals than this is written with an exponent.
 _MOST_DECIMALS = 9
@@ -168,14 +168,14 @@ class Comparison:
         (heading,), *body = self._split_into_blocks()
         alignment = "l" + "c" * len(self.params.columns)
         lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
-        lines.append(" & ".join(map(latex_text, heading)) + r" \\")
+        lines.append(" & ".join(map(escape_latex, heading)) + r" \\")
         for block in body:
             lines.append(r"\midrule")
             for row_label, *cells in block:
-                row = [latex_text(row_label), *map(_write_latex_cell, cells)]
+                row = [escape_latex(row_label), *map(_write_latex_cell, cells)]
                 lines.append(" & ".join(row) + r" \\")
         lines += [r"\bottomrule", r"\end{tabular}"]
-        notes = latex_text(" ".join(self.notes))
+        notes = escape_latex(" ".join(self.notes))
         lines.append(rf"\par\smallskip{{\footnotesize {notes}\par}}")
         if caption or label:
             opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption or ''}}}"]
@@ -197,7 +197,7 @@ def _write_latex_cell(cell: str) -> str:
     """Write a number in math mode with its stars raised, and any other cell as escaped text."""
     match = re.fullmatch(r"(-?[\d.,]+)(\**)", cell)
     if not match:
-        return latex_text(cell)
+        return escape_latex(cell)
     figure, stars = match.groups()
     figure = figure.replace(",", "{,}")  # or LaTeX puts a space after each comma
     return f"${figure}^{{{stars}}}$" if stars else f"${figure}$"

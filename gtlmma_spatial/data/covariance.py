@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._support.arrays import solved
+from .._support.arrays import solve_small_system
 from .._support.types import Array
 
 # Added to the diagonal of the correlations, so that a singular covariance has an inverse.
@@ -52,7 +52,7 @@ class Covariance:
         order = [self.names.index(name) for name in names]
         return self.matrix[np.ix_(order, order)]
 
-    def renamed(self, names: Mapping[str, str]) -> Self:
+    def with_names(self, names: Mapping[str, str]) -> Self:
         """Copy the covariance under other names, which `names` gives for every present one."""
         return type(self)([names[name] for name in self.names], lambda: self.matrix)
 
@@ -70,7 +70,7 @@ class Covariance:
         return precision
 
 
-def restricted(values: Array, precision: Array, free: Array, dropped: Array) -> Array:
+def restrict_estimates(values: Array, precision: Array, free: Array, dropped: Array) -> Array:
     """Set some estimates to 0, and move others to where a refit without them would put them.
 
     With H the precision, F the free parameters and D the dropped ones, the refit is
@@ -93,5 +93,5 @@ def restricted(values: Array, precision: Array, free: Array, dropped: Array) -> 
     if len(refitted):
         removed = values - estimates
         rows = precision.take(refitted, axis=0)
-        estimates[refitted] += solved(rows.take(refitted, axis=1), rows @ removed)
+        estimates[refitted] += solve_small_system(rows.take(refitted, axis=1), rows @ removed)
     return estimates

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._support.files import staged
+from .._support.files import stage_files
 from .._support.types import PathLike
 from ..errors import InputError
 from . import estimates_file, spreg_fits
@@ -148,7 +148,7 @@ class Estimates:
             )
         path = Path(path)
         text = estimates_file.render_text(to_fields(self))
-        with staged(path.parent) as scratch:
+        with stage_files(path.parent) as scratch:
             (scratch / path.name).write_text(text, encoding="utf-8")
         return path
 

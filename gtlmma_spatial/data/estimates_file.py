@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from .._support.notes import Note, warn
-from .._support.text import listing
+from .._support.text import format_list
 from .._support.types import Array
-from ..dates.parsing import reading
+from ..dates.parsing import parse_first_day
 from ..dates.periods import is_frequency
 from ..errors import InputError
 
@@ -78,7 +78,7 @@ def _is_levels(value: Any) -> bool:
 
 
 def _is_iso_date(value: Any) -> bool:
-    date = reading(str(value), "ymd")
+    date = parse_first_day(str(value), "ymd")
     return date is not None and date.isoformat() == value
 
 
@@ -159,7 +159,7 @@ def check_parameters(
     not_finite = [name for name, value in params.items() if not math.isfinite(value)]
     if not_finite:
         raise InputError(
-            f"{owner}: {listing(not_finite)} is not a finite number. Fit the model again."
+            f"{owner}: {format_list(not_finite)} is not a finite number. Fit the model again."
         )
     if model not in _MODELS_WITH_SLOPES:
         return
@@ -174,7 +174,7 @@ def check_parameters(
     if missing or unexpected:
         raise InputError(
             f"{owner}: the parameters do not match the variables of a {model} model; missing or "
-            f"unexpected: {listing(sorted(missing | unexpected))}. Fit the model again."
+            f"unexpected: {format_list(sorted(missing | unexpected))}. Fit the model again."
         )
     for name in spatial_terms:
         if abs(params[name]) >= 1:
@@ -248,11 +248,11 @@ def _is_covariance(triangle: list[Any], n_params: int) -> bool:
     return bool(np.linalg.eigvalsh(correlation).min(initial=0) > -_EIGENVALUE_TOLERANCE)
 
 
-def check(content: dict[str, Any], owner: str) -> None:
+def check_fields(content: dict[str, Any], owner: str) -> None:
     """Refuse a file's fields unless they make up valid estimates. The error names `owner`."""
     missing_or_unknown = content.keys() ^ _FIELDS.keys()
     if missing_or_unknown:
-        names = listing(sorted(missing_or_unknown))
+        names = format_list(sorted(missing_or_unknown))
         raise InputError(f"{owner} has missing or unknown fields: {names}. {_REMEDY}")
     for name, (is_valid, expected) in _FIELDS.items():
         if not is_valid(content[name]):
@@ -356,7 +356,7 @@ def _recover_parameter_order(content: dict[str, Any], keys_moved: bool, path: Pa
     if has_covariance and len(stems) > 1:
         message = (
             f"The keys of {path} were reordered, so its covariance may not follow the order "
-            f"{listing(others)}. The parameters are unaffected. {_REMEDY}"
+            f"{format_list(others)}. The parameters are unaffected. {_REMEDY}"
         )
         warn([Note("source-differs", message)])
     return standard + others
@@ -367,7 +367,7 @@ def render_text(content: dict[str, Any]) -> str:
 
     It has the oldest version of the format that holds them all, so that more releases can read it.
     """
-    check(content, f"Estimates {content['name']!r}")
+    check_fields(content, f"Estimates {content['name']!r}")
     fields = dict(_record_covariance_order(content))
     version = 1
     for name in _FIELDS_SINCE_VERSION_2:
@@ -458,6 +458,6 @@ def read_fields(path: Path) -> dict[str, Any]:
     keys_moved = list(content) != [name for name in _FIELDS if name in content]
     for name in _FIELDS_SINCE_VERSION_2:
         content.setdefault(name, None)
-    check(content, str(path))
+    check_fields(content, str(path))
     order = _recover_parameter_order(content, keys_moved, path)
     return content | {"params": {name: content["params"][name] for name in order}}

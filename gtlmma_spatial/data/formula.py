@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note, warn
-from .._support.text import listing, suggestion
+from .._support.text import format_list, suggest_option
 from ..errors import InputError
 
 _CONTEXT = {"np": np}  # what a formula may use besides the columns
@@ -139,7 +139,7 @@ class Formula:
         data_dependent = list(self._spec.transform_state)  # such as scale(x) or a spline
         if data_dependent:
             message = (
-                f"{listing(data_dependent)} is scaled to this region's own rows, so its "
+                f"{format_list(data_dependent)} is scaled to this region's own rows, so its "
                 "coefficients mean something else in another region. Use fixed terms, such as "
                 "I(x**2)."
             )
@@ -194,7 +194,7 @@ class Formula:
         for name, levels in self._declared_levels.items():
             if name not in data:
                 raise InputError(
-                    f"levels names {name!r}, which is no column. {suggestion(name, data)}"
+                    f"levels names {name!r}, which is no column. {suggest_option(name, data)}"
                 )
             self._check_levels(frame[name], levels, name)
             data[name] = pd.Categorical(data[name], categories=list(levels))
@@ -220,8 +220,8 @@ class Formula:
         except (formulaic.errors.FormulaicError, SyntaxError, TypeError, ValueError) as error:
             raise InputError(
                 f"{self._owner}: cannot evaluate {self._text!r}: {str(error).splitlines()[0]} "
-                f"The columns are {listing(frame.columns, 16)}; put `backticks` round a name with "
-                "spaces."
+                f"The columns are {format_list(frame.columns, 16)}; put `backticks` round a name "
+                "with spaces."
             ) from error
 
     def _check_categories(self, frame: pd.DataFrame) -> None:
@@ -241,7 +241,7 @@ class Formula:
                 if missing.any():
                     raise InputError(
                         f"{self._owner}: column {name!r} is missing at "
-                        f"{listing(frame.index[missing])}. Fill or drop those rows."
+                        f"{format_list(frame.index[missing])}. Fill or drop those rows."
                     )
 
     def _check_levels(self, values: pd.Series, levels: Sequence[Any], name: str) -> None:
@@ -250,7 +250,7 @@ class Formula:
         if unknown.any():
             raise InputError(
                 f"{self._owner}: column {name!r} holds "
-                f"{listing(map(repr, values[unknown].unique()))} at "
-                f"{listing(values.index[unknown])}, but its levels are {listing(levels)}. Recode "
-                "or drop those rows, or list every level in from_formula(levels=...)."
+                f"{format_list(map(repr, values[unknown].unique()))} at "
+                f"{format_list(values.index[unknown])}, but its levels are {format_list(levels)}. "
+                "Recode or drop those rows, or list every level in from_formula(levels=...)."
             )

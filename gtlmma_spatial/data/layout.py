@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from .._support.text import count, listing
+from .._support.text import format_count, format_list
 from .._support.types import Array
 from ..errors import InputError
 
 
-class Layout(NamedTuple):
+class PanelLayout(NamedTuple):
     """The units and periods of a balanced panel, and the row that holds each pair.
 
     Attributes
@@ -26,7 +26,7 @@ class Layout(NamedTuple):
     rows: Array
 
     @classmethod
-    def of(cls, index: pd.Index, owner: str) -> Self:
+    def from_index(cls, index: pd.Index, owner: str) -> Self:
         """Work out the layout from a table's index, and refuse one that is not balanced.
 
         Parameters
@@ -54,13 +54,13 @@ class Layout(NamedTuple):
         repeated = units[(rows_per_cell > 1).any(axis=0)]
         if len(repeated):
             raise InputError(
-                f"{owner} has several rows in one period for {listing(repeated)}. Combine them."
+                f"{owner} has several rows in one period for {format_list(repeated)}. Combine them."
             )
         incomplete = units[(rows_per_cell == 0).any(axis=0)]
         if len(incomplete):
             raise InputError(
-                f"{owner} lacks some of its {count(len(periods), 'period')} for "
-                f"{listing(incomplete)}. Drop those units and build any graph afterwards, as "
+                f"{owner} lacks some of its {format_count(len(periods), 'period')} for "
+                f"{format_list(incomplete)}. Drop those units and build any graph afterwards, as "
                 "stack(panel) does."
             )
         rows = np.empty(len(index), dtype=np.intp)

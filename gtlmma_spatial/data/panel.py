@@ -16,20 +16,20 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .._support.frames import as_pandas
-from .._support.notes import Note, is_routine, quietly, warn
-from .._support.text import Summary, as_names, check_choice, count, listing
+from .._support.notes import Note, is_routine, silence_warnings, warn
+from .._support.text import Summary, as_names, check_choice, format_count, format_list
 from .._support.types import Array, PathLike
 from ..cleaning.suspects import suspects
 from ..dates.parsing import read_dates
 from ..dates.periods import Calendar
-from ..dates.steps import aligned, coarser_units, missing_periods
+from ..dates.steps import align_dates, note_coarser_units, note_missing_periods
 from ..errors import InputError
 from ..spatial import GraphSpec, Neighbourhood
-from .region import check_variables, column, read_numbers
-from .subsets import spelled, subset
-from .units import check_roles, repeated_units, repeats_note, split_units
+from .region import check_variables, get_column, read_numbers
+from .subsets import match_spelling, select_rows
+from .units import check_roles, describe_repeated_units, describe_split_units, make_repeats_note
 
-NEIGHBOURS_WIN = "The neighbour file is the graph, so --graph and --k are ignored."
+NEIGHBOUR_FILE_MESSAGE = "The neighbour file is the graph, so --graph and --k are ignored."
 # Kinds of note that a panel works out from its own rows, and so does not inherit from another.
 _RECOMPUTED_NOTES = frozenset({"missing-periods", "mixed-steps", "repeated"})
 
@@ -126,10 +126,10 @@ class Panel:
         check_variables(y, self.x)
 
         frame, new_notes = self._convert_columns(as_pandas(frame))
-        self.calendar = Calendar.of(frame[time], frame[id]) if time else None
+        self.calendar = Calendar.infer(frame[time], frame[id]) if time else None
         repeats = self._describe_repeats(frame)
         if self.calendar:
-            frame[time], date_notes = aligned(self.calendar, frame[time], frame[region])
+            frame[time], date_notes = align_dates(self.calendar, frame[time], frame[region])
             new_notes += date_notes
         self._all_rows = frame  # including the units that will be set aside
         self.names = None if names is None else _complete_names(names, frame[id])
@@ -144,11 +144,11 @@ class Panel:
             located_rows, self.shapes, geography_notes = self._join_geography(frame, shapes)
             if not (_whole or _built_in):
                 if time and len(located_rows) < len(frame):
-                    self.calendar = Calendar.of(located_rows[time], located_rows[id])
+                    self.calendar = Calendar.infer(located_rows[time], located_rows[id])
                 frame = located_rows
                 new_notes += geography_notes
         elif time and repeats and not any(note.kind == "repeated" for note in earlier_notes):
-            new_notes.append(repeats_note(repeats))  # several sales in a ZIP suit a regression
+            new_notes.append(make_repeats_note(repeats))  # several sales in a ZIP suit a regression
 
         self._frame = frame
         self._rows_by_region = frame.groupby(region).indices
@@ -168,11 +168,11 @@ class Panel:
         if self.time:
             keys.append(str(self.time))
         for name in keys:
-            missing = column(frame, name, "The panel").isna().to_numpy()
+            missing = get_column(frame, name, "The panel").isna().to_numpy()
             if missing.any():
                 raise InputError(
-                    f"Column {name!r} is missing in rows {listing(frame.index[missing])}. Fill or "
-                    "drop them."
+                    f"Column {name!r} is missing in rows {format_list(frame.index[missing])}. "
+                    "Fill or drop them."
                 )
         check_roles(keys, self.y, self.x)
         if not len(frame):
@@ -192,7 +192,9 @@ class Panel:
         """Describe units that lie in two regions or have two rows in a period. None if none do."""
         ids = frame[self.id]
         dates = frame[self.time] if self.time else None
-        return split_units(ids, frame[self.region]) or repeated_units(ids, dates, self.calendar)
+        return describe_split_units(ids, frame[self.region]) or describe_repeated_units(
+            ids, dates, self.calendar
+        )
 
     def _join_geography(
         self, frame: pd.DataFrame, shapes: Any
@@ -233,18 +235,18 @@ class Panel:
             return []
         frame = self._frame
         periods = self.period_of(frame)
-        notes = list(missing_periods(self.calendar, periods))
+        notes = list(note_missing_periods(self.calendar, periods))
         if not has_repeats:
             keys = {"id": frame[self.id], "region": frame[self.region], "period": periods}
             observed = frame[self.y].notna().to_numpy()
-            notes += coarser_units(self.calendar, pd.DataFrame(keys)[observed])
+            notes += note_coarser_units(self.calendar, pd.DataFrame(keys)[observed])
         return notes
 
     def period_of(self, rows: pd.DataFrame) -> Array:
         """Find each row's position in `periods`, as an array of shape (rows,). 0 without dates."""
         if not self.calendar:
             return np.zeros(len(rows), dtype=int)
-        return self.calendar.periods_of(rows[self.time])
+        return self.calendar.find_periods(rows[self.time])
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_frozen" in vars(self):
@@ -256,8 +258,9 @@ class Panel:
         if self.time:
             span = f", {self.frequency} from {self.periods[0]} to {self.periods[-1]}"
         return (
-            f"<Panel: {count(self._frame[self.id].nunique(), 'unit')} in "
-            f"{count(len(self.regions), 'region')}{span}; {self.y} ~ {' + '.join(self.x) or '1'}>"
+            f"<Panel: {format_count(self._frame[self.id].nunique(), 'unit')} in "
+            f"{format_count(len(self.regions), 'region')}{span}; {self.y} ~ "
+            f"{' + '.join(self.x) or '1'}>"
         )
 
     @property
@@ -279,7 +282,7 @@ class Panel:
     def periods(self) -> tuple[str, ...]:
         if not self.calendar:
             return ()
-        return tuple(self.calendar.label(period) for period in range(self.calendar.length))
+        return tuple(self.calendar.format_label(period) for period in range(self.calendar.length))
 
     def select(
         self, regions: Sequence[str] | None = None, start: Any = None, end: Any = None
@@ -297,7 +300,7 @@ class Panel:
         -------
         Panel
         """
-        frame = subset(self._all_rows, self.id, self.region, self.time, regions, start, end)
+        frame = select_rows(self._all_rows, self.id, self.region, self.time, regions, start, end)
         remaining = set(frame[self.region].unique())
         notes = [note for note in self.notes if note.region is None or note.region in remaining]
         return self._rebuild(frame, notes)
@@ -316,19 +319,19 @@ class Panel:
             In which each of them is named ``log(column)``.
         """
         frame = self._all_rows
-        columns = [spelled("covariate", name, self.x) for name in as_names(columns)]
+        columns = [match_spelling("covariate", name, self.x) for name in as_names(columns)]
         for name in columns:
             offending = frame[frame[name] <= 0]
             if len(offending):
                 raise InputError(
                     f"{name!r} has no logarithm, since it is 0 or less in "
-                    f"{count(len(offending), 'row')} ({self.id} "
-                    f"{listing(offending[self.id].unique())}). If 0 marks a missing value, "
+                    f"{format_count(len(offending), 'row')} ({self.id} "
+                    f"{format_list(offending[self.id].unique())}). If 0 marks a missing value, "
                     "pass it to --na-values; otherwise use the column as it is."
                 )
         frame = frame.assign(**{f"log({name})": np.log(frame[name]) for name in columns})
         x = [f"log({name})" if name in columns else name for name in self.x]
-        with quietly():  # nothing is new
+        with silence_warnings():  # nothing is new
             return self._rebuild(frame, self.notes, x=x)
 
     def merged(self, name: str = "all") -> Self:
@@ -346,7 +349,7 @@ class Panel:
         """
         region_column = f"{self.region} (merged)"
         frame = self._all_rows.assign(**{region_column: name})
-        with quietly():
+        with silence_warnings():
             return self._rebuild(frame, self.notes, region=region_column)
 
     @cached_property
@@ -382,11 +385,11 @@ class Panel:
         notes = [note for note in self.notes if note.kind not in outdated_kinds]
         if self._adopted:
             message = (
-                f"Left out {count(len(self._adopted), 'unit')} with no {self.region!r}: "
-                f"{listing(self._adopted)}. To include them, add --region auto."
+                f"Left out {format_count(len(self._adopted), 'unit')} with no {self.region!r}: "
+                f"{format_list(self._adopted)}. To include them, add --region auto."
             )
             notes.append(Note("no-key", message, ids=self._adopted))
-        with quietly():
+        with silence_warnings():
             panel = self._rebuild(frame, notes, **changes)
         warn(note for note in panel.notes if note not in self.notes)
         return panel
@@ -404,7 +407,7 @@ class Panel:
             Arguments of the constructor that are to differ from this panel's.
         """
         ids = pd.Index(frame[self.id].unique())
-        located_ids = ids[self.placed(ids)]
+        located_ids = ids[self.mark_located(ids)]
         any_located = len(located_ids) > 0
         shapes = None
         if any_located and self.shapes is not None:
@@ -436,7 +439,7 @@ class Panel:
         """Look up what to show for the unit with this id: its name, or else the id itself."""
         return unit if self.names is None else self.names.get(unit, unit)
 
-    def placed(self, ids: pd.Index) -> Array:
+    def mark_located(self, ids: pd.Index) -> Array:
         """Mark the units that have a geography, and so can be in a graph; shape (ids,)."""
         if self.shapes is not None:
             # isin would convert every shape's id again for each region.
@@ -461,17 +464,17 @@ class Panel:
             One row per region. A gap is a unit and period with no row, or with a missing value.
         """
         all_ids = pd.Index(self._frame[self.id].unique())
-        any_without_shape = self.located and not self.placed(all_ids).all()
+        any_without_shape = self.located and not self.mark_located(all_ids).all()
         lines = {}
         for name in self.regions:
             rows = self.rows_of(name)
             ids, values = self.grid(name)
             line: dict[str, Any] = {"units": len(ids), "rows": len(rows)}
             if self.calendar:
-                line["first"] = self.calendar.short(rows[self.time].min())
-                line["last"] = self.calendar.short(rows[self.time].max())
+                line["first"] = self.calendar.format_date(rows[self.time].min())
+                line["last"] = self.calendar.format_date(rows[self.time].max())
             line["gaps"] = int(np.isnan(values).any(axis=2).sum())
-            located_ids = ids[self.placed(ids)]
+            located_ids = ids[self.mark_located(ids)]
             if len(located_ids):
                 line |= self.neighbourhood(located_ids, GraphSpec(graph, k, radius)).describe()
             elif self.located:
@@ -495,7 +498,7 @@ class Panel:
             Which a notebook shows as HTML.
         """
         spec = GraphSpec(graph, k, radius)
-        notes = [*self.notes, *self.graph_notes(spec)]
+        notes = [*self.notes, *self.note_ignored_graph_options(spec)]
         for region in self.whole.regions:
             notes += self.whole.suspects(region)
         notes.sort(key=lambda note: is_routine(note.kind))
@@ -507,7 +510,7 @@ class Panel:
             "\n".join(note_lines),
         ]
         title = repr(self).removeprefix("<").removesuffix(">")
-        return Summary.of(title, parts)
+        return Summary.from_parts(title, parts)
 
     def _write_overview(self, spec: GraphSpec) -> str:
         """Write a line each on the columns, the periods, missing values and the graph asked for."""
@@ -524,7 +527,7 @@ class Panel:
             span = f"{self.periods[0]} to {self.periods[-1]}"
             periods = f"{len(self.periods)}, {self.frequency}, {span}"
         n_missing = self._frame[[self.y, *self.x]].isna().sum()
-        missing = listing((f"{name} {n:,}" for name, n in n_missing.items() if n), 20)
+        missing = format_list((f"{name} {n:,}" for name, n in n_missing.items() if n), 20)
         if self._neighbours:
             graph = "from the neighbour file"
         elif self.shapes is None:
@@ -554,12 +557,12 @@ class Panel:
         periods_per_year = max(round(self.calendar.per_year), 1)
         return suspects(region, response, ids.tolist(), self.periods, periods_per_year)
 
-    def graph_notes(self, spec: GraphSpec | None) -> list[Note]:
+    def note_ignored_graph_options(self, spec: GraphSpec | None) -> list[Note]:
         """Note any part of the graph asked for that will not be used. None asks for no graph."""
         if spec is None or spec == GraphSpec():
             return []
         if self._neighbours is not None:
-            return [Note("ignored-option", NEIGHBOURS_WIN)]
+            return [Note("ignored-option", NEIGHBOUR_FILE_MESSAGE)]
         if spec.kind != "knn" and spec.k != GraphSpec.k:
             message = f"--k applies to knn graphs only, so it is ignored for {spec.kind}."
             return [Note("ignored-option", message)]
@@ -661,7 +664,7 @@ def _index_geometry(shapes: Any) -> Any:
     geometry = shapes.geometry.set_axis(shapes.index.astype(str))
     geometry = geometry[np.isfinite(geometry.bounds.to_numpy()).all(axis=1)]
     if not geometry.index.is_unique:
-        repeated = listing(geometry.index[geometry.index.duplicated()].unique())
+        repeated = format_list(geometry.index[geometry.index.duplicated()].unique())
         raise InputError(f"Several shapes have the ids {repeated}. Dissolve them first.")
     return geometry
 
@@ -684,21 +687,23 @@ def _match_units(
     matched = geography_ids.get_indexer(unit_ids) >= 0  # isin is slow on Arrow's strings
     if not matched.any():
         raise InputError(
-            f"No {unit_ids.name} ({listing(unit_ids, 3)}) matches the id of a {noun} "
-            f"({listing(geography_ids, 3)}). Name the right columns with --id and --shape-id."
+            f"No {unit_ids.name} ({format_list(unit_ids, 3)}) matches the id of a {noun} "
+            f"({format_list(geography_ids, 3)}). Name the right columns with --id and --shape-id."
         )
     notes = []
     unmatched = region_of_unit[~matched]
     for region, units in unmatched.groupby(unmatched):
         message = (
-            f"Set aside {count(len(units), 'unit')} with no {noun}: {listing(units.index)}. "
-            "A forecast on defaults still covers them, without neighbours. To use them "
-            "anywhere else, add them to the geography."
+            f"Set aside {format_count(len(units), 'unit')} with no {noun}: "
+            f"{format_list(units.index)}. A forecast on defaults still covers them, without "
+            "neighbours. To use them anywhere else, add them to the geography."
         )
         notes.append(Note("no-shape", message, str(region), ids=tuple(units.index)))
     unused = geography_ids[unit_ids.get_indexer(geography_ids) < 0]
     if len(unused):
-        message = f"No rows are selected for {count(len(unused), noun)}: {listing(unused, 3)}."
+        message = (
+            f"No rows are selected for {format_count(len(unused), noun)}: {format_list(unused, 3)}."
+        )
         notes.append(Note("unused-shape", message, ids=tuple(unused)))
     return region_of_unit[matched], notes
 
@@ -718,11 +723,11 @@ def _build_adjacency(ids: pd.Index, neighbours: Mapping[str, Sequence[str]]) -> 
     return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(ids), len(ids)))
 
 
-def at_frequency(panel: Panel, frequency: str) -> Panel:
+def copy_with_frequency(panel: Panel, frequency: str) -> Panel:
     """Copy a panel of one period with a frequency, such as "monthly", that one date cannot show."""
     assert panel.calendar and len(panel.periods) == 1
     copied = copy.copy(panel)
     for cached_name in ("whole", "periods"):
         vars(copied).pop(cached_name, None)
-    object.__setattr__(copied, "calendar", panel.calendar.stepping(frequency))
+    object.__setattr__(copied, "calendar", panel.calendar.change_frequency(frequency))
     return copied

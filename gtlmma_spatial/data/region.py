@@ -14,23 +14,25 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note, warn
-from .._support.text import as_names, listing, suggestion
+from .._support.text import as_names, format_list, suggest_option
 from .._support.types import Array
 from ..errors import InputError
-from ..spatial import Block, SpatialOperator, weight_matrix
+from ..spatial import Block, SpatialOperator, align_graph
 from ..spatial.graphs import CUSTOM
-from .layout import Layout
+from .layout import PanelLayout
 
 if TYPE_CHECKING:
     from .formula import Formula
 
 
-def column(frame: pd.DataFrame, name: str, owner: str) -> pd.Series:
+def get_column(frame: pd.DataFrame, name: str, owner: str) -> pd.Series:
     """Get the frame's one column of that name, or raise an InputError that names `owner`."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{owner}: expected a DataFrame; got {type(frame).__name__}.")
     if name not in frame.columns:
-        raise InputError(f"{owner}: there is no column {name!r}. {suggestion(name, frame.columns)}")
+        raise InputError(
+            f"{owner}: there is no column {name!r}. {suggest_option(name, frame.columns)}"
+        )
     values = frame[name]
     if isinstance(values, pd.DataFrame):
         raise InputError(f"{owner}: several columns are called {name!r}. Rename all but one.")
@@ -50,11 +52,11 @@ def _convert_to_floats(values: pd.Series, owner: str) -> Array:
     parsed = pd.to_numeric(values, errors="coerce")
     is_text = (parsed.isna() & values.notna()).to_numpy()
     if is_text.any():
-        examples = listing(map(repr, values[is_text].unique()), 3)
+        examples = format_list(map(repr, values[is_text].unique()), 3)
         raise InputError(
             f"{owner}: column {values.name!r} holds text ({examples}) at "
-            f"{listing(values.index[is_text])}. Convert it to numbers, or use Region.from_formula "
-            "for a category."
+            f"{format_list(values.index[is_text])}. Convert it to numbers, or use "
+            "Region.from_formula for a category."
         )
     return parsed.to_numpy(dtype=float, na_value=np.nan)
 
@@ -81,13 +83,13 @@ def read_numbers(
     """
     matrix = np.empty((len(frame), len(names)))
     for place, name in enumerate(names):
-        values = _convert_to_floats(column(frame, name, owner), owner)
+        values = _convert_to_floats(get_column(frame, name, owner), owner)
         refused = np.isinf(values) if allow_missing else ~np.isfinite(values)
         if refused.any():
             fault = "infinite" if allow_missing else "missing or infinite"
             raise InputError(
-                f"{owner}: column {name!r} is {fault} at {listing(frame.index[refused])}. Fill or "
-                "drop those rows, and build any graph afterwards."
+                f"{owner}: column {name!r} is {fault} at {format_list(frame.index[refused])}. "
+                "Fill or drop those rows, and build any graph afterwards."
             )
         matrix[:, place] = values
     return _make_read_only(matrix)
@@ -106,7 +108,7 @@ def check_variables(y: str, x: Sequence[str]) -> None:
         )
     repeated = {name for name in x if x.count(name) > 1}
     if repeated:
-        raise InputError(f"x lists {listing(sorted(repeated))} more than once. List each once.")
+        raise InputError(f"x lists {format_list(sorted(repeated))} more than once. List each once.")
 
 
 def _is_graph_of_panel_units(graph: Any, index: pd.Index) -> bool:
@@ -218,7 +220,7 @@ class Region:
         graph_ids = frame.index
         n_periods = 1
         if _is_graph_of_panel_units(graph, frame.index):
-            layout = Layout.of(frame.index, self.label)
+            layout = PanelLayout.from_index(frame.index, self.label)
             graph_ids = layout.units
             n_periods = len(layout.periods)
             self._reorder_rows(layout.rows.ravel())
@@ -231,7 +233,7 @@ class Region:
             self._operator = graph
             self.scheme = CUSTOM
         elif graph is not None:
-            block, self.scheme, notes = weight_matrix(graph, graph_ids)
+            block, self.scheme, notes = align_graph(graph, graph_ids)
             self._operator = SpatialOperator([block] * n_periods)
             warn(notes)
         self._frozen = True
@@ -283,7 +285,7 @@ class Region:
             frame, parsed.response, parsed.variables, graph, name, shapes=shapes, _formula=parsed
         )
 
-    def keeping(self, variables: Sequence[str]) -> Self:
+    def with_variables(self, variables: Sequence[str]) -> Self:
         """Copy the region with only these of its covariates, in this order."""
         places = [self.variables.index(name) for name in variables]
         region = copy.copy(self)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from .._support.text import as_names, listing
+from .._support.text import as_names, format_list
 from ..errors import InputError
 from .panel import Panel
-from .subsets import spelled
+from .subsets import match_spelling
 
 
 def check_panel(panel: object) -> None:
@@ -14,20 +14,20 @@ def check_panel(panel: object) -> None:
         raise InputError(f"Expected a Panel; got {type(panel).__name__}. Make one with read_panel.")
 
 
-def chosen_targets(panel: Panel, targets: str | Iterable[str] | None) -> tuple[str, ...]:
+def choose_targets(panel: Panel, targets: str | Iterable[str] | None) -> tuple[str, ...]:
     """List the regions named in `targets`, each once and as the panel spells it; by default all."""
     check_panel(panel)
     requested = as_names(targets) or panel.regions
-    names = [spelled("target", name, panel.regions) for name in requested]
+    names = [match_spelling("target", name, panel.regions) for name in requested]
     return tuple(dict.fromkeys(names))
 
 
-def only_region(panel: Panel, region: str | None) -> str:
+def choose_single_region(panel: Panel, region: str | None) -> str:
     """Get the panel's spelling of `region`. If that is None, the panel must have just one."""
-    names = chosen_targets(panel, region)
+    names = choose_targets(panel, region)
     if len(names) > 1:
         raise InputError(
-            f"The table holds {len(names)} regions ({listing(names)}), and estimates belong to "
+            f"The table holds {len(names)} regions ({format_list(names)}), and estimates belong to "
             "one. Choose it with --regions, or take them as one with --merge-regions "
             "(panel.merged())."
         )

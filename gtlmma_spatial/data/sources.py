@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._support.notes import Note
-from .._support.text import listing
+from .._support.text import format_list
 from ..errors import InputError
 from .estimates import Estimates
 from .stock import stock_sources
@@ -70,7 +70,9 @@ def name_sources(
     return by_name, new_names
 
 
-def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[str], list[Note]]:
+def load_sources(
+    sources: Any, taken: Sequence[str]
+) -> tuple[list[Estimates], list[str], list[Note]]:
     """Load the sources of a run on a panel, under names that its regions do not have.
 
     Parameters
@@ -107,8 +109,8 @@ def gather(sources: Any, taken: Sequence[str]) -> tuple[list[Estimates], list[st
     notes = []
     if new_names:
         message = (
-            f"Some names were taken, so those sources became {listing(new_names)}. Leave out any "
-            "that was fitted on a target's own rows: it would get too much weight."
+            f"Some names were taken, so those sources became {format_list(new_names)}. Leave out "
+            "any that was fitted on a target's own rows: it would get too much weight."
         )
         notes.append(Note("source-differs", message))
     return [source.with_name(name) for name, source in by_name.items()], paths, notes

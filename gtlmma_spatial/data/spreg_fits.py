@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.text import listing
+from .._support.text import format_list
 from .._support.types import Array
 from ..errors import InputError
 from .estimates_file import SPATIAL_TERMS
@@ -85,7 +85,7 @@ def _identify_model(fitted: Any) -> tuple[str, str]:
     if class_name == "GMM_Error":  # it stands for whichever of the others its arguments chose
         class_name = "GM_Combo" if hasattr(fitted, "rho") else "GM_Error"
     if class_name not in _MODEL_AND_METHOD:
-        supported = listing([*_MODEL_AND_METHOD, "GMM_Error"], 12)
+        supported = format_list([*_MODEL_AND_METHOD, "GMM_Error"], 12)
         raise InputError(f"from_spreg takes a fitted {supported}; got {class_name}.")
     return _MODEL_AND_METHOD[class_name]
 

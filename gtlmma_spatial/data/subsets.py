@@ -11,7 +11,7 @@ from ..dates.periods import Calendar
 from ..errors import InputError
 
 
-def spelled(argument: str, name: str, options: Collection[str]) -> str:
+def match_spelling(argument: str, name: str, options: Collection[str]) -> str:
     """Find the option that a name means, in any letter case, or raise an InputError.
 
     Parameters
@@ -29,7 +29,7 @@ def spelled(argument: str, name: str, options: Collection[str]) -> str:
     return name
 
 
-def subset(
+def select_rows(
     frame: pd.DataFrame, id: str, region: str, time: str | None, regions: Any, start: Any, end: Any
 ) -> pd.DataFrame:
     """Select the rows of some regions between two dates.
@@ -48,7 +48,7 @@ def subset(
     requested = as_names(regions)
     if requested:
         present = sorted(frame[region].unique())
-        names = [spelled("region", name, present) for name in requested]
+        names = [match_spelling("region", name, present) for name in requested]
         selected &= frame[region].isin(names).to_numpy()
     if start is None and end is None:
         return frame[selected]
@@ -56,12 +56,12 @@ def subset(
     if time is None:
         raise InputError("The table has no dates to select by. Name their column with --time.")
     dates = frame[time][selected]
-    calendar = Calendar.of(dates, frame[id][selected])
-    in_range = calendar.within(dates, start, end, ("start", "end"))
+    calendar = Calendar.infer(dates, frame[id][selected])
+    in_range = calendar.mark_dates_between(dates, start, end, ("start", "end"))
     if not in_range.any():
         raise InputError(
             f"No rows lie between {start or 'the start'} and {end or 'the end'}. The data run "
-            f"from {calendar.short(dates.min())} to {calendar.short(dates.max())}."
+            f"from {calendar.format_date(dates.min())} to {calendar.format_date(dates.max())}."
         )
     selected[selected] = in_range
     return frame[selected]

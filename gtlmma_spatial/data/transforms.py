@@ -9,14 +9,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .._support.arrays import is_constant
-from .._support.text import listing
+from .._support.arrays import find_constant_columns
+from .._support.text import format_list
 from .._support.types import Array
 from ..errors import InputError
 from .panel import Panel
 
 TRANSFORMS = ("growth", "log", "zscore", "none")
-LOGGED = ("growth", "log")
+LOG_TRANSFORMS = ("growth", "log")
 
 
 def check_positive(panel: Panel, rows: pd.DataFrame, transform: str) -> None:
@@ -30,20 +30,20 @@ def check_positive(panel: Panel, rows: pd.DataFrame, transform: str) -> None:
         Those of its rows that will be used.
     transform : {"growth", "log", "zscore", "none"}
     """
-    if transform not in LOGGED:
+    if transform not in LOG_TRANSFORMS:
         return
     offending = rows[rows[panel.y] <= 0]
     if len(offending):
-        values = listing(f"{value:g}" for value in offending[panel.y].unique())
-        ids = listing(offending[panel.id].unique())
+        values = format_list(f"{value:g}" for value in offending[panel.y].unique())
+        ids = format_list(offending[panel.id].unique())
         raise InputError(
             f"The {transform} transform needs a positive {panel.y!r}, but it is {values} in rows "
-            f"{listing(offending.index)} ({panel.id} {ids}). If that marks a missing value, pass "
-            "it to --na-values; otherwise use --transform zscore or none."
+            f"{format_list(offending.index)} ({panel.id} {ids}). If that marks a missing value, "
+            "pass it to --na-values; otherwise use --transform zscore or none."
         )
 
 
-def modelled(y: Array, transform: str) -> Array:
+def transform_response(y: Array, transform: str) -> Array:
     """Take logarithms or log growth of the response, as the transform asks.
 
     A z-score is left to `Scale`, since it depends on the rows fitted.
@@ -61,7 +61,7 @@ def modelled(y: Array, transform: str) -> Array:
     return y
 
 
-def moments(values: Array) -> tuple[Array, Array]:
+def compute_moments(values: Array) -> tuple[Array, Array]:
     """Compute each column's mean and sample standard deviation.
 
     A constant column has no scale, so it gets an infinite one: any later value standardises to 0.
@@ -74,7 +74,7 @@ def moments(values: Array) -> tuple[Array, Array]:
     -------
     mean, deviation : ndarray of shape (columns,) or ()
     """
-    constant = is_constant(values)
+    constant = find_constant_columns(values)
     mean = np.where(constant, values[0], values.mean(axis=0))
     deviation = values.std(axis=0, ddof=1) if len(values) > 1 else 1.0
     return mean, np.where(constant, np.inf, deviation)
@@ -97,19 +97,19 @@ class Scale:
 
     @classmethod
     def fit(cls, transform: str, values: Array) -> Self:
-        """Fit a transform to training values of shape (rows,), as `modelled` returns them."""
+        """Fit a transform to training values of shape (rows,), from `transform_response`."""
         if transform != "zscore":
             return cls(transform)
-        centre, spread = moments(values)
+        centre, spread = compute_moments(values)
         if not np.isfinite(spread):  # the response is constant
             return cls(transform, float(centre))
         return cls(transform, float(centre), float(spread))
 
     def standardise(self, values: Array) -> Array:
-        """Turn values from `modelled`, of any shape, into those that the model sees."""
+        """Turn values from `transform_response`, of any shape, into those that the model sees."""
         return (values - self.centre) / self.spread
 
-    def levels(self, path: Array, last: Array | float = 1.0) -> Array:
+    def to_levels(self, path: Array, last: Array | float = 1.0) -> Array:
         """Turn the model's predictions into the response's own units.
 
         Parameters
@@ -120,21 +120,21 @@ class Scale:
             The levels from which growth starts. Other transforms ignore it.
         """
         if self.transform == "growth":
-            return self.shifted(last, np.cumsum(path, axis=0))
+            return self.shift_levels(last, np.cumsum(path, axis=0))
         if self.transform == "log":
-            return self.shifted(1.0, path)
-        return self.shifted(self.centre, path)
+            return self.shift_levels(1.0, path)
+        return self.shift_levels(self.centre, path)
 
-    def shifted(self, levels: Array | float, by: Array) -> Array:
+    def shift_levels(self, levels: Array | float, by: Array) -> Array:
         """Move `levels` by amounts on the transformed scale, and return levels. They broadcast."""
         with np.errstate(over="ignore"):
-            if self.transform in LOGGED:
+            if self.transform in LOG_TRANSFORMS:
                 return levels * np.exp(by)
             return levels + self.spread * by
 
-    def errors(self, observed: Array, predicted: Array) -> Array:
+    def compute_errors(self, observed: Array, predicted: Array) -> Array:
         """Compute observed minus predicted on the transformed scale, from levels that broadcast."""
-        if self.transform not in LOGGED:
+        if self.transform not in LOG_TRANSFORMS:
             return (observed - predicted) / self.spread
         with np.errstate(divide="ignore"):
             return np.log(observed) - np.log(predicted)

@@ -91,12 +91,12 @@ class Span(NamedTuple):
         return MONTHS_IN.get(self.unit, 1)
 
 
-def plain(value: Any) -> str:
+def to_plain_text(value: Any) -> str:
     """Write a cell in lower case, with single spaces."""
     return " ".join(str(value)[:_LONGEST_CELL].lower().split())
 
 
-def unmarked(text: str) -> str:
+def strip_footnote_mark(text: str) -> str:
     """Strip plain text of a closing footnote mark, such as (p), [note 2] or an asterisk."""
     if text[-1:] in "0123456789":
         return text
@@ -122,11 +122,11 @@ def parse_span(value: Any, order: str = "mdy") -> Span | None:
         value = value.start_time
     if isinstance(value, dt.date):
         return _build_span("day", f"{value.year:04}", value.month, value.day)
-    without_time = CLOCK.sub("", unmarked(plain(value))).strip()
+    without_time = CLOCK.sub("", strip_footnote_mark(to_plain_text(value))).strip()
     return _parse_text(without_time, order)
 
 
-def reading(value: Any, order: str) -> dt.date | None:
+def parse_first_day(value: Any, order: str) -> dt.date | None:
     """Find the first day of the time that a cell names, or None if it names none.
 
     `order` is "mdy", "dmy" or "ymd", and says how to read three bare numbers.
@@ -135,29 +135,29 @@ def reading(value: Any, order: str) -> dt.date | None:
     return span.start if span else None
 
 
-def any_span(value: Any) -> Span | None:
+def parse_span_in_any_order(value: Any) -> Span | None:
     """Find the time that a cell names, with the month first or, failing that, the day first."""
     return parse_span(value, "mdy") or parse_span(value, "dmy")
 
 
-def period_text(period: pd.Period) -> str:
+def format_pandas_period(period: pd.Period) -> str:
     """Write a pandas period as text: its name, or its first day if a fiscal name would mislead."""
     start = period.start_time.date()
     name = str(period)
-    return name if reading(name, "ymd") == start else str(start)
+    return name if parse_first_day(name, "ymd") == start else str(start)
 
 
 def is_average(text: str) -> bool:
     """Tell whether a period is marked as the year's average, as BLS's M13 is."""
-    return bool(_AVERAGE.search(plain(text)))
+    return bool(_AVERAGE.search(to_plain_text(text)))
 
 
-def overlap(spans: Mapping[str, Span]) -> bool:
+def has_nested_spans(spans: Mapping[str, Span]) -> bool:
     """Tell whether some periods contain shorter ones, as 2023 does 2023Q1.
 
     `spans` maps the text of each period to the time that it names.
     """
-    if all("kw" in plain(text) for text in spans):  # all weeks, or all quarters
+    if all("kw" in to_plain_text(text) for text in spans):  # all weeks, or all quarters
         return False
     lengths = sorted({span.months for span in spans.values()})
     if len(lengths) > 1 and any(map(is_average, spans)):

@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .forms import CLOCK, reading, replace_roman_numerals
+from .forms import CLOCK, parse_first_day, replace_roman_numerals
 
 EPOCH = dt.date(1899, 12, 30)
 """Day 0 of a spreadsheet, unless its workbook is on the 1904 system."""
@@ -28,7 +28,7 @@ class Respelling(NamedTuple):
     explanation: str
 
 
-def respelled_dates(texts: Sequence[str], epoch: dt.date = EPOCH) -> Respelling | None:
+def respell_dates(texts: Sequence[str], epoch: dt.date = EPOCH) -> Respelling | None:
     """Respell a column's dates by the first habit that they all follow, if there is one.
 
     Parameters
@@ -123,7 +123,7 @@ def read_split_years(texts: Sequence[str]) -> Respelling | None:
         if not str(int(start_year) + 1).endswith(end_year):
             return None
         years.append(start_year)
-    if len(texts) == 1 and reading(texts[0], "mdy"):  # 2011-12 alone is December
+    if len(texts) == 1 and parse_first_day(texts[0], "mdy"):  # 2011-12 alone is December
         return None
     return Respelling(
         years, f"dates like {texts[0]} were read as years, each dated by the one it starts in"
@@ -148,7 +148,7 @@ def _read_local_midnights(texts: Sequence[str]) -> Respelling | None:
     days = []
     for text in texts:
         clock = CLOCK.search(text)
-        day = reading(text, "ymd") if clock else None
+        day = parse_first_day(text, "ymd") if clock else None
         if not clock or not day:
             return None
         hour = int(clock["hour"]) + int(clock["minute"] or 0) / 60

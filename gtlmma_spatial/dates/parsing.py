@@ -13,11 +13,19 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note
-from .._support.text import check_choice, listing
-from .._support.undecided import Undecided
+from .._support.text import check_choice, format_list
+from .._support.undecided import AmbiguousInputError
 from ..errors import InputError
-from .forms import Span, is_average, overlap, parse_span, plain, reading, unmarked
-from .habits import EPOCH, respelled_dates
+from .forms import (
+    Span,
+    has_nested_spans,
+    is_average,
+    parse_first_day,
+    parse_span,
+    strip_footnote_mark,
+    to_plain_text,
+)
+from .habits import EPOCH, respell_dates
 
 ORDERS = ("mdy", "dmy", "ymd")
 Reading = list[Any]  # of dates and None
@@ -94,12 +102,14 @@ def _respell_cells(
     among shorter periods are refused.
     """
     notes = []
-    texts = [unmarked(plain(cell)) for cell in cells]
-    marked = [cell for cell, text in zip(cells, texts, strict=True) if text != plain(cell)]
+    texts = [strip_footnote_mark(to_plain_text(cell)) for cell in cells]
+    marked = [cell for cell, text in zip(cells, texts, strict=True) if text != to_plain_text(cell)]
     if marked:
-        notes.append(Note("dates", f"In {column!r}, the marks on {listing(marked)} were ignored."))
+        notes.append(
+            Note("dates", f"In {column!r}, the marks on {format_list(marked)} were ignored.")
+        )
     _refuse_yearly_averages(texts, column)
-    respelling = respelled_dates(texts, epoch)
+    respelling = respell_dates(texts, epoch)
     if not respelling:
         return cells, notes
     notes.append(Note("dates", f"In {column!r}, {respelling.explanation}."))
@@ -115,16 +125,16 @@ def _refuse_yearly_averages(texts: list[str], column: Hashable) -> None:
     for text in texts:
         if span := parse_span(text):
             spans[text] = span
-    if overlap(spans):
+    if has_nested_spans(spans):
         raise InputError(
-            f"Column {column!r} has yearly averages ({listing(averages, 3)}) among shorter "
+            f"Column {column!r} has yearly averages ({format_list(averages, 3)}) among shorter "
             "periods. Drop their rows, as read_panel does."
         )
 
 
 def _read_in_order(cells: list[Any], order: str) -> Reading:
     """Read each cell as a date in one of `ORDERS`, or as None where that fails."""
-    return [None if pd.isna(cell) else reading(cell, order) for cell in cells]
+    return [None if pd.isna(cell) else parse_first_day(cell, order) for cell in cells]
 
 
 def _list_plausible_readings(readings: dict[str, Reading]) -> list[Reading]:
@@ -198,8 +208,8 @@ def _describe_unreadable_cells(values: pd.Series, readings: list[Reading]) -> In
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
     best_reading = min(readings, key=lambda dates: dates.count(None))
     is_unreadable = np.array([date is None for date in best_reading])  # (distinct cells,)
-    examples = listing((repr(str(cell)) for cell in distinct[is_unreadable]), 3)
-    rows = listing(values.index[is_unreadable[codes]])
+    examples = format_list((repr(str(cell)) for cell in distinct[is_unreadable]), 3)
+    rows = format_list(values.index[is_unreadable[codes]])
     return InputError(
         f"Column {values.name!r} holds {examples}, not readable as dates like the rest (rows "
         f"{rows}). Write dates as 2023-01-31, 2023-01, 2023Q1 or 2023, or name another column "
@@ -216,7 +226,7 @@ def _check_readings_agree(values: pd.Series, readings: list[Reading], orders: li
                 continue
             codes, distinct = pd.factorize(values, use_na_sentinel=False)
             row = values.index[np.argmax(codes == code)]
-            raise Undecided(
+            raise AmbiguousInputError(
                 f"In column {values.name!r}, {distinct[code]!r} (row {row}) may be {date} or "
                 f"{other_date}. Settle it with --date-order mdy (month first), dmy or ymd.",
                 [("--date-order", order) for order in orders],
@@ -250,7 +260,7 @@ def parse_date_argument(value: Any, argument: str) -> Span:
     return span
 
 
-def month_of(value: Any, argument: str, last: bool = False) -> int:
+def parse_month_number(value: Any, argument: str, last: bool = False) -> int:
     """Count the months from January of year 0 to a date that the user gave.
 
     Parameters
@@ -267,6 +277,6 @@ def month_of(value: Any, argument: str, last: bool = False) -> int:
     return first_month + span.months - 1 if last else first_month
 
 
-def months(dates: pd.Series) -> pd.Series:
+def to_month_numbers(dates: pd.Series) -> pd.Series:
     """Count the months from January of year 0 to each date of a datetime column."""
     return 12 * dates.dt.year + dates.dt.month - 1

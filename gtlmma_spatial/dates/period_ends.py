@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .forms import any_span, plain, unmarked
-from .habits import read_split_years, respelled_dates
+from .forms import parse_span_in_any_order, strip_footnote_mark, to_plain_text
+from .habits import read_split_years, respell_dates
 from .periods import Calendar
 
 DAY = pd.Timedelta(days=1)
@@ -51,10 +51,10 @@ _MONTHS_OF_LABEL = {Dating.QUARTER: 3, Dating.HALF_YEAR: 6, Dating.YEAR: 12}
 
 def find_datings(cells: Iterable[str], column: str) -> set[Dating]:
     """Find the ways of dating periods among a table's distinct dates, given their column's name."""
-    texts = [unmarked(plain(cell)) for cell in cells]
+    texts = [strip_footnote_mark(to_plain_text(cell)) for cell in cells]
     if read_split_years(texts):
         return {Dating.SPLIT_YEAR}
-    if respelling := respelled_dates(texts):
+    if respelling := respell_dates(texts):
         texts = respelling.texts
     # Split periodEnd and period_end into words.
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column).lower()
@@ -63,7 +63,7 @@ def find_datings(cells: Iterable[str], column: str) -> set[Dating]:
 
 def _find_dating(text: str, column: str) -> Dating:
     """Tell how one date names its period, from its text and its column's name in lower case."""
-    span = any_span(text)
+    span = parse_span_in_any_order(text)
     unit = span.unit if span else "day"
     words = f"{column} {text}"
     if unit == "year" and re.search(r"\b(fy|fiscal|financial)", words):

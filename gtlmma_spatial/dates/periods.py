@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._support.text import count
+from .._support.text import format_count
 from .._support.types import Array
 from .forms import MONTHS_IN
 from .parsing import parse_date_argument
@@ -119,7 +119,7 @@ class Calendar:
     lead: int = 0
 
     @staticmethod
-    def of(dates: pd.Series, ids: pd.Series | None = None) -> "Calendar":
+    def infer(dates: pd.Series, ids: pd.Series | None = None) -> "Calendar":
         """Infer the calendar that a panel follows. Dates that follow none are taken by month.
 
         Parameters
@@ -134,14 +134,14 @@ class Calendar:
 
     def cover_dates(self, dates: pd.DatetimeIndex) -> Self:
         """Build a calendar with the same steps, from the first of some sorted dates to the last."""
-        first_period, last_period = self.periods_of(dates[[0, -1]]).tolist()
+        first_period, last_period = self.find_periods(dates[[0, -1]]).tolist()
         first = self.first + first_period * self.step
         return replace(self, first=first, length=last_period - first_period + 1)
 
-    def stepping(self, frequency: str) -> Self:
+    def change_frequency(self, frequency: str) -> Self:
         """Build a calendar of one period with our first label, at a frequency such as "weekly"."""
         unit, step = _parse_frequency(frequency)
-        first = int(to_ordinals([self.label(0)], unit)[0])
+        first = int(to_ordinals([self.format_label(0)], unit)[0])
         lead = first % math.gcd(step, 12) if unit == "month" else step // 2
         return replace(self, first=first, step=step, length=1, unit=unit, lead=lead)
 
@@ -155,7 +155,7 @@ class Calendar:
         """The number of periods in a year. It need not be whole."""
         return _PER_YEAR[self.unit] / self.step
 
-    def periods_of(self, dates: Any) -> Array:
+    def find_periods(self, dates: Any) -> Array:
         """Find the period that holds each date: negative before period 0, and so on past the end.
 
         `dates` is array-like of shape (dates,), and the integers returned have that shape.
@@ -165,12 +165,12 @@ class Calendar:
         periods = (to_ordinals(distinct, self.unit) - start) // self.step
         return periods[codes]
 
-    def place(self, date: str) -> int:
+    def find_period(self, date: str) -> int:
         """Find the number of the period that holds an ISO date."""
         day = parse_date_argument(date, "date").start
-        return int(self.periods_of([day])[0])
+        return int(self.find_periods([day])[0])
 
-    def label(self, period: int) -> str:
+    def format_label(self, period: int) -> str:
         """Write a period's ISO date, on the day of the month or week that the data use."""
         ordinal = int(self.first + period * self.step)
         if self.unit == "day":
@@ -182,15 +182,15 @@ class Calendar:
         _, days_in_month = calendar.monthrange(year, month)
         return f"{year}-{month:02}-{min(self.day, days_in_month):02}"
 
-    def short(self, date: Any) -> str:
+    def format_date(self, date: Any) -> str:
         """Write a date for a message: 2023-12 in a calendar of months, otherwise 2023-12-31."""
         return pd.Timestamp(date).strftime("%Y-%m" if self.unit == "month" else "%Y-%m-%d")
 
-    def dates(self, periods: Iterable[int]) -> Array:
+    def list_dates(self, periods: Iterable[int]) -> Array:
         """List the labels of some periods, as datetime64 of shape (periods,)."""
-        return np.array([self.label(period) for period in periods], "datetime64[s]")
+        return np.array([self.format_label(period) for period in periods], "datetime64[s]")
 
-    def name(self, date: Any) -> str:
+    def name_period(self, date: Any) -> str:
         """Name the period of a date as people do: 2023, Q4 2023, Dec 2023 or 31 Dec 2023."""
         timestamp = pd.Timestamp(date)
         if self.per_year > 12:
@@ -201,12 +201,12 @@ class Calendar:
             return f"{timestamp:%Y}"
         return f"{timestamp:%b %Y}"
 
-    def duration(self, periods: int) -> str:
+    def format_duration(self, periods: int) -> str:
         """Put a number of periods in words, such as "12 months" or "4 quarters"."""
         nouns = {"monthly": "month", "quarterly": "quarter", "yearly": "year", "weekly": "week"}
-        return count(periods, nouns.get(self.frequency, "period"))
+        return format_count(periods, nouns.get(self.frequency, "period"))
 
-    def within(self, dates: Any, start: Any, end: Any, names: tuple[str, str]) -> Array:
+    def mark_dates_between(self, dates: Any, start: Any, end: Any, names: tuple[str, str]) -> Array:
         """Mark the dates that lie between two bounds. A calendar of months ignores the day.
 
         Parameters
@@ -279,7 +279,7 @@ class _ObservedDates:
 
     def fall_in_distinct_periods(self, candidate: Calendar) -> bool:
         """Tell whether no place has two dates in one period of a calendar."""
-        return bool(self.compute_gaps(candidate.periods_of(self.dates)).all())
+        return bool(self.compute_gaps(candidate.find_periods(self.dates)).all())
 
 
 def _infer_calendar_of_days(observations: _ObservedDates) -> Calendar | None:

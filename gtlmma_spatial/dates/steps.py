@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note
-from .._support.text import count, listing
+from .._support.text import format_count, format_list
 from .._support.types import Array
 from .periods import Calendar, find_mode, name_frequency, to_ordinals
 
@@ -18,7 +18,7 @@ _DAYS_IN_SHORTEST_MONTH = 28
 _DAYS_IN_MEAN_MONTH = 30.44
 
 
-def aligned(
+def align_dates(
     calendar: Calendar, dates: pd.Series, regions: pd.Series
 ) -> tuple[pd.Series, list[Note]]:
     """Date all periods one way, where some rows date them by their start and some by their end.
@@ -43,12 +43,12 @@ def aligned(
     examples = []
     for offset in np.unique(offsets):
         rows = (offsets == offset)[codes]
-        examples.append(f"{dates[rows].min():%Y-%m-%d} ({listing(regions[rows].unique(), 2)})")
+        examples.append(f"{dates[rows].min():%Y-%m-%d} ({format_list(regions[rows].unique(), 2)})")
     message = (
         f"The periods are {calendar.frequency}, but dated in {len(examples)} ways, as in "
-        f"{listing(examples)}. All are now dated like {calendar.label(0)}."
+        f"{format_list(examples)}. All are now dated like {calendar.format_label(0)}."
     )
-    labels = calendar.dates(calendar.periods_of(distinct))
+    labels = calendar.list_dates(calendar.find_periods(distinct))
     relabelled = pd.Series(labels[codes], dates.index, name=dates.name)
     return relabelled, [Note("mixed-dating", message)]
 
@@ -86,7 +86,7 @@ def _find_long_gaps(units: Array, periods: Array, tolerance: int) -> pd.Series:
     return summary.loc[is_regular & (summary["min"] > 1), "median"]
 
 
-def coarser_units(calendar: Calendar, rows: pd.DataFrame) -> list[Note]:
+def note_coarser_units(calendar: Calendar, rows: pd.DataFrame) -> list[Note]:
     """Write a note for each region and frequency whose units have a longer step than the panel.
 
     `rows` has a row for each observed value, with the columns id, region and period.
@@ -109,7 +109,9 @@ def coarser_units(calendar: Calendar, rows: pd.DataFrame) -> list[Note]:
         if len(coarse_ids) == (unit_regions == region).sum():
             subject = f"{region} is"
         else:
-            subject = f"In {count(len(coarse_ids), 'unit')} ({listing(coarse_ids)}) it is"
+            subject = (
+                f"In {format_count(len(coarse_ids), 'unit')} ({format_list(coarse_ids)}) it is"
+            )
         message = (
             f"The steps of time are mixed. {subject} {frequency} in a {calendar.frequency} panel, "
             "so no lag is known there. Run each step apart with --regions or --where, or bring all "
@@ -119,7 +121,7 @@ def coarser_units(calendar: Calendar, rows: pd.DataFrame) -> list[Note]:
     return notes
 
 
-def missing_periods(calendar: Calendar, periods: Array) -> list[Note]:
+def note_missing_periods(calendar: Calendar, periods: Array) -> list[Note]:
     """Write a note on any periods without rows, naming a stretch that has a step of its own.
 
     `periods`, of shape (rows,), holds the number of each row's period in the calendar.
@@ -128,16 +130,16 @@ def missing_periods(calendar: Calendar, periods: Array) -> list[Note]:
     absent = np.setdiff1d(np.arange(calendar.length), present)
     if len(absent) == 0:
         return []
-    labels = tuple(calendar.label(period) for period in absent)
-    message = f"No rows are dated {listing(labels)}. Add them if you have them."
+    labels = tuple(calendar.format_label(period) for period in absent)
+    message = f"No rows are dated {format_list(labels)}. Add them if you have them."
 
     gaps = np.diff(present)
     long_gap, _ = find_mode(gaps[gaps > 1])
     positions = np.flatnonzero(gaps == long_gap)
     are_consecutive = np.ptp(positions) == len(positions) - 1
     if len(positions) >= _MIN_EQUAL_GAPS and are_consecutive:
-        start = calendar.label(present[positions[0]])
-        end = calendar.label(present[positions[-1] + 1])
+        start = calendar.format_label(present[positions[0]])
+        end = calendar.format_label(present[positions[-1] + 1])
         message = (
             f"The steps of time are mixed: {_name_gap(calendar, long_gap)} from {start} to {end}, "
             f"and otherwise {calendar.frequency}. Keep one stretch with --start or --end. {message}"

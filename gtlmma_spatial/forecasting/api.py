@@ -8,11 +8,11 @@ from typing import Any
 from .._support.notes import Note, warn
 from .._support.text import as_names
 from .._support.types import PathLike, Progress
-from .._support.workers import workers
+from .._support.workers import open_runner
 from ..averaging import GTLMMA
 from ..data.estimates import Estimates
 from ..data.panel import Panel
-from ..data.selection import chosen_targets, only_region
+from ..data.selection import choose_single_region, choose_targets
 from ..errors import FitError, InputError
 from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec
@@ -187,7 +187,7 @@ def fit_panel(
     >>> list(gs.forecast(young, sources=[shared]).weights["candidate"])
     ['SD', 'LA']
     """
-    chosen_targets(panel, None)  # refuses what is no Panel
+    choose_targets(panel, None)  # refuses what is no Panel
     if model is None:
         model = SAR(method, engine, on_unstable=on_unstable)
     elif method != "mle":
@@ -197,7 +197,7 @@ def fit_panel(
     plain = uses_plain_recipe(options)
     panel = panel.as_given(spatial=plain and bool(model.spatial))
     usable = panel if plain else panel.whole
-    name = only_region(usable, region)
+    name = choose_single_region(usable, region)
     estimates, notes = _export_region(usable, name, options)
     if estimates.recipe and recipe == "auto" and name in panel.regions:
         with suppress(FitError, InputError):  # the plain recipe needs more data
@@ -227,10 +227,10 @@ def _run_on_workers(
     progress: Progress | None,
 ) -> FinishedRun:
     """Carry a run out, on so many local processes or on a scheduler's workers."""
-    with workers(jobs, scheduler, progress) as runner:
+    with open_runner(jobs, scheduler, progress) as runner:
         finished = run(setup, panel, files, runner)
         if len(panel.frame) > _LARGE_PANEL:
-            runner.dismiss()
+            runner.stop_workers()
     return finished
 
 

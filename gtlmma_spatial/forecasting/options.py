@@ -10,7 +10,7 @@ from ..averaging import GTLMMA
 from ..errors import InputError
 from ..models import SAR, Linear, WorkingModel
 from ..spatial import GraphSpec
-from ..summaries.reading import BARE, lead_method
+from ..summaries.reading import WITHOUT_COVARIATES, choose_lead_method
 from .forecasters.naive import RULES
 from .methods import BACKTEST_METHODS, METHODS, MODEL, POOLED_SOURCES, Method
 
@@ -105,11 +105,11 @@ class RunOptions:
         """The methods asked for, and then those that a report compares them with."""
         names = [*self.methods, self.reference_method, *RULES]
         methods = {name: self._resolve_method(name) for name in names}
-        lead = methods[lead_method(self.methods, RULES)]
+        lead = methods[choose_lead_method(self.methods, RULES)]
         is_judged = self.judges_covariates and lead.kind in ("gtlmma", "alone")
         # Only a fit from running sums can be cut down to go without its covariates.
         if is_judged and self._make_model(lead.estimator).running():
-            methods[BARE] = lead._replace(covariates=False)
+            methods[WITHOUT_COVARIATES] = lead._replace(covariates=False)
         return methods
 
     @property

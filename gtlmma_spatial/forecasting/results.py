@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .._support.text import Summary, count
+from .._support.text import Summary, format_count
 from ..results.base import Results, Rolling
 from ..summaries import console
 
@@ -38,12 +38,12 @@ class Backtest(Rolling):
     period_errors: pd.DataFrame
 
     def caption(self) -> str:
-        horizon = count(self.options["horizon"], "period")
+        horizon = format_count(self.options["horizon"], "period")
         return f"Predicted {horizon} ahead, {_describe_periods(self)}."
 
     def summary(self) -> Summary:
         """Give the verdict against the naive rules, and each method's mean scores, as text."""
-        return console.of_backtest(self)
+        return console.summarise_backtest(self)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -79,13 +79,13 @@ class Forecast(Rolling):
 
     def summary(self) -> Summary:
         """Give each region's expected change, and how far to trust it, as text."""
-        return console.of_forecast(self)
+        return console.summarise_forecast(self)
 
 
 def _describe_periods(result: Results) -> str:
     """Name the period that a result predicts, or its first and last."""
     calendar = result.panel.calendar
     assert calendar
-    first = calendar.short(result.predictions["time"].min())
-    last = calendar.short(result.predictions["time"].max())
+    first = calendar.format_date(result.predictions["time"].min())
+    last = calendar.format_date(result.predictions["time"].max())
     return first if first == last else f"{first} to {last}"

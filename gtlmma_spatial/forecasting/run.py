@@ -23,7 +23,7 @@ def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) 
     options = setup.options
     borrows = options.shared_estimators or options.pooling_methods
     regions = panel.regions if borrows else options.targets
-    with runner.starting(__name__, len(regions)):
+    with runner.start_in_background(__name__, len(regions)):
         models = list(options.models.values())
         histories = {name: recipe.read_history(panel, name, models) for name in regions}
 
@@ -35,7 +35,7 @@ def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) 
     offers = Parcel(_collect_offers(setup, fits, source_files))
 
     largest_first = sorted(options.targets, key=lambda name: -len(histories[name].ids))
-    groups = runner.batches([(histories[name], fits[name]) for name in largest_first])
+    groups = runner.deal_into_batches([(histories[name], fits[name]) for name in largest_first])
     by_group = runner("Predicting targets", _forecast_group, [(setup, offers, g) for g in groups])
     by_name = {name: scored for group in by_group for name, scored in group.items()}
     targets = {name: by_name[name] for name in options.targets if name in by_name}

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._support.notes import Note
-from .._support.text import check_choice, check_count, count, listing
+from .._support.text import check_choice, check_count, format_count, format_list
 from ..data.estimates import Estimates
-from ..data.panel import Panel, at_frequency
-from ..data.selection import chosen_targets
-from ..data.sources import gather
+from ..data.panel import Panel, copy_with_frequency
+from ..data.selection import choose_targets
+from ..data.sources import load_sources
 from ..errors import InputError
 from ..results.base import CONDITIONAL
 from .borrowing.plain_fallback import extract_plain
@@ -56,8 +56,8 @@ def set_up(
 
     `sources` and `last` are the arguments of `backtest`.
     """
-    chosen_targets(panel, None)  # refuses what is no Panel
-    files, paths, name_notes = gather(sources, panel.whole.regions)
+    choose_targets(panel, None)  # refuses what is no Panel
+    files, paths, name_notes = load_sources(sources, panel.whole.regions)
     plain = uses_plain_recipe(options, files)
     spatial = any(model.spatial for model in options.models.values())
     # The standard recipe takes units without a shape too.
@@ -67,7 +67,7 @@ def set_up(
     if options.plain_flags:
         files = [extract_plain(file, options.plain_flags[0]) for file in files]
 
-    targets = chosen_targets(panel, options.targets)
+    targets = choose_targets(panel, options.targets)
     options = replace(options, targets=targets, judges_covariates=bool(panel.x) and not plain)
     for name in options.informative:
         check_choice("region", name, panel.regions)
@@ -83,7 +83,7 @@ def set_up(
         notes.append(_ONE_REGION)
     if files and options.pooling_methods:
         raise InputError(
-            f"{listing(options.pooling_methods)} pools the sources' rows, and "
+            f"{format_list(options.pooling_methods)} pools the sources' rows, and "
             f"{files[0].name!r} has only estimates. Leave out that method or --source."
         )
 
@@ -146,7 +146,7 @@ def _take_sources_frequency(panel: Panel, files: Sequence[Estimates]) -> tuple[P
     frequency = next((file.timing["frequency"] for file in files if file.timing), None)
     if len(panel.periods) != 1 or frequency in (None, panel.frequency):
         return panel, []
-    with_frequency = at_frequency(panel, frequency)
+    with_frequency = copy_with_frequency(panel, frequency)
     if with_frequency.periods[0] != panel.periods[0]:
         raise InputError(
             f"The panel's one date, {panel.periods[0]}, is at a weekend, but its sources are for "
@@ -163,7 +163,9 @@ def _choose_first_origin(earliest: int, latest: int, last: int | None) -> tuple[
     check_count("last", last, 1)
     available = latest + 1 - earliest
     if available < last:
-        message = f"Only {count(available, 'period')} can be predicted, not the {last} asked for."
+        message = (
+            f"Only {format_count(available, 'period')} can be predicted, not the {last} asked for."
+        )
         return earliest, [Note("few-periods", message)]
     return latest + 1 - last, []
 
@@ -181,7 +183,7 @@ def _check_future_covariates(
         remedy = "refit the sources with --x-lag 1" if has_files else "pass --x-lag 1"
         raise InputError(
             "With x_lag 0 a forecast needs the covariates up to "
-            f"{panel.calendar.label(periods[-1])}. Add those rows with {panel.y!r} empty, "
+            f"{panel.calendar.format_label(periods[-1])}. Add those rows with {panel.y!r} empty, "
             f"or {remedy}."
         )
     if recipe.conditional or not is_given.any():

@@ -6,9 +6,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from .._support.arrays import pieces
+from .._support.arrays import split_into_batches
 from .._support.notes import Note
-from .._support.text import count
+from .._support.text import format_count
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.panel import Panel
@@ -82,8 +82,8 @@ class StandardRecipe(Recipe[CleanHistory, Source]):
         needed = held_back + (1 if files else 2)
         if n_periods < needed:
             raise InputError(
-                f"The panel has {count(n_periods, 'period')}, and this needs {needed}. Use more "
-                "periods, lower --horizon, or for one cross-section run 'gtlmma transfer'."
+                f"The panel has {format_count(n_periods, 'period')}, and this needs {needed}. Use "
+                "more periods, lower --horizon, or for one cross-section run 'gtlmma transfer'."
             )
         timings = [file.timing for file in files if file.timing and not is_stock(file)]
         if options.x_lag is None and timings:
@@ -103,7 +103,7 @@ class StandardRecipe(Recipe[CleanHistory, Source]):
             sets_outliers_aside=options.outliers != "keep",
         )
 
-        notes = panel.graph_notes(options.graph)
+        notes = panel.note_ignored_graph_options(options.graph)
         if any(map(_is_changed_by_engine, options.models.values())):
             notes.append(_SIMPLER_MODEL)
         if not panel.located:
@@ -159,7 +159,9 @@ class StandardTarget(Target[GrowthSnapshot, Source]):
         history = self._history
         history.check_active(origins[0])
         batch_size = history.choose_batch_size(max(schedule.horizon, n_candidates))
-        for batch in pieces(origins, 1 if history.terms.with_window_fits else batch_size):
+        for batch in split_into_batches(
+            origins, 1 if history.terms.with_window_fits else batch_size
+        ):
             horizons = schedule.choose_horizons(np.array(batch))
             yield self._features.take_snapshot(batch, horizons, schedule.forecast_origin)
 

@@ -12,7 +12,7 @@ from .._support.text import check_choice
 from .._support.types import PathLike
 from ..data.region import check_variables
 from ..errors import InputError
-from .values.cells import MARKS
+from .values.cells import DECIMAL_MARKS
 
 STATISTICS = ("median", "mean", "sum", "min", "max")
 STEPS = ("week", "month", "quarter", "half-year", "year")
@@ -21,7 +21,7 @@ US_PLACES = "us"
 NO_PLACES = "none"
 
 
-def name_of(source: PathLike | pd.DataFrame) -> str:
+def name_table(source: PathLike | pd.DataFrame) -> str:
     """Name a table as messages refer to it: by its file's name, or else as "The table"."""
     return "The table" if isinstance(source, pd.DataFrame) else Path(source).name
 
@@ -34,7 +34,7 @@ class ReadOptions:
     ----------
     places : {"us", "none"} or None
         The word that the caller passed as `shapes`, if it was a word. `shapes` is then None.
-    beside : mapping or None
+    main_table_roles : mapping or None
         Set only while a table of `join` is read. For "id", "region" and "time", the main table's
         columns, whose names are tried in the joined table too.
     """
@@ -69,14 +69,14 @@ class ReadOptions:
     neighbour_ids: str | None
     places: str | None
     join: Mapping[str, PathLike | pd.DataFrame]
-    beside: Mapping[str, list[str]] | None = None
+    main_table_roles: Mapping[str, list[str]] | None = None
 
     def __post_init__(self) -> None:
         check_variables(self.y, self.x)
         choices = {
             "aggregate": STATISTICS,
             "per": STEPS,
-            "decimal": MARKS,
+            "decimal": DECIMAL_MARKS,
             "neighbour_ids": ("rows", "ids"),
         }
         for name, allowed in choices.items():
@@ -127,10 +127,10 @@ class ReadOptions:
             neighbours=None,
             places=NO_PLACES,
             join={},
-            beside=main_table_roles,
+            main_table_roles=main_table_roles,
         )
 
     @property
-    def located(self) -> bool:
+    def names_geography(self) -> bool:
         """Whether the caller named shapes, a neighbour file or columns of coordinates."""
         return self.shapes is not None or self.neighbours is not None or bool(self.lon)

@@ -14,36 +14,42 @@ import pandas as pd
 
 from .._support.frames import as_pandas
 from .._support.notes import Note, warn
-from .._support.text import as_names, listing
+from .._support.text import as_names, format_list
 from .._support.types import PathLike
 from ..data.panel import Panel
-from ..data.subsets import subset
+from ..data.subsets import select_rows
 from ..dates.period_ends import Dating
 from ..errors import InputError
-from .assembly.aggregation import aggregated
-from .assembly.frame import long_frame, read_values, turned, unpacked, years_filled
+from .assembly.aggregation import aggregate_rows
+from .assembly.frame import (
+    build_long_frame,
+    fill_years_down,
+    read_values,
+    reshape_to_periods_across,
+    unpack_columns,
+)
 from .assembly.join_periods import read_datings
 from .assembly.joins import JoinSide, join_values
-from .assembly.keys import NO_REGION, distinguish, read_keys, select
+from .assembly.keys import NO_REGION, read_keys, replace_shared_ids, select_regions_and_dates
 from .assembly.repeats import check_repeats
 from .assembly.series import choose_series
-from .assembly.totals import without_sums, without_totals
-from .geography.descriptions import Units, describe_units, names_of
+from .assembly.totals import drop_named_totals, drop_summed_totals
+from .geography.descriptions import UnitDescriptions, compose_unit_names, describe_units
 from .geography.join_places import match_places
 from .geography.neighbours import NeighbourFile
 from .geography.place_keys import PlaceKey, list_all_keys, list_own_keys
-from .geography.places import known_zips, place
-from .geography.regions import automatic, for_the_rest, one_region
-from .geography.units import identify, own_shapes
+from .geography.places import look_up_zips, place_units
+from .geography.regions import choose_regions, describe_single_region, group_units_without_region
+from .geography.units import build_table_shapes, identify_units
 from .layout.layout_notes import describe_layout, note_unread_periods
-from .layout.roles import find_layout, wanted
-from .layout.table_layout import Layout
-from .open.encodings import doubt_encoding
-from .open.formats import companions, holds_neighbours
-from .open.raw import Table
+from .layout.roles import build_load_request, find_layout
+from .layout.table_layout import TableLayout
+from .open.encodings import add_encoding_advice
+from .open.formats import holds_neighbours, list_input_files
+from .open.raw import RawTable
 from .open.tables import read_table
 from .options import NO_PLACES, US_PLACES, ReadOptions
-from .values.states import US
+from .values.states import US_NAME_PATTERN
 
 
 def read_panel(
@@ -259,7 +265,7 @@ def _list_input_files(sources: Iterable[Any]) -> list[Path]:
     files: list[Path] = []
     for source in sources:
         if isinstance(source, str | Path):
-            files += companions(Path(source))
+            files += list_input_files(Path(source))
     return files
 
 
@@ -273,9 +279,9 @@ class _LongTable:
         The keys and the variables.
     key_names : dict of str to str
         The frame's column for "id" and "region", and for "time" unless it is a cross-section.
-    layout : Layout
+    layout : TableLayout
         What the original table's columns held.
-    units : Units
+    units : UnitDescriptions
         What the table says of each unit, such as its name and state.
     ids_are_zips : bool
         Whether the ids are taken for US ZIP codes.
@@ -290,8 +296,8 @@ class _LongTable:
 
     frame: pd.DataFrame
     key_names: dict[str, str]
-    layout: Layout
-    units: Units
+    layout: TableLayout
+    units: UnitDescriptions
     ids_are_zips: bool
     shapes: Any
     links: Any
@@ -308,36 +314,36 @@ def _read_long_table(options: ReadOptions) -> _LongTable:
         neighbour_file = NeighbourFile(path, options.encoding, options.neighbour_ids)
         likely_id = neighbour_file.field
     table, opening_notes = read_table(
-        options.table, wanted(options, likely_id), options.encoding, options.sheet
+        options.table, build_load_request(options, likely_id), options.encoding, options.sheet
     )
     try:
         layout = find_layout(table.header, options, likely_id)
         long_table = _assemble_long_table(table, layout, neighbour_file)
     except InputError as error:
-        doubt_encoding(error, opening_notes)
+        add_encoding_advice(error, opening_notes)
         raise
     return replace(long_table, notes=opening_notes + long_table.notes)
 
 
 def _assemble_long_table(
-    table: Table, layout: Layout, neighbour_file: NeighbourFile | None
+    table: RawTable, layout: TableLayout, neighbour_file: NeighbourFile | None
 ) -> _LongTable:
     """Turn a table's raw columns, whose meaning `layout` gives, into a long table."""
     options = layout.options
     unread_notes = note_unread_periods(layout)
 
     # Keep the rows of one series, with any units that run across turned to run down.
-    table = unpacked(table, layout)
-    table, year_notes = years_filled(table, layout)
+    table = unpack_columns(table, layout)
+    table, year_notes = fill_years_down(table, layout)
     table, layout, series_notes = choose_series(table, layout)
-    time_column = layout.named("time")  # which a turned table no longer has
-    table, layout, turning_notes = turned(table, layout)
-    table, total_notes = without_totals(table, layout)
+    time_column = layout.format_role("time")  # which a turned table no longer has
+    table, layout, turning_notes = reshape_to_periods_across(table, layout)
+    table, total_notes = drop_named_totals(table, layout)
 
     # Read the keys and numbers of the regions and dates that were asked for.
     all_keys, key_notes = read_keys(table, layout)
-    table, keys = select(table, all_keys, layout)
-    keys, layout, shared_id_notes = distinguish(table.frame, keys, layout)
+    table, keys = select_regions_and_dates(table, all_keys, layout)
+    keys, layout, shared_id_notes = replace_shared_ids(table.frame, keys, layout)
     values, number_notes = read_values(table, layout)
 
     # Settle the ids, which a file of shapes may spell otherwise, or find in other columns.
@@ -345,22 +351,22 @@ def _assemble_long_table(
         locations = [values[name] for name in layout.coordinates if name in values]
     else:
         locations = [table.geometry[keys.index]]
-    ids, ids_are_zips, shapes, matching_notes = identify(table.frame, keys, locations, layout)
-    if ids.name != layout.named("id"):
-        layout = layout.with_roles(id=str(ids.name).split(","))
+    ids, ids_are_zips, shapes, matching_notes = identify_units(table.frame, keys, locations, layout)
+    if ids.name != layout.format_role("id"):
+        layout = layout.replace_roles(id=str(ids.name).split(","))
     keys = keys.assign(id=ids)
 
     # Make one row for each unit and period.
-    frame, key_names, stacking_notes = long_frame(table, keys, values, layout)
+    frame, key_names, stacking_notes = build_long_frame(table, keys, values, layout)
     if options.aggregate:
-        frame, repeat_notes = aggregated(
+        frame, repeat_notes = aggregate_rows(
             frame, key_names, options.y, options.groups, options.aggregate, options.per
         )
     else:
         repeat_notes = check_repeats(frame, key_names, keys, locations, layout)
         if repeat_notes:  # rows that repeat a unit suit only a non-spatial model
             locations = []
-    frame, sum_notes = without_sums(frame, key_names, options.y)
+    frame, sum_notes = drop_summed_totals(frame, key_names, options.y)
 
     # Attach the geography that the table or a neighbour file gives.
     location_notes: list[Note] = []
@@ -371,10 +377,12 @@ def _assemble_long_table(
     link_notes: list[Note] = []
     if neighbour_file is not None:
         file_notes = list(neighbour_file.notes)
-        links, link_notes = neighbour_file.keyed_like(ids, ids_are_zips, all_keys["id"], shapes)
+        links, link_notes = neighbour_file.translate_links(
+            ids, ids_are_zips, all_keys["id"], shapes
+        )
     units = describe_units(table.frame, ids, frame[key_names["id"]].unique(), layout)
 
-    is_in_join = options.join or options.beside is not None
+    is_in_join = options.join or options.main_table_roles is not None
     datings = read_datings(table.frame, layout, time_column) if is_in_join else set()
     notes = [  # in the order that the user reads them: columns, rows, cells, geography
         *describe_layout(layout),
@@ -398,15 +406,15 @@ def _assemble_long_table(
 
 
 def _build_own_shapes(
-    locations: list[pd.Series], ids: pd.Series, layout: Layout
+    locations: list[pd.Series], ids: pd.Series, layout: TableLayout
 ) -> tuple[Any, list[Note]]:
     """Build shapes by id from the table's own `locations`: [geometry] or [longitude, latitude].
 
     `ids` has each row's unit. If no row is usable and the user named no geography, the shapes are
     None, so that built-in points may still be tried.
     """
-    shapes, notes = own_shapes(locations, ids, layout)
-    if len(shapes) or layout.options.located:
+    shapes, notes = build_table_shapes(locations, ids, layout)
+    if len(shapes) or layout.options.names_geography:
         return shapes, notes
     return None, [*notes, Note("no-geometry", "No row has usable coordinates.")]
 
@@ -439,14 +447,14 @@ def _place_and_group_units(table: _LongTable) -> tuple[_LongTable, _Placement]:
     id_column = table.key_names["id"]
     region_column = table.key_names["region"]
 
-    known_zip_rows, zip_notes = known_zips(table.units, table.ids_are_zips, table.shapes, layout)
+    known_zip_rows, zip_notes = look_up_zips(table.units, table.ids_are_zips, table.shapes, layout)
     if known_zip_rows is not None:
         states = table.units.state.fillna(known_zip_rows["state"])
         table = replace(table, units=replace(table.units, state=states))
     tries_built_in_points = _may_use_built_in_points(table)
     point_notes: list[Note] = []
     if tries_built_in_points:
-        points, gazetteer_notes = place(table.units, known_zip_rows, layout)
+        points, gazetteer_notes = place_units(table.units, known_zip_rows, layout)
         table = replace(table, shapes=points)
         point_notes = zip_notes + gazetteer_notes
 
@@ -454,7 +462,7 @@ def _place_and_group_units(table: _LongTable) -> tuple[_LongTable, _Placement]:
     ids_without_region = pd.Index(table.frame[id_column][lacks_region].unique())
     frame, region_notes = _assign_regions(table, known_zip_rows, ids_without_region)
     if options.regions:
-        frame = subset(frame, id_column, region_column, None, options.regions, None, None)
+        frame = select_rows(frame, id_column, region_column, None, options.regions, None, None)
     remaining_ids = frame[id_column].unique()
 
     shapes = table.shapes
@@ -463,7 +471,7 @@ def _place_and_group_units(table: _LongTable) -> tuple[_LongTable, _Placement]:
         if not len(shapes):
             shapes = None
     placement = _Placement(
-        unit_names=names_of(table.units, known_zip_rows, layout),
+        unit_names=compose_unit_names(table.units, known_zip_rows, layout),
         points_are_unrequested=tries_built_in_points and shapes is not None and not options.places,
         ids_without_region=ids_without_region.intersection(remaining_ids),
     )
@@ -477,7 +485,7 @@ def _may_use_built_in_points(table: _LongTable) -> bool:
     Rows that repeat a unit and period suit only a non-spatial model.
     """
     options = table.layout.options
-    if table.shapes is not None or options.located or options.places == NO_PLACES:
+    if table.shapes is not None or options.names_geography or options.places == NO_PLACES:
         return False
     if any(note.kind == "repeated" for note in table.notes):
         return False
@@ -500,12 +508,14 @@ def _assign_regions(
     frame = table.frame
     layout = table.layout
     region_column = table.key_names["region"]
-    if layout.auto:
-        region_of_unit, notes = automatic(table.units, known_zip_rows, table.shapes, layout)
+    if layout.has_automatic_regions:
+        region_of_unit, notes = choose_regions(table.units, known_zip_rows, table.shapes, layout)
     elif len(ids_without_region):
-        region_of_unit, notes = for_the_rest(table.units, ids_without_region, table.shapes, layout)
+        region_of_unit, notes = group_units_without_region(
+            table.units, ids_without_region, table.shapes, layout
+        )
     elif not layout.options.regions and frame[region_column].nunique() == 1:
-        return frame, one_region(table.units, known_zip_rows, table.shapes, layout)
+        return frame, describe_single_region(table.units, known_zip_rows, table.shapes, layout)
     else:
         return frame, []
 
@@ -529,7 +539,9 @@ def _join_covariate(covariate: str, main: _LongTable) -> tuple[pd.Series, list[N
         )
 
     joined_ids = joined_rows["id"].unique()
-    if not joined.layout.roles["id"] or (len(joined_ids) == 1 and US.fullmatch(joined_ids[0])):
+    if not joined.layout.roles["id"] or (
+        len(joined_ids) == 1 and US_NAME_PATTERN.fullmatch(joined_ids[0])
+    ):
         # One national series applies to every unit.
         joined_rows = joined_rows.assign(id="")
         joined_id_of_unit = pd.Series("", main.units.ids)
@@ -553,7 +565,7 @@ def _join_covariate(covariate: str, main: _LongTable) -> tuple[pd.Series, list[N
     return values, [join_note, *reading_notes]
 
 
-def _read_joined_table(covariate: str, main_layout: Layout) -> _LongTable:
+def _read_joined_table(covariate: str, main_layout: TableLayout) -> _LongTable:
     """Read the table that `join` lists under `covariate`. It must hold just one series."""
     try:
         options = main_layout.options.adapt_to_joined_table(covariate, main_layout.roles)
@@ -575,7 +587,7 @@ def _as_join_side(table: _LongTable) -> JoinSide:
     new_names = {column: role for role, column in table.key_names.items()}
     new_names[table.layout.options.y] = "value"
     rows = table.frame[list(new_names)].rename(columns=new_names).reset_index(drop=True)
-    return JoinSide(rows, table.datings, table.layout.owner)
+    return JoinSide(rows, table.datings, table.layout.table_name)
 
 
 def _link_places(main: _LongTable, joined: _LongTable) -> tuple[pd.Series, str]:
@@ -594,7 +606,7 @@ def _link_places(main: _LongTable, joined: _LongTable) -> tuple[pd.Series, str]:
     if match:
         return match.their_ids, repr(match.ours.column)
     raise InputError(
-        f"Nothing in {joined.layout.owner} matches the table: it is about "
+        f"Nothing in {joined.layout.table_name} matches the table: it is about "
         f"{_describe_key(joined_keys[0])}, and the table about {_describe_key(main_keys[0])}. "
         "Join a file of the same units or of their regions, or call the covariate as its column is "
         "called. If both hold the same kind of code, give their columns the same name."
@@ -604,5 +616,5 @@ def _link_places(main: _LongTable, joined: _LongTable) -> tuple[pd.Series, str]:
 def _describe_key(place_key: PlaceKey) -> str:
     """Describe a column of places for a message: a few examples, and their kind if it is known."""
     kind = f"{place_key.issuer}'s codes" if place_key.issuer else place_key.level
-    examples = listing(place_key.texts, 3)
+    examples = format_list(place_key.texts, 3)
     return f"{examples} ({kind})" if kind else examples

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 AUTO = "auto"  # in place of a region's column: work the regions out
-PROPERTY = "property_type"  # Redfin's column for houses, condominiums and so on
+PROPERTY_TYPE_COLUMN = "property_type"  # Redfin's column for houses, condominiums and so on
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Publisher:
     ----------
     name : str
         The publisher, as notes call it.
-    marks : tuple of str
+    telltale_columns : tuple of str
         The columns that together show a file to be theirs.
     wide : bool
         Whether a file must also have a column for each period to count as theirs.
@@ -35,7 +35,7 @@ class Publisher:
     """
 
     name: str
-    marks: tuple[str, ...]
+    telltale_columns: tuple[str, ...]
     id: str | None = None
     region: str | None = None
     time: str | None = None
@@ -50,12 +50,15 @@ class Publisher:
 PUBLISHERS = (
     Publisher(
         "Redfin",
-        ("period_end", "region", PROPERTY),
+        ("period_end", "region", PROPERTY_TYPE_COLUMN),
         id="region",
         region="parent_metro_region",
         time="period_end",
         y="median_sale_price",
-        headline={PROPERTY: ("All Residential",), "is_seasonally_adjusted": ("f", "false")},
+        headline={
+            PROPERTY_TYPE_COLUMN: ("All Residential",),
+            "is_seasonally_adjusted": ("f", "false"),
+        },
         serial="table_id",
         level="region_type",
     ),

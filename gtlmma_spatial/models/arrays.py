@@ -48,7 +48,7 @@ class Rows:
         assert self.operator
         return self.operator
 
-    def estimates(
+    def build_estimates(
         self,
         kind: str,
         params: Mapping[str, float],
@@ -83,28 +83,28 @@ class Rows:
         )
 
 
-class Pool(ABC):
+class CandidatePool(ABC):
     """Candidates, ready to predict one target. The target's own comes first."""
 
     @abstractmethod
-    def fitted(self) -> Array:
+    def predict_fitted_rows(self) -> Array:
         """Compute the values that are compared with the target's y: (rows fitted, candidates)."""
 
     @abstractmethod
     def predict(self, rows: Rows) -> Array:
         """Predict further rows with each candidate: (rows, candidates)."""
 
-    def fitted_and(self, rows: Rows) -> tuple[Array, Array]:
-        """Return `fitted()` and `predict(rows)`. Some models can compute both in one pass."""
-        return self.fitted(), self.predict(rows)
+    def predict_fitted_and_new(self, rows: Rows) -> tuple[Array, Array]:
+        """Return `predict_fitted_rows()` and `predict(rows)`. Some models do both in one pass."""
+        return self.predict_fitted_rows(), self.predict(rows)
 
-    def mix(self, rows: Rows, weights: Array) -> Array:
+    def predict_average(self, rows: Rows, weights: Array) -> Array:
         """Average the predictions with `weights` of shape (candidates,), giving shape (rows,)."""
         return self.predict(rows) @ weights
 
 
 @dataclass(frozen=True)
-class Solved(ABC):
+class ArrayFit(ABC):
     """One region's fit, small enough to send between processes."""
 
     estimates: Estimates
@@ -112,7 +112,7 @@ class Solved(ABC):
     notes: Sequence[Note]
 
     @abstractmethod
-    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
+    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> CandidatePool:
         """Prepare `candidates`, this fit's estimates first, to predict the `rows` it was fit to."""
 
     @property
@@ -121,7 +121,7 @@ class Solved(ABC):
         return {"n": self.estimates.n, "sigma2": self.estimates.sigma2, "penalty": self.penalty}
 
 
-def stacked(candidates: Sequence[Estimates], names: Sequence[str]) -> Array:
+def stack_parameters(candidates: Sequence[Estimates], names: Sequence[str]) -> Array:
     """Stack the named parameters into an array of shape (names, candidates)."""
     values = np.empty((len(candidates), len(names)))
     for row, candidate in enumerate(candidates):

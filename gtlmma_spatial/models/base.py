@@ -16,15 +16,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from .._support.notes import Note, quietly, warn
+from .._support.notes import Note, silence_warnings, warn
 from .._support.text import Summary, check_level
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import InputError
-from .arrays import Pool, Rows, Solved, stacked
-from .intervals import bounded, compute_leverage, estimate_error_quantile
-from .running import Running
+from .arrays import ArrayFit, CandidatePool, Rows, stack_parameters
+from .intervals import add_bounds, compute_leverage, estimate_error_quantile
+from .running import RunningEstimator
 
 
 class WorkingModel(ABC):
@@ -86,7 +86,7 @@ class WorkingModel(ABC):
     def fit(self, region: Region) -> "Fit":
         """Estimate the model on one region. Raise `FitError` if its data will not do."""
 
-    def solve(self, rows: Rows, y: Array) -> Solved:
+    def solve(self, rows: Rows, y: Array) -> ArrayFit:
         """Estimate the model on arrays. By default that goes through `fit`.
 
         Parameters
@@ -98,15 +98,15 @@ class WorkingModel(ABC):
 
         Returns
         -------
-        Solved
+        ArrayFit
             The estimates, their penalty and any notes.
         """
         frame = _build_frame(rows).assign(**{rows.response: y})
-        with quietly():  # the caller reports the notes, with their periods
+        with silence_warnings():  # the caller reports the notes, with their periods
             fit = self.fit(Region(frame, rows.response, rows.names, rows.operator))
             return _SolvedFit(fit.estimates, float(fit.penalty), fit.notes, fit)
 
-    def running(self) -> Running | None:
+    def running(self) -> RunningEstimator | None:
         """Return an estimator that works from cross-products, or None if the model has none."""
         return None
 
@@ -244,7 +244,7 @@ class Fit(ABC):
 
     def coefficients(self, sources: Sequence[Estimates]) -> Array:
         """Stack the sources' parameters, in the order of `params`: (parameters, sources)."""
-        return stacked(sources, list(self.estimates.coefficients))
+        return stack_parameters(sources, list(self.estimates.coefficients))
 
     @property
     def params(self) -> pd.Series:
@@ -285,13 +285,13 @@ class Fit(ABC):
         With fixed effects it is the share of what they leave, the within R-squared. A spatial
         model gets no credit for its neighbours' observed y, so it may have less than `Linear`.
         """
-        deviations = self._variation()
+        deviations = self._compute_deviations()
         if not deviations.any():
             return np.nan
         residuals = self.region.y - self._fitted
         return float(1 - residuals @ residuals / (deviations @ deviations))
 
-    def _variation(self) -> Array:
+    def _compute_deviations(self) -> Array:
         """Compute the deviations of y that `r_squared` asks the model to explain: (rows,)."""
         return self.region.y - self.region.y.mean()
 
@@ -327,7 +327,7 @@ class Fit(ABC):
         predicted = pd.Series(values, frame.index, name=self.region.response)
         if level is None:
             return predicted
-        return bounded(predicted, self.margins(frame, graph, predictor, level))
+        return add_bounds(predicted, self.margins(frame, graph, predictor, level))
 
     def evaluate_new(
         self, sources: Sequence[Estimates], frame: pd.DataFrame, graph: Any, predictor: str
@@ -356,11 +356,11 @@ class Fit(ABC):
         """The effective number of parameters in the part of the fit that sources replace."""
         return self.penalty / self.sigma2 if self.sigma2 else 0.0
 
-    def _shared_degrees(self) -> float:
+    def _count_shared_degrees(self) -> float:
         """Count the effective parameters that every candidate takes from this fit, as splines."""
         return 0.0
 
-    def _noise(
+    def _describe_new_errors(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
         """Describe the errors of the new rows in `frame`. The rest is as for `predict_new`.
@@ -374,7 +374,9 @@ class Fit(ABC):
         """
         return residuals, np.ones(len(frame))
 
-    def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
+    def _build_fitted_and_new_regressors(
+        self, frame: pd.DataFrame, graph: Any
+    ) -> tuple[Array, Array]:
         """Return the regressors of the rows fitted and of `frame`, each (rows, regressors)."""
         return self.region.X, self.region.covariates(frame)
 
@@ -409,7 +411,7 @@ class Fit(ABC):
         if not len(frame):
             return np.zeros(0)
         n = len(self.region)
-        shared_degrees = self._shared_degrees()
+        shared_degrees = self._count_shared_degrees()
         if self._held_out is None:
             fitted = self._fitted
             own_degrees = self.degrees_of_freedom
@@ -417,9 +419,9 @@ class Fit(ABC):
             fitted = self._held_out
             own_degrees = 0
         residuals = self.region.y - weight * fitted - others
-        innovations, noise = self._noise(residuals, frame, graph, predictor)
+        innovations, noise = self._describe_new_errors(residuals, frame, graph, predictor)
 
-        leverage, rank = compute_leverage(*self._regressors(frame, graph))
+        leverage, rank = compute_leverage(*self._build_fitted_and_new_regressors(frame, graph))
         # Errors of estimation grow with a row's distance from those fitted. In a small sample that
         # overstates the weights' part, since they do not invert X'X as least squares does.
         estimated_degrees = weight**2 * own_degrees + degrees * (1 - rank / n)
@@ -433,7 +435,7 @@ class Fit(ABC):
 
     def summary(self) -> Summary:
         """Summarise the estimates as text, and as HTML in a notebook."""
-        return self._summary(self._summary_parts())
+        return self._summary(self._list_summary_parts())
 
     def _summary(self, parts: Sequence[Any]) -> Summary:
         """Put `parts`, which are lines and tables, between the fit's heading and its notes."""
@@ -442,9 +444,9 @@ class Fit(ABC):
             f"{self._r_squared_name} = {self.r_squared:.4f}"
         )
         title = f"{self.model} fitted to {self.region.name or 'the region'}"
-        return Summary.of(title, [size, *parts, *map(str, self.notes)])
+        return Summary.from_parts(title, [size, *parts, *map(str, self.notes)])
 
-    def _summary_parts(self) -> list[Any]:
+    def _list_summary_parts(self) -> list[Any]:
         """List the lines and tables that this kind of fit shows in its summary."""
         return [self.params.to_frame("estimate")] if len(self.params) else []
 
@@ -462,16 +464,16 @@ def _build_frame(rows: Rows) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class _SolvedFit(Solved):
+class _SolvedFit(ArrayFit):
     """What `WorkingModel.solve` returns by default: it keeps the whole `Fit`, to predict with."""
 
     fit: Fit
 
-    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
+    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> CandidatePool:
         return FitPool(self.fit, candidates[1:])
 
 
-class FitPool(Pool):
+class FitPool(CandidatePool):
     """Candidates that predict through `Fit.evaluate`, which is all that a user's model defines.
 
     The target's own `fit` is the first candidate, and the `sources` follow.
@@ -481,13 +483,13 @@ class FitPool(Pool):
         self._fit = fit
         self._candidates = [fit.estimates, *sources]
 
-    def fitted(self) -> Array:
+    def predict_fitted_rows(self) -> Array:
         return self._fit.candidates(self._candidates[1:])
 
     def predict(self, rows: Rows) -> Array:
         return self._evaluate(self._candidates, rows)
 
-    def mix(self, rows: Rows, weights: Array) -> Array:
+    def predict_average(self, rows: Rows, weights: Array) -> Array:
         nonzero = np.flatnonzero(weights)
         candidates = [self._candidates[position] for position in nonzero]
         return self._evaluate(candidates, rows) @ weights[nonzero]

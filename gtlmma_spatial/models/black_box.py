@@ -14,8 +14,8 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import FitError, InputError
 from .base import Fit, WorkingModel
-from .design import blaming
-from .penalty import charged
+from .design import name_region_in_errors
+from .penalty import charge_penalty
 
 # The error variance is cross-validated over this many folds.
 _FOLDS = 5
@@ -68,7 +68,7 @@ class BlackBox(WorkingModel):
 
     def fit(self, region: Region) -> "BlackBoxFit":
         """Fit a clone of the regressor to one region."""
-        with blaming(region):
+        with name_region_in_errors(region):
             return BlackBoxFit(self, region)
 
     def train_clone(self, x: pd.DataFrame, y: Array) -> Any:
@@ -178,7 +178,7 @@ class BlackBoxFit(Fit):
         residual_degrees = np.sum((signs - derivatives) ** 2) / n_draws
         if residual_degrees >= 1:
             variance = min(variance, np.sum((y - self._fitted) ** 2) / residual_degrees)
-        return charged(self, float(variance * np.sum(signs * derivatives) / n_draws))
+        return charge_penalty(self, float(variance * np.sum(signs * derivatives) / n_draws))
 
     def _refit(self, y: Array) -> Array:
         """Compute the fitted values that the regressor gives for another `y` of shape (rows,)."""

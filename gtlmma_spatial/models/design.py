@@ -12,9 +12,9 @@ from itertools import compress
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from .._support.arrays import is_constant
+from .._support.arrays import find_constant_columns
 from .._support.notes import Note
-from .._support.text import count, listing
+from .._support.text import format_count, format_list
 from .._support.types import Array
 from ..data.region import Region
 from ..errors import FitError, InputError, UnstableFitError
@@ -25,12 +25,12 @@ RANK_TOLERANCE = 1e-8
 _SMALLEST_NAMED_COEFFICIENT = 1e-6
 
 
-def with_intercept(matrix: Array, intercept: bool) -> Array:
+def add_intercept(matrix: Array, intercept: bool) -> Array:
     """Put a column of ones before a matrix of shape (rows, columns), if `intercept` is true."""
     return np.column_stack([np.ones(len(matrix)), matrix]) if intercept else matrix
 
 
-def term_names(variables: Sequence[str], intercept: bool, extra: Sequence[str] = ()) -> list[str]:
+def name_terms(variables: Sequence[str], intercept: bool, extra: Sequence[str] = ()) -> list[str]:
     """List the parameters' names, and refuse any that occurs twice.
 
     The order is "intercept" if there is one, the `variables`, then the model's `extra`
@@ -42,12 +42,12 @@ def term_names(variables: Sequence[str], intercept: bool, extra: Sequence[str] =
     repeated = sorted({name for name in names if names.count(name) > 1})
     if repeated:
         raise InputError(
-            f"The model has its own term called {listing(repeated)}. Rename that column."
+            f"The model has its own term called {format_list(repeated)}. Rename that column."
         )
     return names
 
 
-def independent_part(columns: Array, basis: Array) -> Array:
+def find_added_basis(columns: Array, basis: Array) -> Array:
     """Find an orthonormal basis of whatever `columns` add to the span of `basis`.
 
     Parameters
@@ -114,7 +114,7 @@ def mark_unestimated(covariance: Array, unestimated: Array) -> Array:
 
 
 @contextmanager
-def blaming(region: Region) -> Iterator[None]:
+def name_region_in_errors(region: Region) -> Iterator[None]:
     """Check that `region` is a Region, and name it in any failure to fit it inside the block."""
     if not isinstance(region, Region):
         raise InputError(
@@ -127,7 +127,7 @@ def blaming(region: Region) -> Iterator[None]:
         raise type(error)(f"{region.label} cannot be fitted. {error}") from error
 
 
-class Design:
+class DesignMatrix:
     """A design matrix of full rank, after leaving out constant and collinear covariates.
 
     Of columns that are collinear, the last is left out.
@@ -159,7 +159,7 @@ class Design:
         self.names = names
         self.intercept = intercept
         if intercept:
-            self.kept = np.array(~is_constant(matrix))
+            self.kept = np.array(~find_constant_columns(matrix))
             self.kept[:1] = True
         else:
             self.kept = np.array(matrix.any(axis=0))
@@ -188,8 +188,8 @@ class Design:
         is_cause = np.abs(on_earlier) > _SMALLEST_NAMED_COEFFICIENT
         causes = dict.fromkeys(compress(names, is_cause))  # a spline's columns share a name
         message = (
-            f"{names[position]} is collinear with {listing(causes)}, so its own effect cannot be "
-            "estimated here. Its coefficient is set to 0."
+            f"{names[position]} is collinear with {format_list(causes)}, so its own effect cannot "
+            "be estimated here. Its coefficient is set to 0."
         )
         self._collinear_notes.append(Note("collinear-covariate", message, ids=(names[position],)))
         self.kept[np.flatnonzero(self.kept)[position]] = False
@@ -200,7 +200,7 @@ class Design:
         if not self._constant_names:
             return list(self._collinear_notes)
         message = (
-            f"{listing(self._constant_names)} does not vary, so its effect cannot be estimated "
+            f"{format_list(self._constant_names)} does not vary, so its effect cannot be estimated "
             "here. Its coefficient is set to 0."
         )
         constant = Note("constant-covariate", message, ids=self._constant_names)
@@ -232,8 +232,8 @@ def _check_size(n_rows: int, n_terms: int, n_extra: int) -> None:
     n_params = n_terms + n_extra
     if n_rows <= max(n_params, 1):
         raise FitError(
-            f"It has {count(n_rows, 'row')} for {count(n_params, 'parameter')}, and needs "
-            "more rows than parameters. Use fewer covariates or more data."
+            f"It has {format_count(n_rows, 'row')} for {format_count(n_params, 'parameter')}, and "
+            "needs more rows than parameters. Use fewer covariates or more data."
         )
     if not n_terms:
         raise FitError("The model has no terms. Give it a covariate or an intercept.")

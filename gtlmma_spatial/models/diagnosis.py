@@ -15,12 +15,12 @@ from scipy.special import chdtrc, ndtr
 from .._support.notes import warn
 from .._support.text import check_level
 from .._support.types import Array
-from ..data.layout import Layout
+from ..data.layout import PanelLayout
 from ..data.region import Region
 from ..errors import FitError, InputError
 from ..spatial import Block, SpatialOperator
-from .design import Design, blaming, term_names, with_intercept
-from .family.estimated import unexplained
+from .design import DesignMatrix, add_intercept, name_region_in_errors, name_terms
+from .family.estimated import compute_checked_residuals
 from .fixed_effects import FixedEffects
 from .fixed_effects.effects import Effects
 from .slx import SLX
@@ -83,7 +83,7 @@ def diagnose(region: Region, *, level: float = 0.95, effects: str | None = None)
         )
     if effects is not None:
         FixedEffects(SLX(durbin=False), effects).fit(region)  # for its checks, and its notes
-    with blaming(region):
+    with name_region_in_errors(region):
         regression = _set_up_within(region, effects) if effects else _set_up_pooled(region)
         table = _run_tests(regression, region.y)
     table.model, reason = _choose_model(table, 1 - level)
@@ -98,7 +98,7 @@ class _TestRegression(NamedTuple):
     ----------
     operator : SpatialOperator
         W.
-    design : Design
+    design : DesignMatrix
         The covariates, with the effects removed.
     remove_effects : callable
         Projects an array of shape (rows, ...) on that space.
@@ -109,7 +109,7 @@ class _TestRegression(NamedTuple):
     """
 
     operator: SpatialOperator
-    design: Design
+    design: DesignMatrix
     remove_effects: Callable[[Array], Array]
     n: int
     trace: float
@@ -123,18 +123,22 @@ def _symmetrise(block: Block) -> sp.csr_array:
 
 def _set_up_pooled(region: Region) -> _TestRegression:
     """Set up the regression with an intercept and no fixed effects."""
-    names = term_names(region.variables, intercept=True)
-    design = Design(with_intercept(region.X, True), names, intercept=True, extra=1)
+    names = name_terms(region.variables, intercept=True)
+    design = DesignMatrix(add_intercept(region.X, True), names, intercept=True, extra=1)
     warn(design.notes)
     operator = region.operator
-    trace_of_square = operator.total(lambda block, _: np.sum(_symmetrise(block).data ** 2), 0)
+    trace_of_square = operator.sum_over_periods(
+        lambda block, _: np.sum(_symmetrise(block).data ** 2), 0
+    )
     return _TestRegression(operator, design, lambda values: values, len(region), 0, trace_of_square)
 
 
 def _set_up_within(region: Region, kind: str) -> _TestRegression:
     """Set up the regression with fixed effects of this `kind`, "unit" or "two-way", removed."""
-    effects = Effects.of(Layout.of(region.index, region.label), kind == "two-way")
-    design = Design(effects.removed(region.X), region.variables, intercept=False)
+    effects = Effects.from_layout(
+        PanelLayout.from_index(region.index, region.label), kind == "two-way"
+    )
+    design = DesignMatrix(effects.remove_from(region.X), region.variables, intercept=False)
     u = _symmetrise(region.operator.blocks[0])
     free_periods = len(effects.layout.periods) - 1  # the unit effects take one
     # Period effects take a pattern over the units from each period, and its part of the traces.
@@ -144,8 +148,8 @@ def _set_up_within(region: Region, kind: str) -> _TestRegression:
     return _TestRegression(
         region.operator,
         design,
-        effects.removed,
-        effects.degrees,
+        effects.remove_from,
+        effects.residual_degrees,
         trace=-free_periods * lost_trace,
         trace_of_square=free_periods * trace_of_square,
     )
@@ -154,7 +158,7 @@ def _set_up_within(region: Region, kind: str) -> _TestRegression:
 def _run_tests(regression: _TestRegression, y: Array) -> Diagnosis:
     """Regress `y` of shape (rows,), and tabulate Moran's test and the LM tests of its residuals."""
     operator = regression.operator
-    residuals = unexplained(regression.remove_effects(y), regression.design)
+    residuals = compute_checked_residuals(regression.remove_effects(y), regression.design)
     total_weight = sum(block.matrix.data.sum() for block in operator.blocks)
     if not total_weight:
         raise FitError("Its graph has no links. Build one with knn_graph.")

@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note
-from .._support.text import check_choice, check_count, count, listing
+from .._support.text import check_choice, check_count, format_count, format_list
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.estimates_file import TREE_ARRAYS
 from ..data.region import Region
 from ..errors import FitError, InputError
 from .base import Fit, WorkingModel
-from .design import blaming
+from .design import name_region_in_errors
 
 Tree = Mapping[str, Any]
 # scikit-learn never splits between values under 1e-7 apart, whatever their units.
@@ -70,13 +70,13 @@ class Forest(WorkingModel):
 
     def fit(self, region: Region) -> "ForestFit":
         """Grow the forest on one region."""
-        with blaming(region):
+        with name_region_in_errors(region):
             if not region.variables:
                 raise InputError("A forest needs at least one covariate. Name some in x.")
             if len(region) < 2 * self.min_samples_leaf:
                 raise FitError(
-                    f"{count(len(region), 'row')} cannot fill two leaves. Lower min_samples_leaf "
-                    "(--leaf)."
+                    f"{format_count(len(region), 'row')} cannot fill two leaves. Lower "
+                    "min_samples_leaf (--leaf)."
                 )
             return ForestFit(self, region)
 
@@ -100,7 +100,7 @@ def _check_precision(region: Region) -> list[Note]:
         if len(np.unique(values.astype(np.float32))) <= len(np.unique(values)) / 2
     )
     message = (
-        f"A forest works in single precision, which cannot tell the values of {listing(names)} "
+        f"A forest works in single precision, which cannot tell the values of {format_list(names)} "
         "apart. Subtract a typical value, or rescale them, alike in every region."
     )
     return [Note("precision", message, ids=names)] if names else []
@@ -210,8 +210,8 @@ class ForestFit(Fit):
         notes = _check_precision(region)
         if model.penalty != "paper" and always_seen.any():
             message = (
-                f"Every tree saw {count(int(always_seen.sum()), 'row')}, so in-sample predictions "
-                "stand in for out-of-bag ones there. Grow more trees."
+                f"Every tree saw {format_count(int(always_seen.sum()), 'row')}, so in-sample "
+                "predictions stand in for out-of-bag ones there. Grow more trees."
             )
             notes.append(Note("few-trees", message))
         # The smoother weights of a leaf's own rows sum to 1, so a tree's trace counts its leaves.

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtr
 
 from .._support.notes import Note, warn
-from .._support.text import Summary, check_choice, count
+from .._support.text import Summary, check_choice, format_count
 from .._support.types import Array
 from ..errors import InputError
 from .base import Fit
@@ -19,7 +19,7 @@ KINDS = ("classical", "white", "cluster", "conley")
 FEW_CLUSTERS = 20
 
 
-def check_options(kinds: Collection[str | None], by: Any, radius: float | None) -> None:
+def check_error_options(kinds: Collection[str | None], by: Any, radius: float | None) -> None:
     """Refuse clusters (`by`) or a `radius` that none of these kinds of standard error would use."""
     if by is not None and "cluster" not in kinds:
         raise InputError("by applies only to errors of the kind 'cluster'.")
@@ -35,7 +35,7 @@ def _format_p_value(p: float) -> str:
     return "<0.0001" if text == "0.0000" else text
 
 
-class Errors(NamedTuple):
+class StandardErrors(NamedTuple):
     """Standard errors of one kind.
 
     Attributes
@@ -51,7 +51,7 @@ class Errors(NamedTuple):
     label: str
     degrees: float = np.inf
 
-    def table(self, params: pd.Series) -> pd.DataFrame:
+    def tabulate(self, params: pd.Series) -> pd.DataFrame:
         """Tabulate the estimates with their standard errors, test statistics and p-values."""
         std_errors = np.sqrt(np.diag(self.covariance))
         statistics = params / std_errors
@@ -67,9 +67,9 @@ class Errors(NamedTuple):
 
 
 class Inference(Fit):
-    """A fit with standard errors of several kinds. Subclasses define `_influence`."""
+    """A fit with standard errors of several kinds. Subclasses define `_get_influence`."""
 
-    def _influence(self) -> Influence | None:
+    def _get_influence(self) -> Influence | None:
         """Return how each row's error moves the estimates, from which all kinds are computed.
 
         It is None for an estimator that rests on independent errors of one size. Such a fit has
@@ -77,18 +77,18 @@ class Inference(Fit):
         """
         raise NotImplementedError
 
-    def _usual_kind(self) -> str:
+    def _get_usual_kind(self) -> str:
         """Name the kind of standard error to give when none is asked for."""
         return "white" if getattr(self.model, "robust", False) else "classical"
 
-    def _alternative(self) -> str:
+    def _suggest_alternative(self) -> str:
         """Say why this fit has only classical errors, and name an estimator that has others."""
         raise NotImplementedError
 
     @property
     def kinds(self) -> tuple[str, ...]:
         """The kinds of standard error that this fit's estimator allows."""
-        return KINDS if self._influence() else ("classical",)
+        return KINDS if self._get_influence() else ("classical",)
 
     def covariance(
         self,
@@ -131,14 +131,16 @@ class Inference(Fit):
         if robust is not None and not robust:
             kind = "classical"
         errors = self.errors(kind, by, radius)
-        if robust and self._usual_kind() == "classical":
-            remedy = "Pass kind='white'." if self._influence() else self._alternative()
+        if robust and self._get_usual_kind() == "classical":
+            remedy = "Pass kind='white'." if self._get_influence() else self._suggest_alternative()
             warn([Note("not-robust", f"This covariance is the classical one. {remedy}")])
         frame = pd.DataFrame(errors.covariance, self.params.index, self.params.index)
         frame.attrs["kind"] = errors.label
         return frame
 
-    def errors(self, kind: str | None, by: Any = None, radius: float | None = None) -> Errors:
+    def errors(
+        self, kind: str | None, by: Any = None, radius: float | None = None
+    ) -> StandardErrors:
         """Compute the covariance as an array, with what a table needs to test and label it.
 
         Parameters
@@ -148,32 +150,36 @@ class Inference(Fit):
 
         Returns
         -------
-        Errors
+        StandardErrors
             With the fields ``covariance``, ``label`` and ``degrees``.
         """
-        kind = self._usual_kind() if kind is None else kind
+        kind = self._get_usual_kind() if kind is None else kind
         check_choice("kind", kind, KINDS)
-        check_options([kind], by, radius)
-        influence = self._influence()
+        check_error_options([kind], by, radius)
+        influence = self._get_influence()
         if influence is None:
             if kind != "classical":
                 raise InputError(
-                    f"This fit has no errors of the kind {kind!r}. {self._alternative()}"
+                    f"This fit has no errors of the kind {kind!r}. {self._suggest_alternative()}"
                 )
-            return Errors(self.estimates.covariance.matrix, "classical")
+            return StandardErrors(self.estimates.covariance.matrix, "classical")
         if kind == "cluster":
             return self._compute_clustered_errors(influence, encode_clusters(self.region, by))
         # Least squares has t statistics, and instrumental variables only their limit.
-        degrees = np.inf if self.estimates.details.get("method") == "2sls" else influence.spare
+        degrees = (
+            np.inf if self.estimates.details.get("method") == "2sls" else influence.residual_degrees
+        )
         if kind == "conley":
             units, kernel = build_conley_kernel(self.region, radius)
-            covariance = influence.conley(units, kernel)
-            return Errors(covariance, f"Conley, within {radius:,.10g} m", degrees)
+            covariance = influence.compute_conley(units, kernel)
+            return StandardErrors(covariance, f"Conley, within {radius:,.10g} m", degrees)
         if kind == "white":
-            return Errors(influence.white(), "White", degrees)
-        return Errors(influence.classical(), "classical", degrees)
+            return StandardErrors(influence.compute_white(), "White", degrees)
+        return StandardErrors(influence.compute_classical(), "classical", degrees)
 
-    def _compute_clustered_errors(self, influence: Influence, codes: dict[str, Array]) -> Errors:
+    def _compute_clustered_errors(
+        self, influence: Influence, codes: dict[str, Array]
+    ) -> StandardErrors:
         """Compute clustered errors, and warn if the clusters are few.
 
         `codes` maps the name of each way of clustering to the rows' clusters, numbered from 0.
@@ -181,15 +187,19 @@ class Inference(Fit):
         n_clusters = {name: int(clusters.max()) + 1 for name, clusters in codes.items()}
         fewest = min(n_clusters.values())
         if fewest < FEW_CLUSTERS:
-            message = f"With only {count(fewest, 'cluster')}, the errors may well be too small."
+            message = (
+                f"With only {format_count(fewest, 'cluster')}, the errors may well be too small."
+            )
             warn([Note("few-clusters", message, self.region.name)])
         ways = " and ".join(f"{name} ({number:,})" for name, number in n_clusters.items())
-        return Errors(influence.clustered(*codes.values()), f"clustered by {ways}", fewest - 1)
+        return StandardErrors(
+            influence.compute_clustered(*codes.values()), f"clustered by {ways}", fewest - 1
+        )
 
     @property
     def std_errors(self) -> pd.Series:
         """The standard errors of the usual kind. `covariance` and `summary` give the others."""
-        return self.errors(None).table(self.params)["std. error"].rename("std_error")
+        return self.errors(None).tabulate(self.params)["std. error"].rename("std_error")
 
     def summary(
         self, *, kind: str | None = None, by: Any = None, radius: float | None = None
@@ -202,16 +212,16 @@ class Inference(Fit):
             The kind of standard error, as for `covariance`.
         """
         errors = self.errors(kind, by, radius)
-        tables = [*self._tables(errors), f"Standard errors: {errors.label}."]
-        parts = self._summary_parts()
+        tables = [*self._build_tables(errors), f"Standard errors: {errors.label}."]
+        parts = self._list_summary_parts()
         if len(self.params):
             parts = parts + tables
         return self._summary(parts)
 
-    def _tables(self, errors: Errors) -> list[Any]:
+    def _build_tables(self, errors: StandardErrors) -> list[Any]:
         """List the summary's tables that depend on the kind of standard error."""
-        table = errors.table(self.params)
+        table = errors.tabulate(self.params)
         return [table.assign(p=[_format_p_value(p) for p in table["p"]])]
 
-    def _summary_parts(self) -> list[Any]:
+    def _list_summary_parts(self) -> list[Any]:
         return []

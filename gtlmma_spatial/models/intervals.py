@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from .._support.arrays import is_constant
+from .._support.arrays import find_constant_columns
 from .._support.types import Array
 from .design import RANK_TOLERANCE
 
@@ -24,7 +24,7 @@ def compute_leverage(x_fitted: Array, x_new: Array) -> tuple[Array, int]:
     rank : int
         The rank of X.
     """
-    varying = ~is_constant(x_fitted)
+    varying = ~find_constant_columns(x_fitted)
     x_fitted = x_fitted[:, varying]
     means = x_fitted.mean(axis=0)
     scales = x_fitted.std(axis=0)
@@ -59,7 +59,7 @@ def estimate_error_quantile(residuals: Array, degrees: float, level: float) -> f
     return float(unshrunk * stdtrit(residual_degrees, probability) / stdtrit(n, probability))
 
 
-def bounded(predicted: pd.Series, margins: Array) -> pd.DataFrame:
+def add_bounds(predicted: pd.Series, margins: Array) -> pd.DataFrame:
     """Tabulate predictions with bounds that lie `margins`, of shape (rows,), on either side."""
     return predicted.to_frame("predicted").assign(
         lower=predicted.to_numpy() - margins, upper=predicted.to_numpy() + margins

@@ -8,24 +8,24 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._support.arrays import is_constant
+from .._support.arrays import find_constant_columns
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import InputError
-from .arrays import Pool, Rows, Solved, stacked
+from .arrays import ArrayFit, CandidatePool, Rows, stack_parameters
 from .base import WorkingModel
 from .design import (
-    Design,
-    blaming,
+    DesignMatrix,
+    add_intercept,
     compute_covariance,
     compute_smoother_penalty,
-    term_names,
-    with_intercept,
+    name_region_in_errors,
+    name_terms,
 )
 from .inference import Inference
-from .information import Likelihood
-from .running import Running
+from .information import InformationCriteria
+from .running import RunningEstimator
 from .sandwich import Influence
 
 
@@ -67,18 +67,18 @@ class Linear(WorkingModel):
 
     def fit(self, region: Region) -> "LinearFit":
         """Estimate the model on one region."""
-        with blaming(region):
+        with name_region_in_errors(region):
             return LinearFit(self, region, LeastSquares(self, region.X, region.variables, region.y))
 
-    def solve(self, rows: Rows, y: Array) -> Solved:
+    def solve(self, rows: Rows, y: Array) -> ArrayFit:
         """Estimate the model on the covariates in `rows`, and `y` of shape (rows,)."""
         fit = LeastSquares(self, rows.X, rows.names, y)
-        estimates = rows.estimates(self.kind, fit.params, len(y), fit.sigma2, fit.details)
+        estimates = rows.build_estimates(self.kind, fit.params, len(y), fit.sigma2, fit.details)
         return SolvedLinear(estimates, fit.penalty, fit.notes, self.intercept)
 
-    def running(self) -> Running | None:
+    def running(self) -> RunningEstimator | None:
         """Return an estimator that works from cross-products; None with ridge or no intercept."""
-        return Running() if self.intercept and not self.ridge else None
+        return RunningEstimator() if self.intercept and not self.ridge else None
 
 
 class LeastSquares:
@@ -109,13 +109,13 @@ class LeastSquares:
         n_rows = len(y)
         self.model = model
         self.n = n or n_rows
-        names = term_names(variables, model.intercept)
-        matrix = with_intercept(x, model.intercept)
+        names = name_terms(variables, model.intercept)
+        matrix = add_intercept(x, model.intercept)
         design = _build_design(model, matrix, names)
 
         self.jacobian = design.projector[:, :n_rows]
         if model.ridge and model.intercept:  # the intercept takes all of a constant column's part
-            self.jacobian[1:][is_constant(x)] = 0
+            self.jacobian[1:][find_constant_columns(x)] = 0
         self.jacobian[~matrix.any(axis=0)] = 0
         beta = self.jacobian @ y
         self.params = dict(zip(names, beta, strict=True))
@@ -131,46 +131,46 @@ class LeastSquares:
         self.notes = design.notes
 
 
-def _build_design(model: Linear, matrix: Array, names: Sequence[str]) -> Design:
+def _build_design(model: Linear, matrix: Array, names: Sequence[str]) -> DesignMatrix:
     """Build the design from `matrix` of shape (rows, terms), whose columns have these `names`.
 
     Ridge regression is least squares with one more row for each coefficient that it shrinks.
     """
     if not model.ridge:
-        return Design(matrix, names, model.intercept)
+        return DesignMatrix(matrix, names, model.intercept)
     ridge_rows = np.sqrt(model.ridge) * np.eye(len(names))
     if model.intercept:
         ridge_rows = ridge_rows[1:]
-    return Design(np.vstack([matrix, ridge_rows]), names, intercept=False)
+    return DesignMatrix(np.vstack([matrix, ridge_rows]), names, intercept=False)
 
 
 @dataclass(frozen=True)
-class SolvedLinear(Solved):
+class SolvedLinear(ArrayFit):
     """A linear fit without its rows."""
 
     intercept: bool
 
-    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
-        params = stacked(candidates, list(self.estimates.coefficients))
+    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> CandidatePool:
+        params = stack_parameters(candidates, list(self.estimates.coefficients))
         return _LinearPool(rows, params, self.intercept)
 
 
 @dataclass(frozen=True)
-class _LinearPool(Pool):
+class _LinearPool(CandidatePool):
     """Linear candidates, with the target's `rows` and `params` of shape (terms, candidates)."""
 
     rows: Rows
     params: Array
     intercept: bool
 
-    def fitted(self) -> Array:
+    def predict_fitted_rows(self) -> Array:
         return self.predict(self.rows)
 
     def predict(self, rows: Rows) -> Array:
-        return with_intercept(rows.X, self.intercept) @ self.params
+        return add_intercept(rows.X, self.intercept) @ self.params
 
 
-class LinearFit(Inference, Likelihood):
+class LinearFit(Inference, InformationCriteria):
     """A fitted linear model. `jacobian` holds d params / d y, of shape (parameters, rows)."""
 
     def __init__(self, model: Linear, region: Region, fit: LeastSquares) -> None:
@@ -196,21 +196,21 @@ class LinearFit(Inference, Likelihood):
         """y less the prediction."""
         return pd.Series(self._solution.influence.residuals, self.region.index, name="residual")
 
-    def _influence(self) -> Influence | None:
+    def _get_influence(self) -> Influence | None:
         return self._solution.influence
 
-    def _usual_kind(self) -> str:
+    def _get_usual_kind(self) -> str:
         return "white" if self._solution.model.robust else "classical"
 
-    def _summary_parts(self) -> list[Any]:
-        return [self._likelihood_line()]
+    def _list_summary_parts(self) -> list[Any]:
+        return [self._format_likelihood()]
 
     @property
     def log_likelihood(self) -> float:
         """The Gaussian log-likelihood at the estimates."""
         return float(-self._solution.n / 2 * (np.log(2 * np.pi * self.sigma2) + 1))
 
-    def _sizes(self) -> tuple[int, float]:
+    def _count_observations_and_parameters(self) -> tuple[int, float]:
         """Count the observations and the coefficients; NaN for ridge, which is not ML."""
         if self._solution.model.ridge:
             return self._solution.n, np.nan
@@ -218,5 +218,5 @@ class LinearFit(Inference, Likelihood):
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:
         """Compute X beta for the rows of `frame`, with each source's beta: (rows, sources)."""
-        matrix = with_intercept(self.region.covariates(frame), self._solution.model.intercept)
+        matrix = add_intercept(self.region.covariates(frame), self._solution.model.intercept)
         return matrix @ self.coefficients(sources)

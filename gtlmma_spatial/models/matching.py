@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._support.notes import Note
-from .._support.text import listing
+from .._support.text import format_list
 from .._support.types import Array
 from ..data.covariance import Covariance
 from ..data.estimates import Estimates
@@ -22,7 +22,7 @@ from .design import mark_unestimated
 _NO_TIMING = {"lags": 0, "x_lag": 0}
 
 
-def match(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:
+def match_source(source: Estimates, target: Estimates) -> tuple[Estimates, list[Note]]:
     """Restate the source in the target's spelling and coding of categories.
 
     Returns those estimates, and notes of differences that can be lived with. Any other difference
@@ -73,8 +73,8 @@ def check_names(what: str, source: str | None, theirs: set[str], ours: set[str])
     if theirs != ours:
         raise InputError(
             f"Source {source!r} does not have the target's {what}. Only in the source: "
-            f"{listing(sorted(theirs - ours))}. Only in the target: "
-            f"{listing(sorted(ours - theirs))}. Fit both with the same columns and options."
+            f"{format_list(sorted(theirs - ours))}. Only in the target: "
+            f"{format_list(sorted(ours - theirs))}. Fit both with the same columns and options."
         )
 
 
@@ -134,7 +134,7 @@ def _respell_names(source: Estimates, target: Estimates) -> Estimates:
         variables=tuple(new_names[name] for name in source.variables),
         coefficients={new_names[name]: value for name, value in source.coefficients.items()},
         levels=levels,
-        covariance=source.covariance and source.covariance.renamed(new_names),
+        covariance=source.covariance and source.covariance.with_names(new_names),
     )
 
 
@@ -151,7 +151,9 @@ def _recode_categories(source: Estimates, target: Estimates) -> tuple[Estimates,
         source = _recode_term(source, term, our_levels, stand_in)
         unseen = [level for level in our_levels if level not in their_levels]
         if unseen:
-            message = f"It has no {listing(unseen)} in {term}, and predicts those as {stand_in}."
+            message = (
+                f"It has no {format_list(unseen)} in {term}, and predicts those as {stand_in}."
+            )
             notes.append(Note("source-differs", message, source.name))
     return source, notes
 
@@ -171,8 +173,8 @@ def _check_recodable(source: Estimates, term: str, our_levels: Sequence[str]) ->
     has_constant = "intercept" in params or source.details.get("effects")
     if not (main_effect_only and lagged_alike and has_constant and dummies <= params.keys()):
         raise InputError(
-            f"Source {source.name!r} has the levels {listing(their_levels)} of {term}, and the "
-            f"target has {listing(our_levels)}. Give both the same ones with "
+            f"Source {source.name!r} has the levels {format_list(their_levels)} of {term}, and the "
+            f"target has {format_list(our_levels)}. Give both the same ones with "
             "from_formula(levels=...)."
         )
 

@@ -17,9 +17,14 @@ from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import ConvergenceError, FitError, InputError
 from .base import WorkingModel
-from .design import Design, blaming, compute_covariance, compute_smoother_penalty
+from .design import (
+    DesignMatrix,
+    compute_covariance,
+    compute_smoother_penalty,
+    name_region_in_errors,
+)
 from .inference import Inference
-from .penalty import charged
+from .penalty import charge_penalty
 from .sandwich import Influence
 
 Function = Callable[[Array, Array], Any]
@@ -103,7 +108,7 @@ class Nonlinear(WorkingModel):
 
     def fit(self, region: Region) -> "NonlinearFit":
         """Estimate the model on one region."""
-        with blaming(region), np.errstate(all="ignore"):
+        with name_region_in_errors(region), np.errstate(all="ignore"):
             return NonlinearFit(self, region)
 
 
@@ -239,10 +244,10 @@ class _SumOfSquares:
         raise ConvergenceError(f"Least squares did not converge in {search.nfev} steps. {_REMEDY}")
 
 
-def _build_identified_design(slopes: Array, names: Sequence[str]) -> Design:
+def _build_identified_design(slopes: Array, names: Sequence[str]) -> DesignMatrix:
     """Factorise df/d params (rows, parameters), and refuse by name a parameter not identified."""
     try:
-        design = Design(slopes, names, intercept=False)
+        design = DesignMatrix(slopes, names, intercept=False)
     except FitError as error:
         raise ConvergenceError(f"The parameters are not identified. {error}") from None
     if design.omitted:
@@ -274,14 +279,16 @@ class NonlinearFit(Inference):
             covariance=compute_covariance(self.jacobian, residuals, model.robust),
         )
         leverage = np.einsum("ij,ji->i", slopes, self.jacobian)
-        self._penalty = charged(self, compute_smoother_penalty(leverage, residuals, model.robust))
+        self._penalty = charge_penalty(
+            self, compute_smoother_penalty(leverage, residuals, model.robust)
+        )
 
     @property
     def penalty(self) -> float:
         """tr(J d params/dy' Omega)."""
         return self._penalty
 
-    def _influence(self) -> Influence:
+    def _get_influence(self) -> Influence:
         return self._row_influence
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:

@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._support.text import as_names, check_count, key
+from .._support.text import as_names, check_count, normalise_name
 from .._support.types import Array
 from ..data.estimates import Estimates
 from ..data.region import Region
 from ..errors import FitError, InputError
 from .base import WorkingModel
 from .design import (
-    Design,
-    blaming,
+    DesignMatrix,
     compute_covariance,
     compute_smoother_penalty,
-    independent_part,
-    term_names,
+    find_added_basis,
+    name_region_in_errors,
+    name_terms,
 )
 from .inference import Inference
 from .sandwich import Influence
@@ -72,7 +72,7 @@ class PartiallyLinear(WorkingModel):
 
     def fit(self, region: Region) -> "PartiallyLinearFit":
         """Estimate the model on one region."""
-        with blaming(region):
+        with name_region_in_errors(region):
             if _is_smooth(region.response, self.smooth, region.frame):
                 raise InputError(f"{region.response!r} is the response. Remove it from smooth.")
             return PartiallyLinearFit(self, region)
@@ -95,7 +95,11 @@ def _is_smooth(name: str, smooth: Sequence[str], frame: pd.DataFrame) -> bool:
         return True
     if name not in frame:
         return False
-    twins = [other for other in smooth if key(other) == key(name) and other in frame]
+    twins = [
+        other
+        for other in smooth
+        if normalise_name(other) == normalise_name(name) and other in frame
+    ]
     # By rank, since only one of the two may have been transformed.
     return any(frame[name].rank().equals(frame[twin].rank()) for twin in twins)
 
@@ -122,7 +126,7 @@ def _orthonormalise_splines(
     names = ["intercept"]
     for name, block in zip(smooth, blocks, strict=True):
         # Each block sums to one, so keep only what it adds to the intercept and earlier blocks.
-        added = independent_part(block, basis)
+        added = find_added_basis(block, basis)
         basis = np.hstack([basis, added])
         names.extend(f"s({name})" for _ in range(added.shape[1]))
     return basis, names
@@ -150,8 +154,8 @@ class PartiallyLinearFit(Inference):
         self._spline_degrees = len(spline_names)
 
         z = region.covariates(frame, linear)
-        names = spline_names + term_names(linear, intercept=True)[1:]
-        design = Design(np.hstack([spline_basis, z]), names, intercept=True)
+        names = spline_names + name_terms(linear, intercept=True)[1:]
+        design = DesignMatrix(np.hstack([spline_basis, z]), names, intercept=True)
         self.jacobian = design.projector[self._spline_degrees :]
         delta = self.jacobian @ region.y
 
@@ -191,10 +195,10 @@ class PartiallyLinearFit(Inference):
         """tr(H_delta Omega). The splines are in every candidate, so they cost nothing."""
         return self._penalty
 
-    def _shared_degrees(self) -> float:
+    def _count_shared_degrees(self) -> float:
         return self._spline_degrees
 
-    def _influence(self) -> Influence:
+    def _get_influence(self) -> Influence:
         return self._row_influence
 
     def evaluate(self, sources: Sequence[Estimates], frame: pd.DataFrame) -> Array:

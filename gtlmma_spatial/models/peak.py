@@ -18,7 +18,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._support.types import Array
-from ..spatial import ExactTraces, Traces
+from ..spatial import ExactTraces, SummedTraces
 from ..spatial.scan import GRID
 from ..spatial.traces import Trace
 
@@ -70,11 +70,11 @@ class Profile(Protocol):
         """
 
 
-def scan_for_peaks(profile: Profile, traces: Traces | ExactTraces) -> list[Point]:
+def scan_for_peaks(profile: Profile, traces: SummedTraces | ExactTraces) -> list[Point]:
     """Find a point near each peak of `profile` that may be the highest."""
     nodes_beyond_bound = GRID.searchsorted(-traces.bound)
     inside = slice(nodes_beyond_bound, len(GRID) - nodes_beyond_bound)
-    points, heights = profile.scan(GRID[inside], traces.scan()[inside])
+    points, heights = profile.scan(GRID[inside], traces.scan_log_det()[inside])
     rises_to = np.concatenate([[True], heights[1:] > heights[:-1], [False]])
     is_peak = rises_to[:-1] & ~rises_to[1:]
     is_high = heights > heights.max() - _SCAN_ERROR - _SCAN_ERROR_PER_ROW * profile.n
@@ -82,7 +82,7 @@ def scan_for_peaks(profile: Profile, traces: Traces | ExactTraces) -> list[Point
 
 
 def find_highest_peak(
-    profile: Profile, traces: Traces | ExactTraces, starts: Sequence[Point] = ()
+    profile: Profile, traces: SummedTraces | ExactTraces, starts: Sequence[Point] = ()
 ) -> Point:
     """Find the maximum-likelihood estimates of the spatial parameters.
 
@@ -90,7 +90,7 @@ def find_highest_peak(
     ----------
     profile : Profile
         The log-likelihood to maximise.
-    traces : Traces or ExactTraces
+    traces : SummedTraces or ExactTraces
         The graph's log |S| and tr G.
     starts : sequence of Point, optional
         Where to climb from. By default `scan_for_peaks` chooses.
@@ -98,7 +98,7 @@ def find_highest_peak(
     peaks = []
     for start in starts or scan_for_peaks(profile, traces):
         climb = partial(profile.climb, start, traces.bound)
-        peaks.append(traces.roots(climb, len(start)))
+        peaks.append(traces.find_roots(climb, len(start)))
     if len(peaks) == 1:
         return peaks[0]
 
@@ -112,7 +112,7 @@ def find_highest_peak(
     return min(tied, key=lambda peak: (round(abs(peak[0]), 6), -peak[0]))
 
 
-def first_root(score: Callable[[float], float], start: float, bound: float) -> float:
+def find_first_root(score: Callable[[float], float], start: float, bound: float) -> float:
     """Walk uphill from `start` to the first root of a likelihood's `score`.
 
     If the likelihood rises all the way to `bound` or ``-bound``, return that.
@@ -193,4 +193,4 @@ class LagProfile(NamedTuple):
     def climb(self, start: Point, bound: float, traces: Sequence[Trace]) -> Point:
         """Find the peak uphill from the point [rho]. See `Profile.climb`."""
         score = partial(self.compute_score, traces[0])
-        return [first_root(score, start[0], bound)]
+        return [find_first_root(score, start[0], bound)]

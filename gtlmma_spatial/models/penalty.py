@@ -25,7 +25,7 @@ def floor_penalty(penalty: float) -> tuple[float, list[Note]]:
     return penalty, []
 
 
-def charged(fit: Fit, penalty: float) -> float:
+def charge_penalty(fit: Fit, penalty: float) -> float:
     """Return `penalty`, or 0 if it is negative. In that case, warn and add a note to `fit`."""
     penalty, notes = floor_penalty(penalty)
     notes = [replace(note, region=fit.region.name) for note in notes]

@@ -11,10 +11,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._support.arrays import solved
+from .._support.arrays import solve_small_system
 from .._support.notes import Note
 from .._support.types import Array
-from ..spatial import Stack, Traces
+from ..spatial import Stack, SummedTraces
 
 # What rounding leaves of a variance, for data that never change.
 TINY = 1e-20
@@ -23,7 +23,7 @@ _DIAGONAL_JITTER = 1e-13
 
 
 @dataclass(frozen=True)
-class Summed:
+class RunningFit:
     """A fit from a sum of tallies.
 
     Attributes
@@ -51,7 +51,7 @@ class Summed:
         return max(round(self.rows), 1)
 
 
-class Sample(NamedTuple):
+class PeriodSample(NamedTuple):
     """Several periods' data on the same units.
 
     Attributes
@@ -69,21 +69,23 @@ class Sample(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Running:
+class RunningEstimator:
     """Least squares with an intercept, from cross-products. Spatial models extend it."""
 
     extra: ClassVar[tuple[str, ...]] = ()
     """The parameters that follow the terms'."""
 
-    def tally(self, sample: Sample) -> Array:
+    def compute_cross_products(self, sample: PeriodSample) -> Array:
         """Compute each period's flattened cross-products, of shape (periods, columns**2)."""
         observed = ~np.isnan(sample.y)[:, None]  # (periods, 1, units): also the intercept's column
         x = sample.X * observed
         y = np.where(observed, sample.y[:, None], 0)
-        columns = np.concatenate([observed, x, *self.further(x, y, sample.graphs), y], axis=1)
+        columns = np.concatenate(
+            [observed, x, *self.build_extra_columns(x, y, sample.graphs), y], axis=1
+        )
         return (columns @ columns.swapaxes(1, 2)).reshape(len(columns), -1)
 
-    def further(self, x: Array, y: Array, graphs: Stack) -> list[Array]:
+    def build_extra_columns(self, x: Array, y: Array, graphs: Stack) -> list[Array]:
         """Build the columns that a tally holds between the terms and y, such as W y. Here, none.
 
         Parameters
@@ -100,7 +102,7 @@ class Running:
         """
         return []
 
-    def solve(self, total: Array, prior: Array, traces: Traces) -> Summed:
+    def solve(self, total: Array, prior: Array, traces: SummedTraces) -> RunningFit:
         """Estimate the model from a weighted sum of tallies.
 
         Parameters
@@ -109,20 +111,20 @@ class Running:
             The sum.
         prior : ndarray of shape (terms,)
             Each slope's prior precision around 0: 0 for no prior, and inf to leave the term out.
-        traces : Traces
+        traces : SummedTraces
             The periods' graphs, with the weights of their tallies. Only spatial models use it.
         """
         n_columns = len(prior) + 2  # with the intercept and y
-        gram, estimated = regularised(total.reshape(n_columns, n_columns), prior)
+        gram, estimated = add_prior_ridge(total.reshape(n_columns, n_columns), prior)
         xtx = gram[:-1, :-1]
         beta = np.linalg.solve(xtx, gram[:-1, -1])
         n_rows = float(total[0])
         sum_of_squares = max(gram[-1, -1] - gram[-1, :-1] @ beta, TINY)
         sigma2 = sum_of_squares / max(n_rows, 1)
-        values, precision = spread(beta, xtx / sigma2, estimated)
-        return Summed(values, precision, n_rows, sigma2)
+        values, precision = pad_omitted_terms(beta, xtx / sigma2, estimated)
+        return RunningFit(values, precision, n_rows, sigma2)
 
-    def reduced_form(self, graphs: Stack, extra: Array) -> Callable[[Array], Array]:
+    def build_reduced_form(self, graphs: Stack, extra: Array) -> Callable[[Array], Array]:
         """Build the function that turns X beta into predictions: for a lag model, (I - rho W)^-1.
 
         Parameters
@@ -134,12 +136,12 @@ class Running:
         Returns
         -------
         callable
-            Takes and returns arrays as `Stack.solver`'s function does, with the layers first and
-            the units last. Here it only sets absent units to 0.
+            Takes and returns arrays as `Stack.make_solver`'s function does, with the layers first
+            and the units last. Here it only sets absent units to 0.
         """
         return lambda signals: signals * graphs.present[:, None, None]
 
-    def gains(self, extra: Array, eigenvalues: Array) -> Array:
+    def compute_gains(self, extra: Array, eigenvalues: Array) -> Array:
         """Compute what the reduced form multiplies each eigenvector of W by. Here, 1.
 
         Parameters
@@ -155,15 +157,15 @@ class Running:
         return np.ones((*eigenvalues.shape, extra.shape[1]))
 
     def admits(self, values: Array) -> bool:
-        """Tell whether the model can have these parameters, ordered as `Summed.values`."""
+        """Tell whether the model can have these parameters, ordered as `RunningFit.values`."""
         return True
 
-    def diagnostics(self, fits: Sequence[Summed], latest: Sample) -> list[dict[str, Any]]:
+    def diagnostics(self, fits: Sequence[RunningFit], latest: PeriodSample) -> list[dict[str, Any]]:
         """List each fit's further columns of diagnostics.csv. `latest` has a period for each."""
         return [{} for _ in fits]
 
 
-def regularised(gram: Array, prior: Array) -> tuple[Array, Array]:
+def add_prior_ridge(gram: Array, prior: Array) -> tuple[Array, Array]:
     """Add a normal prior on the slopes to a matrix of cross-products, as a ridge.
 
     Parameters
@@ -199,13 +201,13 @@ def regularised(gram: Array, prior: Array) -> tuple[Array, Array]:
     # y's mean square counts as one more residual.
     picks_y = np.zeros(len(gram))
     picks_y[-1] = 1
-    sum_of_squares = 1 / solved(penalised, picks_y)[-1]
+    sum_of_squares = 1 / solve_small_system(penalised, picks_y)[-1]
     noise = (sum_of_squares + mean_square) / (max(n_rows - n_coefficients, 0) + 1)
     np.fill_diagonal(penalised, diagonal + noise * precision)
     return penalised, remaining[:-1]
 
 
-def spread(values: Array, precision: Array, used: Array) -> tuple[Array, Array]:
+def pad_omitted_terms(values: Array, precision: Array, used: Array) -> tuple[Array, Array]:
     """Pad estimates and their precision with zeros for the parameters that were left out.
 
     Parameters

@@ -15,12 +15,12 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .._support.notes import Note, warn
-from .._support.text import listing
+from .._support.text import format_list
 from .._support.types import Array
-from ..data.region import Region, column
+from ..data.region import Region, get_column
 from ..errors import InputError
 from ..spatial import lacks_crs, looks_like_degrees
-from ..spatial.distance import bartlett
+from ..spatial.distance import build_bartlett_kernel
 from .design import mark_unestimated
 
 # The scores sum to 0, so Conley's errors shrink as the share of pairs within the radius grows.
@@ -37,28 +37,30 @@ class Influence(NamedTuple):
     matrix : ndarray of shape (parameters, rows)
         With zeros for a parameter that was not estimated.
     residuals : ndarray of shape (rows,)
-    spare : float
+    residual_degrees : float
         The residual degrees of freedom, which the estimator divides e'e by.
     absorbed : sequence of ndarray of shape (rows,)
-        The codes of every set of fixed effects that `spare` allows for.
+        The codes of every set of fixed effects that `residual_degrees` allows for.
     """
 
     matrix: Array
     residuals: Array
-    spare: float
+    residual_degrees: float
     absorbed: Sequence[Array] = ()
 
-    def classical(self) -> Array:
+    def compute_classical(self) -> Array:
         """Compute the covariance for errors that are independent and of one size."""
-        variance = self.residuals @ self.residuals / self.spare
+        variance = self.residuals @ self.residuals / self.residual_degrees
         return self._mark_unestimated(variance * self.matrix @ self.matrix.T)
 
-    def white(self) -> Array:
+    def compute_white(self) -> Array:
         """Compute the covariance for independent errors of any sizes."""
         scores = self.matrix * self.residuals
-        return self._mark_unestimated(scores @ scores.T * len(self.residuals) / self.spare)
+        return self._mark_unestimated(
+            scores @ scores.T * len(self.residuals) / self.residual_degrees
+        )
 
-    def clustered(self, first: Array, second: Array | None = None) -> Array:
+    def compute_clustered(self, first: Array, second: Array | None = None) -> Array:
         """Compute the covariance for errors that move together within clusters.
 
         `first` holds the clusters' codes, and `second` those of a second way of clustering.
@@ -75,7 +77,7 @@ class Influence(NamedTuple):
         )
         return self._mark_unestimated(_clip_negative_eigenvalues(covariance))
 
-    def conley(self, units: Array, kernel: sp.csr_array) -> Array:
+    def compute_conley(self, units: Array, kernel: sp.csr_array) -> Array:
         """Compute the covariance for errors that move together within and between units.
 
         `units` holds each row's unit code, and `kernel`, of shape (units, units), the weight of
@@ -102,7 +104,7 @@ class Influence(NamedTuple):
         A fixed effect that lies within one cluster takes nothing from that cluster's sum, so its
         degree of freedom is given back.
         """
-        degrees = self.spare
+        degrees = self.residual_degrees
         for effects in self.absorbed:
             if any(_is_nested(effects, clusters) for clusters in clusterings):
                 degrees = degrees + int(effects.max())
@@ -156,8 +158,8 @@ def encode_clusters(region: Region, by: Any) -> dict[str, Array]:
         codes = pd.factorize(labels)[0]
         if codes.min() < 0:
             raise InputError(
-                f"{region.label}: {name!r} is missing at {listing(region.index[codes < 0])}. Give "
-                "each row a cluster."
+                f"{region.label}: {name!r} is missing at {format_list(region.index[codes < 0])}. "
+                "Give each row a cluster."
             )
         if not codes.any():
             raise InputError(
@@ -175,7 +177,7 @@ def _read_labels(region: Region, by: Any) -> pd.Series:
     frame = region.frame
     if by in frame.index.names and by not in frame:
         return frame.index.to_frame()[by]
-    return column(frame, by, region.label)
+    return get_column(frame, by, region.label)
 
 
 def build_conley_kernel(region: Region, radius: Any) -> tuple[Array, sp.csr_array]:
@@ -201,7 +203,7 @@ def build_conley_kernel(region: Region, radius: Any) -> tuple[Array, sp.csr_arra
     shapes = region.shapes[~region.shapes.index.duplicated()].reindex(ids)
     missing = ~np.isfinite(shapes.bounds.to_numpy()).all(axis=1)
     if missing.any():
-        raise InputError(f"{region.label} has no shape for {listing(ids[missing])}. Add them.")
+        raise InputError(f"{region.label} has no shape for {format_list(ids[missing])}. Add them.")
     kernel, notes = _build_bartlett_kernel(shapes, float(radius))
     notes += _check_pairs(kernel, float(radius))
     warn(replace(note, region=region.name) for note in notes)
@@ -211,12 +213,12 @@ def build_conley_kernel(region: Region, radius: Any) -> tuple[Array, sp.csr_arra
 def _build_bartlett_kernel(shapes: Any, radius: float) -> tuple[sp.csr_array, list[Note]]:
     """Build Bartlett's (units, units) kernel, with a note if the `shapes` may be in degrees."""
     if not lacks_crs(shapes):
-        return bartlett(shapes, radius), []
+        return build_bartlett_kernel(shapes, radius), []
     west, south, east, north = shapes.total_bounds
     could_be_degrees = max(-west, east) <= 180 and max(-south, north) <= 90
     # A radius wider than the whole map cannot be meant in the coordinates' units.
     if could_be_degrees and radius > np.hypot(east - west, north - south):
-        kernel = bartlett(shapes.set_crs(4326, allow_override=True), radius)
+        kernel = build_bartlett_kernel(shapes.set_crs(4326, allow_override=True), radius)
         if _compute_linked_share(kernel) > 0:
             message = (
                 "The shapes have no CRS. They were taken as longitude and latitude, and the radius "
@@ -224,12 +226,12 @@ def _build_bartlett_kernel(shapes: Any, radius: float) -> tuple[sp.csr_array, li
             )
             return kernel, [Note("conley-radius", message)]
     if not looks_like_degrees(shapes):
-        return bartlett(shapes, radius), []
+        return build_bartlett_kernel(shapes, radius), []
     message = (
         "The shapes have no CRS, so the radius is in the coordinates' units. If those are "
         "longitude and latitude, call shapes.set_crs(4326) first, and give it in metres."
     )
-    return bartlett(shapes, radius), [Note("conley-radius", message)]
+    return build_bartlett_kernel(shapes, radius), [Note("conley-radius", message)]
 
 
 def _compute_linked_share(kernel: sp.csr_array) -> float:

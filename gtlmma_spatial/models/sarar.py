@@ -8,7 +8,7 @@ from .._support.text import check_choice
 from .._support.types import Array
 from ..errors import InputError
 from ..spatial import SpatialOperator
-from .design import Design
+from .design import DesignMatrix
 from .error_terms import estimate_error_model
 from .family import SpatialModel
 from .family.engines import check_engine, choose_engine
@@ -40,7 +40,7 @@ class SARAR(SpatialModel):
     """
 
     kind: ClassVar[str] = "sarar"
-    extra: ClassVar[tuple[str, ...]] = ("rho", "lambda")
+    spatial_parameters: ClassVar[tuple[str, ...]] = ("rho", "lambda")
 
     method: str = "mle"
     engine: str = "auto"
@@ -58,7 +58,7 @@ class SARAR(SpatialModel):
             raise InputError("spreg has no MLE of SARAR. Use the method gm, or the engine auto.")
 
     def estimate(
-        self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
+        self, y: Array, design: DesignMatrix, operator: SpatialOperator, in_loop: bool
     ) -> SpatialSolution:
         """Estimate beta, rho and lambda from y of shape (rows,), the regressors and the graph.
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 from .._support.text import check_choice
 from .._support.types import Array
 from ..spatial import SpatialOperator
-from .design import Design
+from .design import DesignMatrix
 from .error_terms import estimate_error_model
 from .family import SpatialModel
 from .family.engines import check_engine, choose_engine
@@ -40,7 +40,7 @@ class SEM(SpatialModel):
     """
 
     kind: ClassVar[str] = "sem"
-    extra: ClassVar[tuple[str, ...]] = ("lambda",)
+    spatial_parameters: ClassVar[tuple[str, ...]] = ("lambda",)
 
     method: str = "mle"
     engine: str = "auto"
@@ -54,7 +54,7 @@ class SEM(SpatialModel):
         check_engine(self.engine, self.intercept)
 
     def estimate(
-        self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
+        self, y: Array, design: DesignMatrix, operator: SpatialOperator, in_loop: bool
     ) -> SpatialSolution:
         """Estimate beta and lambda from y of shape (rows,), the regressors and the graph.
 

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 from .._support.types import Array
 from ..spatial import SpatialOperator
-from .design import Design
+from .design import DesignMatrix
 from .family import SpatialModel
-from .family.estimated import SpatialSolution, unexplained
+from .family.estimated import SpatialSolution, compute_checked_residuals
 from .sandwich import Influence
 
 
@@ -40,7 +40,7 @@ class SLX(SpatialModel):
     intercept: bool = True
 
     def estimate(
-        self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
+        self, y: Array, design: DesignMatrix, operator: SpatialOperator, in_loop: bool
     ) -> SpatialSolution:
         """Estimate beta and theta from y of shape (rows,), the regressors and the graph.
 
@@ -52,8 +52,8 @@ class SLX(SpatialModel):
 class _SLXSolution(SpatialSolution):
     """The least-squares regression of y, of shape (rows,), on a design that holds X and W X."""
 
-    def __init__(self, y: Array, design: Design, operator: SpatialOperator) -> None:
-        super().__init__(design, operator, unexplained(y, design), "ols", "sparse")
+    def __init__(self, y: Array, design: DesignMatrix, operator: SpatialOperator) -> None:
+        super().__init__(design, operator, compute_checked_residuals(y, design), "ols", "sparse")
         self.params = design.coefficients(y)
         self._rank = design.basis.shape[1]
 
@@ -74,4 +74,4 @@ class _SLXSolution(SpatialSolution):
 
     def compute_covariance(self) -> Array:
         """Compute the classical covariance, of shape (parameters, parameters)."""
-        return self.compute_influence().classical()
+        return self.compute_influence().compute_classical()

@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._support import style
-from .._support.style import axes, literal, tidy
-from .._support.text import check_choice, number
+from .._support.style import ensure_axes, escape_label, hide_spines
+from .._support.text import check_choice, format_number
 from ..errors import InputError
 from ..forecasting import Forecast
 from ..results.base import Results, Rolling
-from ..summaries.reading import RunReader, lead_method
+from ..summaries.reading import RunReader, choose_lead_method
 from .views import add_caveats, choose_target, read_run
 
 _LEAST_PAST_PERIODS = 20
@@ -76,10 +76,10 @@ def plot_forecast(
     if is_forecast and past.notna().any():
         predictions = prepend_last_value(past.dropna(), predictions)
 
-    ax = axes(ax, (8, 4.2))
+    ax = ensure_axes(ax, (8, 4.2))
     _draw_fan_chart(reader, past, predictions, ax)
-    ax.set_title(literal(add_caveats(result, title)), fontsize="medium")
-    return tidy(ax)
+    ax.set_title(escape_label(add_caveats(result, title)), fontsize="medium")
+    return hide_spines(ax)
 
 
 def plot_horizons(
@@ -116,7 +116,7 @@ def plot_horizons(
     rules = accuracy["rule"].unique()
     rule = reader.naive_rules[rules[0]] if len(rules) == 1 else "the best at each horizon"
 
-    ax = axes(ax, (7, 4.2))
+    ax = ensure_axes(ax, (7, 4.2))
     ax.plot(accuracy["naive"], "s-", color=style.SERIES[1], ms=4, label=f"naive rule: {rule}")
     ax.plot(accuracy["own"], "^--", color=style.OWN, ms=4, label="the target's own fit")
     ax.plot(accuracy["error"], "o-", color=style.SOURCE, ms=4, label=_label_method(reader))
@@ -128,8 +128,8 @@ def plot_horizons(
     )
     ax.legend(frameon=False, loc="lower right")
     title = f"Error by horizon: {target or 'mean over the targets'}"
-    ax.set_title(literal(add_caveats(result, title)), fontsize="medium")
-    return tidy(ax)
+    ax.set_title(escape_label(add_caveats(result, title)), fontsize="medium")
+    return hide_spines(ax)
 
 
 def count_past_periods(reader: RunReader) -> int:
@@ -154,7 +154,7 @@ def _read_rolling_run(result: Results, method: str | None) -> RunReader:
 
 def _label_method(reader: RunReader) -> str:
     """Name the reader's method for a legend. The lead method is just "forecast"."""
-    lead = lead_method(reader.result.methods, reader.naive_rules)
+    lead = choose_lead_method(reader.result.methods, reader.naive_rules)
     return "forecast" if reader.method == lead else reader.method
 
 
@@ -186,7 +186,7 @@ def _draw_fan_chart(reader: RunReader, past: pd.Series, predictions: pd.DataFram
         lw=0,
         label=f"{reader.level_label} interval",
     )
-    style.date_ticks(ax, offset=len(past) < 12)
+    style.set_date_ticks(ax, offset=len(past) < 12)
     ax.yaxis.set_major_locator(MaxNLocator(5))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12))))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: format_number(round(value, 12))))
     ax.legend(frameon=False, loc="upper left", fontsize="small")

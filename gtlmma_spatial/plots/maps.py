@@ -11,8 +11,8 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
 
 from .._support import style
-from .._support.style import axes, literal
-from .._support.text import listing
+from .._support.style import ensure_axes, escape_label
+from .._support.text import format_list
 from .._support.types import Array
 from ..errors import InputError
 from ..forecasting import Forecast
@@ -63,9 +63,9 @@ def plot_map(
     """
     is_unmatched = values.index.duplicated() | ~values.index.isin(shapes.index)
     if is_unmatched.any():
-        ids = listing(values.index[is_unmatched])
+        ids = format_list(values.index[is_unmatched])
         raise InputError(f"These ids repeat or have no shape: {ids}. Index both by id.")
-    ax = axes(ax)
+    ax = ensure_axes(ax)
     numbers = values.reindex(shapes.index).to_numpy(dtype=float, na_value=np.nan)
     norm = norm or choose_colour_range(numbers, diverging)
     cmap = cmap or (style.DIVERGING if diverging else style.SEQUENTIAL)
@@ -113,7 +113,7 @@ def plot_graph(graph: Any, shapes: Any, *, ax: Any = None) -> Any:
     >>> shapes = gs.datasets.make_housing_panel(regions=1, units=10, periods=1).shapes
     >>> ax = gs.plots.plot_graph(gs.knn_graph(shapes, 3), shapes)
     """
-    ax = axes(ax)
+    ax = ensure_axes(ax)
     pairs = graph.adjacency[graph.adjacency > 0].index
     focal = shapes.index.get_indexer(pairs.get_level_values(0))
     neighbours = shapes.index.get_indexer(pairs.get_level_values(1))
@@ -161,7 +161,7 @@ def plot_snapshot(
         title = add_caveats(result, title)
     elif is_simulated(result):  # the other caveats concern predictions only
         title += "\n(simulated data)"
-    ax.set_title(literal(title), fontsize="medium")
+    ax.set_title(escape_label(title), fontsize="medium")
     return ax
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .._support import style
-from .._support.style import axes, literal, tidy
+from .._support.style import ensure_axes, escape_label, hide_spines
 from .._support.text import check_choice
 from ..errors import InputError
 from ..results.base import Results
@@ -42,7 +42,7 @@ def plot_scores(result: Results, metric: str = "mspe", *, ax: Any = None) -> Any
     scores = result.scores.pivot(index="method", columns="target", values=metric)
     scores = scores.loc[scores.mean(axis=1).sort_values().index]
 
-    ax = axes(ax, (7.5, 4.5))
+    ax = ensure_axes(ax, (7.5, 4.5))
     rows = range(len(scores))
     legend = _draw_target_dots(scores, ax)
     means = ax.scatter(scores.mean(axis=1), rows, s=220, c=style.INK, marker="|")
@@ -62,7 +62,7 @@ def plot_scores(result: Results, metric: str = "mspe", *, ax: Any = None) -> Any
     ax.set(xlabel=f"{metric}{scale} (lower is better)", ylim=(len(scores) - 0.5, -0.5))
     ax.set(title=add_caveats(result, "Error by method"), axisbelow=True)
     ax.grid(axis="y", color="#eeeeee")
-    return tidy(ax)
+    return hide_spines(ax)
 
 
 def _draw_target_dots(scores: pd.DataFrame, ax: Any) -> dict[Any, str]:
@@ -78,5 +78,5 @@ def _draw_target_dots(scores: pd.DataFrame, ax: Any) -> dict[Any, str]:
     legend = {}
     for target, colour in zip(scores.columns, style.SERIES, strict=False):
         dots = ax.scatter(scores[target], rows, s=34, c=colour, alpha=0.8, lw=0)
-        legend[dots] = literal(target, 24)
+        legend[dots] = escape_label(target, 24)
     return legend

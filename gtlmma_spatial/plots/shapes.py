@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .._support.text import number
+from .._support.text import format_number
 from .._support.types import Array
 from .states import find_states_behind
 
@@ -97,7 +97,7 @@ def add_colour_bar(ax: Any, scale: ScalarMappable, extend: str = "neither") -> A
         aspect=25,
         pad=0.02,
         ticks=MaxNLocator(4),
-        format=FuncFormatter(lambda value, _: number(value)),
+        format=FuncFormatter(lambda value, _: format_number(value)),
     )
     bar.outline.set_visible(False)
     return bar

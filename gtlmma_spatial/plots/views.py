@@ -16,7 +16,7 @@ from matplotlib.colors import Normalize
 
 from .._support.text import check_choice
 from ..data.panel import Panel
-from ..dates.parsing import month_of, months
+from ..dates.parsing import parse_month_number, to_month_numbers
 from ..errors import InputError
 from ..forecasting import Forecast
 from ..results.base import Results
@@ -228,7 +228,7 @@ def _select_predictions(result: Results, target: str, method: str, time: Any) ->
     if time is not None:
         matches = rows["time"].dt.strftime("%Y-%m-%d") == str(time)[:10]
         if not matches.any():
-            matches = months(rows["time"]) == month_of(time, "time")
+            matches = to_month_numbers(rows["time"]) == parse_month_number(time, "time")
         rows = rows[matches]
         if not len(rows):
             raise InputError(
@@ -249,4 +249,4 @@ def _add_date(panel: Panel, title: str, date: Any) -> str:
     """Follow a title with the name of `date`'s period, if the panel has dates."""
     if pd.isna(date) or not panel.calendar:
         return title
-    return f"{title}, {panel.calendar.name(date)}"
+    return f"{title}, {panel.calendar.name_period(date)}"

@@ -13,8 +13,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.patheffects import withStroke
 
-from .._support.style import axes, literal
-from .._support.text import listing
+from .._support.style import ensure_axes, escape_label
+from .._support.text import format_list
 from .._support.types import Array
 from ..errors import InputError
 from ..results.base import Results
@@ -63,7 +63,7 @@ def plot_weight_map(
     shapes = require_shapes(result)
     if target not in set(shapes["region"]):
         raise InputError(f"No unit of {target} has a shape to map. Add some to the shapes.")
-    ax = axes(ax)
+    ax = ensure_axes(ax)
     weights = compute_mean_weights(result, method).loc[target].dropna()
     colormap = colormaps["YlGnBu"].with_extremes(bad=MISSING_COLOUR)
     scale = ScalarMappable(Normalize(0, weights.max()), colormap)
@@ -94,7 +94,7 @@ def plot_weight_map(
     _list_unmapped(weights.drop(list(by_region.groups), errors="ignore"), ax)
     add_colour_bar(ax, scale).set_label("mean weight")
     title = add_caveats(result, f"The weight that {target} gives each region")
-    ax.set_title(literal(title), fontsize="medium")
+    ax.set_title(escape_label(title), fontsize="medium")
     return ax
 
 
@@ -135,7 +135,7 @@ def _label_regions(
     for region in dict.fromkeys([target, *ranked.index]):
         centre = centres.loc[region].to_numpy()
         weight = weights[region]
-        name = literal(region, 22)
+        name = escape_label(region, 22)
         if region == target:
             name += " (own)"
         elif weight >= NEGLIGIBLE_WEIGHT:
@@ -175,6 +175,6 @@ def _draw_arrow(start: Array, end: Array, weight: float, ax: Any) -> None:
 def _list_unmapped(weights: pd.Series, ax: Any) -> None:
     """Write under the map the `weights` of the candidates that have no shapes, if there are any."""
     if len(weights):
-        shares = listing(f"{name} {weight:.0%}" for name, weight in weights.items())
-        text = literal(f"Not on the map: {shares}")
+        shares = format_list(f"{name} {weight:.0%}" for name, weight in weights.items())
+        text = escape_label(f"Not on the map: {shares}")
         ax.text(0, -0.02, text, transform=ax.transAxes, va="top", fontsize="small")

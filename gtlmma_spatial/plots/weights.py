@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib import colormaps
 
 from .._support import style
-from .._support.style import axes, literal, tidy
+from .._support.style import ensure_axes, escape_label, hide_spines
 from ..averaging.bars import plot_weights
 from ..results.base import Results
 from .views import add_caveats, compute_mean_weights, tabulate_weights_by_time
@@ -41,11 +41,11 @@ def plot_weight_matrix(result: Results, *, method: str | None = None, ax: Any = 
     >>> ax = gs.plots.plot_weight_matrix(result)
     """
     weights = compute_mean_weights(result, method)
-    ax = axes(ax, choose_matrix_size(weights))
+    ax = ensure_axes(ax, choose_matrix_size(weights))
     colormap = colormaps["YlGnBu"].with_extremes(bad=style.NO_DATA)
     image = ax.imshow(weights, cmap=colormap, vmin=0, vmax=weights.max().max(), aspect="auto")
-    candidates = [literal(name, 22) for name in weights.columns]
-    targets = [literal(name, 22) for name in weights.index]
+    candidates = [escape_label(name, 22) for name in weights.columns]
+    targets = [escape_label(name, 22) for name in weights.index]
     ax.set_xticks(
         range(len(candidates)), candidates, rotation=45, ha="right", rotation_mode="anchor"
     )
@@ -103,25 +103,25 @@ def plot_weights_over_time(
     weights = tabulate_weights_by_time(result, target, method)
     if len(weights) == 1:
         return plot_weights(weights.iloc[0], ax=ax)
-    ax = axes(ax, (8, 4))
+    ax = ensure_axes(ax, (8, 4))
     layers, colours = _merge_minor_sources(weights)
     dates = layers.index
     half_period = np.diff(dates).min() / 2
     edges = np.append(dates - half_period, dates[-1] + half_period)
     heights = np.vstack([layers, layers.iloc[-1]]).T  # (layers, edges)
     bands = ax.stackplot(edges, heights, colors=colours, step="post", linewidth=0)
-    labels = [literal(name, 26) for name in layers.columns]
+    labels = [escape_label(name, 26) for name in layers.columns]
     ax.legend(bands[::-1], labels[::-1], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     calendar = result.panel.calendar
     if len(dates) <= _MOST_NAMED_PERIODS and calendar:
-        ax.set_xticks(dates, [calendar.short(date) for date in dates])
+        ax.set_xticks(dates, [calendar.format_date(date) for date in dates])
     else:
-        style.date_ticks(ax)
+        style.set_date_ticks(ax)
     ax.set_yticks([0, 0.5, 1])
     ax.set(xlim=edges[[0, -1]], ylim=(0, 1), xlabel="period predicted", ylabel="weight")
     title = add_caveats(result, f"{weights.columns[0]}: weights over time")
-    ax.set_title(literal(title), fontsize="medium")
-    return tidy(ax)
+    ax.set_title(escape_label(title), fontsize="medium")
+    return hide_spines(ax)
 
 
 def _merge_minor_sources(weights: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

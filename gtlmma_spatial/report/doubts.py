@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .._support.note_kinds import NOTE_KINDS, look_up_kind
-from .._support.notes import Note, by_kind
-from .._support.text import count, listing
+from .._support.notes import Note, group_by_kind
+from .._support.text import format_count, format_list
 
 _MOST_QUOTED = 25
 _MOST_REGIONS_NAMED = 4
 
 
 @dataclass(frozen=True)
-class Doubt:
+class NoteGroup:
     """The notes of one kind, ready for the page.
 
     Attributes
@@ -35,19 +35,19 @@ class Doubt:
     ids: str
 
 
-def doubts(notes: Iterable[Note]) -> tuple[list[Doubt], list[Doubt]]:
+def group_notes(notes: Iterable[Note]) -> tuple[list[NoteGroup], list[NoteGroup]]:
     """Group notes by kind, and divide the groups in two.
 
     Returns
     -------
-    grave : list of Doubt
+    grave : list of NoteGroup
         What bears on the answer, the gravest first and any kinds of the user's own last.
-    routine : list of Doubt
+    routine : list of NoteGroup
         What is only for the record, in the order in which it happened.
     """
     grave = {}
     routine = []
-    for name, group in by_kind(notes).items():
+    for name, group in group_by_kind(notes).items():
         kind = look_up_kind(name)
         if kind.heading is None:
             continue
@@ -60,18 +60,18 @@ def doubts(notes: Iterable[Note]) -> tuple[list[Doubt], list[Doubt]]:
     return [grave[name] for name in [*NOTE_KINDS, *own_kinds] if name in grave], routine
 
 
-def _summarise_group(notes: list[Note], heading: str, remedy: str) -> Doubt:
+def _summarise_group(notes: list[Note], heading: str, remedy: str) -> NoteGroup:
     """Summarise the notes of one kind, filling in the heading's {regions} and {units}."""
     regions = list(dict.fromkeys(note.region for note in notes if note.region))
     ids = list(dict.fromkeys(unit for note in notes for unit in note.ids))
     if 0 < len(regions) <= _MOST_REGIONS_NAMED:
-        regions_text = listing(regions)
+        regions_text = format_list(regions)
     else:
-        regions_text = count(len(regions), "region")
-    return Doubt(
-        heading=heading.format(regions=regions_text, units=count(len(ids), "unit")),
+        regions_text = format_count(len(regions), "region")
+    return NoteGroup(
+        heading=heading.format(regions=regions_text, units=format_count(len(ids), "unit")),
         remedy=remedy,
         details=[str(note) for note in notes[:_MOST_QUOTED]],
         more=max(len(notes) - _MOST_QUOTED, 0),
-        ids=listing(ids) if ids and remedy else "",
+        ids=format_list(ids) if ids and remedy else "",
     )

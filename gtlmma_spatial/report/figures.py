@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._support.types import Progress
-from .._support.workers import workers
+from .._support.workers import open_runner
 from ..forecasting import Forecast
 from ..plots.maps import plot_links, plot_snapshot
 from ..plots.views import compute_mean_weights, take_snapshot
@@ -56,7 +56,7 @@ def write_figures(
     tasks = [
         (result, dict(stems[start::task_count]), folder.resolve()) for start in range(task_count)
     ]
-    with workers(jobs, None, progress) as run:
+    with open_runner(jobs, None, progress) as run:
         run("Drawing figures", write_target_figures, tasks)
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._support.files import staged
+from .._support.files import stage_files
 from .._support.types import PathLike, Progress
 from ..forecasting import Forecast
 from ..io.writing import write_csv, write_geopackage, write_record
@@ -54,7 +54,7 @@ def write_results(
     """
     inputs = list_inputs(result)
     options = _collect_options(result)
-    with staged(folder, protect=inputs) as scratch:
+    with stage_files(folder, protect=inputs) as scratch:
         write_outputs(scratch, result, report, progress, jobs)
         write_record(scratch, options, inputs, result.notes)
         return [Path(folder, file.name) for file in sorted(scratch.iterdir())]

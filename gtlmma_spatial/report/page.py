@@ -16,10 +16,10 @@ from ..forecasting import Forecast
 from ..plots.views import compute_mean_weights, describe_caveats, read_run, take_snapshot
 from ..results.base import Results
 from ..sections import Transfer
-from ..summaries.reading import NEGLIGIBLE_WEIGHT, lead_method
+from ..summaries.reading import NEGLIGIBLE_WEIGHT, choose_lead_method
 from ..summaries.sentences import describe_covariate_gain, judge_accuracy
 from . import svg_maps, tables
-from .doubts import doubts
+from .doubts import group_notes
 from .regions import build_region_sections
 from .script_data import embed_json, sample_diverging_colours
 from .verdicts import RollingJudge, judge_cross_section
@@ -29,7 +29,7 @@ _FEW_REGIONS = 8  # as many as a reader takes in one by one
 
 def render(result: Results) -> str:
     """Render a backtest, forecast or transfer as the text of an HTML page."""
-    method = lead_method(result.methods, getattr(result, "naive", ()))
+    method = choose_lead_method(result.methods, getattr(result, "naive", ()))
     weights = None
     if method in set(result.weights["method"]):
         weights = compute_mean_weights(result, method)
@@ -45,7 +45,7 @@ def render(result: Results) -> str:
     _add_tables(content["targets"], result)
 
     script_data = _collect_weight_data(result, weights) | content.get("shared", {})
-    grave, routine = doubts(result.notes)
+    grave, routine = group_notes(result.notes)
     return _load_template(template).render(
         content,
         title=f"{type(result).__name__} of {result.panel.y}",

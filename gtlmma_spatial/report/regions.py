@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import number, versus
+from .._support.text import describe_ratio, format_number
 from ..forecasting import Forecast
 from ..plots.forecasts import count_past_periods, prepend_last_value
 from ..summaries.reading import TIE_RATIO, RunReader, divide_errors
@@ -53,7 +53,7 @@ def _describe_error(reader: RunReader, error: float, naive_error: float) -> str:
     """Set a target's error against the best naive rule's, in a phrase that follows its name."""
     return (
         f"erred by {reader.format_error(error)}, against {reader.format_error(naive_error)} "
-        f"for the best naive rule: {versus(divide_errors(error, naive_error))}"
+        f"for the best naive rule: {describe_ratio(divide_errors(error, naive_error))}"
     )
 
 
@@ -66,12 +66,12 @@ def _chart_forecast(reader: RunReader, target: str) -> dict[str, Any]:
         ChartLine("past", past.iloc[-count_past_periods(reader) :]),
         ChartLine("ours", future["predicted"]),
     ]
-    return lay_out_chart(lines, reader.format_date, number)
+    return lay_out_chart(lines, reader.format_date, format_number)
 
 
 def _choose_error_format(reader: RunReader) -> Callable[[float], str]:
     """Choose the function that labels the ticks on an axis of errors."""
-    return "{:g}%".format if reader.in_percent else number
+    return "{:g}%".format if reader.in_percent else format_number
 
 
 def _chart_errors_by_horizon(reader: RunReader, accuracy: pd.DataFrame) -> dict[str, Any]:
@@ -97,7 +97,7 @@ def _format_accuracy_rows(reader: RunReader, accuracy: pd.DataFrame) -> list[dic
             reader.format_duration(row.Index),
             reader.format_error(row.error),
             reader.format_error(row.naive),
-            versus(divide_errors(row.error, row.naive)),
+            describe_ratio(divide_errors(row.error, row.naive)),
             "" if np.isnan(row.coverage) else f"{row.coverage:.0%}",
             row.periods,
         ]

@@ -13,7 +13,7 @@ from matplotlib import colormaps
 from matplotlib.colors import Normalize, to_hex
 
 from .._support import style
-from .._support.text import number
+from .._support.text import format_number
 from .._support.types import Array
 from ..data.panel import Panel
 from ..plots.colours import MISSING_COLOUR
@@ -142,7 +142,7 @@ def _colour_layer(values: Array, norm: Normalize, colormap_name: str) -> dict[st
     return {
         "fills": [to_hex(colour) for colour in colormap(norm(values))],
         "ramp": ",".join(to_hex(colour) for colour in colormap(np.linspace(0, 1, 9))),
-        "ticks": [number(float(f"{tick:.3g}")) for tick in np.linspace(low, high, 3)],
+        "ticks": [format_number(float(f"{tick:.3g}")) for tick in np.linspace(low, high, 3)],
         "gaps": bool(np.isnan(values).any()),
     }
 
@@ -151,12 +151,14 @@ def _write_tooltip(name: str, values: dict[str, float], titles: dict[str, str]) 
     """Write a unit's name over its values. `values` and `titles` are by a snapshot's columns."""
 
     def write_line(column: str) -> str:
-        figure = "no data" if np.isnan(values[column]) else number(values[column])
+        figure = "no data" if np.isnan(values[column]) else format_number(values[column])
         return f"{titles[column]}: {figure}"
 
     lines = [name, write_line("observed"), write_line("predicted")]
     if not np.isnan(values.get("lower", np.nan)):
-        lines.append(f"Interval: {number(values['lower'])} to {number(values['upper'])}")
+        lines.append(
+            f"Interval: {format_number(values['lower'])} to {format_number(values['upper'])}"
+        )
     lines.append(write_line("error"))
     return "\n".join(lines)
 

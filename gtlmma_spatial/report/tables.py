@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import number, percent
+from .._support.text import format_number, format_percent
 
 MOST_ROWS = 40
 """A longer table is cut short on the page. The CSV files have every row."""
@@ -31,7 +31,7 @@ def _format_cell(value: Any) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, float | np.floating):
-        return number(float(value))
+        return format_number(float(value))
     return str(value)
 
 
@@ -54,7 +54,7 @@ def tabulate_rolling_scores(scores: pd.DataFrame, response: str) -> pd.DataFrame
     return pd.DataFrame(
         {
             "method": scores["method"],
-            "typical error": scores["rmse_log"].map(percent, na_action="ignore"),
+            "typical error": scores["rmse_log"].map(format_percent, na_action="ignore"),
             f"in {response}": scores["rmse"],
             "inside their range": scores["coverage"].map("{:.0%}".format, na_action="ignore"),
             "p against own model": scores["dm_p"].map(_format_p_value, na_action="ignore"),

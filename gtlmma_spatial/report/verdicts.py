@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._support.text import count, listing, number, versus
+from .._support.text import describe_ratio, format_count, format_list, format_number
 from ..forecasting import Forecast
 from ..forecasting.methods import METHODS
 from ..sections import Transfer
@@ -82,8 +82,8 @@ def judge_cross_section(result: Transfer, target: str, weights: pd.Series) -> Tr
     own_criterion = fit.candidates["criterion"].iloc[0]
     text = (
         "With transfer the criterion, an estimate of the error on new data, is "
-        f"{versus(fit.criterion / own_criterion)}. The weights were chosen to minimise it, so this "
-        "is optimistic."
+        f"{describe_ratio(fit.criterion / own_criterion)}. The weights were chosen to minimise "
+        "it, so this is optimistic."
     )
     outcome = "borrows from others" if fit.weights.iloc[0] < 1 else "is best left alone"
     return TransferVerdict(f"{target} {outcome}", [text, *weight_sentences])
@@ -107,10 +107,13 @@ def _judge_cross_validation(
         text = "No fold left enough rows to fit. More folds leave more."
         return _declare_untested(target, [text, *weight_sentences])
     ratio = _compute_rmse_ratio(averaged["mspe"], alone["mspe"])
-    gain = f"On {count(averaged['n'], 'unseen row')} the error with transfer is {versus(ratio)}."
+    gain = (
+        f"On {format_count(averaged['n'], 'unseen row')} the error with transfer is "
+        f"{describe_ratio(ratio)}."
+    )
     gain += _describe_significance(ratio, "paired t test,", averaged["p"])
     accuracy = (
-        f"A prediction is off by {number(averaged['rmse'])} (root mean square), and "
+        f"A prediction is off by {format_number(averaged['rmse'])} (root mean square), and "
         f"the intervals held {averaged['coverage']:.0%} of the rows."
     )
     headline = _write_headline(target, ratio, averaged["p"])
@@ -126,14 +129,14 @@ def _describe_absences(periods_by_source: pd.Series, scored_periods: int) -> lis
     absent = periods_by_source.index[periods_by_source == 0]
     if len(absent):
         sentences.append(
-            f"{listing(absent)} took part in no scored period, so borrowing from there is "
+            f"{format_list(absent)} took part in no scored period, so borrowing from there is "
             "untested. To test a file, have it fitted with an earlier --end."
         )
     partial = periods_by_source[(periods_by_source > 0) & (periods_by_source < scored_periods)]
     if len(partial):
-        counts = listing(f"{source} in {periods}" for source, periods in partial.items())
+        counts = format_list(f"{source} in {periods}" for source, periods in partial.items())
         sentences.append(
-            f"Of {count(scored_periods, 'scored period')}, some sources took part in fewer: "
+            f"Of {format_count(scored_periods, 'scored period')}, some sources took part in fewer: "
             f"{counts}."
         )
     return sentences
@@ -209,16 +212,16 @@ class RollingJudge:
         headline = _write_headline(target, ratio, p_value)
         text = (
             f"Against {target}'s own model, {duration} ahead, the forecast's error is "
-            f"{versus(ratio)}."
+            f"{describe_ratio(ratio)}."
         )
         text += _describe_significance(ratio, "Diebold-Mariano", p_value)
         if np.isnan(p_value) and _is_different(ratio):
-            periods = count(scores["periods"], "period")
+            periods = format_count(scores["periods"], "period")
             text += f" It rests on {periods}, too few to rule out chance."
         if self._is_forecast:
             headline += f", {duration} ahead"
             accuracy = reader.tabulate_accuracy(target)
             if len(accuracy) and accuracy.index[-1] > 1 and accuracy["own"].iloc[-1] > 0:
-                change = versus(accuracy["error"].iloc[-1] / accuracy["own"].iloc[-1])
+                change = describe_ratio(accuracy["error"].iloc[-1] / accuracy["own"].iloc[-1])
                 text += f" {reader.format_duration(accuracy.index[-1])} ahead it is {change}."
         return headline, text

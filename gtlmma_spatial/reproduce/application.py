@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._support.text import Summary, as_names, check_choice, check_count, latex_text
+from .._support.text import Summary, as_names, check_choice, check_count, escape_latex
 from .._support.types import PathLike, Progress
 from ..data.panel import Panel
 from ..datasets.simulated import COVARIATES
 from ..errors import InputError
 from ..forecasting import Backtest, backtest
 from ..io import read_panel
-from ..io.open.archives import members, reading
+from ..io.open.archives import explain_read_errors, list_members
 from .experiment import Experiment
 
 METHODS = ("gtlmma-mle", "gtlmma-2sls", "transar", "k-transar", "target-sar")
@@ -79,8 +79,8 @@ def _read_housets(
 ) -> Panel:
     """Read HouseTS, zipped or not. The arguments are `housets`'s; `selection` is `read_panel`'s."""
     table_file, shapes_file = _locate_inputs(table, shapes)
-    with reading(table_file):
-        names = members(table_file) if table_file.suffix.lower() == ".zip" else []
+    with explain_read_errors(table_file):
+        names = list_members(table_file) if table_file.suffix.lower() == ".zip" else []
     member = next((name for name in names if Path(name).name.lower() == "housets.csv"), None)
     na_values = ["0"] if zeros == "missing" else []
     return read_panel(
@@ -96,7 +96,7 @@ def _format_cell(cell: Any) -> str:
 
 
 def _write_latex_row(cells: Iterable[Any]) -> str:
-    return " & ".join(latex_text(_format_cell(cell)) for cell in cells) + r" \\"
+    return " & ".join(escape_latex(_format_cell(cell)) for cell in cells) + r" \\"
 
 
 def _write_latex_table(table: pd.DataFrame, caption: str) -> str:
@@ -105,7 +105,7 @@ def _write_latex_table(table: pd.DataFrame, caption: str) -> str:
     lines = [
         r"\begin{table}",
         r"\centering\small",
-        rf"\caption{{{latex_text(caption)}}}",
+        rf"\caption{{{escape_latex(caption)}}}",
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\hline",
         _write_latex_row(table.columns),
@@ -255,7 +255,7 @@ def housets(
     return Experiment(
         tables={"housets": comparison},
         options=options,
-        _summary=Summary.of("The paper's application", [caption, cells, footnote]),
+        _summary=Summary.from_parts("The paper's application", [caption, cells, footnote]),
         _texts={"housets.tex": _write_latex_table(comparison, caption)},
         backtest=run,
     )

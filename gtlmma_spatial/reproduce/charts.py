@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._support.style import OWN, SERIES, tidy
+from .._support.style import OWN, SERIES, hide_spines
 from ..report.figures import create_figure
 
 _SCENARIOS = {
@@ -69,7 +69,9 @@ def _draw_boxes(
             flierprops={"markersize": 2},
         )
     ax.set_xticks(range(len(counts)), counts)
-    tidy(ax).set(yscale="log", ylabel=_METRIC_LABELS[metric], xlabel="informative sources, of 20")
+    hide_spines(ax).set(
+        yscale="log", ylabel=_METRIC_LABELS[metric], xlabel="informative sources, of 20"
+    )
     ax.grid(axis="y", color="#eeeeee")
 
 
@@ -96,5 +98,5 @@ def draw_consistency_curve(probabilities: pd.DataFrame) -> dict[str, Figure]:
     ax.set(xticks=probabilities.index, xlabel="units in each region", ylabel=r"Pr($\nu$ > 0.9)")
     bottom = max(probabilities.min().min() - 0.2, 0)
     ax.set(ylim=(bottom, 1.02), title="Weight consistency (simulated data)")
-    tidy(ax).legend(loc="lower right", frameon=False)
+    hide_spines(ax).legend(loc="lower right", frameon=False)
     return {"consistency": figure}

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._support.files import staged
+from .._support.files import stage_files
 from .._support.text import Summary
 from .._support.types import PathLike
 from ..forecasting import Backtest
@@ -68,7 +68,7 @@ class Experiment:
         """
         notes = self.backtest.notes if self.backtest else ()
         inputs = list_inputs(self.backtest) if self.backtest else []
-        with staged(folder, protect=inputs) as scratch:
+        with stage_files(folder, protect=inputs) as scratch:
             for name, table in self.tables.items():
                 write_csv(table, scratch / f"{name}.csv")
             for name, text in self._texts.items():

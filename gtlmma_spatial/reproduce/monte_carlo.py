@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.notes import quietly
+from .._support.notes import silence_warnings
 from .._support.text import Summary, as_names, check_choice, check_count
 from .._support.types import Progress
-from .._support.workers import workers
+from .._support.workers import open_runner
 from ..averaging import GTLMMA
 from ..baselines import KTranSAR, OracleTranSAR, TargetSAR, TranSAR
 from ..data.region import Region
@@ -103,7 +103,7 @@ def simulation(
     check_count("seed", seed, 0)
 
     draws = itertools.product(scenarios, informative, range(1, replications + 1))
-    with workers(jobs, scheduler, progress) as run:
+    with open_runner(jobs, scheduler, progress) as run:
         records = run("Simulating", _run_replication, [(*draw, methods, seed) for draw in draws])
     rows = pd.DataFrame(itertools.chain(*records))
     errors = rows.drop(columns=["exact", "refits"])
@@ -127,7 +127,7 @@ def simulation(
     return Experiment(
         tables={"simulation": errors, "summary": summary},
         options=options,
-        _summary=Summary.of("Simulation study (simulated data)", [caption, medians]),
+        _summary=Summary.from_parts("Simulation study (simulated data)", [caption, medians]),
         _draw=partial(charts.draw_box_plots, errors),
     )
 
@@ -195,7 +195,7 @@ def _run_replication(
     method_seed = int(rng.integers(2**31))
 
     rows = []
-    with quietly():
+    with silence_warnings():
         for method in methods:
             fit = _fit_method(method, target, sources, informative_names, method_seed)
             # A misspecified model has no true parameters.
@@ -278,7 +278,7 @@ def consistency(
         )
 
     draws = itertools.product(sizes, range(1, replications + 1))
-    with workers(jobs, scheduler, progress) as run:
+    with open_runner(jobs, scheduler, progress) as run:
         records = run("Simulating", _measure_informative_weight, [(*draw, seed) for draw in draws])
     rows = pd.DataFrame(itertools.chain(*records))
     is_concentrated = (rows["nu"] > 0.9).rename("probability")
@@ -295,7 +295,9 @@ def consistency(
     return Experiment(
         tables={"consistency": probabilities.reset_index(), "replications": rows},
         options=options,
-        _summary=Summary.of("Weight consistency (simulated data)", [caption, sizes_by_methods]),
+        _summary=Summary.from_parts(
+            "Weight consistency (simulated data)", [caption, sizes_by_methods]
+        ),
         _draw=partial(charts.draw_consistency_curve, sizes_by_methods.sort_index()),
     )
 
@@ -314,7 +316,7 @@ def _measure_informative_weight(units: int, replication: int, seed: int) -> list
     target, *sources = regions
 
     rows = []
-    with quietly():
+    with silence_warnings():
         for method in ("gtlmma-mle", "gtlmma-2sls"):
             fit = _fit_method(method, target, sources, informative_names=[], seed=0)
             nu = fit.weights.iloc[: 1 + _ALIKE_SOURCES].sum()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note
-from .._support.text import Summary, count, number
+from .._support.text import Summary, format_count, format_number
 from .._support.types import Array
 from ..data.panel import Panel
 
@@ -18,10 +18,10 @@ WEIGHT_COLUMNS = ["target", "time", "method", "candidate", "weight"]
 CONDITIONAL = "These predictions are conditional on the covariates of the period predicted."
 MOST_ROWS = 12
 _FORMATS = {
-    "mspe": number,
-    "rmse": number,
+    "mspe": format_number,
+    "rmse": format_number,
     "mape": "{:.2f}%".format,
-    "n": number,
+    "n": format_number,
 }
 
 
@@ -90,19 +90,22 @@ class Results:
         table = self.scores.set_index(["target", "method"]).filter(list(_FORMATS))
         if len(table) > MOST_ROWS:
             parts.append(
-                f"Means over {count(len(self.targets), 'target')}; scores.csv has each one."
+                f"Means over {format_count(len(self.targets), 'target')}; scores.csv has each one."
             )
             table = table.drop(columns="n").groupby("method", sort=False).mean()
         table = table.dropna(axis=1, how="all")
         parts.append(table.apply(lambda c: c.map(_FORMATS[c.name], na_action="ignore")).fillna(""))
         parts.append("mspe is on the transformed scale, rmse in the response's units.")
-        return Summary.of(f"{type(self).__name__} of {self.panel.y}", parts + self._more())
+        return Summary.from_parts(f"{type(self).__name__} of {self.panel.y}", parts + self._more())
 
     def _more(self) -> list[Any]:
         return []
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {count(len(self.targets), 'target')}. {self.caption()}>"
+        return (
+            f"<{type(self).__name__}: {format_count(len(self.targets), 'target')}. "
+            f"{self.caption()}>"
+        )
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()

@@ -5,7 +5,7 @@ from scipy.fft import dct
 from scipy.special import stdtr
 
 from .._support.types import Array
-from ..data.transforms import LOGGED, Scale
+from ..data.transforms import LOG_TRANSFORMS, Scale
 
 SUMS = (
     "n",
@@ -46,7 +46,7 @@ def sum_errors(
     ndarray of shape (periods, methods, sums)
         In the order of `SUMS`.
     """
-    in_logs = scale.transform in LOGGED
+    in_logs = scale.transform in LOG_TRANSFORMS
     has_outcome = ~np.isnan(observed)
     with_intervals = slice(len(half_widths))
     is_bounded = has_outcome & ~np.isnan(half_widths)

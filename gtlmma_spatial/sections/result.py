@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import count, versus
+from .._support.text import describe_ratio, format_count
 from ..averaging import GTLMMAResult
 from ..models import FixedEffects
 from ..results.base import MOST_ROWS, Results
 
-# Errors whose ratio is this near 1 are neither lower nor higher, as in `versus`.
+# Errors whose ratio is this near 1 are neither lower nor higher, as in `describe_ratio`.
 _TIE_TOLERANCE = 5e-4
 
 
@@ -78,13 +78,13 @@ class Transfer(Results):
         """Say how transfer did, from each target's ratio of the RMSE with it to that without."""
         verdict = (
             f"On unseen rows, in {self._describe_folds()}, the error with transfer is "
-            f"{versus(ratios.mean())}"
+            f"{describe_ratio(ratios.mean())}"
         )
         if len(ratios) == 1:
             return f"{verdict}."
         wins = int(np.sum(1 - ratios >= _TIE_TOLERANCE))
         losses = int(np.sum(ratios - 1 >= _TIE_TOLERANCE))
-        record = f"It is lower in {wins:,} of {count(len(ratios), 'target')}"
+        record = f"It is lower in {wins:,} of {format_count(len(ratios), 'target')}"
         if losses:
             record += f", and higher in {losses:,}"
         return f"{verdict} on average. {record}."
@@ -112,8 +112,9 @@ class Transfer(Results):
         n_unobserved = self.predictions["observed"].isna().sum() // len(self.methods)
         if n_unobserved:
             parts.append(
-                f"Predicted {count(n_unobserved, 'row')} with no {self.panel.y}. predictions.csv "
-                f"has each one, with its {100 * self.options['level']:g}% interval."
+                f"Predicted {format_count(n_unobserved, 'row')} with no {self.panel.y}. "
+                f"predictions.csv has each one, with its {100 * self.options['level']:g}% "
+                "interval."
             )
         if len(self.weights) <= MOST_ROWS:
             parts.append(self.diagnostics.set_index(["target", "candidate"]))

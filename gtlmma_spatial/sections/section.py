@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note, warn
-from .._support.text import as_names, check_choice, count, listing
+from .._support.text import as_names, check_choice, format_count, format_list
 from .._support.types import Array
 from ..averaging import GTLMMAResult
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import check_panel, only_region
-from ..data.transforms import Scale, check_positive, modelled, moments
+from ..data.selection import check_panel, choose_single_region
+from ..data.transforms import Scale, check_positive, compute_moments, transform_response
 from ..errors import FitError, InputError
 from ..models import Fit
 from ..spatial import GraphSpec
@@ -69,11 +69,13 @@ def choose_period(panel: Panel, period: Any, spatial: bool) -> tuple[str | None,
     if period is not None:
         if not panel.calendar:
             raise InputError("The table has no dates to select by. Name their column with --time.")
-        is_match = panel.calendar.within(panel.periods, period, period, ("period", "period"))
+        is_match = panel.calendar.mark_dates_between(
+            panel.periods, period, period, ("period", "period")
+        )
         matches = list(compress(panel.periods, is_match))
         if len(matches) != 1:
             raise InputError(
-                f"period {period!r} matches {count(len(matches), 'period')}. Give one from "
+                f"period {period!r} matches {format_count(len(matches), 'period')}. Give one from "
                 f"{panel.periods[0]} to {panel.periods[-1]}."
             )
         return matches[0], []
@@ -97,7 +99,7 @@ def add_gaps_to_error(error: FitError, notes: Iterable[Note]) -> FitError:
 
 def name_blank_columns(rows: pd.DataFrame, columns: Sequence[str]) -> str:
     """List those of the columns that lack a value in some of these rows."""
-    return listing(repr(name) for name in dict.fromkeys(columns) if rows[name].isna().any())
+    return format_list(repr(name) for name in dict.fromkeys(columns) if rows[name].isna().any())
 
 
 class Section:
@@ -169,8 +171,8 @@ class Section:
         if incomplete.any():
             ids = tuple(rows[panel.id][incomplete].unique())
             message = (
-                f"Left out {count(int(incomplete.sum()), 'row')} with missing values of "
-                f"{name_blank_columns(rows, needed)}: {listing(ids)}."
+                f"Left out {format_count(int(incomplete.sum()), 'row')} with missing values of "
+                f"{name_blank_columns(rows, needed)}: {format_list(ids)}."
             )
             self.notes.append(Note("incomplete", message, self.name, ids=ids))
         rows = rows[~incomplete]
@@ -205,8 +207,8 @@ class Section:
         if not observed.all():
             ids = tuple(self.rows.index[~observed].unique())
             message = (
-                f"{count(int((~observed).sum()), 'row')} with no {y} took no part in the fit: "
-                f"{listing(ids)}."
+                f"{format_count(int((~observed).sum()), 'row')} with no {y} took no part in the "
+                f"fit: {format_list(ids)}."
             )
             self.notes.append(Note("unobserved", message, self.name, ids=ids))
         return observed
@@ -215,11 +217,11 @@ class Section:
         """Fit the transform to the observed rows, and return it with all the rows transformed."""
         y = self.panel.y
         x = list(self.panel.x)
-        response = modelled(self.rows[y].to_numpy(), self.transform)
+        response = transform_response(self.rows[y].to_numpy(), self.transform)
         scale = Scale.fit(self.transform, response[self.observed])
         transformed = self.rows.assign(**{y: scale.standardise(response)})
         if self.transform == "zscore" and x:
-            centre, spread = moments(self.rows[x].to_numpy()[self.observed])
+            centre, spread = compute_moments(self.rows[x].to_numpy()[self.observed])
             transformed[x] = (self.rows[x] - centre) / spread
         return scale, transformed
 
@@ -228,7 +230,9 @@ class Section:
         if not self.spec:
             return None
         try:
-            graph, notes = self.panel.neighbourhood(ids, self.spec, by_libpysal=True).graph()
+            graph, notes = self.panel.neighbourhood(
+                ids, self.spec, by_libpysal=True
+            ).build_libpysal_graph()
         except FitError as error:
             raise FitError(f"Region {self.name!r} cannot be fitted. {error}") from None
         self.notes += [replace(note, region=self.name) for note in notes]
@@ -271,7 +275,7 @@ class Section:
                 on_model_scale.predicted[method, unobserved] = table["predicted"]
                 on_model_scale.lower[method, unobserved] = table["lower"]
                 on_model_scale.upper[method, unobserved] = table["upper"]
-        return PredictionIntervals(*(self.scale.levels(values) for values in on_model_scale))
+        return PredictionIntervals(*(self.scale.to_levels(values) for values in on_model_scale))
 
 
 def _describe_timing(panel: Panel, rows: pd.DataFrame) -> dict[str, Any] | None:
@@ -331,8 +335,8 @@ def cross_section(
     check_panel(panel)
     panel = panel.as_given(spatial=bool(graph))
     spec = GraphSpec(graph, k, radius) if graph else None
-    name = only_region(panel, region)
+    name = choose_single_region(panel, region)
     period, period_notes = choose_period(panel, period, spatial=bool(spec))
     section = Section(panel, name, period, transform, spec)
-    warn(panel.graph_notes(spec) + period_notes + section.notes)
+    warn(panel.note_ignored_graph_options(spec) + period_notes + section.notes)
     return section.region

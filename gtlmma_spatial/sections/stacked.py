@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._support.notes import Note, warn
-from .._support.text import count, listing
+from .._support.text import format_count, format_list
 from .._support.types import Array
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import check_panel, only_region
+from ..data.selection import check_panel, choose_single_region
 from ..data.transforms import check_positive
 from ..errors import FitError, InputError
 from ..spatial import GraphSpec
@@ -55,17 +55,17 @@ class StackedSection(Section):
         if len(lost_periods):
             lost_rows = rows[~keep_period[panel.period_of(rows)]]
             message = (
-                f"Left out {count(len(lost_periods), 'period')} with no complete row: "
-                f"{listing(lost_periods)}. Values of {name_blank_columns(lost_rows, needed)} are "
-                "missing there."
+                f"Left out {format_count(len(lost_periods), 'period')} with no complete row: "
+                f"{format_list(lost_periods)}. Values of {name_blank_columns(lost_rows, needed)} "
+                "are missing there."
             )
             self.notes.append(Note("incomplete", message, self.name, tuple(lost_periods)))
         lost_units = ids[~keep_unit]
         if len(lost_units):
             causes = _explain_gaps(panel, rows, places[keep_period], periods[keep_period])
             message = (
-                f"Left out {count(len(lost_units), 'unit')} of {len(ids):,} with gaps: "
-                f"{listing(lost_units)}. {causes}"
+                f"Left out {format_count(len(lost_units), 'unit')} of {len(ids):,} with gaps: "
+                f"{format_list(lost_units)}. {causes}"
             )
             self.notes.append(Note("incomplete", message, self.name, ids=tuple(lost_units)))
         if keep_period.sum() < 2 or keep_unit.sum() < 2:
@@ -98,7 +98,7 @@ def _locate_rows(panel: Panel, region: str) -> tuple[pd.Index, Array]:
     if overwritten.any():
         repeated = ids[np.unique(unit_of_row[overwritten])]
         raise InputError(
-            f"Region {region!r} has several rows in one period for {listing(repeated)}, and a "
+            f"Region {region!r} has several rows in one period for {format_list(repeated)}, and a "
             "stack needs one. Combine them with --aggregate."
         )
     return ids, places
@@ -181,7 +181,7 @@ def stack(
     check_panel(panel)
     panel = panel.as_given(spatial=bool(graph))
     spec = GraphSpec(graph, k, radius) if graph else None
-    name = only_region(panel, region)
+    name = choose_single_region(panel, region)
     section = StackedSection(panel, name, None, transform, spec)
-    warn(panel.graph_notes(spec) + section.notes)
+    warn(panel.note_ignored_graph_options(spec) + section.notes)
     return section.region

@@ -120,7 +120,7 @@ def _score(
     """
     observed = section.rows[section.panel.y].to_numpy()
     predicted = intervals.predicted  # (methods, rows)
-    errors = section.scale.errors(observed, predicted)
+    errors = section.scale.compute_errors(observed, predicted)
     scored = section.observed & ~np.isnan(predicted[0])
     if not scored.any():
         return [{"n": 0}, {"n": 0}]

@@ -9,16 +9,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
-from .._support.notes import Note, merged, quietly, warn
+from .._support.notes import Note, merge_periods, silence_warnings, warn
 from .._support.text import check_count, check_level
 from .._support.types import PathLike
-from .._support.workers import Runner, workers
+from .._support.workers import Runner, open_runner
 from ..averaging import GTLMMA, GTLMMAResult
 from ..data.estimates import Estimates
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import check_panel, chosen_targets
-from ..data.sources import gather
+from ..data.selection import check_panel, choose_targets
+from ..data.sources import load_sources
 from ..errors import FitError, InputError
 from ..models import SAR, Fit, FixedEffects, WorkingModel
 from ..spatial import GraphSpec
@@ -98,23 +98,23 @@ def transfer(
     model = model or SAR()
     check_panel(panel)
     panel = panel.as_given(spatial=bool(model.spatial))
-    target_names = chosen_targets(panel, targets)
+    target_names = choose_targets(panel, targets)
     _check_scoring(model, folds, level, seed)
     averaging = GTLMMA(model, select, pool)
     spec = GraphSpec(graph, k, radius) if model.spatial else None
-    shared, source_paths, notes = gather(sources, panel.regions)
+    shared, source_paths, notes = load_sources(sources, panel.regions)
     _refuse_forecasting_sources(shared)
     transform = transform or (shared[0].transform if shared else "none")
     needs_one_period = bool(spec) and not isinstance(model, FixedEffects)
     period, period_notes = choose_period(panel, period, needs_one_period)
-    notes += panel.graph_notes(spec) + period_notes
+    notes += panel.note_ignored_graph_options(spec) + period_notes
     if len(panel.regions) == 1 and not shared:
         message = "There is one region and no source, so the fit is target-only."
         notes.append(Note("one-region", message))
     label = model.method if isinstance(model, SAR) else model.kind
     methods = (f"gtlmma-{label}", f"target-{label}")
 
-    with quietly(), workers(jobs, None, None) as run:
+    with silence_warnings(), open_runner(jobs, None, None) as run:
         sections, fits, errors = _fit_regions(panel, model, period, transform, spec, run)
         notes += [Note("not-fitted", f"Left out. {errors[name]}", name) for name in sorted(errors)]
         if all(name in errors for name in target_names):
@@ -141,7 +141,7 @@ def transfer(
         notes += section.notes
     for result in results.values():
         notes += result.notes
-    notes = merged(notes)
+    notes = merge_periods(notes)
     warn(notes)
 
     first_fit = next(iter(fits.values()))
@@ -240,7 +240,7 @@ def _fit_regions(
 
 def _try_to_fit(model: WorkingModel, region: Region) -> Fit | FitError:
     """Fit the model to a region. A FitError is returned, so that the other regions go on."""
-    with quietly():  # the fit carries its notes
+    with silence_warnings():  # the fit carries its notes
         try:
             return model.fit(region)
         except FitError as error:
@@ -284,7 +284,7 @@ def _cross_validate(
     run : Runner
         It shares batches of sections among the processes.
     """
-    batches = run.batches(list(sections))
+    batches = run.deal_into_batches(list(sections))
     outcomes = run("Validating", validation, [(batch,) for batch in batches])
     names = [section.name for section in chain.from_iterable(batches)]
     return dict(zip(names, chain.from_iterable(outcomes), strict=True))

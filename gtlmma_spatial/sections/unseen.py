@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from .._support.notes import Note
-from .._support.text import count, listing
+from .._support.text import format_count, format_list
 from .._support.types import Array
 from ..averaging import GTLMMAResult
-from ..models.design import with_intercept
+from ..models.design import add_intercept
 from .section import Section
 
 # The kinds of note whose ids are covariates that a fit had to leave out.
@@ -35,7 +35,7 @@ def note_unseen_features(section: Section, result: GTLMMAResult) -> list[Note]:
     unestimated = _collect_ids(result.target.notes, _UNESTIMATED)
     borrowed = _collect_ids(result.notes, ("borrowed-effect",))
     estimated = [name for name in variables if name not in unestimated]
-    design = with_intercept(section.transformed_rows[estimated].to_numpy(float), True)
+    design = add_intercept(section.transformed_rows[estimated].to_numpy(float), True)
 
     notes = []
     for name in variables:
@@ -55,7 +55,7 @@ def note_unseen_features(section: Section, result: GTLMMAResult) -> list[Note]:
         ids = tuple(section.rows.index[affected].unique())
         message = (
             f"The rows fitted cannot show the effect of {name}, and it matters for "
-            f"{count(len(ids), 'unit')} to predict: {listing(ids)}. {outcome}"
+            f"{format_count(len(ids), 'unit')} to predict: {format_list(ids)}. {outcome}"
         )
         notes.append(Note("unseen-feature", message, section.name, ids=ids))
     return notes

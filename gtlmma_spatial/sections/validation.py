@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from .._support.notes import Note, quietly
-from .._support.text import count
+from .._support.notes import Note, silence_warnings
+from .._support.text import format_count
 from .._support.types import Array
 from ..averaging import GTLMMA
 from ..data.estimates import Estimates
@@ -78,7 +78,7 @@ class CrossValidation:
 
     def __call__(self, sections: Sequence[Section]) -> list[HeldOut]:
         """Predict each section out of sample, in their order."""
-        with quietly():  # the fit to all rows has reported on the data
+        with silence_warnings():  # the fit to all rows has reported on the data
             return [self._predict_out_of_sample(section) for section in sections]
 
     def _predict_out_of_sample(self, section: Section) -> HeldOut:
@@ -87,7 +87,10 @@ class CrossValidation:
         n_folds = folds.max() + 1
         notes = []
         if n_folds < self.folds:
-            message = f"Its rows fall in {count(n_folds, 'group')}, so it has only that many folds."
+            message = (
+                f"Its rows fall in {format_count(n_folds, 'group')}, so it has only that many "
+                "folds."
+            )
             notes.append(Note("few-folds", message, section.name))
 
         averaging = _prefer_sparse_engine(self.averaging)

@@ -8,10 +8,10 @@ from .from_shapes import contiguity_graph, distance_graph, knn_graph
 from .graphs import GraphSpec, Neighbourhood
 from .operator import Block, Multiplier, SpatialOperator
 from .points import lacks_crs, looks_like_degrees
-from .series import reduced_form
+from .series import compute_reduced_form
 from .stack import Stack
-from .traces import ExactTraces, Traces
-from .user_graph import weight_matrix
+from .traces import ExactTraces, SummedTraces
+from .user_graph import align_graph
 
 __all__ = [
     "Block",
@@ -21,12 +21,12 @@ __all__ = [
     "Neighbourhood",
     "SpatialOperator",
     "Stack",
-    "Traces",
+    "SummedTraces",
+    "align_graph",
+    "compute_reduced_form",
     "contiguity_graph",
     "distance_graph",
     "knn_graph",
     "lacks_crs",
     "looks_like_degrees",
-    "reduced_form",
-    "weight_matrix",
 ]

@@ -7,7 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 import shapely
 
-from .._support.text import listing
+from .._support.text import format_list
 from .._support.types import Array
 from ..errors import InputError
 from .builders import build_contiguity
@@ -32,7 +32,7 @@ def link_touching(geometry: Any, rook: bool, by_libpysal: bool) -> sp.csr_array:
     not_polygon = ~geometry.geom_type.isin(["Polygon", "MultiPolygon"])
     if not_polygon.any():
         raise InputError(
-            f"Contiguity needs polygons, and {listing(geometry.index[not_polygon])} are not. "
+            f"Contiguity needs polygons, and {format_list(geometry.index[not_polygon])} are not. "
             "Use a k-nearest-neighbour graph (--graph knn)."
         )
     polygons = geometry.to_numpy()

@@ -76,7 +76,7 @@ def _prepare_search(geometry: Any, radius: float, remedy: str) -> tuple[KDTree, 
     return tree, tree_radius
 
 
-def bartlett(geometry: Any, radius: float) -> sp.csr_array:
+def build_bartlett_kernel(geometry: Any, radius: float) -> sp.csr_array:
     """Build Bartlett's kernel, max(1 - distance / radius, 0), between a GeoSeries' centroids.
 
     The radius is in metres, and the result has shape (units, units).

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._support.notes import warn
-from .._support.text import listing
+from .._support.text import format_list
 from ..errors import DataWarning, InputError
 from .graphs import GraphSpec, Neighbourhood
 from .points import lacks_crs, looks_like_degrees
@@ -44,7 +44,9 @@ def knn_graph(shapes: Any, k: int = 5) -> "Graph":
     geometry = _extract_geometry(shapes)
     _warn_of_degrees(geometry)
     spec = GraphSpec("knn", k)
-    graph, _no_notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
+    graph, _no_notes = Neighbourhood(
+        geometry.index, geometry, spec, by_libpysal=True
+    ).build_libpysal_graph()
     return graph
 
 
@@ -77,7 +79,9 @@ def contiguity_graph(shapes: Any, rook: bool = False) -> "Graph":
     """
     geometry = _extract_geometry(shapes)
     spec = GraphSpec("rook" if rook else "queen")
-    graph, notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
+    graph, notes = Neighbourhood(
+        geometry.index, geometry, spec, by_libpysal=True
+    ).build_libpysal_graph()
     warn(notes)
     return graph
 
@@ -109,7 +113,9 @@ def distance_graph(shapes: Any, radius: float) -> "Graph":
     geometry = _extract_geometry(shapes)
     _warn_of_degrees(geometry)
     spec = GraphSpec("distance", radius=radius)
-    graph, notes = Neighbourhood(geometry.index, geometry, spec, by_libpysal=True).graph()
+    graph, notes = Neighbourhood(
+        geometry.index, geometry, spec, by_libpysal=True
+    ).build_libpysal_graph()
     warn(notes)
     return graph
 
@@ -136,7 +142,7 @@ def _extract_geometry(shapes: Any) -> Any:
     blank = ~np.isfinite(geometry.bounds.to_numpy()).all(axis=1)
     if blank.any():
         raise InputError(
-            f"These ids have no geometry: {listing(geometry.index[blank])}. Drop their rows, "
+            f"These ids have no geometry: {format_list(geometry.index[blank])}. Drop their rows, "
             "then build the graph."
         )
     return geometry

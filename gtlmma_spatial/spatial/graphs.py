@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from .._support.notes import Note
-from .._support.text import check_choice, check_count, count, listing
+from .._support.text import check_choice, check_count, format_count, format_list
 from .._support.types import Array
 from ..errors import FitError, InputError
 from .builders import build_nearest
@@ -153,8 +153,8 @@ class Neighbourhood:
         n = len(units)
         if n <= k:
             raise FitError(
-                f"{count(n, 'usable unit')} ({listing(self.ids[units])}) cannot each have "
-                f"{count(k, 'neighbour')}. Lower k (--k), or merge small regions."
+                f"{format_count(n, 'usable unit')} ({format_list(self.ids[units])}) cannot each "
+                f"have {format_count(k, 'neighbour')}. Lower k (--k), or merge small regions."
             )
         assert self._points is not None
         neighbours = None  # (units, k)
@@ -188,7 +188,9 @@ class Neighbourhood:
             bridges = sp.csr_array((weights, (islands, partners)), shape=links.shape)
             links = links + bridges.maximum(bridges.T)
         ids = tuple(map(str, self.ids[units[islands]]))
-        message = f"{count(len(ids), 'unit')} without a neighbour ({listing(ids)}): {action}."
+        message = (
+            f"{format_count(len(ids), 'unit')} without a neighbour ({format_list(ids)}): {action}."
+        )
         return links, [Note("islands", message, ids=ids)]
 
     def describe(self) -> dict[str, Any]:
@@ -199,9 +201,9 @@ class Neighbourhood:
             return {"islands": "", "components": "too small"}
         islands = next((note.ids for note in notes if note.kind == "islands"), ())
         n_pieces = connected_components(block.matrix, return_labels=False)
-        return {"islands": listing(islands), "components": n_pieces}
+        return {"islands": format_list(islands), "components": n_pieces}
 
-    def graph(self) -> tuple["Graph", list[Note]]:
+    def build_libpysal_graph(self) -> tuple["Graph", list[Note]]:
         """Build the libpysal Graph on all the units, with notes on its islands and pieces."""
         from .labelled import LabelledGraph
 

@@ -133,7 +133,7 @@ class Block:
         similar = sp.diags_array(scale) @ self.matrix @ sp.diags_array(1 / scale)
         return _SymmetricForm(Pencil(sp.eye_array(self.n), -similar), scale)
 
-    def solver(self, rho: float) -> Callable[[Array, bool], Array]:
+    def make_solver(self, rho: float) -> Callable[[Array, bool], Array]:
         """Make a function that applies S^-1, or S^-T if its second argument is true.
 
         Its first argument and its result have shape (units,) or (units, columns).
@@ -299,7 +299,7 @@ class SpatialOperator:
         """Compute W' @ values."""
         return self.apply(lambda block, part: block.transpose @ part, values)
 
-    def total(self, quantity: Callable[[Block, float], float], rho: float) -> float:
+    def sum_over_periods(self, quantity: Callable[[Block, float], float], rho: float) -> float:
         """Add up a `Block` method, such as ``Block.trace``, at this rho over the periods."""
         return sum(periods * quantity(block, rho) for block, periods in self._runs)
 
@@ -353,7 +353,7 @@ class Multiplier:
 
         def solve_block(block: Block, part: Array) -> Array:
             if block not in self._solvers:
-                self._solvers[block] = block.solver(self.rho)
+                self._solvers[block] = block.make_solver(self.rho)
             return self._solvers[block](part, transposed)
 
         return operator.apply(solve_block, values)

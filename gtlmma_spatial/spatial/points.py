@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from .._support.text import listing
+from .._support.text import format_list
 from .._support.types import Array
 from ..errors import InputError
 
@@ -54,8 +54,9 @@ def locate(geometry: Any) -> Array:
     off_the_globe = (np.abs(shapely.bounds(shapes)) > [360, 90, 360, 90]).any(axis=1)
     if off_the_globe.any():
         raise InputError(
-            f"The coordinates of {listing(geometry.index[off_the_globe])} are not longitude and "
-            "latitude, as their CRS says. Check that the two are not swapped, or set the right CRS."
+            f"The coordinates of {format_list(geometry.index[off_the_globe])} are not longitude "
+            "and latitude, as their CRS says. Check that the two are not swapped, or set the "
+            "right CRS."
         )
     return _locate_on_globe(shapes)
 

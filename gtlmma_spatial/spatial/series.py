@@ -20,7 +20,7 @@ _OVERHEAD_PER_TERM = 6
 _TERMS_PER_BATCH = 32
 
 
-def reduced_form(
+def compute_reduced_form(
     operator: SpatialOperator, matrix: Array, params: Array, multipliers: Sequence[Multiplier] = ()
 ) -> Array:
     """Compute (I - rho W)^-1 X beta for each of several parameter vectors.

@@ -88,7 +88,7 @@ class Stack:
             self._factors[key] = factorise_pattern(pattern, rho_by_entry)
         return self._factors[key]
 
-    def solver(self, rhos: Array) -> Callable[[Array], Array]:
+    def make_solver(self, rhos: Array) -> Callable[[Array], Array]:
         """Make a function that applies (I - rho W)^-1, with a rho for each layer and candidate.
 
         Parameters

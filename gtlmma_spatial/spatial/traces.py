@@ -1,7 +1,7 @@
 """What a likelihood needs of log |S|, and of its slope -tr G, as functions of rho.
 
-Here S = I - rho W and G = S^-1 W. `ExactTraces` serves a fit to rows, and `Traces` a fit to running
-sums over many graphs. They have the same methods.
+Here S = I - rho W and G = S^-1 W. `ExactTraces` serves a fit to rows, and `SummedTraces` a fit to
+running sums over many graphs. They have the same methods.
 """
 
 from collections.abc import Callable, Sequence
@@ -37,26 +37,26 @@ class ExactTraces:
     def __init__(self, operator: SpatialOperator) -> None:
         self._operator = operator
 
-    def scan(self) -> Array:
+    def scan_log_det(self) -> Array:
         """Approximate log |S| at each rho of `scan.GRID`."""
         return integrate_traces(self._operator.trace_scan())
 
     def log_det(self, rho: float) -> float:
         """Compute log |S|."""
-        return self._operator.total(Block.log_det, rho)
+        return self._operator.sum_over_periods(Block.log_det, rho)
 
-    def roots(self, solve: Solver, size: int) -> Sequence[float]:
+    def find_roots(self, solve: Solver, size: int) -> Sequence[float]:
         """Return the roots that `solve` finds with exact traces, for its `size` parameters.
 
         Where an exact trace needs a factorisation, `solve` gets the rough one, corrected by a line
         through its errors at the last two answers. That converges like the secant method.
         """
         operator = self._operator
-        exact = cache(partial(operator.total, Block.trace))
+        exact = cache(partial(operator.sum_over_periods, Block.trace))
         if all(block.by_eigenvalues for block in operator.blocks):
             return solve([exact] * size)
 
-        rough = partial(operator.total, Block.rough_trace)
+        rough = partial(operator.sum_over_periods, Block.rough_trace)
         previous = roots = solve([rough] * size)
         previous_step = 1.0
         for _ in range(_MOST_CORRECTIONS):
@@ -100,7 +100,7 @@ def _correct_trace(rough: Trace, exact: Trace, earlier: float, latest: float) ->
     return compute_trace
 
 
-class Traces:
+class SummedTraces:
     """Weighted sums of several graphs' traces and log-determinants.
 
     Once the sums are made, a trace costs no more than that of one graph.
@@ -141,7 +141,7 @@ class Traces:
             total = total * rho + term
         return total
 
-    def scan(self) -> Array:
+    def scan_log_det(self) -> Array:
         """Approximate log |S| at each rho of `scan.GRID`. It is of use only within `bound`."""
         if self._series:
             return integrate_traces(_SERIES_AT_NODES @ self._series)
@@ -152,6 +152,6 @@ class Traces:
         """Compute log |S|."""
         return float(self.weights @ [block.log_det(rho) for block in self.blocks])
 
-    def roots(self, solve: Solver, size: int) -> Sequence[float]:
+    def find_roots(self, solve: Solver, size: int) -> Sequence[float]:
         """Return the roots that `solve` finds with these traces, for its `size` parameters."""
         return solve([self.trace] * size)

@@ -6,7 +6,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .._support.notes import Note
-from .._support.text import listing
+from .._support.text import format_list
 from ..errors import InputError
 from .graphs import CUSTOM
 from .operator import Block
@@ -19,12 +19,12 @@ def check_unique(ids: pd.Index) -> None:
     """Refuse ids that repeat."""
     if not ids.is_unique:
         raise InputError(
-            f"These ids repeat: {listing(ids[ids.duplicated()].unique())}. A graph needs one row "
-            "per id: select one period, or dissolve the parts of each shape."
+            f"These ids repeat: {format_list(ids[ids.duplicated()].unique())}. A graph needs one "
+            "row per id: select one period, or dissolve the parts of each shape."
         )
 
 
-def weight_matrix(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
+def align_graph(graph: Any, ids: pd.Index) -> tuple[Block, str, list[Note]]:
     """Check a user's graph, and put its rows and columns in the order of the data.
 
     Parameters
@@ -74,8 +74,8 @@ def _align_weights(graph: Any, ids: pd.Index) -> sp.csr_array:
     if (order < 0).any() or len(graph_ids) != len(ids):
         raise InputError(
             f"The graph's ids differ from the frame's index. Only in the frame: "
-            f"{listing(map(repr, ids[order < 0]))}. Only in the graph: "
-            f"{listing(map(repr, graph_ids[~graph_ids.isin(ids)]))}. Index the frame by id and "
+            f"{format_list(map(repr, ids[order < 0]))}. Only in the graph: "
+            f"{format_list(map(repr, graph_ids[~graph_ids.isin(ids)]))}. Index the frame by id and "
             "build the graph after dropping rows."
         )
     return sp.csr_array(graph.sparse, dtype=float)[order][:, order]
@@ -91,21 +91,21 @@ def _check_weights(matrix: sp.csr_array, ids: pd.Index) -> list[Note]:
     self_linked = matrix.diagonal() != 0
     if self_linked.any():
         raise InputError(
-            f"{listing(ids[self_linked])} are their own neighbours. Set the diagonal to zero."
+            f"{format_list(ids[self_linked])} are their own neighbours. Set the diagonal to zero."
         )
     row_sums = matrix.sum(axis=1)
     heavy = row_sums > 1 + _SUM_TOLERANCE
     if heavy.any():
         raise InputError(
-            f"The graph is not row-standardised (the weights of {listing(ids[heavy])} sum to more "
-            "than 1), so rho would not be comparable between regions. Use graph.transform('r'), "
-            "or w.transform = 'r'."
+            f"The graph is not row-standardised (the weights of {format_list(ids[heavy])} sum to "
+            "more than 1), so rho would not be comparable between regions. Use "
+            "graph.transform('r'), or w.transform = 'r'."
         )
     light = row_sums < 1 - _SUM_TOLERANCE
     if not light.any():
         return []
     message = (
-        f"The weights of {listing(ids[light])} sum to less than 1, which pulls their spatial lag "
-        "towards 0. knn_graph and contiguity_graph leave no such islands."
+        f"The weights of {format_list(ids[light])} sum to less than 1, which pulls their spatial "
+        "lag towards 0. knn_graph and contiguity_graph leave no such islands."
     )
     return [Note("islands", message, ids=tuple(map(str, ids[light])))]

@@ -46,7 +46,7 @@ class WithinOperator(SpatialOperator):
             by_period -= by_period.mean(axis=1, keepdims=True)
         return result
 
-    def total(self, quantity: Callable[[Block, float], float], rho: float) -> float:
+    def sum_over_periods(self, quantity: Callable[[Block, float], float], rho: float) -> float:
         """Add up a `Block` method, such as ``Block.trace``, over the smaller model's periods."""
         per_period = quantity(self._block, rho)
         if self._loses_unit:
@@ -66,8 +66,10 @@ class WithinOperator(SpatialOperator):
         per_period = block.trace_gram(rho, other)
         if self._loses_unit:  # centring takes the mean row out of G
             sums_of_w = block.transpose @ np.ones(block.n)  # by column
-            sums_of_g = block.solver(rho)(sums_of_w, True)
-            sums_at_other = sums_of_g if other is None else block.solver(other)(sums_of_w, True)
+            sums_of_g = block.make_solver(rho)(sums_of_w, True)
+            sums_at_other = (
+                sums_of_g if other is None else block.make_solver(other)(sums_of_w, True)
+            )
             per_period -= float(sums_of_g @ sums_at_other / block.n)
         return self._n_periods * per_period
 

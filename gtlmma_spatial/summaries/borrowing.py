@@ -6,7 +6,7 @@ A *target* is a region that was predicted. Its *candidates* are its own fit and 
 
 import pandas as pd
 
-from .._support.text import versus
+from .._support.text import describe_ratio
 from .reading import TIE_RATIO, RunReader, divide_errors, is_transfer_method
 
 # A source with less weight counts as turned down.
@@ -71,7 +71,10 @@ def _describe_gain(reader: RunReader) -> str:
         return "What borrowing gains is untested."
     horizon = accuracy.index[-1]
     ratio = divide_errors(accuracy["error"].iloc[-1], accuracy["own"].iloc[-1])
-    text = f"{reader.format_duration(horizon)} ahead, the error with borrowing was {versus(ratio)}"
+    text = (
+        f"{reader.format_duration(horizon)} ahead, the error with borrowing was "
+        f"{describe_ratio(ratio)}"
+    )
     errors = reader.errors.xs(horizon, level="horizon")  # targets by methods
     is_hurt = errors[reader.method] > TIE_RATIO * errors[reader.own_method]
     if len(errors) > 1 and is_hurt.any():

@@ -4,7 +4,7 @@ import textwrap
 
 import pandas as pd
 
-from .._support.text import Summary, listing, percent
+from .._support.text import Summary, format_list, format_percent
 from ..results.base import CONDITIONAL, Rolling
 from .borrowing import describe_borrowing
 from .reading import RunReader
@@ -16,22 +16,24 @@ _MOST_REGIONS = 8
 _REGIONS_AT_EACH_END = 3
 
 
-def of_backtest(result: Rolling) -> Summary:
+def summarise_backtest(result: Rolling) -> Summary:
     """Summarise a backtest: the verdict against the naive rules, and each method's mean scores."""
     reader = RunReader(result)
     table = _tabulate_methods(reader)
     opening = _describe_run(result)
     if len(table) > 1:
         opening += f" The forecast is {reader.method}."
-    return Summary.of(f"Backtest of {result.panel.y}", [opening, _write_verdict(reader), table])
+    return Summary.from_parts(
+        f"Backtest of {result.panel.y}", [opening, _write_verdict(reader), table]
+    )
 
 
-def of_forecast(result: Rolling) -> Summary:
+def summarise_forecast(result: Rolling) -> Summary:
     """Summarise a forecast: the regions' expected changes, and how far to trust them."""
     reader = RunReader(result)
     outlook = "\n".join(_list_outlooks(reader) + _list_extreme_units(reader))
     paragraphs = [_describe_run(result), outlook, _write_verdict(reader)]
-    return Summary.of(f"Forecast of {result.panel.y}", paragraphs)
+    return Summary.from_parts(f"Forecast of {result.panel.y}", paragraphs)
 
 
 def _describe_run(result: Rolling) -> str:
@@ -52,14 +54,14 @@ def _write_verdict(reader: RunReader) -> str:
     if len(targets) > 1 and beaten:
         paragraphs.append(
             f"A naive rule did better in {len(beaten)} of {len(targets)} regions: "
-            f"{listing(beaten, 4)}."
+            f"{format_list(beaten, 4)}."
         )
     paragraphs += [note.message for note in notes if note.kind == "suspect-outcomes"]
     paragraphs.append(describe_borrowing(reader))
     paragraphs.append(describe_covariate_gain(reader))
     left_out = [note.region for note in notes if note.kind == "target-left-out"]
     if left_out:
-        paragraphs.append(f"No prediction for {listing(left_out, 4)}: see the notes.")
+        paragraphs.append(f"No prediction for {format_list(left_out, 4)}: see the notes.")
     return "\n".join(textwrap.fill(text, _LINE_WIDTH) for text in paragraphs if text)
 
 
@@ -95,7 +97,9 @@ def _list_outlooks(reader: RunReader) -> list[str]:
     middle = changes.iloc[_REGIONS_AT_EACH_END:-_REGIONS_AT_EACH_END]
     skipped = f"{len(middle)} more"
     if reader.in_percent:
-        skipped += f", from {percent(middle.max(), True)} to {percent(middle.min(), True)}"
+        skipped += (
+            f", from {format_percent(middle.max(), True)} to {format_percent(middle.min(), True)}"
+        )
     return [*write_lines(highest), f"... {skipped} ...", *write_lines(lowest)]
 
 
@@ -104,6 +108,6 @@ def _list_extreme_units(reader: RunReader) -> list[str]:
     changes = reader.compute_unit_changes()
     if len(changes) < 2:
         return []
-    highest = f"{reader.panel.name_of(changes.idxmax())} {percent(changes.max(), True)}"
-    lowest = f"{reader.panel.name_of(changes.idxmin())} {percent(changes.min(), True)}"
+    highest = f"{reader.panel.name_of(changes.idxmax())} {format_percent(changes.max(), True)}"
+    lowest = f"{reader.panel.name_of(changes.idxmin())} {format_percent(changes.min(), True)}"
     return [f"Highest: {highest}. Lowest: {lowest}."]

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import number, percent
+from .._support.text import format_number, format_percent
 
-BARE = "no-covariates"
+WITHOUT_COVARIATES = "no-covariates"
 """In a result's `all_horizons`, the label of the lead method when run without its covariates."""
 
 TIE_RATIO = 1.0005
@@ -28,7 +28,7 @@ def is_transfer_method(method: str, naive_rules: Container[str] = ()) -> bool:
     return not (method.startswith("target") or method == "ols" or method in naive_rules)
 
 
-def lead_method(methods: Sequence[str], naive: Container[str] = ()) -> str:
+def choose_lead_method(methods: Sequence[str], naive: Container[str] = ()) -> str:
     """Choose the method that a summary is about: GTLMMA, another transfer method, or the first.
 
     `methods` names the methods that were run, and `naive` those that are naive rules.
@@ -69,7 +69,7 @@ class RunReader:
         self.result = result
         self.panel = result.panel
         self.naive_rules = result.naive
-        self.method = method or lead_method(result.methods, result.naive)
+        self.method = method or choose_lead_method(result.methods, result.naive)
         self.horizon = result.options["horizon"]
         self.level_label = f"{100 * result.options['level']:g}%"
         self._predictions = result.predictions[result.predictions["method"] == self.method]
@@ -85,11 +85,11 @@ class RunReader:
 
     def format_date(self, date: Any) -> str:
         """Name the period that holds a date, as in "Feb 2024"."""
-        return self.panel.calendar.name(date)
+        return self.panel.calendar.name_period(date)
 
     def format_duration(self, periods: int) -> str:
         """Write a number of periods in the panel's own unit, as in "3 months"."""
-        return self.panel.calendar.duration(periods)
+        return self.panel.calendar.format_duration(periods)
 
     @property
     def period_noun(self) -> str:
@@ -100,7 +100,7 @@ class RunReader:
         """Write a typical error, in percent if errors are; a missing one is left blank."""
         if np.isnan(error):
             return ""
-        return percent(error) if self.in_percent else number(error)
+        return format_percent(error) if self.in_percent else format_number(error)
 
     def get_predictions(self, target: str) -> pd.DataFrame:
         """Return the rows of the result's `predictions` for this method and one target."""

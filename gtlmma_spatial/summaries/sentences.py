@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.text import listing, number, percent, versus
-from .reading import BARE, TIE_RATIO, RunReader, divide_errors
+from .._support.text import describe_ratio, format_list, format_number, format_percent
+from .reading import TIE_RATIO, WITHOUT_COVARIATES, RunReader, divide_errors
 
 # Covariates that raise the error by more than this ratio are advised against.
 _HARMFUL_RATIO = 1.02
@@ -28,14 +28,14 @@ def describe_outlook(reader: RunReader, target: str) -> str:
     date = reader.format_date(last["time"])
     if not reader.in_percent:
         past, future = reader.trace_typical_unit(target)
-        current = number(past.iloc[-1])
-        expected = number(future["predicted"].iloc[-1])
+        current = format_number(past.iloc[-1])
+        expected = format_number(future["predicted"].iloc[-1])
         return f"expected to average {expected} by {date}, from {current} now"
-    text = f"expected to change by {percent(last['predicted'], True)} by {date}"
+    text = f"expected to change by {format_percent(last['predicted'], True)} by {date}"
     if np.isnan(last["lower"]):
         return f"{text}, with too few past errors to give a range"
-    lower = percent(last["lower"], True)
-    upper = percent(last["upper"], True)
+    lower = format_percent(last["lower"], True)
+    upper = format_percent(last["upper"], True)
     return f"{text} ({reader.level_label} range {lower} to {upper})"
 
 
@@ -88,16 +88,16 @@ def describe_covariate_gain(reader: RunReader) -> str:
     """
     if not reader.panel.x or reader.result.options["recipe"] != "standard":
         return ""
-    names = listing(reader.panel.x)
-    if BARE not in reader.errors:
+    names = format_list(reader.panel.x)
+    if WITHOUT_COVARIATES not in reader.errors:
         return f"What the covariates ({names}) add is untested. Run without them to compare."
     mean_errors = reader.errors.groupby("horizon").mean()
     duration = reader.format_duration(mean_errors.index[-1])
     error_with = mean_errors[reader.method].iloc[-1]
-    error_without = mean_errors[BARE].iloc[-1]
+    error_without = mean_errors[WITHOUT_COVARIATES].iloc[-1]
     ratio = divide_errors(error_with, error_without)
     text = (
-        f"{duration} ahead, the error with the covariates ({names}) was {versus(ratio)}: "
+        f"{duration} ahead, the error with the covariates ({names}) was {describe_ratio(ratio)}: "
         f"{reader.format_error(error_with)}, against {reader.format_error(error_without)} "
         "without them."
     )

@@ -12,7 +12,7 @@ import pytest
 import gtlmma_spatial as gs
 from gtlmma_spatial._support.note_kinds import NOTE_KINDS
 from gtlmma_spatial._support.notes import is_routine, warn
-from gtlmma_spatial.report.doubts import doubts
+from gtlmma_spatial.report.doubts import group_notes
 
 PACKAGE = Path(gs.__file__).parent
 
@@ -64,7 +64,7 @@ def test_the_suite_refuses_a_kind_that_the_package_makes_and_the_table_lacks(mon
 
 def test_the_report_and_the_command_line_agree_on_what_is_routine():
     for name in set(NOTE_KINDS) - {"simulated", "conditional"}:
-        grave, routine = doubts([gs.Note(name, "Text.", "North", ids=("a",))])
+        grave, routine = group_notes([gs.Note(name, "Text.", "North", ids=("a",))])
         assert (len(grave), len(routine)) == ((0, 1) if is_routine(name) else (1, 0)), name
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gtlmma_spatial._support.files import staged
+from gtlmma_spatial._support.files import stage_files
 
 WAITING_RUN = """
 import sys
@@ -21,7 +21,7 @@ with staged(sys.argv[1]) as scratch:
 
 
 def write_one_file(folder):
-    with staged(folder) as scratch:
+    with stage_files(folder) as scratch:
         (scratch / "ours.csv").write_text("ours")
 
 
@@ -61,7 +61,7 @@ def test_a_run_that_is_still_going_is_unharmed_however_old(other_run, tmp_path):
 
 
 def test_a_run_in_the_same_process_is_unharmed(tmp_path):
-    with staged(tmp_path) as scratch:
+    with stage_files(tmp_path) as scratch:
         (scratch / "outer.csv").write_text("outer")
         write_one_file(tmp_path)
     assert names(tmp_path) == ["ours.csv", "outer.csv"]
@@ -97,6 +97,6 @@ def test_scratch_folders_are_not_owner_only(tmp_path, monkeypatch):
         make(path, mode)
 
     monkeypatch.setattr(os, "mkdir", watched)
-    with staged(tmp_path) as scratch:
+    with stage_files(tmp_path) as scratch:
         assert scratch in modes
     assert set(modes.values()) == {0o777}

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gtlmma_spatial as gs
-from gtlmma_spatial._support.workers import Parcel, workers
+from gtlmma_spatial._support.workers import Parcel, open_runner
 
 dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 LOOPBACK = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -63,7 +63,7 @@ def test_a_dead_process_is_explained_and_earlier_results_stay_whole(gtlmma, tmp_
 def test_a_task_that_kills_its_workers_is_explained():
     with (
         distributed.LocalCluster(1, scheduler_kwargs={"allowed_failures": 0}, **LOOPBACK) as ours,
-        workers(1, ours.scheduler_address, None) as run,
+        open_runner(1, ours.scheduler_address, None) as run,
         pytest.raises(gs.InputError, match=r"one Dask worker after another.*--memory-limit"),
     ):
         run("Dying", os._exit, [(1,)])
@@ -92,7 +92,7 @@ def test_a_task_keeps_its_own_timeout():
 
     with (
         distributed.LocalCluster(**THREADS) as ours,
-        workers(1, ours.scheduler_address, None) as run,
+        open_runner(1, ours.scheduler_address, None) as run,
         pytest.raises(TimeoutError, match="its own"),
     ):
         run("Waiting", late, [()])
@@ -105,7 +105,7 @@ def test_a_parcel_is_unpickled_once_and_never_taken_for_another():
 
 
 def test_dismissed_workers_end_and_later_tasks_get_new_ones():
-    with workers(2, None, None) as run:
+    with open_runner(2, None, None) as run:
         before = set(run("Asking", os.getpid, [()] * 4))
-        run.dismiss()
+        run.stop_workers()
         assert before.isdisjoint(run("Asking", os.getpid, [()] * 4))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from gtlmma_spatial.averaging import Criterion, optimal_weights
+from gtlmma_spatial.averaging import Criterion, find_optimal_weights
 
 
 def by_enumeration(residuals, penalties):
@@ -29,7 +29,7 @@ def test_weights_match_enumeration_at_any_scale(seed, k, scale):
     residuals = rng.normal(size=(30, 1)) + rng.normal(size=(30, k)) * 10 ** rng.uniform(-2, 2, k)
     penalties = np.eye(k)[0] * rng.uniform(0, 5)
     for quick in (False, True):
-        found = optimal_weights(scale * residuals, scale**2 * penalties, quick)
+        found = find_optimal_weights(scale * residuals, scale**2 * penalties, quick)
         assert_allclose(found, by_enumeration(residuals, penalties), atol=1e-7)
 
 
@@ -37,7 +37,7 @@ def test_weights_match_enumeration_at_any_scale(seed, k, scale):
 def test_more_candidates_than_rows(seed, n, k):
     rng = np.random.default_rng(seed)
     residuals, penalties = rng.normal(size=(n, 1)) + rng.normal(size=(n, k)), np.eye(k)[0]
-    weights = optimal_weights(residuals, penalties, quick=seed % 2)
+    weights = find_optimal_weights(residuals, penalties, quick=seed % 2)
     gradient = residuals.T @ (residuals @ weights) + penalties
     assert weights.min() >= 0 and weights.sum() == pytest.approx(1)
     assert gradient.min() >= gradient @ weights - 1e-6
@@ -45,8 +45,8 @@ def test_more_candidates_than_rows(seed, n, k):
 
 def test_duplicates_share_equally():
     residuals = np.random.default_rng(0).normal(size=(20, 3))
-    once = optimal_weights(residuals, np.zeros(3))
-    twice = optimal_weights(residuals[:, [0, 1, 2, 1]], np.zeros(4))
+    once = find_optimal_weights(residuals, np.zeros(3))
+    twice = find_optimal_weights(residuals[:, [0, 1, 2, 1]], np.zeros(4))
     assert_allclose(twice, once[[0, 1, 2, 1]] * [1, 0.5, 1, 0.5])
 
 
@@ -57,8 +57,10 @@ def test_a_pull_is_a_further_row_for_each_candidate(seed, strength):
     residuals = rng.normal(size=(40, 1)) + rng.normal(size=(40, 12)) * rng.uniform(0, 2, 12)
     criterion = Criterion(residuals, 2.0, strength * rng.uniform(1, 3, 12))
     taller = Criterion(np.vstack([residuals, np.diag(np.sqrt(criterion.pull))]), 2.0)
-    assert criterion.weights() == pytest.approx(taller.weights(), abs=1e-8)
-    assert criterion.evaluate(taller.weights()) == pytest.approx(taller.evaluate(taller.weights()))
+    assert criterion.choose_weights() == pytest.approx(taller.choose_weights(), abs=1e-8)
+    assert criterion.evaluate(taller.choose_weights()) == pytest.approx(
+        taller.evaluate(taller.choose_weights())
+    )
 
 
 @pytest.mark.parametrize("quick", [False, True])
@@ -66,8 +68,8 @@ def test_a_pull_is_a_further_row_for_each_candidate(seed, strength):
 def test_rounding_does_not_choose_between_near_copies(seed, quick):
     rng = np.random.default_rng(seed)
     residuals = rng.normal(size=(20, 3))
-    once, copied = optimal_weights(residuals, np.zeros(3)), residuals[:, [0, 1, 2, 1]]
-    twice = optimal_weights(copied + 1e-9 * rng.normal(size=(20, 4)), np.zeros(4), quick)
+    once, copied = find_optimal_weights(residuals, np.zeros(3)), residuals[:, [0, 1, 2, 1]]
+    twice = find_optimal_weights(copied + 1e-9 * rng.normal(size=(20, 4)), np.zeros(4), quick)
     assert_allclose(twice, once[[0, 1, 2, 1]] * [1, 0.5, 1, 0.5], atol=1e-7)
 
 
@@ -80,4 +82,4 @@ def test_of_many_perfect_fits_the_most_even_is_taken(seed, quick):
     fits = {"type": "eq", "fun": lambda w: [*residuals @ w, w.sum() - 1]}
     options = {"bounds": [(0, 1)] * 7, "constraints": fits, "tol": 1e-14}
     expected = minimize(lambda w: w @ w, np.ones(7) / 7, **options).x
-    assert_allclose(optimal_weights(residuals, np.zeros(7), quick), expected, atol=1e-6)
+    assert_allclose(find_optimal_weights(residuals, np.zeros(7), quick), expected, atol=1e-6)

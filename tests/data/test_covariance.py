@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.data.covariance import restricted
+from gtlmma_spatial.data.covariance import restrict_estimates
 from tests.support import curve, curved_region, plain_region, sar_region
 
 
@@ -45,6 +45,8 @@ def test_one_fit_holds_every_smaller_one():
     region = plain_region()
     whole = gs.Linear().fit(region).estimates
     dropped = np.array([False, True, False, True])
-    found = restricted(whole.params.to_numpy(), whole.covariance.precision, ~dropped, dropped)
+    found = restrict_estimates(
+        whole.params.to_numpy(), whole.covariance.precision, ~dropped, dropped
+    )
     expected = gs.Linear().fit(gs.Region(region.frame, "y", ["b"])).params
     assert found == pytest.approx([expected["intercept"], 0, expected["b"], 0])

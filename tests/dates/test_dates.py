@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.dates.parsing import parse_dates, read_dates, reading
+from gtlmma_spatial.dates.parsing import parse_dates, parse_first_day, read_dates
 from gtlmma_spatial.dates.periods import Calendar
 
 FORMS = [
@@ -51,7 +51,7 @@ def test_day_and_month_are_never_guessed(date, form):
 
 @given(st.text("0123456789-/. qmjanT:", max_size=14))
 def test_any_text_is_a_date_or_none(text):
-    assert isinstance(reading(text, "mdy"), dt.date | None)
+    assert isinstance(parse_first_day(text, "mdy"), dt.date | None)
 
 
 @pytest.mark.parametrize(
@@ -71,8 +71,8 @@ def test_what_is_no_date_is_named(text):
     ],
 )
 def test_a_missing_period_keeps_its_place(cells, frequency, length, following):
-    calendar = Calendar.of(parse_dates(pd.Series(cells)))
-    assert (calendar.frequency, calendar.length, calendar.label(length)) == (
+    calendar = Calendar.infer(parse_dates(pd.Series(cells)))
+    assert (calendar.frequency, calendar.length, calendar.format_label(length)) == (
         frequency,
         length,
         following,
@@ -98,7 +98,7 @@ def test_a_two_digit_year_in_front_is_not_taken_for_a_day():
     ],
 )
 def test_weeks_halves_marks_and_other_iso_forms(text, date):
-    assert str(reading(text, "mdy")) == date
+    assert str(parse_first_day(text, "mdy")) == date
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,7 @@ def test_an_order_that_clumps_the_dates_is_obeyed_with_a_warning():
     ],
 )
 def test_statistical_offices_codes(text):
-    assert reading(text, "mdy") == dt.date(2016, 7, 1)
+    assert parse_first_day(text, "mdy") == dt.date(2016, 7, 1)
 
 
 def test_kw_is_a_week_where_it_goes_past_four():

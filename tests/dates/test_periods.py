@@ -48,7 +48,7 @@ def test_any_regular_step_is_forecast(step, frequency, per_year):
     found = panel(every[:16])
     assert (found.frequency, found.notes) == (frequency, ()) and is_frequency(frequency)
     assert found.calendar.per_year == pytest.approx(per_year, rel=0.01)
-    assert found.calendar.place(f"{every[17]:%Y-%m-%d}") == 17
+    assert found.calendar.find_period(f"{every[17]:%Y-%m-%d}") == 17
     rows = gs.forecast(found, lags=1, window=2, horizon=2, targets=["North"]).predictions
     assert sorted(set(rows["time"])) == list(every[16:]) and rows["predicted"].notna().all()
 
@@ -118,6 +118,6 @@ def test_dates_that_follow_no_step_are_taken_by_month():
 )
 def test_periods_are_named_as_people_name_them(step, name, duration):
     dates = pd.Series(pd.date_range("2023-01-01", periods=6, freq=step))
-    calendar = Calendar.of(dates)
-    assert (calendar.name(dates[0]), calendar.duration(2)) == (name, duration)
-    assert list(calendar.dates(range(6))) == list(dates)
+    calendar = Calendar.infer(dates)
+    assert (calendar.name_period(dates[0]), calendar.format_duration(2)) == (name, duration)
+    assert list(calendar.list_dates(range(6))) == list(dates)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial._support.files import staged
+from gtlmma_spatial._support.files import stage_files
 from gtlmma_spatial.io.writing import write_csv
 
 
@@ -32,7 +32,7 @@ def test_an_interrupted_run_leaves_the_earlier_files(when, tmp_path, monkeypatch
         return move(file, place)
 
     monkeypatch.setattr(Path, "replace", interrupted)
-    with pytest.raises(KeyboardInterrupt), staged(tmp_path) as scratch:
+    with pytest.raises(KeyboardInterrupt), stage_files(tmp_path) as scratch:
         for name in "ab":
             (scratch / name).write_text("new")
         if when == "writing":

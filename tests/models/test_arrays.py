@@ -28,13 +28,15 @@ def test_solve_and_bind_match_fit_and_evaluate(model):
         model.fit(region),
         pickle.loads(pickle.dumps(model.solve(rows_of(region), region.y))),
     )
-    pool = solved.bind(rows_of(region), [solved.estimates, source])
+    pool = solved.bind(rows_of(region), [solved.build_estimates, source])
     expected = fit.evaluate([fit.estimates, source], later.frame)
     assert solved.penalty == pytest.approx(fit.penalty)
-    fitted, predicted = pool.fitted_and(rows_of(later))
+    fitted, predicted = pool.predict_fitted_and_new(rows_of(later))
     assert_allclose(fitted, fit.candidates([source]))
     assert_allclose(predicted, expected)
-    assert_allclose(pool.mix(rows_of(later), np.array([0.3, 0.7])), expected @ [0.3, 0.7])
+    assert_allclose(
+        pool.predict_average(rows_of(later), np.array([0.3, 0.7])), expected @ [0.3, 0.7]
+    )
 
 
 def test_a_subclass_with_its_own_fit_is_not_bypassed():

@@ -124,7 +124,7 @@ def test_the_gm_error_of_lambda_matches_its_spread():
 @pytest.mark.parametrize("seed", range(4))
 def test_rounding_does_not_choose_between_tied_peaks(seed):
     """Without covariates, SARAR's likelihood is the same with rho and lambda swapped."""
-    region = error_region(40, 0.8, -0.6, (1, 0, 0, 0), seed).keeping([])
+    region = error_region(40, 0.8, -0.6, (1, 0, 0, 0), seed).with_variables([])
     fits = [gs.SARAR().fit(with_y(region, region.y * (1 + k * 1e-12))) for k in range(6)]
     for fit in fits:
         assert_allclose(fit.params, fits[0].params, rtol=1e-6)

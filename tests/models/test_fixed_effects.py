@@ -101,7 +101,9 @@ def test_the_fit_is_that_of_the_dense_likelihood(model, effects, graph, lee_yu):
         gone = dummies.shape[1] if graph == "knn" else 10
         turn = null_space(dummies[:, :gone].T).T
         y, x, w, dummies = turn @ y, turn @ x, turn @ w @ turn.T, turn @ dummies[:, gone:]
-    values, sigma2, height, covariance = dense_fit(y, np.c_[dummies, x], w, model.extra)
+    values, sigma2, height, covariance = dense_fit(
+        y, np.c_[dummies, x], w, model.spatial_parameters
+    )
     own = slice(dummies.shape[1], None)
     assert_allclose(fit.params, values[own], atol=2e-6)
     assert_allclose([fit.sigma2, fit.log_likelihood], [sigma2, height], rtol=1e-6)
@@ -325,7 +327,7 @@ def test_selection_keeps_the_effects():
     region = panel_region(40, beta=(2, 0))
     model = gs.FixedEffects(gs.SAR(durbin=["b"]), "two-way")
     result = gs.GTLMMA(model, "bic").fit(region, [panel_region(40, seed=1, beta=(2, 0))])
-    expected = gs.FixedEffects(gs.SAR(), "two-way").fit(region.keeping(["a"]))
+    expected = gs.FixedEffects(gs.SAR(), "two-way").fit(region.with_variables(["a"]))
     assert_allclose(result.target.params, expected.params)
 
 

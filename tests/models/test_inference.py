@@ -32,7 +32,7 @@ def test_least_squares_matches_statsmodels(model, region):
     ]:
         expected = ols.fit(use_t=True, **theirs)
         assert_allclose(fit.covariance(**ours), expected.cov_params(), rtol=1e-8)
-        assert_allclose(fit.errors(**ours).table(fit.params)["p"], expected.pvalues, rtol=1e-6)
+        assert_allclose(fit.errors(**ours).tabulate(fit.params)["p"], expected.pvalues, rtol=1e-6)
     expected = ols.fit(cov_type="cluster", cov_kwds={"groups": both}).cov_params()
     if not model.spatial:
         assert_allclose(fit.covariance(kind="cluster", by=["g", "h"]), expected, rtol=1e-8)

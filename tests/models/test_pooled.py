@@ -23,7 +23,7 @@ def setting(model, n=20):
         model.fit(error_region(50, 0.3, 0.3, (k, 2, -1 + k / 5, 0.5), k)).estimates
         for k in (1, 2, 3)
     ]
-    return error_region(n, 0.3, 0.3), Prior.of(sources, list(sources[0].coefficients))
+    return error_region(n, 0.3, 0.3), Prior.from_sources(sources, list(sources[0].coefficients))
 
 
 def filters(region, params):
@@ -86,7 +86,7 @@ def test_a_source_is_shrunk_to_its_posterior_mean():
     precision = np.linalg.inv(prior.covariance + np.diag([1e9, 0, 0, 0]))
     signal = x.T @ region.y / fit.sigma2 + precision @ prior.mean
     expected = np.linalg.solve(x.T @ x / fit.sigma2 + precision, signal)
-    assert_allclose(prior.shrunk(fit.estimates).params, expected, atol=1e-7)
+    assert_allclose(prior.shrink(fit.estimates).params, expected, atol=1e-7)
 
 
 def test_the_prior_tells_the_regions_differences_from_their_noise():
@@ -103,6 +103,6 @@ def test_the_prior_tells_the_regions_differences_from_their_noise():
         }
         labels = {"name": None, "model": "linear", "response": "y", "variables": X}
         sources.append(gs.Estimates(**labels, **shared, n=20, sigma2=1))
-    prior = Prior.of(sources, X)
+    prior = Prior.from_sources(sources, X)
     assert_allclose(prior.mean, [1, 2, 3], atol=0.025)
     assert_allclose(prior.covariance, between, atol=0.007)

@@ -113,7 +113,7 @@ def test_the_horizons_chart_shows_the_best_naive_rule(ahead, ax):
 
 @pytest.mark.filterwarnings("error")
 def test_any_span_of_dates_gets_a_few_ticks_and_no_warning(ax):
-    style.date_ticks(ax)
+    style.set_date_ticks(ax)
     start = np.datetime64("2016-04-15")
     for days in [*range(1, 100, 3), *range(100, 1500, 30), 10_000, 40_000]:
         ax.set_xlim(start, start + days)

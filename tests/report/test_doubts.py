@@ -1,5 +1,5 @@
 import gtlmma_spatial as gs
-from gtlmma_spatial.report.doubts import doubts
+from gtlmma_spatial.report.doubts import group_notes
 
 
 def test_notes_become_plain_words_with_the_gravest_first_and_a_users_own_last():
@@ -11,7 +11,7 @@ def test_notes_become_plain_words_with_the_gravest_first_and_a_users_own_last():
         gs.Note("no-shape", "three", "B", ids=("3",)),
         gs.Note("target-left-out", "No prediction. Fill the gaps.", "{C}"),
     ]
-    grave, routine = doubts(notes)
+    grave, routine = group_notes(notes)
     assert [doubt.heading for doubt in grave] == [
         "No prediction for {C}",
         "No shape for 3 units",

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gtlmma_spatial as gs
-from gtlmma_spatial._support.text import latex_text
+from gtlmma_spatial._support.text import escape_latex
 from gtlmma_spatial.reproduce import design
 
 
@@ -100,4 +100,4 @@ def test_housets_says_what_to_download_then_runs_on_the_archive(gtlmma, tmp_path
     ("text", "escaped"), [("A&B_%", r"A\&B\_\%"), (r"\x{}", r"\textbackslash{}x\{\}")]
 )
 def test_names_stay_text_in_latex(text, escaped):
-    assert latex_text(text) == escaped
+    assert escape_latex(text) == escaped

@@ -7,7 +7,13 @@ import shapely
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.spatial import Block, Multiplier, SpatialOperator, operator, reduced_form
+from gtlmma_spatial.spatial import (
+    Block,
+    Multiplier,
+    SpatialOperator,
+    compute_reduced_form,
+    operator,
+)
 from tests.support import X, cells, sar_region
 
 
@@ -99,7 +105,7 @@ def test_stacked_algebra_matches_dense(rho, limit, monkeypatch):
     g = np.linalg.solve(s, w)
     assert_allclose(Multiplier(rho).solve(stacked, values, True), np.linalg.solve(s.T, values))
     found = [
-        stacked.total(f, rho)
+        stacked.sum_over_periods(f, rho)
         for f in (Block.log_det, Block.trace, Block.trace_squared, Block.trace_gram)
     ]
     assert_allclose(
@@ -112,4 +118,6 @@ def test_the_shared_series_matches_one_solve_per_source(sources):
     rng, w = np.random.default_rng(0), gs.knn_graph(cells(40)).sparse
     x, params = rng.normal(size=(40, 3)), rng.uniform(-0.999, 0.999, (4, sources))
     expected = [np.linalg.solve(np.eye(40) - p[-1] * w.toarray(), x @ p[:-1]) for p in params.T]
-    assert_allclose(reduced_form(SpatialOperator([Block(w)]), x, params).T, expected, atol=1e-11)
+    assert_allclose(
+        compute_reduced_form(SpatialOperator([Block(w)]), x, params).T, expected, atol=1e-11
+    )

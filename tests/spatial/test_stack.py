@@ -32,12 +32,12 @@ def test_one_factorisation_solves_for_every_layer_and_rho(layers):
     for rhos in rng.uniform(-0.99, 0.99, (2, 4, 3)):
         inverses = np.linalg.inv(np.eye(30) - rhos[..., None, None] * dense[:, None])
         expected = np.einsum("lkij,lkcj->lkci", inverses, signals) * stack.present[:, None, None]
-        assert_allclose(stack.solver(rhos)(signals), expected, atol=1e-12)
+        assert_allclose(stack.make_solver(rhos)(signals), expected, atol=1e-12)
     assert not stack.present[2].any()
 
 
 def test_a_layer_that_overflows_spoils_no_other(layers):
-    solve, signals = layers[0].solver(np.full((4, 1), 0.5)), np.ones((4, 1, 1, 30))
+    solve, signals = layers[0].make_solver(np.full((4, 1), 0.5)), np.ones((4, 1, 1, 30))
     signals[0] = np.inf
     assert_allclose(solve(signals)[1:, 0, 0], 2.0 * layers[0].present[1:])
 

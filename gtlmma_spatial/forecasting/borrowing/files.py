@@ -10,8 +10,8 @@ from ...data.estimates import Estimates
 from ...data.stock import is_stock
 from ...errors import InputError
 from ...models import WorkingModel
-from ...models.matching import check_names, match
-from ...models.running import Running, Summed
+from ...models.matching import check_names, match_source
+from ...models.running import RunningEstimator, RunningFit
 from ..fitting.fits import OwnFit
 from ..fitting.region import make_fitter
 from ..fitting.running_sums import fit_discounted
@@ -53,7 +53,9 @@ def export_estimates(
     return estimates, [*graph_notes, *fit.notes]
 
 
-def _name_params(kind: str, estimator: Running, fit: Summed, terms: Terms) -> Estimates:
+def _name_params(
+    kind: str, estimator: RunningEstimator, fit: RunningFit, terms: Terms
+) -> Estimates:
     """Turn a fit from running sums into named estimates, without the terms that it left out."""
     names = np.array(["intercept", *terms.names, *estimator.extra])
     estimated = fit.precision.diagonal() > 0
@@ -131,7 +133,7 @@ def adopt_file(
         )
         timing = {"lags": n_lags, "x_lag": terms.x_lag, "window": 1}
         template = history.label_estimates(template, 0, "growth", timing)
-    file, notes = match(file, template)
+    file, notes = match_source(file, template)
     _check_recipe(file, [terms.by_name[name] for name in shared_terms])
     return make_source(file, terms, estimator), notes
 
@@ -151,7 +153,7 @@ def _check_recipe(file: Estimates, terms: list[Term]) -> None:
         )
 
 
-def make_source(file: Estimates, terms: Terms, estimator: Running | None) -> Source:
+def make_source(file: Estimates, terms: Terms, estimator: RunningEstimator | None) -> Source:
     """Lay out estimates that have been matched to the run. No estimator means a window's model."""
     n_periods = file.recipe["periods"] if file.recipe else (file.timing or {}).get("window", 1)
     maturity, trust = rate_fit(n_periods, file.n, terms.spans)

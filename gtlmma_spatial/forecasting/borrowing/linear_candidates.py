@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.types import Array
-from ...models.running import Running
+from ...models.running import RunningEstimator
 from .. import constants
 from ..combine import BlendedAutoregressions, blend_full_and_short, blend_seasonal_level
 from ..fitting.fits import OwnFit
@@ -27,7 +27,7 @@ class LinearCandidates(Candidates):
         features: Features,
         snapshot: GrowthSnapshot,
         seasonal_level: Forecaster,
-        estimator: Running,
+        estimator: RunningEstimator,
         fits: Sequence[OwnFit[Source]],
         offers: Sequence[Offers[Source]],
     ) -> None:
@@ -147,7 +147,7 @@ class LinearCandidates(Candidates):
 
 def make_autoregressions(
     snapshot: GrowthSnapshot,
-    estimator: Running,
+    estimator: RunningEstimator,
     sources: Sequence[Sequence[Source]],
     weights: Sequence[Array],
     covariates: bool = True,

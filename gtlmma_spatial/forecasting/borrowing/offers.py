@@ -83,7 +83,7 @@ def find_usable_origins(
         message = "Its estimates have no date, so they may have seen the periods predicted."
         return range(schedule.end + 1), [Note("source-differs", message, file.name)]
     last_date = file.timing["last_period"]
-    last_period = calendar.place(last_date)
+    last_period = calendar.find_period(last_date)
     usable = set(range(max(last_period, 0), schedule.end + 1))
     shown = schedule.shown_origins
 
@@ -101,12 +101,14 @@ def find_usable_origins(
             f"{dating}, over {_OLD_YEARS} years before the forecast starts, and the market may "
             "have changed since. Use newer estimates if you can."
         )
-        notes.append(Note("old-source", message, name, (calendar.label(shown[-1] + 1),)))
+        notes.append(Note("old-source", message, name, (calendar.format_label(shown[-1] + 1),)))
     if schedule.forecast_origin is not None and schedule.forecast_origin not in usable:
         message = f"{dating}, newer than the panel's. The forecast uses them."
         notes.append(Note("source-differs", message, name))
         usable.add(schedule.forecast_origin)
-    if too_early := tuple(calendar.label(origin + 1) for origin in shown if origin not in usable):
+    if too_early := tuple(
+        calendar.format_label(origin + 1) for origin in shown if origin not in usable
+    ):
         message = f"{dating}, so they play no part in scoring periods up to then.{remedy}"
         notes.append(Note("source-left-out", message, name, too_early))
     return usable, notes

@@ -24,7 +24,7 @@ def extract_plain(source: Estimates, flag: str) -> Estimates:
         return source
     plain = source.details.get("plain")
     if isinstance(plain, dict):
-        estimates_file.check(plain, f"The plain estimates of {source.name!r}")
+        estimates_file.check_fields(plain, f"The plain estimates of {source.name!r}")
         fields: dict[str, Any] = plain | {"recipe": None, "covariance": None}
         plain = Estimates(coefficients=fields.pop("params"), **fields)
     if not isinstance(plain, Estimates):

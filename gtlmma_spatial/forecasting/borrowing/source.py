@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._support.types import Array
-from ...data.covariance import restricted
+from ...data.covariance import restrict_estimates
 from ...data.estimates import Estimates
 from ...data.sources import drop_copies
-from ...models.running import Summed
+from ...models.running import RunningFit
 from .. import constants
 from ..prepare.terms import LAGGED_KINDS, Terms
 from ..spans import Spans
@@ -67,7 +67,7 @@ class Source:
 
     @classmethod
     def from_sums(
-        cls, fit: Summed, n_periods: float, spans: Spans, record: ErrorRecord | None = None
+        cls, fit: RunningFit, n_periods: float, spans: Spans, record: ErrorRecord | None = None
     ) -> Self:
         """Make the source of a fit from running sums that is worth so many periods."""
         maturity, trust = rate_fit(n_periods, fit.n, spans)
@@ -107,7 +107,7 @@ class Source:
         dropped[slopes] = unwanted
         refitted = ~dropped
         refitted[slopes.stop :] = False  # the model's own parameters keep their values
-        return restricted(self.params, self.precision, refitted, dropped)
+        return restrict_estimates(self.params, self.precision, refitted, dropped)
 
     def is_copy_of(self, other: "Source") -> bool:
         """Tell whether another source has the same estimates, up to rounding."""

@@ -45,5 +45,5 @@ def _rename_response(source: Estimates, response: str) -> Estimates:
         response=response,
         variables=tuple(new_names[name] for name in source.variables),
         coefficients={new_names[name]: value for name, value in source.coefficients.items()},
-        covariance=source.covariance.renamed(new_names),
+        covariance=source.covariance.with_names(new_names),
     )

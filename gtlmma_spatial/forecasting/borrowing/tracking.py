@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.notes import Note
-from ..._support.text import listing
+from ..._support.text import format_list
 from ..._support.types import Array
 from ...averaging import Criterion
 from ..forecasters.base import OriginNote
@@ -40,14 +40,14 @@ class ErrorTracker:
             if not has_errors.all():
                 names = np.array(list(offers[index].slots))[slots[~has_errors]]
                 message = (
-                    f"tracked gives no weight to {listing(names)}, for lack of past errors. To "
+                    f"tracked gives no weight to {format_list(names)}, for lack of past errors. To "
                     "build a record, fit a source with an earlier --end."
                 )
                 notes.append(OriginNote(origin, Note("untracked", message)))
             # Where a candidate was absent, the target's own fit is what it would have used.
             errors = np.where(np.isnan(errors), errors[:, :1], errors)[:, has_errors]
             weights[index, slots] = 0
-            weights[index, slots[has_errors]] = Criterion(errors).weights(quick=True)
+            weights[index, slots[has_errors]] = Criterion(errors).choose_weights(quick=True)
         return weights, notes
 
     def _remember(self, snapshot: Snapshot, candidates: Candidates) -> None:

@@ -116,7 +116,7 @@ def choose_weights(
 
     weights = np.zeros(len(candidates))
     criterion = Criterion(residuals[:, admitted], own_share * penalty, pull)
-    weights[admitted] = criterion.weights(quick=True)
+    weights[admitted] = criterion.choose_weights(quick=True)
     return weights
 
 

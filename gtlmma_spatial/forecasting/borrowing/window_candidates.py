@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._support.types import Array
-from ...models.arrays import Solved
+from ...models.arrays import ArrayFit
 from ..combine import blend_seasonal_level
 from ..forecasters.base import Forecaster, Paths
 from ..forecasters.working_model import WorkingModelAverage
@@ -24,7 +24,7 @@ class WindowCandidates(Candidates):
         features: Features,
         snapshot: GrowthSnapshot,
         seasonal_level: Forecaster,
-        own: Solved,
+        own: ArrayFit,
         offers: Offers[Source],
     ) -> None:
         self._snapshot = snapshot
@@ -38,7 +38,7 @@ class WindowCandidates(Candidates):
 
         weights = np.ones(1)
         if borrowed:
-            residuals = self._y[:, None] - self._pool.fitted()
+            residuals = self._y[:, None] - self._pool.predict_fitted_rows()
             (likeness,) = trust.measure_likeness(snapshot, [candidates])
             weights = trust.choose_weights(candidates, likeness, residuals, own.penalty)
             self.vote = np.array([trust.count_vote(candidates[0], likeness, weights)])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._support.notes import Note, merged
+from ..._support.notes import Note, merge_periods
 from ...data.panel import Panel
 from ..forecasters.naive import RULES
 from ..results import Backtest, Forecast
@@ -84,7 +84,7 @@ def _make_common_fields(
         "all_horizons": horizons,
         "naive": {name: rule.description for name, rule in RULES.items()},
         "diagnostics": pd.DataFrame(run.diagnostics).astype({"time": "datetime64[s]"}),
-        "notes": (*panel.notes, *merged([*setup.notes, *run.notes, *notes])),
+        "notes": (*panel.notes, *merge_periods([*setup.notes, *run.notes, *notes])),
         "options": record,
         "panel": panel,
     }

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ...errors import FitError
 from ..prepare.snapshot import BASES
 from .tables import FinishedRun, RowsByTarget
@@ -19,8 +19,11 @@ def note_missing_outcomes(run: FinishedRun, past: RowsByTarget) -> list[Note]:
         missing = rows.units & np.isnan(rows.observed)
         for row in np.flatnonzero(missing.any(axis=1)):
             ids = history.get_ids(missing[row])
-            date = history.calendar.label(int(rows.periods[row]))
-            message = f"Could not score {count(len(ids), 'unit')} with no outcome: {listing(ids)}."
+            date = history.calendar.format_label(int(rows.periods[row]))
+            message = (
+                f"Could not score {format_count(len(ids), 'unit')} with no outcome: "
+                f"{format_list(ids)}."
+            )
             notes.append(Note("not-scored", message, target, (date,), ids))
     return notes
 
@@ -32,7 +35,9 @@ def note_suspect_outcomes(run: FinishedRun, scored: RowsByTarget) -> list[Note]:
         history = run.histories[target]
         for note in history.notes:
             if note.kind in ("outlier", "level-break"):
-                in_periods = np.isin(rows.periods, list(map(history.calendar.place, note.periods)))
+                in_periods = np.isin(
+                    rows.periods, list(map(history.calendar.find_period, note.periods))
+                )
                 units = history.ids.get_indexer(note.ids)
                 n_suspect += int(rows.units[in_periods][:, units].sum())
     if not n_suspect:
@@ -71,8 +76,8 @@ def note_weak_bases(run: FinishedRun, scored: RowsByTarget) -> list[Note]:
             units = (rows.units & (rows.basis == BASES.index(basis))).any(axis=0)
             if ids := run.histories[target].get_ids(units):
                 message = (
-                    f"Some predictions of {count(len(ids), 'unit')} rest on {words}: "
-                    f"{listing(ids)}."
+                    f"Some predictions of {format_count(len(ids), 'unit')} rest on {words}: "
+                    f"{format_list(ids)}."
                 )
                 notes.append(Note(kind, message, target, ids=ids))
     return notes
@@ -85,6 +90,6 @@ def note_missing_intervals(run: FinishedRun, future: RowsByTarget) -> list[Note]
     for target, rows in future.items():
         lower = rows.levels[:, :, 1]
         unbounded = (np.isnan(lower) | ~rows.units[:, None]).all(axis=(1, 2))
-        if dates := tuple(map(run.calendar.label, rows.periods[unbounded].tolist())):
+        if dates := tuple(map(run.calendar.format_label, rows.periods[unbounded].tolist())):
             notes.append(Note("no-interval", message, target, dates))
     return notes

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ..._support.types import Array
 from ...results.metrics import SUMS, sum_errors
 from ..batch import PredictedBatch
@@ -90,7 +90,7 @@ def score_batches(
 
         wanted = shown | scored
         levels = batch.levels[:, wanted]
-        errors = snapshot.scale.errors(
+        errors = snapshot.scale.compute_errors(
             snapshot.history.replace_zeros(observed[wanted], periods[wanted]),
             snapshot.history.replace_zeros(levels, periods[wanted]),
         )
@@ -134,7 +134,7 @@ def _select_rows(
     centre = history.replace_zeros(predicted, origins)
 
     def bound(half_widths: Array) -> list[Array]:
-        return [snapshot.scale.shifted(centre, sign * half_widths) for sign in (-1, 1)]
+        return [snapshot.scale.shift_levels(centre, sign * half_widths) for sign in (-1, 1)]
 
     lower, upper = bound(select(batch.half_widths))
     if history.has_zeros:  # a range that reaches what stands for 0 holds 0
@@ -169,7 +169,7 @@ def _collect_notes(batch: PredictedBatch[Any], schedule: Schedule, x_lag: int) -
     snapshot = batch.snapshot
     notes = []
     for origin in snapshot.origins[schedule.shown[snapshot.origins].any(axis=1)].tolist():
-        dates = (snapshot.history.calendar.label(origin + 1),)
+        dates = (snapshot.history.calendar.format_label(origin + 1),)
         notes += [replace(note, periods=dates) for at, note in batch.notes if at == origin]
         is_forecast = origin == schedule.forecast_origin
         if is_forecast:
@@ -186,7 +186,8 @@ def _note_carried_covariates(snapshot: Snapshot, origin: int) -> list[Note]:
     if not ids:
         return []
     message = (
-        f"Some covariates ahead are not given for {count(len(ids), 'unit')} ({listing(ids)}), and "
-        f"keep their last values. To set them, add future rows with {history.response!r} empty."
+        f"Some covariates ahead are not given for {format_count(len(ids), 'unit')} "
+        f"({format_list(ids)}), and keep their last values. To set them, add future rows with "
+        f"{history.response!r} empty."
     )
     return [Note("carried-forward", message, ids=ids)]

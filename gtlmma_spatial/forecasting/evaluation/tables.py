@@ -176,7 +176,9 @@ def _join_field(by_target: RowsByTarget, field: str) -> Array:
 def _convert_to_dates(calendar: Calendar, periods: Array) -> Array:
     """Convert periods' numbers to their dates."""
     distinct, codes = np.unique(periods, return_inverse=True)
-    return np.array(list(map(calendar.label, distinct.tolist())), dtype="datetime64[s]")[codes]
+    return np.array(list(map(calendar.format_label, distinct.tolist())), dtype="datetime64[s]")[
+        codes
+    ]
 
 
 def _label_lines(run: FinishedRun, by_target: RowsByTarget, methods: Sequence[str]) -> pd.DataFrame:

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.running import Summed
+from ...models.running import RunningFit
 from .. import constants
 from ..prepare.terms import Terms
 
 
-def shrink_covariate_slopes(fit: Summed, terms: Terms, n_periods: float) -> Summed:
+def shrink_covariate_slopes(fit: RunningFit, terms: Terms, n_periods: float) -> RunningFit:
     """Shrink the slope on each covariate's regional mean to that on the units' values, or to 0.
 
     The result is the posterior mean under that prior, for a fit that is worth `n_periods`. The

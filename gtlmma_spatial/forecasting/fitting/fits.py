@@ -6,7 +6,7 @@ from typing import Any, Generic
 
 from ..._support.notes import Note
 from ...errors import FitError, UnstableFitError
-from ...models.arrays import Solved
+from ...models.arrays import ArrayFit
 from ..borrowing.offers import SourceT
 from ..methods import MODEL
 from ..prepare.history import History
@@ -24,7 +24,7 @@ class OwnFit(Generic[SourceT]):
         What may leave the region, in the form that the recipe's candidates take.
     diagnostics : dict
         Its row of diagnostics.csv, with the `penalty`.
-    solved : Solved or None
+    solved : ArrayFit or None
         None for a fit from running sums, whose `source` says it all.
     standalone : OwnFit or None
         What the region would have fitted with no sources to match, where that differs.
@@ -34,11 +34,11 @@ class OwnFit(Generic[SourceT]):
     source: SourceT
     diagnostics: dict[str, Any]
     notes: Sequence[Note]
-    solved: Solved | None = None
+    solved: ArrayFit | None = None
     standalone: "OwnFit[SourceT] | None" = None
 
     @classmethod
-    def from_rows(cls, solved: Solved, source: SourceT) -> "OwnFit[SourceT]":
+    def from_rows(cls, solved: ArrayFit, source: SourceT) -> "OwnFit[SourceT]":
         """Wrap a fit to stacked rows."""
         return cls(solved.estimates.model, source, solved.diagnostics, solved.notes, solved)
 
@@ -86,7 +86,7 @@ def fit_each_origin(
     notes = []
     failure = ""
     for origin in origins:
-        date = history.calendar.label(origin + 1)
+        date = history.calendar.format_label(origin + 1)
         try:
             by_origin[origin], origin_notes = fit_origin(origin)
         except FitError as error:

@@ -7,13 +7,13 @@ from functools import cache
 
 import numpy as np
 
-from ..._support.arrays import pieces
+from ..._support.arrays import split_into_batches
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import FitError, UnstableFitError
 from ...models import WorkingModel
-from ...models.arrays import Solved
-from ...models.running import Running
+from ...models.arrays import ArrayFit
+from ...models.running import RunningEstimator
 from ..borrowing.linear_candidates import make_autoregressions
 from ..borrowing.offers import Offers
 from ..borrowing.source import Source, Submodel, rate_fit
@@ -87,7 +87,7 @@ def make_fitter(
 
 
 def _make_running_fitter(
-    features: Features, kind: str, estimator: Running, origins: Sequence[int], horizon: int
+    features: Features, kind: str, estimator: RunningEstimator, origins: Sequence[int], horizon: int
 ) -> Fitter:
     """Fit a model from running sums at all the origins at once."""
     history = features.history
@@ -112,7 +112,7 @@ def _make_running_fitter(
 
     own_fits = {}
     fitted_origins = [origin for origin in origins if start_of[origin] in by_start]
-    for batch in pieces(fitted_origins, history.choose_batch_size()):
+    for batch in split_into_batches(fitted_origins, history.choose_batch_size()):
         fits = [by_start[start_of[origin]] for origin in batch]
         diagnostics = diagnose_fits(features, estimator, batch, [fit for fit, _ in fits])
         for origin, (fit, n_periods), row in zip(batch, fits, diagnostics, strict=True):
@@ -174,7 +174,7 @@ def _make_window_fitter(
     return fit_at
 
 
-def _fit_window(features: Features, model: WorkingModel, origin: int, n_lags: int) -> Solved:
+def _fit_window(features: Features, model: WorkingModel, origin: int, n_lags: int) -> ArrayFit:
     """Fit a model to the window that ends at an origin."""
     rows, y = build_training_rows(features, origin, n_lags)
     if model.spatial and rows.operator is None:

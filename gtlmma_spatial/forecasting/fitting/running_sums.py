@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import pieces
+from ..._support.arrays import split_into_batches
 from ..._support.types import Array
 from ...errors import UnstableFitError
-from ...models.running import Running, Summed
-from ...spatial import Block, Traces
+from ...models.running import RunningEstimator, RunningFit
+from ...spatial import Block, SummedTraces
 from ..forecasters.autoregression import compute_residuals
 from ..prepare.features import Features
 from .covariate_prior import shrink_covariate_slopes
@@ -21,12 +21,12 @@ _MOST_PARAMETERS_PER_ROW = 0.95
 class DiscountedFit(NamedTuple):
     """A fit, and how many periods its discounted history is worth."""
 
-    fit: Summed
+    fit: RunningFit
     n_periods: float
 
 
 def fit_discounted(
-    features: Features, estimator: Running, periods: Sequence[int]
+    features: Features, estimator: RunningEstimator, periods: Sequence[int]
 ) -> tuple[dict[int, DiscountedFit], dict[int, UnstableFitError]]:
     """Fit all the history up to each of some periods, which are in order of time.
 
@@ -50,7 +50,7 @@ def fit_discounted(
         weights = history.spans.history_discount ** (period - features.periods[span])
         graph_weights = np.bincount(codes[span], weights, len(distinct_graphs))
         in_use = (graph_weights > 0) & distinct_graphs.astype(bool)
-        traces = Traces(distinct_graphs[in_use].tolist(), graph_weights[in_use])
+        traces = SummedTraces(distinct_graphs[in_use].tolist(), graph_weights[in_use])
         typical_growth = features.statistics.typical_growth[period] + 1e-9
         n_lags = features.choose_fit_lags(period)
         prior = history.terms.choose_prior(n_lags, len(rows), typical_growth)
@@ -66,22 +66,25 @@ def fit_discounted(
 
 
 def _compute_cross_products(
-    features: Features, estimator: Running, last_period: int
+    features: Features, estimator: RunningEstimator, last_period: int
 ) -> tuple[Array, list[Block | None]]:
     """Compute each training row's flattened Gram matrix up to a period, and list their graphs."""
     # Without any rows, one empty period gives the matrices their shape.
     rows: Sequence[int | None] = range(features.count_rows(last_period)) or [None]
     cross_products = []
     graphs: list[Block | None] = []
-    for batch in pieces(rows, features.history.choose_batch_size()):
+    for batch in split_into_batches(rows, features.history.choose_batch_size()):
         sample = features.stack_rows(batch)
-        cross_products.append(estimator.tally(sample))
+        cross_products.append(estimator.compute_cross_products(sample))
         graphs += sample.graphs.blocks
     return np.concatenate(cross_products), graphs
 
 
 def diagnose_fits(
-    features: Features, estimator: Running, origins: Sequence[int], fits: Sequence[Summed]
+    features: Features,
+    estimator: RunningEstimator,
+    origins: Sequence[int],
+    fits: Sequence[RunningFit],
 ) -> list[dict[str, Any]]:
     """Make the row of diagnostics.csv for each origin's fit, with its penalty."""
     snapshot = features.take_snapshot(origins)
@@ -102,7 +105,7 @@ def diagnose_fits(
     return table
 
 
-def compute_penalty(fit: Summed, terms: Array, residuals: Array) -> float:
+def compute_penalty(fit: RunningFit, terms: Array, residuals: Array) -> float:
     """Compute the Mallows penalty of a fit on its latest periods, with errors clustered by period.
 
     It is tr((X'X)^-1 sum_t s_t s_t'), with s_t = X_t' e_t. The paper's penalty ignores that shocks
@@ -110,7 +113,7 @@ def compute_penalty(fit: Summed, terms: Array, residuals: Array) -> float:
 
     Parameters
     ----------
-    fit : Summed
+    fit : RunningFit
     terms : ndarray of shape (periods, terms, nodes)
     residuals : ndarray of shape (periods, nodes)
     """

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..._support.arrays import pieces
+from ..._support.arrays import split_into_batches
 from ..._support.notes import Note
 from ..._support.workers import Runner
 from ...baselines.pooling import RowPool
 from ...errors import FitError
-from ...models.arrays import Solved
+from ...models.arrays import ArrayFit
 from ..methods import POOLED_SOURCES
 from ..prepare.history import History
 from ..setup import Setup
@@ -27,9 +27,9 @@ def add_pooled_fits(
     runner: Runner,
 ) -> dict[str, RegionFits[Any]]:
     """Add TranSAR's fits under their methods' names. They keep 2SLS's record of errors."""
-    spans = pieces(setup.origins, math.ceil(len(setup.origins) / _N_TASKS))
+    spans = split_into_batches(setup.origins, math.ceil(len(setup.origins) / _N_TASKS))
     tasks = [(setup, list(histories.values()), origins) for origins in spans]
-    pooled: dict[tuple[str, int, str], Solved] = {}
+    pooled: dict[tuple[str, int, str], ArrayFit] = {}
     notes: list[Note] = []
     for task_fits, task_notes in runner("Pooling rows", _pool_rows, tasks):
         pooled |= task_fits
@@ -49,14 +49,14 @@ def add_pooled_fits(
 
 def _pool_rows(
     setup: Setup, histories: Sequence[History], origins: Sequence[int]
-) -> tuple[dict[tuple[str, int, str], Solved], list[Note]]:
+) -> tuple[dict[tuple[str, int, str], ArrayFit], list[Note]]:
     """Fit each kind of TranSAR at some origins. The fits come by target, origin and method."""
     options = setup.options
     regions = {history.name: setup.recipe.prepare_target(history) for history in histories}
     pooled = {}
     notes = []
     for origin in origins:
-        dates = (histories[0].calendar.label(origin + 1),)
+        dates = (histories[0].calendar.format_label(origin + 1),)
         pool = RowPool(options.models["2sls"], options.informative, options.seed)
         for name, region in regions.items():
             try:
@@ -64,7 +64,7 @@ def _pool_rows(
             except FitError:  # its own fit has noted it
                 continue
             try:
-                pool.add(name, *region.stack_training_rows(snapshot))
+                pool.add_region(name, *region.stack_training_rows(snapshot))
             except FitError as error:
                 if name in options.targets:
                     message = f"Its rows cannot be pooled, so its own 2SLS fit stands in. {error}"

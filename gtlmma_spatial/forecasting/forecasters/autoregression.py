@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ..._support.types import Array
-from ...models.running import Running
+from ...models.running import RunningEstimator
 from .. import constants
 from ..prepare.features import WeighingWindow
 from ..prepare.growth_snapshot import GrowthSnapshot
@@ -22,14 +22,14 @@ class Autoregression(Forecaster):
 
     Attributes
     ----------
-    estimator : Running
+    estimator : RunningEstimator
         It knows the reduced form, such as (I - rho W)^-1.
     params : ndarray of shape (origins, candidates, parameters)
         The intercept, the terms' slopes, and then the model's own parameters, such as rho.
     weights : ndarray of shape (origins, candidates)
     """
 
-    estimator: Running
+    estimator: RunningEstimator
     params: Array
     weights: Array
 
@@ -47,7 +47,7 @@ class Autoregression(Forecaster):
         intercepts, slopes, extra = _split_params(self.estimator, self.params)
         intercepts = intercepts * self.weights[..., None]
         slopes = slopes * self.weights[..., None]
-        reduced_form = self.estimator.reduced_form(snapshot.graphs, extra)
+        reduced_form = self.estimator.build_reduced_form(snapshot.graphs, extra)
         n_lags = terms.last_lags[slopes.any(axis=(0, 1)) & ~terms.is_slow].max(initial=1)
         on_own, on_neighbours, on_region = (
             slopes @ weights[:, :n_lags] for weights in terms.lag_weights_by_kind.values()
@@ -78,7 +78,9 @@ class Autoregression(Forecaster):
         _, slopes, extra = _split_params(self.estimator, self.params)
         list_eigenvalues = cache(stability.list_pattern_eigenvalues)
         eigenvalues = np.array([list_eigenvalues(graph) for graph in snapshot.graphs.blocks])
-        effects = self.estimator.gains(extra, eigenvalues) @ (slopes * self.weights[..., None])
+        effects = self.estimator.compute_gains(extra, eigenvalues) @ (
+            slopes * self.weights[..., None]
+        )
         regional_root, local_root = stability.find_roots(snapshot.terms, eigenvalues, effects)
 
         regional = snapshot.average_over_units(growth)
@@ -100,13 +102,15 @@ class Autoregression(Forecaster):
         )
 
 
-def predict_first_step(snapshot: GrowthSnapshot, estimator: Running, params: Array) -> Array:
+def predict_first_step(
+    snapshot: GrowthSnapshot, estimator: RunningEstimator, params: Array
+) -> Array:
     """Predict each candidate's growth in the period after the start.
 
     Parameters
     ----------
     snapshot : GrowthSnapshot
-    estimator : Running
+    estimator : RunningEstimator
     params : ndarray of shape (origins, candidates, parameters)
 
     Returns
@@ -115,11 +119,11 @@ def predict_first_step(snapshot: GrowthSnapshot, estimator: Running, params: Arr
     """
     intercepts, slopes, extra = _split_params(estimator, params)
     signal = intercepts + slopes @ snapshot.build_terms(snapshot.lags)
-    return estimator.reduced_form(snapshot.graphs, extra)(signal[:, :, None])[:, :, 0]
+    return estimator.build_reduced_form(snapshot.graphs, extra)(signal[:, :, None])[:, :, 0]
 
 
 def compute_residuals(
-    snapshot: GrowthSnapshot, window: WeighingWindow, estimator: Running, params: Array
+    snapshot: GrowthSnapshot, window: WeighingWindow, estimator: RunningEstimator, params: Array
 ) -> Array:
     """Compute each candidate's one-step residuals on the periods of a weighing window.
 
@@ -128,7 +132,7 @@ def compute_residuals(
     snapshot : GrowthSnapshot
         Its graph at each origin serves all the periods.
     window : WeighingWindow
-    estimator : Running
+    estimator : RunningEstimator
     params : ndarray of shape (origins, candidates, parameters)
 
     Returns
@@ -142,12 +146,12 @@ def compute_residuals(
     for index, terms in enumerate(window.terms):
         signal[index, :, : len(terms)] = (slopes[index] @ terms).swapaxes(0, 1)
     signal += intercepts[..., None]
-    fitted = estimator.reduced_form(snapshot.graphs, extra)(signal)
+    fitted = estimator.build_reduced_form(snapshot.graphs, extra)(signal)
     residuals = np.subtract(np.nan_to_num(window.y)[:, None], fitted, order="C")
     residuals *= ~np.isnan(window.y)[:, None]
     return residuals
 
 
-def _split_params(estimator: Running, params: Array) -> list[Array]:
+def _split_params(estimator: RunningEstimator, params: Array) -> list[Array]:
     """Split the last axis into the intercept, the terms' slopes and the model's own parameters."""
     return np.split(params, [1, params.shape[-1] - len(estimator.extra)], axis=-1)

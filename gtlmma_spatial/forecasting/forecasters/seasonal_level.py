@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import pieces
+from ..._support.arrays import split_into_batches
 from ..._support.smoothing import average_discounted, sum_discounted
 from ..._support.types import Array
 from .. import constants
@@ -155,7 +155,7 @@ class SeasonalLevel(Forecaster):
         starts = observed[
             observed >= min(history.first_period + self._spans.year // 2, observed[-1])
         ]
-        batches = pieces(starts.tolist(), history.choose_batch_size())
+        batches = split_into_batches(starts.tolist(), history.choose_batch_size())
         by_batch = [self._compute_cross_products(np.array(batch)) for batch in batches]
         units, region = (self._accumulate(starts, parts) for parts in zip(*by_batch, strict=True))
 

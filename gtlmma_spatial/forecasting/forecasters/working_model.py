@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support.types import Array
-from ...models.arrays import Pool
+from ...models.arrays import CandidatePool
 from .. import constants
 from ..prepare.growth_snapshot import GrowthSnapshot
 from ..prepare.window_rows import build_prediction_rows
@@ -21,7 +21,7 @@ class WorkingModelAverage(Forecaster):
 
     Attributes
     ----------
-    pool : Pool
+    pool : CandidatePool
         The candidates, bound to the target's rows.
     weights : ndarray of shape (candidates,)
     n_lags : int
@@ -30,7 +30,7 @@ class WorkingModelAverage(Forecaster):
         The growth that it was fitted on.
     """
 
-    pool: Pool
+    pool: CandidatePool
     weights: Array
     n_lags: int
     training_y: Array
@@ -43,7 +43,7 @@ class WorkingModelAverage(Forecaster):
         notes = []
         for step in range(snapshot.n_steps):
             rows = build_prediction_rows(snapshot, lags, step, self.n_lags)
-            growth = self.pool.mix(rows, self.weights)
+            growth = self.pool.predict_average(rows, self.weights)
             regional = growth.mean()
             deviations = growth - regional
             if not (abs(regional) <= regional_limit and np.abs(deviations).max() <= local_limit):

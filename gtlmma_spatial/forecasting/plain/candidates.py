@@ -5,7 +5,7 @@ import numpy as np
 from ..._support.types import Array
 from ...averaging import Criterion
 from ...data.estimates import Estimates
-from ...models.arrays import Solved
+from ...models.arrays import ArrayFit
 from ..borrowing.candidates import Candidates
 from ..borrowing.offers import Offers
 from ..forecasters.base import Paths
@@ -15,14 +15,14 @@ from .window import Window
 class PlainCandidates(Candidates):
     """The target's `own` fit and the others' estimates, at one origin."""
 
-    def __init__(self, window: Window, own: Solved, offers: Offers[Estimates]) -> None:
+    def __init__(self, window: Window, own: ArrayFit, offers: Offers[Estimates]) -> None:
         self._window = window
         self._slots = offers.list_candidates(window.history.name)
         borrowed = [offers.by_slot[slot] for slot in self._slots[1:].tolist()]
         self._pool = own.bind(window.rows, [own.estimates, *borrowed])
         if borrowed:
-            fitted, self._first_step = self._pool.fitted_and(window.next_rows)
-            weights = Criterion(window.y[:, None] - fitted, own.penalty).weights(quick=True)
+            fitted, self._first_step = self._pool.predict_fitted_and_new(window.next_rows)
+            weights = Criterion(window.y[:, None] - fitted, own.penalty).choose_weights(quick=True)
         else:
             self._first_step = self._pool.predict(window.next_rows)
             weights = np.ones(1)
@@ -35,7 +35,7 @@ class PlainCandidates(Candidates):
         rows = self._window.next_rows
         for horizon in range(2, self._window.horizons[0] + 1):
             rows = self._window.advance_rows(rows, path[-1], horizon)
-            path.append(self._pool.mix(rows, shares))
+            path.append(self._pool.predict_average(rows, shares))
         return Paths(np.array([path]))
 
     def predict_each(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...data.panel import Panel
-from ...data.transforms import check_positive, modelled
+from ...data.transforms import check_positive, transform_response
 from ...models import WorkingModel
 from ...spatial import Block, GraphSpec
 from ..prepare.history import History
@@ -31,7 +31,7 @@ class PlainHistory(History):
         super().__init__(panel, name, models)
         if (self.y <= 0).any():
             check_positive(panel, panel.rows_of(name), transform)
-        self.modelled = modelled(self.y, transform)
+        self.modelled = transform_response(self.y, transform)
         self.notes = panel.suspects(name)
         if any(model.spatial or (model.spatial is None and panel.located) for model in models):
             self.neighbourhood = panel.neighbourhood(self.ids, graph, by_libpysal=by_libpysal)

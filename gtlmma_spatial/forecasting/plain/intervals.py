@@ -54,7 +54,7 @@ def add_conformal_intervals(
         for step in range(batch.levels.shape[2]):
             observed = window.history.get_y(origin + step + 1)
             scored = window.units[0] & ~np.isnan(observed)
-            errors = window.scale.errors(observed[scored], batch.levels[:, 0, step, scored])
+            errors = window.scale.compute_errors(observed[scored], batch.levels[:, 0, step, scored])
             mean_errors = errors.mean(axis=1, keepdims=True) if errors.size else errors
             of_units[step].add(origin, errors)
             of_region[step].add(origin, mean_errors)

@@ -7,14 +7,14 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..._support.notes import Note
-from ..._support.text import count
+from ..._support.text import format_count
 from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.panel import Panel
 from ...errors import InputError
 from ...models import WorkingModel
 from ...models.arrays import Rows
-from ...models.matching import match
+from ...models.matching import match_source
 from ..batch import PredictedBatch
 from ..borrowing.offers import Offers, OffersByOrigin
 from ..fitting.fits import FitsByOrigin, OwnFit, RegionFits, fit_each_origin
@@ -53,10 +53,10 @@ class PlainRecipe(Recipe[PlainHistory, Estimates]):
         needed = settings.first_origin + 1 + (options.horizon if is_backtest else 0)
         if n_periods < needed:
             message = (
-                f"The panel has {count(n_periods, 'period')}, but transform {settings.transform}, "
-                f"lags {settings.lags} and window {settings.window} need {needed} here. Use more "
-                "periods, lower --lags, --window or --horizon, or for one cross-section run "
-                "'gtlmma transfer'."
+                f"The panel has {format_count(n_periods, 'period')}, but transform "
+                f"{settings.transform}, lags {settings.lags} and window {settings.window} need "
+                f"{needed} here. Use more periods, lower --lags, --window or --horizon, or for "
+                "one cross-section run 'gtlmma transfer'."
             )
             if files:
                 message += " Lags must match the sources', so have those refitted with fewer."
@@ -105,7 +105,7 @@ class PlainRecipe(Recipe[PlainHistory, Estimates]):
     def adopt(
         self, file: Estimates, history: PlainHistory, own: OwnFit[Estimates], model: WorkingModel
     ) -> tuple[Estimates, list[Note]]:
-        return match(file, self._label(history, 0, own.source))
+        return match_source(file, self._label(history, 0, own.source))
 
     def _label(self, history: PlainHistory, origin: int, estimates: Estimates) -> Estimates:
         """Add the region, the date and the settings that tell whether other estimates compare."""

@@ -37,7 +37,7 @@ def choose_plain_settings(
     lags = options.lags
     window = options.window
     x_lag = options.x_lag
-    notes = panel.graph_notes(options.graph)
+    notes = panel.note_ignored_graph_options(options.graph)
     if x_lag is None and (lags, window) == (0, 1):
         x_lag = 0  # the paper's protocol
     if files:  # their coefficients are of use only under the same protocol

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ..._support.types import Array
-from ...data.transforms import Scale, moments
+from ...data.transforms import Scale, compute_moments
 from ...errors import FitError
 from ...models.arrays import Rows
 from ...spatial import Block, SpatialOperator
@@ -101,7 +101,7 @@ class Window(Snapshot):
     def convert_to_levels(self, paths: Array) -> Array:
         usable = self.units[0]
         ahead = np.full((paths.shape[1], len(usable)), np.nan)
-        ahead[:, usable] = self.scale.levels(paths[0], self.latest[0, usable])
+        ahead[:, usable] = self.scale.to_levels(paths[0], self.latest[0, usable])
         return np.vstack([self.latest, ahead])[None]
 
     def mark_carried_covariates(self, origin: int) -> Array:
@@ -159,7 +159,10 @@ class Window(Snapshot):
         """Note the units and the periods that gaps kept out of the window."""
         notes = []
         if ids := self.history.get_ids(~self.units[0]):
-            message = f"Left out {count(len(ids), 'unit')} with missing values: {listing(ids)}."
+            message = (
+                f"Left out {format_count(len(ids), 'unit')} with missing values: "
+                f"{format_list(ids)}."
+            )
             notes.append(Note("incomplete", message, ids=ids))
         if n_earlier_periods < self._recipe.window - 1:
             message = "Some periods of the window have too few complete units, and were left out."
@@ -176,7 +179,7 @@ class Window(Snapshot):
         self.scale = Scale.fit(self._recipe.transform, y)
         self._moments = None
         if self._recipe.transform == "zscore":
-            centre, spread = moments(regressors)
+            centre, spread = compute_moments(regressors)
             own_lags = slice(len(self._recipe.covariates), None)
             centre[own_lags] = self.scale.centre
             spread[own_lags] = self.scale.spread
@@ -214,7 +217,7 @@ class Window(Snapshot):
         values = np.column_stack([self.history.modelled[self.origin], regressors])
         names = np.array([self.history.response, *self._names])
         lacking = names[np.isnan(values).all(axis=0)]
-        cause = f"all lack {listing(lacking, 3)}" if len(lacking) else "each has a gap"
+        cause = f"all lack {format_list(lacking, 3)}" if len(lacking) else "each has a gap"
         raise FitError(
             f"No unit is complete: {cause}. Fill the gaps, or use fewer covariates or lags."
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ..._support.types import Array
 from .clean_history import CleanHistory
 from .snapshot import BASES
@@ -41,7 +41,7 @@ def note_weak_units(history: CleanHistory, origin: int, active: Array) -> list[N
         (
             "stale",
             ~active,
-            f"no value in the last {count(spans.longest_gap + 1, 'period')}, so no forecast",
+            f"no value in the last {format_count(spans.longest_gap + 1, 'period')}, so no forecast",
             "Add newer rows to get one.",
         ),
         (
@@ -53,19 +53,22 @@ def note_weak_units(history: CleanHistory, origin: int, active: Array) -> list[N
         (
             "short-history",
             active & (bases == "short history"),
-            f"under {count(spans.lags + 1, 'period')} of history, too few for some lags",
+            f"under {format_count(spans.lags + 1, 'period')} of history, too few for some lags",
             "Expect wider ranges there.",
         ),
         (
             "missing-covariate",
             lacks_x.any(axis=1),
-            f"no latest value of {listing(lacking_names)}, so an earlier one or the mean stands in",
+            f"no latest value of {format_list(lacking_names)}, so an earlier one or the mean "
+            "stands in",
             "Add the values if you have them.",
         ),
     ]
     notes = []
     for kind, units, weakness, remedy in groups:
         if ids := history.get_ids(units):
-            message = f"{count(len(ids), 'unit')} with {weakness}: {listing(ids)}. {remedy}"
+            message = (
+                f"{format_count(len(ids), 'unit')} with {weakness}: {format_list(ids)}. {remedy}"
+            )
             notes.append(Note(kind, message, ids=ids))
     return notes

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from ..._support.notes import Note
 from ..._support.smoothing import find_last_observed
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ..._support.types import Array
 from ...cleaning.accidents import Cleaned, clean, logarithms
 from ...cleaning.suspects import suspects
@@ -53,7 +53,7 @@ class CleanHistory(History):
         self.terms = terms
         self.spans = terms.spans
         self.longest_gap = terms.spans.longest_gap
-        self.has_shape = panel.placed(self.ids)
+        self.has_shape = panel.mark_located(self.ids)
         if self.has_shape.any():
             self.neighbourhood = panel.neighbourhood(self.ids[self.has_shape], graph)
         self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
@@ -102,8 +102,8 @@ class CleanHistory(History):
         if not ids:
             return []
         message = (
-            f"A value of 0 has no logarithm, so in {count(len(ids), 'unit')} it counts as "
-            f"{self.zero_stand_in[-1]:g} in fits and in percent errors: {listing(ids)}. If it "
+            f"A value of 0 has no logarithm, so in {format_count(len(ids), 'unit')} it counts as "
+            f"{self.zero_stand_in[-1]:g} in fits and in percent errors: {format_list(ids)}. If it "
             "marks a missing value, pass --na-values 0."
         )
         return [Note("zeros", message, self.name, ids=ids)]
@@ -125,7 +125,7 @@ class CleanHistory(History):
         """Refuse an origin from which no unit can be forecast."""
         if not self.mark_active(origin).any():
             raise FitError(
-                f"No unit has a value in the last {count(self.longest_gap + 1, 'period')}. "
+                f"No unit has a value in the last {format_count(self.longest_gap + 1, 'period')}. "
                 "Add newer rows, or stop earlier with --end."
             )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ..._support.types import Array
 from ...data.panel import Panel
 
@@ -26,8 +26,9 @@ def note_distant_units(panel: Panel) -> list[Note]:
         ids = tuple(panel.shapes.index[units[_mark_distant(centres[units], in_degrees)]])
         if ids:
             message = (
-                f"Far from the rest of the region: {count(len(ids), 'unit')} ({listing(ids)}). If "
-                "that is another place of the same name, give it a region of its own."
+                f"Far from the rest of the region: {format_count(len(ids), 'unit')} "
+                f"({format_list(ids)}). If that is another place of the same name, give it a "
+                "region of its own."
             )
             notes.append(Note("far-units", message, region, ids=ids))
     return notes

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import pieces
+from ..._support.arrays import split_into_batches
 from ..._support.types import Array
-from ...models.running import Sample
+from ...models.running import PeriodSample
 from ...spatial import Block, Stack
 from .clean_history import CleanHistory
 from .growth_snapshot import GrowthSnapshot
@@ -99,7 +99,7 @@ class Features:
         if self._is_built[span].all():
             return self._terms[span]
         unbuilt = [row for row in rows if not self._is_built[row]]
-        for batch in pieces(unbuilt, self.history.choose_batch_size()):
+        for batch in split_into_batches(unbuilt, self.history.choose_batch_size()):
             before = self.take_snapshot(self.periods[batch] - 1)
             terms = before.build_terms(before.lags)
             # A unit that was not active before gets the mean of the rest.
@@ -118,7 +118,7 @@ class Features:
         fitted[:-1] &= self.history.has_shape
         return fitted, graph
 
-    def stack_rows(self, rows: Sequence[int | None]) -> Sample:
+    def stack_rows(self, rows: Sequence[int | None]) -> PeriodSample:
         """Stack some rows with their graphs, as a model takes them. None stands for no data."""
         present = [row for row in rows if row is not None]
         self.build_terms(range(min(present, default=0), max(present, default=-1) + 1))
@@ -130,7 +130,7 @@ class Features:
                 fitted, graphs[layer] = self.select_fit_units(row)
                 x[layer] = self._terms[row]
                 y[layer, fitted] = self.y[row, fitted]
-        return Sample(x, y, Stack(graphs, ~np.isnan(y)))
+        return PeriodSample(x, y, Stack(graphs, ~np.isnan(y)))
 
     def select_weighing_window(self, snapshot: GrowthSnapshot) -> WeighingWindow:
         """Select the latest rows of the fit at each of a snapshot's origins."""

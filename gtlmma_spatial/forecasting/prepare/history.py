@@ -118,7 +118,7 @@ class History(ABC):
         dated = {
             "frequency": self.calendar.frequency,
             **timing,
-            "last_period": self.calendar.label(origin),
+            "last_period": self.calendar.format_label(origin),
         }
         return replace(
             estimates, name=self.name, transform=transform, graph=self.graph_scheme, timing=dated

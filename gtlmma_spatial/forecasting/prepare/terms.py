@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.types import Array
-from ...models.design import term_names
+from ...models.design import name_terms
 from .. import constants
 from ..spans import Spans
 
@@ -84,7 +84,7 @@ class Terms:
         terms += [(f"{name}_zmean", Term("covariate mean")) for name in self.covariates]
         if self.with_raw_covariates:
             terms += [(name, Term("raw")) for name in self.covariates]
-        term_names([name for name, _ in terms], True)  # refuses names that clash
+        name_terms([name for name, _ in terms], True)  # refuses names that clash
         return dict(terms)
 
     @cached_property

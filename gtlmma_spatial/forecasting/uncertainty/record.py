@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..._support.arrays import pieces
+from ..._support.arrays import split_into_batches
 from ..._support.types import Array
 from .. import constants
 from ..prepare.clean_history import CleanHistory
@@ -93,7 +93,7 @@ def build_records(
     history = features.history
     horizon = min(horizon, history.spans.record_horizon)
     entries = np.empty((0, len(ROWS), horizon))  # (test origins, rows, horizons)
-    for batch in pieces(test_origins, history.choose_batch_size(horizon)):
+    for batch in split_into_batches(test_origins, history.choose_batch_size(horizon)):
         snapshot = features.take_snapshot(batch, horizon)
         entries = np.vstack([entries, _measure_errors(snapshot, predict_levels(snapshot)[:, 1:])])
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ...dates.forms import MONTHS_IN
 from ...dates.periods import Calendar
 from ...errors import InputError
@@ -21,7 +21,7 @@ _HOLIDAY_DAYS = 4  # days without a sale at a period's edge that need no explain
 _SPARSE_SHARE = 0.25
 
 
-def aggregated(
+def aggregate_rows(
     frame: pd.DataFrame,
     names: dict[str, str],
     y: str,
@@ -50,12 +50,12 @@ def aggregated(
     frame = frame.reset_index(drop=True)
     notes: list[Note] = []
     if time:
-        source = Calendar.of(frame[time], frame[id])
+        source = Calendar.infer(frame[time], frame[id])
         target = _choose_target_calendar(source, per)
         frame, notes = _check_edge_periods(frame, names, y, target, statistic)
         source_dates = frame[time]
-        positions, periods = pd.factorize(target.periods_of(source_dates))
-        frame[time] = target.dates(periods)[positions]
+        positions, periods = pd.factorize(target.find_periods(source_dates))
+        frame[time] = target.list_dates(periods)[positions]
     elif per:
         raise InputError("The table has no dates for --per. Name their column with --time.")
     frame[names["region"]], region_notes = _settle_regions(frame[id], frame[names["region"]])
@@ -80,9 +80,9 @@ def aggregated(
     sizes = groups.size()
     grouped_by = f"{id} and period" if time else id
     message = (
-        f"Took the {statistic} of {count(len(frame), 'row')} by {grouped_by}, "
+        f"Took the {statistic} of {format_count(len(frame), 'row')} by {grouped_by}, "
         f"which leaves {len(combined):,}. Each rests on {sizes.min():,} to "
-        f"{count(int(sizes.max()), 'row')}."
+        f"{format_count(int(sizes.max()), 'row')}."
     )
     return combined.reset_index()[list(frame)], [*notes, Note("aggregated", message)]
 
@@ -110,23 +110,23 @@ def _check_edge_periods(
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Note a first or last period that `y` covers only in part, and drop it if it is to be summed.
 
-    The arguments are those of `aggregated`.
+    The arguments are those of `aggregate_rows`.
     """
     observed = frame[y].notna()  # a sheet may have room for the rest of the year
     if not observed.any():
         return frame, []
     dates = frame[names["time"]][observed]
-    source = Calendar.of(dates, frame[names["id"]][observed])
+    source = Calendar.infer(dates, frame[names["id"]][observed])
     partial_periods = _find_partial_periods(dates, source, target)
-    in_partial_period = np.isin(target.periods_of(frame[names["time"]]), partial_periods)
+    in_partial_period = np.isin(target.find_periods(frame[names["time"]]), partial_periods)
     if not partial_periods or in_partial_period[observed].all():
         return frame, []
 
-    period_labels = tuple(map(target.label, partial_periods))
-    period_names = " and of ".join(map(target.name, period_labels))
+    period_labels = tuple(map(target.format_label, partial_periods))
+    period_names = " and of ".join(map(target.name_period, period_labels))
     message = (
-        f"The values run from {source.short(dates.min())} to {source.short(dates.max())}, which "
-        f"covers only part of {period_names}. "
+        f"The values run from {source.format_date(dates.min())} to "
+        f"{source.format_date(dates.max())}, which covers only part of {period_names}. "
     )
     if statistic == "sum":
         message += "That was left out, since its sum would be too small."
@@ -149,9 +149,9 @@ def _find_partial_periods(dates: pd.Series, source: Calendar, target: Calendar) 
             longest_gap = max(longest_gap, _HOLIDAY_DAYS)
         before_and_after = first_and_last + np.array([-longest_gap, longest_gap], "timedelta64[D]")
     else:
-        before_and_after = source.dates([-1, source.length])
-    edge_periods = target.periods_of(first_and_last)
-    is_partial = target.periods_of(before_and_after) == edge_periods
+        before_and_after = source.list_dates([-1, source.length])
+    edge_periods = target.find_periods(first_and_last)
+    is_partial = target.find_periods(before_and_after) == edge_periods
     return np.unique(edge_periods[is_partial]).tolist()
 
 
@@ -161,7 +161,9 @@ def _settle_regions(ids: pd.Series, regions: pd.Series) -> tuple[pd.Series, list
     moved_ids = tuple(ids[commonest != regions].unique())
     if not moved_ids:
         return commonest, []
-    message = f"The rows of {listing(moved_ids)} lie in several regions; the commonest was used."
+    message = (
+        f"The rows of {format_list(moved_ids)} lie in several regions; the commonest was used."
+    )
     return commonest, [Note("repaired", message, ids=moved_ids)]
 
 
@@ -177,13 +179,13 @@ def _find_incomplete_sums(
     `values` has the variables to sum, and `keys` each row's id, region and target date. The result
     has a row for each combination of the keys, and a column for each variable.
     """
-    source_periods = pd.Series(source.periods_of(source_dates), source_dates.index)
+    source_periods = pd.Series(source.find_periods(source_dates), source_dates.index)
     observed_periods = {name: source_periods.where(values[name].notna()) for name in values}
     n_observed = pd.DataFrame(observed_periods).groupby(keys).nunique()
 
-    every_source_date = source.dates(range(source.length))
-    n_due_by_period = pd.Series(target.periods_of(every_source_date)).value_counts()
-    target_periods = target.periods_of(n_observed.index.get_level_values(-1))
+    every_source_date = source.list_dates(range(source.length))
+    n_due_by_period = pd.Series(target.find_periods(every_source_date)).value_counts()
+    target_periods = target.find_periods(n_observed.index.get_level_values(-1))
     n_due = n_due_by_period.reindex(target_periods).to_numpy()
 
     incomplete = n_observed.lt(n_due, axis=0) & (n_observed > 0)
@@ -194,8 +196,8 @@ def _describe_incomplete_sums(incomplete: pd.DataFrame, frequency: str) -> Note:
     """Write the note on the sums that are marked `incomplete`, whose index starts with the id."""
     ids = tuple(incomplete.index[incomplete.any(axis=1)].unique(0))
     message = (
-        f"Took {count(int(incomplete.sum().sum()), 'sum')} as missing, for lack of one of the "
-        f"{frequency} values: {listing(ids)}. If no row means 0, add rows of 0."
+        f"Took {format_count(int(incomplete.sum().sum()), 'sum')} as missing, for lack of one of "
+        f"the {frequency} values: {format_list(ids)}. If no row means 0, add rows of 0."
     )
     return Note("part-period", message, ids=ids)
 

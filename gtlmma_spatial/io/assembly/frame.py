@@ -1,7 +1,7 @@
 """Reshape a raw table, read its values as numbers, and lay them out as a long frame.
 
 A *long frame* has one row for each unit and period. Its *keys* are the id, region and time, and a
-`Layout` says which of the table's columns play those roles.
+`TableLayout` says which of the table's columns play those roles.
 """
 
 from dataclasses import replace
@@ -9,83 +9,89 @@ from dataclasses import replace
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import listing
-from ...data.subsets import subset
+from ..._support.text import format_list
+from ...data.subsets import select_rows
 from ...data.units import check_roles
 from ...errors import InputError
 from ..layout import wide
-from ..layout.composites import id_spellings, time_columns, time_texts
-from ..layout.table_layout import Layout
-from ..open.raw import Table
-from ..values.cells import labels
+from ..layout.composites import compose_date_texts, find_year_and_part_columns, list_id_spellings
+from ..layout.table_layout import TableLayout
+from ..open.raw import RawTable
+from ..values.cells import to_labels
 from ..values.numbers import NumberParser
 
 Columns = dict[str, pd.Series]
 
 
-def unpacked(table: Table, layout: Layout) -> Table:
+def unpack_columns(table: RawTable, layout: TableLayout) -> RawTable:
     r"""Add a column for each part of a packed column, such as Eurostat's ``unit,geo\time``."""
     frame = table.frame
     for name, parts in layout.packed.items():
         if name in frame:
-            cells = labels(frame[name]).str.split(",", n=len(parts) - 1)
+            cells = to_labels(frame[name]).str.split(",", n=len(parts) - 1)
             new_columns = {part: cells.str[position] for position, part in enumerate(parts)}
             frame = frame.assign(**new_columns)
     return replace(table, frame=frame)
 
 
-def years_filled(table: Table, layout: Layout) -> tuple[Table, list[Note]]:
+def fill_years_down(table: RawTable, layout: TableLayout) -> tuple[RawTable, list[Note]]:
     """Repeat each year down its column, where it is written once beside its quarters or months."""
     frame = table.frame
-    date_columns = time_columns(layout.names)
+    date_columns = find_year_and_part_columns(layout.names)
     if not date_columns or not set(date_columns) <= set(frame):
         return table, []
     year_column = date_columns[0]
-    years = labels(frame[year_column])
+    years = to_labels(frame[year_column])
     mostly_empty = years.isna().mean() >= 0.5
     if not mostly_empty or years[:1].isna().any():
         return table, []
-    has_part_of_year = labels(frame[date_columns[1]]).notna()
+    has_part_of_year = to_labels(frame[date_columns[1]]).notna()
     years = years.fillna(years.ffill().where(has_part_of_year))
     message = f"Each {year_column!r} was taken to hold for the empty cells below it."
     return replace(table, frame=frame.assign(**{year_column: years})), [Note("dates", message)]
 
 
-def turned(table: Table, layout: Layout) -> tuple[Table, Layout, list[Note]]:
+def reshape_to_periods_across(
+    table: RawTable, layout: TableLayout
+) -> tuple[RawTable, TableLayout, list[Note]]:
     """Reshape a table so that it has a row for each unit and a column for each period.
 
     That is done to a table with dates down and units across, and to one with years down and their
     months or quarters across. Any other table is returned as it is.
     """
-    if not (layout.units or layout.year):
+    if not (layout.unit_columns or layout.year_column):
         return table, layout, []
     rows = table.frame
-    cells = {name: rows[name] for name in layout.units or layout.period_columns}
+    cells = {name: rows[name] for name in layout.unit_columns or layout.period_columns}
     values, notes = _build_parser(table, layout).parse(cells)
-    if layout.year:
-        ids = id_spellings(rows, layout.roles["id"])[0]
-        rows, periods = wide.spread_years(rows, ids, labels(rows[layout.year]), values)
+    if layout.year_column:
+        ids = list_id_spellings(rows, layout.roles["id"])[0]
+        rows, periods = wide.spread_years(rows, ids, to_labels(rows[layout.year_column]), values)
     else:
-        dates = time_texts(rows, layout.roles["time"])
-        rows, all_periods = wide.transpose(dates, values, layout.owner)
-        periods = wide.one_step(all_periods)
+        dates = compose_date_texts(rows, layout.roles["time"])
+        rows, all_periods = wide.transpose_units(dates, values, layout.table_name)
+        periods = wide.keep_usual_step(all_periods)
         dropped = [date for date in all_periods if date not in periods]
         if dropped:
-            message = f"The steps of time are mixed. Dropped the rows for {listing(dropped)}."
+            message = f"The steps of time are mixed. Dropped the rows for {format_list(dropped)}."
             notes.append(Note("longer-periods", message))
-        layout = layout.with_roles(id=["id"], time=[])
+        layout = layout.replace_roles(id=["id"], time=[])
         rows = rows.assign(alias=rows["id"].map(table.header.aliases))
     return replace(table, frame=rows), replace(layout, periods={layout.options.y: periods}), notes
 
 
-def read_values(table: Table, layout: Layout) -> tuple[Columns, list[Note]]:
+def read_values(table: RawTable, layout: TableLayout) -> tuple[Columns, list[Note]]:
     """Read the columns that a panel needs besides its keys, under the table's names for them.
 
     The response, covariates and coordinates must be numbers. Further columns may be text.
     """
     options = layout.options
     parser = _build_parser(table, layout)
-    variables = [layout.values[name] for name in (options.y, *options.x) if name in layout.values]
+    variables = [
+        layout.value_columns[name]
+        for name in (options.y, *options.x)
+        if name in layout.value_columns
+    ]
     coordinates = layout.coordinates if table.geometry is None else []
     cells = {}
     notes = []
@@ -95,7 +101,7 @@ def read_values(table: Table, layout: Layout) -> tuple[Columns, list[Note]]:
     values, parser_notes = parser.parse(cells)
     notes += parser_notes
 
-    for name, column in layout.values.items():
+    for name, column in layout.value_columns.items():
         is_key = [column] in layout.roles.values()
         if column not in values and not is_key:
             is_group = name in options.groups
@@ -104,13 +110,13 @@ def read_values(table: Table, layout: Layout) -> tuple[Columns, list[Note]]:
     return values, notes
 
 
-def _build_parser(table: Table, layout: Layout) -> NumberParser:
+def _build_parser(table: RawTable, layout: TableLayout) -> NumberParser:
     options = layout.options
-    return NumberParser(layout.owner, table.delimiter, options.decimal, options.na_values)
+    return NumberParser(layout.table_name, table.delimiter, options.decimal, options.na_values)
 
 
 def _read_numbers_or_text(
-    table: Table, column: str, parser: NumberParser, is_group: bool
+    table: RawTable, column: str, parser: NumberParser, is_group: bool
 ) -> tuple[pd.Series, list[Note]]:
     """Read a column as numbers if it holds numbers, and otherwise as text.
 
@@ -118,50 +124,52 @@ def _read_numbers_or_text(
     """
     try:
         if is_group:
-            numbers, _ = parser.for_labels().parse({column: table.frame[column]})
+            numbers, _ = parser.adapt_to_labels().parse({column: table.frame[column]})
             return numbers[column], []
         cells, label_notes = _choose_cells_or_codes(table, column, parser)
         numbers, parser_notes = parser.parse({column: cells})
         return numbers[column], label_notes + parser_notes
     except InputError:
-        return labels(table.frame[column]), []
+        return to_labels(table.frame[column]), []
 
 
 def _choose_cells_or_codes(
-    table: Table, column: str, parser: NumberParser
+    table: RawTable, column: str, parser: NumberParser
 ) -> tuple[pd.Series, list[Note]]:
     """Return a column's cells or, if they are Stata's labels in words, the codes behind them."""
     cells = table.frame[column]
     if column not in table.codes or _are_numbers(cells, column, parser):
         return cells, []
     codes = table.codes[column][cells.index]
-    label_of_code = dict(zip(labels(codes.dropna()), cells[codes.notna()], strict=True))
+    label_of_code = dict(zip(to_labels(codes.dropna()), cells[codes.notna()], strict=True))
     examples = [f"{label!r} is {code}" for code, label in label_of_code.items() if code != label]
-    message = f"In {column!r}, labelled values were read as their numbers: {listing(examples, 3)}."
+    message = (
+        f"In {column!r}, labelled values were read as their numbers: {format_list(examples, 3)}."
+    )
     return codes, [Note("numbers", message)]
 
 
 def _are_numbers(cells: pd.Series, column: str, parser: NumberParser) -> bool:
     try:
-        parser.for_labels().parse({column: cells})
+        parser.adapt_to_labels().parse({column: cells})
     except InputError:
         return False
     return True
 
 
-def long_frame(
-    table: Table, keys: pd.DataFrame, values: Columns, layout: Layout
+def build_long_frame(
+    table: RawTable, keys: pd.DataFrame, values: Columns, layout: TableLayout
 ) -> tuple[pd.DataFrame, dict[str, str], list[Note]]:
     """Build the long frame, with its columns spelled as the user spelled them.
 
     Parameters
     ----------
-    table : Table
+    table : RawTable
     keys : DataFrame
         Each row's id and region, and its time unless the periods run across the table.
     values : dict of Series
         From `read_values`.
-    layout : Layout
+    layout : TableLayout
 
     Returns
     -------
@@ -178,17 +186,19 @@ def long_frame(
 
     frame = keys.rename(columns=names)
     role_of = {columns[0]: role for role, columns in layout.roles.items() if len(columns) == 1}
-    for name, column in layout.values.items():
+    for name, column in layout.value_columns.items():
         frame[name] = values[column] if column in values else keys[role_of[column]]
     if not layout.periods:
         return frame, names, []
     time = names["time"]
-    frame, notes = wide.stack(frame, time, layout.periods, values, options.date_order, table.epoch)
-    frame = subset(frame, names["id"], names["region"], time, None, options.start, options.end)
+    frame, notes = wide.stack_periods(
+        frame, time, layout.periods, values, options.date_order, table.epoch
+    )
+    frame = select_rows(frame, names["id"], names["region"], time, None, options.start, options.end)
     return frame, names, notes
 
 
-def _name_key_column(layout: Layout, role: str) -> str:
+def _name_key_column(layout: TableLayout, role: str) -> str:
     """Choose the long frame's name for the "id", the "region" or the "time".
 
     A key from one column keeps that name. A key from none or several gets a name that is free.
@@ -199,7 +209,7 @@ def _name_key_column(layout: Layout, role: str) -> str:
         if isinstance(users_spelling, str) and not layout.packed:
             return users_spelling
         return columns[0]
-    names_in_use = [*layout.values, *layout.periods]
+    names_in_use = [*layout.value_columns, *layout.periods]
     for other_role, other_columns in layout.roles.items():
         if len(other_columns) == 1:
             names_in_use.append(_name_key_column(layout, other_role))

@@ -9,11 +9,11 @@ import pandas as pd
 from ..._support.types import Array
 from ...dates.period_ends import Dating, find_datings, find_period_end, shift_end
 from ...dates.periods import Calendar
-from ..layout.composites import time_texts
-from ..layout.table_layout import Layout
+from ..layout.composites import compose_date_texts
+from ..layout.table_layout import TableLayout
 
 
-def read_datings(rows: pd.DataFrame, layout: Layout, column: str) -> set[Dating]:
+def read_datings(rows: pd.DataFrame, layout: TableLayout, column: str) -> set[Dating]:
     """Find how a table dates its periods, from its raw rows and the name of its dates' `column`."""
     if layout.options.per:  # --aggregate dates its periods anew
         return {Dating.START}
@@ -23,7 +23,7 @@ def read_datings(rows: pd.DataFrame, layout: Layout, column: str) -> set[Dating]
         return set()
     if isinstance(rows[layout.roles["time"][0]].dtype, pd.PeriodDtype):
         return {Dating.START}
-    return find_datings(time_texts(rows, layout.roles["time"]).dropna().unique(), column)
+    return find_datings(compose_date_texts(rows, layout.roles["time"]).dropna().unique(), column)
 
 
 def split_by_step(rows: pd.DataFrame) -> list[pd.DataFrame]:
@@ -33,7 +33,7 @@ def split_by_step(rows: pd.DataFrame) -> list[pd.DataFrame]:
     unit has a longer step if it has three dates or more, always whole quarters, halves or years
     apart. `rows` has an id and a time, and each part of the result has the rows of one step.
     """
-    table_periods_per_year = Calendar.of(rows["time"], rows["id"]).per_year
+    table_periods_per_year = Calendar.infer(rows["time"], rows["id"]).per_year
     in_order = rows.sort_values("time")
     months = 12 * in_order["time"].dt.year + in_order["time"].dt.month
     gaps = months.groupby(in_order["id"]).diff().dropna()
@@ -70,9 +70,9 @@ class Timeline:
     datings: set[Dating]
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, datings: set[Dating]) -> Self:
+    def from_rows(cls, rows: pd.DataFrame, datings: set[Dating]) -> Self:
         """Build the timeline of rows with an id and a time."""
-        calendar = Calendar.of(rows["time"], rows["id"])
+        calendar = Calendar.infer(rows["time"], rows["id"])
         dates = np.unique(rows["time"].to_numpy("datetime64[D]"))
         ends = [find_period_end(pd.Timestamp(date), calendar, datings) for date in dates]
         earliest = _add_adjacent_ends([end.earliest for end in ends], dates, calendar)
@@ -93,7 +93,7 @@ def _add_adjacent_ends(ends: list[pd.Timestamp], dates: Array, calendar: Calenda
     days = [[shift_end(end, calendar, -1), end, shift_end(end, calendar, 1)] for end in ends]
     table = np.array(days, "datetime64[D]")
     if calendar.unit == "day":  # a holiday that moves one week's date does not move the next's
-        usual_dates = calendar.dates(calendar.periods_of(dates)).astype("datetime64[D]")
+        usual_dates = calendar.list_dates(calendar.find_periods(dates)).astype("datetime64[D]")
         table[:, 2] += usual_dates - dates
     return table
 

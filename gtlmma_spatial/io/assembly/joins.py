@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ...dates.period_ends import Dating
 from ...errors import InputError
 from .join_periods import (
@@ -74,7 +74,7 @@ def _find_single_values(theirs: JoinSide, name: str) -> pd.Series:
     distinct = theirs.rows.drop_duplicates(["id", "value"])
     repeated = distinct["id"][distinct["id"].duplicated()].unique()
     if len(repeated):
-        places = listing(filter(None, repeated), 3) or "the whole table"
+        places = format_list(filter(None, repeated), 3) or "the whole table"
         raise InputError(
             f"--join {name}: {theirs.owner} has several values for {places}, and no column of "
             "dates. Call that column 'date', or keep one row for each unit."
@@ -86,18 +86,18 @@ def _look_up_by_period(
     ours: JoinSide, theirs: JoinSide, places: pd.Series
 ) -> tuple[pd.Series, list[str]]:
     """Look up each of our rows' values, given the id of its place in their table."""
-    our_timeline = Timeline.of(ours.rows, ours.datings)
+    our_timeline = Timeline.from_rows(ours.rows, ours.datings)
     means_by_step = []
     remarks = []
     for their_rows in split_by_step(theirs.rows):
-        their_timeline = Timeline.of(their_rows, theirs.datings)
+        their_timeline = Timeline.from_rows(their_rows, theirs.datings)
         matches = match_periods(our_timeline, their_timeline)
         their_values = their_rows.groupby(["time", "id"])["value"].mean().unstack()
         step_means = average_by_period(their_values.to_numpy(float), matches)
         means_by_step.append(pd.DataFrame(step_means, columns=their_values.columns))
         step_remarks = describe_matching(our_timeline, their_timeline, matches)
         if len(their_rows) < len(theirs.rows) and step_remarks:
-            remarks.append(f"For {listing(their_values.columns, 3)}:")
+            remarks.append(f"For {format_list(their_values.columns, 3)}:")
         remarks += step_remarks
     means = pd.concat(means_by_step, axis=1)  # (our dates, their units)
 
@@ -127,12 +127,12 @@ def _describe_coverage(
     lacking = tuple(units.difference(rows["id"][covered].unique(), sort=False))
     share = covered.sum() / rows["value"].notna().sum()
     coverage = (
-        f"{opening}: it covers {len(units) - len(lacking):,} of {count(len(units), 'unit')}, and "
-        f"{share:.0%} of the rows"
+        f"{opening}: it covers {len(units) - len(lacking):,} of "
+        f"{format_count(len(units), 'unit')}, and {share:.0%} of the rows"
     )
     if "time" in rows:
         coverage += f", from {_describe_span(rows['time'][covered], '%Y-%m')}"
     sentences = [f"{coverage}.", *remarks]
     if lacking:
-        sentences.append(f"It has nothing for {listing(lacking)}.")
+        sentences.append(f"It has nothing for {format_list(lacking)}.")
     return Note("joined", " ".join(sentences), ids=lacking)

@@ -1,7 +1,7 @@
 """Read each row's keys: its id, its region and its date.
 
 `keys` is always a DataFrame indexed like the table's rows, with the columns "id", "region" and, in
-a long table with dates, "time". Those three words are the *roles* of a `Layout`.
+a long table with dates, "time". Those three words are the *roles* of a `TableLayout`.
 """
 
 from dataclasses import replace
@@ -9,21 +9,21 @@ from dataclasses import replace
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import as_names, count, listing
-from ...data.subsets import subset
-from ...dates.forms import any_span, is_average, overlap
+from ..._support.text import as_names, format_count, format_list
+from ...data.subsets import select_rows
+from ...dates.forms import has_nested_spans, is_average, parse_span_in_any_order
 from ...dates.parsing import read_dates
 from ...errors import InputError
-from ..layout.composites import id_spellings, time_texts
-from ..layout.table_layout import Layout
-from ..open.raw import Table
-from ..values.cells import MISSING, is_error, labels
-from ..values.ids import mapped, spelling_note, variants
+from ..layout.composites import compose_date_texts, list_id_spellings
+from ..layout.table_layout import TableLayout
+from ..open.raw import RawTable
+from ..values.cells import MISSING_WORDS, is_formula_error, to_labels
+from ..values.ids import find_spelling_variants, note_spelling_variants, replace_spellings
 
 NO_REGION = "(none)"  # the region of a unit outside every metro, until it is given one
 
 
-def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+def read_keys(table: RawTable, layout: TableLayout) -> tuple[pd.DataFrame, list[Note]]:
     """Read the keys of the rows that have them all.
 
     Without a column of ids each row is a unit, and without one of regions the table is one region.
@@ -33,7 +33,11 @@ def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
     texts_by_role = {}
     for role, columns in layout.roles.items():
         if columns:
-            texts = time_texts(rows, columns) if role == "time" else id_spellings(rows, columns)[0]
+            texts = (
+                compose_date_texts(rows, columns)
+                if role == "time"
+                else list_id_spellings(rows, columns)[0]
+            )
             texts_by_role[role] = _mask_missing_words(texts, role)
     keys = _mark_units_without_region(pd.DataFrame(texts_by_role, rows.index), layout)
     keys, notes = _drop_incomplete_keys(keys, rows, layout)
@@ -41,14 +45,16 @@ def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
     if "id" not in keys:
         keys["id"] = keys.index.astype(str)
     if "region" not in keys:
-        file_stem = "" if isinstance(options.table, pd.DataFrame) else layout.owner.split(".")[0]
+        file_stem = (
+            "" if isinstance(options.table, pd.DataFrame) else layout.table_name.split(".")[0]
+        )
         keys["region"] = file_stem or "all"
-    if respellings := variants(keys["region"]):
-        keys["region"] = mapped(keys["region"], respellings)
-        notes.append(spelling_note(layout.named("region"), respellings))
+    if respellings := find_spelling_variants(keys["region"]):
+        keys["region"] = replace_spellings(keys["region"], respellings)
+        notes.append(note_spelling_variants(layout.format_role("region"), respellings))
     if "time" in keys:
         keys, step_notes = _drop_longer_periods(keys)
-        date_texts = keys["time"].rename(layout.named("time"))
+        date_texts = keys["time"].rename(layout.format_role("time"))
         keys["time"], date_notes = read_dates(date_texts, options.date_order, table.epoch)
         notes += step_notes + date_notes
     return keys, notes
@@ -56,19 +62,27 @@ def read_keys(table: Table, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
 
 def _mask_missing_words(texts: pd.Series, role: str) -> pd.Series:
     """Make missing those of a key's texts that say so, such as "n/a" and "#REF!"."""
-    words = MISSING - {"na"} if role == "region" else MISSING  # a region may really be called NA
-    missing = [text for text in texts.dropna().unique() if text.lower() in words or is_error(text)]
+    words = (
+        MISSING_WORDS - {"na"} if role == "region" else MISSING_WORDS
+    )  # a region may really be called NA
+    missing = [
+        text for text in texts.dropna().unique() if text.lower() in words or is_formula_error(text)
+    ]
     return texts.mask(texts.isin(missing)) if missing else texts
 
 
-def _mark_units_without_region(keys: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def _mark_units_without_region(keys: pd.DataFrame, layout: TableLayout) -> pd.DataFrame:
     """Put in `NO_REGION` the units of a panel that lie outside every metro, so that they stay."""
     has_dates = "time" in keys or layout.periods
     if not ("id" in keys and "region" in keys and has_dates):
         return keys
     blank = keys["region"].isna()
-    regions_are_metros = layout.roles["region"][0] in layout.described("metro")
-    if not (regions_are_metros or layout.described("state")) or not blank.any() or blank.all():
+    regions_are_metros = layout.roles["region"][0] in layout.list_descriptive_columns("metro")
+    if (
+        not (regions_are_metros or layout.list_descriptive_columns("state"))
+        or not blank.any()
+        or blank.all()
+    ):
         return keys
     if not layout.periods:  # a few empty cells of a unit that has a region are a fault
         blank &= ~keys["id"].isin(keys["id"][~blank].unique())
@@ -76,7 +90,7 @@ def _mark_units_without_region(keys: pd.DataFrame, layout: Layout) -> pd.DataFra
 
 
 def _drop_incomplete_keys(
-    keys: pd.DataFrame, rows: pd.DataFrame, layout: Layout
+    keys: pd.DataFrame, rows: pd.DataFrame, layout: TableLayout
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Drop the keys of the `rows` that lack one, and note each row under the first that it lacks.
 
@@ -84,11 +98,11 @@ def _drop_incomplete_keys(
     """
     incomplete = keys.isna().any(axis=1)
     if incomplete.all():
-        needed = listing(repr(name) for names in layout.roles.values() for name in names)
+        needed = format_list(repr(name) for names in layout.roles.values() for name in names)
         raise InputError(
-            f"No row of {layout.owner} has all of {needed}. Check --id, --region and --time."
+            f"No row of {layout.table_name} has all of {needed}. Check --id, --region and --time."
         )
-    has_content = rows[incomplete].apply(labels).notna().any(axis=1)
+    has_content = rows[incomplete].apply(to_labels).notna().any(axis=1)
     unreported = keys.loc[has_content.index[has_content]]
     notes = []
     for role in keys:
@@ -96,8 +110,8 @@ def _drop_incomplete_keys(
         if len(dropped):
             ids = tuple(dropped["id"].dropna().unique()) if "id" in keys else ()
             message = (
-                f"Dropped {count(len(dropped), 'row')} with no {layout.named(role)!r}: rows "
-                f"{listing(dropped.index)}."
+                f"Dropped {format_count(len(dropped), 'row')} with no "
+                f"{layout.format_role(role)!r}: rows {format_list(dropped.index)}."
             )
             notes.append(Note("no-key", message, ids=ids))
             unreported = unreported[unreported[role].notna()]
@@ -111,9 +125,9 @@ def _drop_longer_periods(keys: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     """
     spans = {}
     for text in keys["time"].unique():
-        if span := any_span(text):
+        if span := parse_span_in_any_order(text):
             spans[text] = span
-    if not overlap(spans):
+    if not has_nested_spans(spans):
         return keys, []
     months = keys["time"].map({text: span.months for text, span in spans.items()})
     longer = months > months.groupby(keys["id"]).transform("min")
@@ -124,36 +138,39 @@ def _drop_longer_periods(keys: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     examples = {spans[text].unit: text for text in keys["time"][longer].unique()[::-1]}
     steps = " or ".join(f"{step} (as {text})" for step, text in examples.items())
     message = (
-        f"The steps of time are mixed. Dropped {count(int(longer.sum()), 'row')} for a whole "
-        f"{steps}, since the table has shorter periods too: rows {listing(keys.index[longer])}."
+        f"The steps of time are mixed. Dropped {format_count(int(longer.sum()), 'row')} for a "
+        f"whole {steps}, since the table has shorter periods too: rows "
+        f"{format_list(keys.index[longer])}."
     )
     return keys[~longer], [Note("longer-periods", message)]
 
 
-def select(table: Table, keys: pd.DataFrame, layout: Layout) -> tuple[Table, pd.DataFrame]:
+def select_regions_and_dates(
+    table: RawTable, keys: pd.DataFrame, layout: TableLayout
+) -> tuple[RawTable, pd.DataFrame]:
     """Keep the rows and keys that --regions asks for and, in a long table, --start and --end."""
     options = layout.options
     date_range = (None, None) if layout.periods else (options.start, options.end)
     regions = None if _asks_for_later_regions(keys, layout) else options.regions
     time = "time" if "time" in keys else None
-    keys = subset(keys, "id", "region", time, regions, *date_range)
+    keys = select_rows(keys, "id", "region", time, regions, *date_range)
     if len(keys) < len(table.frame):
         table = replace(table, frame=table.frame.loc[keys.index])
     return table, keys
 
 
-def _asks_for_later_regions(keys: pd.DataFrame, layout: Layout) -> bool:
+def _asks_for_later_regions(keys: pd.DataFrame, layout: TableLayout) -> bool:
     """Tell whether --regions may name regions that are yet to be worked out."""
     present = {name.casefold() for name in keys["region"].unique()}
     requested = {str(name).casefold() for name in as_names(layout.options.regions)}
     if not requested:
         return False
-    return layout.auto or (NO_REGION in present and not requested <= present)
+    return layout.has_automatic_regions or (NO_REGION in present and not requested <= present)
 
 
-def distinguish(
-    rows: pd.DataFrame, keys: pd.DataFrame, layout: Layout
-) -> tuple[pd.DataFrame, Layout, list[Note]]:
+def replace_shared_ids(
+    rows: pd.DataFrame, keys: pd.DataFrame, layout: TableLayout
+) -> tuple[pd.DataFrame, TableLayout, list[Note]]:
     """Replace an id that several units share, as counties of different states do, by a full one.
 
     Returns the keys with the new ids from the table's `rows`, and the layout with their columns.
@@ -161,7 +178,7 @@ def distinguish(
     full_columns = _find_full_id_columns(keys["id"], layout)
     if not full_columns:
         return keys, layout, []
-    full_ids = id_spellings(rows, full_columns)[0]
+    full_ids = list_id_spellings(rows, full_columns)[0]
     if full_ids.isna().any():
         return keys, layout, []
     units_per_id = full_ids.groupby(keys["id"]).nunique()
@@ -169,25 +186,29 @@ def distinguish(
     if not len(shared_ids):
         return keys, layout, []
     message = (
-        f"Several units have the same {layout.roles['id'][0]!r} ({listing(shared_ids, 3)}), so "
+        f"Several units have the same {layout.roles['id'][0]!r} ({format_list(shared_ids, 3)}), so "
         f"{' with '.join(map(repr, full_columns))} is the id."
     )
-    layout = replace(layout.with_roles(id=full_columns), options=replace(layout.options, id=None))
+    layout = replace(
+        layout.replace_roles(id=full_columns), options=replace(layout.options, id=None)
+    )
     return keys.assign(id=full_ids), layout, [Note("ids", message)]
 
 
-def _find_full_id_columns(ids: pd.Series, layout: Layout) -> list[str]:
+def _find_full_id_columns(ids: pd.Series, layout: TableLayout) -> list[str]:
     """List the columns, if any, that together would tell apart units with the same id."""
     id_columns = layout.roles["id"]
     if len(id_columns) == 1 and id_columns[0] in layout.fips[1:]:  # a code within a state or county
         return layout.fips[: layout.fips.index(id_columns[0]) + 1]
-    serial_column = layout.published("serial")
+    serial_column = layout.find_publisher_column("serial")
     if serial_column and not layout.options.id:
         return layout.fips or [serial_column]
-    is_joined_table = layout.options.beside is not None
+    is_joined_table = layout.options.main_table_roles is not None
     if is_joined_table and not ids.str.isdecimal().all():
         # No option can name the id of a joined table, so its two Portlands are told apart here.
-        state_columns = [name for name in layout.described("state") if name not in id_columns]
+        state_columns = [
+            name for name in layout.list_descriptive_columns("state") if name not in id_columns
+        ]
         if len(id_columns) == 1 and state_columns:
             return [*id_columns, state_columns[0]]
     return []

@@ -12,19 +12,25 @@ import numpy as np
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import listing
+from ..._support.text import format_list
 from ..._support.types import Array
-from ..._support.undecided import Undecided
-from ...data.units import repeated_units, repeats_note, shared, slots, split_units
-from ...dates.forms import any_span
+from ..._support.undecided import AmbiguousInputError
+from ...data.units import (
+    describe_repeated_units,
+    describe_split_units,
+    make_repeats_note,
+    mark_repeated_slots,
+    number_slots,
+)
+from ...dates.forms import parse_span_in_any_order
 from ...dates.periods import Calendar
 from ...errors import InputError
 from ..layout.header import Header
-from ..layout.roles import wanted
-from ..layout.table_layout import Layout
+from ..layout.roles import build_load_request
+from ..layout.table_layout import TableLayout
 from ..open.tables import read_table
-from ..values.cells import labels
-from .frame import unpacked
+from ..values.cells import to_labels
+from .frame import unpack_columns
 
 # The rows are read again with all their columns, so only a sample is examined.
 _SAMPLED_SLOTS = 40
@@ -41,7 +47,7 @@ def check_repeats(
     names: dict[str, str],
     keys: pd.DataFrame,
     places: list[pd.Series],
-    layout: Layout,
+    layout: TableLayout,
 ) -> list[Note]:
     """Refuse rows that repeat a unit and period, unless a non-spatial model may be meant.
 
@@ -55,14 +61,14 @@ def check_repeats(
         The "id" and any "time" of each of the file's rows.
     places : list of Series
         Those rows' geometry, or their two coordinates, or nothing.
-    layout : Layout
+    layout : TableLayout
 
     Returns
     -------
     list of Note
         Empty unless repeated rows were let through. Then the `places` cannot be used.
     """
-    has_geography = layout.options.located
+    has_geography = layout.options.names_geography
     if not (has_geography or places or "time" in names):
         return []
     error = _diagnose_repeats(frame, names, layout)
@@ -72,20 +78,20 @@ def check_repeats(
         raise error
     notes = []
     if "time" in names:
-        notes.append(repeats_note(str(error)))
+        notes.append(make_repeats_note(str(error)))
     if places:
         message = (
-            f"The table's coordinates were not used, since a {layout.named('id')} has several "
-            "rows. For a spatial model, add --aggregate median, or name an --id that is unique to "
-            "each row."
+            f"The table's coordinates were not used, since a {layout.format_role('id')} has "
+            "several rows. For a spatial model, add --aggregate median, or name an --id that is "
+            "unique to each row."
         )
         notes.append(Note("layout", message))
     return notes
 
 
 def _diagnose_repeats(
-    frame: pd.DataFrame, names: dict[str, str], layout: Layout
-) -> Undecided | None:
+    frame: pd.DataFrame, names: dict[str, str], layout: TableLayout
+) -> AmbiguousInputError | None:
     """Build the error, with its remedies, for rows of `frame` that share a slot; None if none do.
 
     `names` has the frame's column for "id", "region" and any "time".
@@ -93,16 +99,16 @@ def _diagnose_repeats(
     ids = frame[names["id"]]
     regions = frame[names["region"]]
     dates = frame[names["time"]] if "time" in names else None
-    calendar = None if dates is None else Calendar.of(dates, ids)
-    row_slots = slots(ids, dates, calendar)
-    is_repeated = shared(row_slots)
+    calendar = None if dates is None else Calendar.infer(dates, ids)
+    row_slots = number_slots(ids, dates, calendar)
+    is_repeated = mark_repeated_slots(row_slots)
     if not is_repeated.any():
         return None
 
-    id_option = layout.named("id")
-    if problem := split_units(ids, regions):
+    id_option = layout.format_role("id")
+    if problem := describe_split_units(ids, regions):
         full_id = f"{id_option},{regions.name}"
-        return Undecided(
+        return AmbiguousInputError(
             f"{problem} If they are different units, use --id {shlex.quote(full_id)}.",
             [("--id", full_id)],
         )
@@ -113,7 +119,7 @@ def _diagnose_repeats(
     has_dates = dates is not None
     columns = _find_separating_columns(rows, sample_slots, has_dates)
     remedy, choices = _suggest_remedy(id_option, columns, has_dates)
-    return Undecided(str(repeated_units(ids, dates, calendar, remedy)), choices)
+    return AmbiguousInputError(str(describe_repeated_units(ids, dates, calendar, remedy)), choices)
 
 
 def _sample_repeated_rows(row_slots: Array, is_repeated: Array) -> Array:
@@ -136,20 +142,22 @@ def _sample_repeated_rows(row_slots: Array, is_repeated: Array) -> Array:
     return positions[by_slot][:_MAX_SAMPLED_ROWS]
 
 
-def _reread_rows(layout: Layout, row_numbers: Collection[int]) -> pd.DataFrame:
+def _reread_rows(layout: TableLayout, row_numbers: Collection[int]) -> pd.DataFrame:
     """Read some of the file's rows again, with every column that has no role."""
-    if layout.units or layout.year:  # the table was reshaped, so its rows are not the file's
+    if (
+        layout.unit_columns or layout.year_column
+    ):  # the table was reshaped, so its rows are not the file's
         return pd.DataFrame()
     options = layout.options
 
     def select_columns(header: Header) -> list[str]:
         if header.names != layout.header.names:
-            raise InputError(f"{layout.owner} changed while it was read. Try again.")
+            raise InputError(f"{layout.table_name} changed while it was read. Try again.")
         return [name for name in header.names if header.names.count(name) == 1]
 
-    request = replace(wanted(options, None), select=select_columns, rows=row_numbers)
+    request = replace(build_load_request(options, None), select=select_columns, rows=row_numbers)
     table, _ = read_table(options.table, request, options.encoding, options.sheet)
-    rows = unpacked(table, layout).frame
+    rows = unpack_columns(table, layout).frame
     with_role = set(layout.coordinates).union(*layout.roles.values())
     without_role = [name for name in layout.label_columns if name not in with_role]
     return rows[[name for name in without_role if rows[name].map(pd.api.types.is_scalar).all()]]
@@ -167,7 +175,7 @@ def _find_separating_columns(
     separating = {}
     partly_separating = {}
     for name in rows:
-        texts = labels(rows[name]).fillna("")
+        texts = to_labels(rows[name]).fillna("")
         values = list(texts.unique())
         if len(values) < 2:
             continue
@@ -189,7 +197,7 @@ def _is_decimal_fraction(text: str) -> bool:
 
 
 def _are_periods(texts: list[str]) -> bool:
-    return all(map(any_span, texts))
+    return all(map(parse_span_in_any_order, texts))
 
 
 def _suggest_remedy(
@@ -205,7 +213,7 @@ def _suggest_remedy(
     for name, values in columns.items():
         if not has_dates and _are_periods(values):
             return f"They differ in {name!r}. Name it with --time.", [("--time", name)]
-    descriptions = [f"{name!r} ({listing(values, 4)})" for name, values in columns.items()]
+    descriptions = [f"{name!r} ({format_list(values, 4)})" for name, values in columns.items()]
     name, values = next(iter(columns.items()))
     advice = (
         f"They differ in {' and '.join(descriptions[:3])}. Choose one series, as with --where "
@@ -215,7 +223,9 @@ def _suggest_remedy(
     return advice, [("--where", f"{name}={value}") for value in values]
 
 
-def _are_single_events(keys: pd.DataFrame, places: list[pd.Series], diagnosis: Undecided) -> bool:
+def _are_single_events(
+    keys: pd.DataFrame, places: list[pd.Series], diagnosis: AmbiguousInputError
+) -> bool:
     """Tell whether repeated rows are single events such as sales, and not a panel with a fault.
 
     They are if an id has several `places` (geometries or coordinates), or if many rows repeat an id

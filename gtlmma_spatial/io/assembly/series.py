@@ -12,20 +12,20 @@ from dataclasses import replace
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import as_names, count, key, listing, suggestion
-from ..._support.undecided import Undecided
-from ...data.subsets import spelled
+from ..._support.text import as_names, format_count, format_list, normalise_name, suggest_option
+from ..._support.undecided import AmbiguousInputError
+from ...data.subsets import match_spelling
 from ...errors import InputError
-from ..layout.composites import time_columns
-from ..layout.table_layout import Layout
-from ..open.raw import Table
-from ..publishers import PROPERTY
-from ..values.cells import labels, trimmed
+from ..layout.composites import find_year_and_part_columns
+from ..layout.table_layout import TableLayout
+from ..open.raw import RawTable
+from ..publishers import PROPERTY_TYPE_COLUMN
+from ..values.cells import to_labels, trim_cell
 
 _FLOAT_DIGITS = 15  # longer codes that differ may be equal as floats
 
 
-def choose_series(table: Table, layout: Layout) -> tuple[Table, Layout, list[Note]]:
+def choose_series(table: RawTable, layout: TableLayout) -> tuple[RawTable, TableLayout, list[Note]]:
     """Keep the rows of one series. The layout gains any columns of time that those rows need."""
     rows, where_notes = _apply_where(table.frame, layout, table.codes)
     rows, response_notes = _keep_series_of_response(rows, layout)
@@ -36,7 +36,7 @@ def choose_series(table: Table, layout: Layout) -> tuple[Table, Layout, list[Not
 
 
 def _apply_where(
-    rows: pd.DataFrame, layout: Layout, codes: Mapping[str, pd.Series]
+    rows: pd.DataFrame, layout: TableLayout, codes: Mapping[str, pd.Series]
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Keep the rows in which each column of --where has its value, or one of its list of values.
 
@@ -45,14 +45,14 @@ def _apply_where(
     n_rows = len(rows)
     conditions: list[str] = []
     for name, requested in layout.options.where.items():
-        column = str(layout.find(str(name)))
+        column = str(layout.find_column(str(name)))
         is_list = isinstance(requested, Iterable) and not isinstance(requested, str)
-        values = list(map(trimmed, requested if is_list else [requested]))
+        values = list(map(trim_cell, requested if is_list else [requested]))
         if not values:
             raise InputError(f"where gives no value for {column!r}. Give one, or leave it out.")
-        readings = [labels(rows[column]).fillna("")]
+        readings = [to_labels(rows[column]).fillna("")]
         if column in codes:
-            readings.append(labels(codes[column][rows.index]).fillna(""))
+            readings.append(to_labels(codes[column][rows.index]).fillna(""))
 
         keep = pd.Series(False, rows.index)
         for value in values:
@@ -60,15 +60,17 @@ def _apply_where(
             if matches is None:
                 among = f" among those where {' and '.join(conditions)}" if conditions else ""
                 raise InputError(
-                    f"{layout.owner} has no row with {column} = {value!r}{among}. "
-                    f"{suggestion(value, sorted(readings[0].unique()))}"
+                    f"{layout.table_name} has no row with {column} = {value!r}{among}. "
+                    f"{suggest_option(value, sorted(readings[0].unique()))}"
                 )
             keep |= matches
         rows = rows[keep]
         conditions.append(f"{column} is {' or '.join(map(repr, values))}")
     if not conditions:
         return rows, []
-    message = f"Kept {len(rows):,} of {count(n_rows, 'row')}, where {' and '.join(conditions)}."
+    message = (
+        f"Kept {len(rows):,} of {format_count(n_rows, 'row')}, where {' and '.join(conditions)}."
+    )
     return rows, [Note("where", message)]
 
 
@@ -95,47 +97,52 @@ def _normalise(text: str) -> str | float:
     return text.casefold()
 
 
-def _keep_series_of_response(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+def _keep_series_of_response(
+    rows: pd.DataFrame, layout: TableLayout
+) -> tuple[pd.DataFrame, list[Note]]:
     """Keep the series that is called as the response is, in a wide table that repeats its units."""
     if not layout.periods or not rows.duplicated(layout.roles["id"]).any():
         return rows, []
-    response = key(layout.options.y)
+    response = normalise_name(layout.options.y)
     for column in layout.label_columns:
-        texts = labels(rows[column])
-        spellings = [text for text in texts.dropna().unique() if key(text) == response]
+        texts = to_labels(rows[column])
+        spellings = [text for text in texts.dropna().unique() if normalise_name(text) == response]
         keep = texts.isin(spellings)
         if spellings and not keep.all():
             message = (
-                f"{layout.owner} holds several series. Kept the {count(int(keep.sum()), 'row')} "
-                f"where {column} is {spellings[0]!r}, as --y says. Choose others with --where."
+                f"{layout.table_name} holds several series. Kept the "
+                f"{format_count(int(keep.sum()), 'row')} where {column} is {spellings[0]!r}, as "
+                "--y says. Choose others with --where."
             )
             return rows[keep], [Note("where", message)]
     return rows, []
 
 
-def _keep_headline_series(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+def _keep_headline_series(
+    rows: pd.DataFrame, layout: TableLayout
+) -> tuple[pd.DataFrame, list[Note]]:
     """Keep the series that the publisher leads with, by each column that the user left open."""
     options = layout.options
-    if not (layout.publisher and layout.headline) or options.aggregate:
+    if not (layout.publisher and layout.reads_headline_series) or options.aggregate:
         return rows, []
     users_columns: set[str] = set()
     for name in (*options.where, *as_names(options.id)):
-        users_columns.update(map(key, str(name).split(",")))
+        users_columns.update(map(normalise_name, str(name).split(",")))
     if options.property_type:
-        users_columns.add(key(PROPERTY))
+        users_columns.add(normalise_name(PROPERTY_TYPE_COLUMN))
 
     notes = []
     for name, spellings in layout.publisher.headline.items():
-        column = layout.find(name)
-        if not column or key(name) in users_columns:
+        column = layout.find_column(name)
+        if not column or normalise_name(name) in users_columns:
             continue
-        texts = labels(rows[column])
+        texts = to_labels(rows[column])
         keep = texts.str.casefold().isin([text.casefold() for text in spellings])
         other_series = texts[~keep].dropna().unique()
         if keep.any() and len(other_series):
             message = (
                 f"Kept the rows where {column} is {texts[keep].iloc[0]!r}, and not "
-                f"{listing(other_series, 3)}. Choose others as with --where "
+                f"{format_list(other_series, 3)}. Choose others as with --where "
                 f"{shlex.quote(f'{column}={other_series[0]}')}."
             )
             rows = rows[keep]
@@ -143,7 +150,7 @@ def _keep_headline_series(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFr
     return rows, notes
 
 
-def _complete_time_role(rows: pd.DataFrame, layout: Layout) -> Layout:
+def _complete_time_role(rows: pd.DataFrame, layout: TableLayout) -> TableLayout:
     """Date the rows by year and quarter (or month), if the time so far leaves units repeated.
 
     The two columns must then tell all rows apart, unless the table had no time yet and geography or
@@ -151,43 +158,46 @@ def _complete_time_role(rows: pd.DataFrame, layout: Layout) -> Layout:
     """
     id_columns = layout.roles["id"] or layout.spare_id
     time = layout.roles["time"]
-    year_and_part = time_columns(layout.names)
+    year_and_part = find_year_and_part_columns(layout.names)
     if not (year_and_part and id_columns) or layout.periods:
         return layout
     time_is_incomplete = time in ([], year_and_part[:1], year_and_part[1:])
-    are_variables = set(year_and_part) & set(layout.values.values())
+    are_variables = set(year_and_part) & set(layout.value_columns.values())
     if not time_is_incomplete or are_variables or not rows.duplicated(id_columns + time).any():
         return layout
-    meant_as_panel = layout.options.located or layout.options.aggregate
+    meant_as_panel = layout.options.names_geography or layout.options.aggregate
     if (meant_as_panel and not time) or not rows.duplicated(id_columns + year_and_part).any():
-        return layout.with_roles(id=id_columns, time=year_and_part)
+        return layout.replace_roles(id=id_columns, time=year_and_part)
     return layout
 
 
-def _keep_property_type(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def _keep_property_type(rows: pd.DataFrame, layout: TableLayout) -> pd.DataFrame:
     """Keep the rows of the --property-type, and ask for one if the rows cannot do without."""
-    column = layout.find(PROPERTY)
+    column = layout.find_column(PROPERTY_TYPE_COLUMN)
     requested = layout.options.property_type
-    if not column or column in layout.values.values() or column not in rows:
+    if not column or column in layout.value_columns.values() or column not in rows:
         if requested:
-            raise InputError(f"{layout.owner} has no {PROPERTY} column. Leave out --property-type.")
+            raise InputError(
+                f"{layout.table_name} has no {PROPERTY_TYPE_COLUMN} column. Leave out "
+                "--property-type."
+            )
         return rows
-    row_types = labels(rows[column])
+    row_types = to_labels(rows[column])
     types = sorted(row_types.dropna().unique())
     if requested:
-        return rows[row_types == spelled("property type", requested, types)]
+        return rows[row_types == match_spelling("property type", requested, types)]
     if len(types) > 1 and _are_types_series(rows, layout):
-        raise Undecided(
-            f"{layout.owner} holds several property types ({listing(types)}). Choose one with "
-            "--property-type.",
+        raise AmbiguousInputError(
+            f"{layout.table_name} holds several property types ({format_list(types)}). Choose one "
+            "with --property-type.",
             [("--property-type", name) for name in types],
         )
     return rows
 
 
-def _are_types_series(rows: pd.DataFrame, layout: Layout) -> bool:
+def _are_types_series(rows: pd.DataFrame, layout: TableLayout) -> bool:
     """Tell whether each property type is a series of its own, and not a trait of single sales."""
-    if layout.publisher and PROPERTY in layout.publisher.marks:
+    if layout.publisher and PROPERTY_TYPE_COLUMN in layout.publisher.telltale_columns:
         return True
     id_columns = layout.roles["id"]
     time = layout.roles["time"]

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import count, key, listing
-from ..layout.composites import id_spellings
-from ..layout.table_layout import Layout
-from ..open.raw import Table
-from ..values.cells import labels
-from ..values.ids import mapped
-from ..values.states import US, split_place, state_code
+from ..._support.text import format_count, format_list, normalise_name
+from ..layout.composites import list_id_spellings
+from ..layout.table_layout import TableLayout
+from ..open.raw import RawTable
+from ..values.cells import to_labels
+from ..values.ids import replace_spellings
+from ..values.states import US_NAME_PATTERN, find_state_code, split_place
 
 # Kinds of area from the largest. All but the last hold others.
 _LEVELS = (
@@ -78,7 +78,7 @@ _MIN_PERIODS = 3
 _SUM_TOLERANCE = 1e-4
 
 
-def without_totals(table: Table, layout: Layout) -> tuple[Table, list[Note]]:
+def drop_named_totals(table: RawTable, layout: TableLayout) -> tuple[RawTable, list[Note]]:
     """Drop the rows whose level, name or code shows them to sum up others.
 
     Rows that the user picked by such a column stay, as do the units of a neighbour file.
@@ -87,23 +87,27 @@ def without_totals(table: Table, layout: Layout) -> tuple[Table, list[Note]]:
     if not id_columns or layout.options.neighbours:
         return table, []
     rows = table.frame
-    ids = id_spellings(rows, id_columns)[0]
-    where_columns = {layout.find(str(name)) for name in layout.options.where}
+    ids = list_id_spellings(rows, id_columns)[0]
+    where_columns = {layout.find_column(str(name)) for name in layout.options.where}
     notes = []
 
-    for column in layout.described("level"):
+    for column in layout.list_descriptive_columns("level"):
         if column in where_columns or column in layout.roles["region"]:
             continue
-        levels = labels(rows[column])
-        is_total = _mark_larger_levels(levels, ids, column == layout.published("level"))
+        levels = to_labels(rows[column])
+        is_total = _mark_larger_levels(levels, ids, column == layout.find_publisher_column("level"))
         if is_total.any():
             notes.append(_describe_larger_levels(column, levels[is_total], ids[is_total]))
             rows = rows[~is_total]
             ids = ids[~is_total]
 
-    name_columns = ["alias"] if layout.units else layout.described("name") + layout.codes
+    name_columns = (
+        ["alias"]
+        if layout.unit_columns
+        else layout.list_descriptive_columns("name") + layout.code_columns
+    )
     if where_columns.isdisjoint(id_columns + name_columns):
-        for texts in [ids, *(labels(rows[column]) for column in name_columns)]:
+        for texts in [ids, *(to_labels(rows[column]) for column in name_columns)]:
             texts = texts[rows.index]
             totals = _find_totals(texts, ids.nunique())
             if totals:
@@ -123,8 +127,10 @@ def _mark_larger_levels(levels: pd.Series, ids: pd.Series, is_publishers: bool) 
     `levels` and `ids` have a text for each row. If the column of levels `is_publishers`, the rows
     of every other kind are marked, since a publisher's file is about just one.
     """
-    spellings = {text: " ".join(map(key, text.split())) for text in levels.dropna().unique()}
-    levels = mapped(levels, spellings)
+    spellings = {
+        text: " ".join(map(normalise_name, text.split())) for text in levels.dropna().unique()
+    }
+    levels = replace_spellings(levels, spellings)
     n_units = ids.groupby(levels, sort=False).nunique()
     ranks = {level: _rank_level(level, str(levels.name)) for level in n_units.index}
     commonest = max(ranks, key=lambda level: (n_units[level], ranks[level]), default="")
@@ -184,20 +190,20 @@ def _find_nations(names: list[str]) -> list[str]:
 def _find_american_totals(names: list[str]) -> list[str]:
     """List Census regions among states, states among counties, and the US among American places."""
     totals: list[str] = []
-    states = list(filter(state_code, names))
+    states = list(filter(find_state_code, names))
     n_counties = sum(name.endswith((" County", " Parish")) for name in names)
     if len(states) > len(names) / 2:
         totals += filter(_US_REGION.fullmatch, names)
     elif n_counties > 0.8 * len(names):
-        totals += [name for name in states if state_code(name) != "DC"]  # DC is a county too
+        totals += [name for name in states if find_state_code(name) != "DC"]  # DC is a county too
     if sum(map(_may_be_american, names)) > len(names) / 2:
-        totals += filter(US.fullmatch, names)
+        totals += filter(US_NAME_PATTERN.fullmatch, names)
     return totals
 
 
 def _may_be_american(name: str) -> bool:
     """Tell whether a name is a state, a place with its state, or a code such as a ZIP."""
-    return bool(state_code(name) or split_place(name)[1] or name.isdecimal())
+    return bool(find_state_code(name) or split_place(name)[1] or name.isdecimal())
 
 
 def _find_british_regions(names: list[str]) -> list[str]:
@@ -211,11 +217,12 @@ def _find_wholes_named_by_parts(names: list[str]) -> list[str]:
     endings = [name.rpartition(",")[2].strip() for name in names if "," in name]
     if len(endings) <= len(names) / 2:
         return []
-    wholes = {state_code(ending) or ending for ending in endings}
+    wholes = {find_state_code(ending) or ending for ending in endings}
     return [
         name
         for name in names
-        if (state_code(name) or name) in wholes or re.fullmatch(r"[^,]+ (Region|Division)", name)
+        if (find_state_code(name) or name) in wholes
+        or re.fullmatch(r"[^,]+ (Region|Division)", name)
     ]
 
 
@@ -234,9 +241,9 @@ def _find_totals_by_code(codes: list[str], column: str) -> list[str]:
         n_parts = sum(bool(re.fullmatch(part, code)) for code in codes)
         if n_parts > len(codes) / 2:
             totals += [code for code in codes if re.fullmatch(whole, code)]
-    if re.search("fips|geoid|state.*county", key(column)):
+    if re.search("fips|geoid|state.*county", normalise_name(column)):
         totals += _find_fips_totals(codes)
-    if re.fullmatch("geo|nuts.*", key(column)):
+    if re.fullmatch("geo|nuts.*", normalise_name(column)):
         totals += _find_nuts_totals(codes)
     return totals
 
@@ -263,7 +270,7 @@ def _find_nuts_totals(texts: list[str]) -> set[str]:
     return prefixes & codes
 
 
-def without_sums(
+def drop_summed_totals(
     frame: pd.DataFrame, names: dict[str, str], y: str
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Drop any unit whose `y` is, lately, the sum of the rest of its region or of the table.
@@ -296,8 +303,8 @@ def _describe_larger_levels(column: str, levels: pd.Series, ids: pd.Series) -> N
     """Write the note on the rows left out by a `column` of levels, given their levels and ids."""
     choice = shlex.quote(f"{column}={levels.iloc[-1]}")
     message = (
-        f"Left out the rows whose {column} is {listing(levels.unique())}, "
-        f"since the rest are another kind of area: {listing(ids.unique())}. "
+        f"Left out the rows whose {column} is {format_list(levels.unique())}, "
+        f"since the rest are another kind of area: {format_list(ids.unique())}. "
         f"To read one kind alone, add --where {choice}."
     )
     return Note("total", message, ids=tuple(ids.dropna().unique()))
@@ -312,5 +319,8 @@ def _describe_named_totals(totals: list[str], column: object, header: list[str])
 
 
 def _describe_totals(totals: list[str], remark: str) -> Note:
-    message = f"Left out {count(len(totals), 'total')} of other units: {listing(totals)}. {remark}"
+    message = (
+        f"Left out {format_count(len(totals), 'total')} of other units: {format_list(totals)}. "
+        f"{remark}"
+    )
     return Note("total", message.strip(), ids=tuple(totals))

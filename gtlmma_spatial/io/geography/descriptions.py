@@ -10,15 +10,15 @@ from typing import Any
 
 import pandas as pd
 
-from ..layout.table_layout import Layout
-from ..values.cells import labels
-from ..values.states import STATES, split_place, state_code
+from ..layout.table_layout import TableLayout
+from ..values.cells import to_labels
+from ..values.states import STATES, find_state_code, split_place
 
 _NEARLY_ALL = 0.9  # a share of the units, which leaves room for a few odd or repeated names
 
 
 @dataclass(frozen=True)
-class Units:
+class UnitDescriptions:
     """A table's units. Everything here is indexed by id.
 
     Attributes
@@ -40,7 +40,9 @@ class Units:
         return self.columns.index
 
 
-def describe_units(rows: pd.DataFrame, ids: pd.Series, panel_ids: Any, layout: Layout) -> Units:
+def describe_units(
+    rows: pd.DataFrame, ids: pd.Series, panel_ids: Any, layout: TableLayout
+) -> UnitDescriptions:
     """Collect each unit's label, state and other descriptions from its first row.
 
     Parameters
@@ -51,27 +53,31 @@ def describe_units(rows: pd.DataFrame, ids: pd.Series, panel_ids: Any, layout: L
         Each row's id.
     panel_ids : array-like of str
         The units to describe.
-    layout : Layout
+    layout : TableLayout
     """
     first_rows = ids.drop_duplicates()
     first_rows = first_rows[first_rows.isin(panel_ids)]
     label_columns = [name for name in layout.roles["id"] if name in rows]
-    if layout.units:
+    if layout.unit_columns:
         label_columns.append("alias")
     else:
-        label_columns += layout.described("name", "county", "metro", "city", "state")
-    other_columns = [*layout.roles["region"], *layout.described(), *layout.codes]
-    names = dict.fromkeys([*label_columns, *other_columns, layout.published("serial")])
-    texts = {name: labels(rows[name][first_rows.index]) for name in names if name in rows}
+        label_columns += layout.list_descriptive_columns("name", "county", "metro", "city", "state")
+    other_columns = [
+        *layout.roles["region"],
+        *layout.list_descriptive_columns(),
+        *layout.code_columns,
+    ]
+    names = dict.fromkeys([*label_columns, *other_columns, layout.find_publisher_column("serial")])
+    texts = {name: to_labels(rows[name][first_rows.index]) for name in names if name in rows}
     columns = pd.DataFrame(texts, first_rows.index).set_axis(pd.Index(first_rows).rename(None))
 
     states = pd.Series(None, columns.index, "str")
-    for name in layout.described("state"):
-        states = states.fillna(columns[name].map(state_code).astype("str"))
+    for name in layout.list_descriptive_columns("state"):
+        states = states.fillna(columns[name].map(find_state_code).astype("str"))
     label = _choose_label([columns[name] for name in label_columns], states)
     if label is not None:
         states = states.fillna(label.dropna().map(_find_state_in_name).astype("str"))
-    return Units(columns, label, states)
+    return UnitDescriptions(columns, label, states)
 
 
 def _choose_label(candidates: list[pd.Series], states: pd.Series) -> pd.Series | None:
@@ -100,13 +106,15 @@ def _find_state_in_name(text: str) -> str | None:
     return states[0] if states else None
 
 
-def names_of(units: Units, zip_table: pd.DataFrame | None, layout: Layout) -> pd.Series | None:
+def compose_unit_names(
+    units: UnitDescriptions, zip_table: pd.DataFrame | None, layout: TableLayout
+) -> pd.Series | None:
     """Compose the name to show for each id, or return None if there is no more to say than the id.
 
     `zip_table` has the gazetteer's rows for the units, if they are ZIPs: "77002 Houston, TX".
     """
     ids = units.ids.to_series()
-    if layout.units and len(ids) > 1 and ids.str.contains(";").all():
+    if layout.unit_columns and len(ids) > 1 and ids.str.contains(";").all():
         return _drop_shared_parts(ids)
     label = units.label if zip_table is None else _label_zips(units, zip_table["city"], layout)
     if label is None:
@@ -119,12 +127,14 @@ def names_of(units: Units, zip_table: pd.DataFrame | None, layout: Layout) -> pd
     return names if layout.publisher or (names != ids).any() else None
 
 
-def _label_zips(units: Units, postal_cities: pd.Series, layout: Layout) -> pd.Series:
+def _label_zips(
+    units: UnitDescriptions, postal_cities: pd.Series, layout: TableLayout
+) -> pd.Series:
     """Label each ZIP by the table's name for it, or else by its city in the gazetteer."""
     # A table's `city` may be a metro or a sales area, unless a publisher wrote it.
     kinds = ("name", "city") if layout.publisher else ("name",)
     label = pd.Series(None, units.ids, "str")
-    for column in layout.described(*kinds):
+    for column in layout.list_descriptive_columns(*kinds):
         if _are_words(units.columns[column].dropna()):
             label = label.fillna(units.columns[column])
     return label.fillna(postal_cities)
@@ -133,7 +143,7 @@ def _label_zips(units: Units, postal_cities: pd.Series, layout: Layout) -> pd.Se
 def _add_state(text: str, state: object) -> str:
     """Write a place as "Austin, TX", unless its `state` is missing or the text already has it."""
     name = _capitalise(text)
-    if not isinstance(state, str) or _find_state_in_name(text) or state_code(text) == state:
+    if not isinstance(state, str) or _find_state_in_name(text) or find_state_code(text) == state:
         return name
     return f"{name}, {state}"
 

@@ -10,7 +10,7 @@ from operator import itemgetter
 
 import pandas as pd
 
-from ..values.states import plain_name, principal_city
+from ..values.states import extract_principal_city, simplify_place_name
 
 Point = tuple[float, float]
 LON_LAT = ["lon", "lat"]
@@ -61,7 +61,7 @@ def locate_county(name: str, states: list[str]) -> Point | None:
 
 def locate_city(name: str, states: list[str]) -> Point | None:
     """Find a city, or the first city of a metro, in the first of the `states` that has it."""
-    first_city = principal_city(name)
+    first_city = extract_principal_city(name)
     later_cities = re.split("[-/]", name)[1:]
     spellings = [name, first_city, _KIND_OF_PLACE.sub("", first_city), f"{first_city} City"]
     return _look_up(spellings + later_cities, states, ["city", "aliases"])
@@ -69,7 +69,7 @@ def locate_city(name: str, states: list[str]) -> Point | None:
 
 def _look_up(spellings: list[str], states: list[str], columns: list[str]) -> Point | None:
     """Find the point of the first spelling that one of the gazetteer's `columns` has in a state."""
-    for name, state, column in product(map(plain_name, spellings), states, columns):
+    for name, state, column in product(map(simplify_place_name, spellings), states, columns):
         if point := _index_places(column, state).get(name):
             return point
     return None
@@ -89,5 +89,5 @@ def _index_places(column: str, state: str) -> dict[str, Point]:
     names = sorted(points, key=lambda name: name.endswith(" County"))
     index = {}
     if column == "county":
-        index = {plain_name(_KIND_OF_PLACE.sub("", name)): points[name] for name in names}
-    return index | {plain_name(name): points[name] for name in names}
+        index = {simplify_place_name(_KIND_OF_PLACE.sub("", name)): points[name] for name in names}
+    return index | {simplify_place_name(name): points[name] for name in names}

@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..._support.text import key
-from ..values.states import plain_name, principal_city, split_place, state_code
+from ..._support.text import normalise_name
+from ..values.states import (
+    extract_principal_city,
+    find_state_code,
+    simplify_place_name,
+    split_place,
+)
 from . import gazetteer
 from .place_keys import CITY, COUNTY, METRO, STATE, TOWN, ZIP, PlaceKey
 
@@ -58,7 +63,9 @@ def _are_comparable(ours: PlaceKey, theirs: PlaceKey) -> bool:
     """Tell whether equal texts mean one place: 48243 is a ZIP in Detroit and a county in Texas."""
     if ours.issuer != theirs.issuer:
         # A table of the user's own may have kept a publisher's column.
-        copied = None in (ours.issuer, theirs.issuer) and key(ours.column) == key(theirs.column)
+        copied = None in (ours.issuer, theirs.issuer) and normalise_name(
+            ours.column
+        ) == normalise_name(theirs.column)
         if not copied:
             return False
     if ours.level is None:
@@ -98,7 +105,7 @@ def _split_places(place_key: PlaceKey, other: PlaceKey) -> dict[str, _Place]:
     """Split each unit's text into a name and a state, for comparison with the `other` key."""
     texts = place_key.texts
     if other.level == STATE and place_key.level != STATE:  # among cities, LA is not Louisiana
-        texts = texts[texts.map(state_code).isna()]
+        texts = texts[texts.map(find_state_code).isna()]
     # These codes mean the same everywhere, and their places may cross a state's border.
     national_codes = place_key.issuer is not None or (
         place_key.level == other.level and place_key.level in (ZIP, METRO)
@@ -121,7 +128,7 @@ def _split_places(place_key: PlaceKey, other: PlaceKey) -> dict[str, _Place]:
 
 def _names_another_state(text: str, state: str | None) -> bool:
     """Tell whether a text looks like a state other than the unit's, as LA does in California."""
-    return state is not None and state_code(text) not in (None, state)
+    return state is not None and find_state_code(text) not in (None, state)
 
 
 def _states_agree(ours: _Place, theirs: _Place) -> bool:
@@ -149,20 +156,20 @@ def _spell_exactly(place: _Place) -> str:
 
 def _spell_plainly(place: _Place) -> str:
     """Drop a name's case and punctuation, or a code's leading zeros."""
-    return place.name.lstrip("0") if place.name.isdecimal() else plain_name(place.name)
+    return place.name.lstrip("0") if place.name.isdecimal() else simplify_place_name(place.name)
 
 
 def _spell_state(place: _Place) -> str:
     """Reduce Texas to TX."""
-    return state_code(place.name) or place.name
+    return find_state_code(place.name) or place.name
 
 
 def _spell_county(place: _Place) -> str:
     """Reduce Wayne County to wayne. Baltimore city keeps its last word, being another county."""
-    return plain_name(_COUNTY_SUFFIX.sub("", place.name))
+    return simplify_place_name(_COUNTY_SUFFIX.sub("", place.name))
 
 
 def _spell_metro(place: _Place) -> str:
     """Reduce a metro to its first city, as in Zillow's files, provided that its state is known."""
     has_cities = place.state is not None and not re.search("[0-9]", place.name)
-    return plain_name(principal_city(place.name)) if has_cities else place.name
+    return simplify_place_name(extract_principal_city(place.name)) if has_cities else place.name

@@ -10,10 +10,17 @@ from itertools import product
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import listing
-from ..._support.undecided import Undecided
+from ..._support.text import format_list
+from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
-from ..values.ids import distinct, holds_prefixes, holds_zips, respelled, short, tidy
+from ..values.ids import (
+    has_short_ids,
+    holds_zip_prefixes,
+    holds_zips,
+    list_distinct_ids,
+    match_spelling,
+    tidy_ids,
+)
 from .shapes import ShapeFile
 
 # A few of any run of short numbers are also ZIPs in the Caribbean, but not as many as this.
@@ -78,9 +85,9 @@ def match_shapes(
 
     if best := _find_best_match(ids, are_zips, other_keys, file):
         notes = [_describe_keys(best, file)]
-        if may_rename or best.table_ids.equals(tidy(ids, best.are_zips)):
+        if may_rename or best.table_ids.equals(tidy_ids(ids, best.are_zips)):
             return best, notes
-        return _keep_table_ids(tidy(ids, are_zips), best), notes
+        return _keep_table_ids(tidy_ids(ids, are_zips), best), notes
 
     if refusal:
         raise refusal
@@ -88,10 +95,10 @@ def match_shapes(
     if not direct:
         raise file.ask_for_id_field(fields)
     if fields:
-        raise Undecided(
-            f"No {ids.name} ({listing(distinct(direct.table_ids), 3)}) matches the id of a shape "
-            f"({listing(distinct(direct.shape_ids), 3)}), but they match the field "
-            f"{listing(fields)}. Name it with --shape-id.",
+        raise AmbiguousInputError(
+            f"No {ids.name} ({format_list(list_distinct_ids(direct.table_ids), 3)}) matches the "
+            f"id of a shape ({format_list(list_distinct_ids(direct.shape_ids), 3)}), but they "
+            f"match the field {format_list(fields)}. Name it with --shape-id.",
             [("--shape-id", str(name)) for name in fields],
         )
     return direct, []
@@ -108,20 +115,22 @@ def _spell_alike(
 ) -> ShapeMatch:
     """Bring two keys to one spelling. Three-digit prefixes against whole ZIPs are refused."""
     shapes_have_zips = file.is_zip_key(shape_key)
-    table_has_prefixes = holds_prefixes(table_key)
-    shapes_have_prefixes = holds_prefixes(shape_key)
-    if shapes_have_zips and table_has_prefixes and not short(shape_key):
+    table_has_prefixes = holds_zip_prefixes(table_key)
+    shapes_have_prefixes = holds_zip_prefixes(shape_key)
+    if shapes_have_zips and table_has_prefixes and not has_short_ids(shape_key):
         raise _explain_prefixes(table_key, shape_key)
-    if table_has_zips and shapes_have_prefixes and not short(table_key):
+    if table_has_zips and shapes_have_prefixes and not has_short_ids(table_key):
         raise _explain_prefixes(shape_key, table_key)
 
     has_prefixes = table_has_prefixes or shapes_have_prefixes
     are_zips = (table_has_zips or shapes_have_zips) and not has_prefixes
-    table_ids = tidy(table_key, are_zips)
-    shape_ids = respelled(tidy(shape_key, are_zips), table_ids)
+    table_ids = tidy_ids(table_key, are_zips)
+    shape_ids = match_spelling(tidy_ids(shape_key, are_zips), table_ids)
     match = ShapeMatch(table_ids, shape_ids, are_zips)
 
-    short_against_zips = shapes_have_zips and short(table_key) and not short(shape_key)
+    short_against_zips = (
+        shapes_have_zips and has_short_ids(table_key) and not has_short_ids(shape_key)
+    )
     if short_against_zips and 0 < match.share < _CONVINCING_SHARE and not holds_zips(table_key):
         raise _explain_prefixes(table_key, shape_key)
     return match
@@ -129,9 +138,10 @@ def _spell_alike(
 
 def _explain_prefixes(prefixes: pd.Series, zips: pd.Series) -> InputError:
     return InputError(
-        f"{prefixes.name!r} holds three-digit ZIP prefixes ({listing(distinct(prefixes), 3)}) and "
-        f"{zips.name!r} five-digit ZIPs or ZCTAs ({listing(distinct(zips), 3)}), which are other "
-        "areas. Use shapes of the table's own areas, or write ZIPs with all five digits."
+        f"{prefixes.name!r} holds three-digit ZIP prefixes "
+        f"({format_list(list_distinct_ids(prefixes), 3)}) and {zips.name!r} five-digit ZIPs or "
+        f"ZCTAs ({format_list(list_distinct_ids(zips), 3)}), which are other areas. Use shapes of "
+        "the table's own areas, or write ZIPs with all five digits."
     )
 
 
@@ -180,7 +190,7 @@ def _keep_table_ids(ids: pd.Series, match: ShapeMatch) -> ShapeMatch:
     # A shape without a unit must not be taken for the unit whose id its key happens to equal.
     fallback = {
         text: f"{text} (shape)" if text in ids_in_use else text
-        for text in distinct(match.shape_ids)
+        for text in list_distinct_ids(match.shape_ids)
     }
     return ShapeMatch(ids, match.shape_ids.map(fallback | id_of_key), are_zips=False)
 
@@ -195,7 +205,7 @@ def _describe_keys(match: ShapeMatch, file: ShapeFile) -> Note:
 
 def _describe_respelling(match: ShapeMatch, file: ShapeFile) -> list[Note]:
     """Note an example, if the file's likeliest key had to be respelled for the match."""
-    original = tidy(file.keys[0], match.are_zips)
+    original = tidy_ids(file.keys[0], match.are_zips)
     changed = (original != match.shape_ids) & original.notna()
     if not changed.any():
         return []

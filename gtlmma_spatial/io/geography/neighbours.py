@@ -12,13 +12,13 @@ from typing import Any
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import count, key, listing
-from ..._support.undecided import Undecided
+from ..._support.text import format_count, format_list, normalise_name
+from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 from ...spatial.points import locate
 from ..open.encodings import parse_text
-from ..open.formats import opened
-from ..values.ids import respelled, tidy
+from ..open.formats import open_content
+from ..values.ids import match_spelling, tidy_ids
 
 Lines = Iterator[tuple[int, list[str]]]  # the number and the words of each line that has some
 Neighbours = dict[str, list[str]]
@@ -52,7 +52,7 @@ class NeighbourFile:
     def __init__(self, path: Path, encoding: str | None, meaning: str | None) -> None:
         self.path = path
         self.meaning = meaning
-        with opened(path) as source:
+        with open_content(path) as source:
             if source.kind != "neighbours":
                 raise InputError(
                     f"{path} must be a .gal, .gwt or .kwt file. Pass other geography to --shapes."
@@ -75,7 +75,7 @@ class NeighbourFile:
                 raise InputError(f"{message} Save it again.")
             self.notes.append(Note("neighbours", f"{message} A GWT file leaves out islands."))
 
-    def keyed_like(
+    def translate_links(
         self, ids: pd.Series, zips: bool, written: pd.Series, geometry: Any
     ) -> tuple[Neighbours, list[Note]]:
         """Translate the links from the file's labels to the table's ids.
@@ -108,8 +108,8 @@ class NeighbourFile:
             return self._choose_reading(links_as_ids, links_as_rows, row_numbers[0], geometry)
         if self.meaning == "rows":
             raise InputError(
-                f"{self.path} does not number the table's {count(len(table_ids), 'unit')} from 0 "
-                "or 1. Leave out --neighbour-ids, or use the table that it was made from."
+                f"{self.path} does not number the table's {format_count(len(table_ids), 'unit')} "
+                "from 0 or 1. Leave out --neighbour-ids, or use the table that it was made from."
             )
         if row_numbers[:1] == ["0"] and not (ids == id_of_label["0"]).any():
             raise InputError(
@@ -121,7 +121,9 @@ class NeighbourFile:
     def _names_column(self, ids: pd.Series) -> bool:
         """Tell whether the header names a column that these ids come from."""
         id_columns = str(ids.name).split(",")
-        return self.field is not None and key(self.field) in map(key, id_columns)
+        return self.field is not None and normalise_name(self.field) in map(
+            normalise_name, id_columns
+        )
 
     def _read_labels_as_ids(
         self, table_ids: list[str], selected_ids: pd.Series, are_zips: bool
@@ -131,7 +133,7 @@ class NeighbourFile:
         spellings = {unit.replace(" ", "_"): unit for unit in table_ids}
         spellings |= {unit: unit for unit in table_ids}
         file_ids = pd.Series([spellings.get(label, label) for label in self.links])
-        file_ids = respelled(tidy(file_ids, are_zips), selected_ids)
+        file_ids = match_spelling(tidy_ids(file_ids, are_zips), selected_ids)
         return dict(zip(self.links, file_ids, strict=True))
 
     def _relabel_links(self, id_of_label: dict[str, str]) -> Neighbours:
@@ -167,7 +169,7 @@ class NeighbourFile:
                 message = f"{opening}. By the shapes, those are the table's rows, and not its ids."
                 return links_as_rows, [Note("neighbours", message)]
         meanings = ["rows", "ids"] if links_as_ids.keys() & links_as_rows.keys() else ["rows"]
-        raise Undecided(
+        raise AmbiguousInputError(
             f"{opening}, as R's spdep and PySAL number rows, and the table's ids do not run so. "
             "If the table is in the order that the file was made from, add --neighbour-ids rows. "
             "If the numbers are ids, add --neighbour-ids ids, with --id for their column.",
@@ -254,7 +256,7 @@ def _check_links(path: Path, links: Neighbours) -> None:
     unlisted = sorted(set().union(*links.values()) - links.keys())
     if unlisted:
         raise InputError(
-            f"{path} has no entry for the neighbours {listing(unlisted)}. Save it again."
+            f"{path} has no entry for the neighbours {format_list(unlisted)}. Save it again."
         )
 
 

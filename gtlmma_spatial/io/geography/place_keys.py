@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..._support.text import key
-from ..layout.table_layout import Layout
-from ..values.ids import holds_prefixes
-from ..values.states import US, state_code
-from .descriptions import Units
+from ..._support.text import normalise_name
+from ..layout.table_layout import TableLayout
+from ..values.ids import holds_zip_prefixes
+from ..values.states import US_NAME_PATTERN, find_state_code
+from .descriptions import UnitDescriptions
 
 ZIP = "ZIP"
 COUNTY = "county"
@@ -60,13 +60,13 @@ class PlaceKey:
     issuer: str | None = None
 
 
-def list_own_keys(units: Units, layout: Layout, zips: bool) -> list[PlaceKey]:
+def list_own_keys(units: UnitDescriptions, layout: TableLayout, zips: bool) -> list[PlaceKey]:
     """List the keys of the units themselves: their id, a publisher's code, and their name."""
-    id = layout.named("id")
+    id = layout.format_role("id")
     ids = units.ids.to_series(name=id)
     level = ZIP if zips and _are_codes(ids) else _find_level_of_units(units, ids, layout)
     columns = {id: ids}
-    if serial := layout.published("serial"):
+    if serial := layout.find_publisher_column("serial"):
         columns.setdefault(serial, units.columns[serial])
     if units.label is not None and level != ZIP:  # a ZIP is not the city that it is named after
         columns.setdefault(str(units.label.name), units.label)
@@ -79,11 +79,11 @@ def list_own_keys(units: Units, layout: Layout, zips: bool) -> list[PlaceKey]:
     return keys
 
 
-def list_all_keys(units: Units, layout: Layout, zips: bool) -> list[PlaceKey]:
+def list_all_keys(units: UnitDescriptions, layout: TableLayout, zips: bool) -> list[PlaceKey]:
     """List the units' own keys, and then those of the cities, counties and so on that hold them."""
     keys = list_own_keys(units, layout, zips)
-    columns = layout.described("name", "city", "county", "metro", "area", "state")
-    for column in dict.fromkeys(["alias", *layout.roles["region"], *columns, *layout.codes]):
+    columns = layout.list_descriptive_columns("name", "city", "county", "metro", "area", "state")
+    for column in dict.fromkeys(["alias", *layout.roles["region"], *columns, *layout.code_columns]):
         if column in units.columns and column not in [listed.column for listed in keys]:
             texts = units.columns[column].dropna()
             keys.append(PlaceKey(column, texts, units.state, _find_level_of_column(column, texts)))
@@ -91,15 +91,17 @@ def list_all_keys(units: Units, layout: Layout, zips: bool) -> list[PlaceKey]:
     return [*keys, states]
 
 
-def _find_level_of_units(units: Units, ids: pd.Series, layout: Layout) -> str | None:
+def _find_level_of_units(
+    units: UnitDescriptions, ids: pd.Series, layout: TableLayout
+) -> str | None:
     """Find the units' level from a column of levels, or else the id's name, or else their names."""
-    for column in layout.described("level"):
-        stated = {key(text) for text in units.columns[column].dropna()}
+    for column in layout.list_descriptive_columns("level"):
+        stated = {normalise_name(text) for text in units.columns[column].dropna()}
         if stated and stated <= {"city", "place"}:
             return TOWN
         if len(stated) == 1 and (level := _find_level_in_words(stated.pop())):
             return level
-    if level := _find_level_in_name(layout.named("id"), ids):
+    if level := _find_level_in_name(layout.format_role("id"), ids):
         return level
     return None if units.label is None else _find_level_in_marks(units.label.dropna())
 
@@ -107,10 +109,10 @@ def _find_level_of_units(units: Units, ids: pd.Series, layout: Layout) -> str | 
 def _find_level_of_column(column: str, texts: pd.Series) -> str | None:
     if level := _find_level_in_name(column, texts) or _find_level_in_marks(texts):
         return level
-    if "fips" in key(column) and texts.str.fullmatch("[0-9]{1,5}").all():
+    if "fips" in normalise_name(column) and texts.str.fullmatch("[0-9]{1,5}").all():
         return COUNTY if (texts.str.len() > 2).any() else STATE
-    places = [text for text in texts.unique() if not US.fullmatch(text)]
-    states = list(filter(state_code, places))
+    places = [text for text in texts.unique() if not US_NAME_PATTERN.fullmatch(text)]
+    states = list(filter(find_state_code, places))
     return STATE if len(states) > _MOST * len(places) else None
 
 
@@ -118,8 +120,8 @@ def _find_level_in_name(column: str, texts: pd.Series) -> str | None:
     """Find the level that a column's name states, unless its cells show that it holds no ZIPs."""
     level = _find_level_in_words(column)
     if level == ZIP and not _are_codes(texts):
-        return CITY if "name" in key(column) else None  # zip_name holds "houston, tx"
-    if level == ZIP and holds_prefixes(texts):
+        return CITY if "name" in normalise_name(column) else None  # zip_name holds "houston, tx"
+    if level == ZIP and holds_zip_prefixes(texts):
         return "three-digit ZIP"
     return level
 
@@ -130,7 +132,7 @@ def _are_codes(texts: pd.Series) -> bool:
 
 def _find_level_in_words(name: str) -> str | None:
     for level, pattern in _LEVEL_WORDS.items():
-        if any(re.search(pattern, key(part)) for part in name.split(",")):
+        if any(re.search(pattern, normalise_name(part)) for part in name.split(",")):
             return level
     return None
 
@@ -144,10 +146,10 @@ def _find_level_in_marks(texts: pd.Series) -> str | None:
     return None
 
 
-def _find_issuer(column: str, layout: Layout) -> str | None:
+def _find_issuer(column: str, layout: TableLayout) -> str | None:
     """Find the publisher whose serial numbers a column holds. A FIPS code belongs to nobody."""
-    if layout.publisher is None or "fips" in key(column):
+    if layout.publisher is None or "fips" in normalise_name(column):
         return None
-    if column == layout.published("serial") or key(column) == "regionid":
+    if column == layout.find_publisher_column("serial") or normalise_name(column) == "regionid":
         return layout.publisher.name.removesuffix(" (weekly)")
     return None

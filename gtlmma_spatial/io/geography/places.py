@@ -12,15 +12,22 @@ import numpy as np
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import count, key, listing
+from ..._support.text import format_count, format_list, normalise_name
 from ...errors import InputError
 from ...spatial import GraphSpec
-from ..layout.table_layout import Layout
+from ..layout.table_layout import TableLayout
 from ..options import US_PLACES
-from ..values.ids import holds_prefixes
-from ..values.states import STATES, US, plain_name, principal_city, split_place, state_code
+from ..values.ids import holds_zip_prefixes
+from ..values.states import (
+    STATES,
+    US_NAME_PATTERN,
+    extract_principal_city,
+    find_state_code,
+    simplify_place_name,
+    split_place,
+)
 from . import gazetteer
-from .descriptions import Units
+from .descriptions import UnitDescriptions
 from .gazetteer import LON_LAT
 
 # Words that give away a country whose postcodes have five digits too.
@@ -41,19 +48,19 @@ _SAMPLED_SHAPES = 50
 _MAX_DEGREES_APART = 0.5
 
 
-def known_zips(
-    units: Units, zips: bool, shapes: Any, layout: Layout
+def look_up_zips(
+    units: UnitDescriptions, zips: bool, shapes: Any, layout: TableLayout
 ) -> tuple[pd.DataFrame | None, list[Note]]:
     """Look up the units in the gazetteer, if there is evidence that they are US ZIPs.
 
     Parameters
     ----------
-    units : Units
+    units : UnitDescriptions
     zips : bool
         Whether the ids have been taken for ZIPs so far, as by their column's name.
     shapes : GeoSeries or None
         The user's own shapes, by id.
-    layout : Layout
+    layout : TableLayout
 
     Returns
     -------
@@ -62,14 +69,16 @@ def known_zips(
         Advice for the case that the units stay unplaced for lack of evidence.
     """
     options = layout.options
-    column = key(layout.named("id"))
+    column = normalise_name(layout.format_role("id"))
     named_as_postcodes = zips or bool(re.search("postal|postcode", column))
     has_geography = shapes is not None or options.neighbours is not None
     user_insists = options.places == US_PLACES
     five_digit_share = units.ids.str.fullmatch("[0-9]{5}").mean()
     if five_digit_share < _MOST_IDS or re.search("fips|cbsa|regionid", column):
         return None, []
-    if not (user_insists or named_as_postcodes) and (has_geography or not layout.described()):
+    if not (user_insists or named_as_postcodes) and (
+        has_geography or not layout.list_descriptive_columns()
+    ):
         return None, []
 
     zip_table = gazetteer.load_zips().reindex(units.ids).dropna(subset="lat")
@@ -84,14 +93,14 @@ def known_zips(
     if not (named_as_postcodes and wants_points):
         return None, []
     message = (
-        f"Nothing shows that {layout.named('id')!r} holds US ZIPs, and not other postcodes, so the "
-        f"units were not placed. If it does, add --shapes {US_PLACES}."
+        f"Nothing shows that {layout.format_role('id')!r} holds US ZIPs, and not other postcodes, "
+        f"so the units were not placed. If it does, add --shapes {US_PLACES}."
     )
     return None, [Note("not-placed", message)]
 
 
 def _are_us_zips(
-    units: Units, zip_table: pd.DataFrame, layout: Layout, named_as_postcodes: bool
+    units: UnitDescriptions, zip_table: pd.DataFrame, layout: TableLayout, named_as_postcodes: bool
 ) -> bool:
     """Tell whether five-digit ids are US ZIPs. Four in ten such numbers are one by chance.
 
@@ -100,9 +109,11 @@ def _are_us_zips(
     """
     if named_as_postcodes and layout.publisher:
         return True
-    if country_columns := layout.described("country"):
+    if country_columns := layout.list_descriptive_columns("country"):
         countries = units.columns[country_columns[0]].dropna()
-        return bool(named_as_postcodes and countries.map(US.fullmatch).notna().mean() > 0.5)
+        return bool(
+            named_as_postcodes and countries.map(US_NAME_PATTERN.fullmatch).notna().mean() > 0.5
+        )
 
     real_share = len(zip_table) / len(units.ids)
     states = units.state[zip_table.index].dropna()
@@ -110,7 +121,9 @@ def _are_us_zips(
         agreement = (states == zip_table["state"][states.index]).mean()
         return real_share > 0.5 and agreement > _NEARLY_ALL
 
-    place_columns = layout.described("name", "metro", "state", "county", "city", "area")
+    place_columns = layout.list_descriptive_columns(
+        "name", "metro", "state", "county", "city", "area"
+    )
     place_names = [units.columns[column] for column in place_columns]
     if real_share > _MOST_IDS and any(_agree_with_zips(names, zip_table) for names in place_names):
         return True
@@ -130,12 +143,18 @@ def _agree_with_zips(place_names: pd.Series, zip_table: pd.DataFrame) -> bool:
     for place_name, rows in named_zips.groupby("place"):
         name, _ = split_place(place_name)
         official_names = {*rows["city"], *rows["county"], *rows["state"].map(STATES).dropna()}
-        agreements.append(plain_name(principal_city(name)) in map(plain_name, official_names))
+        agreements.append(
+            simplify_place_name(extract_principal_city(name))
+            in map(simplify_place_name, official_names)
+        )
     return sum(agreements) > len(agreements) / 2
 
 
 def _include_foreign_place(place_names: pd.Series) -> bool:
-    return any(_FOREIGN_PLACE.fullmatch(plain_name(name)) for name in place_names.dropna().unique())
+    return any(
+        _FOREIGN_PLACE.fullmatch(simplify_place_name(name))
+        for name in place_names.dropna().unique()
+    )
 
 
 def _lie_near_zips(shapes: Any, zip_table: pd.DataFrame) -> bool:
@@ -146,7 +165,9 @@ def _lie_near_zips(shapes: Any, zip_table: pd.DataFrame) -> bool:
     return bool(len(offsets) and np.median(np.hypot(*offsets.T)) < _MAX_DEGREES_APART)
 
 
-def place(units: Units, zip_table: pd.DataFrame | None, layout: Layout) -> tuple[Any, list[Note]]:
+def place_units(
+    units: UnitDescriptions, zip_table: pd.DataFrame | None, layout: TableLayout
+) -> tuple[Any, list[Note]]:
     """Build a GeoSeries of points by id from the gazetteer, or None if it lacks most of the units.
 
     `zip_table` is None unless the units are ZIPs.
@@ -158,8 +179,8 @@ def place(units: Units, zip_table: pd.DataFrame | None, layout: Layout) -> tuple
     unplaced = tuple(units.ids.difference(points.index, sort=False))
     if user_insists and not len(points):
         raise InputError(
-            f"None of {listing(unplaced, 3)} is a US ZIP, a state, or a place with its state, as "
-            "in 'Austin, TX'. Pass --shapes FILE, or name another column with --id."
+            f"None of {format_list(unplaced, 3)} is a US ZIP, a state, or a place with its state, "
+            "as in 'Austin, TX'. Pass --shapes FILE, or name another column with --id."
         )
     if len(unplaced) > len(points) and not user_insists:
         has_american_names = units.label is not None and units.state.notna().mean() > 0.5
@@ -167,19 +188,20 @@ def place(units: Units, zip_table: pd.DataFrame | None, layout: Layout) -> tuple
             return None, []
         message = (
             f"The units were not placed, since {len(unplaced):,} of them are not on the built-in "
-            f"list of US places: {listing(unplaced, 3)}. Pass --shapes FILE."
+            f"list of US places: {format_list(unplaced, 3)}. Pass --shapes FILE."
         )
         return None, [Note("not-placed", message, ids=unplaced)]
 
     message = (
-        f"Placed {count(len(points), 'unit')} at {placed_at}, from the built-in list of US places. "
-        "Pass --shapes FILE for your own geography, or --shapes none for none."
+        f"Placed {format_count(len(points), 'unit')} at {placed_at}, from the built-in list of US "
+        "places. Pass --shapes FILE for your own geography, or --shapes none for none."
     )
     notes = [Note("placed", message)]
     if unplaced and not user_insists:  # otherwise the panel sets them aside, and says so
         message = (
-            f"Could not place {count(len(unplaced), 'unit')}: {listing(unplaced)}. Such a unit is "
-            "forecast without neighbours, and is on no map. To place it, pass --shapes FILE."
+            f"Could not place {format_count(len(unplaced), 'unit')}: {format_list(unplaced)}. "
+            "Such a unit is forecast without neighbours, and is on no map. To place it, pass "
+            "--shapes FILE."
         )
         notes.append(Note("unplaced", message, ids=unplaced))
     lon, lat = points.to_numpy().T
@@ -187,7 +209,7 @@ def place(units: Units, zip_table: pd.DataFrame | None, layout: Layout) -> tuple
 
 
 def _look_up_points(
-    units: Units, zip_table: pd.DataFrame | None, layout: Layout
+    units: UnitDescriptions, zip_table: pd.DataFrame | None, layout: TableLayout
 ) -> tuple[pd.DataFrame, str]:
     """Find the lon and lat by id of the units that the gazetteer has, and words for such points.
 
@@ -196,15 +218,15 @@ def _look_up_points(
     if zip_table is not None:
         return zip_table[LON_LAT], "their ZIPs' points"
 
-    ids = units.ids.to_series(name=layout.named("id"))
-    if holds_prefixes(ids) and "zip" in key(layout.named("id")):
+    ids = units.ids.to_series(name=layout.format_role("id"))
+    if holds_zip_prefixes(ids) and "zip" in normalise_name(layout.format_role("id")):
         all_zips = gazetteer.load_zips()
         centres = gazetteer.compute_centres(all_zips, all_zips.index.to_series().str[:3])
         points = centres.reindex(ids.str.zfill(3)).set_axis(units.ids).dropna()
         return points, "the middle of their ZIPs"
 
     names = pd.Series() if units.label is None else units.label.dropna()
-    state_codes = names.map(state_code).dropna()
+    state_codes = names.map(find_state_code).dropna()
     if len(names) > 2 and len(state_codes) > _NEARLY_ALL * len(names):
         all_zips = gazetteer.load_zips()
         centres = gazetteer.compute_centres(all_zips, all_zips["state"])
@@ -214,7 +236,7 @@ def _look_up_points(
 
 
 def _look_up_cities_or_counties(
-    names: pd.Series, units: Units, layout: Layout
+    names: pd.Series, units: UnitDescriptions, layout: TableLayout
 ) -> tuple[pd.DataFrame, str]:
     """Find the lon and lat by id of the `names` that have a state, and words for such points.
 
@@ -228,10 +250,10 @@ def _look_up_cities_or_counties(
         elif isinstance(state, str):
             places[unit] = (name, [state])
 
-    clues = [str(names.name), layout.named("id")]
-    for column in layout.described("level"):
+    clues = [str(names.name), layout.format_role("id")]
+    for column in layout.list_descriptive_columns("level"):
         clues.extend(units.columns[column].dropna()[:1])
-    clue_text = key(" ".join(clues))
+    clue_text = normalise_name(" ".join(clues))
     n_counties = sum(name.endswith((" County", " Parish")) for name, _ in places.values())
     are_counties = "county" in clue_text or n_counties > len(places) / 2
     are_cities = not are_counties and re.search("metro|msa|cbsa|city", clue_text)

@@ -15,12 +15,12 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ..._support.notes import Note
-from ..._support.text import count, key, listing
+from ..._support.text import format_count, format_list, normalise_name
 from ..._support.types import Array
 from ...spatial.points import locate
-from ..layout.table_layout import Layout
-from ..values.ids import mapped, variants
-from .descriptions import Units
+from ..layout.table_layout import TableLayout
+from ..values.ids import find_spelling_variants, replace_spellings
+from .descriptions import UnitDescriptions
 
 _MIN_UNITS = 6  # a unit and the five neighbours that it has by default
 _MAX_REGIONS = 100  # every region weighs every other, so the work grows with their square
@@ -30,8 +30,8 @@ _MAX_NAME_LENGTH = 30
 _REST = "The rest"
 
 
-def automatic(
-    units: Units, zip_table: pd.DataFrame | None, shapes: Any, layout: Layout
+def choose_regions(
+    units: UnitDescriptions, zip_table: pd.DataFrame | None, shapes: Any, layout: TableLayout
 ) -> tuple[pd.Series | None, list[Note]]:
     """Choose each id's region under --region auto, or return None if the units cannot be split.
 
@@ -43,7 +43,7 @@ def automatic(
             continue
         ungrouped = tuple(units.ids[grouping.isna()])
         # Country ZIPs are a market of their own, but a ZIP without a city is not.
-        rest_by_state = grouping.name in layout.described("metro") or not len(points)
+        rest_by_state = grouping.name in layout.list_descriptive_columns("metro") or not len(points)
         if not rest_by_state:
             grouping = _fill_from_nearest_unit(grouping, points)
         grouping = grouping.fillna(_name_rest_of_state(units.state))
@@ -54,12 +54,12 @@ def automatic(
         message = f"Made {regions.nunique():,} regions from {source}."
         if ungrouped:
             where = "a region for the rest of the state" if rest_by_state else "the nearest unit's"
-            message += f" Put the {count(len(ungrouped), 'unit')} with none in {where}."
+            message += f" Put the {format_count(len(ungrouped), 'unit')} with none in {where}."
         if merged_groups:
             partner = "the nearest" if len(points) else "another"
             message += (
-                f" Joined {count(len(merged_groups), 'small one')} to {partner}: "
-                f"{listing(merged_groups)}."
+                f" Joined {format_count(len(merged_groups), 'small one')} to {partner}: "
+                f"{format_list(merged_groups)}."
             )
         message += " To choose them yourself, name a column with --region."
         return regions, [Note("regions", message, ids=ungrouped)]
@@ -70,8 +70,8 @@ def automatic(
     return None, [Note("regions", message)]
 
 
-def for_the_rest(
-    units: Units, ids: pd.Index, shapes: Any, layout: Layout
+def group_units_without_region(
+    units: UnitDescriptions, ids: pd.Index, shapes: Any, layout: TableLayout
 ) -> tuple[pd.Series, list[Note]]:
     """Make regions such as "Rest of TX" for the `ids` that the column of regions leaves empty.
 
@@ -82,15 +82,15 @@ def for_the_rest(
     if regions.nunique() == 1 and states.nunique() > 1:
         regions[:] = _REST
     message = (
-        f"There is no {layout.named('region')!r} for {count(len(ids), 'unit')}: {listing(ids)}. "
-        f"They are forecast in {listing(map(repr, regions.unique()), 3)}. With --region auto, a "
-        "few of them would join their neighbours."
+        f"There is no {layout.format_role('region')!r} for {format_count(len(ids), 'unit')}: "
+        f"{format_list(ids)}. They are forecast in {format_list(map(repr, regions.unique()), 3)}. "
+        "With --region auto, a few of them would join their neighbours."
     )
     return regions, [Note("no-region", message, ids=tuple(ids))]
 
 
-def one_region(
-    units: Units, zip_table: pd.DataFrame | None, shapes: Any, layout: Layout
+def describe_single_region(
+    units: UnitDescriptions, zip_table: pd.DataFrame | None, shapes: Any, layout: TableLayout
 ) -> list[Note]:
     """Write the note for a table that is one region, with the options that would split it."""
     columns = [
@@ -99,20 +99,20 @@ def one_region(
         if 1 < grouping.nunique() <= len(grouping) / 2
     ]
     options = [f"--region {shlex.quote(str(name))}" for name in columns[:3]]
-    automatic_regions, _ = automatic(units, zip_table, shapes, layout)
+    automatic_regions, _ = choose_regions(units, zip_table, shapes, layout)
     if automatic_regions is not None:
         options.append("--region auto")
 
     if not layout.roles["region"]:
         cause = "has no 'city' column"
     elif options:
-        cause = f"has only one {layout.named('region')!r}"
+        cause = f"has only one {layout.format_role('region')!r}"
     else:
         return []
-    message = f"{layout.owner} {cause}, so it is one region."
+    message = f"{layout.table_name} {cause}, so it is one region."
     if options:
         message += f" To split it, add {' or '.join(options)}."
-    elif not layout.units:  # a table with units across has no column to name
+    elif not layout.unit_columns:  # a table with units across has no column to name
         message += " To split it, name a column with --region."
     return [Note("unsplit", message)]
 
@@ -127,7 +127,10 @@ def _locate_units(shapes: Any, ids: pd.Index) -> pd.DataFrame:
 
 
 def _propose_groupings(
-    units: Units, zip_table: pd.DataFrame | None, points: pd.DataFrame, layout: Layout
+    units: UnitDescriptions,
+    zip_table: pd.DataFrame | None,
+    points: pd.DataFrame,
+    layout: TableLayout,
 ) -> Iterator[tuple[str, pd.Series]]:
     """Yield each way to group the units, from the best: words for its source, and the grouping."""
     for grouping in _list_column_groupings(units, layout):
@@ -143,17 +146,21 @@ def _propose_groupings(
         yield "where the units lie", _group_by_location(units, points)
 
 
-def _list_column_groupings(units: Units, layout: Layout) -> list[pd.Series]:
+def _list_column_groupings(units: UnitDescriptions, layout: TableLayout) -> list[pd.Series]:
     """List the table's columns that may group its units, the likeliest first."""
-    names = layout.described("metro")
+    names = layout.list_descriptive_columns("metro")
     if not layout.publisher:  # in a user's own table, "city" is the usual name of the region
-        names += [name for name in layout.described("city") if key(name) == "city"]
-    names += layout.described("state", "area", "county", "city")
+        names += [
+            name
+            for name in layout.list_descriptive_columns("city")
+            if normalise_name(name) == "city"
+        ]
+    names += layout.list_descriptive_columns("state", "area", "county", "city")
     columns = [units.columns[name] for name in dict.fromkeys(names)]
-    return [mapped(texts, variants(texts.dropna())) for texts in columns]
+    return [replace_spellings(texts, find_spelling_variants(texts.dropna())) for texts in columns]
 
 
-def _group_by_location(units: Units, points: pd.DataFrame) -> pd.Series:
+def _group_by_location(units: UnitDescriptions, points: pd.DataFrame) -> pd.Series:
     """Group the units into compact clusters, each named after the unit nearest to its middle."""
     names = units.ids.to_series() if units.label is None else units.label.dropna()
     # Aim at three clusters or more, but never halve one into parts that are too small.

@@ -13,18 +13,21 @@ import pandas as pd
 import shapely
 
 from ..._support.notes import Note
-from ..._support.text import count, key, listing
+from ..._support.text import format_count, format_list, normalise_name
 from ..._support.types import Array
-from ..._support.undecided import Undecided
+from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 from ...spatial import lacks_crs, looks_like_degrees
-from ..values.ids import ID_FIELDS, further_ids
+from ..values.ids import ID_FIELDS, find_further_id_columns
 
 PLANAR = "planar"
 _STATE_FIELD = re.compile(
     r"(state|st|country|cntr)(code|name|abbr)?(fp|fips)?(code)?([0-9]{2})?|stusps"
 )
-_OFFICIAL_ID_FIELDS = {key(name) for name in ID_FIELDS} - {"polyid", "id"}  # those may count rows
+_OFFICIAL_ID_FIELDS = {normalise_name(name) for name in ID_FIELDS} - {
+    "polyid",
+    "id",
+}  # those may count rows
 _MAX_COORDINATE = 1e15
 _MAX_LONGITUDE = 360  # some files count from 0 to 360
 _MIN_LATITUDE = -60  # swapped American coordinates land in Antarctica, if anywhere
@@ -48,13 +51,15 @@ def build_points(
     _check_magnitude(medians.to_numpy(), medians.index)
     varying = medians.index[(by_id.max() - by_id.min()).max(axis=1) > 0]
     if len(varying):
-        message = f"The coordinates of {listing(varying)} vary between rows; the median was used."
+        message = (
+            f"The coordinates of {format_list(varying)} vary between rows; the median was used."
+        )
         notes.append(Note("repaired", message, ids=tuple(varying)))
 
     impossible = (medians["x"].abs() > _MAX_LONGITUDE) | ~medians["y"].between(_MIN_LATITUDE, 90)
     if crs is None and impossible.any():
         raise InputError(
-            f"For {listing(medians.index[impossible], 3)}, {x.name!r} and {y.name!r} are not a "
+            f"For {format_list(medians.index[impossible], 3)}, {x.name!r} and {y.name!r} are not a "
             "longitude and a latitude. Swap --lon and --lat, correct those rows, or give the --crs "
             "(or --crs planar)."
         )
@@ -72,7 +77,9 @@ def clean_shapes(
     notes = []
     lacks_id = ids.isna().to_numpy()
     if lacks_id.any():
-        message = f"Dropped the shapes in rows {listing(ids.index[lacks_id])}, which have no id."
+        message = (
+            f"Dropped the shapes in rows {format_list(ids.index[lacks_id])}, which have no id."
+        )
         notes.append(Note("no-id", message))
     geometry = geometry.set_axis(pd.Index(ids))[~lacks_id].force_2d()
     geometry, empty_notes = _drop_empty_shapes(geometry, crs)
@@ -143,7 +150,7 @@ def _find_failed_geocodes(
 def _describe_ids(kind: str, opening: str, ids: pd.Index | pd.Series) -> Note:
     """Write a note of this kind, in which the `opening` is followed by "2 ids: a, b."."""
     distinct_ids = tuple(dict.fromkeys(ids))
-    message = f"{opening} {count(len(distinct_ids), 'id')}: {listing(distinct_ids)}."
+    message = f"{opening} {format_count(len(distinct_ids), 'id')}: {format_list(distinct_ids)}."
     return Note(kind, message, ids=distinct_ids)
 
 
@@ -152,7 +159,7 @@ def _check_magnitude(coordinates: Array, ids: pd.Index) -> None:
     too_large = ~(np.abs(coordinates) < _MAX_COORDINATE).all(axis=1)
     if too_large.any():
         raise InputError(
-            f"The coordinates of {listing(ids[too_large])} are too large for any place. "
+            f"The coordinates of {format_list(ids[too_large])} are too large for any place. "
             "Correct them."
         )
 
@@ -165,7 +172,7 @@ def _check_longitudes(geometry: Any, owner: str) -> None:
     torn = (bounds["minx"] < -_MAX_LONGITUDE) & (bounds["maxx"].abs() <= _MAX_LONGITUDE)
     if torn.any():
         raise InputError(
-            f"{owner}: a corner of {listing(geometry.index[torn])} has no possible longitude. "
+            f"{owner}: a corner of {format_list(geometry.index[torn])} has no possible longitude. "
             "Correct it, or give the right --crs."
         )
 
@@ -193,7 +200,7 @@ def _settle_crs(geometry: Any, crs: str | None, owner: str) -> tuple[Any, list[N
     elif owner.lower().endswith((".shp", ".zip")):
         problem += f" ({Path(owner).stem}.prj is missing)"
     if looks_like_degrees(geometry):
-        raise Undecided(
+        raise AmbiguousInputError(
             f"{problem}, and its coordinates could be degrees. Pass --crs EPSG:4326 if they are "
             f"longitude and latitude, or --crs {PLANAR} if not.",
             [("--crs", "EPSG:4326"), ("--crs", PLANAR)],
@@ -221,9 +228,9 @@ def refuse_scattered_ids(
     suspect &= geometry.notna() & ~geometry.is_empty
     if not suspect.any():
         return
-    state_fields = [name for name in fields if _STATE_FIELD.fullmatch(key(name))]
-    code_fields = [name for name in fields if key(name) in _OFFICIAL_ID_FIELDS]
-    code_fields += further_ids(fields)
+    state_fields = [name for name in fields if _STATE_FIELD.fullmatch(normalise_name(name))]
+    code_fields = [name for name in fields if normalise_name(name) in _OFFICIAL_ID_FIELDS]
+    code_fields += find_further_id_columns(fields)
     for field in state_fields or code_fields:
         parts = pd.DataFrame({"id": ids, "value": fields[field]})[suspect].dropna()
         parts = parts[~geometry[parts.index].to_wkb().duplicated()]
@@ -239,9 +246,9 @@ def refuse_scattered_ids(
                 full_id = unique_fields[0] if unique_fields else f"{field},{ids.name}"
                 raise InputError(
                     f"The shapes' {ids.name!r} is no id: {unit} stands for far-apart shapes with "
-                    f"different {field} ({listing(unit_parts['value'], 3)}). Give the table and "
-                    "the shapes a full code, with --id and --shape-id. Both take several columns, "
-                    f"as in --shape-id {full_id}."
+                    f"different {field} ({format_list(unit_parts['value'], 3)}). Give the table "
+                    "and the shapes a full code, with --id and --shape-id. Both take several "
+                    f"columns, as in --shape-id {full_id}."
                 )
 
 

@@ -10,17 +10,23 @@ from typing import Any
 import pandas as pd
 
 from ..._support.notes import Note, warn
-from ..._support.text import as_names, key, listing
+from ..._support.text import as_names, format_list, normalise_name
 from ..._support.types import PathLike
-from ..._support.undecided import Undecided
+from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
-from ..layout.columns import LATITUDES, LONGITUDES, coordinate_columns, find, several
-from ..layout.composites import fips_columns, id_spellings
-from ..layout.header import Header, Wanted, unnamed
+from ..layout.columns import (
+    LATITUDES,
+    LONGITUDES,
+    find_column,
+    find_coordinate_columns,
+    require_columns,
+)
+from ..layout.composites import find_fips_columns, list_id_spellings
+from ..layout.header import Header, LoadRequest, is_placeholder_name
 from ..open.tables import read_table
-from ..options import name_of
-from ..values.cells import labels
-from ..values.ids import ID_FIELDS, further_ids, holds_zips, short, tidy
+from ..options import name_table
+from ..values.cells import to_labels
+from ..values.ids import ID_FIELDS, find_further_id_columns, has_short_ids, holds_zips, tidy_ids
 from ..values.numbers import NumberParser
 from .repairs import build_points, clean_shapes, refuse_scattered_ids
 
@@ -75,7 +81,7 @@ def read_shapes(
     file = ShapeFile(path, id, lon=lon, lat=lat, encoding=encoding, layer=layer)
     if not file.keys:
         raise file.ask_for_id_field()
-    ids = tidy(file.keys[0], file.is_zip_key(file.keys[0]))
+    ids = tidy_ids(file.keys[0], file.is_zip_key(file.keys[0]))
     geometry, notes = file.build_shapes(ids, crs, ids.drop_duplicates())
     warn(file.key_notes + notes)
     attributes = file.table.frame.drop(columns=ids.name, errors="ignore").set_axis(pd.Index(ids))
@@ -101,7 +107,7 @@ class ShapeFile:
     ----------
     owner : str
         How messages refer to the file.
-    table : Table
+    table : RawTable
     keys : list of Series
         The ids that the file may have, the likeliest first.
     key_notes : list of Note
@@ -124,7 +130,7 @@ class ShapeFile:
     ) -> None:
         if isinstance(source, pd.Series):
             source = source.to_frame("geometry")
-        self.owner = "The shapes" if isinstance(source, pd.DataFrame) else name_of(source)
+        self.owner = "The shapes" if isinstance(source, pd.DataFrame) else name_table(source)
         if isinstance(source, pd.DataFrame):
             if not pd.api.types.is_integer_dtype(source.index):
                 source = source.rename_axis(source.index.name or "index")
@@ -132,27 +138,29 @@ class ShapeFile:
                 likely_fields = [*likely_fields, str(source.index.name)]
         hints = [*ID_FIELDS, *LONGITUDES, *LATITUDES, *likely_fields, *as_names(id)]
         hints += filter(None, [lon, lat])
-        request = Wanted(_list_named_columns, hints)
+        request = LoadRequest(_list_named_columns, hints)
         self.table, self._reading_notes = read_table(source, request, encoding, layer)
 
         frame = self.table.frame
         header = list(frame.columns)
-        fips_fields = fips_columns(self.table.header)
-        self.fips = id_spellings(frame, fips_fields)[0] if fips_fields else None
+        fips_fields = find_fips_columns(self.table.header)
+        self.fips = list_id_spellings(frame, fips_fields)[0] if fips_fields else None
         self.keys: list[pd.Series] = []
         self.key_notes: list[Note] = []
         if id:
-            self.keys = id_spellings(frame, several(header, id, self.owner, "--shape-id"))
+            self.keys = list_id_spellings(
+                frame, require_columns(header, id, self.owner, "--shape-id")
+            )
         else:
             self._guess_keys(source, likely_fields, table_id_columns)
 
         self._coordinate_fields: list[str] = []
         if self.table.geometry is None:
-            self._coordinate_fields = coordinate_columns(header, lon, lat, self.owner)
+            self._coordinate_fields = find_coordinate_columns(header, lon, lat, self.owner)
             if not self._coordinate_fields:
                 raise InputError(
                     f"{self.owner} has neither geometry nor coordinates. Name two of "
-                    f"{listing(header, 16)} with --lon and --lat."
+                    f"{format_list(header, 16)} with --lon and --lat."
                 )
 
     def _guess_keys(
@@ -162,26 +170,30 @@ class ShapeFile:
         frame = self.table.frame
         header = list(frame.columns)
         is_frame = isinstance(source, pd.DataFrame)
-        id_field = find(header, [*likely_fields, *ID_FIELDS], self.owner)
+        id_field = find_column(header, [*likely_fields, *ID_FIELDS], self.owner)
 
-        spellings = [find(header, [name], self.owner) for name in table_id_columns]
+        spellings = [find_column(header, [name], self.owner) for name in table_id_columns]
         shared_fields = list(filter(None, spellings))
         if len(shared_fields) == len(table_id_columns) > 1:
-            self.keys += id_spellings(frame, shared_fields)
+            self.keys += list_id_spellings(frame, shared_fields)
         if id_field:
-            self.keys.append(labels(frame[id_field]))
+            self.keys.append(to_labels(frame[id_field]))
         elif is_frame and not isinstance(source.index, pd.RangeIndex):
-            self.keys.append(labels(pd.Series(source.index, frame.index, name="id")))
-        self.keys += [labels(frame[name]) for name in further_ids(header)]
+            self.keys.append(to_labels(pd.Series(source.index, frame.index, name="id")))
+        self.keys += [to_labels(frame[name]) for name in find_further_id_columns(header)]
         if self.fips is not None:
             self.keys.append(self.fips)
-        last_resorts = [name for name in header if key(name) in map(key, ID_FIELDS)]
-        last_resorts += [name for name in header if key(name) == "name"]
-        self.keys += [labels(frame[name]) for name in last_resorts if name != id_field]
+        last_resorts = [
+            name for name in header if normalise_name(name) in map(normalise_name, ID_FIELDS)
+        ]
+        last_resorts += [name for name in header if normalise_name(name) == "name"]
+        self.keys += [to_labels(frame[name]) for name in last_resorts if name != id_field]
 
         if self.keys and (id_field or not is_frame):
             name = str(self.keys[0].name)
-            is_expected = self.is_zip_key(self.keys[0]) or key(name) in map(key, likely_fields)
+            is_expected = self.is_zip_key(self.keys[0]) or normalise_name(name) in map(
+                normalise_name, likely_fields
+            )
             if not is_expected:
                 message = f"{self.owner} is keyed by {name!r}. Name another field with --shape-id."
                 self.key_notes.append(Note("layout", message))
@@ -189,24 +201,26 @@ class ShapeFile:
     def list_fields(self) -> list[pd.Series]:
         """List every field that could be an id, as text."""
         return [
-            labels(values)
+            to_labels(values)
             for _, values in self.table.frame.items()
             if values.map(pd.api.types.is_scalar).all() and values.notna().any()
         ]
 
-    def ask_for_id_field(self, candidates: Sequence[Any] = ()) -> Undecided:
+    def ask_for_id_field(self, candidates: Sequence[Any] = ()) -> AmbiguousInputError:
         """Build the error that asks which field is the id, among the `candidates` or else all."""
         names = candidates or list(self.table.frame.columns)
-        return Undecided(
+        return AmbiguousInputError(
             f"{self.owner} has no id field that is recognised. Name one of "
-            f"{listing(names, 16)} with --shape-id.",
+            f"{format_list(names, 16)} with --shape-id.",
             [("--shape-id", name) for name in names],
         )
 
     def is_zip_key(self, ids: pd.Series) -> bool:
         """Tell whether a key holds ZIPs. In the Census's files of ZCTAs it is a plain GEOID."""
-        is_census_zcta = "zcta" in self.owner.lower() and key(str(ids.name)).startswith("geoid")
-        return holds_zips(ids) or (is_census_zcta and not short(ids))
+        is_census_zcta = "zcta" in self.owner.lower() and normalise_name(str(ids.name)).startswith(
+            "geoid"
+        )
+        return holds_zips(ids) or (is_census_zcta and not has_short_ids(ids))
 
     def build_shapes(
         self, ids: pd.Series, crs: str | None, used_ids: pd.Series
@@ -240,4 +254,4 @@ class ShapeFile:
 
 
 def _list_named_columns(header: Header) -> list[str]:
-    return [name for name in header.names if name and not unnamed(name)]
+    return [name for name in header.names if name and not is_placeholder_name(name)]

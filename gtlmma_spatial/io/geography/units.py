@@ -10,10 +10,16 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import as_names
-from ..layout.composites import id_spellings
-from ..layout.table_layout import Layout
-from ..values.cells import labels
-from ..values.ids import distinct, holds_zips, one_spelling, padded, tidy
+from ..layout.composites import list_id_spellings
+from ..layout.table_layout import TableLayout
+from ..values.cells import to_labels
+from ..values.ids import (
+    holds_zips,
+    list_distinct_ids,
+    restore_leading_zeros,
+    tidy_ids,
+    unify_spellings,
+)
 from .matching import match_shapes
 from .repairs import build_points, clean_shapes
 from .shapes import ShapeFile
@@ -38,18 +44,20 @@ class IdentifiedUnits(NamedTuple):
     notes: list[Note]
 
 
-def own_shapes(places: list[pd.Series], ids: pd.Series, layout: Layout) -> tuple[Any, list[Note]]:
+def build_table_shapes(
+    places: list[pd.Series], ids: pd.Series, layout: TableLayout
+) -> tuple[Any, list[Note]]:
     """Build a GeoSeries by id from each row's place and id, or None if there are no `places`."""
     if not places:
         return None, []
     ids = ids.rename("id")
     if len(places) == 2:
         return build_points(places[0], places[1], ids, layout.options.crs)
-    return clean_shapes(places[0], ids, layout.options.crs, layout.owner)
+    return clean_shapes(places[0], ids, layout.options.crs, layout.table_name)
 
 
-def identify(
-    rows: pd.DataFrame, keys: pd.DataFrame, places: list[pd.Series], layout: Layout
+def identify_units(
+    rows: pd.DataFrame, keys: pd.DataFrame, places: list[pd.Series], layout: TableLayout
 ) -> IdentifiedUnits:
     """Give the ids their final spelling, and match them with the file of shapes if there is one.
 
@@ -61,17 +69,19 @@ def identify(
         Each row's "id" as it is written, its "region" and any "time".
     places : list of Series
         The rows' geometry or coordinates, which can show that the ids are not American.
-    layout : Layout
+    layout : TableLayout
     """
     options = layout.options
-    column = layout.named("id")
+    column = layout.format_role("id")
     written_ids = keys["id"].rename(column)
     are_zips = len(layout.roles["id"]) == 1 and (
         holds_zips(written_ids) or _has_publishers_zips(rows, layout)
     )
     file = None if options.shapes is None else _open_shape_file(layout)
-    file_ids = distinct(file.keys[0]) if file and file.keys else []
-    ids, notes = one_spelling(keys.assign(id=tidy(written_ids, are_zips)), column, set(file_ids))
+    file_ids = list_distinct_ids(file.keys[0]) if file and file.keys else []
+    ids, notes = unify_spellings(
+        keys.assign(id=tidy_ids(written_ids, are_zips)), column, set(file_ids)
+    )
     ids = ids.rename(column)
 
     shapes = None
@@ -85,12 +95,12 @@ def identify(
         shapes, shape_notes = file.build_shapes(match.shape_ids, options.crs, ids.drop_duplicates())
         notes += match_notes + shape_notes
     elif not (are_zips or options.neighbours):
-        ids, padding_notes = padded(ids)
+        ids, padding_notes = restore_leading_zeros(ids)
         notes += padding_notes
 
     if are_zips and _are_all_short(written_ids, file_ids):
         # Only the column's name says that these numbers are ZIPs.
-        geometry = shapes if file else own_shapes(places, ids, layout)[0]
+        geometry = shapes if file else build_table_shapes(places, ids, layout)[0]
         if _lies_abroad(geometry):
             if shapes is not None:
                 shapes = shapes.rename(dict(zip(ids, written_ids, strict=True)))
@@ -103,15 +113,15 @@ def identify(
     return IdentifiedUnits(ids, are_zips, shapes, notes)
 
 
-def _has_publishers_zips(rows: pd.DataFrame, layout: Layout) -> bool:
+def _has_publishers_zips(rows: pd.DataFrame, layout: TableLayout) -> bool:
     """Tell whether the publisher's layout says that the ids are ZIPs."""
-    if layout.roles["id"] != [layout.published("zips")]:
+    if layout.roles["id"] != [layout.find_publisher_column("zips")]:
         return False
-    level_column = layout.published("level")
-    return not level_column or bool(labels(rows[level_column]).str.lower().isin(["zip"]).any())
+    level_column = layout.find_publisher_column("level")
+    return not level_column or bool(to_labels(rows[level_column]).str.lower().isin(["zip"]).any())
 
 
-def _open_shape_file(layout: Layout) -> ShapeFile:
+def _open_shape_file(layout: TableLayout) -> ShapeFile:
     """Read the file of --shapes, with the table's id columns as hints for its id field."""
     options = layout.options
     id_columns = layout.roles["id"]
@@ -128,21 +138,21 @@ def _open_shape_file(layout: Layout) -> ShapeFile:
     )
 
 
-def _list_other_keys(rows: pd.DataFrame, layout: Layout) -> list[pd.Series]:
+def _list_other_keys(rows: pd.DataFrame, layout: TableLayout) -> list[pd.Series]:
     """List further columns that identify the rows' units, by which their shapes may be keyed."""
     id_columns = layout.roles["id"]
-    other_keys = id_spellings(rows, id_columns)[1:] if id_columns else []
-    if layout.units:
-        return [*other_keys, labels(rows["alias"])]
-    for columns in (layout.fips, as_names(layout.published("serial"))):
+    other_keys = list_id_spellings(rows, id_columns)[1:] if id_columns else []
+    if layout.unit_columns:
+        return [*other_keys, to_labels(rows["alias"])]
+    for columns in (layout.fips, as_names(layout.find_publisher_column("serial"))):
         if columns and list(columns) != id_columns:
-            other_keys += id_spellings(rows, columns)[:1]
+            other_keys += list_id_spellings(rows, columns)[:1]
     return other_keys
 
 
 def _are_all_short(table_ids: pd.Series, file_ids: list[str]) -> bool:
     """Tell whether neither the table nor the file of shapes has an id as long as a ZIP."""
-    table_is_short = all(re.fullmatch("[0-9]{1,4}", text) for text in distinct(table_ids))
+    table_is_short = all(re.fullmatch("[0-9]{1,4}", text) for text in list_distinct_ids(table_ids))
     return table_is_short and all(len(text) <= 4 for text in file_ids)
 
 

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import listing
+from ..._support.text import format_list
 from ...errors import InputError
-from .columns import header_text
-from .footers import TAIL, Row, find_footer_start, is_remark, list_filled_texts
+from .columns import format_cell
+from .footers import N_TAIL_ROWS, Row, find_footer_start, is_remark, list_filled_texts
 from .header import Header
 
 _ROWS_PER_BATCH = 20_000  # bounds the memory that cells take as Python objects
@@ -60,7 +60,7 @@ def read_body(
         batches.append(batch if only is None else batch[batch.index.isin(only)])
     if not batches:
         raise InputError(f"{owner} has a header but no rows. Check that it was saved whole.")
-    frame = pd.concat(batch.set_axis(header.chosen, axis=1) for batch in batches)
+    frame = pd.concat(batch.set_axis(header.chosen_columns, axis=1) for batch in batches)
 
     repeated_headers = _find_repeated_headers(frame)
     if repeated_headers:
@@ -69,8 +69,8 @@ def read_body(
     if not skipped_rows:
         return frame, []
     message = (
-        f"Skipped rows {listing(sorted(skipped_rows))} of {owner}, which are a title, a remark or "
-        "a total."
+        f"Skipped rows {format_list(sorted(skipped_rows))} of {owner}, which are a title, a "
+        "remark or a total."
     )
     return frame, [Note("skipped-rows", message)]
 
@@ -85,7 +85,7 @@ def _iterate_records(
     """
     width = len(header.names)
     usual_widths = (width, width + header.n_spare_cells)
-    chosen_positions = header.places
+    chosen_positions = header.chosen_positions
     for (row_number, cells), in_footer in _flag_footer_rows(rows, width):
         if in_footer:
             skipped_rows.append(row_number)
@@ -111,17 +111,17 @@ def _has_only_empty_extra_cells(cells: Sequence[Any], width: int) -> bool:
 def _flag_footer_rows(rows: Iterable[Row], width: int) -> Iterator[tuple[Row, bool]]:
     """Yield each row that is not empty, and whether it belongs to the footer.
 
-    The last `TAIL` rows are held back until the end of the table shows where the footer starts.
-    `width` is the number of columns in the header.
+    The last `N_TAIL_ROWS` rows are held back until the end of the table shows where the footer
+    starts. `width` is the number of columns in the header.
     """
     held_back: deque[Row] = deque()
     for row in rows:
         _, cells = row
         if any(cells) or 0 in cells:  # a spreadsheet's zero is a value
             held_back.append(row)
-            if len(held_back) > TAIL:
+            if len(held_back) > N_TAIL_ROWS:
                 yield held_back.popleft(), False
-    tail = [(row_number, cells) for row_number, cells in held_back if any(map(header_text, cells))]
+    tail = [(row_number, cells) for row_number, cells in held_back if any(map(format_cell, cells))]
     footer_start = find_footer_start(tail, width)
     for position, row in enumerate(tail):
         yield row, position >= footer_start

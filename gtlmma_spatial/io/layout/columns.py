@@ -12,8 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..._support.text import key, listing, suggestion
-from ...dates.forms import period_text
+from ..._support.text import format_list, normalise_name, suggest_option
+from ...dates.forms import format_pandas_period
 from ...errors import InputError
 
 LONGITUDES = ("INTPTLONG", "longitude", "lon", "lng", "long")
@@ -44,19 +44,19 @@ def classify_descriptive_columns(header: Sequence[str]) -> dict[str, str]:
     """
     kind_of_column = {}
     for name in header:
-        name_key = key(name)
+        name_key = normalise_name(name)
         kinds = [kind for kind, pattern in KINDS.items() if re.fullmatch(pattern, name_key)]
         if kinds and header.count(name) == 1:
             kind_of_column[name] = kinds[0]
     return kind_of_column
 
 
-def header_text(cell: Any) -> str:
+def format_cell(cell: Any) -> str:
     """Write a cell of any type as trimmed text: a date as 2020-01-31, 2020.0 as 2020."""
     if cell is None:
         return ""
     if isinstance(cell, pd.Period):
-        return period_text(cell)
+        return format_pandas_period(cell)
     if isinstance(cell, dt.date):
         return f"{cell:%Y-%m-%d}"
     if isinstance(cell, float) and cell.is_integer():
@@ -65,22 +65,22 @@ def header_text(cell: Any) -> str:
     return " ".join(without_byte_order_mark.split())
 
 
-def find(header: Sequence[str], names: Iterable[str], owner: str) -> str | None:
+def find_column(header: Sequence[str], names: Iterable[str], owner: str) -> str | None:
     """Find the first of `names` that the header has, and return the header's spelling of it.
 
     An exact match comes before one in another case or spacing. Several equally good matches are
     an error, and no match gives None.
     """
-    header_keys = [key(column) for column in header]
+    header_keys = [normalise_name(column) for column in header]
     for name in names:
         matches = [column for column in header if column == name]
         if not matches:
-            name_key = key(name)
+            name_key = normalise_name(name)
             pairs = zip(header, header_keys, strict=True)
             matches = [column for column, column_key in pairs if column_key == name_key]
         if len(matches) > 1:
             raise InputError(
-                f"{owner} has several columns like {name!r} ({listing(matches)}). "
+                f"{owner} has several columns like {name!r} ({format_list(matches)}). "
                 "Rename all but one."
             )
         if matches:
@@ -90,13 +90,15 @@ def find(header: Sequence[str], names: Iterable[str], owner: str) -> str | None:
 
 def require_column(header: Sequence[str], name: str, owner: str, option: str) -> str:
     """Return the header's spelling of the column `name`, or raise an error that suggests others."""
-    column = find(header, [name], owner)
+    column = find_column(header, [name], owner)
     if column is None:
-        raise InputError(f"{owner} has no column {name!r} for {option}. {suggestion(name, header)}")
+        raise InputError(
+            f"{owner} has no column {name!r} for {option}. {suggest_option(name, header)}"
+        )
     return column
 
 
-def several(
+def require_columns(
     header: Sequence[str], names: str | Sequence[str], owner: str, option: str
 ) -> list[str]:
     """Return the header's spellings of one or more columns, all of which must be there.
@@ -105,7 +107,7 @@ def several(
     only if no column has the whole of it as its name.
     """
     if isinstance(names, str):
-        if "," not in names or find(header, [names], owner):
+        if "," not in names or find_column(header, [names], owner):
             names = [names]
         else:
             line = " ".join(names.split())
@@ -113,7 +115,7 @@ def several(
     return [require_column(header, name, owner, option) for name in names]
 
 
-def coordinate_columns(
+def find_coordinate_columns(
     header: Sequence[str], lon: str | None, lat: str | None, owner: str
 ) -> list[str]:
     """Find the columns [longitude, latitude], or return [] if the table lacks either.
@@ -127,6 +129,6 @@ def coordinate_columns(
             require_column(header, lon, owner, "--lon"),
             require_column(header, lat, owner, "--lat"),
         ]
-    longitude = find(header, LONGITUDES, owner)
-    latitude = find(header, LATITUDES, owner)
+    longitude = find_column(header, LONGITUDES, owner)
+    latitude = find_column(header, LATITUDES, owner)
     return [longitude, latitude] if longitude and latitude else []

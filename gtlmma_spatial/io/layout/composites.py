@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..._support.text import key
-from ..values.cells import labels
+from ..._support.text import normalise_name
+from ..values.cells import to_labels
 from .header import Header
 
 
@@ -45,7 +45,7 @@ _LETTER_OF_YEAR_PART = {
 
 def _match_names(names: Sequence[str], pattern: str) -> list[str]:
     """List the column names that match a pattern, apart from their case and spacing."""
-    return [name for name in names if re.fullmatch(pattern, key(name))]
+    return [name for name in names if re.fullmatch(pattern, normalise_name(name))]
 
 
 def _concatenate(parts: Sequence[pd.Series], separator: str) -> pd.Series:
@@ -56,7 +56,7 @@ def _concatenate(parts: Sequence[pd.Series], separator: str) -> pd.Series:
     return texts
 
 
-def fips_columns(head: Header) -> list[str]:
+def find_fips_columns(head: Header) -> list[str]:
     """Find the columns of the state's and county's codes, then any of a tract and a block group.
 
     The list is empty unless there is both a state and a county.
@@ -79,7 +79,7 @@ def _holds_codes(header: Header, name: str, max_digits: int) -> bool:
     return bool(cells) and all(re.fullmatch(rf"[0-9]{{1,{max_digits}}}", cell) for cell in cells)
 
 
-def id_spellings(rows: pd.DataFrame, columns: Sequence[str]) -> list[pd.Series]:
+def list_id_spellings(rows: pd.DataFrame, columns: Sequence[str]) -> list[pd.Series]:
     """Make each row's id from these columns, in every way that a file might write it.
 
     State 06 and county 037 give 06037, 06-037 and 6-37.
@@ -90,7 +90,7 @@ def id_spellings(rows: pd.DataFrame, columns: Sequence[str]) -> list[pd.Series]:
         Each is indexed as `rows` and named as "state,county". The first is the id to use. The
         rest are for matching another file's ids.
     """
-    parts = [labels(rows[column]) for column in columns]
+    parts = [to_labels(rows[column]) for column in columns]
     if len(parts) == 1:
         return parts
     are_digits = all(part.dropna().str.fullmatch("[0-9]+").all() for part in parts)
@@ -106,7 +106,7 @@ def id_spellings(rows: pd.DataFrame, columns: Sequence[str]) -> list[pd.Series]:
         levels = _FIPS_LEVELS[: len(parts)]
         padded = [part.str.zfill(level.digits) for part, level in zip(parts, levels, strict=True)]
         are_named_as_fips = all(
-            re.fullmatch(level.name_pattern, key(str(part.name)))
+            re.fullmatch(level.name_pattern, normalise_name(str(part.name)))
             for part, level in zip(parts, levels, strict=True)
         )
         spellings.insert(0 if are_named_as_fips else len(spellings), _concatenate(padded, ""))
@@ -129,7 +129,7 @@ def find_year_column(names: Sequence[str]) -> str | None:
     return year_columns[0] if year_columns else None
 
 
-def time_columns(names: Sequence[str]) -> list[str]:
+def find_year_and_part_columns(names: Sequence[str]) -> list[str]:
     """Find the columns of the year and its finest part, such as ["yr", "qtr"], or return []."""
     year_column = find_year_column(names)
     if not year_column:
@@ -141,12 +141,12 @@ def time_columns(names: Sequence[str]) -> list[str]:
     return []
 
 
-def time_texts(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
+def compose_date_texts(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
     """Make each row's date from these columns, as text: year 2020 and quarter 3 give 2020-Q3.
 
     The Series is indexed as `rows`, and named as "year,quarter".
     """
-    parts = [labels(rows[column]) for column in columns]
+    parts = [to_labels(rows[column]) for column in columns]
     if len(parts) == 1:
         return parts[0]
     name = ",".join(columns)
@@ -157,7 +157,7 @@ def time_texts(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
 
     years = parts.pop(holds_years.index(True))
     if len(parts) > 1:
-        day_last = sorted(parts, key=lambda part: key(str(part.name)) == "day")
+        day_last = sorted(parts, key=lambda part: normalise_name(str(part.name)) == "day")
         return _concatenate([years, *day_last], "-").rename(name)
     year_parts = _prefix_bare_numbers(parts[0])
     names_its_year = year_parts.str.contains("[0-9]{4}")
@@ -167,7 +167,7 @@ def time_texts(rows: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
 
 def _prefix_bare_numbers(year_parts: pd.Series) -> pd.Series:
     """Write 03 as Q3 or M3, according to whether the Series is named as quarters or as months."""
-    column = key(str(year_parts.name))
+    column = normalise_name(str(year_parts.name))
     letter = ""
     for pattern, candidate in _LETTER_OF_YEAR_PART.items():
         full_word = pattern.split("|")[0]

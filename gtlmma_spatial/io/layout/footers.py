@@ -8,13 +8,13 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..values.annotations import is_value
-from .columns import header_text
+from ..values.annotations import is_number_or_date
+from .columns import format_cell
 
 Row = tuple[int, Sequence[Any]]
 """A row's number in its file, and its cells."""
 
-TAIL = 200
+N_TAIL_ROWS = 200
 """How many of a table's last rows are searched for its footer."""
 
 _REMARK_KEYWORD = re.compile(
@@ -29,7 +29,7 @@ _WORDS_IN_A_SENTENCE = 7  # more than the name of a place is likely to have
 
 def list_filled_texts(cells: Sequence[Any]) -> list[str]:
     """List the cells that hold something, as text."""
-    texts = [header_text(cell) for cell in cells]
+    texts = [format_cell(cell) for cell in cells]
     return [text for text in texts if text]
 
 
@@ -43,7 +43,9 @@ def _opens_with_keyword(texts: list[str]) -> bool:
 def _could_be_prose(texts: list[str]) -> bool:
     """Tell whether a row has no number or date, other than as part of a footnote."""
     is_numbered_footnote = len(texts) == 2 and len(texts[0]) <= 2 and len(texts[1].split()) > 3
-    return is_numbered_footnote or _opens_with_keyword(texts) or not any(map(is_value, texts))
+    return (
+        is_numbered_footnote or _opens_with_keyword(texts) or not any(map(is_number_or_date, texts))
+    )
 
 
 def is_remark(texts: list[str], fits_header: bool) -> bool:

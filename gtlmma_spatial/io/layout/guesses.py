@@ -7,9 +7,9 @@ joined to another. `candidates` are the columns that have no role yet, in the ta
 import re
 from collections.abc import Sequence
 
-from ...dates.forms import any_span, plain, unmarked
+from ...dates.forms import parse_span_in_any_order, strip_footnote_mark, to_plain_text
 from ...dates.habits import read_split_years
-from ..values.annotations import is_gap, is_value
+from ..values.annotations import is_missing_number, is_number_or_date
 from .header import Header
 
 _NAMED_AS_TIME = re.compile(r"date|time|period|month|week|^(fiscal.?)?(year|yr)$|^fy$", re.I)
@@ -33,9 +33,9 @@ def holds_dates(header: Header, column: str) -> bool:
     cells = header.sample(column)
     if not cells or _all_cells_match(header, column, "[0-9]{4}"):
         return False
-    if all(map(any_span, cells)):
+    if all(map(parse_span_in_any_order, cells)):
         return True
-    return bool(read_split_years([unmarked(plain(cell)) for cell in cells]))
+    return bool(read_split_years([strip_footnote_mark(to_plain_text(cell)) for cell in cells]))
 
 
 def guess_time_columns(header: Header, candidates: Sequence[str]) -> list[str]:
@@ -72,4 +72,4 @@ def list_numeric_columns(header: Header, candidates: Sequence[str]) -> list[str]
 def _is_number_or_gap(cell: str) -> bool:
     """Tell whether a cell is a number, or a mark for a missing one. A date is neither."""
     looks_like_date = re.search("[0-9][-/][0-9]", cell)
-    return is_gap(cell) or (is_value(cell) and not looks_like_date)
+    return is_missing_number(cell) or (is_number_or_date(cell) and not looks_like_date)

@@ -1,10 +1,10 @@
-"""What is known of a table before it is loaded (`Header`), and what to load of it (`Wanted`)."""
+"""What is known of a table before loading (`Header`), and what to load of it (`LoadRequest`)."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-HEAD = 60
+N_HEAD_ROWS = 60
 """How many of a table's first rows are searched for its header, and sampled for their content."""
 
 
@@ -18,7 +18,7 @@ class Header:
         A name for every column. One that has none in the file is called as "(column 3)".
     rows : list of list of str
         The first rows of data, by row and then by column. A row may be short of cells.
-    chosen : sequence of str
+    chosen_columns : sequence of str
         The columns to load.
     height : int
         How many of the table's rows come before its data.
@@ -32,22 +32,22 @@ class Header:
 
     names: list[str]
     rows: list[list[str]]
-    chosen: Sequence[str] = ()
+    chosen_columns: Sequence[str] = ()
     height: int = 0
     title_rows: Sequence[int] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)
     n_spare_cells: int = 0
 
     @property
-    def places(self) -> list[int]:
+    def chosen_positions(self) -> list[int]:
         """The position of each chosen column in a row, counted from 0."""
         position_of_name = {name: position for position, name in enumerate(self.names)}
-        return [position_of_name[name] for name in self.chosen]
+        return [position_of_name[name] for name in self.chosen_columns]
 
     @property
     def nameless(self) -> bool:
         """Whether the table has no header row."""
-        return all(map(unnamed, self.names))
+        return all(map(is_placeholder_name, self.names))
 
     def sample(self, name: str) -> list[str]:
         """List the filled cells of the column `name` in the first rows of data."""
@@ -56,7 +56,7 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class LoadRequest:
     """What to load of a table, as told to the reader of its format.
 
     Attributes
@@ -83,6 +83,6 @@ def name_empty_cells(cells: Sequence[str]) -> list[str]:
     return [cell or f"(column {number})" for number, cell in enumerate(cells, 1)]
 
 
-def unnamed(name: str) -> bool:
+def is_placeholder_name(name: str) -> bool:
     """Tell whether a name only stands in for an empty header cell, as "(column 3)" does."""
     return bool(re.fullmatch(r"\(column [0-9]+\)", name))

@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from itertools import zip_longest
 
-from ..._support.text import key
-from ...dates.forms import any_span
-from .header import unnamed
+from ..._support.text import normalise_name
+from ...dates.forms import parse_span_in_any_order
+from .header import is_placeholder_name
 
 
 def drop_trailing_blanks(row: Sequence[str]) -> list[str]:
@@ -63,18 +63,22 @@ def _prefix_heading(heading: str, names_below: list[str], name_counts: Counter[s
     A name needs it if it is directly below, if it occurs twice in its row, or if the two make a
     date. `name_counts` says how often each name occurs in the whole row.
     """
-    stands_over_periods = len(names_below) > 1 and all(map(any_span, names_below[:2]))
+    stands_over_periods = len(names_below) > 1 and all(
+        map(parse_span_in_any_order, names_below[:2])
+    )
     any_name_repeats = any(name_counts[name] > 1 for name in names_below if name)
     names = []
     for position, name in enumerate(names_below):
-        if stands_over_periods and any_span(name):
+        if stands_over_periods and parse_span_in_any_order(name):
             needs_heading = any_name_repeats  # a heading over years is no part of the first one
         elif position == 0:
             needs_heading = True
         elif not name:
             needs_heading = False
         else:
-            makes_date = bool(any_span(heading) and any_span(f"{heading} {name}"))
+            makes_date = bool(
+                parse_span_in_any_order(heading) and parse_span_in_any_order(f"{heading} {name}")
+            )
             needs_heading = name_counts[name] > 1 or makes_date
         names.append(f"{heading} {name}".strip() if needs_heading and heading != name else name)
     return names
@@ -88,9 +92,11 @@ def choose_codes_or_labels(
     The label is taken if the code is empty, or if the label is among the `hints`, the names that
     the reader is looking for. The user may thus ask for a column by either.
     """
-    hint_keys = set(map(key, hints))
+    hint_keys = set(map(normalise_name, hints))
     pairs = zip_longest(drop_trailing_blanks(codes), drop_trailing_blanks(labels), fillvalue="")
-    return [label if key(label) in hint_keys or not code else code for code, label in pairs]
+    return [
+        label if normalise_name(label) in hint_keys or not code else code for code, label in pairs
+    ]
 
 
 def find_aliases(names: list[str], nearby_rows: Iterable[list[str]]) -> dict[str, str]:
@@ -98,7 +104,7 @@ def find_aliases(names: list[str], nearby_rows: Iterable[list[str]]) -> dict[str
 
     The first column is left out, since it labels the rows. Without such a row the result is empty.
     """
-    n_named = sum(not unnamed(name) for name in names[1:])
+    n_named = sum(not is_placeholder_name(name) for name in names[1:])
     for row in nearby_rows:
         aliases = {name: text for name, text in zip(names[1:], row[1:], strict=False) if text}
         if n_named > 1 and len(set(aliases.values())) == n_named:

@@ -8,11 +8,11 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise, takewhile, zip_longest
 from typing import Any
 
-from ..._support.text import key
-from ...dates.forms import any_span
-from ..values.annotations import is_gap, is_value
-from ..values.cells import trimmed
-from .columns import header_text
+from ..._support.text import normalise_name
+from ...dates.forms import parse_span_in_any_order
+from ..values.annotations import is_missing_number, is_number_or_date
+from ..values.cells import trim_cell
+from .columns import format_cell
 from .header_names import has_blanks_or_repeats
 
 MAX_EXTRA_HEADER_ROWS = 4
@@ -26,7 +26,7 @@ _DATES_CHECKED = 6  # in a run of periods
 _MIN_DATES_IN_RUN = 3
 
 
-def find_header(
+def find_main_header_row(
     rows: Sequence[Sequence[Any]], hints: Collection[str]
 ) -> tuple[tuple[int, int], int]:
     """Find the header's main row: that with the most hints, or else the first that is fairly full.
@@ -45,14 +45,14 @@ def find_header(
     position : int
         The row's position in `rows`.
     """
-    hint_keys = set(map(key, hints))
+    hint_keys = set(map(normalise_name, hints))
     texts = []
     for cells in rows or [[]]:
-        texts.append([header_text(cell)[:_MAX_NAME_LENGTH] for cell in cells])
+        texts.append([format_cell(cell)[:_MAX_NAME_LENGTH] for cell in cells])
     sizes = []
     hits = []
     for row in texts:
-        name_keys = set(map(key, row)) - {""}
+        name_keys = set(map(normalise_name, row)) - {""}
         sizes.append(max(len(name_keys), _count_year_parts(row)))
         hits.append(len(name_keys & hint_keys) if len(name_keys) > 1 else 0)
 
@@ -63,7 +63,11 @@ def find_header(
         hits[first_full] += 1  # a wide table's periods are as good as a hint
     for position in range(first_full + 1, len(texts)):
         row = texts[position]
-        if hits[position] == 1 and key(row[0]) not in hint_keys and _has_measurements(row):
+        if (
+            hits[position] == 1
+            and normalise_name(row[0]) not in hint_keys
+            and _has_measurements(row)
+        ):
             hits[position] = 0  # a row of data, whose series bears a wanted name
 
     ranks = [(n_hits, min(size, full_size)) for n_hits, size in zip(hits, sizes, strict=True)]
@@ -74,7 +78,7 @@ def find_header(
 def _ends_in_periods(row: Sequence[str]) -> bool:
     """Tell whether a row's last filled cells hold periods that all rise, or all fall."""
     last_cells = [text for text in row if text][-_DATES_CHECKED:]
-    starts = [span.start for span in map(any_span, last_cells) if span]
+    starts = [span.start for span in map(parse_span_in_any_order, last_cells) if span]
     if len(starts) < _MIN_DATES_IN_RUN:
         return False
     rise = all(left < right for left, right in pairwise(starts))
@@ -84,12 +88,14 @@ def _ends_in_periods(row: Sequence[str]) -> bool:
 
 def _has_measurements(row: Sequence[str]) -> bool:
     """Tell whether a row holds any number that is no date."""
-    return any(is_value(text) and not any_span(text) for text in row)
+    return any(is_number_or_date(text) and not parse_span_in_any_order(text) for text in row)
 
 
 def _count_year_parts(row: Sequence[str]) -> int:
     """Count the cells such as Jan or Q1, with their repeats. One such word alone counts as none."""
-    year_parts = {text for text in set(row) if text[:1].isalpha() and any_span(f"2000 {text}")}
+    year_parts = {
+        text for text in set(row) if text[:1].isalpha() and parse_span_in_any_order(f"2000 {text}")
+    }
     if len(year_parts) < 2:
         return 0
     return sum(text in year_parts for text in row)
@@ -115,19 +121,19 @@ def count_label_rows(
     """
 
     def could_hold_labels(row: list[str]) -> bool:
-        if not any(map(is_value, row)):
+        if not any(map(is_number_or_date, row)):
             return True
         return has_blanks_or_repeats(main_row) and _names_periods(row, rows_below[-1], hints)
 
     candidates = list(takewhile(could_hold_labels, rows_below[:MAX_EXTRA_HEADER_ROWS]))
     data_rows = rows_below[len(candidates) : len(candidates) + _DATA_ROWS_COMPARED]
     data_columns = list(zip_longest(*data_rows, fillvalue=""))
-    missing_texts = {trimmed(word).lower() for word in missing_words}
+    missing_texts = {trim_cell(word).lower() for word in missing_words}
 
     n_label_rows = 0
     for row_count, row in enumerate(candidates, 1):
         for text, cells_below in zip(row, data_columns, strict=False):
-            is_label = not is_gap(text) and text.lower() not in missing_texts
+            is_label = not is_missing_number(text) and text.lower() not in missing_texts
             if is_label and _holds_only_values(cells_below):
                 n_label_rows = row_count
                 break
@@ -139,15 +145,19 @@ def _names_periods(row: list[str], data_row: list[str], hints: Collection[str]) 
 
     Its first cell must be a hint, or be empty where that of `data_row` is filled.
     """
-    n_periods = sum(bool(any_span(text)) for text in row)
+    n_periods = sum(bool(parse_span_in_any_order(text)) for text in row)
     if n_periods < 2 or _has_measurements(row):
         return False
-    return key(row[0]) in map(key, hints) or (not row[0] and bool(data_row[0]))
+    return normalise_name(row[0]) in map(normalise_name, hints) or (
+        not row[0] and bool(data_row[0])
+    )
 
 
 def _holds_only_values(cells: Sequence[str]) -> bool:
     """Tell whether a column's cells include a value, and nothing but values and gaps."""
-    return any(map(is_value, cells)) and all(is_value(cell) or is_gap(cell) for cell in cells)
+    return any(map(is_number_or_date, cells)) and all(
+        is_number_or_date(cell) or is_missing_number(cell) for cell in cells
+    )
 
 
 def count_metadata_rows(rows_below: list[list[str]]) -> int:
@@ -156,11 +166,17 @@ def count_metadata_rows(rows_below: list[list[str]]) -> int:
     Such rows describe each series, by its unit or its code for example. `rows_below` are the
     filled rows below the main row. Any other kind of table gives 0.
     """
-    starts_with_date = (position for position, row in enumerate(rows_below) if any_span(row[0]))
+    starts_with_date = (
+        position for position, row in enumerate(rows_below) if parse_span_in_any_order(row[0])
+    )
     first_dated = next(starts_with_date, len(rows_below))
     dates = [row[0] for row in rows_below[first_dated : first_dated + _DATES_CHECKED]]
     are_distinct = len(set(dates)) == len(dates)
-    if len(dates) < _MIN_DATES_IN_RUN or not are_distinct or not all(map(any_span, dates)):
+    if (
+        len(dates) < _MIN_DATES_IN_RUN
+        or not are_distinct
+        or not all(map(parse_span_in_any_order, dates))
+    ):
         return 0
     for row in rows_below[:first_dated]:
         cell_lengths = {len(text) for text in row[1:] if text}
@@ -178,10 +194,14 @@ def resembles_data(row: list[str], data_rows: list[list[str]]) -> bool:
     """
 
     def classify(text: str) -> tuple[bool, bool]:
-        return is_value(text), bool(any_span(text))
+        return is_number_or_date(text), bool(parse_span_in_any_order(text))
 
     for text, *cells_below in zip_longest(row, *data_rows, fillvalue=""):
-        kinds_below = {classify(cell) for cell in cells_below if not is_gap(cell)}
-        if len(kinds_below) == 1 and not is_gap(text) and classify(text) not in kinds_below:
+        kinds_below = {classify(cell) for cell in cells_below if not is_missing_number(cell)}
+        if (
+            len(kinds_below) == 1
+            and not is_missing_number(text)
+            and classify(text) not in kinds_below
+        ):
             return False
-    return bool(data_rows) and any(map(is_value, row))
+    return bool(data_rows) and any(map(is_number_or_date, row))

@@ -13,12 +13,12 @@ from itertools import takewhile, zip_longest
 from typing import NamedTuple
 
 from ..._support.notes import Note
-from ..._support.text import key, listing
+from ..._support.text import format_list, normalise_name
 from ...errors import InputError
 from ..values.ids import ID_FIELDS
-from .columns import header_text
+from .columns import format_cell
 from .footers import Row, find_footer_start
-from .header import HEAD, Header, Wanted, name_empty_cells
+from .header import N_HEAD_ROWS, Header, LoadRequest, name_empty_cells
 from .header_names import (
     choose_codes_or_labels,
     drop_trailing_blanks,
@@ -80,17 +80,17 @@ class _Candidate(NamedTuple):
 
 
 def read_header(
-    top: Sequence[Row], place: int, wanted: Wanted, owner: str, grid: bool = False
+    top: Sequence[Row], place: int, wanted: LoadRequest, owner: str, grid: bool = False
 ) -> tuple[Header, list[Note]]:
     """Read the header: the main row alone if it serves, or else joined with the rows round it.
 
     Parameters
     ----------
     top : sequence of Row
-        The table's first `HEAD` rows, or all if it has fewer.
+        The table's first `N_HEAD_ROWS` rows, or all if it has fewer.
     place : int
         The position of the main row in `top`.
-    wanted : Wanted
+    wanted : LoadRequest
         Chooses the columns to load, or refuses a candidate.
     owner : str
     grid : bool
@@ -131,11 +131,11 @@ def read_header(
     raise single_row_errors[0]
 
 
-def _sort_first_rows(top: Sequence[Row], main: int, wanted: Wanted) -> _FirstRows:
+def _sort_first_rows(top: Sequence[Row], main: int, wanted: LoadRequest) -> _FirstRows:
     """Sort the rows below the main row, at position `main` in `top`, into header and data."""
-    texts = [list(map(header_text, cells)) for _, cells in top] or [[]]
+    texts = [list(map(format_cell, cells)) for _, cells in top] or [[]]
     below = [position for position in range(main + 1, len(texts)) if any(texts[position])]
-    if len(top) < HEAD:  # the whole table, so any footer is here too
+    if len(top) < N_HEAD_ROWS:  # the whole table, so any footer is here too
         footer_start = find_footer_start([top[position] for position in below], len(texts[main]))
         below = below[:footer_start]
     rows_below = [texts[position] for position in below]
@@ -209,8 +209,8 @@ def _list_single_row_candidates(
 
 def _names_an_id(names: Sequence[str]) -> bool:
     """Tell whether a row has one of the usual names for a column of ids, such as GEOID."""
-    id_keys = set(map(key, ID_FIELDS))
-    return any(key(name) in id_keys for name in names)
+    id_keys = set(map(normalise_name, ID_FIELDS))
+    return any(normalise_name(name) in id_keys for name in names)
 
 
 def _main_row_needs_lower_rows(first_rows: _FirstRows) -> bool:
@@ -222,7 +222,7 @@ def _main_row_needs_lower_rows(first_rows: _FirstRows) -> bool:
 
 
 def _build_header(
-    candidate: _Candidate, first_rows: _FirstRows, min_width: int, wanted: Wanted, owner: str
+    candidate: _Candidate, first_rows: _FirstRows, min_width: int, wanted: LoadRequest, owner: str
 ) -> Header:
     """Build the header that a candidate gives, or raise InputError if it lacks what is wanted.
 
@@ -248,7 +248,7 @@ def _build_header(
         n_spare_cells = max(row_width - len(header.names), 0)
     return replace(
         header,
-        chosen=chosen_columns,
+        chosen_columns=chosen_columns,
         height=candidate.positions[-1] + 1,
         title_rows=first_rows.list_title_rows(candidate.positions[0]),
         aliases=find_aliases(header.names, nearby_rows),
@@ -256,7 +256,7 @@ def _build_header(
     )
 
 
-def _build_nameless_header(first_rows: _FirstRows, wanted: Wanted, owner: str) -> Header:
+def _build_nameless_header(first_rows: _FirstRows, wanted: LoadRequest, owner: str) -> Header:
     """Build the header of a table whose main row is data. Its columns go by their positions."""
     texts = first_rows.texts
     width = len(first_rows.main_row)
@@ -273,21 +273,21 @@ def _build_nameless_header(first_rows: _FirstRows, wanted: Wanted, owner: str) -
         title_rows=first_rows.list_title_rows(start),
     )
     try:
-        return replace(header, chosen=_choose_columns(header, wanted, owner))
+        return replace(header, chosen_columns=_choose_columns(header, wanted, owner))
     except InputError as error:
-        cells = listing(header.rows[0], 4)
+        cells = format_list(header.rows[0], 4)
         error.args = (f"{owner} seems to have no header row: it starts with {cells}. {error}",)
         raise
 
 
-def _choose_columns(header: Header, wanted: Wanted, owner: str) -> list[str]:
+def _choose_columns(header: Header, wanted: LoadRequest, owner: str) -> list[str]:
     """List the wanted columns, each once. Refuse a name that several columns have."""
     columns = list(dict.fromkeys(wanted.select(header)))
     name_counts = Counter(header.names)
     ambiguous = [name for name in columns if name_counts[name] > 1]
     if ambiguous:
         raise InputError(
-            f"{owner} has several columns called {listing(ambiguous)}. Rename all but one."
+            f"{owner} has several columns called {format_list(ambiguous)}. Rename all but one."
         )
     return columns
 
@@ -307,7 +307,7 @@ def _note_extra_rows(
         return []
     if candidate.is_joined:
         join = _describe_join(candidate, first_rows)
-        return [Note("layout", f"The header of {owner} {join}: {listing(names, 12)}.")]
+        return [Note("layout", f"The header of {owner} {join}: {format_list(names, 12)}.")]
     skipped = [first_rows.numbers[position] for position in candidate.positions[1:]]
-    message = f"Skipped rows {listing(skipped)} of {owner}, which are further column labels."
+    message = f"Skipped rows {format_list(skipped)} of {owner}, which are further column labels."
     return [Note("skipped-rows", message)]

@@ -7,10 +7,10 @@ import re
 import shlex
 
 from ..._support.notes import Note
-from ..._support.text import key, listing
-from ...dates.forms import any_span
-from .header import Header, unnamed
-from .table_layout import Layout
+from ..._support.text import format_list, normalise_name
+from ...dates.forms import parse_span_in_any_order
+from .header import Header, is_placeholder_name
+from .table_layout import TableLayout
 
 _LIKE_A_PERIOD = re.compile(
     r"(?<![0-9])(19|20)[0-9]{2}(?![0-9]{3})|[0-9]+/[0-9]+|\b[qh][1-4]\b|^annual|^half", re.I
@@ -19,31 +19,33 @@ _NAMED_AS_TIME = re.compile("date|time|period|year|quarter|month|week")
 _DATES_CHECKED = 5
 
 
-def describe_layout(layout: Layout) -> list[Note]:
+def describe_layout(layout: TableLayout) -> list[Note]:
     """Write a note on each way in which the table was read differently from a plain one."""
     messages = [*_describe_shape(layout), *_describe_keys(layout), *_describe_time(layout)]
     return [Note("layout", message) for message in messages]
 
 
-def _describe_shape(layout: Layout) -> list[str]:
+def _describe_shape(layout: TableLayout) -> list[str]:
     """Say which columns were split, and whether units or periods run across."""
     messages = [
-        f"Column {name!r} was split into {listing(parts)}." for name, parts in layout.packed.items()
+        f"Column {name!r} was split into {format_list(parts)}."
+        for name, parts in layout.packed.items()
     ]
-    if layout.units:
+    if layout.unit_columns:
         messages.append(
-            f"{layout.owner} has dates down and one column per unit ({listing(layout.units, 3)}); "
-            f"their values are read as {layout.options.y!r}."
+            f"{layout.table_name} has dates down and one column per unit "
+            f"({format_list(layout.unit_columns, 3)}); their values are read as "
+            f"{layout.options.y!r}."
         )
     elif layout.periods:
-        variables = listing(map(repr, layout.periods))
+        variables = format_list(map(repr, layout.periods))
         messages.append(
-            f"{layout.owner} has one column per period; their values are read as {variables}."
+            f"{layout.table_name} has one column per period; their values are read as {variables}."
         )
     return messages
 
 
-def _describe_keys(layout: Layout) -> list[str]:
+def _describe_keys(layout: TableLayout) -> list[str]:
     """Say which columns were taken for the id and the other keys, unless that is obvious."""
     y = layout.options.y
     assignments = ", ".join(
@@ -51,25 +53,25 @@ def _describe_keys(layout: Layout) -> list[str]:
     )
     if layout.header.nameless:
         return [
-            f"{layout.owner} has no header row, so its columns go by their places: {assignments}, "
-            f"y is {layout.values[y]!r}. Name others in that way with --id, --time, --region and "
-            "--y."
+            f"{layout.table_name} has no header row, so its columns go by their places: "
+            f"{assignments}, y is {layout.value_columns[y]!r}. Name others in that way with --id, "
+            "--time, --region and --y."
         ]
     if layout.publisher:
-        if layout.headline and not layout.periods:
+        if layout.reads_headline_series and not layout.periods:
             assignments += f", y is {y!r}"
-        return [f"{layout.owner} has {layout.publisher.name}'s layout: {assignments}."]
+        return [f"{layout.table_name} has {layout.publisher.name}'s layout: {assignments}."]
 
     id_columns = _quote_columns(layout.roles["id"])
-    id_was_guessed = not (layout.units or layout.options.id)
-    if id_was_guessed and key(layout.named("id")) not in ("", "zipcode"):
+    id_was_guessed = not (layout.unit_columns or layout.options.id)
+    if id_was_guessed and normalise_name(layout.format_role("id")) not in ("", "zipcode"):
         return [f"Units are identified by {id_columns}. Name another column with --id."]
     if len(layout.roles["id"]) > 1:
         return [f"Units are identified by {id_columns}."]
     return []
 
 
-def _describe_time(layout: Layout) -> list[str]:
+def _describe_time(layout: TableLayout) -> list[str]:
     """Say which columns were combined into dates, or point to one that may hold unread dates."""
     date_columns = layout.roles["time"]
     if len(date_columns) > 1:
@@ -79,7 +81,7 @@ def _describe_time(layout: Layout) -> list[str]:
     for name in layout.label_columns:
         if name in layout.header.names and _suggests_dates(layout.header, name):
             return [
-                f"{layout.owner} has no 'date' column, so it is one cross-section. If it is a "
+                f"{layout.table_name} has no 'date' column, so it is one cross-section. If it is a "
                 f"panel, add --time {shlex.quote(name)}."
             ]
     return []
@@ -92,27 +94,27 @@ def _quote_columns(columns: list[str]) -> str:
 
 def _suggests_dates(header: Header, column: str) -> bool:
     """Tell whether a column's name and first cells both suggest dates."""
-    if not _NAMED_AS_TIME.search(key(column)):
+    if not _NAMED_AS_TIME.search(normalise_name(column)):
         return False
     first_cells = header.sample(column)[:_DATES_CHECKED]
-    return bool(first_cells) and all(map(any_span, first_cells))
+    return bool(first_cells) and all(map(parse_span_in_any_order, first_cells))
 
 
-def note_unread_periods(layout: Layout) -> list[Note]:
+def note_unread_periods(layout: TableLayout) -> list[Note]:
     """Write a note on any columns of a wide table that look like periods and were not read."""
     if not layout.periods:
         return []
     y_columns = list(layout.periods[layout.options.y])
     first_period = min(layout.names.index(name) for name in y_columns)
-    used_columns = {*layout.period_columns, *layout.values.values(), *layout.role_columns}
+    used_columns = {*layout.period_columns, *layout.value_columns.values(), *layout.role_columns}
     unread_columns = []
     for position, name in enumerate(layout.names):
-        is_blank_among_periods = unnamed(name) and position > first_period
+        is_blank_among_periods = is_placeholder_name(name) and position > first_period
         if name not in used_columns and (_LIKE_A_PERIOD.search(name) or is_blank_among_periods):
             unread_columns.append(name)
     if not unread_columns:
         return []
-    names = listing(map(repr, unread_columns), 12)
+    names = format_list(map(repr, unread_columns), 12)
     message = (
         f"These columns look like periods but were not read: {names}. If one belongs to the "
         f"series, name it in the manner of {y_columns[0]!r}."

@@ -9,23 +9,23 @@ import re
 from dataclasses import replace
 
 from ..._support.text import as_names
-from ..options import ReadOptions, name_of
+from ..options import ReadOptions, name_table
 from ..publishers import AUTO, PUBLISHERS, Publisher
-from ..values.ids import further_ids
-from .columns import coordinate_columns, require_column
-from .composites import fips_columns
-from .header import Header, Wanted
+from ..values.ids import find_further_id_columns
+from .columns import find_coordinate_columns, require_column
+from .composites import find_fips_columns
+from .header import Header, LoadRequest
 from .inferred_roles import complete_headerless_layout, complete_joined_layout
 from .key_columns import ROLES, USUAL_NAMES, find_fallback_id, find_role_columns
 from .orientation import detect_periods_across, detect_units_across
-from .table_layout import Layout
+from .table_layout import TableLayout
 from .wide import find_period_columns
 
 _DEFAULT_RESPONSE = "price"
 _PACKED_NAME = re.compile(r"\w+(,\w+)*\\\w+|\w+(,\w+)+")  # unit,geo\time or unit,geo
 
 
-def wanted(options: ReadOptions, likely_id: str | None) -> Wanted:
+def build_load_request(options: ReadOptions, likely_id: str | None) -> LoadRequest:
     """Tell a format's reader how to recognise the header, and which columns the options need."""
     hints = [options.y, *options.x]
     for role in ROLES:
@@ -36,23 +36,24 @@ def wanted(options: ReadOptions, likely_id: str | None) -> Wanted:
                 hints += name.split(",")
     for publisher in PUBLISHERS:
         # "region" is too common a word to mark a header.
-        hints += [name for name in publisher.marks if name != "region"]
+        hints += [name for name in publisher.telltale_columns if name != "region"]
 
     def select_columns(header: Header) -> list[str]:
         return find_layout(header, options, likely_id).list_columns_to_load()
 
-    return Wanted(select_columns, hints, options.na_values)
+    return LoadRequest(select_columns, hints, options.na_values)
 
 
-def find_layout(header: Header, options: ReadOptions, likely_id: str | None) -> Layout:
+def find_layout(header: Header, options: ReadOptions, likely_id: str | None) -> TableLayout:
     """Find the column for everything that the options ask, or raise InputError if one lacks."""
     layout = _start_layout(header, options)
     layout = detect_periods_across(layout)
     layout = _apply_publisher_defaults(layout)
-    if options.beside is not None:
+    if options.main_table_roles is not None:
         return complete_joined_layout(layout)
     filter_columns = [
-        require_column(layout.names, str(name), layout.owner, "--where") for name in options.where
+        require_column(layout.names, str(name), layout.table_name, "--where")
+        for name in options.where
     ]
     if header.nameless:
         return complete_headerless_layout(layout)
@@ -62,7 +63,7 @@ def find_layout(header: Header, options: ReadOptions, likely_id: str | None) -> 
     return _complete_layout_by_name(layout, likely_id)
 
 
-def _start_layout(header: Header, options: ReadOptions) -> Layout:
+def _start_layout(header: Header, options: ReadOptions) -> TableLayout:
     """Begin a layout with what holds for a table of any shape: its names, coordinates and codes."""
     packed = _find_packed_columns(header)
     names = []
@@ -71,14 +72,22 @@ def _start_layout(header: Header, options: ReadOptions) -> Layout:
 
     coordinates = []
     if options.shapes is None and (options.lon or not options.places):
-        owner = name_of(options.table)
-        coordinates = coordinate_columns(header.names, options.lon, options.lat, owner)
+        owner = name_table(options.table)
+        coordinates = find_coordinate_columns(header.names, options.lon, options.lat, owner)
 
     has_automatic_regions = options.region == AUTO and AUTO not in names
     if has_automatic_regions:
         options = replace(options, region=None)
-    fips = fips_columns(header)
-    return Layout(options, header, names, packed, coordinates, fips, auto=has_automatic_regions)
+    fips = find_fips_columns(header)
+    return TableLayout(
+        options,
+        header,
+        names,
+        packed,
+        coordinates,
+        fips,
+        has_automatic_regions=has_automatic_regions,
+    )
 
 
 def _find_packed_columns(header: Header) -> dict[str, list[str]]:
@@ -100,55 +109,55 @@ def _find_packed_columns(header: Header) -> dict[str, list[str]]:
     return packed
 
 
-def _recognise_publisher(layout: Layout) -> Publisher | None:
+def _recognise_publisher(layout: TableLayout) -> Publisher | None:
     """Find the first publisher whose telltale columns the table has."""
     for publisher in PUBLISHERS:
-        has_columns = all(layout.find(name) for name in publisher.marks)
+        has_columns = all(layout.find_column(name) for name in publisher.telltale_columns)
         if has_columns and (layout.periods or not publisher.wide):
             return publisher
     return None
 
 
-def _apply_publisher_defaults(layout: Layout) -> Layout:
+def _apply_publisher_defaults(layout: TableLayout) -> TableLayout:
     """Copy the layout with the table's publisher, if any, and with its regions and response.
 
     The publisher's response is taken if the user named none and there is no column "price".
     """
     options = layout.options
     publisher = _recognise_publisher(layout)
-    layout = replace(layout, publisher=publisher, headline=bool(layout.periods))
+    layout = replace(layout, publisher=publisher, reads_headline_series=bool(layout.periods))
     # Release 0.2.0 read such a file only with --id, and as one region.
     if publisher and publisher.region == AUTO and not (options.id or options.region):
-        layout = replace(layout, auto=True)
+        layout = replace(layout, has_automatic_regions=True)
 
-    publishers_y = layout.published("y")
+    publishers_y = layout.find_publisher_column("y")
     if not publishers_y or options.y != _DEFAULT_RESPONSE:
         return layout
-    if layout.find(_DEFAULT_RESPONSE) or options.beside:
+    if layout.find_column(_DEFAULT_RESPONSE) or options.main_table_roles:
         return layout
-    return replace(layout, options=replace(options, y=publishers_y), headline=True)
+    return replace(layout, options=replace(options, y=publishers_y), reads_headline_series=True)
 
 
-def _complete_layout_by_name(layout: Layout, likely_id: str | None) -> Layout:
+def _complete_layout_by_name(layout: TableLayout, likely_id: str | None) -> TableLayout:
     """Fill in the `values` and `roles` of a table that is long or has periods across."""
     options = layout.options
     values = {}
     for name in (*options.x, options.y):
         if name not in layout.periods:
             option = "--y" if name == options.y else "--x"
-            values[name] = require_column(layout.names, name, layout.owner, option)
+            values[name] = require_column(layout.names, name, layout.table_name, option)
     candidates = [name for name in layout.names if name not in values.values()]
     for name in options.keep:  # these stay candidates, since a model may group by a key
-        values[name] = require_column(layout.names, name, layout.owner, "the model")
+        values[name] = require_column(layout.names, name, layout.table_name, "the model")
 
     roles = {
         "id": find_role_columns(layout, "id", candidates, likely_id),
         "region": find_role_columns(layout, "region", candidates),
         "time": find_role_columns(layout, "time", candidates),
     }
-    spare_id = layout.fips or further_ids(candidates)[:1]
-    layout = replace(layout, values=values, roles=roles, spare_id=spare_id)
+    spare_id = layout.fips or find_further_id_columns(candidates)[:1]
+    layout = replace(layout, value_columns=values, roles=roles, spare_id=spare_id)
     needs_id = roles["time"] or layout.periods or options.shapes is not None
     if needs_id and not roles["id"]:
-        return layout.with_roles(id=find_fallback_id(layout, candidates))
+        return layout.replace_roles(id=find_fallback_id(layout, candidates))
     return layout

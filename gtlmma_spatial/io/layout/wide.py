@@ -12,9 +12,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import listing
-from ...dates.forms import any_span, overlap, plain, unmarked
-from ...dates.habits import respelled_dates
+from ..._support.text import format_list
+from ...dates.forms import (
+    has_nested_spans,
+    parse_span_in_any_order,
+    strip_footnote_mark,
+    to_plain_text,
+)
+from ...dates.habits import respell_dates
 from ...dates.parsing import read_dates
 from ...errors import InputError
 
@@ -54,13 +59,17 @@ def _keep_periods(candidates: Mapping[str, str]) -> Periods:
     `candidates` maps each column to the part of its name that might be a period.
     """
     numeric_texts = [
-        text for text in candidates.values() if _NUMERIC_PERIOD.fullmatch(unmarked(plain(text)))
+        text
+        for text in candidates.values()
+        if _NUMERIC_PERIOD.fullmatch(strip_footnote_mark(to_plain_text(text)))
     ]
     texts_in_run = set()
-    if not all(map(any_span, numeric_texts)) and _form_run_of_periods(numeric_texts):
+    if not all(map(parse_span_in_any_order, numeric_texts)) and _form_run_of_periods(numeric_texts):
         texts_in_run = set(numeric_texts)
     periods = {
-        name: text for name, text in candidates.items() if text in texts_in_run or any_span(text)
+        name: text
+        for name, text in candidates.items()
+        if text in texts_in_run or parse_span_in_any_order(text)
     }
     return periods if len(periods) > 1 else {}
 
@@ -69,10 +78,10 @@ def _form_run_of_periods(texts: Sequence[str]) -> bool:
     """Tell whether texts such as 44927 or 2019/20, no dates singly, are evenly spaced periods."""
     if len(texts) < 3:
         return False
-    respelling = respelled_dates([unmarked(plain(text)) for text in texts])
+    respelling = respell_dates([strip_footnote_mark(to_plain_text(text)) for text in texts])
     if not respelling:
         return False
-    spans = [any_span(text) for text in respelling[0]]
+    spans = [parse_span_in_any_order(text) for text in respelling[0]]
     first_days = sorted(span.start.toordinal() for span in spans if span)
     if len(first_days) != len(texts):
         return False
@@ -80,7 +89,7 @@ def _form_run_of_periods(texts: Sequence[str]) -> bool:
     return steps.min() >= _SHORTEST_STEP_IN_DAYS and steps.median() <= _MAX_STEP_RATIO * steps.min()
 
 
-def one_step(periods: Periods) -> Periods:
+def keep_usual_step(periods: Periods) -> Periods:
     """Reduce overlapping periods to those of the commonest length, such as months among years.
 
     A marked copy of another period, as "2020 (p)" is of "2020", is dropped too. Periods that do
@@ -88,20 +97,24 @@ def one_step(periods: Periods) -> Periods:
     """
     spans = {}
     for name, text in periods.items():
-        if span := any_span(text):
+        if span := parse_span_in_any_order(text):
             spans[name] = span
     starts = {span.start for span in spans.values()}
-    if len(starts) == len(spans) and not overlap(spans):
+    if len(starts) == len(spans) and not has_nested_spans(spans):
         return periods
 
     length_counts = Counter(span.months for span in spans.values())
     usual_months, _ = length_counts.most_common(1)[0]
     texts = {
-        name: plain(periods[name]) for name, span in spans.items() if span.months == usual_months
+        name: to_plain_text(periods[name])
+        for name, span in spans.items()
+        if span.months == usual_months
     }
     usual_periods = {}
     for name, text in texts.items():
-        is_marked_copy = text != unmarked(text) and unmarked(text) in texts.values()
+        is_marked_copy = (
+            text != strip_footnote_mark(text) and strip_footnote_mark(text) in texts.values()
+        )
         if not is_marked_copy:
             usual_periods[name] = periods[name]
     return usual_periods
@@ -134,7 +147,7 @@ def spread_years(
     if is_faulty.any() or not len(keys):
         raise InputError(
             f"A unit and its {years.name!r} are missing or repeated in rows "
-            f"{listing(keys.index[is_faulty])}. Keep one row for each, or choose a series with "
+            f"{format_list(keys.index[is_faulty])}. Keep one row for each, or choose a series with "
             "--where."
         )
     numbers = numbers.set_axis(pd.MultiIndex.from_frame(keys))
@@ -146,7 +159,7 @@ def spread_years(
     return first_rows.join(by_first_row), {name: name for name in by_first_row}
 
 
-def transpose(
+def transpose_units(
     dates: pd.Series, values: Mapping[str, pd.Series], owner: str
 ) -> tuple[pd.DataFrame, Periods]:
     """Reshape a column for each unit to a row for each unit, with a column for each date.
@@ -173,14 +186,14 @@ def transpose(
     if is_faulty.any():
         raise InputError(
             f"{owner} has one column per unit, but the date is missing or repeated in rows "
-            f"{listing(dates.index[is_faulty])}. Keep one row for each date."
+            f"{format_list(dates.index[is_faulty])}. Keep one row for each date."
         )
     by_unit = by_date[dates.notna()].set_axis(dates.dropna()).T
     rows = by_unit.assign(id=list(values)).set_axis(pd.RangeIndex(1, len(by_unit) + 1))
     return rows, {date: date for date in by_unit}
 
 
-def stack(
+def stack_periods(
     keys: pd.DataFrame,
     time: str,
     variables: Mapping[str, Periods],
@@ -229,7 +242,7 @@ def stack(
         by_unit.columns = pd.Index([date_of_text[text] for text in periods.values()])
         is_repeated = by_unit.columns.duplicated(keep=False)
         if is_repeated.any():
-            names = listing(map(repr, pd.Index(list(periods))[is_repeated]))
+            names = format_list(map(repr, pd.Index(list(periods))[is_repeated]))
             raise InputError(f"The columns {names} name the same periods. Keep one for each.")
         frame[variable] = by_unit.reindex(columns=all_dates).to_numpy().ravel("F")
     return frame, notes

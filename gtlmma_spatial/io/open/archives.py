@@ -21,8 +21,8 @@ from typing import Any
 import pyarrow as pa
 
 from ..._support.files import is_disk_full
-from ..._support.text import listing
-from ..._support.undecided import Undecided
+from ..._support.text import format_list
+from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 
 # Redfin's national ZIP tracker, the largest real input known, expands about threefold.
@@ -74,7 +74,7 @@ class FileContent:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def explain_read_errors(path: Path) -> Iterator[None]:
     """Turn whatever a parser raises on a bad file into a message that names the file."""
     if not path.is_file():
         problem = "is a folder" if path.is_dir() else "does not exist"
@@ -119,7 +119,7 @@ def check_expansion(path: Path, unpacked_size: int, packed_size: int | None = No
         )
 
 
-def members(path: Path, origin: Path | None = None) -> list[str]:
+def list_members(path: Path, origin: Path | None = None) -> list[str]:
     """List the files in a zip archive, without hidden ones. Refuse it if it expands too far.
 
     `origin` is the user's file, if the archive at `path` came out of another.
@@ -167,8 +167,8 @@ def choose_part(origin: Path, names: Sequence[str], noun: str, request: str | No
     if not names:
         raise InputError(f"{origin} holds no {noun}. Check that it is the right file.")
     option = "--layer" if noun == "layer" else "--sheet"
-    raise Undecided(
-        f"{origin} holds {listing(names)}. Choose one {noun} with {option}.",
+    raise AmbiguousInputError(
+        f"{origin} holds {format_list(names)}. Choose one {noun} with {option}.",
         [(option, name) for name in names],
     )
 
@@ -217,7 +217,7 @@ def check_compressed_size(path: Path, origin: Path) -> None:
 def open_bytes(path: Path, member: str | None = None) -> Iterator[Any]:
     """Open a file, or one `member` of a zip archive, as a stream of unpacked bytes.
 
-    No limit applies here, so call `members` or `check_compressed_size` first.
+    No limit applies here, so call `list_members` or `check_compressed_size` first.
     """
     if member:
         with zipfile.ZipFile(path) as archive, archive.open(member) as member_stream:

@@ -22,16 +22,18 @@ import pyarrow.csv
 from ..._support.notes import Note
 from ...errors import InputError
 from ..layout.body import read_body
-from ..layout.footers import TAIL, Row
-from ..layout.header import HEAD, Header, Wanted
-from ..layout.header_rows import find_header
+from ..layout.footers import N_TAIL_ROWS, Row
+from ..layout.header import N_HEAD_ROWS, Header, LoadRequest
+from ..layout.header_rows import find_main_header_row
 from ..layout.headers import read_header
-from .raw import Table
+from .raw import RawTable
 
 MAX_LINE = 2**22  # characters
 _DELIMITERS = ",;\t|"
 _DELIMITER_DECLARATION = re.compile(r'"?sep=([^\w"])"?\s*')  # Excel's, on the first line
-_FOOTER_LINES = 5 * TAIL  # a footer has at most TAIL rows, but a row may take several lines
+_FOOTER_LINES = (
+    5 * N_TAIL_ROWS
+)  # a footer has at most N_TAIL_ROWS rows, but a row may take several lines
 
 
 class _Dialect(NamedTuple):
@@ -43,15 +45,15 @@ class _Dialect(NamedTuple):
 
 
 def read_delimited(
-    text: IO[str], wanted: Wanted, owner: str, size: int = 2**20
-) -> tuple[Table, list[Note]]:
+    text: IO[str], wanted: LoadRequest, owner: str, size: int = 2**20
+) -> tuple[RawTable, list[Note]]:
     """Read the wanted columns of a delimited file as text, finding its delimiter and header.
 
     Parameters
     ----------
     text : text stream
         The decoded file.
-    wanted : Wanted
+    wanted : LoadRequest
         The columns and rows to keep, and hints by which to know the header.
     owner : str
         The file's name in messages.
@@ -60,12 +62,12 @@ def read_delimited(
 
     Returns
     -------
-    table : Table
+    table : RawTable
     notes : list of Note
         On the header, and on rows that were skipped.
     """
     lines = iter(lambda: _read_line(text, owner), "")
-    head = list(itertools.islice(lines, HEAD))
+    head = list(itertools.islice(lines, N_HEAD_ROWS))
     delimiters = _DELIMITERS
     declaration = _DELIMITER_DECLARATION.fullmatch(head[0]) if head else None
     if declaration:
@@ -88,7 +90,7 @@ def read_delimited(
     frame, body_notes = read_body(header, rows, owner, "str", wanted.rows, blocks.frames)
     for name in frame:  # Arrow keeps the spaces after a delimiter
         frame[name] = frame[name].str.lstrip(" ")
-    return Table(frame, header, dialect.delimiter), header_notes + body_notes
+    return RawTable(frame, header, dialect.delimiter), header_notes + body_notes
 
 
 def _read_line(text: IO[str], owner: str) -> str:
@@ -106,7 +108,7 @@ def _build_csv_reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _detect_dialect(head: list[str], delimiters: str, wanted: Wanted) -> _Dialect:
+def _detect_dialect(head: list[str], delimiters: str, wanted: LoadRequest) -> _Dialect:
     """Choose the one of `delimiters` that makes the best header of a file's first lines, `head`.
 
     The best has the most of the `wanted` hints, then the most cells, then the earliest row.
@@ -116,7 +118,7 @@ def _detect_dialect(head: list[str], delimiters: str, wanted: Wanted) -> _Dialec
         rows: list[list[str]] = []
         with suppress(csv.Error):  # a wrong delimiter can make one cell of a long line
             rows.extend(_build_csv_reader(head, delimiter))
-        (hints_matched, width), index = find_header(rows, wanted.hints)
+        (hints_matched, width), index = find_main_header_row(rows, wanted.hints)
         scores[_Dialect(delimiter, width, index)] = (hints_matched, width, -index)
     return max(scores, key=lambda dialect: scores[dialect])
 
@@ -162,7 +164,9 @@ class _BlockParser:
         The number of the last line parsed so far. At first it is the header's last.
     """
 
-    def __init__(self, header: Header, delimiter: str, wanted: Wanted, lines_read: int) -> None:
+    def __init__(
+        self, header: Header, delimiter: str, wanted: LoadRequest, lines_read: int
+    ) -> None:
         self._header = header
         self._delimiter = delimiter
         self._wanted_rows = wanted.rows
@@ -203,7 +207,7 @@ class _BlockParser:
 
     def _try_block(self, block: str) -> bool:
         """Add a block of lines to `frames` if Arrow can parse it, and tell whether it could."""
-        if not self._header.chosen:
+        if not self._header.chosen_columns:
             return False
         frame = _parse_with_arrow(block, self._delimiter, self._header)
         if frame is None or len(frame) == 0:
@@ -233,7 +237,7 @@ def _parse_with_arrow(block: str, delimiter: str, header: Header) -> pd.DataFram
     if b"\r" in data and count_character("\r") != data.count(b"\r\n"):
         return None
     names = [str(position) for position in range(len(header.names))]
-    chosen_names = [names[position] for position in header.places]
+    chosen_names = [names[position] for position in header.chosen_positions]
     read_options = pyarrow.csv.ReadOptions(
         use_threads=False, block_size=len(data) + 1, column_names=names
     )

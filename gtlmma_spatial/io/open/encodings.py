@@ -54,7 +54,7 @@ def note_guessed_encoding(name: str) -> Note:
     return Note("encoding", message)
 
 
-def doubt_encoding(error: InputError, notes: Iterable[Note]) -> None:
+def add_encoding_advice(error: InputError, notes: Iterable[Note]) -> None:
     """Add to an error's message, in place, that a guessed encoding may be its cause.
 
     That is done if `notes` has one on the encoding, and the error quotes text that is not ASCII.
@@ -122,7 +122,7 @@ def parse_text(
             with suppress(UnicodeError):
                 return decode_and_parse(_CP1252_FALLBACK), notes
         except InputError as error:
-            doubt_encoding(error, notes)
+            add_encoding_advice(error, notes)
             raise
     raise InputError(f"{source.origin} is not {codec} text. Name its encoding with --encoding.")
 

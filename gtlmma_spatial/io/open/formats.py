@@ -20,18 +20,18 @@ from .archives import (
     check_compressed_size,
     check_expansion,
     choose_part,
+    explain_read_errors,
     is_compressed,
+    list_members,
     match_names,
-    members,
     open_bytes,
     read_head,
-    reading,
     strip_compression_suffix,
 )
 from .encodings import detect_marked_encoding
 
 MAX_DEPTH = 4  # three archives inside one another, and their content
-NEIGHBOURS = (".gal", ".gwt", ".kwt")
+NEIGHBOUR_SUFFIXES = (".gal", ".gwt", ".kwt")
 _SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".topojson", ".kml", ".kmz")
 _DELIMITED_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".tsv000")
@@ -41,7 +41,7 @@ _SUFFIXES_BY_PRIORITY = (
     _LAYER_SUFFIXES,
     _DELIMITED_SUFFIXES,
     (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".dta", *_PARQUET_SUFFIXES),
-    NEIGHBOURS,
+    NEIGHBOUR_SUFFIXES,
     (".txt",),
     (".json", ".geojsonl"),
     (".zip",),
@@ -74,17 +74,17 @@ _UNSUPPORTED_SIGNATURES = {
 
 
 @contextmanager
-def opened(path: Path, part: str | None = None) -> Iterator[FileContent]:
+def open_content(path: Path, part: str | None = None) -> Iterator[FileContent]:
     """Unpack a file as far as needed, and yield its content. Temporary copies last for the block.
 
     `part` names a file in an archive, or a sheet or layer within that. Whatever a parser raises
     inside the block becomes an InputError that names the file.
     """
-    with reading(path), tempfile.TemporaryDirectory() as scratch:
+    with explain_read_errors(path), tempfile.TemporaryDirectory() as scratch:
         yield _unpack_content(path, part, Path(scratch))
 
 
-def companions(path: Path) -> list[Path]:
+def list_input_files(path: Path) -> list[Path]:
     """List the files that make up an input: a shapefile's .shp, .dbf and so on, or just itself."""
     if _get_suffix(path.name) != ".shp":
         return [path]
@@ -96,11 +96,11 @@ def holds_neighbours(path: Path) -> bool:
     """Tell by its name whether a file is a list of neighbours, compressed or zipped or not."""
     name = path.name
     if _get_suffix(name) == ".zip":
-        with reading(path):
-            data_files = _select_data_files(members(path)) if zipfile.is_zipfile(path) else []
+        with explain_read_errors(path):
+            data_files = _select_data_files(list_members(path)) if zipfile.is_zipfile(path) else []
         if data_files:
             name = data_files[0]
-    return _get_suffix(name) in NEIGHBOURS
+    return _get_suffix(name) in NEIGHBOUR_SUFFIXES
 
 
 def _unpack_content(origin: Path, part: str | None, scratch: Path) -> FileContent:
@@ -136,7 +136,7 @@ def _unpack_content(origin: Path, part: str | None, scratch: Path) -> FileConten
         elif kind != "zip":
             return FileContent(origin, path, plain_name, kind, part=part)
 
-        names = members(path, origin)
+        names = list_members(path, origin)
         if office_kind := _detect_office_kind(path, names, origin):
             return FileContent(origin, path, plain_name, office_kind, part=part)
         member, part = _choose_member(names, part, origin)
@@ -231,7 +231,7 @@ def _detect_kind(head: bytes, name: str, origin: Path) -> str:
     control_characters = re.findall(r"[\x00-\x08\x0e-\x19]", text)
     if len(control_characters) > _MAX_CONTROL_SHARE * len(text):
         raise _describe_unsupported(origin, "binary data")
-    return "neighbours" if suffix in NEIGHBOURS else "text"
+    return "neighbours" if suffix in NEIGHBOUR_SUFFIXES else "text"
 
 
 def _detect_office_kind(path: Path, names: list[str], origin: Path) -> str | None:
@@ -311,10 +311,10 @@ def _copy_shapefile(path: Path, member: str | None, scratch: Path, origin: Path)
         The user's file, against whose size expansion is judged.
     """
     if not member:
-        for file in companions(path):
+        for file in list_input_files(path):
             _copy_unpacked(file, None, scratch / f"layer{_get_suffix(file.name)}", origin)
         return scratch / "layer.shp"
-    for name in _select_shapefile_files(members(path), member):
+    for name in _select_shapefile_files(list_members(path), member):
         target = scratch / f"layer{_get_suffix(name)}"
         if name == strip_compression_suffix(name):
             _copy_unpacked(path, name, target, origin)

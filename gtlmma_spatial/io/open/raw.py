@@ -11,7 +11,7 @@ from ..layout.header import Header
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """Some of a file's columns, not yet interpreted as numbers, dates or ids.
 
     Attributes

@@ -6,35 +6,35 @@ from pathlib import Path
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import listing
+from ..._support.text import format_list
 from ..._support.types import PathLike
 from ...errors import InputError
-from ..layout.columns import header_text
-from ..layout.header import HEAD, Header, Wanted
-from ..options import name_of
-from ..values.cells import labels
+from ..layout.columns import format_cell
+from ..layout.header import N_HEAD_ROWS, Header, LoadRequest
+from ..options import name_table
+from ..values.cells import to_labels
 from . import geofiles
 from .archives import FileContent, check_expansion
 from .delimited import read_delimited
 from .encodings import parse_text
-from .formats import opened
-from .raw import Table
+from .formats import open_content
+from .raw import RawTable
 from .workbooks import read_spreadsheet, read_workbook
 
 
 def read_table(
     source: PathLike | pd.DataFrame,
-    wanted: Wanted,
+    wanted: LoadRequest,
     encoding: str | None = None,
     part: str | None = None,
-) -> tuple[Table, list[Note]]:
+) -> tuple[RawTable, list[Note]]:
     """Read some columns of a table, without interpreting their cells.
 
     Parameters
     ----------
     source : path or DataFrame
         The table. A file's format is told by its content.
-    wanted : Wanted
+    wanted : LoadRequest
         The columns and rows to keep, and hints by which to know the header.
     encoding : str, optional
         The encoding of a text file or shapefile. By default it is detected.
@@ -43,13 +43,13 @@ def read_table(
 
     Returns
     -------
-    table : Table
+    table : RawTable
     notes : list of Note
         What was guessed, skipped or repaired.
     """
     if isinstance(source, pd.DataFrame):
         return _convert_frame(source, wanted), []
-    with opened(Path(source), part) as content:
+    with open_content(Path(source), part) as content:
         if content.kind in geofiles.KINDS:
             frame, notes = geofiles.read_geofile(content, encoding)
             return _convert_frame(frame, wanted), notes
@@ -64,12 +64,12 @@ def read_table(
         if content.kind == "neighbours":
             raise InputError(f"{source} lists neighbours and is no table. Pass it to --shapes.")
         (table, layout_notes), encoding_notes = parse_text(
-            content, encoding, lambda text: read_delimited(text, wanted, name_of(source))
+            content, encoding, lambda text: read_delimited(text, wanted, name_table(source))
         )
         return table, encoding_notes + layout_notes
 
 
-def _convert_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
+def _convert_frame(frame: pd.DataFrame, wanted: LoadRequest) -> RawTable:
     """Take the wanted columns and rows of a DataFrame or GeoDataFrame as a raw table."""
     frame = _move_index_to_columns(frame)
     geometry = None
@@ -77,21 +77,21 @@ def _convert_frame(frame: pd.DataFrame, wanted: Wanted) -> Table:
     if getattr(frame, "active_geometry_name", None):
         geometry = frame.geometry
         attributes = attributes.drop(columns=geometry.name)
-    names = [header_text(name) for name in attributes.columns]
+    names = [format_cell(name) for name in attributes.columns]
     attributes = attributes.set_axis(names, axis="columns")
 
-    head = attributes[:HEAD].astype(object)
+    head = attributes[:N_HEAD_ROWS].astype(object)
     head = head.where(head.notna(), None)
-    header = Header(names, [list(map(header_text, row)) for row in head.to_numpy()])
+    header = Header(names, [list(map(format_cell, row)) for row in head.to_numpy()])
 
     selected_names = list(dict.fromkeys(wanted.select(header)))
     selected = attributes[selected_names]
     repeated = selected.columns[selected.columns.duplicated()]
     if len(repeated) > 0:
-        raise InputError(f"Several columns are called {listing(repeated)}. Rename all but one.")
+        raise InputError(f"Several columns are called {format_list(repeated)}. Rename all but one.")
     if wanted.rows is not None:
         selected = selected[selected.index.isin(wanted.rows)]
-    return Table(selected, header, geometry=geometry)
+    return RawTable(selected, header, geometry=geometry)
 
 
 def _move_index_to_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -144,8 +144,8 @@ def _check_parquet_expansion(path: Path, origin: Path) -> None:
         check_expansion(origin, text_bytes)
 
 
-def _read_stata(source: FileContent, wanted: Wanted) -> Table:
-    """Read a Stata file with its value labels, keeping the numbers behind them in `Table.codes`."""
+def _read_stata(source: FileContent, wanted: LoadRequest) -> RawTable:
+    """Read a Stata file with its value labels, keeping their numbers in `RawTable.codes`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         coded = pd.read_stata(source.path, convert_categoricals=False)
@@ -156,5 +156,5 @@ def _read_stata(source: FileContent, wanted: Wanted) -> Table:
     table = _convert_frame(labelled, wanted)
     for name in labelled.select_dtypes("category").columns.intersection(table.frame.columns):
         table.codes[name] = coded[name].set_axis(coded.index + 1)
-        table.frame[name] = labels(table.frame[name])
+        table.frame[name] = to_labels(table.frame[name])
     return table

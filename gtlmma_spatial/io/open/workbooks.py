@@ -14,15 +14,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ...errors import InputError
 from ..layout.body import read_body
 from ..layout.footers import Row
-from ..layout.header import HEAD, Wanted
-from ..layout.header_rows import find_header
+from ..layout.header import N_HEAD_ROWS, LoadRequest
+from ..layout.header_rows import find_main_header_row
 from ..layout.headers import read_header
 from .archives import FileContent, choose_part
-from .raw import Table
+from .raw import RawTable
 
 _MAX_SHEET_ROWS = 2**20  # Excel's limit
 _BLOCK_BYTES = 2**22
@@ -38,7 +38,7 @@ class _SheetChoice(NamedTuple):
     notes: list[Note]
 
 
-def read_workbook(source: FileContent, wanted: Wanted) -> tuple[Table, list[Note]]:
+def read_workbook(source: FileContent, wanted: LoadRequest) -> tuple[RawTable, list[Note]]:
     """Read the wanted columns from one sheet of an ordinary xlsx file.
 
     Uncalculated formulas are read as missing, with a note, or refused if they are in the header or
@@ -51,7 +51,7 @@ def read_workbook(source: FileContent, wanted: Wanted) -> tuple[Table, list[Note
         warnings.simplefilter("ignore")  # about styles that openpyxl does not know
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         heads = {
-            sheet.title: list(itertools.islice(_iterate_rows(sheet, owner), HEAD))
+            sheet.title: list(itertools.islice(_iterate_rows(sheet, owner), N_HEAD_ROWS))
             for sheet in book.worksheets
         }
         hidden = [sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"]
@@ -68,10 +68,10 @@ def read_workbook(source: FileContent, wanted: Wanted) -> tuple[Table, list[Note
         rows[row_number - 1] = (row_number, (*cells[:position], None, *cells[position + 1 :]))
     table, layout_notes = _build_table(rows, choice.header_index, wanted, owner)
     notes = choice.notes + layout_notes + _note_uncalculated_formulas(table, uncalculated, owner)
-    return Table(table.frame, table.header, epoch=book.epoch.date()), notes
+    return RawTable(table.frame, table.header, epoch=book.epoch.date()), notes
 
 
-def read_spreadsheet(source: FileContent, wanted: Wanted) -> tuple[Table, list[Note]]:
+def read_spreadsheet(source: FileContent, wanted: LoadRequest) -> tuple[RawTable, list[Note]]:
     """Read the wanted columns from one sheet of an xls, xlsb, ods or strict xlsx file."""
     import python_calamine as calamine
 
@@ -95,7 +95,7 @@ def read_spreadsheet(source: FileContent, wanted: Wanted) -> tuple[Table, list[N
         sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
     ]
     hidden = [sheet.name for sheet in sheets if sheet.visible != calamine.SheetVisibleEnum.Visible]
-    heads = {sheet.name: read_rows(sheet.name, HEAD) for sheet in sheets}
+    heads = {sheet.name: read_rows(sheet.name, N_HEAD_ROWS) for sheet in sheets}
     choice = _choose_sheet(source, heads, hidden, wanted)
     rows = read_rows(choice.name)
     table, layout_notes = _build_table(rows, choice.header_index, wanted, source.origin.name)
@@ -112,7 +112,7 @@ def _iterate_rows(sheet: Any, owner: str) -> Iterator[Row]:
 
 
 def _choose_sheet(
-    source: FileContent, heads: dict[str, list[Row]], hidden: list[str], wanted: Wanted
+    source: FileContent, heads: dict[str, list[Row]], hidden: list[str], wanted: LoadRequest
 ) -> _SheetChoice:
     """Choose the sheet that the user named, or else the visible one with the likeliest header.
 
@@ -124,13 +124,15 @@ def _choose_sheet(
         The first rows of each sheet, by name.
     hidden : list of str
         The names of the hidden sheets.
-    wanted : Wanted
+    wanted : LoadRequest
         Its hints tell which header is likeliest.
     """
     header_indices = {}
     scores = {}  # of the sheets that have a header
     for name, head in heads.items():
-        (hints_matched, width), index = find_header([cells for _, cells in head], wanted.hints)
+        (hints_matched, width), index = find_main_header_row(
+            [cells for _, cells in head], wanted.hints
+        )
         header_indices[name] = index
         if width:
             scores[name] = hints_matched
@@ -150,23 +152,23 @@ def _choose_sheet(
         choose_part(source.origin, [*rivals, name], "sheet", None)
     message = (
         f"Read the sheet {name!r} of {source.origin.name}, and not the hidden "
-        f"{listing(map(repr, rivals))}. Choose another with --sheet."
+        f"{format_list(map(repr, rivals))}. Choose another with --sheet."
     )
     return _SheetChoice(name, header_indices[name], [Note("layout", message)])
 
 
 def _build_table(
-    rows: list[Row], header_index: int, wanted: Wanted, owner: str
-) -> tuple[Table, list[Note]]:
+    rows: list[Row], header_index: int, wanted: LoadRequest, owner: str
+) -> tuple[RawTable, list[Note]]:
     """Build a table of the wanted columns from all a sheet's rows, with notes on its layout.
 
     The header starts at ``rows[header_index]``. Rows shorter than it are padded with empty cells.
     """
-    header, header_notes = read_header(rows[:HEAD], header_index, wanted, owner, grid=True)
+    header, header_notes = read_header(rows[:N_HEAD_ROWS], header_index, wanted, owner, grid=True)
     padding = (None,) * len(header.names)
     body = ((number, (*cells, *padding[len(cells) :])) for number, cells in rows[header.height :])
     frame, body_notes = read_body(header, body, owner, object, wanted.rows)
-    return Table(frame, header), header_notes + body_notes
+    return RawTable(frame, header), header_notes + body_notes
 
 
 def _search_archive(path: Path, member_prefix: str, pattern: bytes) -> bool:
@@ -211,13 +213,15 @@ def _find_uncalculated_formulas(path: Path, sheet: Any) -> set[tuple[int, int]]:
 
 
 def _note_uncalculated_formulas(
-    table: Table, uncalculated: set[tuple[int, int]], owner: str
+    table: RawTable, uncalculated: set[tuple[int, int]], owner: str
 ) -> list[Note]:
     """Write a note on the table's formulas that have no result. Refuse a whole column of them.
 
     `uncalculated` holds the row number and column position of each such formula in the sheet.
     """
-    name_at_position = dict(zip(table.header.places, table.header.chosen, strict=True))
+    name_at_position = dict(
+        zip(table.header.chosen_positions, table.header.chosen_columns, strict=True)
+    )
     lost_cells = sorted(
         (row_number, name_at_position[position])
         for row_number, position in uncalculated
@@ -228,8 +232,8 @@ def _note_uncalculated_formulas(
     row_numbers = list(dict.fromkeys(row_number for row_number, _ in lost_cells))
     columns = list(dict.fromkeys(column for _, column in lost_cells))
     problem = (
-        f"{owner} has {count(len(lost_cells), 'formula')} with no stored value in "
-        f"{listing(map(repr, columns), 3)} (rows {listing(row_numbers)})"
+        f"{owner} has {format_count(len(lost_cells), 'formula')} with no stored value in "
+        f"{format_list(map(repr, columns), 3)} (rows {format_list(row_numbers)})"
     )
     if table.frame[columns].isna().all().any():
         raise InputError(f"{problem}. {_RECALCULATE}")

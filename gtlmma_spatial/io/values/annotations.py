@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dates.forms import any_span
-from .cells import MARKS, MISSING, is_error, parse_number
+from ...dates.forms import parse_span_in_any_order
+from .cells import DECIMAL_MARKS, MISSING_WORDS, is_formula_error, parse_number
 
 _LONGEST_VALUE = 60  # characters; a longer cell is prose
 _MAX_BOTTOM_CODES = 2  # more distinct numbers than this with a closing minus are negative amounts
@@ -77,8 +77,8 @@ def _parse_annotated(text: str) -> ParsedCell:
     """Read a trimmed cell as an annotated number. The result has no readings if it is not one."""
     if len(text) > _LONGEST_VALUE:
         return ParsedCell({})
-    if is_error(text) or _WITHHELD.fullmatch(text):
-        return ParsedCell(dict.fromkeys(MARKS, np.nan), "withheld")
+    if is_formula_error(text) or _WITHHELD.fullmatch(text):
+        return ParsedCell(dict.fromkeys(DECIMAL_MARKS, np.nan), "withheld")
     flagged = _FLAG.fullmatch(text)
     if flagged and not text.endswith(_NO_FLAGS):
         number = parse_cell(flagged[1])
@@ -158,13 +158,13 @@ def _list_values(cells: list[ParsedCell], annotation: str) -> list[float]:
 
 
 @lru_cache(4096)
-def is_value(text: str) -> bool:
+def is_number_or_date(text: str) -> bool:
     """Tell whether a trimmed cell is a number or a date, as opposed to a word."""
     if len(text) > _LONGEST_VALUE or not re.search(r"\d", text):
         return False
-    return bool(parse_cell(text).readings or any_span(text))
+    return bool(parse_cell(text).readings or parse_span_in_any_order(text))
 
 
-def is_gap(text: str) -> bool:
+def is_missing_number(text: str) -> bool:
     """Tell whether a trimmed cell stands for a missing number, as "n/a" and "(D)" do."""
-    return text.lower() in MISSING or _parse_annotated(text).annotation == "withheld"
+    return text.lower() in MISSING_WORDS or _parse_annotated(text).annotation == "withheld"

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...dates.forms import period_text
+from ...dates.forms import format_pandas_period
 
 # What stands for a missing value, in lower case.
-MISSING = frozenset(
+MISSING_WORDS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "missing", "\\n"}
     | {".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "(x)", "(na)", "**", "***"}
 )
-MARKS = (".", ",")
+DECIMAL_MARKS = (".", ",")
 _CURRENCY_SIGNS = r"(?:us\$|usd|eur|gbp|chf|[$\u20ac\u00a3\u00a5\u20b9])"
 _CURRENCY = re.compile(rf"^([(+-]?) ?{_CURRENCY_SIGNS}|{_CURRENCY_SIGNS}(?=\)?$)")
 _FORMULA_ERROR = re.compile(
@@ -45,7 +45,7 @@ _NUMBER_PATTERNS = {
 }
 
 
-def trimmed(cell: Any) -> str:
+def trim_cell(cell: Any) -> str:
     """Write a cell as text, without stray or invisible spaces or a spreadsheet's ="..." wrapper.
 
     A missing cell gives the empty text, and a whole float has no ".0".
@@ -55,7 +55,7 @@ def trimmed(cell: Any) -> str:
     if pd.isna(cell):
         return ""
     if isinstance(cell, pd.Period):
-        return period_text(cell)
+        return format_pandas_period(cell)
     if isinstance(cell, float | np.floating) and cell.is_integer():
         return str(int(cell))
     text = unicodedata.normalize("NFC", str(cell))
@@ -65,18 +65,18 @@ def trimmed(cell: Any) -> str:
     return wrapped[1] if wrapped else text
 
 
-def is_error(text: str) -> bool:
+def is_formula_error(text: str) -> bool:
     """Tell whether a cell is what a spreadsheet shows for a failed formula, such as #DIV/0!."""
     return bool(_FORMULA_ERROR.fullmatch(text))
 
 
-def labels(values: pd.Series) -> pd.Series:
+def to_labels(values: pd.Series) -> pd.Series:
     """Convert a column to trimmed text, which is missing where a cell is empty."""
     try:
         codes, distinct = pd.factorize(values, use_na_sentinel=False)
     except TypeError:  # a typed file's cell may hold a list
         codes, distinct = pd.factorize(values.astype(str), use_na_sentinel=False)
-    texts = pd.array([trimmed(cell) or None for cell in distinct.tolist()], dtype="str")
+    texts = pd.array([trim_cell(cell) or None for cell in distinct.tolist()], dtype="str")
     return pd.Series(texts.take(codes), values.index, name=values.name)
 
 
@@ -85,7 +85,7 @@ def parse_number(cell: str) -> dict[str, float]:
 
     "$1,234" gives ``{".": 1234.0, ",": 1.234}``, and a word gives ``{}``.
     """
-    text = trimmed(cell).translate(_TO_ASCII).lower()
+    text = trim_cell(cell).translate(_TO_ASCII).lower()
     text = _CURRENCY.sub(r"\1", text).strip()
     text = re.sub(r"^\( ?([^+-]*?) ?\)$", r"-\1", text)  # accountants' negatives
     text = re.sub(r"^([+-]) ", r"\1", text)

@@ -13,8 +13,8 @@ from unicodedata import normalize
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import key, listing
-from .cells import labels, trimmed
+from ..._support.text import format_list, normalise_name
+from .cells import to_labels, trim_cell
 
 # The Census ZCTA fields come first: GEOID10 can carry a state prefix.
 ID_FIELDS = (
@@ -46,9 +46,9 @@ _FIPS_WIDTHS = (2, 5, 7, 11, 12)  # of a state, county, place, tract and block g
 _SAMPLE_ROWS = 1000  # enough to tell how a column is spelled
 
 
-def further_ids(header: Iterable[str]) -> list[str]:
+def find_further_id_columns(header: Iterable[str]) -> list[str]:
     """List the columns of a header whose names suggest an id, beyond those in `ID_FIELDS`."""
-    return [name for name in header if _FURTHER_ID_FIELDS.fullmatch(key(name))]
+    return [name for name in header if _FURTHER_ID_FIELDS.fullmatch(normalise_name(name))]
 
 
 def _restore_zip(text: str) -> str:
@@ -63,50 +63,52 @@ def _restore_zip(text: str) -> str:
     return (match[1] or match[2]).zfill(5)
 
 
-def distinct(ids: pd.Series) -> list[str]:
+def list_distinct_ids(ids: pd.Series) -> list[str]:
     """List a column's distinct ids as trimmed text, in order of appearance, without blanks."""
-    texts = dict.fromkeys(trimmed(cell) for cell in ids.unique().tolist())
+    texts = dict.fromkeys(trim_cell(cell) for cell in ids.unique().tolist())
     return [text for text in texts if text]
 
 
-def short(ids: pd.Series) -> bool:
+def has_short_ids(ids: pd.Series) -> bool:
     """Tell whether the ids are all numbers of at most three digits."""
     for rows in (ids.iloc[:100], ids):  # the first few usually settle it
-        if not all(re.fullmatch(r"[0-9]{1,3}", text) for text in distinct(rows)):
+        if not all(re.fullmatch(r"[0-9]{1,3}", text) for text in list_distinct_ids(rows)):
             return False
     return True
 
 
-def holds_prefixes(ids: pd.Series) -> bool:
+def holds_zip_prefixes(ids: pd.Series) -> bool:
     """Tell whether a column holds three-digit ZIP prefixes, by its name or by an id such as 021."""
-    if not short(ids):
+    if not has_short_ids(ids):
         return False
-    if re.search(r"(zip|zcta)(code)?3|(3|three)-?digit|prefix", key(str(ids.name))):
+    if re.search(r"(zip|zcta)(code)?3|(3|three)-?digit|prefix", normalise_name(str(ids.name))):
         return True
-    return any(re.fullmatch("0..", text) for text in distinct(ids))
+    return any(re.fullmatch("0..", text) for text in list_distinct_ids(ids))
 
 
 def holds_zips(values: pd.Series) -> bool:
     """Tell whether a column holds five-digit ZIPs, by its name or by how its ids are spelled."""
-    if not re.search("zip|zcta", key(str(values.name))):
-        sample = labels(values[:_SAMPLE_ROWS]).dropna()
+    if not re.search("zip|zcta", normalise_name(str(values.name))):
+        sample = to_labels(values[:_SAMPLE_ROWS]).dropna()
         return all(_EVIDENT_ZIP.fullmatch(text) for text in sample)
-    if not short(values):
+    if not has_short_ids(values):
         return True
     # Puerto Rico's ZIPs have three digits once their zeros are lost.
-    return not holds_prefixes(values) and all(int(text) >= _LOWEST_ZIP for text in distinct(values))
+    return not holds_zip_prefixes(values) and all(
+        int(text) >= _LOWEST_ZIP for text in list_distinct_ids(values)
+    )
 
 
-def padded(ids: pd.Series) -> tuple[pd.Series, list[Note]]:
+def restore_leading_zeros(ids: pd.Series) -> tuple[pd.Series, list[Note]]:
     """Restore the leading zeros that a column of postcodes or FIPS codes has lost, with a note.
 
     Any other column comes back as it is.
     """
-    digits_of_id = {text: text.removesuffix(".0") for text in distinct(ids)}
+    digits_of_id = {text: text.removesuffix(".0") for text in list_distinct_ids(ids)}
     if not all(digits.isdecimal() and digits[0] != "0" for digits in digits_of_id.values()):
         return ids, []
     widths = {len(digits) for digits in digits_of_id.values()}
-    full_width = _infer_code_width(key(str(ids.name)), widths)
+    full_width = _infer_code_width(normalise_name(str(ids.name)), widths)
     if full_width is None:
         return ids, []
     spelling = {}
@@ -117,7 +119,7 @@ def padded(ids: pd.Series) -> tuple[pd.Series, list[Note]]:
         return ids, []
     old, new = next(iter(spelling.items()))
     message = f"{ids.name!r} holds codes that have lost their leading zeros, so {old} is {new}."
-    return mapped(ids, spelling), [Note("ids", message)]
+    return replace_spellings(ids, spelling), [Note("ids", message)]
 
 
 def _infer_code_width(column: str, widths: set[int]) -> int | None:
@@ -137,15 +139,15 @@ def _infer_code_width(column: str, widths: set[int]) -> int | None:
     return None
 
 
-def tidy(values: pd.Series, zips: bool) -> pd.Series:
+def tidy_ids(values: pd.Series, zips: bool) -> pd.Series:
     """Convert a column of ids to trimmed text and, if they are `zips`, to five digits."""
-    texts = labels(values)
+    texts = to_labels(values)
     if not zips:
         return texts
-    return mapped(texts, {text: _restore_zip(text) for text in distinct(texts)})
+    return replace_spellings(texts, {text: _restore_zip(text) for text in list_distinct_ids(texts)})
 
 
-def mapped(texts: pd.Series, spelling: dict[str, str]) -> pd.Series:
+def replace_spellings(texts: pd.Series, spelling: dict[str, str]) -> pd.Series:
     """Replace the texts that are keys of `spelling` by its values, and keep the others."""
     if all(old == new for old, new in spelling.items()):
         return texts
@@ -177,7 +179,7 @@ def _find_padded_widths(ids: Iterable[str]) -> set[int]:
     return {len(code) for code in codes if re.fullmatch(r"0[0-9]+", code)}
 
 
-def respelled(theirs: pd.Series, ours: pd.Series) -> pd.Series:
+def match_spelling(theirs: pd.Series, ours: pd.Series) -> pd.Series:
     """Rewrite one column of ids as another spells them, where only zeros, case or a prefix differ.
 
     Parameters
@@ -206,11 +208,13 @@ def respelled(theirs: pd.Series, ours: pd.Series) -> pd.Series:
         matches_all_ours = our_spelling.keys() <= their_simplified
         if drops_zeros and widths_conflict and not matches_all_ours:
             continue
-        return mapped(theirs, {text: our_spelling.get(simplify(text), text) for text in their_ids})
+        return replace_spellings(
+            theirs, {text: our_spelling.get(simplify(text), text) for text in their_ids}
+        )
     return theirs
 
 
-def variants(texts: pd.Series, apart: Collection[str] = ()) -> dict[str, str]:
+def find_spelling_variants(texts: pd.Series, apart: Collection[str] = ()) -> dict[str, str]:
     """Map each rarer spelling of a label to its commonest spelling in the column.
 
     Parameters
@@ -233,14 +237,14 @@ def variants(texts: pd.Series, apart: Collection[str] = ()) -> dict[str, str]:
     return usual_spelling
 
 
-def spelling_note(column: str, spelling: dict[str, str]) -> Note:
+def note_spelling_variants(column: str, spelling: dict[str, str]) -> Note:
     """Write the note that in the named `column` each key of `spelling` was taken as its value."""
-    pairs = listing(f"{other} is {usual}" for other, usual in spelling.items())
+    pairs = format_list(f"{other} is {usual}" for other, usual in spelling.items())
     message = f"Column {column!r} spells some names in several ways, now taken as one: {pairs}."
     return Note("spelling", message)
 
 
-def one_spelling(
+def unify_spellings(
     keys: pd.DataFrame, column: str, apart: Collection[str]
 ) -> tuple[pd.Series, list[Note]]:
     """Give each id its commonest spelling, unless two spellings share a date and so are two units.
@@ -259,10 +263,10 @@ def one_spelling(
     ids : Series
     notes : list of Note
     """
-    spelling = variants(keys["id"], apart) if "time" in keys else {}
+    spelling = find_spelling_variants(keys["id"], apart) if "time" in keys else {}
     if not spelling:
         return keys["id"], []
-    merged = keys.assign(id=mapped(keys["id"], spelling))
+    merged = keys.assign(id=replace_spellings(keys["id"], spelling))
     if merged.duplicated(["id", "time"]).sum() > keys.duplicated(["id", "time"]).sum():
         return keys["id"], []
-    return merged["id"], [spelling_note(column, spelling)]
+    return merged["id"], [note_spelling_variants(column, spelling)]

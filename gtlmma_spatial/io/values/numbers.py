@@ -16,12 +16,12 @@ import pandas as pd
 import pyarrow as pa
 
 from ..._support.notes import Note
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ..._support.types import Array
-from ..._support.undecided import Undecided
+from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 from .annotations import MEANINGS, ParsedCell, parse_cell, resolve_closing_signs
-from .cells import MARKS, MISSING, parse_number, trimmed
+from .cells import DECIMAL_MARKS, MISSING_WORDS, parse_number, trim_cell
 
 
 def _list_census_codes() -> list[float]:
@@ -102,9 +102,9 @@ class NumberParser:
     @cached_property
     def _declared_missing(self) -> set[str]:
         """The user's `na_values` as trimmed text in lower case."""
-        return {trimmed(value).lower() for value in self.na_values}
+        return {trim_cell(value).lower() for value in self.na_values}
 
-    def for_labels(self) -> Self:
+    def adapt_to_labels(self) -> Self:
         """Build a parser for which only words mean missing: a group may be called 0, or 2B."""
         words = [text for text in self._declared_missing if not parse_number(text)]
         return replace(self, na_values=words, annotations=False)
@@ -176,11 +176,11 @@ class NumberParser:
 
     def _parse_cell(self, cell: Any) -> ParsedCell:
         """Read one cell of any type under both decimal marks. A missing one reads as NaN."""
-        text = trimmed(cell)
-        if text.lower() in MISSING or text.lower() in self._declared_missing:
-            return ParsedCell(dict.fromkeys(MARKS, np.nan))
+        text = trim_cell(cell)
+        if text.lower() in MISSING_WORDS or text.lower() in self._declared_missing:
+            return ParsedCell(dict.fromkeys(DECIMAL_MARKS, np.nan))
         if isinstance(cell, int | float | np.number):
-            return ParsedCell(dict.fromkeys(MARKS, float(cell)))
+            return ParsedCell(dict.fromkeys(DECIMAL_MARKS, float(cell)))
         if self.annotations:
             return parse_cell(text)
         return ParsedCell(parse_number(text))
@@ -196,7 +196,7 @@ class NumberParser:
             return cells_fitted, mark in evident_marks
 
         name = column.raw.name
-        mark = self.decimal or max(MARKS, key=rank_mark)
+        mark = self.decimal or max(DECIMAL_MARKS, key=rank_mark)
         misfits = column.select_rows([mark not in cell.readings for cell in column.cells])
         if not misfits.empty:
             raise InputError(
@@ -210,10 +210,10 @@ class NumberParser:
             return mark
         if self._suggests_decimal_point(ambiguous.astype(str)):
             return "."
-        raise Undecided(
+        raise AmbiguousInputError(
             f"{self.owner}: in column {name!r}, {_describe_cells(ambiguous)} may have a "
             "decimal mark or a thousands separator. Settle it with --decimal . or --decimal ,",
-            [("--decimal", choice) for choice in MARKS],
+            [("--decimal", choice) for choice in DECIMAL_MARKS],
         )
 
     def _suggests_decimal_point(self, ambiguous: pd.Series) -> bool:
@@ -234,10 +234,11 @@ class NumberParser:
             if not is_code.any():
                 continue
             coded = numbers[is_code]
-            examples = listing(f"{code:.15g}" for code in coded.unique())
+            examples = format_list(f"{code:.15g}" for code in coded.unique())
             message = (
                 f"In {numbers.name!r}, {examples} is {description}: "
-                f"{count(len(coded), 'value')} read as missing (rows {listing(coded.index)})."
+                f"{format_count(len(coded), 'value')} read as missing (rows "
+                f"{format_list(coded.index)})."
             )
             notes.append(Note("missing-codes", message))
             numbers = numbers.mask(is_code)
@@ -283,7 +284,7 @@ class NumberParser:
 
 def _has_three_decimals(cell: Any) -> bool:
     """Tell whether a cell is text such as 258.250, whose point might separate thousands."""
-    return isinstance(cell, str) and bool(_THREE_DECIMALS.fullmatch(trimmed(cell)))
+    return isinstance(cell, str) and bool(_THREE_DECIMALS.fullmatch(trim_cell(cell)))
 
 
 def _is_ambiguous(cell: ParsedCell) -> bool:
@@ -294,8 +295,8 @@ def _is_ambiguous(cell: ParsedCell) -> bool:
 
 def _describe_cells(cells: pd.Series) -> str:
     """List a few of some cells and their row numbers, for a message."""
-    examples = listing((repr(str(cell)) for cell in cells.unique()), 3)
-    return f"{examples} in rows {listing(cells.index)}"
+    examples = format_list((repr(str(cell)) for cell in cells.unique()), 3)
+    return f"{examples} in rows {format_list(cells.index)}"
 
 
 def _note_annotations(columns: list[_ParsedColumn]) -> list[Note]:
@@ -310,12 +311,12 @@ def _note_annotations(columns: list[_ParsedColumn]) -> list[Note]:
 
     notes = []
     for annotation, cells_by_column in cells_by_annotation.items():
-        names = listing((repr(cells.name) for cells in cells_by_column), 3)
+        names = format_list((repr(cells.name) for cells in cells_by_column), 3)
         texts = pd.concat(cells_by_column).astype(str)
         message = (
-            f"In {names}, cells like {listing(map(repr, texts.unique()), 3)} are "
-            f"{MEANINGS[annotation]}: {count(len(texts), 'value')} "
-            f"(rows {listing(texts.index.unique().sort_values())})."
+            f"In {names}, cells like {format_list(map(repr, texts.unique()), 3)} are "
+            f"{MEANINGS[annotation]}: {format_count(len(texts), 'value')} "
+            f"(rows {format_list(texts.index.unique().sort_values())})."
         )
         notes.append(Note("missing-codes" if annotation == "withheld" else "numbers", message))
     return notes

@@ -15,7 +15,7 @@ _CODES_AND_NAMES = (
 )
 STATES = {entry[:2]: entry[3:] for entry in _CODES_AND_NAMES.split(",")}
 """The name of each state, by its postal code."""
-US = re.compile(r"(the )?united states( of america)?|u\.?s\.?a?\.?", re.I)
+US_NAME_PATTERN = re.compile(r"(the )?united states( of america)?|u\.?s\.?a?\.?", re.I)
 """The ways in which tables name the whole country."""
 
 _CODE_OF_NAME = {name.lower(): code for code, name in STATES.items()}
@@ -27,7 +27,7 @@ _METRO_SUFFIX = re.compile(
 _WORD = re.compile(r"[^\W_]+")
 
 
-def state_code(text: object) -> str | None:
+def find_state_code(text: object) -> str | None:
     """Look up the postal code of a state, given its name or code in any case. None if unknown."""
     return _CODE_OF_NAME.get(str(text).lower())
 
@@ -47,19 +47,19 @@ def split_place(text: str) -> tuple[str, list[str]]:
         return text, []
     codes = []
     for state in states:
-        code = state_code(state.strip())
+        code = find_state_code(state.strip())
         if code is None:
             return text, []
         codes.append(code)
     return name.strip(), codes
 
 
-def plain_name(text: str) -> str:
+def simplify_place_name(text: str) -> str:
     """Reduce a name to what its spellings share: St. Mary's and Saint Marys both give stmarys."""
     words = _WORD.findall(unicodedata.normalize("NFKD", text.casefold()))
     return "".join(_ABBREVIATIONS.get(word, word) for word in words)
 
 
-def principal_city(metro: str) -> str:
+def extract_principal_city(metro: str) -> str:
     """Take the first of the cities in a metro's name, as Dallas of "Dallas-Fort Worth"."""
     return re.split("[-/]", metro)[0].removeprefix("Urban ")

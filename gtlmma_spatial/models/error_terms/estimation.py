@@ -14,7 +14,7 @@ from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import ExactTraces, SpatialOperator
-from ..design import Design, independent_part
+from ..design import DesignMatrix, find_added_basis
 from ..family.engines import (
     SAFE_RHO,
     SEVERAL_OPTIMA,
@@ -24,7 +24,7 @@ from ..family.engines import (
 )
 from ..family.estimated import estimate_with_fallback
 from ..peak import find_highest_peak, scan_for_peaks
-from ..sar.problem import Problem
+from ..sar.problem import LagProblem
 from .filtered import ErrorProblem, ErrorSolution
 from .likelihood import LikelihoodSolution
 from .moments import MomentConditions, MomentsSolution
@@ -36,7 +36,7 @@ _CONVERGED_WITHIN = 0.01
 
 def estimate_error_model(
     y: Array,
-    design: Design,
+    design: DesignMatrix,
     operator: SpatialOperator,
     *,
     has_rho: bool,
@@ -49,7 +49,7 @@ def estimate_error_model(
     Parameters
     ----------
     y : ndarray of shape (rows,)
-    design : Design
+    design : DesignMatrix
         X.
     operator : SpatialOperator
         W.
@@ -104,7 +104,7 @@ def _estimate_by_mle(problem: ErrorProblem, engine: str) -> ErrorSolution:
     return solution
 
 
-def _has_likelihood_ridge(problem: Problem) -> bool:
+def _has_likelihood_ridge(problem: LagProblem) -> bool:
     """Say whether many pairs of rho and lambda fit these data alike.
 
     That is so if W X adds nothing to X, and W W y nothing to X, y and W y, as among separate
@@ -114,8 +114,8 @@ def _has_likelihood_ridge(problem: Problem) -> bool:
         return False
     second_lag = problem.operator.lag(problem.spatial_lag)
     lags = np.column_stack([problem.y, problem.spatial_lag, second_lag])
-    rank_with_first_lag = independent_part(lags[:, :2], problem.design.basis).shape[1]
-    rank_with_both_lags = independent_part(lags, problem.design.basis).shape[1]
+    rank_with_first_lag = find_added_basis(lags[:, :2], problem.design.basis).shape[1]
+    rank_with_both_lags = find_added_basis(lags, problem.design.basis).shape[1]
     return rank_with_first_lag == rank_with_both_lags == 2
 
 

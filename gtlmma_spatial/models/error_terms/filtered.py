@@ -12,10 +12,10 @@ import numpy as np
 
 from ..._support.types import Array
 from ...spatial import Multiplier, SpatialOperator
-from ..design import Design
-from ..family.estimated import SpatialSolution, unexplained
+from ..design import DesignMatrix
+from ..family.estimated import SpatialSolution, compute_checked_residuals
 from ..family.filters import apply_filter
-from ..sar.problem import Problem
+from ..sar.problem import LagProblem
 
 
 class ErrorProblem:
@@ -24,7 +24,7 @@ class ErrorProblem:
     Parameters
     ----------
     y : ndarray of shape (rows,)
-    design : Design
+    design : DesignMatrix
         X.
     operator : SpatialOperator
         W.
@@ -35,22 +35,24 @@ class ErrorProblem:
     ----------
     y_residuals : ndarray of shape (rows,)
         The residuals of y on X.
-    lag_problem : Problem or None
+    lag_problem : LagProblem or None
         For SARAR, W y and its instruments W X and W W X.
     z, lagged_z : ndarray of shape (rows, len(delta))
         Z and W Z.
     """
 
-    def __init__(self, y: Array, design: Design, operator: SpatialOperator, has_rho: bool) -> None:
+    def __init__(
+        self, y: Array, design: DesignMatrix, operator: SpatialOperator, has_rho: bool
+    ) -> None:
         self.y = y
         self.design = design
         self.operator = operator
         self.has_rho = has_rho
-        self.y_residuals = unexplained(y, design)
+        self.y_residuals = compute_checked_residuals(y, design)
         self.lag_problem = None
         self.z = design.basis
         if has_rho:
-            self.lag_problem = Problem(y, design, operator, highest_power=2)
+            self.lag_problem = LagProblem(y, design, operator, highest_power=2)
             self.z = np.column_stack([design.basis, self.lag_problem.spatial_lag])
         self.lagged_z = operator.lag(self.z)
 

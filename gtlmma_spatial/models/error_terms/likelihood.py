@@ -66,7 +66,9 @@ class LikelihoodSolution(ErrorSolution):
     def _trace_slopes(self) -> Array:
         """The derivative of each entry of g in its own parameter: 0 for beta, then tr G G."""
         strengths = self._spatial_params.values()
-        slopes = [self.operator.total(Block.trace_squared, strength) for strength in strengths]
+        slopes = [
+            self.operator.sum_over_periods(Block.trace_squared, strength) for strength in strengths
+        ]
         return np.append(np.zeros(self.design.basis.shape[1]), slopes)
 
     def _compute_trace_curvature(self) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._support.types import Array
 from ...spatial.traces import Trace
-from ..peak import SMALLEST_SQUARES, LagProfile, Point, first_root
+from ..peak import SMALLEST_SQUARES, LagProfile, Point, find_first_root
 from .filtered import ErrorProblem
 
 # Rows are factorised this many at a time, which spares a long panel three copies.
@@ -40,7 +40,7 @@ class ErrorProfile:
         self._has_rho = problem.has_rho
         # W y and y enter as their residuals on X. Without rho, zeros stand for W y.
         if problem.lag_problem:
-            lag_residuals = problem.lag_problem.lag_left
+            lag_residuals = problem.lag_problem.lag_residuals
         else:
             lag_residuals = np.zeros(len(problem.y))
         responses = np.column_stack([lag_residuals, problem.y_residuals])
@@ -129,7 +129,7 @@ class ErrorProfile:
             lagged_u = lagged_residuals @ combination
             return self.n * float(errors @ lagged_u / (errors @ errors)) - traces[0](lam)
 
-        lam = first_root(compute_lambda_score, start[0], bound)
+        lam = find_first_root(compute_lambda_score, start[0], bound)
         if not self._has_rho:
             return [lam]
         residuals, _ = self._regress_filtered(lam)

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..._support.types import Array
 from ...data.estimates import Estimates
-from ...spatial import Multiplier, SpatialOperator, reduced_form
-from ..arrays import Pool, Rows, Solved, stacked
+from ...spatial import Multiplier, SpatialOperator, compute_reduced_form
+from ..arrays import ArrayFit, CandidatePool, Rows, stack_parameters
 
 RegressorBuilder = Callable[[Array, SpatialOperator], Array]
 """Turns covariates of shape (rows, variables), and their graph, into X: (rows, regressors)."""
@@ -39,13 +39,13 @@ def stack_mean_params(
     """
     if "lambda" in spatial_names:
         names = names[:-1]
-    params = stacked(candidates, names)
+    params = stack_parameters(candidates, names)
     if "rho" in spatial_names:
         return params
     return np.vstack([params, np.zeros(len(candidates))])
 
 
-class ReducedForms(Pool):
+class ReducedForms(CandidatePool):
     """The candidates' reduced forms. Each keeps its factors of I - rho W between predictions.
 
     Parameters
@@ -69,9 +69,9 @@ class ReducedForms(Pool):
     def _compute_means(self, covariates: Array, operator: SpatialOperator) -> Array:
         """Turn covariates of shape (rows, variables) into means of shape (rows, candidates)."""
         regressors = self._build_regressors(covariates, operator)
-        return reduced_form(operator, regressors, self._params, self._multipliers)
+        return compute_reduced_form(operator, regressors, self._params, self._multipliers)
 
-    def fitted(self) -> Array:
+    def predict_fitted_rows(self) -> Array:
         """Predict the training rows, in the shape (rows, candidates)."""
         return self.predict(self._training_rows)
 
@@ -79,7 +79,7 @@ class ReducedForms(Pool):
         """Predict these rows on their own graph, in the shape (rows, candidates)."""
         return self._compute_means(rows.X, rows.graph)
 
-    def fitted_and(self, rows: Rows) -> tuple[Array, Array]:
+    def predict_fitted_and_new(self, rows: Rows) -> tuple[Array, Array]:
         """Predict the training rows and `rows` in one pass. Each result is (rows, candidates)."""
         training = self._training_rows
         operator = SpatialOperator([*training.graph.blocks, *rows.graph.blocks])
@@ -87,7 +87,7 @@ class ReducedForms(Pool):
         n_training = len(training.X)
         return means[:n_training], means[n_training:]
 
-    def mix(self, rows: Rows, weights: Array) -> Array:
+    def predict_average(self, rows: Rows, weights: Array) -> Array:
         """Average the predictions of `rows`, with weights of shape (candidates,), into (rows,)."""
         x_beta = self._build_regressors(rows.X, rows.graph) @ self._params[:-1]
         contributions = []
@@ -98,7 +98,7 @@ class ReducedForms(Pool):
 
 
 @dataclass(frozen=True)
-class SolvedSpatial(Solved):
+class SolvedSpatial(ArrayFit):
     """A spatial fit without its rows, small enough to send between processes.
 
     Attributes
@@ -115,7 +115,7 @@ class SolvedSpatial(Solved):
     spatial_names: tuple[str, ...]
     checks: Mapping[str, Any]
 
-    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> Pool:
+    def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> CandidatePool:
         """Prepare `candidates`, the target's own first, to predict. `rows` are those fitted."""
         names = list(self.estimates.coefficients)
         params = stack_mean_params(candidates, names, self.spatial_names)

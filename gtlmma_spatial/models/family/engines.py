@@ -18,7 +18,7 @@ from ..._support.text import check_choice
 from ..._support.types import Array
 from ...errors import InputError
 from ...spatial import SpatialOperator
-from ..design import Design
+from ..design import DesignMatrix
 
 # spreg inverts an n x n matrix. This covers the paper's cities.
 SPREG_LIMIT = 400
@@ -34,14 +34,14 @@ def check_engine(engine: str, intercept: bool) -> None:
         raise InputError("spreg always fits an intercept. Use engine='sparse' or 'auto'.")
 
 
-def choose_engine(engine: str, design: Design, in_loop: bool) -> str:
+def choose_engine(engine: str, design: DesignMatrix, in_loop: bool) -> str:
     """Resolve ``"auto"`` into ``"spreg"`` or ``"sparse"``.
 
     Parameters
     ----------
     engine : {"auto", "spreg", "sparse"}
         What the user asked for.
-    design : Design
+    design : DesignMatrix
         The regressors. spreg needs few rows, an intercept and a covariate.
     in_loop : bool
         Whether this is one of many fits, for which spreg is too slow.
@@ -55,13 +55,13 @@ def choose_engine(engine: str, design: Design, in_loop: bool) -> str:
 
 
 def try_spreg(
-    design: Design, obstacle: str | None, run_spreg: Callable[[], float]
+    design: DesignMatrix, obstacle: str | None, run_spreg: Callable[[], float]
 ) -> tuple[float | None, list[Note]]:
     """Estimate a spatial parameter with spreg, unless that is unsafe or fails.
 
     Parameters
     ----------
-    design : Design
+    design : DesignMatrix
         The regressors.
     obstacle : str or None
         A known reason not to call spreg, worded for the note.

@@ -12,13 +12,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._support.arrays import is_constant
+from ..._support.arrays import find_constant_columns
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import FitError, UnstableFitError
 from ...spatial import Block, SpatialOperator
 from ...spatial.scan import BOUND
-from ..design import Design
+from ..design import DesignMatrix
 from ..sandwich import Influence
 
 # Past this, (I - rho W)^-1 multiplies an instrumented estimate's error twentyfold.
@@ -27,12 +27,12 @@ UNSTABLE_RHO = 0.95
 EXACT_FIT = 1e-24
 
 
-def unexplained(y: Array, design: Design) -> Array:
+def compute_checked_residuals(y: Array, design: DesignMatrix) -> Array:
     """Regress y, of shape (rows,), on the design, and return the residuals.
 
     Raise `FitError` if y is constant or fitted exactly, since nothing is then left to model.
     """
-    if is_constant(y):
+    if find_constant_columns(y):
         raise FitError("The response is the same in every row. Check the data.")
     residuals = design.residuals(y)
     if residuals @ residuals <= EXACT_FIT * (y @ y):
@@ -47,7 +47,7 @@ class SpatialSolution(ABC):
 
     Parameters
     ----------
-    design : Design
+    design : DesignMatrix
         X, with any Durbin terms.
     operator : SpatialOperator
         W.
@@ -74,7 +74,12 @@ class SpatialSolution(ABC):
     first_stage_f = np.nan
 
     def __init__(
-        self, design: Design, operator: SpatialOperator, residuals: Array, method: str, engine: str
+        self,
+        design: DesignMatrix,
+        operator: SpatialOperator,
+        residuals: Array,
+        method: str,
+        engine: str,
     ) -> None:
         self.design = design
         self.operator = operator
@@ -151,7 +156,9 @@ class SpatialSolution(ABC):
     def log_likelihood(self) -> float:
         """The Gaussian log-likelihood at the estimates."""
         strengths = [strength for strength in (self.rho, self.lam) if strength]
-        log_det = sum(self.operator.total(Block.log_det, strength) for strength in strengths)
+        log_det = sum(
+            self.operator.sum_over_periods(Block.log_det, strength) for strength in strengths
+        )
         return float(log_det - self.operator.n / 2 * (np.log(2 * np.pi * self.sigma2) + 1))
 
     @property

@@ -24,8 +24,8 @@ def compute_impact_multipliers(operator: SpatialOperator, rho: float) -> tuple[A
         Their derivatives in rho.
     """
     n = operator.n
-    trace = operator.total(Block.trace, rho) if rho else 0.0  # tr G; W's diagonal is 0
-    trace_squared = operator.total(Block.trace_squared, rho)  # tr G G
+    trace = operator.sum_over_periods(Block.trace, rho) if rho else 0.0  # tr G; W's diagonal is 0
+    trace_squared = operator.sum_over_periods(Block.trace_squared, rho)  # tr G G
     direct = [1 + rho * trace / n, trace / n]
     direct_derivatives = [(trace + rho * trace_squared) / n, trace_squared / n]
 

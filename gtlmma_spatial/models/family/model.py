@@ -11,7 +11,7 @@ from ..._support.types import Array
 from ...data.region import Region
 from ...spatial import SpatialOperator
 from ..arrays import Rows
-from ..design import Design, blaming
+from ..design import DesignMatrix, name_region_in_errors
 from ..penalty import floor_penalty
 from .candidates import SolvedSpatial
 from .estimated import SpatialSolution
@@ -24,14 +24,14 @@ class SpatialModel(SpatialTerms):
 
     @abstractmethod
     def estimate(
-        self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
+        self, y: Array, design: DesignMatrix, operator: SpatialOperator, in_loop: bool
     ) -> SpatialSolution:
         """Run the model's estimator on checked arrays.
 
         Parameters
         ----------
         y : ndarray of shape (rows,)
-        design : Design
+        design : DesignMatrix
             X, with any Durbin terms.
         operator : SpatialOperator
             W.
@@ -41,8 +41,8 @@ class SpatialModel(SpatialTerms):
 
     def estimate_region(self, region: Region) -> SpatialSolution:
         """Run the model's estimator on a region, and name the region in any failure."""
-        with blaming(region):
-            design = self.design(region.X, region.variables, region.operator)
+        with name_region_in_errors(region):
+            design = self.build_design(region.X, region.variables, region.operator)
             return self.estimate(region.y, design, region.operator, in_loop=False)
 
     def fit(self, region: Region) -> SpatialFit:
@@ -68,10 +68,12 @@ class SpatialModel(SpatialTerms):
             The covariates and the graph.
         y : ndarray of shape (rows,)
         """
-        design = self.design(rows.X, rows.names, rows.graph)
+        design = self.build_design(rows.X, rows.names, rows.graph)
         solution = self.estimate(y, design, rows.graph, in_loop=True)
         params = dict(zip(self.name_parameters(rows.names), solution.params, strict=True))
-        estimates = rows.estimates(self.kind, params, len(y), solution.sigma2, solution.details)
+        estimates = rows.build_estimates(
+            self.kind, params, len(y), solution.sigma2, solution.details
+        )
         checks = {
             "morans_i": solution.morans_i,
             "first_stage_f": solution.first_stage_f,
@@ -84,6 +86,6 @@ class SpatialModel(SpatialTerms):
             penalty,
             solution.notes + penalty_notes,
             build_regressors=partial(self.build_regressors, variables=rows.names),
-            spatial_names=self.extra,
+            spatial_names=self.spatial_parameters,
             checks=checks,
         )

@@ -12,12 +12,12 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from ..._support.notes import quietly, warn
-from ..._support.text import listing
+from ..._support.notes import silence_warnings, warn
+from ..._support.text import format_list
 from ..._support.types import Array
 from ...data.region import Region
 from ...errors import InputError
-from ...spatial import Block, weight_matrix
+from ...spatial import Block, align_graph
 from .filters import apply_filter
 
 # Each exact variance costs a solve. Past this many sites, a fixed number of draws stands in.
@@ -38,10 +38,10 @@ def build_joint_graph(fitted_ids: pd.Index, new_ids: pd.Index, graph: Any) -> Bl
         already_fitted = new_ids[new_ids.isin(fitted_ids)]
         if len(already_fitted):
             raise InputError(
-                f"{listing(already_fitted)} were fitted, so they are not new. Pass only the new "
-                "sites, under ids of their own."
+                f"{format_list(already_fitted)} were fitted, so they are not new. Pass only the "
+                "new sites, under ids of their own."
             )
-    block, _, notes = weight_matrix(graph, ids)
+    block, _, notes = align_graph(graph, ids)
     warn(notes)
     return block
 
@@ -104,7 +104,7 @@ def compute_variances(whitener: sp.csc_array, n_new: int) -> Array:
     return variances[first_new:]
 
 
-def noise(
+def compute_prediction_noise(
     region: Region,
     rho: float,
     lam: float,
@@ -139,7 +139,7 @@ def noise(
     """
     errors = apply_filter(region.operator, residuals, rho)
     errors = apply_filter(region.operator, errors, lam)
-    with quietly():  # the prediction has reported on the graph
+    with silence_warnings():  # the prediction has reported on the graph
         block = build_joint_graph(region.index, new, graph)
     whitener = build_whitener(block, rho, lam)
     if predictor == "blp":

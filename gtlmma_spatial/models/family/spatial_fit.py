@@ -14,16 +14,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..._support.notes import quietly
-from ..._support.text import check_choice, check_level, listing
+from ..._support.notes import silence_warnings
+from ..._support.text import check_choice, check_level, format_list
 from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.region import Region
 from ...errors import InputError
-from ...spatial import SpatialOperator, reduced_form
-from ..inference import Errors, Inference
-from ..information import Likelihood
-from ..penalty import charged
+from ...spatial import SpatialOperator, compute_reduced_form
+from ..inference import Inference, StandardErrors
+from ..information import InformationCriteria
+from ..penalty import charge_penalty
 from ..sandwich import Influence
 from . import sites
 from .candidates import stack_mean_params
@@ -32,7 +32,7 @@ from .impacts import IMPACTS, compute_impact_multipliers
 from .terms import SpatialTerms
 
 
-class SpatialFit(Inference, Likelihood):
+class SpatialFit(Inference, InformationCriteria):
     """A fitted spatial model, as the ``fit`` of `SAR`, `SEM`, `SARAR` or `SLX` returns it.
 
     Derivatives and inference are computed when first asked for.
@@ -78,13 +78,13 @@ class SpatialFit(Inference, Likelihood):
         self.refitted = solution.refitted
         self.at_bound = solution.at_bound
         self.first_stage_f = solution.first_stage_f
-        if "lambda" in model.extra:
+        if "lambda" in model.spatial_parameters:
             _ = self.penalty  # cheap beside the search for lambda, so any warning comes now
 
     @property
     def _has_rho(self) -> bool:
         """Whether the model has a spatial lag of y."""
-        return "rho" in self._spatial_model.extra
+        return "rho" in self._spatial_model.spatial_parameters
 
     @property
     def jacobian(self) -> Array:
@@ -94,7 +94,7 @@ class SpatialFit(Inference, Likelihood):
     @cached_property
     def penalty(self) -> float:
         """tr(d mu / d y' Omega), where Omega is the model's covariance of y; at least 0."""
-        return charged(self, self.solution.penalty)
+        return charge_penalty(self, self.solution.penalty)
 
     @property
     def residuals(self) -> pd.Series:
@@ -104,12 +104,12 @@ class SpatialFit(Inference, Likelihood):
     @property
     def unweighed(self) -> tuple[str, ...]:
         """The parameters that an average takes from this fit alone: lambda, which is not in mu."""
-        return ("lambda",) if "lambda" in self._spatial_model.extra else ()
+        return ("lambda",) if "lambda" in self._spatial_model.spatial_parameters else ()
 
     def _stack_mean_params(self, sources: Sequence[Estimates]) -> Array:
         """Gather each source's beta, then its rho or 0, in the shape (regressors + 1, sources)."""
         names = list(self.estimates.coefficients)
-        return stack_mean_params(sources, names, self._spatial_model.extra)
+        return stack_mean_params(sources, names, self._spatial_model.spatial_parameters)
 
     def _build_regressors(self, covariates: Array, operator: SpatialOperator) -> Array:
         """Turn covariates of shape (rows, variables) into X, of shape (rows, regressors)."""
@@ -133,7 +133,7 @@ class SpatialFit(Inference, Likelihood):
         order = _locate_fitted_units(self.region.index, frame.index)
         operator = self.region.operator
         regressors = self._build_regressors(covariates[order], operator)
-        means = reduced_form(operator, regressors, self._stack_mean_params(sources))
+        means = compute_reduced_form(operator, regressors, self._stack_mean_params(sources))
         return means[np.argsort(order)]
 
     def evaluate_new(
@@ -164,7 +164,7 @@ class SpatialFit(Inference, Likelihood):
         block = sites.build_joint_graph(region.index, frame.index, graph)
         operator = SpatialOperator([block])
         params = self._stack_mean_params(sources)
-        means = reduced_form(operator, self._build_regressors(covariates, operator), params)
+        means = compute_reduced_form(operator, self._build_regressors(covariates, operator), params)
         fitted_means = means[: len(region)]
         predictions = means[len(region) :]
         if predictor == "reduced" or not len(frame):
@@ -186,23 +186,25 @@ class SpatialFit(Inference, Likelihood):
         rank = self.solution.design.basis.shape[1]
         return rank + 1 if self._has_rho else rank
 
-    def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
+    def _build_fitted_and_new_regressors(
+        self, frame: pd.DataFrame, graph: Any
+    ) -> tuple[Array, Array]:
         """Build the covariates and Durbin terms of the fitted sites, and of the new in `frame`.
 
         `graph` links both sets of sites. Each result has the shape (sites, columns).
         """
         region = self.region
-        fitted, new = super()._regressors(frame, graph)
+        fitted, new = super()._build_fitted_and_new_regressors(frame, graph)
         lagged = self._spatial_model.find_lagged(region.variables)
         if not lagged:
             return fitted, new
-        with quietly():  # the prediction has reported on the graph
+        with silence_warnings():  # the prediction has reported on the graph
             weights = sites.build_joint_graph(region.index, frame.index, graph).matrix
         fitted_lags = region.operator.lag(fitted[:, lagged])
         new_lags = weights[len(fitted) :] @ np.vstack([fitted, new])[:, lagged]
         return np.hstack([fitted, fitted_lags]), np.hstack([new, new_lags])
 
-    def _noise(
+    def _describe_new_errors(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
         """Compute what prediction intervals for the new sites in `frame` need of the errors.
@@ -212,17 +214,19 @@ class SpatialFit(Inference, Likelihood):
         """
         rho = self.solution.rho
         lam = self.solution.lam
-        return sites.noise(self.region, rho, lam, residuals, frame.index, graph, predictor)
+        return sites.compute_prediction_noise(
+            self.region, rho, lam, residuals, frame.index, graph, predictor
+        )
 
-    def _influence(self) -> Influence | None:
+    def _get_influence(self) -> Influence | None:
         """Compute what robust covariances are built from. None if the estimator allows none."""
         return self.solution.compute_influence()
 
-    def _usual_kind(self) -> str:
+    def _get_usual_kind(self) -> str:
         """Name the kind of standard error that is given unless another is asked for."""
         return "white" if self.method == "2sls" else "classical"
 
-    def _alternative(self) -> str:
+    def _suggest_alternative(self) -> str:
         """Tell the user why this fit has no robust errors, and which estimator does."""
         if self.refitted:
             remedy = "Linear(), SLX() or on_unstable='keep': MLE stood in for an unstable fit"
@@ -240,7 +244,7 @@ class SpatialFit(Inference, Likelihood):
         """The Gaussian log-likelihood at the estimates."""
         return self.solution.log_likelihood
 
-    def _sizes(self) -> tuple[int, float]:
+    def _count_observations_and_parameters(self) -> tuple[int, float]:
         """Count the observations and the estimated parameters, for AIC and BIC.
 
         The second count is NaN if the estimates do not maximise the likelihood.
@@ -283,7 +287,7 @@ class SpatialFit(Inference, Likelihood):
         """
         check_level(level)
         covariance, _, degrees = self.errors(kind, by, radius)
-        table, gradients = self.impacts_of(self.estimates)
+        table, gradients = self.compute_source_impacts(self.estimates)
         std_errors = _apply_delta_method(gradients, covariance)
         quantile = stdtrit(degrees if kind else np.inf, (1 + level) / 2)
         for name, std_error in zip(IMPACTS, std_errors.T, strict=True):
@@ -292,7 +296,7 @@ class SpatialFit(Inference, Likelihood):
             table[f"{name}_upper"] = table[name] + quantile * std_error
         return table
 
-    def impacts_of(self, source: Estimates) -> tuple[pd.DataFrame, Array]:
+    def compute_source_impacts(self, source: Estimates) -> tuple[pd.DataFrame, Array]:
         """Compute the impacts that a source's estimates imply on this region's graph.
 
         Returns
@@ -321,22 +325,22 @@ class SpatialFit(Inference, Likelihood):
         impacts = gradients[..., : len(beta)] @ beta  # they are linear in beta
         return pd.DataFrame(impacts, variables, IMPACTS), gradients
 
-    def _tables(self, errors: Errors) -> list[Any]:
+    def _build_tables(self, errors: StandardErrors) -> list[Any]:
         """List the summary's tables: the estimates, and the impacts if there are spillovers."""
         variables = self.region.variables
         has_spillovers = self._has_rho or self._spatial_model.find_lagged(variables)
         if not (variables and has_spillovers):
-            return super()._tables(errors)
-        table, gradients = self.impacts_of(self.estimates)
+            return super()._build_tables(errors)
+        table, gradients = self.compute_source_impacts(self.estimates)
         std_errors = _apply_delta_method(gradients, errors.covariance)
         for impact, std_error in enumerate(std_errors.T):
             table.insert(2 * impact + 1, "std. error", std_error, allow_duplicates=True)
         heading = "Impacts of a covariate on its own unit (direct) and on the others (indirect):"
-        return [*super()._tables(errors), heading, table]
+        return [*super()._build_tables(errors), heading, table]
 
-    def _summary_parts(self) -> list[Any]:
+    def _list_summary_parts(self) -> list[Any]:
         """Write the summary's line on the likelihood, Moran's I and any instruments."""
-        line = f"{self._likelihood_line()}, residual Moran's I = {self.morans_i:.3f}"
+        line = f"{self._format_likelihood()}, residual Moran's I = {self.morans_i:.3f}"
         if not np.isnan(self.first_stage_f):
             line += f", first-stage F = {self.first_stage_f:.3g}"
         return [line]
@@ -352,8 +356,8 @@ def _locate_fitted_units(fitted_ids: pd.Index, frame_ids: pd.Index) -> Array:
         unknown = frame_ids[~frame_ids.isin(fitted_ids)]
         raise InputError(
             f"predict needs each of the {len(fitted_ids):,} fitted units once, indexed by id. "
-            f"Missing: {listing(missing)}. Unknown: {listing(unknown)}. For other sites use "
-            "predict_new."
+            f"Missing: {format_list(missing)}. Unknown: {format_list(unknown)}. For other sites "
+            "use predict_new."
         )
     return frame_ids.get_indexer(fitted_ids)
 

@@ -10,12 +10,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..._support.text import as_names, suggestion
+from ..._support.text import as_names, suggest_option
 from ..._support.types import Array
 from ...errors import InputError
 from ...spatial import SpatialOperator
 from ..base import WorkingModel
-from ..design import Design, term_names, with_intercept
+from ..design import DesignMatrix, add_intercept, name_terms
 
 
 def _match_term(term: str, variables: Sequence[str]) -> list[int]:
@@ -35,7 +35,7 @@ class SpatialTerms(WorkingModel):
     """
 
     spatial: ClassVar[bool] = True
-    extra: ClassVar[tuple[str, ...]] = ()
+    spatial_parameters: ClassVar[tuple[str, ...]] = ()
     """The parameters after beta: rho, lambda or both."""
 
     intercept: bool
@@ -58,7 +58,7 @@ class SpatialTerms(WorkingModel):
             if not matches:
                 raise InputError(
                     f"durbin names {term!r}, which is not a covariate. "
-                    f"{suggestion(term, variables)}"
+                    f"{suggest_option(term, variables)}"
                 )
             positions.update(matches)
         return sorted(positions)
@@ -73,7 +73,7 @@ class SpatialTerms(WorkingModel):
     def name_parameters(self, variables: Sequence[str]) -> list[str]:
         """List the names of the regressors' coefficients, then of the spatial parameters."""
         durbin_names = [f"W_{variables[position]}" for position in self.find_lagged(variables)]
-        return term_names(variables, self.intercept, [*durbin_names, *self.extra])
+        return name_terms(variables, self.intercept, [*durbin_names, *self.spatial_parameters])
 
     def build_regressors(
         self, covariates: Array, operator: SpatialOperator, variables: Sequence[str]
@@ -95,15 +95,15 @@ class SpatialTerms(WorkingModel):
         lagged = self.find_lagged(variables)
         if lagged:
             covariates = np.hstack([covariates, operator.lag(covariates[:, lagged])])
-        return with_intercept(covariates, self.intercept)
+        return add_intercept(covariates, self.intercept)
 
-    def design(
+    def build_design(
         self, covariates: Array, variables: Sequence[str], operator: SpatialOperator
-    ) -> Design:
+    ) -> DesignMatrix:
         """Build the regressors, and factorise them without any that are constant or collinear.
 
         The arguments are those of `build_regressors`.
         """
         regressors = self.build_regressors(covariates, operator, variables)
         names = self.name_parameters(variables)[: regressors.shape[1]]
-        return Design(regressors, names, self.intercept, extra=len(self.extra))
+        return DesignMatrix(regressors, names, self.intercept, extra=len(self.spatial_parameters))

@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from ..._support.notes import Note
-from ..._support.text import listing
+from ..._support.text import format_list
 from ..._support.types import Array
-from ...data.layout import Layout
+from ...data.layout import PanelLayout
 from ...data.region import Region
 from ...errors import FitError
 from ...spatial import Block
 from ...spatial.within import WithinOperator
-from ..design import Design, independent_part
+from ..design import DesignMatrix, find_added_basis
 from ..family import SpatialModel
 from ..family.estimated import SpatialSolution
 from ..sandwich import Influence
@@ -35,14 +35,14 @@ def find_uneven_units(block: Block) -> Array:
     return np.abs(block.matrix.sum(axis=1) - 1) > _ROW_SUM_TOLERANCE
 
 
-def _add_period_dummies(design: Design, layout: Layout) -> Design:
+def _add_period_dummies(design: DesignMatrix, layout: PanelLayout) -> DesignMatrix:
     """Put a dummy for each period but the first, less its mean, before the design's columns."""
     n_periods, n_units = layout.rows.shape
     dummies = np.repeat(np.eye(n_periods)[:, 1:] - 1 / n_periods, n_units, axis=0)
     names = [*map(str, layout.periods[1:]), *design.names]
     # Columns that the design left out become zeros, so that they are left out again.
     regressors = np.where(design.kept, design.matrix, 0.0)
-    return Design(np.hstack([dummies, regressors]), names, intercept=False)
+    return DesignMatrix(np.hstack([dummies, regressors]), names, intercept=False)
 
 
 class PeriodDummySolution(SpatialSolution):
@@ -54,7 +54,7 @@ class PeriodDummySolution(SpatialSolution):
         Without an intercept.
     region : Region
         The panel, period by period.
-    design : Design
+    design : DesignMatrix
         The regressors, with both kinds of effects removed.
     effects : Effects
         The two-way effects.
@@ -69,13 +69,18 @@ class PeriodDummySolution(SpatialSolution):
     """
 
     def __init__(
-        self, model: SpatialModel, region: Region, design: Design, effects: Effects, lee_yu: bool
+        self,
+        model: SpatialModel,
+        region: Region,
+        design: DesignMatrix,
+        effects: Effects,
+        lee_yu: bool,
     ) -> None:
         layout = effects.layout
         block = region.operator.blocks[0]
         n_periods = len(layout.periods)
         uneven_ids = layout.units[find_uneven_units(block)]
-        cause = f"The weights of {listing(uneven_ids)} do not sum to 1"
+        cause = f"The weights of {format_list(uneven_ids)} do not sum to 1"
         if len(region) * n_periods > _MOST_DUMMY_VALUES:
             raise FitError(
                 f"{cause}, so each period needs a dummy, and there are too many rows for that. "
@@ -84,14 +89,14 @@ class PeriodDummySolution(SpatialSolution):
 
         full_design = _add_period_dummies(design, layout)
         operator = WithinOperator(block, n_periods, False, lee_yu)  # keeps the periods' means
-        y = Effects.of(layout, two_way=False).removed(region.y)
+        y = Effects.from_layout(layout, two_way=False).remove_from(region.y)
         full = model.estimate(y, full_design, operator, in_loop=False)
 
         super().__init__(design, operator, full.residuals, full.method, full.engine)
         self._full_solution = full
         self._after_dummies = slice(n_periods - 1, None)
         self._regressors = model.build_regressors(region.X, region.operator, region.variables)
-        self._has_rho = "rho" in model.extra
+        self._has_rho = "rho" in model.spatial_parameters
         self.params = full.params[self._after_dummies]
         self.rho = full.rho
         self.lam = full.lam
@@ -107,7 +112,7 @@ class PeriodDummySolution(SpatialSolution):
         self.effects = effects
         if self._has_rho:
             row_sums = block.matrix.sum(axis=1)[:, None]
-            second_pattern = independent_part(row_sums, effects.patterns)
+            second_pattern = find_added_basis(row_sums, effects.patterns)
             self.effects = Effects(layout, np.hstack([effects.patterns, second_pattern]))
 
     @property

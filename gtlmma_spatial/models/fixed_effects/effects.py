@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.types import Array
-from ...data.layout import Layout
+from ...data.layout import PanelLayout
 from ..design import RANK_TOLERANCE
 
 # Subtracting means leaves rounding errors of about this share of the values' own mean.
@@ -21,17 +21,17 @@ class Effects(NamedTuple):
 
     Attributes
     ----------
-    layout : Layout
+    layout : PanelLayout
         The units, the periods, and ``rows``: the row of each, in the shape (periods, units).
     patterns : ndarray of shape (units, patterns)
         Orthonormal columns: none for unit effects alone, and a constant for two-way effects.
     """
 
-    layout: Layout
+    layout: PanelLayout
     patterns: Array
 
     @classmethod
-    def of(cls, layout: Layout, two_way: bool) -> "Effects":
+    def from_layout(cls, layout: PanelLayout, two_way: bool) -> "Effects":
         """Make an effect for each unit of `layout` and, if `two_way`, for each period."""
         n_units = len(layout.units)
         n_patterns = 1 if two_way else 0
@@ -43,7 +43,7 @@ class Effects(NamedTuple):
         return bool(self.patterns.size)
 
     @property
-    def degrees(self) -> int:
+    def residual_degrees(self) -> int:
         """The degrees of freedom that are left: the number of rows less that of effects."""
         n_periods, n_units = self.layout.rows.shape
         return (n_periods - 1) * (n_units - self.patterns.shape[1])
@@ -77,7 +77,7 @@ class Effects(NamedTuple):
         levels, multiples = self.estimate(values)
         return levels[units] + np.vecdot(self.patterns[units], multiples[periods])
 
-    def removed(self, values: Array) -> Array:
+    def remove_from(self, values: Array) -> Array:
         """Subtract the fitted effects from values of shape (rows,) or (rows, columns).
 
         A column of which only rounding is left becomes exactly 0.

@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn, Self
 
-from ..._support.arrays import is_constant
+from ..._support.arrays import find_constant_columns
 from ..._support.notes import Note
-from ..._support.text import check_choice, count, listing
+from ..._support.text import check_choice, format_count, format_list
 from ..._support.types import Array
-from ...data.layout import Layout
+from ...data.layout import PanelLayout
 from ...data.region import Region
 from ...errors import FitError, InputError
 from ...spatial import Block
 from ...spatial.within import WithinOperator
 from ..arrays import Rows
 from ..base import WorkingModel
-from ..design import Design, blaming
+from ..design import DesignMatrix, name_region_in_errors
 from ..family import SpatialModel
 from ..family.estimated import SpatialSolution
 from ..linear import LeastSquares, Linear
@@ -100,13 +100,13 @@ class FixedEffects(WorkingModel):
         Fit
             With all that the model's own fit has, and ``effects``.
         """
-        with blaming(region):
-            layout = Layout.of(region.index, region.label)
-            effects = Effects.of(layout, two_way=self.effects == "two-way")
+        with name_region_in_errors(region):
+            layout = PanelLayout.from_index(region.index, region.label)
+            effects = Effects.from_layout(layout, two_way=self.effects == "two-way")
             inner: Any = replace(self.model, intercept=False)  # type: ignore[type-var]
             names = inner.name_parameters(region.variables) if self.spatial else region.variables
             _check_panel_size(effects, len(names))
-            within_y = effects.removed(region.y)
+            within_y = effects.remove_from(region.y)
             if not within_y.any():
                 raise FitError(f"The {self.effects} effects explain the response exactly.")
             if isinstance(inner, Linear):
@@ -127,7 +127,7 @@ class FixedEffects(WorkingModel):
     ) -> FixedEffectsFit:
         """Regress `within_y`, of shape (rows,), on the region's covariates less the `effects`."""
         within_x, absorbed_notes = self._remove_effects(region.X, region.variables, effects)
-        observations = effects.degrees if self.lee_yu else len(within_y)
+        observations = effects.residual_degrees if self.lee_yu else len(within_y)
         solution = LeastSquares(inner, within_x, region.variables, within_y, observations)
         solution.notes = _replace_constant_notes(solution.notes, absorbed_notes)
         return LinearPanelFit(inner, region, solution)
@@ -154,7 +154,7 @@ class FixedEffects(WorkingModel):
         """
         block = _get_unit_graph(region, effects.layout)
         # rho and lambda pass each period's effect on through the graph.
-        period_effects_spread = effects.two_way and bool(inner.extra)
+        period_effects_spread = effects.two_way and bool(inner.spatial_parameters)
         if period_effects_spread and _is_complete_graph(block):
             raise FitError(
                 "Every unit is every other's neighbour, so the period effects absorb all spatial "
@@ -164,7 +164,7 @@ class FixedEffects(WorkingModel):
         regressors = inner.build_regressors(region.X, region.operator, region.variables)
         names = inner.name_parameters(region.variables)[: regressors.shape[1]]
         regressors, absorbed_notes = self._remove_effects(regressors, names, effects)
-        design = Design(regressors, names, intercept=False)
+        design = DesignMatrix(regressors, names, intercept=False)
 
         solution: SpatialSolution
         if period_effects_spread and find_uneven_units(block).any():
@@ -185,19 +185,19 @@ class FixedEffects(WorkingModel):
         Return what is left, in the same shape, and a note if any column is absorbed. Raise
         `FitError` if all are.
         """
-        within = effects.removed(regressors)
+        within = effects.remove_from(regressors)
         varies = [column.any() for column in within.T]
         absorbed = tuple(name for name, left in zip(names, varies, strict=True) if not left)
         if not any(varies):
             cause = "It has no x"
             if absorbed:
-                cause = f"The {self.effects} effects absorb {listing(absorbed)}"
+                cause = f"The {self.effects} effects absorb {format_list(absorbed)}"
             raise FitError(f"{cause}. Add a covariate that changes over time, unit by unit.")
         if not absorbed:
             return within, []
         how = "only by unit and by period" if effects.two_way else "only between units"
         message = (
-            f"The {self.effects} effects absorb what varies {how}: {listing(absorbed)}. Such a "
+            f"The {self.effects} effects absorb what varies {how}: {format_list(absorbed)}. Such a "
             "coefficient cannot be estimated, and is set to 0."
         )
         return within, [Note("absorbed-covariate", message, ids=absorbed)]
@@ -213,26 +213,27 @@ def _replace_constant_notes(notes: Sequence[Note], absorbed_notes: list[Note]) -
 
 def _check_panel_size(effects: Effects, n_parameters: int) -> None:
     """Refuse a panel whose effects leave no more degrees of freedom than there are parameters."""
-    if effects.degrees <= n_parameters:
+    if effects.residual_degrees <= n_parameters:
         n_periods, n_units = effects.layout.rows.shape
         raise FitError(
-            f"{count(n_units, 'unit')} in {count(n_periods, 'period')} are too few for the effects "
-            f"and {count(n_parameters, 'parameter')}. Use more periods, or fewer covariates."
+            f"{format_count(n_units, 'unit')} in {format_count(n_periods, 'period')} are too few "
+            f"for the effects and {format_count(n_parameters, 'parameter')}. Use more periods, or "
+            "fewer covariates."
         )
 
 
 def _is_complete_graph(block: Block) -> bool:
     """Say whether every unit is every other's neighbour, all with the same weight."""
     weights = block.matrix.data
-    return len(weights) == block.n * (block.n - 1) and bool(is_constant(weights))
+    return len(weights) == block.n * (block.n - 1) and bool(find_constant_columns(weights))
 
 
-def _get_unit_graph(region: Region, layout: Layout) -> Block:
+def _get_unit_graph(region: Region, layout: PanelLayout) -> Block:
     """Return the one graph over the units that serves every period. Refuse any other kind."""
     blocks = region.operator.blocks
     if len(set(blocks)) > 1 or len(blocks) != len(layout.periods):
         raise InputError(
             f"{region.label} has a graph over all its rows. Fixed effects need one over its "
-            f"{count(len(layout.units), 'unit')}, which serves every period."
+            f"{format_count(len(layout.units), 'unit')}, which serves every period."
         )
     return blocks[0]

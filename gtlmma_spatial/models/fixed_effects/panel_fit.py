@@ -14,24 +14,24 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from ..._support.text import count, listing
+from ..._support.text import format_count, format_list
 from ..._support.types import Array
 from ...data.estimates import Estimates
-from ...data.layout import Layout
+from ...data.layout import PanelLayout
 from ...errors import InputError
-from ...spatial import SpatialOperator, reduced_form
+from ...spatial import SpatialOperator, compute_reduced_form
 from ..base import WorkingModel
 from ..family import SpatialFit
 from ..inference import FEW_CLUSTERS, Inference
-from ..information import Likelihood
+from ..information import InformationCriteria
 from ..linear import LinearFit
-from ..penalty import charged
+from ..penalty import charge_penalty
 from ..sandwich import Influence
 from .effects import Effects
 from .penalty_factors import compute_penalty_factors
 
 
-class FixedEffectsFit(Inference, Likelihood):
+class FixedEffectsFit(Inference, InformationCriteria):
     """What fixed effects change in a fit that was made to the data without them.
 
     It is mixed into a linear or spatial fit, which `attach_effects` then completes.
@@ -56,7 +56,7 @@ class FixedEffectsFit(Inference, Likelihood):
         """
         self.model = model
         self._prediction_effects = effects
-        self._reported_effects = Effects.of(effects.layout, effects.two_way)
+        self._reported_effects = Effects.from_layout(effects.layout, effects.two_way)
         self._layout = effects.layout
         self.estimates = replace(self.estimates, details={**self.estimates.details, **details})
 
@@ -88,16 +88,18 @@ class FixedEffectsFit(Inference, Likelihood):
         slope_factor, gradient_factor, residuals = self._compute_penalty_factors()
         n_parameters = slope_factor.shape[1]
         n_estimated = int(gradient_factor.any(axis=0).sum())
-        residual_degrees = self._reported_effects.degrees - n_estimated
+        residual_degrees = self._reported_effects.residual_degrees - n_estimated
         codes = self._encode_effects()
         # The trace is that of the block between the two factors in their clustered covariance.
         factors = np.hstack([slope_factor, gradient_factor]).T
-        covariance = Influence(factors, residuals, residual_degrees, codes).clustered(codes[0])
+        covariance = Influence(factors, residuals, residual_degrees, codes).compute_clustered(
+            codes[0]
+        )
         between = covariance[:n_parameters, n_parameters:]  # NaN for what was not estimated
         clustered_penalty = float(np.nansum(np.diag(between)))
         if self._n_units < FEW_CLUSTERS:  # then it runs small, and with two units it may be 0
             return max(clustered_penalty, self.penalty)
-        return charged(self, clustered_penalty)
+        return charge_penalty(self, clustered_penalty)
 
     def _order_rows(self, index: pd.Index) -> Array:
         """List the positions of these rows in the order that `_compute_means` needs: here, any."""
@@ -147,7 +149,7 @@ class FixedEffectsFit(Inference, Likelihood):
         residuals = region.y[:, None] - self._compute_means(sources, region.X)
         covariates = region.covariates(frame)
         if frame.index.equals(region.index) and np.array_equal(covariates, region.X):
-            return region.y[:, None] - effects.removed(residuals)
+            return region.y[:, None] - effects.remove_from(residuals)
 
         units, periods = self._locate_rows(frame.index)
         order = self._order_rows(frame.index)
@@ -170,28 +172,32 @@ class FixedEffectsFit(Inference, Likelihood):
         if (units < 0).any():
             unknown = unit_labels[units < 0].unique()
             raise InputError(
-                f"No effect was fitted for the units {listing(unknown)}. Drop their rows."
+                f"No effect was fitted for the units {format_list(unknown)}. Drop their rows."
             )
         if self._reported_effects.two_way and (periods < 0).any():
             unknown = period_labels[periods < 0].unique()
             raise InputError(
-                f"No effect was fitted for the periods {listing(unknown)}. "
+                f"No effect was fitted for the periods {format_list(unknown)}. "
                 "Only a fit with unit effects alone can predict other periods."
             )
         return units, periods
 
-    def _variation(self) -> Array:
+    def _compute_deviations(self) -> Array:
         """Compute what R-squared is a share of: y less its effects, of shape (rows,)."""
-        return self._reported_effects.removed(self.region.y)
+        return self._reported_effects.remove_from(self.region.y)
 
-    def _influence(self) -> Influence | None:
+    def _get_influence(self) -> Influence | None:
         """Compute the inner fit's basis for robust covariances, allowing for the effects."""
-        influence = super()._influence()
+        influence = super()._get_influence()
         if influence is None:
             return None
-        observations, _ = super()._sizes()
-        residual_degrees = influence.spare - observations + self._reported_effects.degrees
-        return influence._replace(spare=residual_degrees, absorbed=self._encode_effects())
+        observations, _ = super()._count_observations_and_parameters()
+        residual_degrees = (
+            influence.residual_degrees - observations + self._reported_effects.residual_degrees
+        )
+        return influence._replace(
+            residual_degrees=residual_degrees, absorbed=self._encode_effects()
+        )
 
     def _encode_effects(self) -> list[Array]:
         """Number each row's unit, and with two-way effects its period too: arrays of (rows,)."""
@@ -204,29 +210,30 @@ class FixedEffectsFit(Inference, Likelihood):
         """The number of units in the panel."""
         return len(self._layout.units)
 
-    def _sizes(self) -> tuple[int, float]:
+    def _count_observations_and_parameters(self) -> tuple[int, float]:
         """Count the observations and the parameters, for AIC and BIC.
 
         The effects count as parameters unless Lee and Yu's correction took them from the
         observations.
         """
-        observations, n_parameters = super()._sizes()
-        n_effects = observations - self._reported_effects.degrees
+        observations, n_parameters = super()._count_observations_and_parameters()
+        n_effects = observations - self._reported_effects.residual_degrees
         return observations, n_parameters + n_effects
 
-    def _shared_degrees(self) -> float:
+    def _count_shared_degrees(self) -> float:
         """Count the effects, whose degrees of freedom every candidate of an average spends."""
-        return len(self.region) - self._reported_effects.degrees
+        return len(self.region) - self._reported_effects.residual_degrees
 
-    def _summary_parts(self) -> list[Any]:
+    def _list_summary_parts(self) -> list[Any]:
         """Put a line about the effects before the inner fit's summary."""
         details = self.estimates.details
         correction = "with" if details["lee_yu"] else "without"
         line = (
-            f"{details['effects'].capitalize()} effects, for {count(self._n_units, 'unit')} in "
-            f"{count(details['periods'], 'period')}, {correction} Lee and Yu's correction."
+            f"{details['effects'].capitalize()} effects, for "
+            f"{format_count(self._n_units, 'unit')} in "
+            f"{format_count(details['periods'], 'period')}, {correction} Lee and Yu's correction."
         )
-        return [line, *super()._summary_parts()]
+        return [line, *super()._list_summary_parts()]
 
 
 class LinearPanelFit(FixedEffectsFit, LinearFit):
@@ -242,7 +249,7 @@ class LinearPanelFit(FixedEffectsFit, LinearFit):
 
     def _compute_penalty_factors(self) -> tuple[Array, Array, Array]:
         """Return X less the effects, d beta' / d y, and the residuals. Here M is the identity."""
-        within_x = self._prediction_effects.removed(self.region.X)
+        within_x = self._prediction_effects.remove_from(self.region.X)
         return within_x, self.jacobian.T, self.residuals.to_numpy()
 
 
@@ -258,7 +265,7 @@ class SpatialPanelFit(FixedEffectsFit, SpatialFit):
         n_periods = len(covariates) // block.n
         operator = SpatialOperator([block] * n_periods)
         regressors = self._build_regressors(covariates, operator)
-        return reduced_form(operator, regressors, self._stack_mean_params(sources))
+        return compute_reduced_form(operator, regressors, self._stack_mean_params(sources))
 
     def _compute_errors_with_effects(self) -> Array:
         """Compute y - rho W y - X beta, of shape (rows,)."""
@@ -278,13 +285,13 @@ class SpatialPanelFit(FixedEffectsFit, SpatialFit):
 
     def _order_rows(self, index: pd.Index) -> Array:
         """List the positions of these rows period by period, with units in the graph's order."""
-        frame_layout = Layout.of(index, "The frame to predict")
+        frame_layout = PanelLayout.from_index(index, "The frame to predict")
         fitted_units = self._layout.units
         if len(frame_layout.units) < len(fitted_units):
             missing = fitted_units[~fitted_units.isin(frame_layout.units)]
             raise InputError(
                 "Each unit's prediction rests on its neighbours, so predict needs them all. "
-                f"Missing: {listing(missing)}."
+                f"Missing: {format_list(missing)}."
             )
         return frame_layout.rows[:, frame_layout.units.get_indexer(fitted_units)].ravel()
 

@@ -43,7 +43,7 @@ def compute_penalty_factors(
         mean_slopes = np.column_stack([mean_slopes, slope_in_rho])
     gradients = solution.jacobian[: mean_slopes.shape[1]].T
 
-    factors = np.hstack([effects.removed(mean_slopes), gradients])
+    factors = np.hstack([effects.remove_from(mean_slopes), gradients])
     factors = lag_multiplier.solve(operator, factors, transposed=True)
     factors = Multiplier(solution.lam).solve(operator, factors, transposed=True)
     slope_factor, gradient_factor = np.hsplit(factors, 2)

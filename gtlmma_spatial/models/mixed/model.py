@@ -13,13 +13,19 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..._support.text import as_names, check_choice, count, listing
+from ..._support.text import as_names, check_choice, format_count, format_list
 from ..._support.types import Array
 from ...data.estimates import Estimates
-from ...data.region import Region, column
+from ...data.region import Region, get_column
 from ...errors import FitError, InputError
 from ..base import WorkingModel
-from ..design import Design, blaming, mark_unestimated, term_names, with_intercept
+from ..design import (
+    DesignMatrix,
+    add_intercept,
+    mark_unestimated,
+    name_region_in_errors,
+    name_terms,
+)
 from ..inference import Inference
 from .likelihood import ProfileLikelihood
 
@@ -72,7 +78,7 @@ class Mixed(WorkingModel):
 
     def fit(self, region: Region) -> "MixedFit":
         """Estimate the model on one region."""
-        with blaming(region):
+        with name_region_in_errors(region):
             return MixedFit(self, region)
 
 
@@ -93,17 +99,17 @@ class MixedFit(Inference):
         self.model = model
         self.region = region
         n = len(region)
-        fixed_names = term_names(region.variables, intercept=True)
-        random_names = term_names(model.random, intercept=True)
+        fixed_names = name_terms(region.variables, intercept=True)
+        random_names = name_terms(model.random, intercept=True)
         codes, clusters = pd.factorize(self._read_clusters(region.frame))
         if len(clusters) < 2 or n <= len(clusters) * len(random_names):
             raise FitError(
-                f"It has {count(n, 'row')} in {count(len(clusters), 'cluster')} of "
+                f"It has {format_count(n, 'row')} in {format_count(len(clusters), 'cluster')} of "
                 f"{model.group!r}. It needs two clusters, and more rows than random effects. Use "
                 "a coarser group."
             )
-        fixed = Design(with_intercept(region.X, True), fixed_names, intercept=True)
-        random = Design(self._build_z(region.frame), random_names, intercept=True)
+        fixed = DesignMatrix(add_intercept(region.X, True), fixed_names, intercept=True)
+        random = DesignMatrix(self._build_z(region.frame), random_names, intercept=True)
         self._rank = fixed.basis.shape[1]
 
         # The fit is the same in any basis and scale, so choose well-conditioned ones: orthogonal
@@ -148,18 +154,18 @@ class MixedFit(Inference):
 
     def _read_clusters(self, frame: pd.DataFrame) -> pd.Series:
         """Read each row's cluster from the group column, which must have no gaps."""
-        labels = column(frame, self.model.group, self.region.label)
+        labels = get_column(frame, self.model.group, self.region.label)
         missing = labels.isna().to_numpy()
         if missing.any():
             raise InputError(
                 f"{self.region.label}: column {self.model.group!r} is missing at "
-                f"{listing(frame.index[missing])}. Give those rows a cluster, or drop them."
+                f"{format_list(frame.index[missing])}. Give those rows a cluster, or drop them."
             )
         return labels
 
     def _build_z(self, frame: pd.DataFrame) -> Array:
         """Build the columns that have random effects, the intercept first: (rows, effects)."""
-        return with_intercept(self.region.covariates(frame, self.model.random), True)
+        return add_intercept(self.region.covariates(frame, self.model.random), True)
 
     def _count_all_degrees(self) -> float:
         """Count the effective parameters of the whole fit, fixed and random: tr(d mu/dy')."""
@@ -179,11 +185,11 @@ class MixedFit(Inference):
         """The number of fixed effects."""
         return self._rank
 
-    def _shared_degrees(self) -> float:
+    def _count_shared_degrees(self) -> float:
         """Count the effective parameters of the random effects, which every candidate has."""
         return max(self._count_all_degrees() - self._rank, 0)
 
-    def _noise(
+    def _describe_new_errors(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
         """Return `residuals` unchanged, and each new row's error variance in units of sigma2.
@@ -208,17 +214,17 @@ class MixedFit(Inference):
             )
         theta = np.where(in_new_cluster[:, None], 0, self.random_effects.to_numpy()[positions])
         random_part = np.sum(self._build_z(frame) * theta, axis=1, keepdims=True)
-        x = with_intercept(self.region.covariates(frame), True)
+        x = add_intercept(self.region.covariates(frame), True)
         return x @ self.coefficients(sources) + random_part
 
-    def _influence(self) -> None:
+    def _get_influence(self) -> None:
         return None
 
-    def _alternative(self) -> str:
+    def _suggest_alternative(self) -> str:
         return (
             "A mixed model's errors already follow its random effects. For errors that assume "
             "less, use Linear() with kind='cluster'."
         )
 
-    def _summary_parts(self) -> list[Any]:
+    def _list_summary_parts(self) -> list[Any]:
         return ["Covariance of the random effects:", self.random_covariance]

@@ -15,16 +15,16 @@ import pandas as pd
 import scipy.sparse as sp
 
 from ..._support.notes import Note
-from ..._support.text import listing
+from ..._support.text import format_list
 from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...errors import InputError
 from ...spatial import Block, SpatialOperator
 from ..base import Fit, WorkingModel
-from ..design import Design, with_intercept
+from ..design import DesignMatrix, add_intercept
 from ..family import SpatialFit, SpatialModel, sites
 from ..linear import Linear, LinearFit
-from ..penalty import charged
+from ..penalty import charge_penalty
 from .posterior import Posterior
 from .prior import Prior
 
@@ -44,12 +44,12 @@ def _build_posterior(own: LinearFit | SpatialFit, prior: Prior) -> Posterior:
     region = own.region
     if isinstance(model, Linear):  # a spatial model with no links, and neither rho nor lambda
         names = list(own.estimates.coefficients)
-        design = Design(with_intercept(region.X, model.intercept), names, model.intercept)
+        design = DesignMatrix(add_intercept(region.X, model.intercept), names, model.intercept)
         no_links = SpatialOperator([Block(sp.csr_array((len(region), len(region))))])
         return Posterior(region.y, design, no_links, [], prior)
     assert isinstance(model, SpatialModel)
-    design = model.design(region.X, region.variables, region.operator)
-    return Posterior(region.y, design, region.operator, list(model.extra), prior)
+    design = model.build_design(region.X, region.variables, region.operator)
+    return Posterior(region.y, design, region.operator, list(model.spatial_parameters), prior)
 
 
 class PooledFit(Fit):
@@ -78,8 +78,8 @@ class PooledFit(Fit):
         borrowed = tuple(names[position] for position in self.posterior.borrowed)
         if borrowed:
             message = (
-                f"Its rows say nothing of {listing(borrowed)}, so it takes the sources' value in "
-                "place of its own fit's 0."
+                f"Its rows say nothing of {format_list(borrowed)}, so it takes the sources' value "
+                "in place of its own fit's 0."
             )
             notes.append(Note("borrowed-effect", message, ids=borrowed))
         sigma2 = self.posterior.variances.mean()
@@ -93,12 +93,12 @@ class PooledFit(Fit):
     @cached_property
     def penalty(self) -> float:
         """tr(d mu / d y' Omega), by this fit's Omega; at least 0."""
-        return charged(self, self._compute_penalty(self.params, self.posterior.jacobian))
+        return charge_penalty(self, self._compute_penalty(self.params, self.posterior.jacobian))
 
     @cached_property
     def own_penalty(self) -> float:
         """The penalty of the target's own fit, by this fit's Omega; at least 0."""
-        return charged(self, self._compute_penalty(self.own.params, self.own.jacobian))
+        return charge_penalty(self, self._compute_penalty(self.own.params, self.own.jacobian))
 
     @cached_property
     def degrees_of_freedom(self) -> float:
@@ -107,7 +107,7 @@ class PooledFit(Fit):
             return self.posterior.degrees + 1
         return self.posterior.degrees
 
-    def completed(self, candidate: Estimates) -> Estimates:
+    def fill_borrowed(self, candidate: Estimates) -> Estimates:
         """Give a candidate the prior's mean for each coefficient that the target's rows hide."""
         values = self.posterior.fill_borrowed(self.coefficients([candidate])[:, 0])
         return replace(candidate, coefficients=dict(zip(self.params.index, values, strict=True)))
@@ -124,15 +124,19 @@ class PooledFit(Fit):
             return self.own.evaluate_new(sources, frame, graph, predictor, self.posterior.lam)
         return self.evaluate(sources, frame)
 
-    def _regressors(self, frame: pd.DataFrame, graph: Any) -> tuple[Array, Array]:
-        return self.own._regressors(frame, graph)  # noqa: SLF001
+    def _build_fitted_and_new_regressors(
+        self, frame: pd.DataFrame, graph: Any
+    ) -> tuple[Array, Array]:
+        return self.own._build_fitted_and_new_regressors(frame, graph)  # noqa: SLF001
 
-    def _noise(
+    def _describe_new_errors(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
-        """Describe the new rows' errors as `Fit._noise` does, with this fit's rho and lambda."""
+        """Describe the new rows' errors as the base class does, with this fit's rho and lambda."""
         if not self.model.spatial:
             return residuals, np.ones(len(frame))
         rho = self.posterior.rho
         lam = self.posterior.lam
-        return sites.noise(self.region, rho, lam, residuals, frame.index, graph, predictor)
+        return sites.compute_prediction_noise(
+            self.region, rho, lam, residuals, frame.index, graph, predictor
+        )

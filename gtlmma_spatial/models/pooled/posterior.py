@@ -25,10 +25,10 @@ from ..._support.types import Array
 from ...spatial import Block, Multiplier, SpatialOperator
 from ...spatial.operator import COMPLEX_STEP
 from ...spatial.scan import BOUND
-from ..design import Design
+from ..design import DesignMatrix
 from ..error_terms.filtered import solve_scaled
-from ..family.estimated import unexplained
-from ..peak import first_root
+from ..family.estimated import compute_checked_residuals
+from ..peak import find_first_root
 from .prior import Prior
 
 # The search for rho and lambda starts at their prior mean, but no nearer than this to a bound.
@@ -63,7 +63,7 @@ class Posterior:
     Parameters
     ----------
     y : ndarray of shape (rows,)
-    design : Design
+    design : DesignMatrix
         X.
     operator : SpatialOperator
         W.
@@ -85,12 +85,12 @@ class Posterior:
     def __init__(
         self,
         y: Array,
-        design: Design,
+        design: DesignMatrix,
         operator: SpatialOperator,
         spatial_names: Sequence[str],
         prior: Prior,
     ) -> None:
-        unexplained(y, design)  # refuses a y that X fits exactly
+        compute_checked_residuals(y, design)  # refuses a y that X fits exactly
         self.y = y
         self.design = design
         self.operator = operator
@@ -160,10 +160,10 @@ class Posterior:
 
         def compute_score(value: float) -> float:
             spatial = self._find_mode(start, [*fixed, value])
-            log_determinant_slope = -self.operator.total(Block.trace, value)
+            log_determinant_slope = -self.operator.sum_over_periods(Block.trace, value)
             return self._regress(spatial).score[position] + log_determinant_slope
 
-        best = first_root(compute_score, start[position], BOUND)
+        best = find_first_root(compute_score, start[position], BOUND)
         return self._find_mode(start, [*fixed, best])
 
     def _estimate_beta(
@@ -229,7 +229,7 @@ class Posterior:
         for axis in np.eye(len(self._spatial))[interior]:
             stepped = self._spatial + COMPLEX_STEP * 1j * axis
             regression = self._regress(stepped)
-            trace = self.operator.total(Block.trace_squared, self._spatial @ axis)
+            trace = self.operator.sum_over_periods(Block.trace_squared, self._spatial @ axis)
             curvature.append((trace * axis - regression.score.imag / COMPLEX_STEP)[interior])
 
             # Mixed derivatives commute: differentiate the log posterior in y first.

@@ -17,7 +17,7 @@ from ..._support.types import Array
 from ...data.estimates import Estimates
 from ...data.estimates_file import SPATIAL_TERMS
 from ...spatial.scan import BOUND
-from ..arrays import stacked
+from ..arrays import stack_parameters
 
 # One source cannot show how much regions differ. So an imaginary one says that they differ as
 # estimates from this many rows do, which is more than real ones tend to.
@@ -47,12 +47,12 @@ class Prior:
     has_prior: Array
 
     @classmethod
-    def of(cls, sources: Sequence[Estimates], names: Sequence[str]) -> Self:
+    def from_sources(cls, sources: Sequence[Estimates], names: Sequence[str]) -> Self:
         """Estimate the prior of the named parameters, from sources that have covariances.
 
         The intercept gets none: the level is left to the target.
         """
-        values = stacked(sources, names).T  # (sources, parameters)
+        values = stack_parameters(sources, names).T  # (sources, parameters)
         sampling = np.array([_get_sampling_covariance(source, names) for source in sources])
         variances = np.diagonal(sampling, axis1=1, axis2=2)
         estimated = (variances > 0) & (np.array(names) != "intercept")  # (sources, parameters)
@@ -77,15 +77,15 @@ class Prior:
         covariance[np.ix_(has_prior, has_prior)] = scaled_covariance * scale_products
         return cls(names, mean, covariance, has_prior)
 
-    def unestimated(self, source: Estimates) -> Array:
+    def find_unestimated(self, source: Estimates) -> Array:
         """Mark the parameters that have a prior, and that this source could not estimate."""
         return self.has_prior & (np.diag(_get_sampling_covariance(source, self.names)) == 0)
 
-    def shrunk(self, source: Estimates) -> Estimates:
+    def shrink(self, source: Estimates) -> Estimates:
         """Move a source's estimates to their posterior mean: the noisier, the nearer the prior."""
-        values = stacked([source], self.names)[:, 0]
+        values = stack_parameters([source], self.names)[:, 0]
         sampling = _get_sampling_covariance(source, self.names)
-        unestimated = self.unestimated(source)
+        unestimated = self.find_unestimated(source)
         marginal_precision = _invert_block(
             self.covariance + sampling, self.has_prior & ~unestimated
         )

@@ -9,10 +9,10 @@ from ..._support.types import Array
 from ...data.region import Region
 from ...errors import InputError
 from ...spatial import SpatialOperator
-from ..design import Design
+from ..design import DesignMatrix
 from ..family import SpatialFit, SpatialModel
 from ..family.engines import check_engine, choose_engine
-from .problem import Problem
+from .problem import LagProblem
 from .running import RunningSAR
 from .solution import SARSolution, estimate_sar
 
@@ -52,7 +52,7 @@ class SAR(SpatialModel):
     """
 
     kind: ClassVar[str] = "sar"
-    extra: ClassVar[tuple[str, ...]] = ("rho",)
+    spatial_parameters: ClassVar[tuple[str, ...]] = ("rho",)
 
     method: str = "mle"
     engine: str = "auto"
@@ -93,9 +93,9 @@ class SAR(SpatialModel):
             return None
         return RunningSAR(self.method, self.on_unstable)
 
-    def problem(
+    def build_problem(
         self, y: Array, covariates: Array, variables: Sequence[str], operator: SpatialOperator
-    ) -> Problem:
+    ) -> LagProblem:
         """Check one data set and prepare its regressors and instruments, without estimating.
 
         Parameters
@@ -107,17 +107,17 @@ class SAR(SpatialModel):
         operator : SpatialOperator
             W.
         """
-        design = self.design(covariates, variables, operator)
-        return Problem(y, design, operator, self.instruments)
+        design = self.build_design(covariates, variables, operator)
+        return LagProblem(y, design, operator, self.instruments)
 
     def estimate(
-        self, y: Array, design: Design, operator: SpatialOperator, in_loop: bool
+        self, y: Array, design: DesignMatrix, operator: SpatialOperator, in_loop: bool
     ) -> SARSolution:
         """Estimate beta and rho from y of shape (rows,), the regressors and the graph.
 
         `in_loop` marks one of many fits, for which the engine ``"auto"`` means sparse.
         """
-        problem = Problem(y, design, operator, self.instruments)
+        problem = LagProblem(y, design, operator, self.instruments)
         engine = choose_engine(self.engine, design, in_loop)
         return estimate_sar(problem, self.method, engine, self.on_unstable)
 

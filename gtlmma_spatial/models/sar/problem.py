@@ -11,8 +11,8 @@ import numpy as np
 from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import Block, ExactTraces, SpatialOperator
-from ..design import Design, independent_part
-from ..family.estimated import EXACT_FIT, unexplained
+from ..design import DesignMatrix, find_added_basis
+from ..family.estimated import EXACT_FIT, compute_checked_residuals
 from ..peak import LagProfile, find_highest_peak
 
 # Instruments that explain less than this share of W y's residual explain only rounding.
@@ -21,13 +21,13 @@ _LEAST_EXPLAINED = 1e-20
 _LEAST_UNEXPLAINED = 1e-16
 
 
-class Problem:
+class LagProblem:
     """The data of a model with a spatial lag, with X partialled out.
 
     Parameters
     ----------
     y : ndarray of shape (rows,)
-    design : Design
+    design : DesignMatrix
         X.
     operator : SpatialOperator
         W.
@@ -38,14 +38,14 @@ class Problem:
     ----------
     spatial_lag : ndarray of shape (rows,)
         W y.
-    y_residuals, lag_left : ndarray of shape (rows,)
+    y_residuals, lag_residuals : ndarray of shape (rows,)
         The residuals of y, and of W y, on X.
     profile : LagProfile
         The concentrated log-likelihood.
     """
 
     def __init__(
-        self, y: Array, design: Design, operator: SpatialOperator, highest_power: int = 1
+        self, y: Array, design: DesignMatrix, operator: SpatialOperator, highest_power: int = 1
     ) -> None:
         self.y = y
         self.design = design
@@ -53,22 +53,22 @@ class Problem:
         self.n = operator.n
         self._highest_power = highest_power
         self.spatial_lag = operator.lag(y)
-        self.y_residuals = unexplained(y, design)
-        self.lag_left = design.residuals(self.spatial_lag)
-        if self.lag_left @ self.lag_left <= EXACT_FIT * float(y @ y):
+        self.y_residuals = compute_checked_residuals(y, design)
+        self.lag_residuals = design.residuals(self.spatial_lag)
+        if self.lag_residuals @ self.lag_residuals <= EXACT_FIT * float(y @ y):
             raise FitError(
                 "The covariates explain the neighbours' response exactly, so rho cannot be "
                 "estimated. Check the graph, and remove any covariate made from the response."
             )
-        self.profile = LagProfile.from_residuals(self.n, self.y_residuals, self.lag_left)
+        self.profile = LagProfile.from_residuals(self.n, self.y_residuals, self.lag_residuals)
 
     def compute_residuals(self, rho: float) -> Array:
         """Compute e, of shape (rows,), at this rho and its best beta."""
-        return self.y_residuals - rho * self.lag_left
+        return self.y_residuals - rho * self.lag_residuals
 
     def compute_score(self, rho: float) -> float:
         """Compute the slope of the concentrated log-likelihood at this rho."""
-        exact_trace = partial(self.operator.total, Block.trace)
+        exact_trace = partial(self.operator.sum_over_periods, Block.trace)
         return self.profile.compute_score(exact_trace, rho)
 
     def estimate_rho_by_mle(self) -> float:
@@ -86,12 +86,12 @@ class Problem:
         for _ in range(self._highest_power):
             columns = self.operator.lag(columns)
             lags.append(columns)
-        return independent_part(np.hstack(lags), design.basis)
+        return find_added_basis(np.hstack(lags), design.basis)
 
     @cached_property
     def instrumented_lag(self) -> Array:
         """The part of W y that the instruments explain beyond X, of shape (rows,)."""
-        return self.instruments @ (self.instruments.T @ self.lag_left)
+        return self.instruments @ (self.instruments.T @ self.lag_residuals)
 
     @cached_property
     def first_stage_f(self) -> float:

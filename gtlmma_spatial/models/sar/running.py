@@ -13,14 +13,21 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import solved
+from ..._support.arrays import solve_small_system
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import UnstableFitError
-from ...spatial import Stack, Traces
+from ...spatial import Stack, SummedTraces
 from ..family.estimated import UNSTABLE_RHO
 from ..peak import LagProfile, find_highest_peak
-from ..running import TINY, Running, Sample, Summed, regularised, spread
+from ..running import (
+    TINY,
+    PeriodSample,
+    RunningEstimator,
+    RunningFit,
+    add_prior_ridge,
+    pad_omitted_terms,
+)
 
 # Cross-products lose half the digits, so this share of a sum of squares may be only rounding.
 _ROUNDING_SHARE = 1e-9
@@ -49,7 +56,7 @@ class _TwoStageRho(NamedTuple):
 
 
 @dataclass(frozen=True)
-class RunningSAR(Running):
+class RunningSAR(RunningEstimator):
     """SAR's estimator for running sums. `method` and `on_unstable` are as for `SAR`."""
 
     extra: ClassVar[tuple[str, ...]] = ("rho",)
@@ -57,7 +64,7 @@ class RunningSAR(Running):
     method: str
     on_unstable: str
 
-    def further(self, x: Array, y: Array, graphs: Stack) -> list[Array]:
+    def build_extra_columns(self, x: Array, y: Array, graphs: Stack) -> list[Array]:
         """Compute the columns that go between X and y: W X for 2SLS, and W y.
 
         Parameters
@@ -71,7 +78,7 @@ class RunningSAR(Running):
             return [graphs.lag(x), graphs.lag(y)]
         return [graphs.lag(y)]
 
-    def solve(self, total: Array, prior: Array, traces: Traces) -> Summed:
+    def solve(self, total: Array, prior: Array, traces: SummedTraces) -> RunningFit:
         """Estimate the parameters, and their precision, from summed cross-products.
 
         Parameters
@@ -80,7 +87,7 @@ class RunningSAR(Running):
             The Gram matrix, flattened.
         prior : ndarray of shape (terms,)
             Each slope's prior precision around 0: 0 for none, and inf to leave the term out.
-        traces : Traces
+        traces : SummedTraces
             The periods' graphs, weighted as their cross-products are.
         """
         rows = float(total[0])
@@ -89,10 +96,10 @@ class RunningSAR(Running):
         if self.method == "2sls":
             without_instruments = [*range(len(prior) + 1), -2, -1]
             gram = full_gram[without_instruments][:, without_instruments]
-        gram, used = regularised(gram, prior)  # of [1, the terms used, W y, y]
+        gram, used = add_prior_ridge(gram, prior)  # of [1, the terms used, W y, y]
 
         # Regress W y and y on [1, X].
-        coefficients = solved(gram[:-2, :-2], gram[:-2, -2:])
+        coefficients = solve_small_system(gram[:-2, :-2], gram[:-2, -2:])
         residual_gram = gram[-2:, -2:] - gram[-2:, :-2] @ coefficients
         lag_squares = residual_gram[0, 0]
         identified = rows >= 2 and lag_squares > _ROUNDING_SHARE * gram[-1, -1] + 2 * TINY
@@ -123,24 +130,26 @@ class RunningSAR(Running):
             precision[-1] = 0
             precision[:, -1] = 0
         params = np.append(coefficients[:, 1] - rho * coefficients[:, 0], rho)
-        params, precision = spread(params, precision, used)  # with zeros for the terms left out
+        params, precision = pad_omitted_terms(
+            params, precision, used
+        )  # with zeros for the terms left out
         details = {
             "method": method,
             "engine": "sparse",
             "refitted": method != self.method,
             "first_stage_f": first_stage_f,
-            "at_bound": bool(abs(rho) >= Traces.bound),
+            "at_bound": bool(abs(rho) >= SummedTraces.bound),
         }
-        return Summed(params, precision, rows, sigma2, details, notes)
+        return RunningFit(params, precision, rows, sigma2, details, notes)
 
-    def reduced_form(self, graphs: Stack, extra: Array) -> Callable[[Array], Array]:
+    def build_reduced_form(self, graphs: Stack, extra: Array) -> Callable[[Array], Array]:
         """Make the function that multiplies X beta by (I - rho W)^-1 on each layer's graph.
 
         `extra` holds rho, in the shape (layers, candidates, 1).
         """
-        return graphs.solver(extra[..., 0])
+        return graphs.make_solver(extra[..., 0])
 
-    def gains(self, extra: Array, eigenvalues: Array) -> Array:
+    def compute_gains(self, extra: Array, eigenvalues: Array) -> Array:
         """Compute what (I - rho W)^-1 multiplies each of some eigenvectors of W by.
 
         Parameters
@@ -158,9 +167,9 @@ class RunningSAR(Running):
 
     def admits(self, values: Array) -> bool:
         """Say whether rho, the last of these parameters, lies inside its bounds."""
-        return bool(abs(values[-1]) < Traces.bound)
+        return bool(abs(values[-1]) < SummedTraces.bound)
 
-    def diagnostics(self, fits: Sequence[Summed], latest: Sample) -> list[dict[str, Any]]:
+    def diagnostics(self, fits: Sequence[RunningFit], latest: PeriodSample) -> list[dict[str, Any]]:
         """Make each fit's columns of diagnostics.csv. `latest` has each one's last period."""
         params = np.array([fit.values for fit in fits])
         morans_i = _compute_residual_morans_i(params, latest).tolist()
@@ -175,13 +184,13 @@ class RunningSAR(Running):
         ]
 
 
-def _compute_residual_morans_i(params: Array, sample: Sample) -> Array:
+def _compute_residual_morans_i(params: Array, sample: PeriodSample) -> Array:
     """Compute Moran's I of each fit's residuals in one period.
 
     Parameters
     ----------
     params : ndarray of shape (fits, parameters)
-    sample : Sample
+    sample : PeriodSample
         A period for each fit: X of shape (fits, terms, units), y of shape (fits, units), and
         their graphs.
 
@@ -210,14 +219,16 @@ def _compute_error_variance(residual_gram: Array, rho: float, rows: float) -> fl
     return max(squares, TINY) / max(rows, 1)
 
 
-def _estimate_rho_by_mle(residual_gram: Array, traces: Traces, rows: float) -> tuple[float, float]:
+def _estimate_rho_by_mle(
+    residual_gram: Array, traces: SummedTraces, rows: float
+) -> tuple[float, float]:
     """Maximise the concentrated log-likelihood. Return rho, and the curvature there.
 
     Parameters
     ----------
     residual_gram : ndarray of shape (2, 2)
         The cross-products of the residuals of W y and y on X.
-    traces : Traces
+    traces : SummedTraces
         The periods' graphs, with their weights.
     rows : float
         The weighted number of observations.

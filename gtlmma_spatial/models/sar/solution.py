@@ -1,7 +1,7 @@
 """SAR estimates as arrays, with their derivatives and penalty: one code path for both engines.
 
 In the formulas S = I - rho W, G = S^-1 W and P = (X'X)^-1 X'. The residuals are e = S y - X beta,
-the mean is mu = S^-1 X beta, and r is the residual of W y on X. A `Problem` holds the data.
+the mean is mu = S^-1 X beta, and r is the residual of W y on X. A `LagProblem` holds the data.
 """
 
 from functools import cached_property, partial
@@ -15,7 +15,7 @@ from ...spatial.scan import BOUND
 from ..family.estimated import UNSTABLE_RHO, SpatialSolution, estimate_with_fallback
 from ..family.filters import apply_transposed_filter
 from ..sandwich import Influence
-from .problem import Problem
+from .problem import LagProblem
 from .spreg_engine import estimate_rho_with_spreg
 
 __all__ = ["UNSTABLE_RHO", "SARSolution", "estimate_sar"]
@@ -26,7 +26,7 @@ class SARSolution(SpatialSolution):
 
     Parameters
     ----------
-    problem : Problem
+    problem : LagProblem
         The data.
     rho : float
     method : {"mle", "2sls"}
@@ -34,7 +34,7 @@ class SARSolution(SpatialSolution):
     engine : {"spreg", "sparse"}
     """
 
-    def __init__(self, problem: Problem, rho: float, method: str, engine: str) -> None:
+    def __init__(self, problem: LagProblem, rho: float, method: str, engine: str) -> None:
         residuals = problem.compute_residuals(rho)
         super().__init__(problem.design, problem.operator, residuals, method, engine)
         self.problem = problem
@@ -54,12 +54,12 @@ class SARSolution(SpatialSolution):
     def _trace_at_peak(self) -> float:
         """tr G, without a factorisation: MLE inside the bounds solves n r'e = tr(G) e'e."""
         e = self.residuals
-        return self.problem.n * (self.problem.lag_left @ e) / (e @ e)
+        return self.problem.n * (self.problem.lag_residuals @ e) / (e @ e)
 
     @cached_property
     def _trace_squared(self) -> float:
         """tr G G, the slope of tr G in rho."""
-        return self.operator.total(Block.trace_squared, self.rho)
+        return self.operator.sum_over_periods(Block.trace_squared, self.rho)
 
     @cached_property
     def _rho_gradient(self) -> Array:
@@ -81,7 +81,7 @@ class SARSolution(SpatialSolution):
     def _differentiate_mle_rho(self) -> Array:
         """Compute d rho / d y, of shape (rows,), from the condition n r'e - tr(G) e'e = 0."""
         n = self.problem.n
-        r = self.problem.lag_left
+        r = self.problem.lag_residuals
         e = self.residuals
         trace = self._trace_at_peak
         through_r = n * self.operator.lag_transposed(e)
@@ -110,7 +110,7 @@ class SARSolution(SpatialSolution):
         sigma2 (|S^-1 Q|^2 + g' S^-1 S^-T S^-1 (W mu - X P W y)), which takes p + 3 solves.
         """
         operator = self.operator
-        explained_lag = self.problem.spatial_lag - self.problem.lag_left  # X P W y
+        explained_lag = self.problem.spatial_lag - self.problem.lag_residuals  # X P W y
         columns = np.column_stack([self.design.basis, operator.lag(self.mean) - explained_lag])
         solved = self.multiplier.solve(operator, columns)
         solved_basis = solved[:, :-1]
@@ -139,7 +139,7 @@ class SARSolution(SpatialSolution):
         """
         influence = self.compute_influence()
         if influence is not None:
-            return influence.white()
+            return influence.compute_white()
         if self.at_bound:
             return self.make_unknown_covariance()
 
@@ -158,12 +158,12 @@ class SARSolution(SpatialSolution):
         return self.convert_covariance_from_basis(mixing @ np.diag(variances) @ mixing.T)
 
 
-def estimate_sar(problem: Problem, method: str, engine: str, on_unstable: str) -> SARSolution:
+def estimate_sar(problem: LagProblem, method: str, engine: str, on_unstable: str) -> SARSolution:
     """Estimate the model on one data set.
 
     Parameters
     ----------
-    problem : Problem
+    problem : LagProblem
     method : {"mle", "2sls"}
     engine : {"spreg", "sparse"}
     on_unstable : {"mle", "keep", "raise"}
@@ -175,7 +175,7 @@ def estimate_sar(problem: Problem, method: str, engine: str, on_unstable: str) -
     return estimate_with_fallback(estimate, method, problem.first_stage_f, on_unstable)
 
 
-def _run_engine(problem: Problem, engine: str, method: str) -> SARSolution:
+def _run_engine(problem: LagProblem, engine: str, method: str) -> SARSolution:
     """Estimate by ``"mle"`` or ``"2sls"``. The sparse engine stands in if spreg cannot do it."""
     rho = None
     notes: list[Note] = []

@@ -1,6 +1,7 @@
 """Estimating SAR's rho with PySAL's spreg, on inputs that it is known to handle.
 
-A `Problem` holds one data set: y, X and W. The *score* is the slope of its log-likelihood in rho.
+A `LagProblem` holds one data set: y, X and W. The *score* is the slope of its log-likelihood in
+rho.
 """
 
 import numpy as np
@@ -15,10 +16,10 @@ from ..family.engines import (
     try_spreg,
 )
 from ..peak import scan_for_peaks
-from .problem import Problem
+from .problem import LagProblem
 
 
-def estimate_rho_with_spreg(problem: Problem, method: str) -> tuple[float | None, list[Note]]:
+def estimate_rho_with_spreg(problem: LagProblem, method: str) -> tuple[float | None, list[Note]]:
     """Estimate rho by ``"mle"`` or ``"2sls"``.
 
     Return rho and no notes, or None and a note of why the sparse engine must stand in.
@@ -27,7 +28,7 @@ def estimate_rho_with_spreg(problem: Problem, method: str) -> tuple[float | None
     return try_spreg(problem.design, obstacle, lambda: _run_spreg(problem, method))
 
 
-def _find_mle_obstacle(problem: Problem) -> str | None:
+def _find_mle_obstacle(problem: LagProblem) -> str | None:
     """Say why spreg's search of the likelihood would be unsafe. Return None if it is safe."""
     peaks_inside = problem.compute_score(-SAFE_RHO) > 0 > problem.compute_score(SAFE_RHO)
     if not peaks_inside:
@@ -37,7 +38,7 @@ def _find_mle_obstacle(problem: Problem) -> str | None:
     return None
 
 
-def _run_spreg(problem: Problem, method: str) -> float:
+def _run_spreg(problem: LagProblem, method: str) -> float:
     """Call spreg's estimator for ``"mle"`` or ``"2sls"``, and return its rho."""
     import spreg
 
@@ -56,14 +57,14 @@ def _run_spreg(problem: Problem, method: str) -> float:
     return _refine_rho(problem, float(result.rho))
 
 
-def _refine_rho(problem: Problem, rho: float) -> float:
+def _refine_rho(problem: LagProblem, rho: float) -> float:
     """Take one Newton step from `rho` towards the root of the score.
 
     spreg stops within 1e-7 of it, and the derivatives of the estimates assume an exact root.
     """
     errors = problem.compute_residuals(rho)
-    lag = problem.lag_left  # the residual of W y on X
+    lag = problem.lag_residuals  # the residual of W y on X
     squares = errors @ errors
     curvature = problem.n * (lag @ lag / squares - 2 * (lag @ errors / squares) ** 2)
-    curvature += problem.operator.total(Block.trace_squared, rho)
+    curvature += problem.operator.sum_over_periods(Block.trace_squared, rho)
     return float(rho + problem.compute_score(rho) / curvature)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gtlmma_spatial as gs
-from gtlmma_spatial._support.text import percent
+from gtlmma_spatial._support.text import format_percent
 from gtlmma_spatial.forecasting import constants
 from tests.support import gappy, rebuilt, seasonal_logs, with_logs
 
@@ -79,7 +79,8 @@ def test_the_summary_and_the_report_say_what_a_run_without_covariates_shows(effe
     assert errors["no-covariates"] == pytest.approx(bare, rel=0.005)
     assert "no-covariates" not in {*result.horizons["method"], *result.weights["method"]}
     said = (
-        f"{percent(errors['gtlmma-mle'])}, against {percent(errors['no-covariates'])} without them"
+        f"{format_percent(errors['gtlmma-mle'])}, against "
+        f"{format_percent(errors['no-covariates'])} without them"
     )
     assert said in " ".join(str(result.summary()).split())
     gs.write_results(result, tmp_path)

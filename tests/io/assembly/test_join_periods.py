@@ -207,7 +207,7 @@ def describe(ours, theirs):
 def make_timeline(series):
     dates = series.iloc[:, 0]
     rows = pd.DataFrame({"id": "a", "time": parse_dates(dates)})
-    return Timeline.of(rows, find_datings(dates, dates.name))
+    return Timeline.from_rows(rows, find_datings(dates, dates.name))
 
 
 def are_indistinguishable(ours, theirs):

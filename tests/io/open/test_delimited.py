@@ -8,12 +8,12 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.layout.header import Wanted
+from gtlmma_spatial.io.layout.header import LoadRequest
 from gtlmma_spatial.io.open.delimited import read_delimited
 
 
 def read(text, size):
-    wanted = Wanted(lambda head: ["c", "b"], ["a", "b"])
+    wanted = LoadRequest(lambda head: ["c", "b"], ["a", "b"])
     return read_delimited(io.StringIO(text, newline=""), wanted, "t.csv", size)
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.io.values.cells import parse_number
-from gtlmma_spatial.io.values.ids import holds_zips, respelled, tidy
+from gtlmma_spatial.io.values.ids import holds_zips, match_spelling, tidy_ids
 from gtlmma_spatial.io.values.numbers import NumberParser
 
 SPELLINGS = [
@@ -25,22 +25,22 @@ SPELLINGS = [
     st.sampled_from([*SPELLINGS, "ZCTA5 {:05}", '="{:05}"', " {:05} ", "{:05}0042"]),
 )
 def test_zips_regain_five_digits(code, spelling):
-    assert tidy(pd.Series([spelling.format(code)]), zips=True)[0] == f"{code:05}"
+    assert tidy_ids(pd.Series([spelling.format(code)]), zips=True)[0] == f"{code:05}"
 
 
 def test_a_zip_that_was_rounded_is_not_made_up():
-    assert tidy(pd.Series(["4.30E+04"]), zips=True)[0] == "4.30E+04"
+    assert tidy_ids(pd.Series(["4.30E+04"]), zips=True)[0] == "4.30E+04"
 
 
 @given(st.lists(st.from_regex(r"[A-Z]?[0-9]{1,11}", fullmatch=True), min_size=1, max_size=5))
 def test_other_ids_are_left_alone(ids):
     column = pd.Series(ids, name="tract")
-    assert list(tidy(column, holds_zips(column))) == ids
+    assert list(tidy_ids(column, holds_zips(column))) == ids
 
 
 def test_leading_zeros_are_matched_only_where_that_is_safe():
-    assert list(respelled(pd.Series(["01001", "A1"]), pd.Series(["1001"]))) == ["1001", "A1"]
-    assert list(respelled(pd.Series(["01", "1"]), pd.Series(["1"]))) == ["01", "1"]
+    assert list(match_spelling(pd.Series(["01001", "A1"]), pd.Series(["1001"]))) == ["1001", "A1"]
+    assert list(match_spelling(pd.Series(["01", "1"]), pd.Series(["1"]))) == ["01", "1"]
 
 
 @given(
