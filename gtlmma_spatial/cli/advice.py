@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 
-from .._support.undecided import AmbiguousInputError
+from .._support.ambiguous_input import AmbiguousInputError
 
 _MOST_CHOICES = 4
 

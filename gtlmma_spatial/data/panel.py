@@ -20,9 +20,9 @@ from .._support.notes import Note, is_routine, silence_warnings, warn
 from .._support.text import Summary, as_names, check_choice, format_count, format_list
 from .._support.types import Array, PathLike
 from ..cleaning.suspects import suspects
+from ..dates.irregularities import align_dates, note_coarser_units, note_missing_periods
 from ..dates.parsing import read_dates
 from ..dates.periods import Calendar
-from ..dates.steps import align_dates, note_coarser_units, note_missing_periods
 from ..errors import InputError
 from ..spatial import GraphSpec, Neighbourhood
 from .region import check_variables, get_column, read_numbers

@@ -19,7 +19,7 @@ from .._support.types import Array
 from ..errors import InputError
 from ..spatial import Block, SpatialOperator, align_graph
 from ..spatial.graphs import CUSTOM
-from .layout import PanelLayout
+from .panel_layout import PanelLayout
 
 if TYPE_CHECKING:
     from .formula import Formula

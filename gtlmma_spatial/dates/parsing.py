@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.ambiguous_input import AmbiguousInputError
 from .._support.notes import Note
 from .._support.text import check_choice, format_list
-from .._support.undecided import AmbiguousInputError
 from ..errors import InputError
 from .forms import (
     Span,

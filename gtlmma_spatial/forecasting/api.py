@@ -12,7 +12,7 @@ from .._support.workers import open_runner
 from ..averaging import GTLMMA
 from ..data.estimates import Estimates
 from ..data.panel import Panel
-from ..data.selection import choose_single_region, choose_targets
+from ..data.targets import choose_single_region, choose_targets
 from ..errors import FitError, InputError
 from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec

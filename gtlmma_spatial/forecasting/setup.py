@@ -8,8 +8,8 @@ from .._support.notes import Note
 from .._support.text import check_choice, check_count, format_count, format_list
 from ..data.estimates import Estimates
 from ..data.panel import Panel, copy_with_frequency
-from ..data.selection import choose_targets
 from ..data.sources import load_sources
+from ..data.targets import choose_targets
 from ..errors import InputError
 from ..results.base import CONDITIONAL
 from .borrowing.plain_fallback import extract_plain

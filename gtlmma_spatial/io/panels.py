@@ -21,32 +21,32 @@ from ..data.subsets import select_rows
 from ..dates.period_ends import Dating
 from ..errors import InputError
 from .assembly.aggregation import aggregate_rows
-from .assembly.frame import (
+from .assembly.join_periods import read_datings
+from .assembly.joins import JoinSide, join_values
+from .assembly.keys import NO_REGION, read_keys, replace_shared_ids, select_regions_and_dates
+from .assembly.long_frame import (
     build_long_frame,
     fill_years_down,
     read_values,
     reshape_to_periods_across,
     unpack_columns,
 )
-from .assembly.join_periods import read_datings
-from .assembly.joins import JoinSide, join_values
-from .assembly.keys import NO_REGION, read_keys, replace_shared_ids, select_regions_and_dates
 from .assembly.repeats import check_repeats
 from .assembly.series import choose_series
 from .assembly.totals import drop_named_totals, drop_summed_totals
 from .geography.descriptions import UnitDescriptions, compose_unit_names, describe_units
+from .geography.identification import build_table_shapes, identify_units
 from .geography.join_places import match_places
-from .geography.neighbours import NeighbourFile
+from .geography.neighbour_files import NeighbourFile
 from .geography.place_keys import PlaceKey, list_all_keys, list_own_keys
 from .geography.places import look_up_zips, place_units
 from .geography.regions import choose_regions, describe_single_region, group_units_without_region
-from .geography.units import build_table_shapes, identify_units
 from .layout.layout_notes import describe_layout, note_unread_periods
 from .layout.roles import build_load_request, find_layout
 from .layout.table_layout import TableLayout
 from .open.encodings import add_encoding_advice
 from .open.formats import holds_neighbours, list_input_files
-from .open.raw import RawTable
+from .open.raw_table import RawTable
 from .open.tables import read_table
 from .options import NO_PLACES, US_PLACES, ReadOptions
 from .values.states import US_NAME_PATTERN

@@ -15,12 +15,12 @@ from scipy.special import chdtrc, ndtr
 from .._support.notes import warn
 from .._support.text import check_level
 from .._support.types import Array
-from ..data.layout import PanelLayout
+from ..data.panel_layout import PanelLayout
 from ..data.region import Region
 from ..errors import FitError, InputError
 from ..spatial import Block, SpatialOperator
 from .design import DesignMatrix, add_intercept, name_region_in_errors, name_terms
-from .family.estimated import compute_checked_residuals
+from .family.spatial_solution import compute_checked_residuals
 from .fixed_effects import FixedEffects
 from .fixed_effects.effects import Effects
 from .slx import SLX

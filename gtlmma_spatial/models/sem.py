@@ -11,7 +11,7 @@ from .design import DesignMatrix
 from .error_terms import estimate_error_model
 from .family import SpatialModel
 from .family.engines import check_engine, choose_engine
-from .family.estimated import SpatialSolution
+from .family.spatial_solution import SpatialSolution
 
 
 @dataclass(frozen=True)

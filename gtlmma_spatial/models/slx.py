@@ -8,7 +8,7 @@ from .._support.types import Array
 from ..spatial import SpatialOperator
 from .design import DesignMatrix
 from .family import SpatialModel
-from .family.estimated import SpatialSolution, compute_checked_residuals
+from .family.spatial_solution import SpatialSolution, compute_checked_residuals
 from .sandwich import Influence
 
 

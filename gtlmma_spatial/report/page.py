@@ -19,7 +19,7 @@ from ..sections import Transfer
 from ..summaries.reading import NEGLIGIBLE_WEIGHT, choose_lead_method
 from ..summaries.sentences import describe_covariate_gain, judge_accuracy
 from . import svg_maps, tables
-from .doubts import group_notes
+from .note_groups import group_notes
 from .regions import build_region_sections
 from .script_data import embed_json, sample_diverging_colours
 from .verdicts import RollingJudge, judge_cross_section

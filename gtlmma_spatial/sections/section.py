@@ -20,7 +20,7 @@ from .._support.types import Array
 from ..averaging import GTLMMAResult
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import check_panel, choose_single_region
+from ..data.targets import check_panel, choose_single_region
 from ..data.transforms import Scale, check_positive, compute_moments, transform_response
 from ..errors import FitError, InputError
 from ..models import Fit

@@ -12,7 +12,7 @@ from .._support.text import format_count, format_list
 from .._support.types import Array
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import check_panel, choose_single_region
+from ..data.targets import check_panel, choose_single_region
 from ..data.transforms import check_positive
 from ..errors import FitError, InputError
 from ..spatial import GraphSpec

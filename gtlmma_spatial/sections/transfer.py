@@ -17,8 +17,8 @@ from ..averaging import GTLMMA, GTLMMAResult
 from ..data.estimates import Estimates
 from ..data.panel import Panel
 from ..data.region import Region
-from ..data.selection import check_panel, choose_targets
 from ..data.sources import load_sources
+from ..data.targets import check_panel, choose_targets
 from ..errors import FitError, InputError
 from ..models import SAR, Fit, FixedEffects, WorkingModel
 from ..spatial import GraphSpec

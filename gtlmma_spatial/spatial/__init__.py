@@ -8,7 +8,7 @@ from .from_shapes import contiguity_graph, distance_graph, knn_graph
 from .graphs import GraphSpec, Neighbourhood
 from .operator import Block, Multiplier, SpatialOperator
 from .points import lacks_crs, looks_like_degrees
-from .series import compute_reduced_form
+from .reduced_form import compute_reduced_form
 from .stack import Stack
 from .traces import ExactTraces, SummedTraces
 from .user_graph import align_graph

@@ -12,7 +12,7 @@ import pytest
 import gtlmma_spatial as gs
 from gtlmma_spatial._support.note_kinds import NOTE_KINDS
 from gtlmma_spatial._support.notes import is_routine, warn
-from gtlmma_spatial.report.doubts import group_notes
+from gtlmma_spatial.report.note_groups import group_notes
 
 PACKAGE = Path(gs.__file__).parent
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ..._support.types import Array
 from ...dates.period_ends import Dating, find_datings, find_period_end, shift_end
 from ...dates.periods import Calendar
-from ..layout.composites import compose_date_texts
+from ..layout.compound_keys import compose_date_texts
 from ..layout.table_layout import TableLayout
 
 

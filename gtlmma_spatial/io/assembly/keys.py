@@ -14,9 +14,9 @@ from ...data.subsets import select_rows
 from ...dates.forms import has_nested_spans, is_average, parse_span_in_any_order
 from ...dates.parsing import read_dates
 from ...errors import InputError
-from ..layout.composites import compose_date_texts, list_id_spellings
+from ..layout.compound_keys import compose_date_texts, list_id_spellings
 from ..layout.table_layout import TableLayout
-from ..open.raw import RawTable
+from ..open.raw_table import RawTable
 from ..values.cells import MISSING_WORDS, is_formula_error, to_labels
 from ..values.ids import find_spelling_variants, note_spelling_variants, replace_spellings
 

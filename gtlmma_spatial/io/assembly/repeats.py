@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.notes import Note
 from ..._support.text import format_list
 from ..._support.types import Array
-from ..._support.undecided import AmbiguousInputError
 from ...data.units import (
     describe_repeated_units,
     describe_split_units,
@@ -30,7 +30,7 @@ from ..layout.roles import build_load_request
 from ..layout.table_layout import TableLayout
 from ..open.tables import read_table
 from ..values.cells import to_labels
-from .frame import unpack_columns
+from .long_frame import unpack_columns
 
 # The rows are read again with all their columns, so only a sample is examined.
 _SAMPLED_SLOTS = 40

@@ -11,14 +11,14 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.notes import Note
 from ..._support.text import as_names, format_count, format_list, normalise_name, suggest_option
-from ..._support.undecided import AmbiguousInputError
 from ...data.subsets import match_spelling
 from ...errors import InputError
-from ..layout.composites import find_year_and_part_columns
+from ..layout.compound_keys import find_year_and_part_columns
 from ..layout.table_layout import TableLayout
-from ..open.raw import RawTable
+from ..open.raw_table import RawTable
 from ..publishers import PROPERTY_TYPE_COLUMN
 from ..values.cells import to_labels, trim_cell
 

@@ -13,9 +13,9 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import format_count, format_list, normalise_name
-from ..layout.composites import list_id_spellings
+from ..layout.compound_keys import list_id_spellings
 from ..layout.table_layout import TableLayout
-from ..open.raw import RawTable
+from ..open.raw_table import RawTable
 from ..values.cells import to_labels
 from ..values.ids import replace_spellings
 from ..values.states import US_NAME_PATTERN, find_state_code, split_place

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.notes import Note
 from ..._support.text import format_count, format_list, normalise_name
 from ..._support.types import Array
-from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 from ...spatial import lacks_crs, looks_like_degrees
 from ..values.ids import ID_FIELDS, find_further_id_columns

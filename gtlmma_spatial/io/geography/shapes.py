@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.notes import Note, warn
 from ..._support.text import as_names, format_list, normalise_name
 from ..._support.types import PathLike
-from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 from ..layout.columns import (
     LATITUDES,
@@ -21,7 +21,7 @@ from ..layout.columns import (
     find_coordinate_columns,
     require_columns,
 )
-from ..layout.composites import find_fips_columns, list_id_spellings
+from ..layout.compound_keys import find_fips_columns, list_id_spellings
 from ..layout.header import Header, LoadRequest, is_placeholder_name
 from ..open.tables import read_table
 from ..options import name_table

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ..publishers import PROPERTY_TYPE_COLUMN
 from ..values.ids import find_further_id_columns
 from .columns import require_column
-from .composites import find_year_and_part_columns
+from .compound_keys import find_year_and_part_columns
 from .guesses import guess_time_columns, holds_dates, list_numeric_columns
 from .header import is_placeholder_name
 from .key_columns import ROLES, find_role_columns

@@ -5,8 +5,8 @@
 
 from collections.abc import Sequence
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.text import as_names, format_list, normalise_name
-from ..._support.undecided import AmbiguousInputError
 from ..values.annotations import is_number_or_date
 from ..values.ids import ID_FIELDS, find_further_id_columns
 from .columns import find_column, require_columns

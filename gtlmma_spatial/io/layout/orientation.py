@@ -10,7 +10,7 @@ from ...dates.habits import respell_dates
 from ..values.annotations import is_missing_number, is_number_or_date
 from ..values.ids import ID_FIELDS
 from . import wide
-from .composites import find_year_and_part_columns, find_year_column
+from .compound_keys import find_year_and_part_columns, find_year_column
 from .header import Header, is_placeholder_name
 from .key_columns import find_role_columns
 from .table_layout import TableLayout

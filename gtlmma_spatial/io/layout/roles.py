@@ -13,7 +13,7 @@ from ..options import ReadOptions, name_table
 from ..publishers import AUTO, PUBLISHERS, Publisher
 from ..values.ids import find_further_id_columns
 from .columns import find_coordinate_columns, require_column
-from .composites import find_fips_columns
+from .compound_keys import find_fips_columns
 from .header import Header, LoadRequest
 from .inferred_roles import complete_headerless_layout, complete_joined_layout
 from .key_columns import ROLES, USUAL_NAMES, find_fallback_id, find_role_columns

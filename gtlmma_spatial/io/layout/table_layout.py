@@ -11,7 +11,7 @@ from ..._support.text import normalise_name
 from ..options import ReadOptions, name_table
 from ..publishers import PROPERTY_TYPE_COLUMN, Publisher
 from .columns import CODES, KINDS, classify_descriptive_columns, find_column
-from .composites import find_year_and_part_columns
+from .compound_keys import find_year_and_part_columns
 from .header import Header
 from .wide import Periods
 

@@ -20,9 +20,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.files import is_disk_full
 from ..._support.text import format_list
-from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 
 # Redfin's national ZIP tracker, the largest real input known, expands about threefold.

@@ -24,9 +24,9 @@ from ...errors import InputError
 from ..layout.body import read_body
 from ..layout.footers import N_TAIL_ROWS, Row
 from ..layout.header import N_HEAD_ROWS, Header, LoadRequest
+from ..layout.header_reading import read_header
 from ..layout.header_rows import find_main_header_row
-from ..layout.headers import read_header
-from .raw import RawTable
+from .raw_table import RawTable
 
 MAX_LINE = 2**22  # characters
 _DELIMITERS = ",;\t|"

@@ -18,7 +18,7 @@ from .archives import FileContent, check_expansion
 from .delimited import read_delimited
 from .encodings import parse_text
 from .formats import open_content
-from .raw import RawTable
+from .raw_table import RawTable
 from .workbooks import read_spreadsheet, read_workbook
 
 

@@ -19,10 +19,10 @@ from ...errors import InputError
 from ..layout.body import read_body
 from ..layout.footers import Row
 from ..layout.header import N_HEAD_ROWS, LoadRequest
+from ..layout.header_reading import read_header
 from ..layout.header_rows import find_main_header_row
-from ..layout.headers import read_header
 from .archives import FileContent, choose_part
-from .raw import RawTable
+from .raw_table import RawTable
 
 _MAX_SHEET_ROWS = 2**20  # Excel's limit
 _BLOCK_BYTES = 2**22

@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.notes import Note
 from ..._support.text import format_count, format_list
 from ..._support.types import Array
-from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 from .annotations import MEANINGS, ParsedCell, parse_cell, resolve_closing_signs
 from .cells import DECIMAL_MARKS, MISSING_WORDS, parse_number, trim_cell

@@ -22,7 +22,7 @@ from ..family.engines import (
     scale_to_unit_variance,
     try_spreg,
 )
-from ..family.estimated import estimate_with_fallback
+from ..family.spatial_solution import estimate_with_fallback
 from ..peak import find_highest_peak, scan_for_peaks
 from ..sar.problem import LagProblem
 from .filtered import ErrorProblem, ErrorSolution

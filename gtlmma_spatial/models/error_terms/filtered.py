@@ -13,8 +13,8 @@ import numpy as np
 from ..._support.types import Array
 from ...spatial import Multiplier, SpatialOperator
 from ..design import DesignMatrix
-from ..family.estimated import SpatialSolution, compute_checked_residuals
 from ..family.filters import apply_filter
+from ..family.spatial_solution import SpatialSolution, compute_checked_residuals
 from ..sar.problem import LagProblem
 
 

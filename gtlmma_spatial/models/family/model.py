@@ -14,8 +14,8 @@ from ..arrays import Rows
 from ..design import DesignMatrix, name_region_in_errors
 from ..penalty import floor_penalty
 from .candidates import SolvedSpatial
-from .estimated import SpatialSolution
 from .spatial_fit import SpatialFit
+from .spatial_solution import SpatialSolution
 from .terms import SpatialTerms
 
 

@@ -27,8 +27,8 @@ from ..penalty import charge_penalty
 from ..sandwich import Influence
 from . import sites
 from .candidates import stack_mean_params
-from .estimated import SpatialSolution
 from .impacts import IMPACTS, compute_impact_multipliers
+from .spatial_solution import SpatialSolution
 from .terms import SpatialTerms
 
 

@@ -12,14 +12,14 @@ import numpy as np
 from ..._support.notes import Note
 from ..._support.text import format_list
 from ..._support.types import Array
-from ...data.layout import PanelLayout
+from ...data.panel_layout import PanelLayout
 from ...data.region import Region
 from ...errors import FitError
 from ...spatial import Block
-from ...spatial.within import WithinOperator
+from ...spatial.within_operator import WithinOperator
 from ..design import DesignMatrix, find_added_basis
 from ..family import SpatialModel
-from ..family.estimated import SpatialSolution
+from ..family.spatial_solution import SpatialSolution
 from ..sandwich import Influence
 from .effects import Effects
 from .penalty_factors import compute_penalty_factors

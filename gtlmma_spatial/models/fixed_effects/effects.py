@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.types import Array
-from ...data.layout import PanelLayout
+from ...data.panel_layout import PanelLayout
 from ..design import RANK_TOLERANCE
 
 # Subtracting means leaves rounding errors of about this share of the values' own mean.

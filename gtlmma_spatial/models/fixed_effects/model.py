@@ -12,16 +12,16 @@ from ..._support.arrays import find_constant_columns
 from ..._support.notes import Note
 from ..._support.text import check_choice, format_count, format_list
 from ..._support.types import Array
-from ...data.layout import PanelLayout
+from ...data.panel_layout import PanelLayout
 from ...data.region import Region
 from ...errors import FitError, InputError
 from ...spatial import Block
-from ...spatial.within import WithinOperator
+from ...spatial.within_operator import WithinOperator
 from ..arrays import Rows
 from ..base import WorkingModel
 from ..design import DesignMatrix, name_region_in_errors
 from ..family import SpatialModel
-from ..family.estimated import SpatialSolution
+from ..family.spatial_solution import SpatialSolution
 from ..linear import LeastSquares, Linear
 from .dummies import PeriodDummySolution, find_uneven_units
 from .effects import Effects

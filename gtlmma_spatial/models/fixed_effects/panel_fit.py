@@ -17,7 +17,7 @@ import pandas as pd
 from ..._support.text import format_count, format_list
 from ..._support.types import Array
 from ...data.estimates import Estimates
-from ...data.layout import PanelLayout
+from ...data.panel_layout import PanelLayout
 from ...errors import InputError
 from ...spatial import SpatialOperator, compute_reduced_form
 from ..base import WorkingModel

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._support.types import Array
 from ...spatial import Multiplier, SpatialOperator
-from ..family.estimated import SpatialSolution
+from ..family.spatial_solution import SpatialSolution
 from .effects import Effects
 
 

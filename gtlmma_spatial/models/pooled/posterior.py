@@ -27,7 +27,7 @@ from ...spatial.operator import COMPLEX_STEP
 from ...spatial.scan import BOUND
 from ..design import DesignMatrix
 from ..error_terms.filtered import solve_scaled
-from ..family.estimated import compute_checked_residuals
+from ..family.spatial_solution import compute_checked_residuals
 from ..peak import find_first_root
 from .prior import Prior
 

@@ -12,7 +12,7 @@ from ..._support.types import Array
 from ...errors import FitError
 from ...spatial import Block, ExactTraces, SpatialOperator
 from ..design import DesignMatrix, find_added_basis
-from ..family.estimated import EXACT_FIT, compute_checked_residuals
+from ..family.spatial_solution import EXACT_FIT, compute_checked_residuals
 from ..peak import LagProfile, find_highest_peak
 
 # Instruments that explain less than this share of W y's residual explain only rounding.

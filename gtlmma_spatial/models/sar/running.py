@@ -18,7 +18,7 @@ from ..._support.notes import Note
 from ..._support.types import Array
 from ...errors import UnstableFitError
 from ...spatial import Stack, SummedTraces
-from ..family.estimated import UNSTABLE_RHO
+from ..family.spatial_solution import UNSTABLE_RHO
 from ..peak import LagProfile, find_highest_peak
 from ..running import (
     TINY,

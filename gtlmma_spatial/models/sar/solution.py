@@ -12,8 +12,8 @@ from ..._support.notes import Note
 from ..._support.types import Array
 from ...spatial import Block, Multiplier
 from ...spatial.scan import BOUND
-from ..family.estimated import UNSTABLE_RHO, SpatialSolution, estimate_with_fallback
 from ..family.filters import apply_transposed_filter
+from ..family.spatial_solution import UNSTABLE_RHO, SpatialSolution, estimate_with_fallback
 from ..sandwich import Influence
 from .problem import LagProblem
 from .spreg_engine import estimate_rho_with_spreg

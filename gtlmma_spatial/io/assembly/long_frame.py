@@ -14,9 +14,9 @@ from ...data.subsets import select_rows
 from ...data.units import check_roles
 from ...errors import InputError
 from ..layout import wide
-from ..layout.composites import compose_date_texts, find_year_and_part_columns, list_id_spellings
+from ..layout.compound_keys import compose_date_texts, find_year_and_part_columns, list_id_spellings
 from ..layout.table_layout import TableLayout
-from ..open.raw import RawTable
+from ..open.raw_table import RawTable
 from ..values.cells import to_labels
 from ..values.numbers import NumberParser
 

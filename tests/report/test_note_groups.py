@@ -1,5 +1,5 @@
 import gtlmma_spatial as gs
-from gtlmma_spatial.report.doubts import group_notes
+from gtlmma_spatial.report.note_groups import group_notes
 
 
 def test_notes_become_plain_words_with_the_gravest_first_and_a_users_own_last():

@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.notes import Note
 from ..._support.text import format_count, format_list, normalise_name
-from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 from ...spatial.points import locate
 from ..open.encodings import parse_text

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._support.notes import Note
 from ..._support.text import as_names
-from ..layout.composites import list_id_spellings
+from ..layout.compound_keys import list_id_spellings
 from ..layout.table_layout import TableLayout
 from ..values.cells import to_labels
 from ..values.ids import (
@@ -20,8 +20,8 @@ from ..values.ids import (
     tidy_ids,
     unify_spellings,
 )
-from .matching import match_shapes
 from .repairs import build_points, clean_shapes
+from .shape_matching import match_shapes
 from .shapes import ShapeFile
 
 

@@ -9,9 +9,9 @@ from itertools import product
 
 import pandas as pd
 
+from ..._support.ambiguous_input import AmbiguousInputError
 from ..._support.notes import Note
 from ..._support.text import format_list
-from ..._support.undecided import AmbiguousInputError
 from ...errors import InputError
 from ..values.ids import (
     has_short_ids,
