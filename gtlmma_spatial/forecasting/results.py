@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._support.text import Summary, format_count
-from ..results.base import Results, Rolling
+from ..results.base import ForecastingResults, Results
 from ..summaries import console
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Backtest(Rolling):
+class Backtest(ForecastingResults):
     """Out-of-sample predictions of periods that have been observed, as `backtest` returns them.
 
     Attributes
@@ -47,7 +47,7 @@ class Backtest(Rolling):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Forecast(Rolling):
+class Forecast(ForecastingResults):
     """Predictions past the end of the data, as `forecast` returns them.
 
     Attributes

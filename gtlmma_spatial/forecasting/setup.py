@@ -11,7 +11,7 @@ from ..data.panel import Panel, copy_with_frequency
 from ..data.sources import load_sources
 from ..data.targets import choose_targets
 from ..errors import InputError
-from ..results.base import CONDITIONAL
+from ..results.base import CONDITIONAL_MESSAGE
 from .borrowing.plain_fallback import extract_plain
 from .borrowing.stock import select_stock_sources
 from .options import RunOptions
@@ -78,7 +78,7 @@ def set_up(
     notes += [note for note in note_distant_units(panel) if note.region in targets]
     notes += name_notes + frequency_notes + stock_notes + end_notes
     if recipe.conditional:
-        notes.append(Note("conditional", CONDITIONAL))
+        notes.append(Note("conditional", CONDITIONAL_MESSAGE))
     if len(panel.regions) == 1 and not files:
         notes.append(_ONE_REGION)
     if files and options.pooling_methods:

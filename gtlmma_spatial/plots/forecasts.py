@@ -13,7 +13,7 @@ from .._support.style import ensure_axes, escape_label, hide_spines
 from .._support.text import check_choice, format_number
 from ..errors import InputError
 from ..forecasting import Forecast
-from ..results.base import Results, Rolling
+from ..results.base import ForecastingResults, Results
 from ..summaries.reading import RunReader, choose_lead_method
 from .views import add_caveats, choose_target, read_run
 
@@ -147,7 +147,7 @@ def prepend_last_value(past: pd.Series, future: pd.DataFrame) -> pd.DataFrame:
 
 def _read_rolling_run(result: Results, method: str | None) -> RunReader:
     """Return the reader of one method in a backtest or forecast, and refuse a transfer."""
-    if not isinstance(result, Rolling):
+    if not isinstance(result, ForecastingResults):
         raise InputError("That figure is for a backtest or a forecast. For a transfer, map it.")
     return read_run(result, method)
 

@@ -20,7 +20,7 @@ from ..forecasting import Forecast
 from ..plots.maps import plot_links, plot_snapshot
 from ..plots.views import compute_mean_weights, take_snapshot
 from ..plots.weights import choose_matrix_size
-from ..results.base import Results, Rolling
+from ..results.base import ForecastingResults, Results
 from ..spatial import GraphSpec
 
 # Of more regions than this that nobody asked for by name, none gets figures of its own: the page
@@ -63,7 +63,9 @@ def write_figures(
 def _is_worth_parallel(result: Results) -> bool:
     rows = len(result.predictions) + len(result.panel.frame)
     has_many_targets = len(result.targets) >= _LEAST_PARALLEL_TARGETS
-    return isinstance(result, Rolling) and has_many_targets and rows < _MOST_PARALLEL_ROWS
+    return (
+        isinstance(result, ForecastingResults) and has_many_targets and rows < _MOST_PARALLEL_ROWS
+    )
 
 
 def write_target_figures(result: Results, stems: dict[str, str], folder: Path) -> None:
@@ -109,7 +111,11 @@ def _draw_run_figures(result: Results) -> Iterator[tuple[str, Figure]]:
         figure, (ax,) = create_figure(8, 4.5)
         plots.plot_scores(result, ax=ax)
         yield "scores", figure
-    if isinstance(result, Rolling) and len(result.scores) and result.options["horizon"] > 1:
+    if (
+        isinstance(result, ForecastingResults)
+        and len(result.scores)
+        and result.options["horizon"] > 1
+    ):
         figure, (ax,) = create_figure(7, 4.2)
         plots.plot_horizons(result, ax=ax)
         yield "horizons", figure

@@ -9,7 +9,7 @@ from .._support.files import stage_files
 from .._support.types import PathLike, Progress
 from ..forecasting import Forecast
 from ..io.writing import write_csv, write_geopackage, write_record
-from ..results.base import Results, Rolling
+from ..results.base import ForecastingResults, Results
 from ..sections import Transfer
 
 
@@ -82,7 +82,7 @@ def write_outputs(
 def _write_tables(folder: Path, result: Results) -> None:
     """Write a result's tables as CSV files, and a forecast with shapes as a GeoPackage too."""
     names = ["predictions", "weights", "scores", "diagnostics"]
-    if isinstance(result, Rolling):
+    if isinstance(result, ForecastingResults):
         names += ["horizons", "growth"]
     if isinstance(result, Transfer) and len(result.params):
         names.append("params")

@@ -1,23 +1,27 @@
-"""The tables that every kind of run returns."""
+"""The base classes of `Backtest`, `Forecast` and `Transfer`, and the tables that they share.
+
+A *run* is one call of `backtest`, `forecast` or `transfer`. A *target* is a region that it
+predicts, and a *method* is one way of predicting it, such as the target's own fit.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._support.notes import Note
 from .._support.text import Summary, format_count, format_number
-from .._support.types import Array
 from ..data.panel import Panel
 
-COLUMNS = ["target", "method", "mspe", "rmse", "mape", "n", "rmse_log"]
+# Every table of scores opens with these columns. Each kind of run adds its own.
+SHARED_SCORE_COLUMNS = ["target", "method", "mspe", "rmse", "mape", "n", "rmse_log"]
 WEIGHT_COLUMNS = ["target", "time", "method", "candidate", "weight"]
-CONDITIONAL = "These predictions are conditional on the covariates of the period predicted."
-MOST_ROWS = 12
-_FORMATS = {
+CONDITIONAL_MESSAGE = "These predictions are conditional on the covariates of the period predicted."
+# A summary averages a longer table, or leaves it out, so as to fit on a screen.
+MAX_SUMMARY_ROWS = 12
+_SCORE_FORMATS = {
     "mspe": format_number,
     "rmse": format_number,
     "mape": "{:.2f}%".format,
@@ -45,6 +49,7 @@ class Results:
     options : mapping
         The settings used, with the defaults filled in.
     panel : Panel
+        The data that the run used.
     """
 
     predictions: pd.DataFrame
@@ -55,13 +60,16 @@ class Results:
     options: Mapping[str, Any]
     panel: Panel
     all_scores: pd.DataFrame
-    """With the target-only and naive methods, asked for or not, for the report to compare."""
+    """`scores` with the target-only and naive methods, asked for or not, to compare with."""
 
     def __post_init__(self) -> None:
-        if self.panel.names is not None:
-            codes, ids = pd.factorize(self.predictions["id"])
-            names = pd.Categorical(self.panel.names[ids.astype(str)]).take(codes)
-            object.__setattr__(self, "predictions", self.predictions.assign(name=names))
+        """Add the units' names to `predictions`, if the panel has any."""
+        if self.panel.names is None:
+            return
+        unit_of_row, ids = pd.factorize(self.predictions["id"])
+        unit_names = pd.Categorical(self.panel.names[ids.astype(str)])
+        predictions = self.predictions.assign(name=unit_names.take(unit_of_row))
+        object.__setattr__(self, "predictions", predictions)  # the dataclass is frozen
 
     @cached_property
     def _targets(self) -> list[str]:
@@ -78,42 +86,43 @@ class Results:
         return list(self.options["methods"])
 
     def caption(self) -> str:
-        """One line on what was predicted."""
+        """Say in one line what was predicted."""
         raise NotImplementedError
 
     def summary(self) -> Summary:
-        """The scores, as text and as HTML in a notebook."""
-        parts: list[Any] = [
-            self.caption(),
-            *(n.message for n in self.notes if n.kind == "simulated"),
-        ]
-        table = self.scores.set_index(["target", "method"]).filter(list(_FORMATS))
-        if len(table) > MOST_ROWS:
-            parts.append(
-                f"Means over {format_count(len(self.targets), 'target')}; scores.csv has each one."
-            )
-            table = table.drop(columns="n").groupby("method", sort=False).mean()
-        table = table.dropna(axis=1, how="all")
-        parts.append(table.apply(lambda c: c.map(_FORMATS[c.name], na_action="ignore")).fillna(""))
-        parts.append("mspe is on the transformed scale, rmse in the response's units.")
-        return Summary.from_parts(f"{type(self).__name__} of {self.panel.y}", parts + self._more())
+        """Summarise the scores, as text and as HTML in a notebook."""
+        parts: list[Any] = [self.caption()]
+        parts += [note.message for note in self.notes if note.kind == "simulated"]
 
-    def _more(self) -> list[Any]:
+        scores = self.scores.set_index(["target", "method"]).filter(list(_SCORE_FORMATS))
+        if len(scores) > MAX_SUMMARY_ROWS:
+            targets = format_count(len(self.targets), "target")
+            parts.append(f"Means over {targets}; scores.csv has each one.")
+            scores = scores.drop(columns="n").groupby("method", sort=False).mean()
+        parts.append(_format_scores(scores))
+        parts.append("mspe is on the transformed scale, rmse in the response's units.")
+
+        parts += self._list_closing_parts()
+        return Summary.from_parts(f"{type(self).__name__} of {self.panel.y}", parts)
+
+    def _list_closing_parts(self) -> list[Any]:
+        """List the paragraphs and tables that a subclass adds to the end of `summary`."""
         return []
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {format_count(len(self.targets), 'target')}. "
-            f"{self.caption()}>"
-        )
+        targets = format_count(len(self.targets), "target")
+        return f"<{type(self).__name__}: {targets}. {self.caption()}>"
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Rolling(Results):
-    """The further tables of a backtest or forecast.
+class ForecastingResults(Results):
+    """The base of `Backtest` and `Forecast`, which predict the periods after an *origin*.
+
+    The origin is the last period whose data a prediction may use, and a *horizon* counts the
+    periods since.
 
     Attributes
     ----------
@@ -135,16 +144,10 @@ class Rolling(Results):
     naive: Mapping[str, str]
 
 
-def accuracy(observed: Array, predicted: Array, errors: Array) -> dict[str, Any]:
-    """The scores of one method. `errors` are on the transformed scale."""
-    with np.errstate(all="ignore"):  # a percentage of 0, or the log of a negative, stays empty
-        relative = {
-            "mape": 100 * np.mean(np.abs(predicted / observed - 1)),
-            "rmse_log": 100 * np.sqrt(np.mean((np.log(predicted) - np.log(observed)) ** 2)),
-        }
-        return {
-            "mspe": np.mean(errors**2),
-            "rmse": np.sqrt(np.mean((observed - predicted) ** 2)),
-            "n": len(observed),
-            **{name: value if np.isfinite(value) else np.nan for name, value in relative.items()},
-        }
+def _format_scores(scores: pd.DataFrame) -> pd.DataFrame:
+    """Turn columns of scores into text, leaving out any column that is empty."""
+
+    def format_column(column: pd.Series) -> pd.Series:
+        return column.map(_SCORE_FORMATS[column.name], na_action="ignore")
+
+    return scores.dropna(axis=1, how="all").apply(format_column).fillna("")

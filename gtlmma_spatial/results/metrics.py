@@ -94,6 +94,28 @@ def compute_measures(sums: Array) -> dict[str, Array]:
         }
 
 
+def measure_accuracy(observed: Array, predicted: Array, scale: Scale) -> list[dict[str, float]]:
+    """Compute each method's measures by name, for one cross-section without intervals.
+
+    Parameters
+    ----------
+    observed : ndarray of shape (units,)
+    predicted : ndarray of shape (methods, units)
+        Both are in the response's own units.
+    scale : Scale
+        The transform on whose scale `mspe` is measured.
+    """
+    observed = observed[None]  # (1 period, units)
+    predicted = predicted[:, None]  # (methods, 1 period, units)
+    errors = scale.compute_errors(observed, predicted)
+    no_intervals = np.empty((0, *observed.shape))
+    measures = compute_measures(sum_errors(observed, predicted, errors, no_intervals, 0, scale))
+    return [
+        {name: measures[name][method] for name in ("n", "mspe", "rmse", "mape", "rmse_log")}
+        for method in range(len(predicted))
+    ]
+
+
 def run_diebold_mariano(differences: Array, horizon: int) -> tuple[float, float]:
     """Test whether a series of differences in loss has mean 0: the statistic and two-sided p-value.
 

@@ -14,7 +14,7 @@ import pandas as pd
 from .._support.text import describe_ratio, format_count
 from ..averaging import GTLMMAResult
 from ..models import FixedEffects
-from ..results.base import MOST_ROWS, Results
+from ..results.base import MAX_SUMMARY_ROWS, Results
 
 # Errors whose ratio is this near 1 are neither lower nor higher, as in `describe_ratio`.
 _TIE_TOLERANCE = 5e-4
@@ -106,7 +106,7 @@ class Transfer(Results):
             f"{coverage:.0%} of the rows."
         )
 
-    def _more(self) -> list[Any]:
+    def _list_closing_parts(self) -> list[Any]:
         """List the paragraphs and tables that a transfer adds to the end of `summary`."""
         parts: list[Any] = []
         n_unobserved = self.predictions["observed"].isna().sum() // len(self.methods)
@@ -116,6 +116,6 @@ class Transfer(Results):
                 f"predictions.csv has each one, with its {100 * self.options['level']:g}% "
                 "interval."
             )
-        if len(self.weights) <= MOST_ROWS:
+        if len(self.weights) <= MAX_SUMMARY_ROWS:
             parts.append(self.diagnostics.set_index(["target", "candidate"]))
         return parts

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..averaging import GTLMMAResult
-from ..results.base import COLUMNS, WEIGHT_COLUMNS, accuracy
+from ..results.base import SHARED_SCORE_COLUMNS, WEIGHT_COLUMNS
+from ..results.metrics import measure_accuracy
 from .section import PredictionIntervals, Section
 from .validation import HeldOut
 
@@ -54,7 +55,7 @@ def build_tables(
         for candidate, weight in result.weights.items():
             weights.append((target, pd.Timestamp(period), methods[0], candidate, weight))
 
-    score_columns = [*COLUMNS, "coverage", "p"] if held_out else COLUMNS
+    score_columns = [*SHARED_SCORE_COLUMNS, "coverage", "p"] if held_out else SHARED_SCORE_COLUMNS
     score_table = pd.DataFrame(scores, columns=score_columns)
     candidates = {target: result.candidates for target, result in results.items()}
     return {
@@ -120,14 +121,14 @@ def _score(
     """
     observed = section.rows[section.panel.y].to_numpy()
     predicted = intervals.predicted  # (methods, rows)
-    errors = section.scale.compute_errors(observed, predicted)
     scored = section.observed & ~np.isnan(predicted[0])
     if not scored.any():
         return [{"n": 0}, {"n": 0}]
-    rows = [accuracy(observed[scored], predicted[k, scored], errors[k, scored]) for k in (0, 1)]
+    rows = measure_accuracy(observed[scored], predicted[:, scored], section.scale)
     if validation:
         covered = (intervals.lower <= observed) & (observed <= intervals.upper)
         for row, covered_by_method in zip(rows, covered, strict=True):
             row["coverage"] = covered_by_method[scored].mean()
+        errors = section.scale.compute_errors(observed, predicted)
         rows[0]["p"] = validation.test_equal_losses(errors**2)
     return rows

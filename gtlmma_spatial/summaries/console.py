@@ -5,7 +5,7 @@ import textwrap
 import pandas as pd
 
 from .._support.text import Summary, format_list, format_percent
-from ..results.base import CONDITIONAL, Rolling
+from ..results.base import CONDITIONAL_MESSAGE, ForecastingResults
 from .borrowing import describe_borrowing
 from .reading import RunReader
 from .sentences import describe_covariate_gain, describe_outlook, judge_accuracy
@@ -16,7 +16,7 @@ _MOST_REGIONS = 8
 _REGIONS_AT_EACH_END = 3
 
 
-def summarise_backtest(result: Rolling) -> Summary:
+def summarise_backtest(result: ForecastingResults) -> Summary:
     """Summarise a backtest: the verdict against the naive rules, and each method's mean scores."""
     reader = RunReader(result)
     table = _tabulate_methods(reader)
@@ -28,7 +28,7 @@ def summarise_backtest(result: Rolling) -> Summary:
     )
 
 
-def summarise_forecast(result: Rolling) -> Summary:
+def summarise_forecast(result: ForecastingResults) -> Summary:
     """Summarise a forecast: the regions' expected changes, and how far to trust them."""
     reader = RunReader(result)
     outlook = "\n".join(_list_outlooks(reader) + _list_extreme_units(reader))
@@ -36,11 +36,11 @@ def summarise_forecast(result: Rolling) -> Summary:
     return Summary.from_parts(f"Forecast of {result.panel.y}", paragraphs)
 
 
-def _describe_run(result: Rolling) -> str:
+def _describe_run(result: ForecastingResults) -> str:
     """Say what was run, and whether it was conditional or on simulated data."""
     sentences = [result.caption()]
     if result.options["conditional"]:
-        sentences.append(CONDITIONAL)
+        sentences.append(CONDITIONAL_MESSAGE)
     sentences += [note.message for note in result.notes if note.kind == "simulated"]
     return " ".join(sentences)
 

@@ -9,13 +9,13 @@ import pandas as pd
 from ..._support.notes import Note
 from ..._support.types import Array
 from ...dates.periods import Calendar
-from ...results.base import COLUMNS, WEIGHT_COLUMNS
+from ...results.base import SHARED_SCORE_COLUMNS, WEIGHT_COLUMNS
 from ...results.metrics import SUMS, compute_measures, run_diebold_mariano
 from ..prepare.history import History
 from ..prepare.snapshot import BASES
 from .scoring import ScoredTarget, ShownRows
 
-SCORE_COLUMNS = [*COLUMNS, "periods", "coverage", "dm_stat", "dm_p", "dm_reference"]
+SCORE_COLUMNS = [*SHARED_SCORE_COLUMNS, "periods", "coverage", "dm_stat", "dm_p", "dm_reference"]
 SCORE_COLUMNS += ["conditional", "interval_score"]
 HORIZON_COLUMNS = ["target", "method", "horizon", "n", "rmse_log", "coverage"]
 HORIZON_COLUMNS += ["interval_score", "mspe", "mape", "periods"]
