@@ -79,7 +79,7 @@ _UNIT_OF_DIGIT_COUNT = {4: "year", 6: "month", 8: "day"}  # 2023, 202301, 202301
 _AVERAGE = re.compile(r"m ?13\b|q ?05\b|[sh] ?03\b|annual")
 
 
-class Span(NamedTuple):
+class DateSpan(NamedTuple):
     """A stretch of time: its first day, and its unit ("day", "week" or a key of `MONTHS_IN`)."""
 
     start: dt.date
@@ -108,7 +108,7 @@ def replace_roman_numerals(text: str) -> str:
     return _ROMAN.sub(lambda numeral: str(_NUMERALS.index(numeral[0]) + 1), text)
 
 
-def parse_span(value: Any, order: str = "mdy") -> Span | None:
+def parse_span(value: Any, order: str = "mdy") -> DateSpan | None:
     """Find the stretch of time that a cell names, or None if it names none.
 
     Parameters
@@ -135,7 +135,7 @@ def parse_first_day(value: Any, order: str) -> dt.date | None:
     return span.start if span else None
 
 
-def parse_span_in_any_order(value: Any) -> Span | None:
+def parse_span_in_any_order(value: Any) -> DateSpan | None:
     """Find the time that a cell names, with the month first or, failing that, the day first."""
     return parse_span(value, "mdy") or parse_span(value, "dmy")
 
@@ -152,7 +152,7 @@ def is_average(text: str) -> bool:
     return bool(_AVERAGE.search(to_plain_text(text)))
 
 
-def has_nested_spans(spans: Mapping[str, Span]) -> bool:
+def has_nested_spans(spans: Mapping[str, DateSpan]) -> bool:
     """Tell whether some periods contain shorter ones, as 2023 does 2023Q1.
 
     `spans` maps the text of each period to the time that it names.
@@ -177,7 +177,7 @@ def has_nested_spans(spans: Mapping[str, Span]) -> bool:
 
 
 @lru_cache(2**15)  # single sales have many times of day, and few days
-def _parse_text(text: str, order: str) -> Span | None:
+def _parse_text(text: str, order: str) -> DateSpan | None:
     """Parse plain text that has no time of day. `order` is as in `parse_span`."""
     text = _strip_decoration(text)
     if not re.fullmatch(r"[0-9a-z][0-9a-z ,.:/_'-]{1,30}", text):
@@ -188,7 +188,7 @@ def _parse_text(text: str, order: str) -> Span | None:
     if ordinal_date and int(ordinal_date[1]) in _YEARS:
         year = int(ordinal_date[1])
         date = dt.date(year, 1, 1) + dt.timedelta(int(ordinal_date[2]) - 1)
-        return Span(date, "day") if date.year == year else None
+        return DateSpan(date, "day") if date.year == year else None
     return _parse_tokens(text, order)
 
 
@@ -207,7 +207,7 @@ def _strip_decoration(text: str) -> str:
     return re.sub(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(/[0-9p][0-9a-z-]+|z|[+-][0-9:]{5})$", r"\1", text)
 
 
-def _parse_tokens(text: str, order: str) -> Span | None:
+def _parse_tokens(text: str, order: str) -> DateSpan | None:
     """Parse plain text by the words and numbers in it. `order` is as in `parse_span`."""
     tokens = _TOKENS.findall(text)
     numbers = [token for token in tokens if token.isdigit()]
@@ -241,7 +241,7 @@ def _parse_tokens(text: str, order: str) -> Span | None:
     return None
 
 
-def _parse_month_range(words: str, year: str) -> Span | None:
+def _parse_month_range(words: str, year: str) -> DateSpan | None:
     """Parse words such as "jan mar" or "march quarter", if they name a regular part of `year`."""
     first_word, _, second_word = words.partition(" ")
     if first_word not in _MONTH_NUMBERS:
@@ -258,7 +258,7 @@ def _parse_month_range(words: str, year: str) -> Span | None:
     return None
 
 
-def _build_span(unit: str, year: str, month: int | str = 1, day: int | str = 1) -> Span | None:
+def _build_span(unit: str, year: str, month: int | str = 1, day: int | str = 1) -> DateSpan | None:
     """Build the span of one `unit` that starts on a date, or None if there is no such date.
 
     `year` has two digits or four.
@@ -273,10 +273,10 @@ def _build_span(unit: str, year: str, month: int | str = 1, day: int | str = 1) 
     _, days_in_month = calendar.monthrange(full_year, int(month))
     if not 1 <= int(day) <= days_in_month:
         return None
-    return Span(dt.date(full_year, int(month), int(day)), unit)
+    return DateSpan(dt.date(full_year, int(month), int(day)), unit)
 
 
-def _build_week(year: str, week: str, weekday: str = "") -> Span | None:
+def _build_week(year: str, week: str, weekday: str = "") -> DateSpan | None:
     """Build the span of an ISO week, or of its `weekday` (1 to 7). None if there is no such."""
     try:
         date = dt.date.fromisocalendar(int(year), int(week), int(weekday or 1))
@@ -284,10 +284,10 @@ def _build_week(year: str, week: str, weekday: str = "") -> Span | None:
         return None
     if date.year not in _YEARS:
         return None
-    return Span(date, "day" if weekday else "week")
+    return DateSpan(date, "day" if weekday else "week")
 
 
-def _build_part_of_year(year: str, word: str, number: str) -> Span | None:
+def _build_part_of_year(year: str, word: str, number: str) -> DateSpan | None:
     """Build the span of a numbered month, quarter or half, or None if there is no such part.
 
     For 2023Q2 the `year` is "2023", the `word` is "q" and the `number` is "2".

@@ -17,7 +17,7 @@ from .._support.notes import Note
 from .._support.text import check_choice, format_list
 from ..errors import InputError
 from .forms import (
-    Span,
+    DateSpan,
     has_nested_spans,
     is_average,
     parse_first_day,
@@ -252,7 +252,7 @@ def _undo_day_month_swap(dates: Reading, column: Hashable) -> tuple[Reading, lis
     return swapped, [Note("dates", message)]
 
 
-def parse_date_argument(value: Any, argument: str) -> Span:
+def parse_date_argument(value: Any, argument: str) -> DateSpan:
     """Find the time that a value such as 2023-05 names. Errors call it by the name `argument`."""
     span = parse_span(value, "mdy")
     if span is None or span != parse_span(value, "dmy"):

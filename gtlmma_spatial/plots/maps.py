@@ -19,7 +19,7 @@ from ..forecasting import Forecast
 from ..results.base import Results
 from .colours import MISSING_COLOUR, choose_colour_range
 from .shapes import add_colour_bar, draw_shapes, find_inner_points
-from .views import Snapshot, add_caveats, is_simulated, take_snapshot
+from .views import MapSnapshot, add_caveats, is_simulated, take_snapshot
 
 
 def plot_map(
@@ -139,7 +139,7 @@ def plot_links(links: Array, shapes: Any, ax: Any) -> Any:
 
 
 def plot_snapshot(
-    result: Results, snapshot: Snapshot, column: str, ax: Any, bar: bool = True
+    result: Results, snapshot: MapSnapshot, column: str, ax: Any, bar: bool = True
 ) -> Any:
     """Map one column of a result's snapshot under its title, and return the axes.
 

@@ -145,7 +145,7 @@ def compute_mean_weights(result: Results, method: str | None) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class MapSnapshot:
     """One target in one period, ready to be mapped.
 
     Attributes
@@ -173,7 +173,7 @@ class Snapshot:
 
 def take_snapshot(
     result: Results, target: str | None, method: str | None, time: Any = None
-) -> Snapshot:
+) -> MapSnapshot:
     """Set one method's predictions for one target beside what was observed.
 
     `time` is a date or a month, by default the last predicted. A forecast has no outcomes, so it is
@@ -212,7 +212,7 @@ def take_snapshot(
         "predicted": _add_date(panel, predicted_title, predicted_date),
         "error": error_title,
     }
-    return Snapshot(target, values, titles, shapes)
+    return MapSnapshot(target, values, titles, shapes)
 
 
 def _select_predictions(result: Results, target: str, method: str, time: Any) -> pd.DataFrame:

@@ -51,11 +51,11 @@ def group_notes(notes: Iterable[Note]) -> tuple[list[NoteGroup], list[NoteGroup]
         kind = look_up_kind(name)
         if kind.heading is None:
             continue
-        doubt = _summarise_group(group, kind.heading, kind.remedy)
+        note_group = _summarise_group(group, kind.heading, kind.remedy)
         if kind.routine:
-            routine.append(doubt)
+            routine.append(note_group)
         else:
-            grave[name] = doubt
+            grave[name] = note_group
     own_kinds = [name for name in grave if name not in NOTE_KINDS]
     return [grave[name] for name in [*NOTE_KINDS, *own_kinds] if name in grave], routine
 

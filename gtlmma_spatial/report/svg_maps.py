@@ -18,7 +18,7 @@ from .._support.types import Array
 from ..data.panel import Panel
 from ..plots.colours import MISSING_COLOUR
 from ..plots.states import find_states_behind
-from ..plots.views import Snapshot
+from ..plots.views import MapSnapshot
 
 _BOX_WIDTH = 1000
 _MOST_AREAS = 1000  # more would be specks, and swell the page
@@ -106,7 +106,7 @@ def outline_shapes(shapes: Any) -> tuple[list[str], int]:
     return [path or disc for path, disc in zip(polygon_paths, discs, strict=True)], height
 
 
-def map_snapshot(snapshot: Snapshot, panel: Panel) -> dict[str, Any]:
+def map_snapshot(snapshot: MapSnapshot, panel: Panel) -> dict[str, Any]:
     """Lay out one target's three maps: observed, predicted and error.
 
     They share their paths and tooltips, in which `panel` names the units. Each has its own layer

@@ -12,10 +12,10 @@ def test_notes_become_plain_words_with_the_gravest_first_and_a_users_own_last():
         gs.Note("target-left-out", "No prediction. Fill the gaps.", "{C}"),
     ]
     grave, routine = group_notes(notes)
-    assert [doubt.heading for doubt in grave] == [
+    assert [note_group.heading for note_group in grave] == [
         "No prediction for {C}",
         "No shape for 3 units",
         "My {own}",
     ]
     assert grave[1].details == ["A: one", "B: three"]
-    assert [doubt.heading for doubt in routine] == ["How the table was understood"]
+    assert [note_group.heading for note_group in routine] == ["How the table was understood"]
