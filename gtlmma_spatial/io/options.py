@@ -131,6 +131,11 @@ class ReadOptions:
         )
 
     @property
+    def is_joined(self) -> bool:
+        """Whether these are the options of a table that is joined to the main one."""
+        return self.main_table_roles is not None
+
+    @property
     def names_geography(self) -> bool:
         """Whether the caller named shapes, a neighbour file or columns of coordinates."""
         return self.shapes is not None or self.neighbours is not None or bool(self.lon)

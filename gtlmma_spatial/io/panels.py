@@ -382,7 +382,7 @@ def _assemble_long_table(
         )
     units = describe_units(table.frame, ids, frame[key_names["id"]].unique(), layout)
 
-    is_in_join = options.join or options.main_table_roles is not None
+    is_in_join = options.join or options.is_joined
     datings = read_datings(table.frame, layout, time_column) if is_in_join else set()
     notes = [  # in the order that the user reads them: columns, rows, cells, geography
         *describe_layout(layout),
@@ -569,17 +569,9 @@ def _read_joined_table(covariate: str, main_layout: TableLayout) -> _LongTable:
     """Read the table that `join` lists under `covariate`. It must hold just one series."""
     try:
         options = main_layout.options.adapt_to_joined_table(covariate, main_layout.roles)
-        joined = _read_long_table(options)
+        return _read_long_table(options)
     except InputError as error:
         raise InputError(f"--join {covariate}: {error}") from None
-    for note in joined.notes:
-        if note.kind == "repeated":  # several series, whose mean would be no series at all
-            # Cut off the note's advice, since the options that it offers act on the main table.
-            problem = note.message.partition(" Choose one")[0].partition(" Keep one")[0]
-            raise InputError(
-                f"--join {covariate}: {problem} Keep one row for each unit and period in that file."
-            )
-    return joined
 
 
 def _as_join_side(table: _LongTable) -> JoinSide:

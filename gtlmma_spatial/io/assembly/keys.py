@@ -203,7 +203,7 @@ def _find_full_id_columns(ids: pd.Series, layout: TableLayout) -> list[str]:
     serial_column = layout.find_publisher_column("serial")
     if serial_column and not layout.options.id:
         return layout.fips or [serial_column]
-    is_joined_table = layout.options.main_table_roles is not None
+    is_joined_table = layout.options.is_joined
     if is_joined_table and not ids.str.isdecimal().all():
         # No option can name the id of a joined table, so its two Portlands are told apart here.
         state_columns = [

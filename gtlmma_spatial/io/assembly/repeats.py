@@ -40,6 +40,8 @@ _MAX_VALUES_PER_ROW = 1.5
 _MIN_SHARE_OF_VALUES = 0.8
 # More repeated rows than this are no accident in a panel.
 _EVENT_SHARE = 0.1
+# The options that would tell rows apart act on the main table, so a joined one must be edited.
+_JOINED_TABLE_REMEDY = "Keep one row for each unit and period in that file."
 
 
 def check_repeats(
@@ -76,6 +78,8 @@ def check_repeats(
         return []
     if has_geography or (places and not _are_single_events(keys, places, error)):
         raise error
+    if layout.options.is_joined and "time" in names:  # the mean of several series is no series
+        raise error
     notes = []
     if "time" in names:
         notes.append(make_repeats_note(str(error)))
@@ -107,6 +111,8 @@ def _diagnose_repeats(
 
     id_option = layout.format_role("id")
     if problem := describe_split_units(ids, regions):
+        if layout.options.is_joined:
+            return AmbiguousInputError(f"{problem} {_JOINED_TABLE_REMEDY}")
         full_id = f"{id_option},{regions.name}"
         return AmbiguousInputError(
             f"{problem} If they are different units, use --id {shlex.quote(full_id)}.",
@@ -119,6 +125,9 @@ def _diagnose_repeats(
     has_dates = dates is not None
     columns = _find_separating_columns(rows, sample_slots, has_dates)
     remedy, choices = _suggest_remedy(id_option, columns, has_dates)
+    if layout.options.is_joined:
+        difference = f"{_describe_difference(columns)} " if columns else ""
+        remedy = difference + _JOINED_TABLE_REMEDY
     return AmbiguousInputError(str(describe_repeated_units(ids, dates, calendar, remedy)), choices)
 
 
@@ -213,14 +222,19 @@ def _suggest_remedy(
     for name, values in columns.items():
         if not has_dates and _are_periods(values):
             return f"They differ in {name!r}. Name it with --time.", [("--time", name)]
-    descriptions = [f"{name!r} ({format_list(values, 4)})" for name, values in columns.items()]
     name, values = next(iter(columns.items()))
     advice = (
-        f"They differ in {' and '.join(descriptions[:3])}. Choose one series, as with --where "
+        f"{_describe_difference(columns)} Choose one series, as with --where "
         f"{shlex.quote(f'{name}={values[0]}')}, or if they are different units use --id "
         f"{shlex.quote(f'{id_option},{name}')}."
     )
     return advice, [("--where", f"{name}={value}") for value in values]
+
+
+def _describe_difference(columns: dict[str, list[str]]) -> str:
+    """Say in which columns repeated rows differ, given each such column's values."""
+    descriptions = [f"{name!r} ({format_list(values, 4)})" for name, values in columns.items()]
+    return f"They differ in {' and '.join(descriptions[:3])}."
 
 
 def _are_single_events(
@@ -238,5 +252,5 @@ def _are_single_events(
     id_and_month = keys[["id"]]
     if "time" in keys:
         id_and_month = id_and_month.assign(month=keys["time"].dt.to_period("M"))
-    first_remedy = diagnosis.choices[0][0]
-    return bool(id_and_month.duplicated().mean() > _EVENT_SHARE and first_remedy == "--aggregate")
+    can_be_combined = any(option == "--aggregate" for option, *_ in diagnosis.choices)
+    return bool(id_and_month.duplicated().mean() > _EVENT_SHARE and can_be_combined)

@@ -49,7 +49,7 @@ def find_layout(header: Header, options: ReadOptions, likely_id: str | None) -> 
     layout = _start_layout(header, options)
     layout = detect_periods_across(layout)
     layout = _apply_publisher_defaults(layout)
-    if options.main_table_roles is not None:
+    if options.is_joined:
         return complete_joined_layout(layout)
     filter_columns = [
         require_column(layout.names, str(name), layout.table_name, "--where")

@@ -61,8 +61,7 @@ def add_encoding_advice(error: InputError, notes: Iterable[Note]) -> None:
     """
     for note in notes:
         if note.kind == "encoding" and not str(error).isascii():
-            advice = note.message.removesuffix(".")
-            error.args = (f"{error} {advice}, as cp1251, cp1250, gbk or shift_jis.",)
+            error.args = (f"{error} {note.message} Try cp1251, cp1250, gbk or shift_jis.",)
 
 
 def detect_marked_encoding(head: bytes) -> str | None:
