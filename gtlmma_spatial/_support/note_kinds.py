@@ -106,6 +106,7 @@ NOTE_KINDS = {
     "few-folds": NoteKind("Fewer folds than were asked for in {regions}"),
     "not-pooled": NoteKind("Pooling was incomplete"),
     "untracked": NoteKind("The method tracked lacked past errors"),
+    "where": NoteKind("Which series was read"),
     "one-region": NoteKind(
         "Nothing was borrowed",
         "Split the table with --region, or add others' estimates files with --source.",
@@ -136,7 +137,6 @@ NOTE_KINDS = {
     "regions": NoteKind("How the regions were made", routine=True),
     "placed": NoteKind("Where the places come from", routine=True),
     "joined": NoteKind("Covariates from other files", routine=True),
-    "where": NoteKind("Which series was read", routine=True),
     "level-model": NoteKind("Series that are forecast by their season and level", routine=True),
     "zeros": NoteKind("Values of 0", routine=True),
     "refitted": NoteKind(

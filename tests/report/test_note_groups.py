@@ -19,3 +19,9 @@ def test_notes_become_plain_words_with_the_gravest_first_and_a_users_own_last():
     ]
     assert grave[1].details == ["A: one", "B: three"]
     assert [note_group.heading for note_group in routine] == ["How the table was understood"]
+
+
+def test_the_series_that_was_read_bears_on_the_answer():
+    grave, routine = group_notes([Note("where", "Kept 10 of 30 rows, where type is 'condo'.")])
+    assert [note_group.heading for note_group in grave] == ["Which series was read"]
+    assert routine == []
