@@ -233,7 +233,12 @@ def _solve_in_batches(problem: _ScaledProblem, best: int) -> Array:
 
 
 def _reduce_gradient(gradient: Array, point: Array, shares: Array) -> Array:
-    """Turn the gradient at a point into reduced costs. All are arrays of shape (candidates,)."""
+    """Turn the gradient at a point into reduced costs, of the same shape.
+
+    Parameters
+    ----------
+    gradient, point, shares : ndarray of shape (candidates,)
+    """
     return gradient - (gradient @ point) * shares
 
 

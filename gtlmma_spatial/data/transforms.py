@@ -126,14 +126,27 @@ class Scale:
         return self.shift_levels(self.centre, path)
 
     def shift_levels(self, levels: Array | float, by: Array) -> Array:
-        """Move `levels` by amounts on the transformed scale, and return levels. They broadcast."""
+        """Move levels by amounts on the transformed scale, and return levels.
+
+        Parameters
+        ----------
+        levels : float, or ndarray of any shape
+            In the response's own units.
+        by : ndarray that broadcasts with `levels`
+        """
         with np.errstate(over="ignore"):
             if self.transform in LOG_TRANSFORMS:
                 return levels * np.exp(by)
             return levels + self.spread * by
 
     def compute_errors(self, observed: Array, predicted: Array) -> Array:
-        """Compute observed minus predicted on the transformed scale, from levels that broadcast."""
+        """Compute observed minus predicted on the transformed scale.
+
+        Parameters
+        ----------
+        observed, predicted : ndarrays that broadcast together
+            In the response's own units.
+        """
         if self.transform not in LOG_TRANSFORMS:
             return (observed - predicted) / self.spread
         with np.errstate(divide="ignore"):

@@ -107,7 +107,13 @@ def compute_covariance(jacobian: Array, residuals: Array, robust: bool) -> Array
 
 
 def mark_unestimated(covariance: Array, unestimated: Array) -> Array:
-    """Set to NaN, in place, the rows and columns that a mask of shape (parameters,) picks."""
+    """Set to NaN, in place, the rows and columns of the parameters that were not estimated.
+
+    Parameters
+    ----------
+    covariance : ndarray of shape (parameters, parameters)
+    unestimated : ndarray of bool, of shape (parameters,)
+    """
     covariance[unestimated] = np.nan
     covariance[:, unestimated] = np.nan
     return covariance

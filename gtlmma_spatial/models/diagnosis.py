@@ -202,8 +202,12 @@ def _compute_lm_statistics(
 ) -> list[float]:
     """Compute the LM statistics, in the order of `_LM_TESTS`.
 
-    `y` and its `residuals` have the shape (rows,). A statistic is NaN if the variance of its
-    score is `negligible`.
+    Parameters
+    ----------
+    regression : _TestRegression
+    y, residuals : ndarray of shape (rows,)
+    negligible : float
+        A statistic is NaN if the variance of its score is no more than this.
     """
     lag = regression.operator.lag
     n = regression.n

@@ -124,7 +124,14 @@ def _export_tree(tree: Any, y_mean: float, y_scale: float, magnification: Array)
 
 
 def _grow_forest(model: Forest, x: Array, y: Array) -> tuple[list[Tree], list[Array]]:
-    """Grow trees on `x` (rows, covariates) and `y` (rows,). Return them, and their bags' rows."""
+    """Grow the trees. Return them, and the numbers of the rows in each one's bag.
+
+    Parameters
+    ----------
+    model : Forest
+    x : ndarray of shape (rows, covariates)
+    y : ndarray of shape (rows,)
+    """
     from sklearn.ensemble import RandomForestRegressor
 
     options = {name: value for name, value in vars(model).items() if name != "penalty"}
@@ -175,7 +182,14 @@ def _predict_by_tree(trees: Sequence[Tree], x: Array) -> Iterator[Array]:
 def _predict_training_rows(
     trees: Sequence[Tree], bags: Sequence[Array], x: Array
 ) -> tuple[Array, Array]:
-    """Predict the rows `x` that the trees were grown on, given the row numbers in each bag.
+    """Predict the rows that the trees were grown on.
+
+    Parameters
+    ----------
+    trees : sequence of Tree
+    bags : sequence of ndarray of shape (draws,)
+        The numbers of the rows that each tree saw.
+    x : ndarray of shape (rows, covariates)
 
     Returns
     -------

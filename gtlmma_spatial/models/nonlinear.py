@@ -113,10 +113,16 @@ class Nonlinear(WorkingModel):
 
 
 def _call_checked(function: Function, x: Array, params: Array, order: int = 0) -> Array:
-    """Call one of the user's functions on `x` (rows, covariates), and check the result's shape.
+    """Call one of the user's functions, and check the result's shape.
 
-    `order` is 0 for f, 1 for its jacobian and 2 for its hessian. The result has an axis of rows,
-    and that many axes of parameters.
+    Parameters
+    ----------
+    function : callable
+    x : ndarray of shape (rows, covariates)
+    params : ndarray of shape (parameters,)
+    order : int
+        0 for f, 1 for its jacobian and 2 for its hessian. The result has an axis of rows, and
+        that many axes of parameters.
     """
     values = np.asarray(function(x, params.copy()), dtype=float)
     shape = (len(x), len(params), len(params))[: order + 1]
@@ -127,9 +133,17 @@ def _call_checked(function: Function, x: Array, params: Array, order: int = 0) -
 
 
 def _differentiate(function: Callable[[Array], Array], params: Array, steps: Array) -> Array:
-    """Differentiate a vector function at `params` by central differences: (outputs, parameters).
+    """Differentiate a vector function by central differences.
 
-    `steps` holds the step in each parameter.
+    Parameters
+    ----------
+    function : callable
+    params, steps : ndarray of shape (parameters,)
+        Where to differentiate, and the step in each parameter.
+
+    Returns
+    -------
+    ndarray of shape (outputs, parameters)
     """
     columns = []
     for move, step in zip(np.diag(steps), steps, strict=True):
@@ -156,7 +170,13 @@ class _SumOfSquares:
         return self.y - self.predict(params)
 
     def compute_slopes(self, params: Array, scales: Array) -> Array:
-        """Compute J = df/d params: (rows, parameters). The parameters' `scales` set any steps."""
+        """Compute J = df/d params, of shape (rows, parameters).
+
+        Parameters
+        ----------
+        params, scales : ndarray of shape (parameters,)
+            The parameters, and the sizes that set the steps if the user gave no jacobian.
+        """
         if self.model.jacobian:
             return _call_checked(self.model.jacobian, self.x, params, order=1)
         return _differentiate(self.predict, params, _FIRST_DERIVATIVE_STEP * scales)
@@ -173,9 +193,12 @@ class _SumOfSquares:
         return scales
 
     def sum_hessians(self, params: Array, scales: Array) -> Array:
-        """Sum each row's Hessian of f times its residual: (parameters, parameters).
+        """Sum each row's Hessian of f times its residual, of shape (parameters, parameters).
 
-        The parameters' `scales` set the steps, if the user gave no hessian.
+        Parameters
+        ----------
+        params, scales : ndarray of shape (parameters,)
+            The parameters, and the sizes that set the steps if the user gave no hessian.
         """
         residuals = self.compute_residuals(params)
         if self.model.hessian:

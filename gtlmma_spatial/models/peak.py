@@ -183,9 +183,17 @@ class LagProfile(NamedTuple):
         return n * lag_squares * gap / (ols_squares + lag_squares * gap**2) - trace(rho)
 
     def scan(self, grid: Array, log_dets: Array) -> tuple[Array, Array]:
-        """Evaluate the log-likelihood at every rho of `grid`, where log |S| is `log_dets`.
+        """Evaluate the log-likelihood on a grid.
 
-        Both have the shape (nodes,). Return the points, of shape (nodes, 1), and their heights.
+        Parameters
+        ----------
+        grid, log_dets : ndarray of shape (nodes,)
+            The values of rho, and log det S at each.
+
+        Returns
+        -------
+        points : ndarray of shape (nodes, 1)
+        heights : ndarray of shape (nodes,)
         """
         squares = self.ols_squares + self.lag_squares * (grid - self.ols_rho) ** 2
         return grid[:, None], log_dets - self.n / 2 * np.log(squares)

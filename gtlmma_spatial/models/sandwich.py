@@ -63,7 +63,12 @@ class Influence(NamedTuple):
     def compute_clustered(self, first: Array, second: Array | None = None) -> Array:
         """Compute the covariance for errors that move together within clusters.
 
-        `first` holds the clusters' codes, and `second` those of a second way of clustering.
+        Parameters
+        ----------
+        first : ndarray of int, of shape (rows,)
+            Each row's cluster.
+        second : ndarray of int, of shape (rows,), optional
+            Its cluster under a second way of clustering.
         """
         if second is None:
             degrees = self._count_degrees([first])
@@ -116,7 +121,12 @@ class Influence(NamedTuple):
 
 
 def _is_nested(inner: Array, outer: Array) -> bool:
-    """Tell whether rows that share an `inner` code always share their `outer` code too."""
+    """Tell whether rows that share an `inner` code always share their `outer` code too.
+
+    Parameters
+    ----------
+    inner, outer : ndarray of int, of shape (rows,)
+    """
     outer_of_inner = np.empty(inner.max() + 1, dtype=outer.dtype)
     outer_of_inner[inner] = outer
     return bool((outer_of_inner[inner] == outer).all())

@@ -160,7 +160,15 @@ def _label_regions(
 
 
 def _draw_arrow(start: Array, end: Array, weight: float, ax: Any) -> None:
-    """Draw a curved arrow between two points of shape (2,), thicker for a greater `weight`."""
+    """Draw a curved arrow between two points.
+
+    Parameters
+    ----------
+    start, end : ndarray of shape (2,)
+    weight : float
+        From 0 to 1. A greater weight makes a thicker arrow.
+    ax : Axes
+    """
     arrow = {
         "arrowstyle": "-|>",
         "connectionstyle": "arc3,rad=0.2",

@@ -272,6 +272,12 @@ class SpatialOperator:
 
         The action must treat each column on its own and keep the shape, since periods with the
         same block are passed to it together, as further columns.
+
+        Parameters
+        ----------
+        action : callable
+            Takes a block and an ndarray of shape (its units, columns).
+        values : ndarray of shape (rows, ...)
         """
         if len(self.blocks) == 1:
             return action(self.blocks[0], values)

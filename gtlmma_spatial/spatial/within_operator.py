@@ -39,7 +39,14 @@ class WithinOperator(SpatialOperator):
         self.n = self._n_periods * n_units
 
     def apply(self, action: Callable[[Block, Array], Array], values: Array) -> Array:
-        """Run `action` on each period's rows and, if centred, remove each period's mean again."""
+        """Run `action` on each period's rows and, if centred, remove each period's mean again.
+
+        Parameters
+        ----------
+        action : callable
+            Takes a block and an ndarray of shape (its units, columns).
+        values : ndarray of shape (rows, ...)
+        """
         result = super().apply(action, values)
         if self._centred and result.size:
             by_period = result.reshape(len(self.blocks), self._block.n, -1)

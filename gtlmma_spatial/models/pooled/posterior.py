@@ -190,7 +190,14 @@ class Posterior:
         return to_beta @ right_side, to_beta @ directions.T
 
     def _filter_transposed(self, spatial: Array, values: Array) -> Array:
-        """Multiply `values` (rows, ...) by (B S)', with the rho and lambda in `spatial`."""
+        """Multiply values by (B S)'.
+
+        Parameters
+        ----------
+        spatial : ndarray of shape (spatial parameters,)
+            Whichever of rho and lambda the model has.
+        values : ndarray of shape (rows, ...)
+        """
         for coefficient in spatial:
             values = values - coefficient * self.operator.lag_transposed(values)
         return values

@@ -111,9 +111,13 @@ class Prior:
 
 
 def _invert_block(covariance: Array, chosen: Array) -> Array:
-    """Invert the rows and columns that `chosen`, a mask of shape (parameters,), picks.
+    """Invert a block of a covariance matrix, and put zeros everywhere else.
 
-    The result has the shape of `covariance`, with zeros everywhere else.
+    Parameters
+    ----------
+    covariance : ndarray of shape (parameters, parameters)
+    chosen : ndarray of bool, of shape (parameters,)
+        The block's rows and columns.
     """
     block = np.ix_(chosen, chosen)
     # Through the correlations, since the parameters' units may differ by many orders.
