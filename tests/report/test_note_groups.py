@@ -22,6 +22,6 @@ def test_notes_become_plain_words_with_the_gravest_first_and_a_users_own_last():
 
 
 def test_the_series_that_was_read_bears_on_the_answer():
-    grave, routine = group_notes([Note("where", "Kept 10 of 30 rows, where type is 'condo'.")])
+    grave, routine = group_notes([gs.Note("where", "Kept 10 of 30 rows, where type is 'condo'.")])
     assert [note_group.heading for note_group in grave] == ["Which series was read"]
     assert routine == []

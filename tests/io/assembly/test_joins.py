@@ -114,3 +114,18 @@ def test_what_cannot_be_joined_is_refused(other, message):
 def test_where_applies_to_a_joined_table_that_has_the_column():
     other = {"zipcode": "01001", "date": MONTHS * 2, "kind": list("aaabbb"), "v": range(6)}
     assert read(other, TABLE.assign(kind="b"), where={"kind": "b"})[0][:3] == [3, 4, 5]
+
+
+def test_a_joined_table_of_several_series_is_refused_without_the_main_tables_options(tmp_path):
+    months = ["2020-01-01", "2020-02-01", "2020-03-01"]
+    prices = pd.DataFrame({"zipcode": "77002", "date": months, "price": [1.0, 2.0, 3.0]})
+    rents = pd.concat([prices.assign(kind=kind) for kind in ("flat", "house")])
+    prices.to_csv(tmp_path / "prices.csv", index=False)
+    rents.rename(columns={"price": "rent"}).to_csv(tmp_path / "rents.csv", index=False)
+    with pytest.raises(gs.InputError) as refusal:
+        gs.read_panel(tmp_path / "prices.csv", join={"rent": tmp_path / "rents.csv"})
+    message = str(refusal.value)
+    assert message.startswith("--join rent: zipcode 77002 appears more than once")
+    assert message.endswith(
+        "They differ in 'kind' (flat, house). Keep one row for each unit and period in that file."
+    )
