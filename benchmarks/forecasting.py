@@ -29,7 +29,6 @@ LEFT_OUT = {
     "the second year of lags": {"LAGS": constants.Span(1, 3)},
     "old history (half-life 1 year)": {"HISTORY_HALF_LIFE": constants.Span(1, 2.5)},
     "the pull": {"PULL": 1e-9},
-    "the sources as a prior": {"VERY_YOUNG": 0},
     "the short model": {"FULL_SHARE_REGIONAL": 1, "FULL_SHARE_LOCAL": 1},
     "the shortlist": {"SHORTLIST": 10**6},
     "the prior on covariates": {"NATIONAL_PRIOR_YEARS": 0, "LOCAL_PRIOR_YEARS": 0},
@@ -136,7 +135,7 @@ def history(case):
 
 
 def young_parts(case):
-    for name in ("nothing", "likeness", "the pull", "the sources as a prior"):
+    for name in ("nothing", "likeness", "the pull"):
         with leave_out(name):
             found = young(case, 6)
         ratio = found["gtlmma-mle"] / found[NAIVE].min(axis=1)

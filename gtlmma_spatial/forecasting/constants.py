@@ -75,12 +75,10 @@ CREDIBLE_YEARLY_GROWTH = 0.12
 
 PULL = 30
 """The pull of the weights towards the candidates' trust, in multiples of the penalty."""
-TOLERATED_LOSS = 0.2
-"""A source loses trust once its squared error passes the best one's by about this share..."""
 TOLERATED_PENALTIES = 16
-"""...plus this many penalties, which allows for chance."""
-REFUSED_EXCESS = 3.5
-"""A source that is this many such tolerances worse than the best plays no part at all."""
+"""A source loses trust once its squared error passes the best one's by this many penalties."""
+REFUSED_LOSS = 10
+"""A source whose squared error is this many times the best one's is absurd, and plays no part."""
 HALF_TRUSTED_ROWS = 200
 """A fit to this many rows earns half of the trust that a large one does."""
 SHORTLIST = 7
@@ -89,14 +87,10 @@ PERSISTENCE_SCALE = 0.35
 """How far regions of one kind of series lie apart in persistence, as Fisher's z."""
 NOISE_SCALE = 5
 """The same in log noise, after one period. It narrows as the target's noise becomes known."""
-ROUGHER_DISTANCE = 0.5
+ROUGHER_DISTANCE = 0.25
 """A rougher source counts as only this far. It damps a path, where a smoother one runs wild."""
-FULL_VOTE_WEIGHT = 0.02
+FULL_VOTE_WEIGHT = 0.005
 """A source has its whole vote from this weight on, and less as its weight goes to 0."""
-SOURCE_PRIOR = 1
-"""What the sources are worth as a prior for a very young fit, in mature histories."""
-VERY_YOUNG = 0.25
-"""The share of that prior under which a fit is very young. An older one is left to its rows."""
 
 # The seasonal level model. A pair runs from where it has no share to where it has all.
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._support.types import Array
 from ...models.running import RunningEstimator
-from .. import constants
 from ..combine import BlendedAutoregressions, blend_full_and_short, blend_seasonal_level
 from ..fitting.fits import OwnFit
 from ..forecasters.autoregression import Autoregression, compute_residuals, predict_first_step
@@ -36,87 +35,47 @@ class LinearCandidates(Candidates):
         self._seasonal_level = seasonal_level
         self._estimator = estimator
         self._offers = offers
-        self._own_slot = offers[0].slots[target]
-        self._own = [fit.source for fit in fits]
         self._offered_slots = [offered.list_candidates(target) for offered in offers]
         self._weighed_slots = self._offered_slots
 
         weights = [np.ones(1)] * len(fits)
         if max(map(len, self._offered_slots)) > 1:
-            weights = self._weigh(features, [fit.penalty for fit in fits])
+            weights = self._weigh(features, fits)
         self.weights = np.full((len(fits), len(offers[0].slots)), np.nan)
         for index, row in enumerate(self.weights):
             row[self._offered_slots[index]] = 0
             row[self._weighed_slots[index]] = weights[index]
 
-    def _weigh(self, features: Features, penalties: Sequence[float]) -> list[Array]:
+    def _weigh(self, features: Features, fits: Sequence[OwnFit[Source]]) -> list[Array]:
         """Shortlist the sources, choose each origin's weights among them, and count the vote."""
         snapshot = self._snapshot
+        own_fits = [fit.source for fit in fits]
+        penalties = [fit.penalty for fit in fits]
         window = features.select_weighing_window(snapshot)
         self._weighed_slots = [
             trust.shortlist(offered, snapshot.history.name, own, snapshot.terms, n_lags)
-            for offered, own, n_lags in zip(self._offers, self._own, window.n_lags, strict=True)
+            for offered, own, n_lags in zip(self._offers, own_fits, window.n_lags, strict=True)
         ]
         candidates = self._get_sources(self._weighed_slots)
         likeness = trust.measure_likeness(snapshot, candidates)
 
-        def compute_columns(sources: Sequence[Sequence[Source]]) -> Array:
-            params = stack_params(sources, snapshot.terms, list(map(Submodel, window.n_lags)))
-            residuals = compute_residuals(snapshot, window, self._estimator, params)
-            return residuals.reshape(*residuals.shape[:2], -1)  # (origins, candidates, rows)
-
-        def choose(index: int, own_share: float = 1.0) -> Array:
-            sources = [self._own[index], *candidates[index][1:]]
-            columns = residuals[index, : len(sources)].T
-            return trust.choose_weights(
-                sources, likeness[index], columns, penalties[index], own_share
+        params = stack_params(candidates, snapshot.terms, list(map(Submodel, window.n_lags)))
+        residuals = compute_residuals(snapshot, window, self._estimator, params)
+        residuals = residuals.reshape(*residuals.shape[:2], -1)  # (origins, candidates, rows)
+        weights = [
+            trust.choose_weights(sources, alike, columns[: len(sources)].T, penalty)
+            for sources, alike, columns, penalty in zip(
+                candidates, likeness, residuals, penalties, strict=True
             )
-
-        residuals = compute_columns(candidates)
-        weights = [choose(index) for index in range(len(candidates))]
-        own_shares = self._shrink_young_fits(candidates, weights)
-        if own_shares:
-            residuals[:, :1] = compute_columns([[own] for own in self._own])
-            for index, own_share in own_shares.items():
-                weights[index] = choose(index, own_share)
-        own_fits = [sources[0] for sources in candidates]
+        ]
         self.vote = np.array(list(map(trust.count_vote, own_fits, likeness, weights)))
         return weights
-
-    def _shrink_young_fits(
-        self, candidates: Sequence[Sequence[Source]], weights: Sequence[Array]
-    ) -> dict[int, float]:
-        """Fit a very young target again, with the sources that kept weight as a prior.
-
-        Returns
-        -------
-        dict
-            For each origin's index where that was done, the share of the fit that is its own.
-        """
-        prior_periods = constants.SOURCE_PRIOR * self._snapshot.spans.mature_history
-        own_shares = {}
-        for index, (own, *sources) in enumerate(candidates):
-            if not 0 < own.n_periods < constants.VERY_YOUNG * prior_periods:
-                continue
-            useful = [
-                (source, weight)
-                for source, weight in zip(sources, weights[index][1:], strict=True)
-                if weight and source.precision is not None and source.precision[0, 0]
-            ]
-            if not useful:
-                continue
-            others, shares = zip(*useful, strict=True)
-            shrunk = own.shrink_towards(others, np.array(shares), prior_periods / own.n_periods)
-            if self._estimator.admits(shrunk.params):
-                self._own[index] = shrunk
-                own_shares[index] = own.n_periods / (own.n_periods + prior_periods)
-        return own_shares
 
     def _get_sources(self, slots: Sequence[Array]) -> list[list[Source]]:
         """Get the sources in each origin's slots."""
         return [
-            [own if slot == self._own_slot else offered.by_slot[slot] for slot in row.tolist()]
-            for own, offered, row in zip(self._own, self._offers, slots, strict=True)
+            [offered.by_slot[slot] for slot in row.tolist()]
+            for offered, row in zip(self._offers, slots, strict=True)
         ]
 
     def predict(self, weights: Array, covariates: bool = True) -> Paths:

@@ -130,37 +130,6 @@ class Source:
         submodels = {submodel: self.restrict(terms, submodel) for submodel in wanted}
         return replace(self, precision=None, _submodels=submodels)
 
-    def shrink_towards(self, others: Sequence["Source"], weights: Array, worth: float) -> "Source":
-        """Combine these estimates with others', which act as a normal prior.
-
-        Parameters
-        ----------
-        others : sequence of Source
-        weights : ndarray of shape (others,)
-            Their shares of the prior. Each one's precision is scaled to this one's on the
-            intercept, so that it counts by its weight and not by its size.
-        worth : float
-            The prior's information, over that of these estimates.
-        """
-        assert self.precision is not None
-        weights = weights / weights.sum()
-        priors = np.array([other.precision for other in others])
-        priors *= (worth * weights * self.precision[0, 0] / priors[:, 0, 0])[:, None, None]
-        prior_means = np.array([other.params for other in others])
-        precision = self.precision + priors.sum(axis=0)
-        information = self.precision @ self.params + np.einsum("kij,kj->i", priors, prior_means)
-        free = np.diag(precision) > 0
-        params = np.zeros(len(information))
-        params[free] = np.linalg.solve(precision[free][:, free], information[free])
-        return Source(
-            maturity=max(self.maturity, float(weights @ [other.maturity for other in others])),
-            trust=max(self.trust, float(weights @ [other.trust for other in others])),
-            n_periods=self.n_periods,
-            record=self.record,
-            params=params,
-            precision=precision,
-        )
-
 
 def rate_fit(n_periods: float, n_rows: int, spans: Spans) -> tuple[float, float]:
     """Rate a fit to so many periods and rows: its `Source.maturity` and `Source.trust`."""

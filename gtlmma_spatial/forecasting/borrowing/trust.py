@@ -77,12 +77,11 @@ def choose_weights(
     likeness: Array,
     residuals: Array,
     penalty: float,
-    own_share: float = 1.0,
 ) -> Array:
     """Minimise the Mallows criterion, with a pull towards each candidate's trust.
 
-    The pull is for candidates that the rows cannot tell apart. So a source loses its trust if it
-    is unlike the target, or does clearly worse than the best. One far worse plays no part.
+    The pull is for candidates that the rows cannot tell apart. A source has less trust the less it
+    is like the target, and the worse it does than the best. An absurd one plays no part.
 
     Parameters
     ----------
@@ -91,9 +90,7 @@ def choose_weights(
     likeness : ndarray of shape (candidates - 1,)
     residuals : ndarray of shape (rows, candidates)
     penalty : float
-        That of a fit to the target's rows alone.
-    own_share : float
-        How much of the first candidate comes from those rows, and so is charged the penalty.
+        That of the target's own fit.
 
     Returns
     -------
@@ -102,20 +99,22 @@ def choose_weights(
     if len(candidates) == 1:
         return np.ones(1)
     losses = np.einsum("ij,ij->j", residuals, residuals)
-    losses[0] += 2 * own_share * penalty
-    tolerance = constants.TOLERATED_LOSS * losses.min() + constants.TOLERATED_PENALTIES * penalty
-    excess = (losses - losses.min()) / (tolerance + 1e-300)
-    excess[0] = 0
-    admitted = excess < constants.REFUSED_EXCESS
+    losses[0] += 2 * penalty
+    admitted = losses <= constants.REFUSED_LOSS * losses.min()
+    admitted[0] = True
 
     # The target counts as being as alike as its best source, so that likeness only ranks sources.
     likeness = np.append(likeness[admitted[1:]].max(initial=1e-9), likeness)
     trust = likeness * [candidate.trust for candidate in candidates]
-    trust = trust[admitted] * np.exp(-(excess[admitted] ** 2))
+    # A young target's few rows cannot tell a bad source from an unusual period.
+    excess = (losses - losses.min()) / (constants.TOLERATED_PENALTIES * penalty + 1e-300)
+    excess = np.minimum(candidates[0].maturity * excess, 4)
+    trust[1:] *= np.exp(-(excess[1:] ** 2))
+    trust = trust[admitted]
     pull = constants.PULL * max(penalty, 1e-30) * trust.max() / trust
 
     weights = np.zeros(len(candidates))
-    criterion = Criterion(residuals[:, admitted], own_share * penalty, pull)
+    criterion = Criterion(residuals[:, admitted], penalty, pull)
     weights[admitted] = criterion.choose_weights(quick=True)
     return weights
 
@@ -123,8 +122,8 @@ def choose_weights(
 def count_vote(own: Source, likeness: Array, weights: Array) -> float:
     """Count the average's share in the forecast. The rest goes to the target's own path.
 
-    Each source that has weight has a vote, as far as it is alike. The target has one, and two once
-    it is mature. With no growth to fit on, it has none.
+    Each source that has weight has a vote, as far as it is alike. The target has one too, unless
+    it has no growth to fit on.
 
     Parameters
     ----------
@@ -133,5 +132,5 @@ def count_vote(own: Source, likeness: Array, weights: Array) -> float:
     weights : ndarray of shape (1 + sources,)
     """
     for_average = likeness @ np.minimum(weights[1:] / constants.FULL_VOTE_WEIGHT, 1)
-    for_own = 1 + own.maturity if own.n_periods else 0
+    for_own = 1 if own.n_periods else 0
     return for_average / max(for_average + for_own, 1e-300)

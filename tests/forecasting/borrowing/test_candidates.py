@@ -1,6 +1,7 @@
 """The weights that a simulated target gives."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
@@ -16,7 +17,7 @@ def test_the_weights_minimise_the_manuals_criterion():
     weights = choose_weights([Source(trust=t) for t in trust], likeness, residuals, penalty)
 
     losses = (residuals**2).sum(axis=0) + np.array([2 * penalty, 0, 0])
-    excess = (losses - losses.min()) / (0.2 * losses.min() + 16 * penalty) * [0, 1, 1]
+    excess = (losses - losses.min()) / (16 * penalty) * [0, 1, 1]
     tau = trust * [0.8, 0.8, 0.5] * np.exp(-(excess**2))
 
     def criterion(w):
@@ -26,6 +27,13 @@ def test_the_weights_minimise_the_manuals_criterion():
     simplex = {"type": "eq", "fun": lambda w: w.sum() - 1}
     best = minimize(criterion, np.ones(3) / 3, bounds=[(0, 1)] * 3, constraints=simplex, tol=1e-12)
     assert_allclose(weights, best.x, atol=1e-5)
+
+
+@pytest.mark.parametrize(("times", "admitted"), [(9.9, True), (10.1, False)])
+def test_a_source_with_ten_times_the_best_error_plays_no_part(times, admitted):
+    residuals = np.diag([1, np.sqrt(times)])
+    weights = choose_weights([Source(maturity=0), Source()], np.ones(1), residuals, penalty=0.0)
+    assert (weights[1] > 0) == admitted
 
 
 def test_a_shortlist_keeps_the_sources_that_are_alike():

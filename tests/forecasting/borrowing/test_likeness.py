@@ -54,7 +54,7 @@ def test_likeness_falls_with_the_gaps_in_persistence_and_noise():
     row = [Source(record=ErrorRecord(np.empty(0), np.array([noise, 0]), r)) for r, noise in traits]
     same, smoother, rougher, noisier, unknown = measure_likeness(snapshot, [row])[0]
     periods = np.sum(0.5 ** (np.arange(39) / 12))
-    assert same == unknown == 1 and rougher == pytest.approx(smoother**0.25)
+    assert same == unknown == 1 and rougher == pytest.approx(smoother ** (1 / 16))
     assert smoother == pytest.approx(np.exp(-((np.arctanh(0.3) / 0.35) ** 2) / 2), abs=0.01)
     assert noisier == pytest.approx(np.exp(-periods * (np.log(10) / 5) ** 2 / 2))
 

@@ -65,11 +65,11 @@ def test_a_dict_names_files_too(panel, tmp_path):
     assert list(weights.index) == ["Reno", "Sim1"] and result.options["sources"] == [str(path)]
 
 
-def test_a_grown_target_has_two_votes_to_a_twin_sources_one(panel):
+def test_a_target_has_as_many_votes_as_its_twin(panel):
     """The twin's estimates are all but the target's, so the average is split about evenly."""
     target = panel.select(["Sim1"])
     noise = np.random.default_rng(0).normal(0, 1e-6, len(target.frame))
     frame = target.frame.assign(price=target.frame["price"] * np.exp(noise))
     twin = gs.fit_panel(gs.Panel(frame, "price", shapes=target.shapes), recipe="standard")
     _, weights = forecast(target, {"twin": twin})
-    assert weights["twin"] == pytest.approx(1 / 3 * 1 / 2, abs=0.01)
+    assert weights["twin"] == pytest.approx(1 / 2 * 1 / 2, abs=0.01)
