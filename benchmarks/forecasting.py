@@ -24,7 +24,7 @@ LEFT_OUT = {
     "neighbours' lags": without_term("neighbours"),
     "the region's lags": without_term("region"),
     "the unit's trend": without_term("trend"),
-    "the level model": {"SWING_RAMP": (1e6, 2e6), "VARIANCE_RATIO_RAMP": (-1, -2)},
+    "the level model": {"SWING_RAMP": (1e6, 2e6)},
     "likeness": {"PERSISTENCE_SCALE": 1e6, "NOISE_SCALE": 1e6},
     "the second year of lags": {"LAGS": constants.Span(1, 3)},
     "old history (half-life 1 year)": {"HISTORY_HALF_LIFE": constants.Span(1, 2.5)},

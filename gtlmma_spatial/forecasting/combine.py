@@ -112,21 +112,13 @@ def blend_seasonal_level(
     paths = autoregression.predict(snapshot)
     if not snapshot.seasonal_share.any():
         return paths
-    with_fresh_x = with_usual_x = Paths(paths.values)
+    share = snapshot.seasonal_share[:, None]
+    shares = [Share(paths, 1 - share), Share(seasonal_level.predict(snapshot), share)]
     if snapshot.terms.covariates:
         fresh_only = snapshot.with_usual_covariates(~snapshot.mark_fresh_covariates())
-        with_fresh_x = Paths(autoregression.predict(fresh_only).values)
-        with_usual_x = Paths(autoregression.predict(snapshot.with_usual_covariates()).values)
-
-    regional = snapshot.seasonal_share[:, None]
-    local = constants.SEASONAL_SHARE_LOCAL * regional
-    shares = [
-        Share(paths, 1 - regional),
-        Share(with_fresh_x, regional),
-        # The level model takes the place of what the autoregression says without its covariates.
-        Share(with_usual_x, -regional, -local),
-        Share(seasonal_level.predict(snapshot), regional, local),
-    ]
+        with_fresh = autoregression.predict(fresh_only).values
+        with_usual = autoregression.predict(snapshot.with_usual_covariates()).values
+        shares.append(Share(Paths(with_fresh - with_usual), share))
     return combine(snapshot, shares)
 
 

@@ -57,8 +57,6 @@ FULL_SHARE_REGIONAL = 0.5
 """The full model's share in the region's first step. One path is little to learn 24 lags from."""
 FULL_SHARE_LOCAL = 0.75
 """The full model's share in the units' deviations, which many rows inform."""
-SEASONAL_SHARE_LOCAL = 0.8
-"""What the level model can take of the units' deviations. The rest carries their momentum."""
 
 # Keeping paths from exploding
 
@@ -98,14 +96,6 @@ SWING_RAMP = (0.04, 0.06)
 """Half the difference between successive quarters' changes. Prices swing less, and counts more."""
 TREND_RAMP = (0.85, 0.65)
 """A year's squared change over that of four equal quarters, which is 1 under a pure trend."""
-VARIANCE_RATIO_RAMP = (0.4, 0.25)
-"""Two years' squared change over a random walk's. It is small if a series returns to a level."""
-VARIANCE_RATIO_YEARS = (1, 4)
-"""The years of such changes that it takes to believe that ratio."""
-REGIONAL_SEASON_BLUR = 0.45
-"""The months on each side over which the region's season is smoothed."""
-UNIT_SEASON_BLUR = 0.8
-"""The same for a unit's own season, which is noisier."""
 UNIT_SEASON_PRIOR_YEARS = 4
 """A unit's own season is shrunk by this many years without one."""
 REVERSION_PRIOR_ROWS = 30
@@ -114,8 +104,6 @@ MOMENTUM_PRIOR_PERIODS = 12
 """The ridge on the region's momentum, for each period ahead."""
 YEARLY_DRIFT_SCALE = 0.03
 """A lasting trend is taken to be within about this much a year."""
-QUIET_UNIT_NOISE = 0.1
-"""Added to a unit's relative noise, so that no quiet unit outweighs its region."""
 
 # The error model
 

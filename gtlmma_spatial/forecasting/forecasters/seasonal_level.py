@@ -76,8 +76,7 @@ class SeasonalLevel(Forecaster):
         periods = np.arange(len(self._history.y))
         active = self._history.mark_active(periods)
         noise = self._statistics.estimate_noise(periods, active).units
-        relative_noise = noise / (_average_weighted(noise, active) + 1e-300)
-        return active / (relative_noise + constants.QUIET_UNIT_NOISE)
+        return active * _average_weighted(noise, active) / noise
 
     @cached_property
     def _regional_growth(self) -> Array:
@@ -88,13 +87,12 @@ class SeasonalLevel(Forecaster):
         return np.where(observed, _average_weighted(growth, weights), np.nan)
 
     @cached_property
-    def _seasonal_growth(self) -> tuple[Array, Array]:
-        """The region's and the deviations' mean growth in earlier years, by period and series."""
+    def _seasonal_growth(self) -> Array:
+        """By period and unit, the usual growth then: the region's, and a little of the unit's."""
         deviations = self._history.modelled - self._regional_growth
-        return (
-            average_earlier_years(self._regional_growth, self._spans, prior_years=1e-9),
-            average_earlier_years(deviations, self._spans, constants.UNIT_SEASON_PRIOR_YEARS),
-        )
+        regional = average_earlier_years(self._regional_growth, self._spans, prior_years=1e-9)
+        local = average_earlier_years(deviations, self._spans, constants.UNIT_SEASON_PRIOR_YEARS)
+        return regional + local
 
     @cached_property
     def _slow_mean(self) -> Array:
@@ -117,9 +115,8 @@ class SeasonalLevel(Forecaster):
         history = self._history
         year = self._spans.year
         next_year = starts[:, None] + np.arange(1, year + 1)
-        regional, local = self._seasonal_growth
-        season = _map_growth_to_season(year, constants.REGIONAL_SEASON_BLUR) @ regional[next_year]
-        season = season + _map_growth_to_season(year, constants.UNIT_SEASON_BLUR) @ local[next_year]
+        growth = self._seasonal_growth[next_year]
+        season = (growth - growth.mean(axis=1, keepdims=True)).cumsum(axis=1)
 
         # Earlier levels over the latest, net of the season.
         lags = history.get_lags(starts)
@@ -212,18 +209,6 @@ class SeasonalLevel(Forecaster):
         entered = np.zeros((n_periods + self._spans.year, *batches[0].shape[1:]))
         entered[starts[:, None] + horizons, horizons - 1] = np.concatenate(batches)
         return sum_discounted(entered[:n_periods], self._spans.history_discount)
-
-
-def _map_growth_to_season(year: int, blur_months: float) -> Array:
-    """Make the matrix from a year's growth to the smoothed seasonal change since it began."""
-    gap = np.abs(np.arange(year) - np.arange(year)[:, None])
-    months_between = np.minimum(gap, year - gap) * 12 / year
-    kernel = np.exp(-((months_between / blur_months) ** 2) / 2)
-    smooth = kernel / kernel.sum(axis=1)
-    accumulate = np.tri(year)
-    remove_trend = np.eye(year) - 1 / year
-    levels = smooth @ accumulate @ remove_trend
-    return levels - levels[-1]
 
 
 def _average_weighted(values: Array, weights: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A region's season, and whether its series swings or returns to a level more than it trends.
+"""A region's season, and whether its series swings more than it trends.
 
 Every value at a period depends only on the data up to that period.
 """
@@ -68,8 +68,7 @@ def sum_growth(growth: Array, n_periods: int) -> Array:
 def choose_seasonal_share(growth: Array, spans: Spans) -> Array:
     """Choose the seasonal level model's share of a forecast from each period, between 0 and 1.
 
-    The share is 1 where the region swings widely within a year, unless a trend outweighs that;
-    and where two years take it hardly further than a quarter does.
+    The share is 1 where the region swings widely within a year, unless a trend outweighs that.
 
     Parameters
     ----------
@@ -79,30 +78,17 @@ def choose_seasonal_share(growth: Array, spans: Spans) -> Array:
     """
     if spans.year > _WEEKS_IN_YEAR:  # daily data have their week in the lags
         return np.zeros(len(growth))
-    tiny = 1e-12
 
     def mean_square(changes: Array) -> Array:
-        return average_discounted(changes**2, spans.history_discount) + tiny
-
-    def count_years(changes: Array) -> Array:
-        return np.cumsum(~np.isnan(changes)) / max(spans.year, 4)
+        return average_discounted(changes**2, spans.history_discount) + 1e-12
 
     quarterly = sum_growth(growth, spans.quarter)
     yearly = sum_growth(growth, spans.year)
-    long_run = sum_growth(growth, spans.record_horizon)
-    quarterly_square = mean_square(quarterly)
-
     swing = np.sqrt(mean_square((quarterly - shift_forward(quarterly, spans.quarter)) / 2))
-    trend_ratio = mean_square(yearly) / quarterly_square / (spans.year / spans.quarter) ** 2
-    swings = _ramp(swing, constants.SWING_RAMP) * _ramp(trend_ratio, constants.TREND_RAMP)
-    swings *= _ramp(count_years(yearly), (0, 1))
-
-    n_quarters = spans.record_horizon / spans.quarter
-    variance_ratio = mean_square(long_run) / quarterly_square / n_quarters
-    returns = _ramp(variance_ratio, constants.VARIANCE_RATIO_RAMP)
-    returns *= _ramp(count_years(long_run), constants.VARIANCE_RATIO_YEARS)
-    returns[quarterly_square <= 2 * tiny] = 0  # it has never moved
-    return np.maximum(swings, returns)
+    trend_ratio = mean_square(yearly) / mean_square(quarterly) / (spans.year / spans.quarter) ** 2
+    years_known = np.cumsum(~np.isnan(yearly)) / max(spans.year, 4)
+    share = _ramp(swing, constants.SWING_RAMP) * _ramp(trend_ratio, constants.TREND_RAMP)
+    return share * np.minimum(years_known, 1)
 
 
 def _ramp(values: Array, ends: tuple[float, float]) -> Array:

@@ -110,7 +110,7 @@ def _estimate_by_step(
     # A record may hold no turn at all. The further ahead, the more the autoregression is a floor.
     steps = np.arange(1, n_steps + 1)
     regional = np.maximum(regional, implied_error * steps / (steps + constants.FLOOR_HALF_HORIZON))
-    return _hold_after_a_year(snapshot, regional), _hold_after_a_year(snapshot, unit_ratio)
+    return regional, unit_ratio
 
 
 def _pool_records(evidence: Evidence, n_steps: int) -> Array:
@@ -157,9 +157,3 @@ def _imply_ratios(snapshot: GrowthSnapshot, noise: Noise, n_steps: int) -> tuple
     variance_of_mean = snapshot.average_over_units(noise.units**2) / snapshot.units.sum(axis=1)
     passing = (variance_of_mean / noise.regional**2).clip(0, 1)[:, None]
     return np.sqrt(1 + (regional**2 - 1) * (1 - share * passing)), units
-
-
-def _hold_after_a_year(snapshot: GrowthSnapshot, errors: Array) -> Array:
-    """Stop errors of shape (origins, steps) growing after a year, by the level model's share."""
-    steps = np.arange(errors.shape[1]).clip(max=snapshot.spans.year - 1)
-    return errors + snapshot.seasonal_share[:, None] * (errors[:, steps] - errors)

@@ -13,7 +13,7 @@ TIME = np.arange(120)
 SHOCKS, WAVE = np.random.default_rng(0).normal(size=120), np.sin(TIME * np.pi / 6)
 PATHS = {
     "a strong season": (0.2 * WAVE + 0.01 * SHOCKS.cumsum(), 1),
-    "noise round a level": (0.02 * SHOCKS, 1),
+    "much noise round a level": (0.08 * SHOCKS, 1),
     "a price with a mild season": (0.004 * TIME + 0.01 * WAVE + 0.002 * SHOCKS.cumsum(), 0),
     "a random walk": (0.02 * SHOCKS.cumsum(), 0),
     "a season under fast inflation": (0.08 * TIME + 0.1 * WAVE, 0),
