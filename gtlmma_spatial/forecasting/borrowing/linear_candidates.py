@@ -50,7 +50,6 @@ class LinearCandidates(Candidates):
         """Shortlist the sources, choose each origin's weights among them, and count the vote."""
         snapshot = self._snapshot
         own_fits = [fit.source for fit in fits]
-        penalties = [fit.penalty for fit in fits]
         window = features.select_weighing_window(snapshot)
         self._weighed_slots = [
             trust.shortlist(offered, snapshot.history.name, own, snapshot.terms, n_lags)
@@ -62,12 +61,14 @@ class LinearCandidates(Candidates):
         params = stack_params(candidates, snapshot.terms, list(map(Submodel, window.n_lags)))
         residuals = compute_residuals(snapshot, window, self._estimator, params)
         residuals = residuals.reshape(*residuals.shape[:2], -1)  # (origins, candidates, rows)
-        weights = [
-            trust.choose_weights(sources, alike, columns[: len(sources)].T, penalty)
-            for sources, alike, columns, penalty in zip(
-                candidates, likeness, residuals, penalties, strict=True
+        weights = []
+        for index, sources in enumerate(candidates):
+            columns = residuals[index, : len(sources)].T
+            window_share = len(window.terms[index]) / snapshot.spans.weighing_window
+            penalty = fits[index].penalty
+            weights.append(
+                trust.choose_weights(sources, likeness[index], columns, penalty, window_share)
             )
-        ]
         self.vote = np.array(list(map(trust.count_vote, own_fits, likeness, weights)))
         return weights
 

@@ -77,6 +77,7 @@ def choose_weights(
     likeness: Array,
     residuals: Array,
     penalty: float,
+    window_share: float = 1.0,
 ) -> Array:
     """Minimise the Mallows criterion, with a pull towards each candidate's trust.
 
@@ -91,6 +92,8 @@ def choose_weights(
     residuals : ndarray of shape (rows, candidates)
     penalty : float
         That of the target's own fit.
+    window_share : float
+        How much of a full weighing window the rows cover, up to 1.
 
     Returns
     -------
@@ -108,7 +111,7 @@ def choose_weights(
     trust = likeness * [candidate.trust for candidate in candidates]
     # A young target's few rows cannot tell a bad source from an unusual period.
     excess = (losses - losses.min()) / (constants.TOLERATED_PENALTIES * penalty + 1e-300)
-    excess = np.minimum(candidates[0].maturity * excess, 4)
+    excess = np.minimum(window_share * excess, 4)
     trust[1:] *= np.exp(-(excess[1:] ** 2))
     trust = trust[admitted]
     pull = constants.PULL * max(penalty, 1e-30) * trust.max() / trust

@@ -40,7 +40,10 @@ class WindowCandidates(Candidates):
         if borrowed:
             residuals = self._y[:, None] - self._pool.predict_fitted_rows()
             (likeness,) = trust.measure_likeness(snapshot, [candidates])
-            weights = trust.choose_weights(candidates, likeness, residuals, own.penalty)
+            window_share = min(candidates[0].n_periods / snapshot.spans.weighing_window, 1)
+            weights = trust.choose_weights(
+                candidates, likeness, residuals, own.penalty, window_share
+            )
             self.vote = np.array([trust.count_vote(candidates[0], likeness, weights)])
         self.weights = np.full((1, len(offers.slots)), np.nan)
         self.weights[0, self._slots] = weights

@@ -13,7 +13,7 @@ from gtlmma_spatial.forecasting.borrowing.trust import choose_weights
 def test_the_weights_minimise_the_manuals_criterion():
     rng = np.random.default_rng(0)
     residuals = rng.normal(size=(200, 1)) + rng.normal(size=(200, 3)) * [0.1, 0.3, 0.6]
-    trust, likeness, penalty = np.array([0.3, 0.9, 0.6]), np.array([0.8, 0.5]), 0.7
+    trust, likeness, penalty = np.array([0.3, 0.9, 0.6]), np.array([0.8, 0.5]), 4.0
     weights = choose_weights([Source(trust=t) for t in trust], likeness, residuals, penalty)
 
     losses = (residuals**2).sum(axis=0) + np.array([2 * penalty, 0, 0])
@@ -32,7 +32,7 @@ def test_the_weights_minimise_the_manuals_criterion():
 @pytest.mark.parametrize(("times", "admitted"), [(9.9, True), (10.1, False)])
 def test_a_source_with_ten_times_the_best_error_plays_no_part(times, admitted):
     residuals = np.diag([1, np.sqrt(times)])
-    weights = choose_weights([Source(maturity=0), Source()], np.ones(1), residuals, penalty=0.0)
+    weights = choose_weights([Source(), Source()], np.ones(1), residuals, 0.0, window_share=0)
     assert (weights[1] > 0) == admitted
 
 
