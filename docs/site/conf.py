@@ -54,6 +54,7 @@ INTERNAL = {
     *("build_regressors", "estimate_region", "find_lagged", "name_parameters"),
     *("margins", "matrix", "neighbourhood", "operator", "period_of", "mark_located"),
     *("build_problem", "running", "solution", "solve", "terms", "trained", "whole"),
+    "spatial_parameters",
 }
 
 

@@ -12,8 +12,8 @@ from gtlmma_spatial._support.files import stage_files
 
 WAITING_RUN = """
 import sys
-from gtlmma_spatial._support.files import staged
-with staged(sys.argv[1]) as scratch:
+from gtlmma_spatial._support.files import stage_files
+with stage_files(sys.argv[1]) as scratch:
     (scratch / "theirs.csv").write_text("theirs")
     print("writing", flush=True)
     sys.stdin.readline()

@@ -28,7 +28,7 @@ def test_solve_and_bind_match_fit_and_evaluate(model):
         model.fit(region),
         pickle.loads(pickle.dumps(model.solve(rows_of(region), region.y))),
     )
-    pool = solved.bind(rows_of(region), [solved.build_estimates, source])
+    pool = solved.bind(rows_of(region), [solved.estimates, source])
     expected = fit.evaluate([fit.estimates, source], later.frame)
     assert solved.penalty == pytest.approx(fit.penalty)
     fitted, predicted = pool.predict_fitted_and_new(rows_of(later))
