@@ -48,7 +48,7 @@ from .open.encodings import add_encoding_advice
 from .open.formats import holds_neighbours, list_input_files
 from .open.raw_table import RawTable
 from .open.tables import read_table
-from .options import NO_PLACES, US_PLACES, ReadOptions
+from .options import NO_PLACES, US_PLACES, ReadOptions, name_table
 from .values.states import US_NAME_PATTERN
 
 
@@ -320,7 +320,8 @@ def _read_long_table(options: ReadOptions) -> _LongTable:
         layout = find_layout(table.header, options, likely_id)
         long_table = _assemble_long_table(table, layout, neighbour_file)
     except InputError as error:
-        add_encoding_advice(error, opening_notes)
+        if any(note.kind == "encoding" for note in opening_notes):
+            add_encoding_advice(error, name_table(options.table))
         raise
     return replace(long_table, notes=opening_notes + long_table.notes)
 

@@ -6,7 +6,7 @@ guessed to be Windows-1252, with a note.
 
 import codecs
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Any, TypeVar
 
@@ -27,6 +27,9 @@ _BYTE_ORDER_MARKS = {
 # The name of a handler of decoding errors. It works byte by byte, since a file joined from two
 # exports can hold both encodings.
 _CP1252_FALLBACK = "gtlmma-cp1252"
+_GUESS_TEMPLATE = (
+    "{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass --encoding"
+)
 
 
 def _decode_as_cp1252(error: Any) -> tuple[str, int]:
@@ -47,21 +50,17 @@ def check_encoding(encoding: str | None) -> None:
 
 def note_guessed_encoding(name: str) -> Note:
     """Write the note that the file of this name was read as Windows-1252."""
-    message = (
-        f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass "
-        "--encoding."
-    )
-    return Note("encoding", message)
+    return Note("encoding", _GUESS_TEMPLATE.format(name=name) + ".")
 
 
-def add_encoding_advice(error: InputError, notes: Iterable[Note]) -> None:
-    """Add to an error's message, in place, that a guessed encoding may be its cause.
+def add_encoding_advice(error: InputError, name: str) -> None:
+    """Add to an error's message, in place, that the guess of a file's encoding may be its cause.
 
-    That is done if `notes` has one on the encoding, and the error quotes text that is not ASCII.
+    That is done only if the error quotes text that is not ASCII. `name` is the file's.
     """
-    for note in notes:
-        if note.kind == "encoding" and not str(error).isascii():
-            error.args = (f"{error} {note.message} Try cp1251, cp1250, gbk or shift_jis.",)
+    if not str(error).isascii():
+        advice = _GUESS_TEMPLATE.format(name=name)
+        error.args = (f"{error} {advice}, as cp1251, cp1250, gbk or shift_jis.",)
 
 
 def detect_marked_encoding(head: bytes) -> str | None:
@@ -121,7 +120,7 @@ def parse_text(
             with suppress(UnicodeError):
                 return decode_and_parse(_CP1252_FALLBACK), notes
         except InputError as error:
-            add_encoding_advice(error, notes)
+            add_encoding_advice(error, source.origin.name)
             raise
     raise InputError(f"{source.origin} is not {codec} text. Name its encoding with --encoding.")
 
