@@ -53,7 +53,8 @@ class Forecast(ForecastingResults):
     Attributes
     ----------
     predictions, growth, weights, scores, horizons, diagnostics : DataFrame
-        The tables that `write_results` saves under the same names.
+        The tables that `write_results` saves under the same names. `predictions` ends with
+        ``latest``, the level from which the forecast starts, and ``change``, in percent of that.
     backtest : Backtest or None
         The recent one-step predictions behind `scores`; None if the panel is too short for any.
     notes : tuple of Note
@@ -73,6 +74,14 @@ class Forecast(ForecastingResults):
     """
 
     backtest: Backtest | None
+
+    def __post_init__(self) -> None:
+        """End `predictions` with `latest` and `change`. Programs rely on the columns before."""
+        super().__post_init__()
+        latest = self.predictions["latest"]
+        change = 100 * (self.predictions["predicted"] / latest.where(latest > 0) - 1)
+        others = self.predictions.drop(columns=["latest", "change"], errors="ignore")
+        object.__setattr__(self, "predictions", others.assign(latest=latest, change=change))
 
     def caption(self) -> str:
         return f"Forecasts for {_describe_periods(self)}."

@@ -146,3 +146,17 @@ def test_units_far_from_their_region_are_named(panel):
     assert [(n.region, n.ids) for n in notes if n.kind == "far-units"] == [
         ("Sim1", ("01060", "01061"))
     ]
+
+
+@pytest.mark.parametrize("recipe", ["standard", "plain"])
+def test_predictions_end_with_the_latest_level_and_the_change_from_it(recipe):
+    simulated = gs.datasets.make_housing_panel(2, 8, 20)
+    frame = simulated.frame
+    ids = frame[simulated.id].unique()
+    panel = gs.Panel(frame, simulated.y, shapes=simulated.shapes, names={i: i for i in ids})
+    rows = gs.forecast(panel, horizon=2, methods=["gtlmma-mle", "drift"], recipe=recipe).predictions
+    assert list(rows)[-3:] == ["name", "latest", "change"]
+    last = frame.sort_values(panel.time).groupby(panel.id)[panel.y].last()
+    expected = last[rows["id"].astype(str)].to_numpy()
+    np.testing.assert_allclose(rows["latest"], expected)
+    np.testing.assert_allclose(rows["change"], 100 * (rows["predicted"] / expected - 1), atol=1e-9)

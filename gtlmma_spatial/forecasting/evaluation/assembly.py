@@ -43,7 +43,9 @@ def assemble_forecast(setup: Setup, panel: Panel, run: FinishedRun) -> Forecast:
     if scored:
         one_step = common | {"options": common["options"] | {"horizon": 1}}
         backtest = _make_backtest(setup, run, scored, one_step)
-    return Forecast(**common, **_make_shown_fields(setup, run, future), backtest=backtest)
+    shown = _make_shown_fields(setup, run, future)
+    shown["predictions"]["latest"] = tables.list_latest_levels(future)
+    return Forecast(**common, **shown, backtest=backtest)
 
 
 def _select_scored_rows(run: FinishedRun, end: int) -> tuple[RowsByTarget, list[Note]]:

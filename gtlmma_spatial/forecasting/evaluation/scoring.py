@@ -28,6 +28,8 @@ class ShownRows:
         Which units are predicted, their positions in `BASES`, and their outcomes.
     levels : ndarray of shape (rows, methods asked for, 3, units)
         Predicted, lower and upper.
+    latest : ndarray of shape (rows, methods asked for, units)
+        The levels at the origin, from which the predictions start.
     growth : ndarray of shape (rows, methods asked for, 4)
         The region's growth since the origin, in percent: observed, predicted, lower and upper.
     weights : ndarray of shape (rows, methods that average, slots)
@@ -41,6 +43,7 @@ class ShownRows:
     basis: Array
     observed: Array
     levels: Array
+    latest: Array
     growth: Array
     weights: Array
     sums: Array
@@ -142,7 +145,8 @@ def _select_rows(
 
     outcomes = np.broadcast_to(history.replace_zeros(observed[:, None], periods), centre.shape)
     ends = [outcomes, centre, *bound(select(batch.regional_half_widths)[..., None])]
-    bases = history.replace_zeros(batch.bases[:n_methods, indices].swapaxes(0, 1), origins)
+    latest = batch.bases[:n_methods, indices].swapaxes(0, 1)
+    bases = history.replace_zeros(latest, origins)
     # A region's growth is that of its units with an outcome, or of all if none has one.
     has_outcome = ~np.isnan(observed)
     in_mean = np.where(has_outcome.any(axis=1, keepdims=True), has_outcome, units)
@@ -158,6 +162,7 @@ def _select_rows(
         basis=snapshot.classify_units()[indices],
         observed=observed,
         levels=np.stack([predicted, lower, upper], axis=2),
+        latest=latest,
         growth=growth,
         weights=np.stack(weights, axis=1)[indices],
         sums=sums,

@@ -85,6 +85,15 @@ def tabulate_predictions(
     return pd.DataFrame(columns, copy=False)
 
 
+def list_latest_levels(by_target: RowsByTarget) -> Array:
+    """List the level at the origin, for each line of `tabulate_predictions`."""
+    parts = []
+    for rows in by_target.values():
+        is_predicted = np.broadcast_to(rows.units[:, None], rows.latest.shape)
+        parts.append(rows.latest[is_predicted])
+    return np.concatenate(parts)
+
+
 def tabulate_growth(
     run: FinishedRun, by_target: RowsByTarget, methods: Sequence[str]
 ) -> pd.DataFrame:
