@@ -106,6 +106,7 @@ NOTE_KINDS = {
     "few-folds": NoteKind("Fewer folds than were asked for in {regions}"),
     "not-pooled": NoteKind("Pooling was incomplete"),
     "untracked": NoteKind("The method tracked lacked past errors"),
+    "rolling-window": NoteKind("Each row covers three months"),
     "where": NoteKind("Which series was read"),
     "one-region": NoteKind(
         "Nothing was borrowed",

@@ -41,7 +41,7 @@ from .geography.neighbour_files import NeighbourFile
 from .geography.place_keys import PlaceKey, list_all_keys, list_own_keys
 from .geography.places import look_up_zips, place_units
 from .geography.regions import choose_regions, describe_single_region, group_units_without_region
-from .layout.layout_notes import describe_layout, note_unread_periods
+from .layout.layout_notes import describe_layout, note_rolling_windows, note_unread_periods
 from .layout.roles import build_load_request, find_layout
 from .layout.table_layout import TableLayout
 from .open.encodings import add_encoding_advice
@@ -387,6 +387,7 @@ def _assemble_long_table(
     datings = read_datings(table.frame, layout, time_column) if is_in_join else set()
     notes = [  # in the order that the user reads them: columns, rows, cells, geography
         *describe_layout(layout),
+        *note_rolling_windows(layout),
         *unread_notes,
         *series_notes,
         *total_notes,

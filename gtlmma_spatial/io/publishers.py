@@ -32,6 +32,10 @@ class Publisher:
         The column that says what kind of area a row is.
     zips : str or None
         The column that holds ZIPs, unless the `level` says otherwise.
+    rolling_levels : tuple of str
+        The kinds of area, in the column `level`, whose monthly rows each cover three months.
+    days : str or None
+        The column that says how many days a row covers, which overrules `rolling_levels`.
     """
 
     name: str
@@ -45,6 +49,8 @@ class Publisher:
     serial: str | None = None
     level: str | None = None
     zips: str | None = None
+    rolling_levels: tuple[str, ...] = ()
+    days: str | None = None
 
 
 PUBLISHERS = (
@@ -61,6 +67,8 @@ PUBLISHERS = (
         },
         serial="table_id",
         level="region_type",
+        rolling_levels=("zip code", "neighborhood", "place", "city"),
+        days="period_duration",
     ),
     Publisher(
         "Redfin (weekly)",

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import gtlmma_spatial as gs
 from gtlmma_spatial.io.publishers import PUBLISHERS
@@ -30,3 +31,22 @@ def test_realtors_postal_codes_are_zips():
     panel = gs.read_panel(pd.DataFrame(table))
     assert list(panel.frame["postal_code"]) == ["01001", "01002"]
     assert (panel.y, panel.periods) == ("median_listing_price", ("2023-12-01",))
+
+
+@pytest.mark.parametrize(
+    ("columns", "is_rolling"),
+    [
+        ({"region_type": "zip code"}, True),
+        ({"region_type": "place"}, True),
+        ({"region_type": "county"}, False),
+        ({"region_type": "zip code", "period_duration": 90}, True),
+        ({"region_type": "place", "period_duration": 30}, False),
+    ],
+)
+@pytest.mark.parametrize("is_file", [True, False])
+def test_redfins_rolling_windows_draw_a_note(columns, is_rolling, is_file, tmp_path):
+    keys = {"period_end": ["2023-01-31", "2023-02-28"], "region": "Elm"}
+    table = pd.DataFrame(keys | columns).assign(property_type="All Residential", price=[5, 6])
+    table.to_csv(tmp_path / "redfin.csv", index=False)
+    panel = gs.read_panel(tmp_path / "redfin.csv" if is_file else table)
+    assert any(note.kind == "rolling-window" for note in panel.notes) == is_rolling

@@ -17,6 +17,7 @@ _LIKE_A_PERIOD = re.compile(
 )
 _NAMED_AS_TIME = re.compile("date|time|period|year|quarter|month|week")
 _DATES_CHECKED = 5
+_DAYS_IN_THREE_MONTHS = "90"
 
 
 def describe_layout(layout: TableLayout) -> list[Note]:
@@ -98,6 +99,27 @@ def _suggests_dates(header: Header, column: str) -> bool:
         return False
     first_cells = header.sample(column)[:_DATES_CHECKED]
     return bool(first_cells) and all(map(parse_span_in_any_order, first_cells))
+
+
+def note_rolling_windows(layout: TableLayout) -> list[Note]:
+    """Write a note if the table's first rows show that each covers three months."""
+    if layout.publisher is None:
+        return []
+    if days_column := layout.find_publisher_column("days"):
+        is_rolling = _DAYS_IN_THREE_MONTHS in layout.header.sample(days_column)
+    elif level_column := layout.find_publisher_column("level"):
+        levels = {level.lower() for level in layout.header.sample(level_column)}
+        is_rolling = not levels.isdisjoint(layout.publisher.rolling_levels)
+    else:
+        is_rolling = False
+    if not is_rolling:
+        return []
+    message = (
+        f"{layout.publisher.name}'s rows in {layout.table_name} are rolling three-month windows, "
+        "dated by their last month. A count is three months' worth, and a price lags by about a "
+        "month. Successive rows share two months, so errors one or two months ahead look small."
+    )
+    return [Note("rolling-window", message)]
 
 
 def note_unread_periods(layout: TableLayout) -> list[Note]:
