@@ -34,6 +34,7 @@ class NoteKind(NamedTuple):
 NOTE_KINDS = {
     # What bears on the answer. A report lists these in this order, so the gravest come first.
     "target-left-out": NoteKind("No prediction for {regions}"),
+    "unprecedented": NoteKind("The forecast for {regions} is far outside anything in the past"),
     "outlier": NoteKind("Suspect values in {units}"),
     "level-break": NoteKind("The level breaks in {units}"),
     "thin-period": NoteKind("Few units of {regions} reported in some periods"),

@@ -131,6 +131,9 @@ class ForecastingResults(Results):
         beside those of the target's own fit, `last-value`, `drift` and `mean-growth`.
     all_horizons : DataFrame
         The same, with every method that the verdicts compare.
+    dated_errors : DataFrame
+        ``target, time, method, horizon, rmse, rmse_log, bias``: each period's errors at the
+        furthest horizon that was scored, which the verdicts test.
     growth : DataFrame
         ``target, time, method, observed, predicted, lower, upper, horizon, units``: each region's
         mean growth since the origin, in percent.
@@ -140,6 +143,7 @@ class ForecastingResults(Results):
 
     horizons: pd.DataFrame
     all_horizons: pd.DataFrame
+    dated_errors: pd.DataFrame
     growth: pd.DataFrame
     naive: Mapping[str, str]
 

@@ -17,6 +17,7 @@ SUMS = (
     "n_bounded",
     "n_inside",
     "interval_costs",
+    "log_errors",
 )
 """What the last axis of an array of sums holds. `squares` are on the transformed scale."""
 
@@ -56,6 +57,7 @@ def sum_errors(
             "squares": errors**2,
             "level_squares": (observed - predicted) ** 2,
             "log_squares": log_errors**2,
+            "log_errors": log_errors,
             "relative_errors": np.abs(predicted / observed - 1),
         }
         miss = np.abs(errors[with_intervals]) - half_widths
@@ -69,8 +71,9 @@ def sum_errors(
     sums = np.zeros((len(SUMS), *predicted.shape[:2]))
     sums[SUMS.index("n")] = has_outcome.sum(axis=1)
     sums[SUMS.index("periods")] = has_outcome.any(axis=1)
-    for name, loss in losses.items():
-        sums[SUMS.index(name)] = loss.sum(axis=2, where=has_outcome)
+    with np.errstate(invalid="ignore"):  # signed errors may be infinite in both directions
+        for name, loss in losses.items():
+            sums[SUMS.index(name)] = loss.sum(axis=2, where=has_outcome)
     for name, values in of_intervals.items():
         sums[SUMS.index(name), with_intervals] = values.sum(axis=2, where=is_bounded)
     return sums.T
@@ -82,6 +85,7 @@ def compute_measures(sums: Array) -> dict[str, Array]:
     with np.errstate(all="ignore"):
         mape = 100 * total["relative_errors"] / total["n"]
         rmse_log = 100 * np.sqrt(total["log_squares"] / total["n"])
+        bias = -100 * total["log_errors"] / total["n"]  # above 0 if the predictions ran high
         return {
             "n": total["n"].astype(int),
             "periods": total["periods"].astype(int),
@@ -91,6 +95,7 @@ def compute_measures(sums: Array) -> dict[str, Array]:
             "interval_score": total["interval_costs"] / total["n_bounded"],
             "mape": np.where(np.isinf(mape), np.nan, mape),
             "rmse_log": np.where(np.isinf(rmse_log), np.nan, rmse_log),
+            "bias": np.where(np.isinf(bias), np.nan, bias),
         }
 
 

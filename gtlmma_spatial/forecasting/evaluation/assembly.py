@@ -9,11 +9,13 @@ import pandas as pd
 
 from ..._support.notes import Note, merge_periods
 from ...data.panel import Panel
+from ...summaries.reading import choose_lead_method
 from ..forecasters.naive import RULES
 from ..results import Backtest, Forecast
 from ..setup import Setup
 from . import notes as run_notes
 from . import tables
+from .precedent import note_unprecedented
 from .tables import FinishedRun, RowsByTarget
 
 
@@ -30,7 +32,7 @@ def assemble_forecast(setup: Setup, panel: Panel, run: FinishedRun) -> Forecast:
     """Make the result of a forecast, with the backtest of its last periods if there is one."""
     end = setup.schedule.end
     scored, notes = _select_scored_rows(run, end)
-    future = {name: rows[rows.periods > end] for name, (rows, _, _) in run.targets.items()}
+    future = {name: rows[rows.periods > end] for name, (rows, *_) in run.targets.items()}
     future = {name: rows for name, rows in future.items() if rows}
     advice = (
         f"A forecast starts from {panel.periods[end]}. If that period is incomplete, stop before "
@@ -38,6 +40,8 @@ def assemble_forecast(setup: Setup, panel: Panel, run: FinishedRun) -> Forecast:
     )
     notes += run_notes.note_targets_left_out(run, setup.options.targets, future, advice)
     notes += run_notes.note_missing_intervals(run, future)
+    methods = setup.options.methods
+    notes += note_unprecedented(run, future, methods.index(choose_lead_method(methods, RULES)))
     common = _make_common_fields(setup, panel, run, scored, notes, {})
     backtest = None
     if scored:
@@ -50,7 +54,7 @@ def assemble_forecast(setup: Setup, panel: Panel, run: FinishedRun) -> Forecast:
 
 def _select_scored_rows(run: FinishedRun, end: int) -> tuple[RowsByTarget, list[Note]]:
     """Select the predictions of periods up to the `end`, for the units whose outcome is known."""
-    past = {name: rows[rows.periods <= end] for name, (rows, _, _) in run.targets.items()}
+    past = {name: rows[rows.periods <= end] for name, (rows, *_) in run.targets.items()}
     scored = {}
     for name, rows in past.items():
         with_outcome = rows.units & ~np.isnan(rows.observed)
@@ -84,6 +88,7 @@ def _make_common_fields(
         "all_scores": scores,
         "horizons": _select_methods(horizons, options.horizon_methods),
         "all_horizons": horizons,
+        "dated_errors": tables.tabulate_dated_errors(run, methods),
         "naive": {name: rule.description for name, rule in RULES.items()},
         "diagnostics": pd.DataFrame(run.diagnostics).astype({"time": "datetime64[s]"}),
         "notes": (*panel.notes, *merge_periods([*setup.notes, *run.notes, *notes])),

@@ -61,6 +61,20 @@ class ShownRows:
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 
+class DatedSums(NamedTuple):
+    """The sums of errors at one horizon, for each period that was scored there.
+
+    Attributes
+    ----------
+    periods : ndarray of shape (periods,)
+    sums : ndarray of shape (periods, methods computed, sums)
+    """
+
+    horizon: int
+    periods: Array
+    sums: Array
+
+
 class ScoredTarget(NamedTuple):
     """All that a target's forecasts leave behind.
 
@@ -69,18 +83,21 @@ class ScoredTarget(NamedTuple):
     rows : ShownRows
     totals : ndarray of shape (horizons, methods computed, sums)
         The sums of errors over all the origins that are scored.
+    furthest : DatedSums
+        At the furthest horizon that was scored.
     """
 
     rows: ShownRows
     totals: Array
     notes: list[Note]
+    furthest: DatedSums
 
 
 def score_batches(
     batches: Iterable[PredictedBatch[Any]], options: RunOptions, schedule: Schedule, x_lag: int
 ) -> ScoredTarget:
     """Score one target's batches, and keep of them only what the schedule asks for."""
-    totals = np.zeros((schedule.horizon, len(options.computed_methods), len(SUMS)))
+    by_origin = np.zeros((*schedule.scored.shape, len(options.computed_methods), len(SUMS)))
     rows = []
     notes = []
     for batch in batches:
@@ -98,14 +115,23 @@ def score_batches(
             snapshot.history.replace_zeros(levels, periods[wanted]),
         )
         half_widths = batch.half_widths[:, wanted]
-        sums = np.zeros((*shown.shape, *totals.shape[1:]))
+        sums = np.zeros((*shown.shape, *by_origin.shape[2:]))
         sums[wanted] = sum_errors(
             observed[wanted], levels, errors, half_widths, options.level, snapshot.scale
         )
-        totals[:n_horizons] += np.where(scored[..., None, None], sums, 0).sum(axis=0)
+        by_origin[snapshot.origins, :n_horizons] = np.where(scored[..., None, None], sums, 0)
         rows.append(_select_rows(batch, shown, observed[shown], sums[shown], len(options.methods)))
         notes += _collect_notes(batch, schedule, x_lag)
-    return ScoredTarget(ShownRows.concatenate(rows), totals, notes)
+    totals = by_origin.sum(axis=0)
+    return ScoredTarget(ShownRows.concatenate(rows), totals, notes, _select_furthest(by_origin))
+
+
+def _select_furthest(by_origin: Array) -> DatedSums:
+    """Select the furthest horizon with any outcome, from sums by origin, horizon and method."""
+    origins, steps = np.nonzero(by_origin[:, :, 0, SUMS.index("n")])
+    step = int(steps.max(initial=0))
+    origins = origins[steps == step]
+    return DatedSums(step + 1, origins + step + 1, by_origin[origins, step])
 
 
 def _select_rows(

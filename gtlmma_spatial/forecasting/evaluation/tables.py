@@ -16,9 +16,9 @@ from ..prepare.snapshot import BASES
 from .scoring import ScoredTarget, ShownRows
 
 SCORE_COLUMNS = [*SHARED_SCORE_COLUMNS, "periods", "coverage", "dm_stat", "dm_p", "dm_reference"]
-SCORE_COLUMNS += ["conditional", "interval_score"]
+SCORE_COLUMNS += ["conditional", "interval_score", "bias"]
 HORIZON_COLUMNS = ["target", "method", "horizon", "n", "rmse_log", "coverage"]
-HORIZON_COLUMNS += ["interval_score", "mspe", "mape", "periods"]
+HORIZON_COLUMNS += ["interval_score", "mspe", "mape", "periods", "bias"]
 
 RowsByTarget = Mapping[str, ShownRows]
 
@@ -140,6 +140,26 @@ def tabulate_period_errors(
     measures = compute_measures(_join_field(by_target, "sums"))
     lines = _label_lines(run, by_target, methods)
     return lines.assign(rmse=np.sqrt(measures["mspe"]), rmse_log=measures["rmse_log"])
+
+
+def tabulate_dated_errors(run: FinishedRun, methods: Sequence[str]) -> pd.DataFrame:
+    """Make a line for each target, period and method, at the target's furthest horizon scored."""
+    parts = []
+    for target, scored in run.targets.items():
+        horizon, periods, sums = scored.furthest
+        measures = compute_measures(sums)
+        columns = {
+            "target": target,
+            "time": _convert_to_dates(run.calendar, periods).repeat(len(methods)),
+            "method": np.tile(methods, len(periods)),
+            "horizon": horizon,
+            "rmse": np.sqrt(measures["mspe"]),
+            "rmse_log": measures["rmse_log"],
+            "bias": measures["bias"],
+        }
+        if scored.rows:
+            parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
 
 
 def tabulate_scores(
