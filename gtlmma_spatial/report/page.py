@@ -157,7 +157,9 @@ def _add_tables(sections: list[dict[str, Any]], result: Results) -> None:
             if is_transfer:
                 scores = tables.tabulate_transfer_scores(scores)
             else:
-                scores = tables.tabulate_rolling_scores(scores, result.panel.y)
+                horizon = 1 if isinstance(result, Forecast) else result.options["horizon"]
+                level = result.options["level"]
+                scores = tables.tabulate_rolling_scores(scores, result.panel.y, horizon, level)
             section["scores"] = tables.format_table(scores)
 
 

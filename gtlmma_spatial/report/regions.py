@@ -7,12 +7,13 @@ part of the run, and `accuracy` is its table of errors by horizon.
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._support.text import describe_ratio, format_number
 from ..forecasting import Forecast
 from ..plots.forecasts import count_past_periods, prepend_last_value
+from ..summaries.cautions import describe_cautions
+from ..summaries.evidence import count_independent_tests, format_coverage
 from ..summaries.reading import TIE_RATIO, RunReader, divide_errors
 from ..summaries.sentences import describe_outlook, judge_accuracy
 from .script_data import collect_unit_data, embed_json
@@ -38,6 +39,7 @@ def build_region_sections(reader: RunReader) -> list[dict[str, Any]]:
             section["horizons"] = _chart_errors_by_horizon(reader, accuracy)
         if is_forecast:
             section["answer"] = describe_outlook(reader, target)
+            section["cautions"] = describe_cautions(reader, target)
             section["bar"] = range_bars.get(target)
             section["chart"] = _chart_forecast(reader, target)
         else:
@@ -98,8 +100,10 @@ def _format_accuracy_rows(reader: RunReader, accuracy: pd.DataFrame) -> list[dic
             reader.format_error(row.error),
             reader.format_error(row.naive),
             describe_ratio(divide_errors(row.error, row.naive)),
-            "" if np.isnan(row.coverage) else f"{row.coverage:.0%}",
+            f"{row.bias:+.2f}%" if reader.in_percent else "",
+            format_coverage(row.coverage, row.periods, row.Index, reader.level),
             row.periods,
+            count_independent_tests(row.periods, row.Index),
         ]
         lost = row.error > TIE_RATIO * row.naive
         rows.append({"cells": cells, "lost": lost, "rule": reader.naive_rules[row.rule]})

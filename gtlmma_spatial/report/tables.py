@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.text import format_number, format_percent
+from ..summaries.evidence import format_coverage
 
 MOST_ROWS = 40
 """A longer table is cut short on the page. The CSV files have every row."""
@@ -45,18 +46,25 @@ def tabulate_transfer_scores(scores: pd.DataFrame) -> pd.DataFrame:
     return scores.rename(columns={"mape": "mape, %"})
 
 
-def tabulate_rolling_scores(scores: pd.DataFrame, response: str) -> pd.DataFrame:
+def tabulate_rolling_scores(
+    scores: pd.DataFrame, response: str, horizon: int, level: float
+) -> pd.DataFrame:
     """Put one target's `scores` in a backtest under plain headings, the best method first.
 
-    `response` is the name of the variable that was predicted.
+    `response` is the name of the variable that was predicted, `horizon` how far ahead the scores
+    are, and `level` the coverage that the ranges aim for.
     """
     scores = scores.sort_values("mspe")
+    coverage = [
+        format_coverage(row.coverage, row.periods, horizon, level) or None
+        for row in scores.itertuples()
+    ]
     return pd.DataFrame(
         {
             "method": scores["method"],
             "typical error": scores["rmse_log"].map(format_percent, na_action="ignore"),
             f"in {response}": scores["rmse"],
-            "inside their range": scores["coverage"].map("{:.0%}".format, na_action="ignore"),
+            "inside their range": coverage,
             "p against own model": scores["dm_p"].map(_format_p_value, na_action="ignore"),
             "predictions": scores["n"].map("{:,}".format),
         }

@@ -15,9 +15,9 @@ from ..forecasting import Forecast
 from ..forecasting.methods import METHODS
 from ..sections import Transfer
 from ..summaries.borrowing import describe_weights
+from ..summaries.evidence import SIGNIFICANCE, compare_errors, describe_tests, format_p_value
 from ..summaries.reading import RunReader, is_transfer_method
 
-_SIGNIFICANCE = 0.05
 # A smaller relative change in the error would be printed as 0.0%.
 _LEAST_CHANGE = 5e-4
 
@@ -42,13 +42,13 @@ def _compute_rmse_ratio(mspe_with: float, mspe_without: float) -> float:
 
 
 def _write_headline(target: str, ratio: float, p_value: float) -> str:
-    """Say whether transfer helped or hurt; only that it may have, if `p_value` leaves doubt."""
+    """Say whether transfer helped or hurt, unless `p_value` leaves that to chance."""
     if not _is_different(ratio):
         return f"Transfer made no difference to {target}"
-    effect = "helped" if ratio < 1 else "hurt"
-    if p_value < _SIGNIFICANCE:
+    if p_value < SIGNIFICANCE:
+        effect = "helped" if ratio < 1 else "hurt"
         return f"Transfer {effect} {target}"
-    return f"Transfer may have {effect} {target}"
+    return f"Transfer made no clear difference to {target}"
 
 
 def _describe_significance(ratio: float, test_name: str, p_value: float) -> str:
@@ -58,9 +58,8 @@ def _describe_significance(ratio: float, test_name: str, p_value: float) -> str:
     """
     if np.isnan(p_value) or not _is_different(ratio):
         return ""
-    odds = "is unlikely to" if p_value < _SIGNIFICANCE else "could"
-    figure = "< 0.001" if p_value < 0.001 else f"= {p_value:.2g}"
-    return f" That {odds} be chance ({test_name} p {figure})."
+    odds = "is unlikely to" if p_value < SIGNIFICANCE else "could"
+    return f" That {odds} be chance ({test_name} {format_p_value(p_value)})."
 
 
 def _declare_untested(target: str, sentences: list[str]) -> TransferVerdict:
@@ -201,27 +200,18 @@ class RollingJudge:
     def _compare_with_own_fit(self, target: str) -> tuple[str, str]:
         """Return a headline and a paragraph on a target's error with transfer and without."""
         reader = self._reader
-        scores_by_method = self._scores.loc[target]
-        scores = scores_by_method.loc[reader.method]
-        own_mspe = scores_by_method["mspe"][scores["dm_reference"]]
-        ratio = _compute_rmse_ratio(scores["mspe"], own_mspe)
-        p_value = scores["dm_p"]
-        # A forecast's test is of the first period ahead.
-        duration = reader.format_duration(1 if self._is_forecast else reader.horizon)
-
-        headline = _write_headline(target, ratio, p_value)
-        text = (
-            f"Against {target}'s own model, {duration} ahead, the forecast's error is "
-            f"{describe_ratio(ratio)}."
-        )
-        text += _describe_significance(ratio, "Diebold-Mariano", p_value)
-        if np.isnan(p_value) and _is_different(ratio):
-            periods = format_count(scores["periods"], "period")
-            text += f" It rests on {periods}, too few to rule out chance."
+        comparison = compare_errors(reader, reader.own_method, target)
+        duration = reader.format_duration(comparison.horizon)
+        headline = _write_headline(target, comparison.ratio, comparison.p_value)
         if self._is_forecast:
             headline += f", {duration} ahead"
-            accuracy = reader.tabulate_accuracy(target)
-            if len(accuracy) and accuracy.index[-1] > 1 and accuracy["own"].iloc[-1] > 0:
-                change = describe_ratio(accuracy["error"].iloc[-1] / accuracy["own"].iloc[-1])
-                text += f" {reader.format_duration(accuracy.index[-1])} ahead it is {change}."
+        text = (
+            f"Against {target}'s own model, {duration} ahead, the forecast's error is "
+            f"{describe_ratio(comparison.ratio)}.{comparison.describe_chance()}"
+        )
+        if comparison.is_different and np.isnan(comparison.p_value):
+            tests = describe_tests(comparison.periods, comparison.horizon)
+            text += f" It rests on {tests}, too few to rule out chance."
+        if comparison.horizon < reader.horizon:
+            text += " Further ahead, transfer is untested."
         return headline, text

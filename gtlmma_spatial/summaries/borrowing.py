@@ -7,7 +7,8 @@ A *target* is a region that was predicted. Its *candidates* are its own fit and 
 import pandas as pd
 
 from .._support.text import describe_ratio
-from .reading import TIE_RATIO, RunReader, divide_errors, is_transfer_method
+from .evidence import compare_errors
+from .reading import TIE_RATIO, RunReader, is_transfer_method
 
 # A source with less weight counts as turned down.
 _LEAST_WEIGHT = 0.02
@@ -69,17 +70,17 @@ def _describe_gain(reader: RunReader) -> str:
     backtest = getattr(reader.result, "backtest", reader.result)
     if not len(accuracy) or not backtest or backtest.weights["candidate"].nunique() < 2:
         return "What borrowing gains is untested."
-    horizon = accuracy.index[-1]
-    ratio = divide_errors(accuracy["error"].iloc[-1], accuracy["own"].iloc[-1])
+    comparison = compare_errors(reader, reader.own_method)
+    horizon = comparison.horizon
     text = (
         f"{reader.format_duration(horizon)} ahead, the error with borrowing was "
-        f"{describe_ratio(ratio)}"
+        f"{describe_ratio(comparison.ratio)}"
     )
     errors = reader.errors.xs(horizon, level="horizon")  # targets by methods
     is_hurt = errors[reader.method] > TIE_RATIO * errors[reader.own_method]
     if len(errors) > 1 and is_hurt.any():
         text += f"; it was higher in {is_hurt.sum()} of {len(errors)} regions"
-    return f"{text}."
+    return f"{text}.{comparison.describe_chance()}"
 
 
 def _join_names(names: pd.Index) -> str:

@@ -4,9 +4,11 @@ import textwrap
 
 import pandas as pd
 
-from .._support.text import Summary, format_list, format_percent
+from .._support.text import Summary, format_count, format_list, format_percent
 from ..results.base import CONDITIONAL_MESSAGE, ForecastingResults
 from .borrowing import describe_borrowing
+from .cautions import describe_cautions, find_noisy_units
+from .evidence import format_coverage
 from .reading import RunReader
 from .sentences import describe_covariate_gain, describe_outlook, judge_accuracy
 
@@ -69,16 +71,23 @@ def _tabulate_methods(reader: RunReader) -> pd.DataFrame:
     """Tabulate each method's mean error and coverage over the targets, as text, the best first."""
     result = reader.result
     scores = result.all_horizons.query(f"horizon == {reader.horizon}")
-    coverage = scores.groupby("method", sort=False)["coverage"].mean()
+    by_method = scores.groupby("method", sort=False)
+    coverage = by_method["coverage"].mean()
+    periods = scores["periods"].mean()
+    is_shown = coverage.map(
+        lambda share: bool(format_coverage(share, periods, reader.horizon, reader.level))
+    )
     errors = reader.errors.xs(reader.horizon, level="horizon").mean()[list(coverage.index)]
     best_naive_error = errors[list(result.naive)].min()
     table = pd.DataFrame(
         {
             "error": errors.map(reader.format_error),
             "over naive": (errors / best_naive_error).map("{:.3f}".format),
-            "coverage": coverage.map("{:.1%}".format, na_action="ignore"),
+            "coverage": coverage.where(is_shown).map("{:.1%}".format, na_action="ignore"),
         }
     )
+    if reader.in_percent:
+        table["bias"] = by_method["bias"].mean().map("{:+.2f}%".format, na_action="ignore")
     ranking = errors[result.methods].sort_values().index
     return table.loc[ranking].rename_axis(None)
 
@@ -87,7 +96,12 @@ def _list_outlooks(reader: RunReader) -> list[str]:
     """Write a line per region, the fastest growing first. Of many, the middle share one line."""
 
     def write_lines(targets: pd.Index) -> list[str]:
-        return [f"{target}: {describe_outlook(reader, target)}." for target in targets]
+        lines = []
+        for target in targets:
+            lines.append(f"{target}: {describe_outlook(reader, target)}.")
+            if cautions := describe_cautions(reader, target):
+                lines.append(f"  {cautions}")
+        return lines
 
     changes = reader.growth.groupby("target")["predicted"].last().sort_values(ascending=False)
     if len(changes) <= _MOST_REGIONS:
@@ -100,14 +114,22 @@ def _list_outlooks(reader: RunReader) -> list[str]:
         skipped += (
             f", from {format_percent(middle.max(), True)} to {format_percent(middle.min(), True)}"
         )
+    if doubtful := [target for target in middle.index if describe_cautions(reader, target)]:
+        skipped += f"; see the notes before relying on {format_list(doubtful, 4)}"
     return [*write_lines(highest), f"... {skipped} ...", *write_lines(lowest)]
 
 
 def _list_extreme_units(reader: RunReader) -> list[str]:
-    """Write a line on the units expected to rise most and least, or none if there are not two."""
-    changes = reader.compute_unit_changes()
-    if len(changes) < 2:
+    """Write a line on the steady units expected to rise most and least, if there are two units."""
+    all_changes = reader.compute_unit_changes()
+    if len(all_changes) < 2:
         return []
+    changes = all_changes.drop(find_noisy_units(reader), errors="ignore")
+    if len(changes) < 2:
+        return ["The units are too noisy to rank: the largest changes would be rebounds."]
     highest = f"{reader.panel.name_of(changes.idxmax())} {format_percent(changes.max(), True)}"
     lowest = f"{reader.panel.name_of(changes.idxmin())} {format_percent(changes.min(), True)}"
-    return [f"Highest: {highest}. Lowest: {lowest}."]
+    line = f"Highest: {highest}. Lowest: {lowest}."
+    if n_noisy := len(all_changes) - len(changes):
+        line += f" Too noisy to rank: {format_count(n_noisy, 'unit')} of {len(all_changes):,}."
+    return [line]

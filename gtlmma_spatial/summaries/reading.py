@@ -58,8 +58,8 @@ class RunReader:
         Each naive rule's description, by its name.
     horizon : int
         The number of periods ahead that the run was asked for.
-    level_label : str
-        The intervals' nominal coverage, such as "90%".
+    level, level_label : float, str
+        The intervals' nominal coverage, such as 0.9 and "90%".
     in_percent : bool
         Whether changes and errors are in percent. They are, unless the plain recipe met a value
         that is not positive.
@@ -71,6 +71,8 @@ class RunReader:
         self.naive_rules = result.naive
         self.method = method or choose_lead_method(result.methods, result.naive)
         self.horizon = result.options["horizon"]
+        self.level = result.options["level"]
+        self.periods_in_year = max(round(self.panel.calendar.per_year), 1)
         self.level_label = f"{100 * result.options['level']:g}%"
         self._predictions = result.predictions[result.predictions["method"] == self.method]
         self._rows_by_target = self._predictions.groupby("target", observed=True).indices
@@ -210,10 +212,10 @@ class RunReader:
 
     @cached_property
     def _coverage(self) -> pd.DataFrame:
-        """This method's coverage and number of scored periods, by target and horizon."""
+        """This method's coverage, bias and number of scored periods, by target and horizon."""
         scores = self.result.all_horizons.query("n > 0")
         scores = scores[scores["method"] == self.method]
-        return scores.set_index(["target", "horizon"])[["coverage", "periods"]]
+        return scores.set_index(["target", "horizon"])[["coverage", "periods", "bias"]]
 
     def tabulate_accuracy(self, target: str | None = None) -> pd.DataFrame:
         """Tabulate the accuracy at each scored horizon, of one target or averaged over all.
@@ -223,10 +225,12 @@ class RunReader:
         DataFrame
             Indexed by horizon, and empty if nothing was scored. `error` is this method's, `own`
             that of the own fit, and `naive` that of the best naive rule, which `rule` names.
-            `coverage` is the share of outcomes inside their intervals, over `periods` periods.
+            `coverage` is the share of outcomes inside their intervals, over `periods` periods,
+            and `bias` is the mean signed error in percent.
         """
         if not len(self.errors) or (target is not None and target not in self.errors.index):
-            return pd.DataFrame(columns=["error", "naive", "rule", "own", "coverage", "periods"])
+            columns = ["error", "naive", "rule", "own", "coverage", "periods", "bias"]
+            return pd.DataFrame(columns=columns)
         if target is None:
             errors = self.errors.groupby("horizon").mean()
             coverage = self._coverage.groupby("horizon").mean()
@@ -241,6 +245,22 @@ class RunReader:
         return coverage.assign(
             error=errors[self.method], naive=best_error, rule=best_rule, own=own_error
         )
+
+    def select_dated_errors(self, target: str | None = None) -> pd.DataFrame:
+        """Select the result's `dated_errors` of one target, or of all that were scored furthest."""
+        rows = self.result.dated_errors
+        if target is None:
+            return rows[rows["horizon"] == rows["horizon"].max()]
+        return rows.iloc[self._dated_rows_by_target[target]]
+
+    @cached_property
+    def _dated_rows_by_target(self) -> dict[str, np.ndarray]:
+        return self.result.dated_errors.groupby("target").indices
+
+    @cached_property
+    def unprecedented_targets(self) -> list[str]:
+        """The targets whose forecast is far outside anything that they have done."""
+        return [note.region for note in self.result.notes if note.kind == "unprecedented"]
 
     @cached_property
     def untested_targets(self) -> set[str]:

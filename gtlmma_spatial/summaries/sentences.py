@@ -9,9 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.text import describe_ratio, format_list, format_number, format_percent
-from .reading import TIE_RATIO, WITHOUT_COVARIATES, RunReader, divide_errors
+from .evidence import (
+    compare_errors,
+    count_independent_tests,
+    describe_recent_bias,
+    describe_tests,
+    format_coverage,
+)
+from .reading import TIE_RATIO, WITHOUT_COVARIATES, RunReader
 
-# Covariates that raise the error by more than this ratio are advised against.
+# Covariates that clearly raise the error by more than this ratio are advised against.
 _HARMFUL_RATIO = 1.02
 
 
@@ -68,8 +75,11 @@ def judge_accuracy(reader: RunReader, target: str | None = None) -> TrackRecord:
             "the best naive rule."
         )
 
-    if not np.isnan(furthest["coverage"]):
-        text += f" Its {reader.level_label} ranges held {furthest['coverage']:.0%} of the outcomes."
+    text += f" {_describe_support(reader, furthest['coverage'], furthest['periods'], horizon)}"
+    if tone == "good" and count_independent_tests(furthest["periods"], horizon) == 1:
+        tone = "even"
+    if bias := describe_recent_bias(reader, target):
+        text += f" {bias}"
     if horizon < reader.horizon:
         text += f" Further ahead, up to {reader.format_duration(reader.horizon)}, it is untested."
     untested = reader.untested_targets
@@ -79,6 +89,20 @@ def judge_accuracy(reader: RunReader, target: str | None = None) -> TrackRecord:
             "forecast itself is untested."
         )
     return TrackRecord(text, tone)
+
+
+def _describe_support(reader: RunReader, coverage: float, periods: float, horizon: int) -> str:
+    """Say how often the ranges held, where that means something, and on how many tests."""
+    tests = describe_tests(periods, horizon)
+    held = format_coverage(coverage, periods, horizon, reader.level)
+    if count_independent_tests(periods, horizon) == 1:
+        text = f"That rests on {tests}, too few to rely on."
+        if held:
+            text += f" Its {reader.level_label} ranges held only {held} of the outcomes."
+        return text
+    if held:
+        return f"Over {tests}, its {reader.level_label} ranges held {held} of the outcomes."
+    return f"That rests on {tests}."
 
 
 def describe_covariate_gain(reader: RunReader) -> str:
@@ -91,16 +115,13 @@ def describe_covariate_gain(reader: RunReader) -> str:
     names = format_list(reader.panel.x)
     if WITHOUT_COVARIATES not in reader.errors:
         return f"What the covariates ({names}) add is untested. Run without them to compare."
-    mean_errors = reader.errors.groupby("horizon").mean()
-    duration = reader.format_duration(mean_errors.index[-1])
-    error_with = mean_errors[reader.method].iloc[-1]
-    error_without = mean_errors[WITHOUT_COVARIATES].iloc[-1]
-    ratio = divide_errors(error_with, error_without)
+    comparison = compare_errors(reader, WITHOUT_COVARIATES)
     text = (
-        f"{duration} ahead, the error with the covariates ({names}) was {describe_ratio(ratio)}: "
-        f"{reader.format_error(error_with)}, against {reader.format_error(error_without)} "
-        "without them."
+        f"{reader.format_duration(comparison.horizon)} ahead, the error with the covariates "
+        f"({names}) was {describe_ratio(comparison.ratio)}: "
+        f"{reader.format_error(comparison.error)}, against "
+        f"{reader.format_error(comparison.rival_error)} without them.{comparison.describe_chance()}"
     )
-    if ratio > _HARMFUL_RATIO:
+    if comparison.is_clear and comparison.ratio > _HARMFUL_RATIO:
         text += " Consider leaving them out."
     return text

@@ -9,6 +9,7 @@ import gtlmma_spatial as gs
 from gtlmma_spatial.report.page import render
 
 RULES = {"last-value", "drift", "mean-growth"}
+UNCLEAR = "made no clear difference to"
 
 
 def words(result):
@@ -25,8 +26,8 @@ def housing(periods=20):
     ("method", "periods", "window", "target", "gains", "p_within", "verdict", "sentence"),
     [
         ("gtlmma-mle", 20, 1, "Sim1", True, (0.005, 0.02), "helped", "is unlikely to be chance"),
-        ("gtlmma-mle", 20, 1, "Sim2", True, (0.05, 0.06), "may have helped", "could be chance"),
-        ("gtlmma-mle", 20, 1, "Sim4", False, (0.5, 1), "may have hurt", "could be chance"),
+        ("gtlmma-mle", 20, 1, "Sim2", True, (0.05, 0.06), UNCLEAR, "could be chance"),
+        ("gtlmma-mle", 20, 1, "Sim4", False, (0.5, 1), UNCLEAR, "could be chance"),
         ("equal", 40, 6, "Sim4", False, (0, 0.05), "hurt", "is unlikely to be chance"),
     ],
 )
@@ -39,7 +40,7 @@ def test_the_verdict_follows_the_gain_and_its_test(
     assert (ours.mspe < own.mspe) == gains and p_within[0] < ours.dm_p < p_within[1]
     text = words(result)
     assert f"Transfer {verdict} {target}" in text
-    assert f"That {sentence} (Diebold-Mariano p = {ours.dm_p:.2g})" in text
+    assert f" {sentence} (Diebold-Mariano p = {ours.dm_p:.2g})" in text
 
 
 @pytest.mark.parametrize(("target", "beaten"), [("Sim1", False), ("Sim4", True)])
@@ -73,7 +74,8 @@ def test_a_forecast_s_page_quotes_its_range_and_its_furthest_gain():
     assert f"(90% range {last['lower']:+.1f}% to {last['upper']:+.1f}%)" in text
     errors = result.horizons.query("horizon == 2").set_index("method")["rmse_log"]
     gain = 1 - errors["gtlmma-mle"] / errors["target-mle"]
-    assert f"2 months ahead it is {gain:.1%} lower" in text
+    assert f"own model, 2 months ahead, the forecast's error is {gain:.1%} lower" in text
+    assert "Sim1, 2 months ahead" in text and "1 month ahead" not in text
 
 
 def test_a_transfer_s_page_leads_with_its_cross_validation():
@@ -83,7 +85,9 @@ def test_a_transfer_s_page_leads_with_its_cross_validation():
     assert f"Transfer of price {result.caption()}" in text and "in sample" not in text
     for target, scores in result.scores.groupby("target"):
         ours, own = scores.itertuples()
-        effect = "may have " * (ours.p >= 0.05) + ("helped" if ours.mspe < own.mspe else "hurt")
+        effect = "helped" if ours.mspe < own.mspe else "hurt"
+        if ours.p >= 0.05:
+            effect = UNCLEAR
         change = abs((ours.mspe / own.mspe) ** 0.5 - 1)
         assert (
             f"Transfer {effect} {target} On 15 unseen rows the error with transfer is {change:.1%}"
