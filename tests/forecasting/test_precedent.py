@@ -13,13 +13,15 @@ from tests.support import rebuilt
     ("percent", "is_far"), [(-33, True), (-32, False), (59, False), (61, True)]
 )
 def test_far_is_beyond_the_range_by_its_own_width(percent, is_far):
-    assert is_far_outside(percent, np.log(0.9), np.log(1.2), years=1) == is_far
+    assert is_far_outside(percent, np.log(0.9), np.log(1.2), years=1, past_years=9) == is_far
 
 
-@pytest.mark.parametrize(("years", "limit"), [(0.25, 10.5), (1, 10.5), (5, 64.9)])
-def test_a_flat_past_leaves_room_for_ordinary_growth(years, limit):
-    assert not is_far_outside(limit - 0.1, 0, 0, years)
-    assert is_far_outside(limit + 0.1, 0, 0, years)
+@pytest.mark.parametrize(
+    ("years", "past_years", "limit"), [(0.25, 9, 10.5), (1, 2, 10.5), (1, 1.9, 22.1), (5, 9, 64.9)]
+)
+def test_a_flat_or_short_past_leaves_room_for_ordinary_growth(years, past_years, limit):
+    assert not is_far_outside(limit - 0.1, 0, 0, years, past_years)
+    assert is_far_outside(limit + 0.1, 0, 0, years, past_years)
 
 
 @pytest.mark.parametrize(("n_moves", "lowest"), [(8, 0), (7, -0.99)])

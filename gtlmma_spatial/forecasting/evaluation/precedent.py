@@ -12,9 +12,10 @@ from ..._support.types import Array
 from ..prepare.history import History
 from .tables import FinishedRun, RowsByTarget
 
-# In log points, for each year ahead and for at least one. A calm or short past has a narrow range,
-# which an ordinary forecast may leave.
+# In log points, for each year ahead and for at least one. A calm past has a narrow range, which an
+# ordinary forecast may leave. A past of under two years has shown less still, and gets twice this.
 _LEAST_MARGIN = 0.1
+_SHORT_PAST_YEARS = 2
 # With fewer moves than this, the largest cannot be told for a one-off.
 _FEWEST_MOVES_TO_TRIM = 8
 
@@ -33,11 +34,12 @@ def note_unprecedented(run: FinishedRun, future: RowsByTarget, method: int) -> l
         moves = _compute_regional_moves(history, origin)
         if not len(moves):
             continue
+        per_year = run.calendar.per_year
         # A level below 0 has no growth, and counts as the loss of everything.
         predicted = np.nan_to_num(rows.growth[:, method, 1], nan=-100)
         for horizon, percent in zip(rows.horizons[::-1].tolist(), predicted[::-1], strict=True):
             lowest, highest = find_past_range(moves, horizon)
-            if is_far_outside(percent, lowest, highest, horizon / run.calendar.per_year):
+            if is_far_outside(percent, lowest, highest, horizon / per_year, len(moves) / per_year):
                 message = (
                     f"The forecast of {format_percent(percent, True)} in "
                     f"{run.calendar.format_duration(horizon)} is far outside anything that the "
@@ -74,9 +76,17 @@ def find_past_range(moves: Array, horizon: int) -> tuple[float, float]:
     return min(changes.min(), 0), max(changes.max(), 0)
 
 
-def is_far_outside(percent: float, lowest: float, highest: float, years: float) -> bool:
-    """Tell whether a change in `percent` leaves a range of log changes by more than its width."""
-    margin = max(highest - lowest, _LEAST_MARGIN * max(years, 1))
+def is_far_outside(
+    percent: float, lowest: float, highest: float, years: float, past_years: float
+) -> bool:
+    """Tell whether a change in `percent` leaves a range of log changes by more than its width.
+
+    The change is over `years`, and the range from `lowest` to `highest` was seen in `past_years`.
+    """
+    least_margin = _LEAST_MARGIN * max(years, 1)
+    if past_years < _SHORT_PAST_YEARS:
+        least_margin *= 2
+    margin = max(highest - lowest, least_margin)
     with np.errstate(divide="ignore"):
         change = np.log1p(percent / 100)
     return not lowest - margin <= change <= highest + margin
