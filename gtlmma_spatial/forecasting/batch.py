@@ -1,4 +1,10 @@
-"""Every method's predictions for one target, from a batch of origins."""
+"""Every method's predictions for one target, from a batch of origins.
+
+An *origin* is the last period whose y a forecast may use. A *horizon* counts periods from the
+origin. A *snapshot* is what was known of one region at a batch of origins. A *slot* is a region's
+or a file's position in arrays of weights. The *transformed* scale is that of the model: log growth,
+logs, z-scores or y itself. *Levels* are in y's own units.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,13 @@
-"""What a run asks of a recipe: the stages in which the standard and the plain one differ."""
+"""What a run asks of a recipe: the stages in which the standard and the plain one differ.
+
+A *recipe* says how data are prepared and fitted: the *standard* one fits log growth on all history,
+and the *plain* one fits own lags in a fixed window. An *origin* is the last period whose y a
+forecast may use. The *target* is the region that is forecast, and a *source* is another region's
+estimates. A *snapshot* is what was known of one region at a batch of origins. The *offers* are the
+estimates that can be borrowed at one origin, by slot. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. A *file* is an `Estimates` object that the user
+passed as a source.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -1,4 +1,12 @@
-"""A run, from top to bottom."""
+"""A whole backtest or forecast: fit each region, share the estimates, forecast and score.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *file* is an `Estimates` object that the
+user passed as a source. An *estimator* is one of the run's models, under a name such as "mle". The
+*offers* are the estimates that can be borrowed at one origin, by slot. A *slot* is a region's or a
+file's position in arrays of weights. A *snapshot* is what was known of one region at a batch of
+origins.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -18,7 +26,11 @@ from .setup import Setup
 
 
 def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) -> FinishedRun:
-    """Fit every region, then forecast every target."""
+    """Fit every region, then forecast every target.
+
+    `files` are the user's sources from outside the panel, and `runner` spreads tasks over
+    processes. The result holds the arrays and notes from which the tables are made.
+    """
     recipe = setup.recipe
     options = setup.options
     borrows = options.shared_estimators or options.pooling_methods
@@ -52,11 +64,14 @@ def run(setup: Setup, panel: Panel, files: Iterable[Estimates], runner: Runner) 
 def forecast_target(
     setup: Setup, history: History, fits: RegionFits[Any], offers: OffersByOrigin[Any]
 ) -> ScoredTarget:
-    """Forecast one target from every origin. The stages pass on a batch of origins at a time."""
+    """Forecast one target from every origin. The stages pass on a batch of origins at a time.
+
+    `fits` are the target's own. The result holds its predictions and the sums of their errors.
+    """
     options = setup.options
     schedule = setup.schedule
     origins = list(fits.by_origin)
-    n_candidates = 1
+    n_candidates = 1  # how many sets of estimates may be held at once, which sizes the batches
     if {"equal", "tracked"} & set(options.methods):  # these may give weight to every source
         n_candidates = len(offers[origins[-1]][options.shared_estimators[0]].slots)
 
@@ -86,7 +101,10 @@ def _adopt_files(
     histories: Mapping[str, History],
     fits: Mapping[str, RegionFits[Any]],
 ) -> tuple[dict[str, SourceFile[Any]], list[Note]]:
-    """Match each file with a target's fits, and find the origins that may use it."""
+    """Match each file with a target's fits, and find the origins that may use it.
+
+    Return the files by name, put in the run's terms, and notes on how they differ from the run.
+    """
     options = setup.options
     # A model's parameters are known only once it has been fitted.
     fitted_targets = [name for name in options.targets if fits[name].by_origin]
@@ -119,7 +137,11 @@ def _adopt_files(
 def _collect_offers(
     setup: Setup, fits: Mapping[str, RegionFits[Any]], files: Mapping[str, SourceFile[Any]]
 ) -> OffersByOrigin[Any]:
-    """Put the regions' fits beside the files, at each origin and for each shared estimator."""
+    """Put the regions' fits beside the files, at each origin and for each shared estimator.
+
+    The result is keyed by origin, then by estimator. A file that repeats other estimates is listed
+    as a copy, and is not offered.
+    """
     recipe = setup.recipe
     slots = {name: slot for slot, name in enumerate([*fits, *files])}
 

@@ -1,4 +1,7 @@
-"""The origins of a run, and which horizons from each are shown and scored."""
+"""The origins of a run, and which horizons from each are shown and scored.
+
+A *horizon* counts periods from the origin.
+"""
 
 from dataclasses import dataclass
 from typing import Self

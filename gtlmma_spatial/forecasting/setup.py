@@ -1,4 +1,11 @@
-"""Settling a run before any fit: its recipe, its sources and its origins."""
+"""Settling a run before any fit: its recipe, its sources and its origins.
+
+A *recipe* says how data are prepared and fitted: the *standard* one fits log growth on all history,
+and the *plain* one fits own lags in a fixed window. An *origin* is the last period whose y a
+forecast may use. The *target* is the region that is forecast, and a *source* is another region's
+estimates. A *file* is an `Estimates` object that the user passed as a source. *Stock* sources are
+the estimates files that ship with the package.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

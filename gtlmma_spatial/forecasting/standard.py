@@ -1,4 +1,15 @@
-"""The standard recipe: growth on all of a region's history, whatever its length and gaps."""
+"""The standard recipe: growth on all of a region's history, whatever its length and gaps.
+
+*Growth* is the change in the logarithm of y over one period. An *origin* is the last period whose y
+a forecast may use. The *target* is the region that is forecast, and a *source* is another region's
+estimates. A *snapshot* is what was known of one region at a batch of origins. The *offers* are the
+estimates that can be borrowed at one origin, by slot. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. A *term* is a regressor, and a *slow* term is one
+that holds no lags. A fit from *running sums* uses the discounted cross-products of all history; a
+*window* fit uses the stacked rows of the latest periods. The *seasonal level* model forecasts from
+the season and a return to past means; the *seasonal share*, from 0 to 1, is its part in a forecast.
+A *file* is an `Estimates` object that the user passed as a source.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -126,6 +137,7 @@ class StandardRecipe(Recipe[CleanHistory, Source]):
         return StandardTarget(history)
 
     def lighten(self, sources: list[Source]) -> list[Source]:
+        """Drop the sources' precision matrices, if all are mature fits with every lag."""
         # Only a young target needs the others' precision, which is most of what workers are sent.
         if all(source.is_complete(self.terms) for source in sources):
             return [source.without_precision(self.terms) for source in sources]
@@ -156,6 +168,11 @@ class StandardTarget(Target[GrowthSnapshot, Source]):
     def take_snapshots(
         self, origins: Sequence[int], schedule: Schedule, n_candidates: int = 1
     ) -> Iterator[GrowthSnapshot]:
+        """Yield what was known at these origins, in batches that bound the memory used.
+
+        A batch is smaller the more candidates or horizons each origin has. A run with a window fit
+        takes one origin at a time.
+        """
         history = self._history
         history.check_active(origins[0])
         batch_size = history.choose_batch_size(max(schedule.horizon, n_candidates))
@@ -166,6 +183,7 @@ class StandardTarget(Target[GrowthSnapshot, Source]):
             yield self._features.take_snapshot(batch, horizons, schedule.forecast_origin)
 
     def stack_training_rows(self, snapshot: GrowthSnapshot) -> tuple[Rows, Array]:
+        """Give the training window at a snapshot's one origin, and its growth: (rows,)."""
         origin = int(snapshot.origins[0])
         n_lags = snapshot.terms.count_shared_window_lags(origin)
         return build_training_rows(self._features, origin, n_lags)
@@ -177,6 +195,11 @@ class StandardTarget(Target[GrowthSnapshot, Source]):
         fits: Sequence[OwnFit[Source]],
         offers: Sequence[Offers[Source]],
     ) -> Candidates:
+        """Weigh the target's own fit against the other regions' estimates.
+
+        `fits` and `offers` have an entry for each of the snapshot's origins. The result holds the
+        weights, and predicts with them.
+        """
         features = self._features
         if solved := fits[0].solved:
             return WindowCandidates(features, snapshot, self._seasonal_level, solved, offers[0])
@@ -192,6 +215,7 @@ class StandardTarget(Target[GrowthSnapshot, Source]):
         options: RunOptions,
         schedule: Schedule,
     ) -> Iterator[PredictedBatch[GrowthSnapshot]]:
+        """Yield the batches with their intervals' half-widths, in logs, from past errors."""
         return add_intervals(self._features, batches, fits, offers, options)
 
 

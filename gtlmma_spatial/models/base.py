@@ -363,7 +363,10 @@ class Fit(ABC):
     def _describe_new_errors(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
-        """Describe the errors of the new rows in `frame`. The rest is as for `predict_new`.
+        """Describe the errors of the new rows in `frame`, for their prediction intervals.
+
+        `residuals` is y less the fitted mean, of shape (rows fitted,). A spatial model also uses
+        the `graph` of fitted and new sites, and the `predictor`, "blp" or "reduced".
 
         Returns
         -------
@@ -419,13 +422,15 @@ class Fit(ABC):
             fitted = self._held_out
             own_degrees = 0
         residuals = self.region.y - weight * fitted - others
-        innovations, noise = self._describe_new_errors(residuals, frame, graph, predictor)
+        innovations, error_variances = self._describe_new_errors(residuals, frame, graph, predictor)
 
         leverage, rank = compute_leverage(*self._build_fitted_and_new_regressors(frame, graph))
         # Errors of estimation grow with a row's distance from those fitted. In a small sample that
         # overstates the weights' part, since they do not invert X'X as least squares does.
         estimated_degrees = weight**2 * own_degrees + degrees * (1 - rank / n)
-        relative_variances = noise + estimated_degrees / rank * leverage + shared_degrees / n
+        relative_variances = (
+            error_variances + estimated_degrees / rank * leverage + shared_degrees / n
+        )
 
         # A hat matrix w H costs the residuals tr(2 w H - w^2 H) degrees of freedom.
         lost_degrees = weight * (2 - weight) * own_degrees + degrees
@@ -470,6 +475,7 @@ class _SolvedFit(ArrayFit):
     fit: Fit
 
     def bind(self, rows: Rows, candidates: Sequence[Estimates]) -> CandidatePool:
+        """Pool the candidates, of which the first is this fit's own, to predict through it."""
         return FitPool(self.fit, candidates[1:])
 
 
@@ -490,6 +496,7 @@ class FitPool(CandidatePool):
         return self._evaluate(self._candidates, rows)
 
     def predict_average(self, rows: Rows, weights: Array) -> Array:
+        """Predict one period's `rows` by `weights` of shape (candidates,), giving (rows,)."""
         nonzero = np.flatnonzero(weights)
         candidates = [self._candidates[position] for position in nonzero]
         return self._evaluate(candidates, rows) @ weights[nonzero]

@@ -199,7 +199,11 @@ class RunReader:
 
     @cached_property
     def errors(self) -> pd.DataFrame:
-        """The root mean square errors: a row per target and horizon, and a column per method."""
+        """The root mean square errors: a row per target and horizon, and a column per method.
+
+        If `in_percent`, they are 100 times the error in logs. Otherwise they are on the model's
+        transformed scale. A horizon with no outcome has no row.
+        """
         scores = self.result.all_horizons.query("n > 0")
         error = scores["rmse_log"] if self.in_percent else np.sqrt(scores["mspe"])
         scores = scores.assign(error=error)

@@ -1,4 +1,11 @@
-"""What a run needs of a target's candidates, whatever the recipe and the model."""
+"""What a run needs of a target's candidates, whatever the recipe and the model.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *slot* is a region's or a file's position
+in arrays of weights. A *snapshot* is what was known of one region at a batch of origins. The
+*nodes* are a region's units and, last, a *hub* that stands for their mean. `Paths` hold log growth
+per step, of shape (origins, steps, nodes); under the plain recipe, the transformed y.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -29,4 +36,7 @@ class Candidates(ABC):
 
     @abstractmethod
     def predict_each(self) -> Array:
-        """Predict one step by each candidate alone, with the shape (origins, units, slots)."""
+        """Predict one step by each candidate alone, with the shape (origins, units, slots).
+
+        It is on the scale of the model, with NaN for a slot that has no estimates.
+        """

@@ -1,4 +1,12 @@
-"""The standard recipe's estimates on their way into a file, and out of one."""
+"""The standard recipe's estimates on their way into a file, and out of one.
+
+A *file* is an `Estimates` object that the user passed as a source. An *origin* is the last period
+whose y a forecast may use. The *target* is the region that is forecast, and a *source* is another
+region's estimates. A *term* is a regressor, and a *slow* term is one that holds no lags. A *record*
+holds the mean absolute log errors of a region's earlier forecasts, by horizon. *Noise* is the mean
+absolute size of recent one-step errors, in logs. A fit from *running sums* uses the discounted
+cross-products of all history; a *window* fit uses the stacked rows of the latest periods.
+"""
 
 from dataclasses import replace
 
@@ -154,7 +162,11 @@ def _check_recipe(file: Estimates, terms: list[Term]) -> None:
 
 
 def make_source(file: Estimates, terms: Terms, estimator: RunningEstimator | None) -> Source:
-    """Lay out estimates that have been matched to the run. No estimator means a window's model."""
+    """Lay out estimates that have been matched to the run. No estimator means a window's model.
+
+    The parameters are ordered as the intercept, the run's terms, then the model's own, with 0 for a
+    term that the file lacks.
+    """
     n_periods = file.recipe["periods"] if file.recipe else (file.timing or {}).get("window", 1)
     maturity, trust = rate_fit(n_periods, file.n, terms.spans)
     record = ErrorRecord.from_file(file.recipe["record"]) if file.recipe else None
@@ -178,7 +190,12 @@ def make_source(file: Estimates, terms: Terms, estimator: RunningEstimator | Non
 
 
 def _infer_persistence(precision: Array, terms: Terms) -> float:
-    """Infer what an older file lacks: the correlation of lags 1 and 2, given the region's."""
+    """Infer what an older file lacks: the correlation of lags 1 and 2, given the region's.
+
+    That partial correlation stands in for the autocorrelation of the units' growth about the
+    region's. `precision` has the shape (parameters, parameters): the intercept first, then own lags
+    1 and 2. The result is NaN if either lag has no variation left.
+    """
     is_control = np.append(True, (terms.kinds == "region") & (terms.last_lags <= 2))
     controls = np.flatnonzero(is_control & (precision.diagonal()[: len(is_control)] > 0))
     cross = precision[1:3, controls]

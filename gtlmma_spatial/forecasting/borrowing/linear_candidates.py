@@ -1,4 +1,17 @@
-"""A target's candidates and their weights, for a model that is linear in the terms."""
+"""A target's candidates and their weights, for a model that is linear in the terms.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. A *slot* is a region's or a file's position in
+arrays of weights. The *offers* are the estimates that can be borrowed at one origin, by slot. A
+*snapshot* is what was known of one region at a batch of origins. The *nodes* are a region's units
+and, last, a *hub* that stands for their mean. A *term* is a regressor, and a *slow* term is one
+that holds no lags. The *vote* is the averaged path's share of the forecast; the target's own path
+has the rest. The *full* model has every lag, and the *short* one only the first few. The *seasonal
+level* model forecasts from the season and a return to past means; the *seasonal share*, from 0 to
+1, is its part in a forecast. A fit's *maturity*, from 0 to 1, is how much of a full history it was
+fitted on.
+"""
 
 from collections.abc import Sequence
 
@@ -47,7 +60,11 @@ class LinearCandidates(Candidates):
             row[self._weighed_slots[index]] = weights[index]
 
     def _weigh(self, features: Features, fits: Sequence[OwnFit[Source]]) -> list[Array]:
-        """Shortlist the sources, choose each origin's weights among them, and count the vote."""
+        """Shortlist the sources, choose each origin's weights among them, and count the vote.
+
+        Return, for each origin, the weights of its shortlisted slots, the target's own first. It
+        also sets `_weighed_slots` and `vote`.
+        """
         snapshot = self._snapshot
         own_fits = [fit.source for fit in fits]
         window = features.select_weighing_window(snapshot)
@@ -80,6 +97,11 @@ class LinearCandidates(Candidates):
         ]
 
     def predict(self, weights: Array, covariates: bool = True) -> Paths:
+        """Predict log growth, of shape (origins, steps, nodes), by a weighted average.
+
+        `weights` has the shape (origins, slots), with NaN for a slot without estimates. If
+        `covariates` is False, each candidate is cut down to a model without them.
+        """
         # The shortlist's factorisations are at hand, even if some of it got no weight.
         slots = self._weighed_slots
         if weights is not self.weights:
@@ -91,6 +113,10 @@ class LinearCandidates(Candidates):
         return blend_seasonal_level(self._snapshot, autoregressions, self._seasonal_level)
 
     def predict_each(self) -> Array:
+        """Predict one step of log growth by each candidate alone: (origins, units, slots).
+
+        It is NaN for a slot without estimates.
+        """
         snapshot = self._snapshot
         sources = self._get_sources(self._offered_slots)
         # Candidates take the place of steps, so that one blend serves them all.
@@ -129,7 +155,10 @@ def make_autoregressions(
 def _stack_full_and_short(
     snapshot: GrowthSnapshot, sources: Sequence[Sequence[Source]], covariates: bool = True
 ) -> list[Array]:
-    """Stack the sources' parameters for the lags that the target has: in full, and then short."""
+    """Stack the sources' parameters for the lags that the target has: in full, and then short.
+
+    Both arrays have the shape (origins, candidates, parameters).
+    """
     n_lags = [snapshot.history.count_lags(start) for start in snapshot.starts.tolist()]
     return [
         stack_params(sources, snapshot.terms, [Submodel(n, short, covariates) for n in n_lags])

@@ -1,4 +1,11 @@
-"""What the targets can borrow at each origin: the regions' estimates, and those in files."""
+"""What the targets can borrow at each origin: the regions' estimates, and those in files.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. An *estimator* is one of the run's models, under a
+name such as "mle". A *file* is an `Estimates` object that the user passed as a source. *Stock*
+sources are the estimates files that ship with the package.
+"""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar

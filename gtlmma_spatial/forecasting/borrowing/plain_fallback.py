@@ -1,6 +1,9 @@
 """A default file also serves a call that names its lags or window, as it did in release 0.1.0.
 
 To that end it carries the plain recipe's estimates, among its details.
+
+A *recipe* says how data are prepared and fitted: the *standard* one fits log growth on all history,
+and the *plain* one fits own lags in a fixed window.
 """
 
 from dataclasses import replace

@@ -1,4 +1,13 @@
-"""One region's estimates at one origin, in the form that the standard recipe borrows."""
+"""One region's estimates at one origin, in the form that the standard recipe borrows.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. A *term* is a regressor, and a *slow* term is one
+that holds no lags. The *full* model has every lag, and the *short* one only the first few. A
+*record* holds the mean absolute log errors of a region's earlier forecasts, by horizon. A fit from
+*running sums* uses the discounted cross-products of all history; a *window* fit uses the stacked
+rows of the latest periods.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -90,6 +99,11 @@ class Source:
         return self._submodels[submodel]
 
     def _drop_terms(self, terms: Terms, submodel: Submodel) -> Array:
+        """Compute the parameters with the submodel's unwanted slopes at 0: (parameters,).
+
+        With a precision matrix, the intercept and the other slopes are refitted to make up for
+        them. Without one, a dropped lag's slope is spread over the remaining lags of its kind.
+        """
         unwanted = terms.last_lags > submodel.n_lags
         if not submodel.covariates:
             unwanted |= terms.is_covariate

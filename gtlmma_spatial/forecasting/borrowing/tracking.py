@@ -1,4 +1,13 @@
-"""The weights of the method `tracked`: those that did best on recent one-step errors."""
+"""The weights of the method `tracked`: those that did best on recent one-step errors.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. A *slot* is a region's or a file's position in
+arrays of weights. The *offers* are the estimates that can be borrowed at one origin, by slot. A
+*snapshot* is what was known of one region at a batch of origins.
+
+An error is the outcome less the prediction, on the model's transformed scale.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -60,7 +69,12 @@ class ErrorTracker:
         self._errors |= dict(zip(snapshot.origins.tolist(), errors, strict=True))
 
     def _recall(self, origin: int, slots: Array) -> Array:
-        """Stack the errors known at an origin, with shape (rows, slots). The target's is first."""
+        """Stack the candidates' one-step errors from the `MEMORY` origins before this one.
+
+        `slots` lists the candidates, the target's own fit first. The result has a column for each,
+        and a row for each past origin and unit at which the target's own fit has an error. It is
+        NaN where a source had no estimates then.
+        """
         earlier = [past for past in range(origin - MEMORY, origin) if past in self._errors]
         blocks = [self._errors[past][:, slots] for past in earlier]
         errors = np.vstack([np.empty((0, len(slots))), *blocks])

@@ -1,4 +1,14 @@
-"""A target's candidates and their weights, for any model that is fitted on a window of rows."""
+"""A target's candidates and their weights, for any model that is fitted on a window of rows.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. A *slot* is a region's or a file's position in
+arrays of weights. The *offers* are the estimates that can be borrowed at one origin, by slot. A
+*snapshot* is what was known of one region at a batch of origins. The *nodes* are a region's units
+and, last, a *hub* that stands for their mean. The *vote* is the averaged path's share of the
+forecast; the target's own path has the rest. The *seasonal level* model forecasts from the season
+and a return to past means; the *seasonal share*, from 0 to 1, is its part in a forecast.
+"""
 
 import numpy as np
 
@@ -49,10 +59,18 @@ class WindowCandidates(Candidates):
         self.weights[0, self._slots] = weights
 
     def predict(self, weights: Array, covariates: bool = True) -> Paths:
+        """Predict log growth, of shape (1, steps, nodes), by `weights` of shape (1, slots).
+
+        `covariates` is ignored, since a window's model cannot go without them.
+        """
         average = WorkingModelAverage(self._pool, weights[0, self._slots], self._n_lags, self._y)
         return blend_seasonal_level(self._snapshot, average, self._seasonal_level)
 
     def predict_each(self) -> Array:
+        """Predict one step of log growth by each candidate alone: (1, units, slots).
+
+        It is NaN for a unit that cannot be forecast, and for a slot without estimates.
+        """
         snapshot = self._snapshot
         growth = self._pool.predict(build_prediction_rows(snapshot, snapshot.lags, 0, self._n_lags))
         predictions = np.full((*snapshot.units.shape, self.weights.shape[1]), np.nan)

@@ -1,4 +1,9 @@
-"""Putting a finished run's tables and notes together, as a `Backtest` or a `Forecast`."""
+"""Putting a finished run's tables and notes together, as a `Backtest` or a `Forecast`.
+
+The *target* is the region that is forecast, and a *source* is another region's estimates. A *row*
+is one origin and horizon of a target that goes in the tables, with all its units and methods. A
+*line* is one row of an output DataFrame.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

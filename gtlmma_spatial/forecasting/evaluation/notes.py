@@ -1,4 +1,10 @@
-"""Notes on what a finished run could not predict, bound or score."""
+"""Notes on what a finished run could not predict, bound or score.
+
+The *target* is the region that is forecast, and a *source* is another region's estimates. A *row*
+is one origin and horizon of a target that goes in the tables, with all its units and methods. A
+unit's *basis* is what its prediction rests on: a full history, a short one, filled gaps, or no
+shape.
+"""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,11 @@
 """The last guard: a region's forecast, set against all that the region has done before.
 
 It looks only at the published values and the finished forecast, so it holds under any recipe.
+
+The *target* is the region that is forecast, and a *source* is another region's estimates. An
+*origin* is the last period whose y a forecast may use. A *horizon* counts periods from the origin.
+A *row* is one origin and horizon of a target that goes in the tables, with all its units and
+methods.
 """
 
 import numpy as np

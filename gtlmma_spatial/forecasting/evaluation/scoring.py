@@ -1,4 +1,14 @@
-"""One target's predictions beside their outcomes: the rows to show, and sums of their errors."""
+"""One target's predictions beside their outcomes: the rows to show, and sums of their errors.
+
+An *origin* is the last period whose y a forecast may use. A *horizon* counts periods from the
+origin. A *snapshot* is what was known of one region at a batch of origins. A *slot* is a region's
+or a file's position in arrays of weights. A unit's *basis* is what its prediction rests on: a full
+history, a short one, filled gaps, or no shape. The *transformed* scale is that of the model: log
+growth, logs, z-scores or y itself. *Levels* are in y's own units.
+
+The axis *sums* holds the totals over units that `SUMS` names, such as the count and the squared
+errors. The methods *computed* are those *asked for*, followed by the benchmarks that a run adds.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace

@@ -1,4 +1,14 @@
-"""Long tables from the arrays of a run."""
+"""Long tables from the arrays of a run.
+
+The *target* is the region that is forecast, and a *source* is another region's estimates. An
+*origin* is the last period whose y a forecast may use. A *row* is one origin and horizon of a
+target that goes in the tables, with all its units and methods. A *line* is one row of an output
+DataFrame. A *slot* is a region's or a file's position in arrays of weights. The *transformed* scale
+is that of the model: log growth, logs, z-scores or y itself. *Levels* are in y's own units.
+
+`mspe` is on the transformed scale, and `rmse_log` is 100 times the root mean square log error.
+`rmse` is in levels in the scores, but is the root of `mspe` in the two tables of errors by period.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -143,7 +153,10 @@ def tabulate_period_errors(
 
 
 def tabulate_dated_errors(run: FinishedRun, methods: Sequence[str]) -> pd.DataFrame:
-    """Make a line for each target, period and method, at the target's furthest horizon scored."""
+    """Make a line for each target, period and method, at the target's furthest horizon scored.
+
+    `rmse` is on the transformed scale. `rmse_log` and `bias` are in percent.
+    """
     parts = []
     for target, scored in run.targets.items():
         horizon, periods, sums = scored.furthest
@@ -211,7 +224,11 @@ def _convert_to_dates(calendar: Calendar, periods: Array) -> Array:
 
 
 def _label_lines(run: FinishedRun, by_target: RowsByTarget, methods: Sequence[str]) -> pd.DataFrame:
-    """Start a table that has a line for each row and method, with its target, time and method."""
+    """Make the label columns of a table: target, time (the period predicted) and method.
+
+    Each row of each target gives one line for each method, with the methods varying fastest.
+    Callers add their columns of values in that order.
+    """
     targets = np.repeat(list(by_target), [len(rows) for rows in by_target.values()])
     dates = _convert_to_dates(run.calendar, _join_field(by_target, "periods"))
     return pd.DataFrame(

@@ -2,6 +2,8 @@
 
 A unit's covariate against the other units' is learnt from many rows. The region's mean of it has
 one path, which any slow series fits by luck.
+
+A *term* is a regressor, and a *slow* term is one that holds no lags.
 """
 
 from dataclasses import replace

@@ -1,4 +1,10 @@
-"""A region's own fits, as any recipe gives them."""
+"""A region's own fits, as any recipe gives them.
+
+An *origin* is the last period whose y a forecast may use. An *estimator* is one of the run's
+models, under a name such as "mle". A fit from *running sums* uses the discounted cross-products of
+all history; a *window* fit uses the stacked rows of the latest periods. The *penalty* is what the
+Mallows criterion charges the target's own fit for having seen its y.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,14 @@
-"""A region's own fits under the standard recipe, each with its record of errors so far."""
+"""A region's own fits under the standard recipe, each with its record of errors so far.
+
+An *origin* is the last period whose y a forecast may use. A path runs from its *start*, the
+region's last period with any value up to the origin, in *steps* of one period. A *record* holds the
+mean absolute log errors of a region's earlier forecasts, by horizon. A fit from *running sums* uses
+the discounted cross-products of all history; a *window* fit uses the stacked rows of the latest
+periods. A *snapshot* is what was known of one region at a batch of origins. The *seasonal level*
+model forecasts from the season and a return to past means; the *seasonal share*, from 0 to 1, is
+its part in a forecast. A fit's *maturity*, from 0 to 1, is how much of a full history it was fitted
+on.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress

@@ -1,4 +1,10 @@
-"""Fits to all of a region's discounted history, from each period's cross-products."""
+"""Fits to all of a region's discounted history, from each period's cross-products.
+
+An *origin* is the last period whose y a forecast may use. A training *row* of `Features` is one
+period in which some growth was observed. A *term* is a regressor, and a *slow* term is one that
+holds no lags. The *nodes* are a region's units and, last, a *hub* that stands for their mean. The
+*penalty* is what the Mallows criterion charges the target's own fit for having seen its y.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

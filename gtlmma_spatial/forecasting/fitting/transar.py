@@ -1,4 +1,9 @@
-"""TranSAR's fits, the only ones that need every region's rows."""
+"""TranSAR's fits, the only ones that need every region's rows.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *record* holds the mean absolute log
+errors of a region's earlier forecasts, by horizon.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

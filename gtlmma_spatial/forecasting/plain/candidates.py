@@ -1,4 +1,10 @@
-"""A target's candidates on one window, weighed by the paper's criterion."""
+"""A target's candidates on one window, weighed by the paper's criterion.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. A *slot* is a region's or a file's position in
+arrays of weights. The *offers* are the estimates that can be borrowed at one origin, by slot.
+"""
 
 import numpy as np
 
@@ -30,6 +36,11 @@ class PlainCandidates(Candidates):
         self.weights[0, self._slots] = weights
 
     def predict(self, weights: Array, covariates: bool = True) -> Paths:
+        """Predict the transformed y, of shape (1, horizons, usable units), step by step.
+
+        `weights` has the shape (1, slots). Each step's average becomes a lag of the next.
+        `covariates` is ignored, since a window's model cannot go without them.
+        """
         shares = weights[0, self._slots]
         path = [self._first_step[:, shares > 0] @ shares[shares > 0]]
         rows = self._window.next_rows
@@ -39,6 +50,10 @@ class PlainCandidates(Candidates):
         return Paths(np.array([path]))
 
     def predict_each(self) -> Array:
+        """Predict the next transformed y by each candidate alone: (1, units, slots).
+
+        It is NaN for a unit that cannot be predicted, and for a slot without estimates.
+        """
         units = self._window.units
         predictions = np.full((*units.shape, self.weights.shape[1]), np.nan)
         predictions[0][np.ix_(units[0], self._slots)] = self._first_step

@@ -1,4 +1,8 @@
-"""A region's history for the plain recipe, which takes every value as it is."""
+"""A region's history for the plain recipe, which takes every value as it is.
+
+A *recipe* says how data are prepared and fitted: the *standard* one fits log growth on all history,
+and the *plain* one fits own lags in a fixed window.
+"""
 
 from collections.abc import Sequence
 
@@ -38,6 +42,10 @@ class PlainHistory(History):
         self._graphs: dict[bytes, tuple[Block, list[Note]]] = {}
 
     def build_graph(self, units: Array) -> tuple[Block | None, list[Note]]:
+        """Build, once, the graph on the units marked True, with notes on its repairs.
+
+        The graph is None if the history has no geography.
+        """
         if not self.neighbourhood:
             return None, []
         key = units.tobytes()

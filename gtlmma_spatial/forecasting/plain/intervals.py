@@ -1,4 +1,11 @@
-"""Conformal prediction intervals, from earlier out-of-sample errors."""
+"""Conformal prediction intervals, from earlier out-of-sample errors.
+
+An *origin* is the last period whose y a forecast may use. A *horizon* counts periods from the
+origin.
+
+Errors and half-widths are on the transformed scale of the model. A `Window` is what was known of a
+region at one origin.
+"""
 
 import math
 from collections.abc import Iterable, Iterator

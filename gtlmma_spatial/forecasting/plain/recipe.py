@@ -1,4 +1,10 @@
-"""The plain recipe's stages. Releases have fixed its numbers, so it does not change."""
+"""The plain recipe's stages. Releases have fixed its numbers, so it does not change.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *snapshot* is what was known of one region
+at a batch of origins. The *offers* are the estimates that can be borrowed at one origin, by slot. A
+*file* is an `Estimates` object that the user passed as a source.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -70,6 +76,7 @@ class PlainRecipe(Recipe[PlainHistory, Estimates]):
         return recipe, notes
 
     def read_history(self, panel: Panel, name: str, models: Sequence[WorkingModel]) -> PlainHistory:
+        """Take one region out of the panel, transformed, with geography if a model needs it."""
         # Where spreg fits one cross-section at a time, as in the paper, libpysal builds its graph.
         by_spreg = any(getattr(model, "engine", None) == "spreg" for model in models)
         by_libpysal = by_spreg and self.window == 1
@@ -82,6 +89,11 @@ class PlainRecipe(Recipe[PlainHistory, Estimates]):
         origins: Sequence[int],
         horizon: int,
     ) -> RegionFits[Estimates]:
+        """Fit every model to the window that ends at each origin. `horizon` plays no part.
+
+        An origin that cannot be fitted gets a note in place of its fits.
+        """
+
         def fit_origin(origin: int) -> tuple[dict[str, OwnFit[Estimates]], list[Note]]:
             window = Window(self, history, origin)
             fits = {}
@@ -98,6 +110,7 @@ class PlainRecipe(Recipe[PlainHistory, Estimates]):
     def export(
         self, history: PlainHistory, origin: int, model: WorkingModel
     ) -> tuple[Estimates, list[Note]]:
+        """Fit the window that ends at an origin, and give its labelled estimates and notes."""
         window = Window(self, history, origin, predicts=False)
         solved = model.solve(window.rows, window.y)
         return self._label(history, origin, solved.estimates), [*window.notes, *solved.notes]
@@ -105,6 +118,7 @@ class PlainRecipe(Recipe[PlainHistory, Estimates]):
     def adopt(
         self, file: Estimates, history: PlainHistory, own: OwnFit[Estimates], model: WorkingModel
     ) -> tuple[Estimates, list[Note]]:
+        """Match a file with the target's `own` fit, or raise an error that names the mismatch."""
         return match_source(file, self._label(history, 0, own.source))
 
     def _label(self, history: PlainHistory, origin: int, estimates: Estimates) -> Estimates:
@@ -123,6 +137,7 @@ class PlainTarget(Target[Window, Estimates]):
     def take_snapshots(
         self, origins: Sequence[int], schedule: Schedule, n_candidates: int = 1
     ) -> Iterator[Window]:
+        """Yield the window at each origin, one at a time, whatever `n_candidates` is."""
         horizons = schedule.choose_horizons(np.array(origins))
         for origin, horizon in zip(origins, horizons, strict=True):
             is_forecast = origin == schedule.forecast_origin
@@ -138,6 +153,7 @@ class PlainTarget(Target[Window, Estimates]):
         fits: Sequence[OwnFit[Estimates]],
         offers: Sequence[Offers[Estimates]],
     ) -> PlainCandidates:
+        """Weigh the target's own fit against the offers. Each sequence has one entry."""
         assert fits[0].solved
         return PlainCandidates(snapshot, fits[0].solved, offers[0])
 
@@ -149,4 +165,5 @@ class PlainTarget(Target[Window, Estimates]):
         options: RunOptions,
         schedule: Schedule,
     ) -> Iterator[PredictedBatch[Window]]:
+        """Yield the batches with conformal half-widths, on the transformed scale."""
         return add_conformal_intervals(batches, options.level, schedule)

@@ -1,4 +1,8 @@
-"""The plain recipe's settings, and their defaults."""
+"""The plain recipe's settings, and their defaults.
+
+An *origin* is the last period whose y a forecast may use. A *file* is an `Estimates` object that
+the user passed as a source.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

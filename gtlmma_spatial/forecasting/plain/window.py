@@ -1,4 +1,9 @@
-"""One region's window of stacked periods at one origin."""
+"""One region's window of stacked periods at one origin.
+
+An *origin* is the last period whose y a forecast may use. A *horizon* counts periods from the
+origin. The *transformed* scale is that of the model: log growth, logs, z-scores or y itself.
+*Levels* are in y's own units.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -99,12 +104,18 @@ class Window(Snapshot):
         return self.history.y[self.origins]
 
     def convert_to_levels(self, paths: Array) -> Array:
+        """Convert the transformed y, of shape (1, horizons, usable units), to levels.
+
+        The result has the shape (1, 1 + horizons, units). It starts with the levels at the origin,
+        and is NaN after that for a unit that cannot be predicted.
+        """
         usable = self.units[0]
         ahead = np.full((paths.shape[1], len(usable)), np.nan)
         ahead[:, usable] = self.scale.to_levels(paths[0], self.latest[0, usable])
         return np.vstack([self.latest, ahead])[None]
 
     def mark_carried_covariates(self, origin: int) -> Array:
+        """Mark the usable units that lack a covariate which the path looks up: (units,)."""
         horizons = filter(self._knows_covariates, range(2, self.horizons[0] + 1))
         periods = [origin + horizon - self._recipe.x_lag for horizon in horizons]
         return self.units[0] & self.history.lacks_covariates(periods)

@@ -1,4 +1,8 @@
-"""What each unit's prediction rests on: a full history, a short one, filled gaps, or no shape."""
+"""What each unit's prediction rests on: a full history, a short one, filled gaps, or no shape.
+
+An *origin* is the last period whose y a forecast may use. A unit is *active* if its latest value is
+recent enough to forecast from. A unit's *age* is the number of periods since its latest value.
+"""
 
 import numpy as np
 

@@ -1,4 +1,12 @@
-"""A region's training data: each period's growth, beside the terms that were known before it."""
+"""A region's training data: each period's growth, beside the terms that were known before it.
+
+*Growth* is the change in the logarithm of y over one period. An *origin* is the last period whose y
+a forecast may use. A path runs from its *start*, the region's last period with any value up to the
+origin, in *steps* of one period. A *term* is a regressor, and a *slow* term is one that holds no
+lags. A *snapshot* is what was known of one region at a batch of origins. A unit is *active* if its
+latest value is recent enough to forecast from. The *nodes* are a region's units and, last, a *hub*
+that stands for their mean.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,14 @@
-"""What the standard recipe knew of a region at some origins: lags, slow terms and levels."""
+"""What the standard recipe knew of a region at some origins: lags, slow terms and levels.
+
+An *origin* is the last period whose y a forecast may use. *Growth* is the change in the logarithm
+of y over one period. A *term* is a regressor, and a *slow* term is one that holds no lags. A unit
+is *active* if its latest value is recent enough to forecast from. The *seasonal level* model
+forecasts from the season and a return to past means; the *seasonal share*, from 0 to 1, is its part
+in a forecast.
+
+A *thin* period is one that few units have reported yet. The cleaning's `offset` turns its log
+levels back into those that were published.
+"""
 
 from copy import copy
 from functools import cached_property
@@ -155,6 +165,7 @@ class GrowthSnapshot(Snapshot):
         return other
 
     def mark_carried_covariates(self, origin: int) -> Array:
+        """Mark the active units that lack a covariate which one origin's path needs: (units,)."""
         index = self.origins.searchsorted(origin)
         last_needed = origin
         if self._sees_future_covariates(origin):
@@ -163,6 +174,7 @@ class GrowthSnapshot(Snapshot):
 
     @property
     def is_behind(self) -> Array:
+        """Marks the origins at which the region has no value, so that paths start earlier."""
         return self.starts < self.origins
 
     @cached_property
@@ -172,6 +184,11 @@ class GrowthSnapshot(Snapshot):
         return np.exp(logs + self.history.cleaned.offset[self.origins])
 
     def convert_to_levels(self, paths: Array) -> Array:
+        """Convert log growth of shape (origins, steps, nodes) to levels in y's own units.
+
+        The result has the shape (origins, 1 + horizons, units). Horizon 0 is the origin itself,
+        which is a prediction too where the path starts before it.
+        """
         change = np.zeros((len(paths), 1 + paths.shape[1], self.units.shape[1]))
         np.cumsum(paths[..., :-1], axis=1, out=change[:, 1:])
         with np.errstate(over="ignore", invalid="ignore"):

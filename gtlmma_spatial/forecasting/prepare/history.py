@@ -1,4 +1,9 @@
-"""One region of a panel, as arrays by period and unit."""
+"""One region of a panel, as arrays by period and unit.
+
+An *origin* is the last period whose y a forecast may use. A *recipe* says how data are prepared and
+fitted: the *standard* one fits log growth on all history, and the *plain* one fits own lags in a
+fixed window.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence

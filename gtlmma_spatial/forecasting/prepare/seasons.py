@@ -1,6 +1,10 @@
 """A region's season, and whether its series swings more than it trends.
 
 Every value at a period depends only on the data up to that period.
+
+*Growth* is the change in the logarithm of y over one period. The *seasonal level* model forecasts
+from the season and a return to past means; the *seasonal share*, from 0 to 1, is its part in a
+forecast. *Spans* are the recipe's lengths of time, in periods.
 """
 
 import numpy as np

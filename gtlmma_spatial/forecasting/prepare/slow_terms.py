@@ -1,4 +1,11 @@
-"""The values of the terms that hold no lags: trends, seasons and covariates."""
+"""The values of the terms that hold no lags: trends, seasons and covariates.
+
+An *origin* is the last period whose y a forecast may use. A path runs from its *start*, the
+region's last period with any value up to the origin, in *steps* of one period.
+
+A covariate is standardised by each unit's own mean and standard deviation. It gives two terms: the
+unit's score less the region's mean score, and that mean. A missing value counts as 0.
+"""
 
 import numpy as np
 

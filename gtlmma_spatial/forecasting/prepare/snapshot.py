@@ -1,4 +1,9 @@
-"""What the later stages may know of a region at some origins, under any recipe."""
+"""What the later stages may know of a region at some origins, under any recipe.
+
+An *origin* is the last period whose y a forecast may use. A *horizon* counts periods from the
+origin. The *transformed* scale is that of the model: log growth, logs, z-scores or y itself.
+*Levels* are in y's own units.
+"""
 
 from abc import ABC, abstractmethod
 

@@ -2,6 +2,11 @@
 
 A unit's growth is split into the *regional* growth, which is the mean over units, and its
 *deviation* from that. Every value at a period depends only on the data up to that period.
+
+*Growth* is the change in the logarithm of y over one period. *Noise* is the mean absolute size of
+recent one-step errors, in logs. The *seasonal level* model forecasts from the season and a return
+to past means; the *seasonal share*, from 0 to 1, is its part in a forecast. *Spans* are the
+recipe's lengths of time, in periods.
 """
 
 from typing import NamedTuple

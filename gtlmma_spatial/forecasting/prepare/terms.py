@@ -1,6 +1,11 @@
 """The standard recipe's regressors, by name: own lags, the neighbours' and region's, and the rest.
 
 To add one, name it in `Terms.by_name`, and give its values in `slow_terms.py`.
+
+*Growth* is the change in the logarithm of y over one period. A *term* is a regressor, and a *slow*
+term is one that holds no lags. The *full* model has every lag, and the *short* one only the first
+few. A fit from *running sums* uses the discounted cross-products of all history; a *window* fit
+uses the stacked rows of the latest periods. *Spans* are the recipe's lengths of time, in periods.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,13 @@
-"""Stacked rows for a model that cannot be fitted from running sums, such as a forest."""
+"""Stacked rows for a model that cannot be fitted from running sums, such as a forest.
+
+*Growth* is the change in the logarithm of y over one period. An *origin* is the last period whose y
+a forecast may use. A path runs from its *start*, the region's last period with any value up to the
+origin, in *steps* of one period. A *snapshot* is what was known of one region at a batch of
+origins. The *nodes* are a region's units and, last, a *hub* that stands for their mean. A *term* is
+a regressor, and a *slow* term is one that holds no lags.
+
+A row of the result is one unit in one period, whereas `Features` counts whole periods as rows.
+"""
 
 import numpy as np
 

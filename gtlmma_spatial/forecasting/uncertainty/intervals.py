@@ -1,4 +1,13 @@
-"""Intervals for each unit and for its region, from the error model."""
+"""Intervals for each unit and for its region, from the error model.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *record* holds the mean absolute log
+errors of a region's earlier forecasts, by horizon. The *offers* are the estimates that can be
+borrowed at one origin, by slot. A *slot* is a region's or a file's position in arrays of weights.
+
+A half-width is in logs: an interval runs from the prediction times exp(-width) to the prediction
+times exp(width).
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace

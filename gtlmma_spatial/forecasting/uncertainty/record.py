@@ -1,4 +1,12 @@
-"""A region's record of errors by horizon, which is all that an interval needs of its past."""
+"""A region's record of errors by horizon, which is all that an interval needs of its past.
+
+An *origin* is the last period whose y a forecast may use. A *horizon* counts periods from the
+origin. *Noise* is the mean absolute size of recent one-step errors, in logs. A unit's *deviation*
+is its distance from the *regional* value, the mean over units. A *snapshot* is what was known of
+one region at a batch of origins. The *seasonal level* model forecasts from the season and a return
+to past means; the *seasonal share*, from 0 to 1, is its part in a forecast. A unit's *age* is the
+number of periods since its latest value.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

@@ -146,6 +146,10 @@ class SpatialFit(Inference, InformationCriteria):
     ) -> Array:
         """Predict sites that have no response, with each source's estimates.
 
+        `frame` holds the new sites' covariates, and `graph` links them and the fitted sites. The
+        `predictor` "reduced" gives mu, and "blp" adds what the observed y say of the new sites'
+        errors.
+
         Parameters
         ----------
         sources : sequence of Estimates
@@ -209,8 +213,12 @@ class SpatialFit(Inference, InformationCriteria):
     ) -> tuple[Array, Array]:
         """Compute what prediction intervals for the new sites in `frame` need of the errors.
 
-        Return the `residuals` filtered to be independent, of shape (rows,), and each new site's
-        variance as a multiple of theirs. `graph` and `predictor` are as for `predict_new`.
+        Here `residuals` is y less the fitted mean mu, of shape (rows,), and not the filtered e of
+        the property of that name. `graph` links the fitted and the new sites. `predictor` is "blp",
+        which uses the observed y, or "reduced", which uses covariates alone.
+
+        Return those residuals filtered to be independent, of shape (rows,), and each new site's
+        error variance as a multiple of theirs, of shape (new sites,).
         """
         rho = self.solution.rho
         lam = self.solution.lam
