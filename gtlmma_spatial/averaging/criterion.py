@@ -2,6 +2,9 @@
 
 A *candidate* is one fitted model's prediction of the target region's rows. Weights lie on the
 *simplex*: they are non-negative and sum to 1.
+
+A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean mu and the covariance Omega of y. An
+average charges it to the target's own fit, for having seen y.
 """
 
 from dataclasses import dataclass

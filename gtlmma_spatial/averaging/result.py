@@ -2,6 +2,9 @@
 
 Its *candidates* are the target region's own fit, then each source's estimates, and last the pooled
 fit if there is one. A candidate is *in use* if its weight is positive.
+
+A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean mu and the covariance Omega of y. An
+average charges it to the target's own fit, for having seen y.
 """
 
 from collections.abc import Iterable, Sequence
@@ -208,7 +211,7 @@ class GTLMMAResult:
         graph : Graph, W or scipy sparse
             For a spatial model: links the fitted and the new sites together.
         predictor : {"blp", "reduced"}
-            As for `Fit.predict_new`.
+            For a spatial model: whether to use the observed responses, or covariates alone.
         level : float, optional
             The share of responses that the intervals should hold, such as 0.9.
 

@@ -1,4 +1,7 @@
-"""The forecasting methods, by name."""
+"""The forecasting methods, by name.
+
+The *target* is the region that is forecast, and a *source* is another region's estimates.
+"""
 
 from typing import Literal, NamedTuple
 

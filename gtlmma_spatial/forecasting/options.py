@@ -1,4 +1,11 @@
-"""A run's options, checked once, and the methods and models that follow from them."""
+"""A run's options, checked once, and the methods and models that follow from them.
+
+The *target* is the region that is forecast, and a *source* is another region's estimates. An
+*estimator* is one of the run's models, under a name such as "mle". A *recipe* says how data are
+prepared and fitted: the *standard* one fits log growth on all history, and the *plain* one fits own
+lags in a fixed window. A fit from *running sums* uses the discounted cross-products of all history;
+a *window* fit uses the stacked rows of the latest periods.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -155,6 +162,7 @@ class RunOptions:
         return method
 
     def _make_model(self, estimator: str) -> WorkingModel:
+        """Make the model that an estimator's name stands for: "mle", "2sls", "ols" or `MODEL`."""
         if estimator == MODEL:
             return self.model or SAR()
         if estimator == "ols":

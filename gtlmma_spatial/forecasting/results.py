@@ -13,6 +13,9 @@ from ..summaries import console
 class Backtest(ForecastingResults):
     """Out-of-sample predictions of periods that have been observed, as `backtest` returns them.
 
+    In `period_errors`, `rmse` is on the model's transformed scale, and `rmse_log` is 100 times the
+    root mean square log error.
+
     Attributes
     ----------
     predictions, growth, weights, scores, horizons, diagnostics : DataFrame

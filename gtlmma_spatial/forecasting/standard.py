@@ -131,6 +131,7 @@ class StandardRecipe(Recipe[CleanHistory, Source]):
         origins: Sequence[int],
         horizon: int,
     ) -> RegionFits[Source]:
+        """Fit every model at every origin, each with its past errors up to that horizon."""
         return fit_region(history, models, origins, horizon)
 
     def prepare_target(self, history: CleanHistory) -> "StandardTarget":
@@ -149,11 +150,13 @@ class StandardRecipe(Recipe[CleanHistory, Source]):
     def export(
         self, history: CleanHistory, origin: int, model: WorkingModel
     ) -> tuple[Estimates, list[Note]]:
+        """Fit a region at one origin, and give the estimates for a file, with any notes."""
         return export_estimates(history, origin, model)
 
     def adopt(
         self, file: Estimates, history: CleanHistory, own: OwnFit[Source], model: WorkingModel
     ) -> tuple[Source, list[Note]]:
+        """Put a file's estimates in the target's terms, or raise an error naming the mismatch."""
         return adopt_file(file, history, own, model)
 
 

@@ -3,6 +3,9 @@
 A forecast fits a model in every period, so it passes plain arrays and spares the DataFrames.
 The *target* is the region to be predicted. A *candidate* is one set of estimates, the target's
 own or another region's, with which to predict it.
+
+A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean mu and the covariance Omega of y. An
+average charges it to the target's own fit, for having seen y.
 """
 
 from abc import ABC, abstractmethod

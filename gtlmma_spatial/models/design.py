@@ -2,6 +2,9 @@
 
 A *term* is a column of the design matrix X. A *jacobian* holds the derivatives of the estimates
 in y, which for least squares are (X'X)^-1 X'.
+
+A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean mu and the covariance Omega of y. An
+average charges it to the target's own fit, for having seen y.
 """
 
 from collections.abc import Iterator, Sequence

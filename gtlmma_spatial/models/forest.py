@@ -4,6 +4,10 @@ A `Tree` maps five names to arrays of shape (nodes,), with the root first. A row
 ``left`` if its covariate number ``feature`` is at most ``threshold``, and otherwise to ``right``.
 A leaf has -1 for its children, and predicts ``value``. A tree's *bag* is the bootstrap sample of
 rows that it was grown on.
+
+The *target* is the region to be predicted. A *source* is a set of estimates, perhaps from another
+region, that is applied to its rows. A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean
+mu and the covariance Omega of y. An average charges it to the target's own fit, for having seen y.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

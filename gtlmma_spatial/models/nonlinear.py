@@ -1,6 +1,10 @@
 """Nonlinear least squares, with the derivatives of the estimates in y that the penalty needs.
 
 f is the user's function, and `params` is a vector of shape (parameters,).
+
+The *target* is the region to be predicted. A *source* is a set of estimates, perhaps from another
+region, that is applied to its rows. A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean
+mu and the covariance Omega of y. An average charges it to the target's own fit, for having seen y.
 """
 
 from collections.abc import Callable, Mapping, Sequence

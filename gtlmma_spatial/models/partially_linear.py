@@ -1,4 +1,10 @@
-"""A linear part that transfers, and additive splines that stay with the target."""
+"""A linear part that transfers, and additive splines that stay with the target.
+
+The *target* is the region to be predicted. A *source* is a set of estimates, perhaps from another
+region, that is applied to its rows. A *candidate* of an average is the target's own fit or a
+source. A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean mu and the covariance Omega
+of y. An average charges it to the target's own fit, for having seen y.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

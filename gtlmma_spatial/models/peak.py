@@ -199,6 +199,6 @@ class LagProfile(NamedTuple):
         return grid[:, None], log_dets - self.n / 2 * np.log(squares)
 
     def climb(self, start: Point, bound: float, traces: Sequence[Trace]) -> Point:
-        """Find the peak uphill from the point [rho]. See `Profile.climb`."""
+        """Find the peak uphill from the point [rho], with rho no larger in size than `bound`."""
         score = partial(self.compute_score, traces[0])
         return [find_first_root(score, start[0], bound)]

@@ -1,4 +1,8 @@
-"""Least squares with spatially lagged covariates."""
+"""Least squares with spatially lagged covariates.
+
+A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean mu and the covariance Omega of y. An
+average charges it to the target's own fit, for having seen y.
+"""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass

@@ -2,6 +2,10 @@
 
 A *run* is one call of `backtest`, `forecast` or `transfer`. A *target* is a region that it
 predicts, and a *method* is one way of predicting it, such as the target's own fit.
+
+`mspe` is on the model's transformed scale, and `rmse_log` is 100 times the root mean square log
+error. `rmse` is in the response's own units in `scores`, but on the transformed scale in the tables
+of errors by period.
 """
 
 from collections.abc import Mapping

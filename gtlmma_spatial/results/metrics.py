@@ -1,4 +1,8 @@
-"""Measures of accuracy, from sums of errors that can be added over periods and regions."""
+"""Measures of accuracy, from sums of errors that can be added over periods and regions.
+
+The *transformed* scale is that of the model: log growth, logs, z-scores or y itself. *Levels* are
+in y's own units.
+"""
 
 import numpy as np
 from scipy.fft import dct
@@ -80,7 +84,12 @@ def sum_errors(
 
 
 def compute_measures(sums: Array) -> dict[str, Array]:
-    """Compute each measure by name, from an array whose last axis is `SUMS`. They come flat."""
+    """Compute each measure by name, from an array whose last axis is `SUMS`. They come flat.
+
+    `mspe` is on the transformed scale, and `rmse` in levels. `mape` is in percent, and `rmse_log`
+    and `bias` are in 100 times logs. `coverage` is a share, from 0 to 1. A measure with nothing to
+    count is NaN.
+    """
     total = dict(zip(SUMS, sums.reshape(-1, len(SUMS)).T, strict=True))
     with np.errstate(all="ignore"):
         mape = 100 * total["relative_errors"] / total["n"]

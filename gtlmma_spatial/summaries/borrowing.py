@@ -2,6 +2,9 @@
 
 A *target* is a region that was predicted. Its *candidates* are its own fit and the fits of its
 *sources*, and their averaging weights sum to 1.
+
+An *error* is a root mean square: 100 times that of the log errors if the reader is `in_percent`,
+and otherwise on the model's transformed scale.
 """
 
 import pandas as pd

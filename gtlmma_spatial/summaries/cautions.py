@@ -1,4 +1,8 @@
-"""What must be said in the same breath as a forecast's headline figures."""
+"""What must be said in the same breath as a forecast's headline figures.
+
+A `RunReader` holds one method's part of a backtest or forecast, and a *target* is a region that was
+predicted.
+"""
 
 import numpy as np
 import pandas as pd

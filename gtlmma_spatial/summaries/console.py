@@ -1,4 +1,11 @@
-"""The one-screen summary of a backtest or forecast."""
+"""The one-screen summary of a backtest or forecast.
+
+A `RunReader` holds one method's part of a backtest or forecast, and a *target* is a region that was
+predicted. An *error* is a root mean square: 100 times that of the log errors if the reader is
+`in_percent`, and otherwise on the model's transformed scale.
+
+A *naive rule* is a benchmark such as repeating the last value.
+"""
 
 import textwrap
 

@@ -1,4 +1,12 @@
-"""How much a run's past errors can show: how many tests they are, and what could be chance."""
+"""How much a run's past errors can show: how many tests they are, and what could be chance.
+
+A `RunReader` holds one method's part of a backtest or forecast, and a *target* is a region that was
+predicted. An *error* is a root mean square: 100 times that of the log errors if the reader is
+`in_percent`, and otherwise on the model's transformed scale.
+
+The *bias* is 100 times the mean log error, above 0 where the forecast ran high. *Coverage* is the
+share of outcomes inside their intervals, which the sentences call ranges.
+"""
 
 from typing import NamedTuple
 
@@ -87,7 +95,11 @@ class Comparison(NamedTuple):
 
 
 def compare_errors(reader: RunReader, rival: str, target: str | None = None) -> Comparison:
-    """Test the forecast against the method `rival`, in one target or on average over all."""
+    """Test the forecast against the method `rival`, in one target or on average over all.
+
+    The errors quoted are means over the targets. The test is on one series by period, which sums
+    the targets' differences in squared error.
+    """
     rows = reader.select_dated_errors(target)
     horizon = int(rows["horizon"].iloc[0])
     errors = reader.errors.xs(horizon, level="horizon").loc[rows["target"].unique()]

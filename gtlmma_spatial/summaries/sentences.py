@@ -2,6 +2,9 @@
 
 Each function takes a `RunReader`, which holds one method's part of a backtest or forecast. A
 *target* is a region that was predicted.
+
+An *error* is a root mean square: 100 times that of the log errors if the reader is `in_percent`,
+and otherwise on the model's transformed scale.
 """
 
 from typing import NamedTuple

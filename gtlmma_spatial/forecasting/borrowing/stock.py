@@ -1,4 +1,8 @@
-"""The stock sources that ship in the package, made to fit a run."""
+"""The stock sources that ship in the package, made to fit a run.
+
+They are estimates files, fitted by the standard recipe, which a user can borrow from without having
+other regions' data.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -3,6 +3,9 @@
 The model is written y = Z delta + u, with e = B u independent. B = I - lambda W is the *filter*.
 Z is an orthonormal basis of X, followed by W y if the model has rho. So delta is beta in that
 basis, followed by any rho. S = I - rho W, and the mean is mu = S^-1 X beta.
+
+A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean mu and the covariance Omega of y. An
+average charges it to the target's own fit, for having seen y.
 """
 
 from abc import abstractmethod

@@ -3,6 +3,10 @@
 The model is fitted to the data with the effects removed. A *source* is a set of estimates, perhaps
 from another region. It predicts this region by its own mean, plus the effects that best fit what
 that mean leaves of this region's y.
+
+A *candidate* of an average is the target's own fit or a source. A fit's *penalty* is tr(d mu / d y'
+Omega), for its fitted mean mu and the covariance Omega of y. An average charges it to the target's
+own fit, for having seen y.
 """
 
 from abc import abstractmethod
@@ -275,7 +279,11 @@ class SpatialPanelFit(FixedEffectsFit, SpatialFit):
         return region.y - rho * region.operator.lag(region.y) - regressors @ beta
 
     def _compute_penalty_factors(self) -> tuple[Array, Array, Array]:
-        """Compute M'U, M'D' and e, as the base class defines them, for the spatial filters' M."""
+        """Compute M'U, M'D' and e, as the base class defines them, for the spatial filters' M.
+
+        U is d mu / d theta' less the effects, and D is d theta / d y', for the parameters theta of
+        the mean. M is (I - rho W)^-1 (I - lambda W)^-1, so that y = mu + M e.
+        """
         operator = self.region.operator
         regressors = self._build_regressors(self.region.X, operator)
         slope_factor, gradient_factor = compute_penalty_factors(

@@ -3,6 +3,11 @@
 A *cluster* is a set of rows with one value of the group column. X holds the columns with fixed
 effects delta, which all clusters share, and Z those with random effects theta, which each cluster
 has for itself.
+
+The *target* is the region to be predicted. A *source* is a set of estimates, perhaps from another
+region, that is applied to its rows. A *candidate* of an average is the target's own fit or a
+source. A fit's *penalty* is tr(d mu / d y' Omega), for its fitted mean mu and the covariance Omega
+of y. An average charges it to the target's own fit, for having seen y.
 """
 
 from collections.abc import Sequence

@@ -119,7 +119,12 @@ class PooledFit(Fit):
     def evaluate_new(
         self, sources: Sequence[Estimates], frame: pd.DataFrame, graph: Any, predictor: str
     ) -> Array:
-        """Predict new sites as `Fit.evaluate_new` does, with this fit's lambda: (rows, sources)."""
+        """Predict rows that have no response, with this fit's lambda: (rows, sources).
+
+        `frame` holds their covariates. For a spatial model, `graph` links them and the fitted
+        sites, and `predictor` is "blp", which uses the observed y, or "reduced", which uses
+        covariates alone.
+        """
         if isinstance(self.own, SpatialFit):
             return self.own.evaluate_new(sources, frame, graph, predictor, self.posterior.lam)
         return self.evaluate(sources, frame)
@@ -127,12 +132,18 @@ class PooledFit(Fit):
     def _build_fitted_and_new_regressors(
         self, frame: pd.DataFrame, graph: Any
     ) -> tuple[Array, Array]:
+        """Build the regressors of the rows fitted and of `frame`, each (rows, regressors)."""
         return self.own._build_fitted_and_new_regressors(frame, graph)  # noqa: SLF001
 
     def _describe_new_errors(
         self, residuals: Array, frame: pd.DataFrame, graph: Any, predictor: str
     ) -> tuple[Array, Array]:
-        """Describe the new rows' errors as the base class does, with this fit's rho and lambda."""
+        """Compute what intervals for the new rows need, with this fit's rho and lambda.
+
+        `residuals` is y less the fitted mean, of shape (rows fitted,). Return them filtered to be
+        independent, and each new row's error variance as a multiple of theirs, of shape (new
+        rows,).
+        """
         if not self.model.spatial:
             return residuals, np.ones(len(frame))
         rho = self.posterior.rho
