@@ -9,6 +9,16 @@ For one set of averaging weights, the standard recipe's path is
 and GTLMMA's forecast is
 
     forecast        = the average's path, and the target's own    `blend_with_own`
+
+An *origin* is the last period whose y a forecast may use. A path runs from its *start*, the
+region's last period with any value up to the origin, in *steps* of one period. A *snapshot* is what
+was known of one region at a batch of origins. The *nodes* are a region's units and, last, a *hub*
+that stands for their mean. `Paths` hold log growth per step, of shape (origins, steps, nodes);
+under the plain recipe, the transformed y. A unit's *deviation* is its distance from the *regional*
+value, the mean over units. The *full* model has every lag, and the *short* one only the first few.
+The *seasonal level* model forecasts from the season and a return to past means; the *seasonal
+share*, from 0 to 1, is its part in a forecast. The *vote* is the averaged path's share of the
+forecast; the target's own path has the rest.
 """
 
 from collections.abc import Sequence
@@ -78,6 +88,11 @@ class BlendedAutoregressions(Forecaster):
     maturity: Array
 
     def predict(self, snapshot: GrowthSnapshot) -> Paths:
+        """Predict log growth by the blend of both models: (origins, steps, nodes).
+
+        It is capped, and then shrunk towards the region's long-run mean as far as the fits are
+        young.
+        """
         # A region has one path to learn from, so further ahead its few lags say more than many.
         decay = 0.5 ** (np.arange(snapshot.n_steps) / snapshot.spans.quarter)
         full = self.full.predict(snapshot)

@@ -1,4 +1,14 @@
-"""Every method's predictions for one target."""
+"""Every method's predictions for one target.
+
+An *origin* is the last period whose y a forecast may use. The *target* is the region that is
+forecast, and a *source* is another region's estimates. A *candidate* is the target's own fit, or a
+source's estimates applied to the target's units. A *slot* is a region's or a file's position in
+arrays of weights. The *offers* are the estimates that can be borrowed at one origin, by slot. A
+*snapshot* is what was known of one region at a batch of origins. An *estimator* is one of the run's
+models, under a name such as "mle". The *vote* is the averaged path's share of the forecast; the
+target's own path has the rest. `Paths` hold log growth per step, of shape (origins, steps, nodes);
+under the plain recipe, the transformed y.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -100,7 +110,11 @@ class _BatchPredictor:
         return PredictedBatch(snapshot, stacked[:, :, 1:], bases, weights, notes)
 
     def _predict_average(self, method: Method) -> _Average:
-        """Predict by a method that weighs everyone's estimates."""
+        """Predict by a method that weighs everyone's estimates.
+
+        The weights that it returns are those to report. They count the own path's share as the
+        target's, and give 0 to a file that repeats other estimates.
+        """
         candidates = self._candidates[method.estimator]
         offers = self._offers[method.estimator]
         weights = candidates.weights

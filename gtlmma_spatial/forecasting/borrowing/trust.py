@@ -2,6 +2,15 @@
 
 A year of rows can judge one step, but not a path a year long. Estimates from another kind of series
 may pass that test and run wild when iterated. So trust also asks how alike two series are.
+
+The *target* is the region that is forecast, and a *source* is another region's estimates. A
+*candidate* is the target's own fit, or a source's estimates applied to the target's units. A *slot*
+is a region's or a file's position in arrays of weights. The *offers* are the estimates that can be
+borrowed at one origin, by slot. A *snapshot* is what was known of one region at a batch of origins.
+*Noise* is the mean absolute size of recent one-step errors, in logs. *Persistence* is the
+first-order autocorrelation of growth. The *penalty* is what the Mallows criterion charges the
+target's own fit for having seen its y. The *vote* is the averaged path's share of the forecast; the
+target's own path has the rest.
 """
 
 import math

@@ -1,4 +1,13 @@
-"""The weighted average of several spatial autoregressions that are linear in the terms."""
+"""The weighted average of several spatial autoregressions that are linear in the terms.
+
+An *origin* is the last period whose y a forecast may use. A path runs from its *start*, the
+region's last period with any value up to the origin, in *steps* of one period. A *snapshot* is what
+was known of one region at a batch of origins. A *candidate* is the target's own fit, or a source's
+estimates applied to the target's units. The *nodes* are a region's units and, last, a *hub* that
+stands for their mean. A *term* is a regressor, and a *slow* term is one that holds no lags. A
+unit's *deviation* is its distance from the *regional* value, the mean over units. The *full* model
+has every lag, and the *short* one only the first few.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -34,6 +43,7 @@ class Autoregression(Forecaster):
     weights: Array
 
     def predict(self, snapshot: GrowthSnapshot) -> Paths:
+        """Predict log growth, of shape (origins, steps, nodes), damped if it is unstable."""
         with np.errstate(over="ignore", invalid="ignore"):  # damping discards what overflows
             growth = self.iterate(snapshot)
             return self._damp(snapshot, growth) if snapshot.n_steps > 1 else Paths(growth)

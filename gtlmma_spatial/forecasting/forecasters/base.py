@@ -1,4 +1,10 @@
-"""What every forecaster takes and gives."""
+"""What every forecaster takes and gives.
+
+An *origin* is the last period whose y a forecast may use. A path runs from its *start*, the
+region's last period with any value up to the origin, in *steps* of one period. A *snapshot* is what
+was known of one region at a batch of origins. The *nodes* are a region's units and, last, a *hub*
+that stands for their mean.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

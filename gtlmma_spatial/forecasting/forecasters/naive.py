@@ -1,6 +1,9 @@
 """The naive rules, which use only a unit's own observed values. To add one, add it to `RULES`.
 
 They give levels, not growth, since they must also serve values that have no logarithm.
+
+An *origin* is the last period whose y a forecast may use. A *horizon* counts periods from the
+origin.
 """
 
 from collections.abc import Callable

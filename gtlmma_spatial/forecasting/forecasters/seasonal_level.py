@@ -7,6 +7,12 @@ level that holds, and each unit drawn back to its own means. For each horizon up
 
 where a and b come from regressions on the region's past. Every value at a period depends only on
 the data up to that period.
+
+*Growth* is the change in the logarithm of y over one period. A path runs from its *start*, the
+region's last period with any value up to the origin, in *steps* of one period. A *snapshot* is what
+was known of one region at a batch of origins. The *nodes* are a region's units and, last, a *hub*
+that stands for their mean. *Noise* is the mean absolute size of recent one-step errors, in logs. A
+unit is *active* if its latest value is recent enough to forecast from.
 """
 
 from collections.abc import Sequence
@@ -54,6 +60,7 @@ class SeasonalLevel(Forecaster):
         self._spans = history.spans
 
     def predict(self, snapshot: GrowthSnapshot) -> Paths:
+        """Predict log growth in each step from the starts: (origins, steps, nodes)."""
         starts = snapshot.starts
         season, distances, momentum = self._build_regressors(starts)
         unit_slopes, momentum_slopes = (slopes[starts] for slopes in self._slopes)

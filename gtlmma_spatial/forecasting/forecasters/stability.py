@@ -1,4 +1,12 @@
-"""How fast an autoregression can grow, and the damping that keeps its path from exploding."""
+"""How fast an autoregression can grow, and the damping that keeps its path from exploding.
+
+An *origin* is the last period whose y a forecast may use. A *term* is a regressor, and a *slow*
+term is one that holds no lags. A unit's *deviation* is its distance from the *regional* value, the
+mean over units.
+
+A *root* is the factor by which an autoregression's path grows each period, in the long run. Above
+1, the path explodes.
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""The weighted average of any working model's fits, which is iterated one origin at a time."""
+"""The weighted average of any working model's fits, which is iterated one origin at a time.
+
+An *origin* is the last period whose y a forecast may use. A path runs from its *start*, the
+region's last period with any value up to the origin, in *steps* of one period. A *snapshot* is what
+was known of one region at a batch of origins. A *candidate* is the target's own fit, or a source's
+estimates applied to the target's units. The *nodes* are a region's units and, last, a *hub* that
+stands for their mean.
+"""
 
 from dataclasses import dataclass
 
@@ -36,6 +43,11 @@ class WorkingModelAverage(Forecaster):
     training_y: Array
 
     def predict(self, snapshot: GrowthSnapshot) -> Paths:
+        """Predict log growth, of shape (1, steps, nodes), feeding each step into the lags.
+
+        The region's mean and the units' deviations from it are each held within a limit, with a
+        note if either was reached.
+        """
         regional_limit = constants.GROWTH_CAP * np.sqrt(np.mean(self.training_y**2))
         local_limit = np.abs(self.training_y).max()
         lags = snapshot.lags

@@ -1,4 +1,9 @@
-"""A region's history for the standard recipe, with accidents set aside and gaps filled."""
+"""A region's history for the standard recipe, with accidents set aside and gaps filled.
+
+An *origin* is the last period whose y a forecast may use. *Growth* is the change in the logarithm
+of y over one period. The *nodes* are a region's units and, last, a *hub* that stands for their
+mean.
+"""
 
 from collections.abc import Sequence
 
@@ -179,6 +184,8 @@ class CleanHistory(History):
 
     def get_outcomes(self, origins: Array, horizon: int) -> Array:
         """Get the log levels that followed some origins, as if no later break had shifted them.
+
+        They are NaN past the end of the data, and where a value is missing or was set aside.
 
         Returns
         -------

@@ -2,6 +2,15 @@
 
 A unit's error is its region's plus its own deviation. Each is a recent noise, times how far errors
 at that horizon have exceeded the noise: in the region's own record, and in its sources'.
+
+An *origin* is the last period whose y a forecast may use. A path runs from its *start*, the
+region's last period with any value up to the origin, in *steps* of one period. A *snapshot* is what
+was known of one region at a batch of origins. *Noise* is the mean absolute size of recent one-step
+errors, in logs. A *record* holds the mean absolute log errors of a region's earlier forecasts, by
+horizon. A unit's *deviation* is its distance from the *regional* value, the mean over units. The
+*seasonal level* model forecasts from the season and a return to past means; the *seasonal share*,
+from 0 to 1, is its part in a forecast. A unit's *age* is the number of periods since its latest
+value.
 """
 
 from collections.abc import Sequence
@@ -71,7 +80,11 @@ def expect_errors(snapshot: GrowthSnapshot, evidence: Sequence[Evidence]) -> Exp
 
 
 def _estimate_noise(snapshot: GrowthSnapshot, evidence: Sequence[Evidence]) -> Noise:
-    """Estimate the target's noise, leaning on its sources' by their weights."""
+    """Estimate the target's noise, leaning on its sources' by their weights.
+
+    A record's `noise` is a pair: that of a typical unit's deviation, then that of the region's
+    mean. The sums here keep that order on their last axis.
+    """
     source_weight = np.zeros(len(evidence))
     source_noise = np.zeros((len(evidence), 2))
     for index, (_, sources) in enumerate(evidence):
