@@ -115,8 +115,6 @@ def compute_prediction_noise(
 ) -> tuple[Array, Array]:
     """Compute what prediction intervals for new sites need to know of the errors.
 
-    Here a residual is y less its fitted mean, before any spatial filter.
-
     Parameters
     ----------
     region : Region
