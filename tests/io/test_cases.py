@@ -92,3 +92,8 @@ def test_a_remedy_with_a_space_can_be_pasted(case, arguments, gtlmma, check):
 def test_the_encoding_that_an_error_offers_works(case, arguments, gtlmma, check):
     offered = re.search(r"--encoding, as (\w+)", gtlmma("check", *arguments, status=2))[1]
     assert check(*arguments, "--encoding", offered).regions == ("Северск", "Южногорск")
+
+
+@pytest.mark.parametrize("case", ["census-permits-centred-header"])
+def test_a_centred_heading_names_its_own_group(case, arguments, check):
+    assert check(*arguments).frame["1-unit Bldgs"].mean() == 329.5

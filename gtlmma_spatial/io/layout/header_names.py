@@ -1,7 +1,8 @@
 """Making one name for each column from a header of several rows.
 
 A row is a list of its cells as text. A *heading* is a filled cell of an upper row. It stands over
-its own column and over the empty cells to its right, as a spreadsheet's merged cell does.
+its own column and over the empty cells to its right, as a spreadsheet's merged cell does, unless
+it is centred over a group of names that recurs.
 """
 
 from collections import Counter
@@ -36,10 +37,39 @@ def join_header_rows(rows: Sequence[list[str]]) -> list[str]:
     for row in reversed(rows):
         name_counts = Counter(names)
         longer_names = []
-        for heading, names_below in _group_under_headings(row, names):
+        for heading, names_below in _group_under_headings(_align_left(row, names), names):
             longer_names += _prefix_heading(heading, names_below, name_counts)
         names = longer_names
     return drop_trailing_blanks(names)
+
+
+def _align_left(upper_row: list[str], names: list[str]) -> list[str]:
+    """Move headings that are centred, or set right, to the first of the `names` in their groups.
+
+    Above ["id", "a", "b", "c", "a", "b", "c"], the row ["", "", "X", "", "", "Y", ""] becomes
+    ["", "X", "", "", "Y", "", ""]. Any row without just one heading to a group is left as it is.
+    """
+    row = upper_row + [""] * (len(names) - len(upper_row))
+    recurring = {name for name, count in Counter(names).items() if name and count > 1}
+    bare = [place for place, name in enumerate(names) if name in recurring and not row[place]]
+    if not bare:
+        return upper_row
+    first = bare[0]
+    starts = [place for place, name in enumerate(names) if name == names[first]]
+    first_group = names[starts[0] : starts[1]]
+    begins_earlier = first > 0 and names[first - 1] in recurring.intersection(first_group)
+    if starts[0] < first or begins_earlier:
+        return upper_row
+
+    ends = [*starts[1:], min(starts[-1] + len(first_group), len(names))]
+    for start, end in zip(starts, ends, strict=True):
+        headed = [place for place in range(start, end) if row[place] and names[place] in recurring]
+        if len(headed) != 1:
+            return upper_row
+        heading = row[headed[0]]
+        row[headed[0]] = ""
+        row[start] = heading
+    return row
 
 
 def _group_under_headings(upper_row: list[str], names: list[str]) -> list[tuple[str, list[str]]]:

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
+from gtlmma_spatial.io.layout.header_names import join_header_rows
 
 HEADER, BODY = (
     "zipcode,city,date,price\n",
@@ -168,3 +169,14 @@ def test_years_listed_above_their_quarters_are_dropped(read):
     quarters = "".join(f"2023 Q{n},{2 * n - 1},{2 * n}\n" for n in range(1, 5))
     values, said = read("Title,a,b\nCDID,AAAA,BBBB\n2023,50,60\n" + quarters)
     assert values == list(range(1, 9)) and "Dropped the rows for 2023." in said
+
+
+@pytest.mark.parametrize("upper", [",X,,,Y,,", ",,X,,,Y,", ",,X,,,Y", ",,,X,,,Y"])
+def test_a_heading_may_stand_anywhere_over_its_group(upper):
+    names = join_header_rows([upper.split(","), ["id", *"abcabc"]])
+    assert names == ["id", "X a", "X b", "X c", "Y a", "Y b", "Y c"]
+
+
+def test_headings_over_groups_of_different_names_stay_where_they_are():
+    names = join_header_rows([["", "X", "", "Y", "", "Z"], ["id", *"abcbd"]])
+    assert names == ["id", "X a", "X b", "Y c", "Y b", "Z d"]
