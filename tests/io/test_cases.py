@@ -97,3 +97,17 @@ def test_the_encoding_that_an_error_offers_works(case, arguments, gtlmma, check)
 @pytest.mark.parametrize("case", ["census-permits-centred-header"])
 def test_a_centred_heading_names_its_own_group(case, arguments, check):
     assert check(*arguments).frame["1-unit Bldgs"].mean() == 329.5
+
+
+@pytest.mark.parametrize("case", ["zillow-neighbourhood-no-regionid"])
+@pytest.mark.parametrize("is_advised", [False, True])
+def test_namesakes_in_different_cities_stay_apart(case, is_advised, arguments, gtlmma, check):
+    if is_advised:
+        text = gtlmma("forecast", *arguments, "--id", "RegionName", status=2)
+        assert "--aggregate" not in text
+        arguments += re.search(r"use (--id [\w,]+)", text)[1].split()
+    panel = check(*arguments)
+    last = panel.frame.sort_values(panel.time).groupby(panel.id)[panel.y].last()
+    assert len(last) == 34
+    downtowns = last[["Downtown-Toledo", "Downtown-Boston"]]
+    assert list(downtowns) == pytest.approx([853, 3802], rel=0.03)

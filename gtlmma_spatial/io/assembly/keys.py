@@ -5,6 +5,7 @@ a long table with dates, "time". Those three words are the *roles* of a `TableLa
 """
 
 from dataclasses import replace
+from itertools import combinations
 
 import pandas as pd
 
@@ -175,7 +176,7 @@ def replace_shared_ids(
 
     Returns the keys with the new ids from the table's `rows`, and the layout with their columns.
     """
-    full_columns = _find_full_id_columns(keys["id"], layout)
+    full_columns = _find_full_id_columns(rows, keys, layout)
     if not full_columns:
         return keys, layout, []
     full_ids = list_id_spellings(rows, full_columns)[0]
@@ -195,7 +196,7 @@ def replace_shared_ids(
     return keys.assign(id=full_ids), layout, [Note("ids", message)]
 
 
-def _find_full_id_columns(ids: pd.Series, layout: TableLayout) -> list[str]:
+def _find_full_id_columns(rows: pd.DataFrame, keys: pd.DataFrame, layout: TableLayout) -> list[str]:
     """List the columns, if any, that together would tell apart units with the same id."""
     id_columns = layout.roles["id"]
     if len(id_columns) == 1 and id_columns[0] in layout.fips[1:]:  # a code within a state or county
@@ -204,11 +205,38 @@ def _find_full_id_columns(ids: pd.Series, layout: TableLayout) -> list[str]:
     if serial_column and not layout.options.id:
         return layout.fips or [serial_column]
     is_joined_table = layout.options.is_joined
-    if is_joined_table and not ids.str.isdecimal().all():
+    if is_joined_table and not keys["id"].str.isdecimal().all():
         # No option can name the id of a joined table, so its two Portlands are told apart here.
         state_columns = [
             name for name in layout.list_descriptive_columns("state") if name not in id_columns
         ]
         if len(id_columns) == 1 and state_columns:
             return [*id_columns, state_columns[0]]
+    if layout.periods and not (layout.options.id or layout.options.aggregate):
+        return [*id_columns, *find_separating_places(rows, keys["id"], layout)]
+    return []
+
+
+def find_separating_places(rows: pd.DataFrame, groups: pd.Series, layout: TableLayout) -> list[str]:
+    """List the fewest columns of places that tell namesakes apart, as cities do two Downtowns.
+
+    `groups` has the same value for the `rows` that share an id and period. The list is empty if no
+    rows do, or if their places do not tell them all apart. Codes have no namesakes.
+    """
+    id_columns = layout.roles["id"]
+    header = layout.header
+    ids = [text for name in id_columns if name in header.names for text in header.sample(name)]
+    if not groups.duplicated().any() or all(map(str.isdecimal, ids)):
+        return []
+    places = {
+        name: to_labels(rows[name])
+        for name in layout.list_descriptive_columns("state", "city", "county", "metro", "country")
+        if name in rows and name not in id_columns
+    }
+    complete = [name for name, texts in places.items() if texts.notna().all()]
+    for n_columns in range(1, len(complete) + 1):
+        for columns in combinations(complete, n_columns):
+            full_keys = pd.concat([groups, *(places[name] for name in columns)], axis=1)
+            if not full_keys.duplicated().any():
+                return list(columns)
     return []

@@ -30,6 +30,7 @@ from ..layout.roles import build_load_request
 from ..layout.table_layout import TableLayout
 from ..open.tables import read_table
 from ..values.cells import to_labels
+from .keys import find_separating_places
 from .long_frame import unpack_columns
 
 # The rows are read again with all their columns, so only a sample is examined.
@@ -125,6 +126,13 @@ def _diagnose_repeats(
     has_dates = dates is not None
     columns = _find_separating_columns(rows, sample_slots, has_dates)
     remedy, choices = _suggest_remedy(id_option, columns, has_dates)
+    if places := find_separating_places(rows, pd.Series(sample_slots), layout):
+        full_id = ",".join([id_option, *places])
+        remedy = (
+            f"They lie in different places, by {format_list(map(repr, places))}. To keep them "
+            f"apart, use --id {shlex.quote(full_id)}."
+        )
+        choices = [("--id", full_id)]
     if layout.options.is_joined:
         difference = f"{_describe_difference(columns)} " if columns else ""
         remedy = difference + _JOINED_TABLE_REMEDY

@@ -101,7 +101,7 @@ def _find_row_label_column(layout: TableLayout, candidates: list[str]) -> list[s
     """Find the column that labels the rows of a table with periods across, or [] if it is unclear.
 
     That is the only candidate to the left of the periods, or the only one there that holds words,
-    provided that they vary.
+    provided that they vary, or else the only one that is called a name.
     """
     header = layout.header
     first_period = min(layout.names.index(name) for name in layout.period_columns)
@@ -116,7 +116,8 @@ def _find_row_label_column(layout: TableLayout, candidates: list[str]) -> list[s
     ]
     if len(word_columns) == 1 and len(set(header.sample(word_columns[0]))) > 1:
         return word_columns
-    return []
+    name_columns = [name for name in layout.list_descriptive_columns("name") if name in leading]
+    return name_columns if len(name_columns) == 1 else []
 
 
 def _holds_quantities(header: Header, column: str) -> bool:
