@@ -9,13 +9,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..._support.text import normalise_name
+from ..values import gazetteer
 from ..values.states import (
     extract_principal_city,
     find_state_code,
     simplify_place_name,
     split_place,
 )
-from . import gazetteer
 from .place_keys import CITY, COUNTY, METRO, STATE, TOWN, ZIP, PlaceKey
 
 # Our level and theirs, where they differ and a name may still lead to our place or its metro.

@@ -17,6 +17,8 @@ from ...errors import InputError
 from ...spatial import GraphSpec
 from ..layout.table_layout import TableLayout
 from ..options import US_PLACES
+from ..values import gazetteer
+from ..values.gazetteer import LON_LAT
 from ..values.ids import holds_zip_prefixes
 from ..values.states import (
     STATES,
@@ -26,9 +28,7 @@ from ..values.states import (
     simplify_place_name,
     split_place,
 )
-from . import gazetteer
 from .descriptions import UnitDescriptions
-from .gazetteer import LON_LAT
 
 # Words that give away a country whose postcodes have five digits too.
 _FOREIGN_PLACE = re.compile(

@@ -10,7 +10,7 @@ from operator import itemgetter
 
 import pandas as pd
 
-from ..values.states import extract_principal_city, simplify_place_name
+from .states import extract_principal_city, simplify_place_name
 
 Point = tuple[float, float]
 LON_LAT = ["lon", "lat"]
