@@ -111,3 +111,36 @@ def test_namesakes_in_different_cities_stay_apart(case, is_advised, arguments, g
     assert len(last) == 34
     downtowns = last[["Downtown-Toledo", "Downtown-Boston"]]
     assert list(downtowns) == pytest.approx([853, 3802], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("case", "total"),
+    [("case-shiller-columns", "National-US"), ("state-column-among-counties", "CA")],
+)
+def test_a_total_among_the_columns_is_left_out(case, total, arguments, check):
+    panel = check(*arguments)
+    assert panel.frame[panel.id].nunique() == 8
+    assert any(note.kind == "total" and total in note.ids for note in panel.notes)
+
+
+@pytest.mark.parametrize(
+    ("case", "n_placed", "unit", "point"),
+    [
+        ("case-shiller-columns", 8, "OH-Akron", (-81.52, 41.08)),
+        ("connecticut-planning-regions", 20, "Capitol Planning Region, Connecticut", (-72.6, 41.8)),
+        ("zillow-winston-unplaced", 8, "Winston, NC", (-80.24, 36.10)),
+    ],
+)
+def test_the_units_are_placed(case, n_placed, unit, point, arguments, check):
+    points = check(*arguments).shapes.geometry
+    assert len(points) == n_placed
+    assert points[unit].coords[0] == pytest.approx(point, abs=0.15)
+
+
+@pytest.mark.parametrize("case", ["zillow-city-namesake"])
+def test_a_city_is_not_placed_at_a_namesake_outside_its_county(case, arguments, check):
+    points = check(*arguments).shapes.geometry
+    assert len(points) >= 12
+    counties = {"Oakwood": (-84.2, 39.75), "Shiloh": (-84.2, 39.75), "Rose Hill": (-77.2, 38.85)}
+    for city in points.index.intersection(list(counties)):
+        assert points[city].coords[0] == pytest.approx(counties[city], abs=0.25)

@@ -1,7 +1,7 @@
 """Leave out totals: rows for a whole nation or region that stand among the units and are none.
 
-A total is known by its *level* (the kind of area that a column states), by its name, by its code,
-or by values that are the sum of the other units'.
+A total is known by its *level* (the kind of area that a column states), by a column that flags
+it, by its name, by its code, or by values that are the sum of the other units'.
 """
 
 import re
@@ -16,9 +16,10 @@ from ..._support.text import format_count, format_list, normalise_name
 from ..layout.compound_keys import list_id_spellings
 from ..layout.table_layout import TableLayout
 from ..open.raw_table import RawTable
+from ..values import gazetteer
 from ..values.cells import to_labels
 from ..values.ids import replace_spellings
-from ..values.states import US_NAME_PATTERN, find_state_code, split_place
+from ..values.states import US_NAME_PATTERN, find_state_code, is_named_as_county, split_place
 
 # Kinds of area from the largest. All but the last hold others.
 _LEVELS = (
@@ -31,11 +32,15 @@ _LEVELS = (
 _TOTAL = re.compile(
     r"(grand |national |state )?totals?( .+)?|.+ total|all( (area|region|state|count|cit|metro).*)?"
     r"|national( average)?|nationwide|statewide|insgesamt|totaal|e[ua][0-9]{2}(_[0-9]{4})?"
-    r"|euro(pean union| area).*|(weighted |unweighted )?average( of .+)?|composite-?[0-9]*"
-    r"|u\.?s\.? (national|average)|nacional|nazionale|(the )?whole (country|of .+)|hele landet"
-    r"|riket|hela landet|world|oecd( .+)?",
+    r"|euro(pean union| area).*|(weighted |unweighted )?average( of .+)?"
+    r"|([0-9]+[ -]city )?composite[ _-]?[0-9]*|u\.?s\.?a?[ _-](national|average|total)"
+    r"|national[ _-]\(?(u\.?s\.?a?|index)\)?|nacional|nazionale|(the )?whole (country|of .+)"
+    r"|hele landet|riket|hela landet|world|oecd( .+)?",
     re.I,
 )
+# What a column such as row_type, or one such as is_total, says of a total.
+_KIND_OF_TOTAL = re.compile(r"(sub-?|grand )?total|aggregate|summary|composite|average", re.I)
+_YES = re.compile(r"1(\.0)?|t(rue)?|y(es)?|x", re.I)
 _NATION = re.compile(
     r"united (states|kingdom)|great britain|england and wales|new zealand|deutschland|sverige"
     r"|all (denmark|india|ireland)",
@@ -69,6 +74,7 @@ _PARTS_OF_CODE = {
 _METRO_RANK = 3  # in _LEVELS
 _UNKNOWN_RANK = len(_LEVELS)
 _DOTTED_PART = r"\.+[^\W\d]"  # the Census writes ".Alabama" below "United States"
+_MOST_NAMES = 0.8
 _MIN_UNITS = 3  # that must be left beside the totals
 _MIN_UK_REGIONS = 8  # England has nine
 _UNITS_PER_NATION = 8  # where nations are commoner than this, the units are countries
@@ -98,6 +104,16 @@ def drop_named_totals(table: RawTable, layout: TableLayout) -> tuple[RawTable, l
         is_total = _mark_larger_levels(levels, ids, column == layout.find_publisher_column("level"))
         if is_total.any():
             notes.append(_describe_larger_levels(column, levels[is_total], ids[is_total]))
+            rows = rows[~is_total]
+            ids = ids[~is_total]
+
+    for column in layout.total_flag_columns:
+        if column in where_columns or column in layout.role_columns:
+            continue
+        is_total = _mark_flagged_totals(to_labels(rows[column]), ids)
+        if is_total.any():
+            totals = list(ids[is_total].dropna().unique())
+            notes.append(_describe_totals(totals, f"The column {column!r} says so."))
             rows = rows[~is_total]
             ids = ids[~is_total]
 
@@ -139,6 +155,18 @@ def _mark_larger_levels(levels: pd.Series, ids: pd.Series, is_publishers: bool) 
     # Beside kinds that are not known, a metro may be their equal, as "rural" is.
     unit_rank = _METRO_RANK if ranks[commonest] == _UNKNOWN_RANK else ranks[commonest]
     return levels.isin([level for level in ranks if ranks[level] < unit_rank])
+
+
+def _mark_flagged_totals(flags: pd.Series, ids: pd.Series) -> pd.Series:
+    """Mark the rows that a column calls totals, given its text and the id for each row.
+
+    A unit that has other rows too is no total: the word then names one of its series.
+    """
+    is_yes_or_no = re.search("total|aggregate", str(flags.name), re.I)
+    pattern = _YES if is_yes_or_no else _KIND_OF_TOTAL
+    is_flagged = flags.isin(list(filter(pattern.fullmatch, flags.dropna().unique())))
+    other_ids = ids[~is_flagged].unique()
+    return is_flagged & ~ids.isin(other_ids) & (len(other_ids) >= _MIN_UNITS)
 
 
 def _rank_level(level: str, column: str) -> int:
@@ -191,14 +219,35 @@ def _find_american_totals(names: list[str]) -> list[str]:
     """List Census regions among states, states among counties, and the US among American places."""
     totals: list[str] = []
     states = list(filter(find_state_code, names))
-    n_counties = sum(name.endswith((" County", " Parish")) for name in names)
+    n_counties = sum(map(is_named_as_county, names))
     if len(states) > len(names) / 2:
         totals += filter(_US_REGION.fullmatch, names)
-    elif n_counties > 0.8 * len(names):
+    elif n_counties > _MOST_NAMES * len(names):
         totals += [name for name in states if find_state_code(name) != "DC"]  # DC is a county too
+    else:
+        totals += [name for name in states if _is_state_of_the_rest(name, names)]
     if sum(map(_may_be_american, names)) > len(names) / 2:
         totals += filter(US_NAME_PATTERN.fullmatch, names)
     return totals
+
+
+def _is_state_of_the_rest(name: str, names: list[str]) -> bool:
+    """Tell whether a state's name or code stands among its own counties or cities, as CA by Napa.
+
+    Washington is a county in many states, so a name in full counts only at the head or the foot.
+    """
+    state = str(find_state_code(name))
+
+    def is_local(place: str) -> bool:
+        return bool(
+            gazetteer.locate_county(place, [state]) or gazetteer.locate_city(place, [state])
+        )
+
+    is_code = name.upper() == state
+    if not is_code and (name not in (names[0], names[-1]) or is_local(name)):
+        return False
+    others = [other for other in names if other != name]
+    return sum(map(is_local, others)) > _MOST_NAMES * len(others)
 
 
 def _may_be_american(name: str) -> bool:

@@ -5,7 +5,6 @@ are ZIPs, with their city, county, state, lon and lat.
 """
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,7 @@ from ..values.states import (
     US_NAME_PATTERN,
     extract_principal_city,
     find_state_code,
+    is_named_as_county,
     simplify_place_name,
     split_place,
 )
@@ -37,6 +37,8 @@ _FOREIGN_PLACE = re.compile(
     r"|paris|lyon|marseille|toulouse|madrid|barcelona|valencia|sevill[ae]|rom[ae]|milano?|napoli"
     r"|torino|helsinki|stockholm|istanbul|seoul|bangkok|jakarta"
 )
+# What a column of countries may say where there are ZIPs. 840 is the ISO code of the US.
+_US_COUNTRY = re.compile(rf"{US_NAME_PATTERN.pattern}|america|840|puerto rico|pri?|guam", re.I)
 _MOST_IDS = 0.8  # the share that must have five digits, or be ZIPs if only names confirm it
 _NEARLY_ALL = 0.9
 # Without other evidence, it takes this many ZIPs, nearly all real and most of them with homes.
@@ -175,7 +177,11 @@ def place_units(
     import geopandas as gpd
 
     user_insists = layout.options.places == US_PLACES
+    foreign_ids = [] if user_insists else _list_foreign_units(units, layout)
+    if len(foreign_ids) > len(units.ids) / 2:
+        return None, []
     points, placed_at = _look_up_points(units, zip_table, layout)
+    points = points[~points.index.isin(foreign_ids)]
     unplaced = tuple(units.ids.difference(points.index, sort=False))
     if user_insists and not len(points):
         raise InputError(
@@ -206,6 +212,16 @@ def place_units(
         notes.append(Note("unplaced", message, ids=unplaced))
     lon, lat = points.to_numpy().T
     return gpd.GeoSeries.from_xy(lon, lat, index=points.index, crs="EPSG:4326"), notes
+
+
+def _list_foreign_units(units: UnitDescriptions, layout: TableLayout) -> list[str]:
+    """List the ids that a column of countries puts outside the US, where WA is not Washington."""
+    columns = layout.list_descriptive_columns("country")
+    return [
+        unit
+        for unit, *countries in units.columns[columns].dropna().itertuples()
+        if countries and not any(map(_US_COUNTRY.fullmatch, countries))
+    ]
 
 
 def _look_up_points(
@@ -254,26 +270,28 @@ def _look_up_cities_or_counties(
     for column in layout.list_descriptive_columns("level"):
         clues.extend(units.columns[column].dropna()[:1])
     clue_text = normalise_name(" ".join(clues))
-    n_counties = sum(name.endswith((" County", " Parish")) for name, _ in places.values())
+    n_counties = sum(is_named_as_county(name) for name, _ in places.values())
     are_counties = "county" in clue_text or n_counties > len(places) / 2
     are_cities = not are_counties and re.search("metro|msa|cbsa|city", clue_text)
 
+    county_of_unit = {}
+    for column in layout.list_descriptive_columns("county")[:1]:
+        county_of_unit = units.columns[column].dropna().to_dict()
+
     readings = []
     if not are_counties:
-        readings.append((_locate_each(places, gazetteer.locate_city), "their cities"))
+        points = {
+            unit: gazetteer.locate_city(name, states, county_of_unit.get(unit))
+            for unit, (name, states) in places.items()
+        }
+        readings.append((_tabulate_points(points), "their cities"))
     if not are_cities:
-        county_points = _locate_each(places, gazetteer.locate_county)
-        readings.append((county_points, "the middle of their counties"))
+        points = {unit: gazetteer.locate_county(*place) for unit, place in places.items()}
+        readings.append((_tabulate_points(points), "the middle of their counties"))
     return max(readings, key=lambda reading: len(reading[0]))
 
 
-def _locate_each(
-    places: dict[str, tuple[str, list[str]]],
-    locate: Callable[[str, list[str]], gazetteer.Point | None],
-) -> pd.DataFrame:
-    """Tabulate the lon and lat by id of the places, each a name and states, that `locate` finds."""
-    points = {}
-    for unit, (name, states) in places.items():
-        if point := locate(name, states):
-            points[unit] = point
-    return pd.DataFrame(list(points.values()), list(points), LON_LAT)
+def _tabulate_points(points: dict[str, gazetteer.Point | None]) -> pd.DataFrame:
+    """Tabulate the lon and lat by id of the units that have a point."""
+    located = {unit: point for unit, point in points.items() if point}
+    return pd.DataFrame(list(located.values()), list(located), LON_LAT)

@@ -22,7 +22,7 @@ LATITUDES = ("INTPTLAT", "latitude", "lat")
 # match names without case, spaces, underscores and dots, as `key` leaves them.
 KINDS = {
     "level": r"(region|location|geo|geography|area|place)(type|level)|sumlev|level",
-    "country": r"country(name|code)?|nation",
+    "country": r"country(name|code|iso[23]?)?|nation",
     "metro": r"metro(name|area)?|parentmetroregion|(cbsa|msa)(title|name|code)?|market"
     r"|metropolitan(statistical)?area",
     "state": r"state(name|code|abbr|abbreviation|id)?|st(name|usps)?|province|prov|bundesland",
@@ -35,6 +35,11 @@ KINDS = {
 }
 # The names of columns that hold the units' official codes.
 CODES = re.compile(r"(geo|area|county)?fips(code)?|geoid|(area|geography|localauthority|ons)?code")
+# The names of columns that may say which rows are totals.
+TOTAL_FLAGS = re.compile(
+    r"is(sub)?(total|aggregate)|(total|aggregate)(row|flag)|aggregate"
+    r"|(row|record|unit|entity|region|location|geo|geography|area|place)?(type|kind|level)"
+)
 
 
 def classify_descriptive_columns(header: Sequence[str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from typing import Self
 from ..._support.text import normalise_name
 from ..options import ReadOptions, name_table
 from ..publishers import PROPERTY_TYPE_COLUMN, Publisher
-from .columns import CODES, KINDS, classify_descriptive_columns, find_column
+from .columns import CODES, KINDS, TOTAL_FLAGS, classify_descriptive_columns, find_column
 from .compound_keys import find_year_and_part_columns
 from .header import Header
 from .wide import Periods
@@ -131,6 +131,13 @@ class TableLayout:
             return []
         return [name for name in self.label_columns if CODES.fullmatch(normalise_name(name))]
 
+    @property
+    def total_flag_columns(self) -> list[str]:
+        """The columns that may say which rows are totals."""
+        if self.unit_columns:
+            return []
+        return [name for name in self.label_columns if TOTAL_FLAGS.fullmatch(normalise_name(name))]
+
     def list_columns_to_load(self) -> list[str]:
         """List the file's columns that any later step may use. Some may be listed twice."""
         names: list[str | None] = [*self.role_columns]
@@ -143,6 +150,7 @@ class TableLayout:
             names += self.value_columns.values()
             names += self.list_descriptive_columns()
             names += self.code_columns
+            names += self.total_flag_columns
             names.append(self.find_publisher_column("serial"))
             if self.publisher:
                 names += [self.find_column(name) for name in self.publisher.headline]

@@ -24,6 +24,8 @@ _ABBREVIATIONS = {"saint": "st", "sainte": "ste", "fort": "ft", "mount": "mt"}
 _METRO_SUFFIX = re.compile(
     r" \(?(msad?|(metro|micro)(politan)?( statistical)?( area| division)?)\)?( ?\*)?$", re.I
 )
+_STATE_FIRST = re.compile(r"(?P<state>[a-z]{2})-(?P<name>[a-z].{2,})", re.I)  # AZ-Phoenix
+_COUNTY_SUFFIX = re.compile(r" (county|parish|planning region)$", re.I)
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -35,14 +37,25 @@ def find_state_code(text: object) -> str | None:
 def split_place(text: str) -> tuple[str, list[str]]:
     """Split the name of a place into its own name and the postal codes of its states.
 
-    "Memphis, TN-MS-AR Metro Area" gives ``("Memphis", ["TN", "MS", "AR"])``. A name that does not
-    end in states comes back whole, with none.
+    "Memphis, TN-MS-AR Metro Area" gives ``("Memphis", ["TN", "MS", "AR"])``, and "AZ-Phoenix"
+    gives ``("Phoenix", ["AZ"])``. A name without states comes back whole, with none.
     """
+    name, states = _split_closing_states(text)
+    match = _STATE_FIRST.fullmatch(text)
+    if states or not match:
+        return name, states
+    is_word = match["state"].istitle()  # as in Hi-Nella
+    state = None if is_word else find_state_code(match["state"])
+    return (match["name"], [state]) if state else (text, [])
+
+
+def _split_closing_states(text: str) -> tuple[str, list[str]]:
+    """Split a name from the states that it ends in, or return it whole with none."""
     place = _METRO_SUFFIX.sub("", text)
     name, separator, ending = place.rpartition("," if "," in place else " ")
     states = ending.split("-")
-    # Without a comma, only a code in capitals counts: Port Washington is not in Washington.
-    ends_in_code = place[-2:].isupper() and len(states[0]) == 2
+    # Without a comma, only a code counts: Port Washington is not in Washington.
+    ends_in_code = len(states[0]) == 2
     if not separator or (separator == " " and not ends_in_code):
         return text, []
     codes = []
@@ -54,6 +67,11 @@ def split_place(text: str) -> tuple[str, list[str]]:
     return name.strip(), codes
 
 
+def is_named_as_county(name: str) -> bool:
+    """Tell whether a name, without its state, ends in "County" or the like."""
+    return bool(_COUNTY_SUFFIX.search(name))
+
+
 def simplify_place_name(text: str) -> str:
     """Reduce a name to what its spellings share: St. Mary's and Saint Marys both give stmarys."""
     words = _WORD.findall(unicodedata.normalize("NFKD", text.casefold()))
@@ -62,4 +80,4 @@ def simplify_place_name(text: str) -> str:
 
 def extract_principal_city(metro: str) -> str:
     """Take the first of the cities in a metro's name, as Dallas of "Dallas-Fort Worth"."""
-    return re.split("[-/]", metro)[0].removeprefix("Urban ")
+    return re.sub("^urban ", "", re.split("[-/]", metro)[0], flags=re.I)

@@ -106,3 +106,25 @@ def test_a_total_by_any_name_is_known_by_its_sum():
 def test_numbers_are_levels_only_in_the_census_column():
     assert len(kept(wide(list("abcd"), level=[40, 50, 50, 50]))[0]) == 4
     assert len(kept(wide(list("abcd"), SUMLEV=[40, 50, 50, 50]))[0]) == 3
+
+
+@pytest.mark.parametrize(
+    ("column", "flags", "n_units"),
+    [
+        ("is_total", [False, False, False, True], 3),
+        ("row_type", ["unit", "unit", "unit", "Subtotal"], 3),
+        ("type", ["Total"] * 4, 4),
+    ],
+)
+def test_a_column_may_say_which_rows_are_totals(column, flags, n_units):
+    table = pd.DataFrame({"id": list("abcd"), column: flags, "date": "2023-01", "price": 5})
+    assert len(gs.read_panel(table).frame) == n_units
+
+
+@pytest.mark.parametrize(
+    ("first", "is_total"), [("NY", True), ("New York", False), ("Washington", False)]
+)
+def test_a_state_among_its_counties_is_a_total_unless_it_is_one_of_them(first, is_total):
+    names = [first, "Erie", "Kings", "Queens", "Ulster"]
+    panel = gs.read_panel(pd.DataFrame({"id": names, "2022": 1, "2023": 2}))
+    assert (first not in set(panel.frame["id"])) == is_total

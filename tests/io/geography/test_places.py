@@ -107,3 +107,28 @@ def test_real_downloads_are_placed(data):
     assert len(houston.shapes) == 130 and houston.names.str.fullmatch(r"\d{5} .+, TX").all()
     metros = gs.read_panel(data / "zillow/Metro_zhvi_2025-02.csv.gz")
     assert len(metros.shapes) > 0.95 * len(metros.names)
+
+
+def read_places(names, **columns):
+    return gs.read_panel(pd.DataFrame({"name": names, **columns, "2022": 1, "2023": 2}), id="name")
+
+
+@pytest.mark.parametrize("spell", [str, str.lower, str.upper])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Phoenix AZ", "Urban Honolulu HI", "Winston NC"],
+        ["AZ-Phoenix", "HI-Honolulu", "NC-Winston-Salem"],
+        ["Maricopa County, AZ", "Honolulu County, HI", "Forsyth County, NC"],
+    ],
+)
+def test_places_are_found_in_any_letter_case(names, spell):
+    names = list(map(spell, names))
+    longitudes = read_places(names).shapes.geometry.x[names]
+    assert list(longitudes) == pytest.approx([-112.1, -157.9, -80.2], abs=0.2)
+
+
+@pytest.mark.parametrize(("country", "is_placed"), [("Australia", False), ("USA", True)])
+def test_only_american_places_are_placed(country, is_placed):
+    panel = read_places(["Bellevue", "Redmond", "Kent"], state="WA", country=country)
+    assert panel.located == is_placed
