@@ -138,7 +138,12 @@ def check_count(argument: str, value: Any, least: int) -> None:
 
 
 def check_level(level: float) -> None:
-    """Refuse a confidence level that is not a fraction."""
+    """Refuse a confidence level that is not one fraction."""
+    if isinstance(level, Iterable) and getattr(level, "ndim", 1) > 0:
+        raise InputError(
+            f"level is one number between 0 and 1, as in 0.9; got {level!r}. For several levels, "
+            "make one call for each."
+        )
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, as in 0.9; got {level!r}.")
 

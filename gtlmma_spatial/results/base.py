@@ -11,13 +11,16 @@ of errors by period.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._support.notes import Note
-from .._support.text import Summary, format_count, format_number
+from .._support.text import Summary, check_choice, format_count, format_number
+from .._support.types import PathLike
 from ..data.panel import Panel
+from .mapping import join_shapes
 
 # Every table of scores opens with these columns. Each kind of run adds its own.
 SHARED_SCORE_COLUMNS = ["target", "method", "mspe", "rmse", "mape", "n", "rmse_log"]
@@ -109,6 +112,36 @@ class Results:
         parts += self._list_closing_parts()
         return Summary.from_parts(f"{type(self).__name__} of {self.panel.y}", parts)
 
+    def save(self, folder: PathLike, **options: Any) -> list[Path]:
+        """Write the tables, figures and report into a folder, and list the files written.
+
+        The `options` are those of `write_results`, such as ``report=False``.
+        """
+        from ..report import write_results
+
+        return write_results(self, folder, **options)
+
+    def to_geodataframe(self, time: Any = None, *, method: str | None = None) -> Any:
+        """Join the rows of `predictions` to their units' shapes, for ``explore`` or ``plot``.
+
+        Parameters
+        ----------
+        time : date-like or "all", optional
+            The period, as ``"2024-06"``. By default the last, so that each unit is drawn once.
+        method : str, optional
+            By default GTLMMA, if it was run.
+
+        Returns
+        -------
+        GeoDataFrame
+            Dates are ISO text, which a web map can hold. A unit with no shape has no geometry.
+        """
+        if method is None:
+            averaged = [name for name in self.methods if name.startswith("gtlmma")]
+            method = (averaged or self.methods)[0]
+        check_choice("method", method, self.methods)
+        return join_shapes(self.predictions[self.predictions["method"] == method], self.panel, time)
+
     def _list_closing_parts(self) -> list[Any]:
         """List the paragraphs and tables that a subclass adds to the end of `summary`."""
         return []
@@ -150,6 +183,15 @@ class ForecastingResults(Results):
     dated_errors: pd.DataFrame
     growth: pd.DataFrame
     naive: Mapping[str, str]
+
+    def plot(self, target: str | None = None, id: Any = None, **options: Any) -> Any:
+        """Plot the history and the predictions of a region, or of the unit with this `id`.
+
+        The arguments are those of `plots.plot_forecast`, and the Axes are returned.
+        """
+        from ..plots import plot_forecast
+
+        return plot_forecast(self, target, id, **options)
 
 
 def _format_scores(scores: pd.DataFrame) -> pd.DataFrame:
