@@ -136,6 +136,7 @@ NOTE_KINDS = {
     "defaults": NoteKind("Settings that were chosen for you", routine=True),
     "layout": NoteKind("How the table was understood", routine=True),
     "unsplit": NoteKind("Why the table is one region", routine=True),
+    "category": NoteKind("Covariates that are categories", routine=True),
     "regions": NoteKind("How the regions were made", routine=True),
     "placed": NoteKind("Where the places come from", routine=True),
     "joined": NoteKind("Covariates from other files", routine=True),

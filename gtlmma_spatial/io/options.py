@@ -28,12 +28,14 @@ def name_table(source: PathLike | pd.DataFrame) -> str:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The arguments of `read_panel`, checked. All but two are described there.
+    """The arguments of `read_panel`, checked. All but three are described there.
 
     Attributes
     ----------
     places : {"us", "none"} or None
         The word that the caller passed as `shapes`, if it was a word. `shapes` is then None.
+    categories : list of str
+        The covariates that the caller wrote as ``C(column)``. `x` has their plain names.
     main_table_roles : mapping or None
         Set only while a table of `join` is read. For "id", "region" and "time", the main table's
         columns, whose names are tried in the joined table too.
@@ -69,6 +71,7 @@ class ReadOptions:
     neighbour_ids: str | None
     places: str | None
     join: Mapping[str, PathLike | pd.DataFrame]
+    categories: Sequence[str] = ()
     main_table_roles: Mapping[str, list[str]] | None = None
 
     def __post_init__(self) -> None:
@@ -110,6 +113,7 @@ class ReadOptions:
             sheet=None,
             y=covariate,
             x=(),
+            categories=(),
             keep=(),
             groups=(),
             id=None,

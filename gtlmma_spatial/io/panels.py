@@ -49,6 +49,7 @@ from .open.formats import holds_neighbours, list_input_files
 from .open.raw_table import RawTable
 from .open.tables import read_table
 from .options import NO_PLACES, US_PLACES, ReadOptions, name_table
+from .values.categories import encode_categories, split_declared_categories
 from .values.states import US_NAME_PATTERN
 
 
@@ -97,9 +98,11 @@ def read_panel(
         geometry or coordinates, or else built-in points if the units are clearly US ZIPs or
         places. ``"us"`` insists on those points, and ``"none"`` asks for no geography.
     y, x : str and list of str
-        The response and covariates. Names match in any letter case.
+        The response and covariates. Names match in any letter case. A covariate that holds only
+        words is a category, and so is one written as ``"C(column)"``.
     id, region, time : str, optional
         By default zipcode, city and date, or their counterparts in a known publisher's layout.
+        A table with the columns unique_id, ds and y needs no names either.
         `id` and `time` may be lists, such as state and county, or year and quarter.
         ``region="auto"`` picks a metro, state or like column, or else goes by the places, and
         joins small regions to their neighbours.
@@ -179,12 +182,14 @@ def read_panel(
     groups = as_names(groups)
     keep = tuple(dict.fromkeys([*as_names(keep), *groups]))
     join = {} if join is None else join
-    own_covariates = tuple(name for name in as_names(x) if name not in join)
+    own_covariates, categories = split_declared_categories(
+        name for name in as_names(x) if name not in join
+    )
     options = ReadOptions(
         table=table,
         shapes=shapes,
         y=y,
-        x=own_covariates,
+        x=tuple(own_covariates),
         id=id,
         region=region,
         time=time,
@@ -211,11 +216,12 @@ def read_panel(
         neighbour_ids=neighbour_ids,
         places=places,
         join=join,
+        categories=categories,
     )
     long_table, placement = _place_and_group_units(_read_long_table(options))
 
-    frame = long_table.frame
-    notes = list(long_table.notes)
+    frame, own_covariates, category_notes = encode_categories(long_table.frame, own_covariates)
+    notes = long_table.notes + category_notes
     for covariate in join:
         values, join_notes = _join_covariate(covariate, long_table)
         frame = frame.assign(**{covariate: values.to_numpy()})

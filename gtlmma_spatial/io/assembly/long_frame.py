@@ -17,6 +17,7 @@ from ..layout import wide
 from ..layout.compound_keys import compose_date_texts, find_year_and_part_columns, list_id_spellings
 from ..layout.table_layout import TableLayout
 from ..open.raw_table import RawTable
+from ..values.categories import holds_only_words, read_levels
 from ..values.cells import to_labels
 from ..values.numbers import NumberParser
 
@@ -83,14 +84,16 @@ def reshape_to_periods_across(
 def read_values(table: RawTable, layout: TableLayout) -> tuple[Columns, list[Note]]:
     """Read the columns that a panel needs besides its keys, under the table's names for them.
 
-    The response, covariates and coordinates must be numbers. Further columns may be text.
+    The response and coordinates must be numbers, and a covariate numbers or a category. Further
+    columns may be text.
     """
     options = layout.options
     parser = _build_parser(table, layout)
+    categories = _read_categories(table, layout)
     variables = [
         layout.value_columns[name]
         for name in (options.y, *options.x)
-        if name in layout.value_columns
+        if name in layout.value_columns and layout.value_columns[name] not in categories
     ]
     coordinates = layout.coordinates if table.geometry is None else []
     cells = {}
@@ -99,6 +102,7 @@ def read_values(table: RawTable, layout: TableLayout) -> tuple[Columns, list[Not
         cells[column], label_notes = _choose_cells_or_codes(table, column, parser)
         notes += label_notes
     values, parser_notes = parser.parse(cells)
+    values |= categories
     notes += parser_notes
 
     for name, column in layout.value_columns.items():
@@ -108,6 +112,23 @@ def read_values(table: RawTable, layout: TableLayout) -> tuple[Columns, list[Not
             values[column], column_notes = _read_numbers_or_text(table, column, parser, is_group)
             notes += column_notes
     return values, notes
+
+
+def _read_categories(table: RawTable, layout: TableLayout) -> Columns:
+    """Read, as text, the covariates that were declared to be categories or that hold only words."""
+    options = layout.options
+    categories = {}
+    for name in options.x:
+        if name not in layout.value_columns:  # its periods run across the table
+            continue
+        column = layout.value_columns[name]
+        cells = table.frame[column]
+        has_codes = column in table.codes  # Stata's labels stand for numbers
+        if name in options.categories or (
+            not has_codes and holds_only_words(cells, options.na_values)
+        ):
+            categories[column] = read_levels(cells, options.na_values)
+    return categories
 
 
 def _build_parser(table: RawTable, layout: TableLayout) -> NumberParser:

@@ -22,6 +22,8 @@ from .table_layout import TableLayout
 from .wide import find_period_columns
 
 _DEFAULT_RESPONSE = "price"
+_NIXTLA_COLUMNS = {"id": "unique_id", "time": "ds", "y": "y"}
+"""The names that statsforecast and mlforecast give to a long table's columns."""
 _PACKED_NAME = re.compile(r"\w+(,\w+)*\\\w+|\w+(,\w+)+")  # unit,geo\time or unit,geo
 
 
@@ -51,6 +53,7 @@ def find_layout(header: Header, options: ReadOptions, likely_id: str | None) -> 
     layout = _apply_publisher_defaults(layout)
     if options.is_joined:
         return complete_joined_layout(layout)
+    layout = _apply_nixtla_defaults(layout)
     filter_columns = [
         require_column(layout.names, str(name), layout.table_name, "--where")
         for name in options.where
@@ -136,6 +139,22 @@ def _apply_publisher_defaults(layout: TableLayout) -> TableLayout:
     if layout.find_column(_DEFAULT_RESPONSE) or options.main_table_roles:
         return layout
     return replace(layout, options=replace(options, y=publishers_y), reads_headline_series=True)
+
+
+def _apply_nixtla_defaults(layout: TableLayout) -> TableLayout:
+    """Copy the layout with unique_id, ds and y in the roles that nothing else would take."""
+    options = layout.options
+    if not set(_NIXTLA_COLUMNS.values()) <= set(layout.names):
+        return layout
+    if options.y == _DEFAULT_RESPONSE and not layout.find_column(_DEFAULT_RESPONSE):
+        options = replace(options, y=_NIXTLA_COLUMNS["y"])
+    if options.y != _NIXTLA_COLUMNS["y"]:
+        return layout
+    if not options.id and not layout.find_column("zipcode"):
+        options = replace(options, id=_NIXTLA_COLUMNS["id"])
+    if not options.time and not layout.find_column("date"):
+        options = replace(options, time=_NIXTLA_COLUMNS["time"])
+    return replace(layout, options=options)
 
 
 def _complete_layout_by_name(layout: TableLayout, likely_id: str | None) -> TableLayout:

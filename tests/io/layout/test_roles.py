@@ -224,3 +224,11 @@ def test_a_joined_table_may_pack_its_id_with_other_labels(tmp_path):
 def test_a_joined_table_with_periods_across_needs_a_column_of_places(tmp_path, text):
     with pytest.raises(gs.InputError, match=r"rates\.tsv has a column for each period, but none"):
         join_rates(tmp_path, text)
+
+
+def test_the_columns_of_statsforecast_need_no_options():
+    dates = pd.date_range("2023-01-01", periods=3, freq="MS")
+    table = pd.DataFrame({"unique_id": list("aaabbb"), "ds": [*dates, *dates], "y": range(1, 7)})
+    panel = gs.read_panel(table)
+    assert (panel.id, panel.time, panel.y, panel.frequency) == ("unique_id", "ds", "y", "monthly")
+    assert gs.read_panel(table.assign(price=1.0), id="unique_id", time="ds").y == "price"
