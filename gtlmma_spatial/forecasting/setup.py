@@ -106,7 +106,11 @@ def set_up(
 
 
 def uses_plain_recipe(options: RunOptions, files: Sequence[Estimates] = ()) -> bool:
-    """Tell whether the recipe is plain, as it is wherever a release has fixed the numbers."""
+    """Tell whether a run takes the plain recipe, whose numbers never change between releases.
+
+    It does if a flag asks for it (--recipe plain, --lags, --window, or a transform other than
+    growth), or if every source file was made by it. Such a file has no `recipe` field.
+    """
     if options.recipe == "standard":
         if options.plain_flags:
             raise InputError(
