@@ -1,184 +1,130 @@
-"""Typos, rebased series and periods that few units have reported.
+"""Shocks, typos and periods that few units have reported, in one region's log levels.
 
-Each period is judged by what was known then, and no later value changes the verdict.
+One rule judges every period, by what was known then. A surprise is split into the *regional* one,
+which is the median over units, and each unit's own. As far as either is beyond the series' noise
+it is a *shock*: it stays in the level, and does not count as growth. A shock as large as a typo
+waits for the next value to confirm it.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from .._support.smoothing import fill_forward
 from .._support.types import Array
-
-# A jump lies this many mean deviations from the region's growth, and this far in logs.
-_DEVIATIONS, _FAR = 14, 0.3
-# A very smooth series shows a smaller one, down to this size, if it is this many deviations.
-_PLAIN_DEVIATIONS, _LEAST = 80, 0.15
-# Raw prices have long tails, so it is also this many times the unit's largest ordinary move.
-_LARGEST = 4
-# A period is thin if it has under this share of the usual number of values.
-_THIN = 1 / 3
-# Late reports come within this many periods. After that, coverage has fallen for good.
-_LATE = 2
+from . import constants
+from .region_filter import RegionFilter
+from .surprises import Verdict
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    """One region's log levels without their accidents. Arrays are by period and unit.
+    """One region's log levels without their accidents.
 
     Attributes
     ----------
-    logs : ndarray
-        Chained across breaks, and NaN where a value is missing or was set aside.
-    offset : ndarray
-        What takes `logs` to the level in force in that period.
-    outlier : ndarray
-        The jumps that were set aside. The next value may show one to be the start of a break.
-    spliced : ndarray
-        Where a whole region jumped, so that the growth in `logs` is a guess.
-    thin : ndarray
-        By period. `logs` leaves those out.
+    logs : ndarray of shape (periods, units)
+        Chained across shocks, and NaN where a value is missing or was set aside.
+    offset : ndarray of shape (periods, units)
+        The shocks so far, which take `logs` to the level in force in that period.
+    outlier : ndarray of shape (periods, units)
+        The values that were set aside. The next value may show one to be the start of a break.
+    thin : ndarray of shape (periods,)
+        The periods that few units reported. `logs` leaves those out.
+    regional : Verdict of arrays of shape (periods, 1)
+        On the region's surprises.
+    local : Verdict of arrays of shape (periods, units)
+        On the units' own.
     """
 
     logs: Array
     offset: Array
     outlier: Array
-    spliced: Array
     thin: Array
+    regional: Verdict
+    local: Verdict
 
     @classmethod
-    def untouched(cls, logs: Array) -> "Cleaned":
-        """With every value kept."""
-        none = np.zeros(logs.shape, dtype=bool)
-        return cls(logs, np.zeros(logs.shape), none, none, none[:, 0])
+    def keep_all(cls, logs: Array) -> Self:
+        """Take log levels of shape (periods, units) as they are."""
+        zeros = np.broadcast_to(0.0, logs.shape)
+        nothing = np.broadcast_to(False, logs.shape)
+        regional = Verdict(zeros[:, :1], zeros[:, :1], zeros[:, :1])
+        return cls(logs, zeros, nothing, nothing[:, 0], regional, Verdict(zeros, zeros, zeros))
+
+    @property
+    def is_guessed(self) -> Array:
+        """Marks the periods in which the region's growth in `logs` is partly a forecast."""
+        return self.regional.withheld[:, 0] != 0
 
 
-def logarithms(values: Array) -> Array:
-    """Those of values by period and unit. A 0 counts as 1/2, or half the smallest so far.
+def is_signed(values: Array) -> bool:
+    """Tell whether negative values are so common that they belong to the series."""
+    return bool((values < 0).sum() > constants.FEW_NEGATIVE * (~np.isnan(values)).sum())
 
-    Among large numbers that makes it an outlier, as a code for a missing value should be.
+
+def take_logs(values: Array) -> Array:
+    """Take the logarithms of values by period and unit. A negative one counts as missing.
+
+    A 0 counts as 1/2, or as half the smallest value so far. Among large numbers that makes it a
+    shock, as a code for a missing value should be.
     """
-    smallest = np.fmin.accumulate(np.fmin.reduce(np.where(values > 0, values, np.nan), axis=1))
-    return np.log(np.where(values == 0, np.fmin(smallest, 1)[:, None] / 2, values))
+    positive = np.where(values > 0, values, np.nan)
+    smallest = np.fmin.accumulate(np.fmin.reduce(positive, axis=1))
+    return np.log(np.where(values == 0, np.fmin(smallest, 1)[:, None] / 2, positive))
 
 
-def clean(logs: Array, year: int) -> Cleaned:
-    """From log levels by period and unit, with `year` periods in a year."""
-    thin = _thin(~np.isnan(logs), year)
-    offset, spliced = _splices(logs, thin, year)
-    common = np.cumsum(_medians(logs - offset))[:, None]
-    apart, outlier = logs - offset - common, np.zeros(logs.shape, dtype=bool)
-    moves, gaps = _changes(apart)
-    # Where few homes sell, a value is often repeated. That is no move, but a gap before the next.
-    repeated = _changes(logs)[0] == 0
-    stale = _changes(np.where(repeated, np.nan, logs))[1] / gaps
-    limits = _limits(np.where(repeated, np.nan, moves / gaps**0.5)) * stale**0.5
-    for unit in np.flatnonzero((np.abs(moves) > limits).any(axis=0)):
-        outlier[:, unit], breaks = _follow(apart[:, unit], logs[:, unit], limits[:, unit])
-        offset[:, unit] += breaks
-    kept = np.where(outlier | thin[:, None], np.nan, logs - offset)
-    # Most regions have no break, and need no array of zeros.
-    offset = offset if offset.any() else np.broadcast_to(0.0, logs.shape)
-    return Cleaned(kept, offset, outlier, spliced, thin)
+def clean(values: Array, per_year: float) -> Cleaned:
+    """Clean one region's values.
+
+    Parameters
+    ----------
+    values : ndarray of shape (periods, units)
+        As published, with NaN for a gap.
+    per_year : float
+        The periods in a year.
+    """
+    logs = take_logs(values)
+    thin = _mark_thin_periods(~np.isnan(logs), max(round(per_year), 1))
+    reported = np.where(thin[:, None], np.nan, logs)
+    region = RegionFilter(logs.shape[1], per_year)
+    by_period = [region.take_period(*pair) for pair in zip(reported, values == 0, strict=True)]
+    offset, outlier, regional, local = (np.array(part) for part in zip(*by_period, strict=True))
+    # A thin period is not fitted, but its values must not carry a typo into the levels.
+    outlier[thin] = _mark_thin_typos(logs - offset, thin)
+    return Cleaned(
+        logs=np.where(outlier, np.nan, reported - offset),
+        offset=offset,
+        outlier=outlier,
+        thin=thin,
+        regional=Verdict(*regional.swapaxes(0, 1)),
+        local=Verdict(*local.swapaxes(0, 1).astype(np.float32)),
+    )
 
 
-def _thin(seen: Array, year: int) -> Array:
-    counts = seen.sum(axis=1)
+def _mark_thin_periods(reported: Array, year: int) -> Array:
+    """Mark the periods in which far fewer units have `reported` than in the year before."""
+    counts = reported.sum(axis=1)
     usual = pd.Series(counts).rolling(max(year + 1, 5), min_periods=1).median().shift().to_numpy()
-    few = counts < _THIN * usual
+    few = counts < constants.THIN_SHARE * usual
     periods = np.arange(len(counts))
     last_full = np.maximum.accumulate(np.where((counts > 0) & ~few, periods, 0))
-    return (counts > 0) & few & (periods - last_full <= _LATE)
+    return (counts > 0) & few & (periods - last_full <= constants.LATE_PERIODS)
 
 
-def _changes(values: Array) -> tuple[Array, Array]:
-    """Each value less the one before it, and the periods between them."""
-    periods = np.arange(len(values))[:, None]
-    last = np.maximum.accumulate(periods * ~np.isnan(values))
-    before = np.vstack([last[:1], last[:-1]])
-    changes = values - np.take_along_axis(values, before, axis=0)
-    changes[0] = np.nan
-    return changes, np.maximum(periods - before, 1)
+def _mark_thin_typos(logs: Array, thin: Array) -> Array:
+    """Mark the values of the thin periods that lie a typo's size from their unit's last before.
 
+    Parameters
+    ----------
+    logs : ndarray of shape (periods, units)
+    thin : ndarray of shape (periods,)
 
-def _middle(values: Array) -> Array:
-    """Each row's median, or the nearer to 0 of two middle values; 0 with fewer than three."""
-    counts, ordered = (~np.isnan(values)).sum(axis=1), np.sort(values, axis=1)
-    low, high = (
-        ordered[np.arange(len(values)), k] for k in ((counts - 1) // 2, counts // 2 - (counts == 0))
-    )
-    return np.where(counts < 3, 0, np.where(np.abs(low) < np.abs(high), low, high))
-
-
-def _medians(logs: Array) -> Array:
-    """The region's growth in each period."""
-    return _middle(np.diff(logs, axis=0, prepend=np.nan))
-
-
-def _limits(moves: Array) -> Array:
-    """By period and unit, the size from which a move is a jump, given the earlier ones.
-
-    A unit's usual size leans on its region's in that period, and errs high while it is young.
+    Returns
+    -------
+    ndarray of shape (thin periods, units)
     """
-    seen = ~np.isnan(moves)
-    sizes = np.where(seen, np.minimum(np.abs(moves), 2 * _FAR), 0)  # a jump must not hide the next
-    sums, counts = (np.cumsum(part, axis=0) - part for part in (sizes, seen))
-    usual = (sums + 2 * _middle(np.abs(moves))[:, None]) / (counts + 1)
-    # With little to go by, only a very large move is a jump.
-    known = np.maximum(counts, seen.sum(axis=1, keepdims=True) - 1)
-    floor = np.clip(_PLAIN_DEVIATIONS * usual, _LEAST, _FAR)
-    limits = np.maximum(
-        _DEVIATIONS * usual * (1 + 3 / (1 + counts)), floor * (1 + 3 / (1 + known) ** 2)
-    )
-    ordinary = np.where(np.abs(moves) <= limits, np.abs(moves), 0)
-    largest = np.maximum.accumulate(np.vstack([0 * ordinary[:1], ordinary[:-1]]))
-    return np.maximum(limits, _LARGEST * largest)
-
-
-def _splices(logs: Array, thin: Array, year: int) -> tuple[Array, Array]:
-    """The offsets that undo the jumps of most units at once, and where they start."""
-    shifts, spliced = np.zeros(logs.shape), np.zeros(logs.shape, dtype=bool)
-    growth = _changes(logs)[0]
-    middle = _middle(growth)
-    apart = growth - middle[:, None]
-    known = np.where((~np.isnan(growth)).any(axis=1), middle, np.nan)
-    jumps = (np.abs(middle) > _limits(known[:, None])[:, 0]) & ~thin
-    jumps[year:] &= np.abs(middle[year:] - middle[:-year]) > np.abs(middle[year:]) / 2  # a season
-    for period in np.flatnonzero(jumps):
-        # The region is taken to have grown as before, and each unit apart from it as usual.
-        before = middle[period - 1] * ~jumps[period - 1]
-        own = np.where(np.abs(apart[period]) < _LEAST, apart[period], 0)
-        spliced[period] = np.abs(growth[period]) > np.abs(middle[period]) / 2
-        shifts[period] = np.where(spliced[period], growth[period] - own - before, 0)
-        absent = np.isnan(logs[period]) & ~np.isnan(logs[:period]).all(axis=0)
-        shifts[period, absent] = middle[period] - before
-    return np.cumsum(shifts, axis=0), spliced
-
-
-def _follow(apart: Array, published: Array, limits: Array) -> tuple[Array, Array]:
-    """One unit's outliers and offsets, from its log levels over its region's.
-
-    A jump is set aside. If the next value stays with it, the level has broken; and a jump back to
-    the level before a break undoes that. The same number again confirms nothing, as a placeholder
-    repeats, unless the unit's values often do.
-    """
-    outlier, offsets = np.zeros(len(apart), dtype=bool), np.zeros(len(apart))
-    first, *rest = np.flatnonzero(~np.isnan(apart)).tolist()
-    kept = last = first
-    offset = earlier = repeats = 0.0
-    for count, now in enumerate(rest):
-        level, same = apart[kept] - offsets[kept], published[now] == published[last]
-        reach = limits[now] * (now - last) ** 0.5
-        stays = outlier[last] and abs(apart[now] - apart[last]) < abs(apart[now] - offset - level)
-        if stays and same and repeats <= count / 4:
-            outlier[now] = True
-        elif stays and abs(apart[now] - apart[last]) <= limits[now]:
-            offset, earlier = apart[last] - level, offset
-        elif abs(apart[now] - offset - level) > reach:
-            outlier[now] = abs(apart[now] - earlier - level) > reach
-            offset = offset if outlier[now] else earlier
-        if offset != offsets[last]:
-            offsets[now:] = offset
-        repeats += same and not outlier[now]
-        kept, last = kept if outlier[now] else now, now
-    return outlier, offsets
+    before = fill_forward(np.where(thin[:, None], np.nan, logs))
+    return np.abs(logs - before)[thin] > constants.TYPO_SIZE

@@ -19,7 +19,8 @@ from .._support.frames import as_pandas
 from .._support.notes import Note, is_routine, silence_warnings, warn
 from .._support.text import Summary, as_names, check_choice, format_count, format_list
 from .._support.types import Array, PathLike
-from ..cleaning.suspects import suspects
+from ..cleaning.accidents import clean, is_signed
+from ..cleaning.suspects import SuspectFinder
 from ..dates.irregularities import align_dates, note_coarser_units, note_missing_periods
 from ..dates.parsing import read_dates
 from ..dates.periods import Calendar
@@ -537,7 +538,7 @@ class Panel:
         return f"Columns: {columns}\nPeriods: {periods}\nMissing values: {missing}\nGraph: {graph}"
 
     def suspects(self, region: str) -> list[Note]:
-        """Look for outliers, breaks in level, and periods that few units reported.
+        """Look for shocks, outliers, breaks in level, and periods that few units reported.
 
         Parameters
         ----------
@@ -554,8 +555,12 @@ class Panel:
             return []
         ids, values = self.grid(region)
         response = values[..., 0]  # (periods, units)
-        periods_per_year = max(round(self.calendar.per_year), 1)
-        return suspects(region, response, ids.tolist(), self.periods, periods_per_year)
+        if is_signed(response):  # such a series has no growth to judge
+            return []
+        per_year = self.calendar.per_year
+        cleaned = clean(response, per_year)
+        finder = SuspectFinder(response, ids.tolist(), self.periods, per_year, cleaned)
+        return finder.make_notes(region, is_cleaned=False)
 
     def note_ignored_graph_options(self, spec: GraphSpec | None) -> list[Note]:
         """Note any part of the graph asked for that will not be used. None asks for no graph."""

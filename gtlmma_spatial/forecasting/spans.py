@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
+from ..cleaning.region_filter import count_cycle_periods
 from . import constants
 from .constants import Span
 
@@ -31,6 +32,12 @@ class Spans:
     record_horizon: int
     history_discount: float
     noise_discount: float
+
+    @property
+    def of_season(self) -> "Spans":
+        """The spans of the seasonal level model. For daily data, its year is a week."""
+        cycle = count_cycle_periods(self.per_year)
+        return self if cycle == self.year else Spans.at_frequency(cycle)
 
     @classmethod
     def at_frequency(cls, per_year: float) -> Self:

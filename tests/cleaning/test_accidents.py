@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gtlmma_spatial.cleaning.accidents import clean, logarithms
-from gtlmma_spatial.cleaning.suspects import suspects
+from gtlmma_spatial.cleaning import accidents
+from gtlmma_spatial.cleaning.surprises import SurpriseJudge
+from gtlmma_spatial.cleaning.suspects import SuspectFinder
 
 IDS, DATES = [f"u{k}" for k in range(9)], [f"t{k}" for k in range(40)]
 
@@ -15,8 +16,13 @@ def walk(seed=0, noise=0.005):
     return 12 + (0.004 + shocks[:, 1:] + shocks[:, :1]).cumsum(axis=0)
 
 
+def clean(logs, per_year):
+    return accidents.clean(np.exp(logs), per_year)
+
+
 def found(logs):
-    notes = suspects("R", np.exp(logs), IDS[: logs.shape[1]], DATES, 12, clean(logs, 12))
+    finder = SuspectFinder(np.exp(logs), IDS[: logs.shape[1]], DATES, 12, clean(logs, 12))
+    notes = finder.make_notes("R", is_cleaned=True)
     return [(note.kind, note.periods, note.ids) for note in notes], str(notes)
 
 
@@ -27,8 +33,10 @@ def test_a_run_in_thousands_is_an_outlier_and_leaves_no_trace(periods, units):
     struck = logs.copy()
     struck[20 : 20 + periods, 0] -= np.log(1000)
     cleaned = clean(struck, 12)
-    assert_allclose(cleaned.logs[20 + periods :], logs[20 + periods :])
-    assert np.nanmax(np.abs(cleaned.logs - logs)) < 0.03
+    after = slice(20 + periods, None)
+    assert_allclose((cleaned.logs + cleaned.offset)[after], logs[after])
+    assert_allclose(np.diff(cleaned.logs[after], axis=0), np.diff(logs[after], axis=0))
+    assert np.nanmax(np.abs(np.diff(cleaned.logs - logs, axis=0))) < 0.03
     assert found(struck)[0] == [("outlier", tuple(DATES[20 : 20 + periods]), ("u0",))]
 
 
@@ -61,16 +69,23 @@ def test_a_wrong_first_value_does_not_cost_the_unit():
     assert_allclose((cleaned.logs + cleaned.offset)[2:], logs[2:])
 
 
-def test_a_crash_a_season_and_noise_are_no_accidents():
+def test_a_season_and_noise_are_no_accidents_and_a_crash_is_kept_whole():
     crash, season = walk(), walk() + 0.5 * np.sin(np.arange(40) * np.pi / 6)[:, None]
     crash[20:] -= 0.08 * np.arange(1, 21).clip(max=6)[:, None]
-    assert [found(logs)[0] for logs in (crash, season, walk(noise=0.2))] == [[]] * 3
+    assert [found(logs)[0] for logs in (season, walk(noise=0.2))] == [[]] * 2
+    assert {event[0] for event in found(crash)[0]} == {"shock"}
+    assert_allclose(clean(crash, 12).logs + clean(crash, 12).offset, crash)
 
 
 def test_a_period_is_thin_below_a_third_of_the_usual_reports():
     logs = walk()
     logs[-1, 2:] = logs[10, 3:] = np.nan
     assert found(logs)[0] == [("thin-period", ("t39",), ("u0", "u1"))]
+
+
+def arrays_of(values):
+    fields = vars(accidents.clean(values, 12))
+    return fields | {name: np.hstack(fields[name]) for name in ("regional", "local")}
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -80,10 +95,10 @@ def test_no_later_value_changes_what_was_cleaned(seed):
         values[period : period + length, unit - 1 : unit + width] *= rng.choice([0, 0.1, 3, np.nan])
     values[rng.uniform(size=values.shape) < 0.1] = np.nan
     values[25, 4] = 1e9
-    whole = vars(clean(logarithms(values), 12))
-    assert whole["outlier"].any() or whole["spliced"].any()
+    whole = arrays_of(values)
+    assert whole["outlier"].any() or whole["offset"].any()
     for end in range(1, 40, 3):
-        for name, part in vars(clean(logarithms(values[:end]), 12)).items():
+        for name, part in arrays_of(values[:end]).items():
             assert_array_equal(part, whole[name][:end])
 
 
@@ -101,3 +116,18 @@ def test_the_ordinary_jumps_of_a_thin_market_are_no_accidents(kind):
     assert not clean(logs, 12).outlier.any()
     logs[-1, 0] += np.log(1000)
     assert clean(logs, 12).outlier[-1, 0]
+
+
+@pytest.mark.parametrize(("score", "admitted"), [(6.9, 6.9), (7.1, 6.9), (13.9, 0.1), (14.1, 0)])
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_surprise_tapers_from_the_limit_to_twice_the_limit(score, admitted, sign):
+    verdict = SurpriseJudge(1, 0.9, 7).judge(np.array([sign * score / 1000]), np.array([0.001]))
+    assert verdict.withheld[0] == pytest.approx(sign * (score - admitted) / 1000)
+
+
+@pytest.mark.parametrize(("size", "waits"), [(0.27, False), (0.33, True)])
+def test_only_a_jump_of_a_typos_size_waits_for_the_next_value(size, waits):
+    logs = walk(noise=0.001)
+    logs[-1, 0] += size
+    assert clean(logs, 12).outlier[-1, 0] == waits
+    assert found(logs)[0] == [("outlier" if waits else "shock", ("t39",), ("u0",))]

@@ -14,14 +14,15 @@ from ..._support.notes import Note
 from ..._support.smoothing import find_last_observed
 from ..._support.text import format_count, format_list
 from ..._support.types import Array
-from ...cleaning.accidents import Cleaned, clean, logarithms
-from ...cleaning.suspects import suspects
+from ...cleaning.accidents import Cleaned, clean, is_signed, take_logs
+from ...cleaning.suspects import SuspectFinder
 from ...data.panel import Panel
 from ...data.transforms import check_positive
 from ...errors import FitError
 from ...models import WorkingModel
 from ...spatial import Block, GraphSpec, Stack
 from .. import constants
+from .bounds import find_ceiling
 from .gaps import GapFiller
 from .history import History
 from .terms import Terms
@@ -65,6 +66,7 @@ class CleanHistory(History):
         self._prediction_graphs: dict[bytes, Block] = {}
 
         self._clean(panel, set_aside)
+        self.ceiling = find_ceiling(self.y, panel.y)
         periods = np.arange(len(self.y), dtype=np.int32)
         self.age = periods[:, None] - find_last_observed(self.cleaned.logs)
         observed = self.age == 0
@@ -75,19 +77,14 @@ class CleanHistory(History):
 
     def _clean(self, panel: Panel, set_aside: bool) -> None:
         """Take logarithms, set accidents aside if asked to, and note both."""
-        if (self.y < 0).any():
-            rows = panel.rows_of(self.name)
-            check_positive(panel, rows[rows[panel.y] != 0], "growth")
-        logs = logarithms(self.y)
-        if set_aside:
-            self.cleaned = clean(logs, self.spans.year)
-            ids = self.ids.tolist()
-            self.notes = suspects(
-                self.name, self.y, ids, panel.periods, self.spans.year, self.cleaned
-            )
-        else:
-            self.cleaned = Cleaned.untouched(logs)
-            self.notes = panel.suspects(self.name)
+        per_year = self.spans.per_year
+        self.notes = self._drop_negative_values(panel)
+        logs = take_logs(self.y)
+        self.cleaned = clean(self.y, per_year)
+        finder = SuspectFinder(self.y, self.ids.tolist(), panel.periods, per_year, self.cleaned)
+        self.notes += finder.make_notes(self.name, is_cleaned=set_aside)
+        if not set_aside:
+            self.cleaned = Cleaned.keep_all(logs)
 
         zeros = self.y == 0
         if zeros.any():
@@ -97,9 +94,26 @@ class CleanHistory(History):
 
         self._lag_growth = np.diff(self.cleaned.logs, axis=0, prepend=np.nan)
         self.modelled = self._lag_growth
-        if self.cleaned.spliced.any():
-            # The growth across a region's jump is a guess, which may be a lag but not a response.
-            self.modelled = np.where(self.cleaned.spliced, np.nan, self._lag_growth)
+        if self.cleaned.is_guessed.any():
+            # The growth across a region's shock is a guess, which may be a lag but not a response.
+            self.modelled = np.where(self.cleaned.is_guessed[:, None], np.nan, self._lag_growth)
+
+    def _drop_negative_values(self, panel: Panel) -> list[Note]:
+        """Count a few negative values as missing, with a note. Refuse a panel that has many."""
+        negative = self.y < 0
+        if not negative.any():
+            return []
+        if is_signed(panel.frame[panel.y].to_numpy()):
+            check_positive(panel, panel.frame[panel.frame[panel.y] != 0], "growth")
+        self.forget_values(negative)
+        ids = self.get_ids(negative.any(axis=0))
+        dates = tuple(panel.periods[period] for period in np.flatnonzero(negative.any(axis=1)))
+        message = (
+            f"A negative value has no logarithm, so {format_count(int(negative.sum()), 'value')} "
+            f"of {format_list(ids)} count as missing. If the series can truly be negative, use "
+            "--transform none."
+        )
+        return [Note("negative", message, self.name, dates, ids)]
 
     def _note_zeros(self, zeros: Array) -> list[Note]:
         """Name the units that have any of the zeros marked, by period and unit."""

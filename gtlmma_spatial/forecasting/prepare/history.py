@@ -34,6 +34,8 @@ class History(ABC):
         The response as the recipe transforms it.
     zero_stand_in : ndarray of shape (periods,)
         What a count of 0 stands for in logarithms, once there has been one; before that, 0.
+    ceiling : ndarray of shape (periods,)
+        What a share cannot pass, as far as the values up to then show; otherwise infinity.
     longest_gap : int
         The most periods by which a unit's latest value may lag, if it is to be forecast.
     extra_columns : ExtraColumns
@@ -58,6 +60,7 @@ class History(ABC):
         self.y = values[..., 0]
         self.x = values[..., 1:]
         self.zero_stand_in = np.zeros(len(self.y))
+        self.ceiling = np.full(len(self.y), np.inf)
         self.extra_columns = ExtraColumns(panel, name, models)
         self._id_array = self.ids.to_numpy(object)  # an Index of text is slow to pick from
         self._last_observed = find_last_observed(self.y)
@@ -75,6 +78,11 @@ class History(ABC):
     def has_zeros(self) -> bool:
         """Whether some value is 0, and has a stand-in."""
         return bool(self.zero_stand_in[-1])
+
+    def forget_values(self, unwanted: Array) -> None:
+        """Count the values of y that are marked, by period and unit, as missing."""
+        self.y = np.where(unwanted, np.nan, self.y)
+        self._last_observed = find_last_observed(self.y)
 
     def get_ids(self, units: Array | np.bool) -> tuple[str, ...]:
         """Get the ids of the units at these positions, or of those marked True."""
