@@ -60,7 +60,8 @@ def combine(snapshot: GrowthSnapshot, shares: Sequence[Share]) -> Paths:
         total += np.asarray(local_weight)[..., None] * paths.values
         total += ((regional_weight - local_weight) * regional)[..., None]
     notes = dict.fromkeys(note for share in shares for note in share.paths.notes)
-    return Paths(total, list(notes))
+    damping = sum(share.regional * share.paths.damping for share in shares)
+    return Paths(total, list(notes), damping)
 
 
 def blend_full_and_short(
@@ -102,7 +103,14 @@ class BlendedAutoregressions(Forecaster):
         # A fit on a few periods says something about the next one, and little about next year.
         retained = self.maturity[:, None] + (1 - self.maturity[:, None]) * decay
         long_run = np.broadcast_to(snapshot.long_run_growth[:, None, None], capped.values.shape)
-        return combine(snapshot, [Share(capped, retained), Share(Paths(long_run), 1 - retained)])
+        # The lags carry the season at first. As they fade, the usual season takes their place.
+        season = snapshot.get_season(np.arange(1, snapshot.n_steps + 1))[..., None]
+        shares = [
+            Share(capped, retained),
+            Share(Paths(long_run), 1 - retained),
+            Share(Paths(np.broadcast_to(season, long_run.shape)), 1 - decay),
+        ]
+        return combine(snapshot, shares)
 
 
 def _cap_growth(snapshot: GrowthSnapshot, paths: Paths) -> Paths:
@@ -113,7 +121,7 @@ def _cap_growth(snapshot: GrowthSnapshot, paths: Paths) -> Paths:
     beyond = ((np.abs(paths.values) > limit) & snapshot.active_nodes[:, None]).any(axis=2)
     beyond &= np.arange(snapshot.n_steps) < snapshot.steps[:, None]
     notes = note_origins(snapshot.origins[beyond.any(axis=1)], RAN_AWAY)
-    return Paths(paths.values.clip(-limit, limit), [*paths.notes, *notes])
+    return Paths(paths.values.clip(-limit, limit), [*paths.notes, *notes], paths.damping)
 
 
 def blend_seasonal_level(
@@ -138,5 +146,9 @@ def blend_seasonal_level(
 
 
 def blend_with_own(snapshot: GrowthSnapshot, average: Paths, own: Paths, vote: Array) -> Paths:
-    """Give the average's path its `vote` at each origin, and the target's own path the rest."""
-    return combine(snapshot, [Share(average, vote[:, None]), Share(own, 1 - vote[:, None])])
+    """Give the average's path its share, and the target's own path the rest.
+
+    `vote` has the shape (origins, 2): the share in the region's mean, and in the deviations.
+    """
+    regional, local = vote.T[..., None]
+    return combine(snapshot, [Share(average, regional, local), Share(own, 1 - regional, 1 - local)])

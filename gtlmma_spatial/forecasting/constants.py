@@ -64,6 +64,8 @@ YEARLY_PERSISTENCE = 0.7
 """What may remain after a year of the gap between a region's growth and its long-run mean."""
 NOTED_ROOT = 1.02
 """Seasons give roots near 1, so only a larger one draws a note."""
+NOTED_DAMPING = 0.05
+"""That note is kept only where damping moved the region's forecast by this much, in logs."""
 GROWTH_CAP = 2
 """Growth is held to this multiple of the largest that the region has seen."""
 CREDIBLE_YEARLY_GROWTH = 0.12
@@ -87,6 +89,8 @@ NOISE_SCALE = 5
 """The same in log noise, after one period. It narrows as the target's noise becomes known."""
 ROUGHER_DISTANCE = 0.25
 """A rougher source counts as only this far. It damps a path, where a smoother one runs wild."""
+REGIONAL_VOTE_POWER = 4
+"""A vote on the region's mean growth is likeness to this power, which halves the kernel's width."""
 FULL_VOTE_WEIGHT = 0.005
 """A source has its whole vote from this weight on, and less as its weight goes to 0."""
 
@@ -117,6 +121,8 @@ UNKNOWN_YEARLY_MOVE = 0.1
 """With no growth seen anywhere, prices are taken to move by this much in a year."""
 FLOOR_HALF_HORIZON = 2
 """The horizon at which half of an autoregression's implied error is a floor under the record."""
+LONG_RUN_ERROR = 0.03
+"""The mean error in a market's yearly growth beyond the first year. Decades differ by this much."""
 YOUNG_RECORD_POWER = 3
 """An error enters a record by this power of its fit's maturity, as young fits err otherwise."""
 LARGEST_ERROR_RATIO = 20

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.types import Array
+from . import constants
 from .batch import PredictedBatch
 from .borrowing.offers import Offers, OffersByOrigin
 from .borrowing.tracking import ErrorTracker
@@ -24,8 +25,10 @@ from .combine import blend_with_own
 from .fitting.fits import FitsByOrigin
 from .forecasters.base import OriginNote, Paths
 from .forecasters.naive import RULES
+from .forecasters.stability import UNSTABLE
 from .methods import Method
 from .options import RunOptions
+from .prepare.bounds import bound_levels
 from .prepare.snapshot import Snapshot
 from .recipe import Target
 from .schedule import Schedule
@@ -51,6 +54,16 @@ def predict_batches(
     tracker = ErrorTracker()
     for snapshot in snapshots:
         yield _BatchPredictor(target, snapshot, fits, offers, options, tracker).predict(schedule)
+
+
+def _drop_idle_notes(snapshot: Any, paths: Paths) -> Sequence[OriginNote]:
+    """Keep the note on an unstable fit only where its damping changed the region's forecast."""
+    if not paths.notes:
+        return []
+    is_wanted = np.arange(snapshot.n_steps) < snapshot.steps[:, None]
+    effect = np.abs((paths.damping * is_wanted).sum(axis=1))
+    changed = snapshot.origins[effect > constants.NOTED_DAMPING].tolist()
+    return [dated for dated in paths.notes if dated.note != UNSTABLE or dated.origin in changed]
 
 
 class _BatchPredictor:
@@ -102,9 +115,9 @@ class _BatchPredictor:
                 fit_name = name if method.kind == "pooled" else method.estimator
                 paths = self._predict_alone(method, fit_name)
             levels.append(snapshot.convert_to_levels(paths.values))
-            notes += self._select_path_notes(name, paths.notes, schedule)
+            notes += self._select_path_notes(name, _drop_idle_notes(snapshot, paths), schedule)
 
-        stacked = np.array(levels)  # (methods, origins, 1 + horizons, units)
+        stacked = bound_levels(snapshot.history, snapshot.origins, np.array(levels))
         # Where the data stop short of the origin, each method has its own view of the level there.
         bases = np.where(snapshot.is_behind[:, None], stacked[:, :, 0], snapshot.latest)
         return PredictedBatch(snapshot, stacked[:, :, 1:], bases, weights, notes)
@@ -130,8 +143,9 @@ class _BatchPredictor:
         if method.kind == "gtlmma" and candidates.vote is not None:
             own = self._predict_alone(method, method.estimator)
             paths = blend_with_own(self._snapshot, paths, own, candidates.vote)
-            weights *= candidates.vote[:, None]
-            weights[:, offers[0].slots[self._snapshot.history.name]] += 1 - candidates.vote
+            local_share = candidates.vote[:, 1]
+            weights *= local_share[:, None]
+            weights[:, offers[0].slots[self._snapshot.history.name]] += 1 - local_share
         for row, offered in zip(weights, offers, strict=True):
             row[offered.copies] = 0
         return _Average(paths, weights, notes)

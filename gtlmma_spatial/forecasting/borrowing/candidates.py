@@ -20,8 +20,9 @@ class Candidates(ABC):
     ----------
     weights : ndarray of shape (origins, slots)
         Those that minimise the criterion; NaN for a slot that has no estimates.
-    vote : ndarray of shape (origins,) or None
-        The share of their path in GTLMMA's forecast, if the target's own path has the rest.
+    vote : ndarray of shape (origins, 2) or None
+        The share of their path in GTLMMA's forecast, if the target's own path has the rest: in the
+        region's mean growth, and in the units' deviations.
     """
 
     weights: Array

@@ -86,7 +86,7 @@ class LinearCandidates(Candidates):
             weights.append(
                 trust.choose_weights(sources, likeness[index], columns, penalty, window_share)
             )
-        self.vote = np.array(list(map(trust.count_vote, own_fits, likeness, weights)))
+        self.vote = np.array(list(map(trust.count_votes, own_fits, likeness, weights)))
         return weights
 
     def _get_sources(self, slots: Sequence[Array]) -> list[list[Source]]:

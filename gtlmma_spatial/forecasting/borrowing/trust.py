@@ -131,11 +131,13 @@ def choose_weights(
     return weights
 
 
-def count_vote(own: Source, likeness: Array, weights: Array) -> float:
-    """Count the average's share in the forecast. The rest goes to the target's own path.
+def count_votes(own: Source, likeness: Array, weights: Array) -> tuple[float, float]:
+    """Count the average's share in the region's mean growth, and in the units' deviations.
 
-    Each source that has weight has a vote, as far as it is alike. The target has one too, unless
-    it has no growth to fit on.
+    The rest goes to the target's own path. Each source that has weight has a vote, as far as it is
+    alike. The target has one too, unless it has no growth to fit on. How units move around their
+    region carries over between markets more readily than where the region is heading, so for that
+    only a very like source has much of a vote.
 
     Parameters
     ----------
@@ -143,6 +145,8 @@ def count_vote(own: Source, likeness: Array, weights: Array) -> float:
     likeness : ndarray of shape (sources,)
     weights : ndarray of shape (1 + sources,)
     """
-    for_average = likeness @ np.minimum(weights[1:] / constants.FULL_VOTE_WEIGHT, 1)
-    for_own = 1 if own.n_periods else 0
-    return for_average / max(for_average + for_own, 1e-300)
+    has_weight = np.minimum(weights[1:] / constants.FULL_VOTE_WEIGHT, 1)
+    for_own = 1 if own.n_periods else 1e-300
+    regional = has_weight @ likeness**constants.REGIONAL_VOTE_POWER
+    local = has_weight @ likeness
+    return regional / (regional + for_own), local / (local + for_own)

@@ -54,7 +54,7 @@ class WindowCandidates(Candidates):
             weights = trust.choose_weights(
                 candidates, likeness, residuals, own.penalty, window_share
             )
-            self.vote = np.array([trust.count_vote(candidates[0], likeness, weights)])
+            self.vote = np.array([trust.count_votes(candidates[0], likeness, weights)])
         self.weights = np.full((1, len(offers.slots)), np.nan)
         self.weights[0, self._slots] = weights
 

@@ -22,6 +22,7 @@ from ..._support.types import Array
 from ...results.metrics import SUMS, sum_errors
 from ..batch import PredictedBatch
 from ..options import RunOptions
+from ..prepare.bounds import note_ceiling
 from ..prepare.snapshot import Snapshot
 from ..schedule import Schedule
 
@@ -132,6 +133,10 @@ def score_batches(
         by_origin[snapshot.origins, :n_horizons] = np.where(scored[..., None, None], sums, 0)
         rows.append(_select_rows(batch, shown, observed[shown], sums[shown], len(options.methods)))
         notes += _collect_notes(batch, schedule, x_lag)
+        if snapshot.origins[-1] == schedule.forecast_origin:
+            future = rows[-1][rows[-1].periods > schedule.end]
+            upper = np.where(future.units, future.levels[:, 0, 2], 0)
+            notes += note_ceiling(snapshot.history, schedule.end, upper)
     totals = by_origin.sum(axis=0)
     return ScoredTarget(ShownRows.concatenate(rows), totals, notes, _select_furthest(by_origin))
 
@@ -173,7 +178,8 @@ def _select_rows(
     centre = history.replace_zeros(predicted, origins)
 
     def bound(half_widths: Array) -> list[Array]:
-        return [snapshot.scale.shift_levels(centre, sign * half_widths) for sign in (-1, 1)]
+        lower, upper = (snapshot.scale.shift_levels(centre, s * half_widths) for s in (-1, 1))
+        return [lower, np.minimum(upper, history.ceiling[origins])]
 
     lower, upper = bound(select(batch.half_widths))
     if history.has_zeros:  # a range that reaches what stands for 0 holds 0

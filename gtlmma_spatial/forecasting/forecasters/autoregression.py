@@ -107,9 +107,9 @@ class Autoregression(Forecaster):
 
         unstable = np.maximum(regional_root, local_root) > constants.NOTED_ROOT
         noted = snapshot.origins[unstable & (snapshot.steps > 1)]
-        return Paths(
-            (long_run + gap)[..., None] + deviations, note_origins(noted, stability.UNSTABLE)
-        )
+        notes = note_origins(noted, stability.UNSTABLE)
+        damping = np.nan_to_num(regional - long_run - gap, nan=1).clip(-1, 1)
+        return Paths((long_run + gap)[..., None] + deviations, notes, damping)
 
 
 def predict_first_step(

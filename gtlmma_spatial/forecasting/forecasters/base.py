@@ -34,10 +34,13 @@ class Paths:
         it is the transformed y, and the nodes are the units that can be predicted.
     notes : sequence of OriginNote
         Where a path had to be restrained.
+    damping : float, or ndarray of shape (origins, steps)
+        How much of the region's mean growth was removed to keep the path stable.
     """
 
     values: Array
     notes: Sequence[OriginNote] = ()
+    damping: Array | float = 0.0
 
 
 class Forecaster(ABC):

@@ -57,7 +57,7 @@ class SeasonalLevel(Forecaster):
     def __init__(self, history: CleanHistory, statistics: RegionStatistics) -> None:
         self._history = history
         self._statistics = statistics
-        self._spans = history.spans
+        self._spans = history.spans.of_season
 
     def predict(self, snapshot: GrowthSnapshot) -> Paths:
         """Predict log growth in each step from the starts: (origins, steps, nodes)."""

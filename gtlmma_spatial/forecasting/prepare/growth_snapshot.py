@@ -115,6 +115,12 @@ class GrowthSnapshot(Snapshot):
             )
         )
 
+    def get_season(self, steps: Array) -> Array:
+        """Get the usual excess of regional growth so many steps on, by origin and step."""
+        excess = self.statistics.seasonal_excess
+        starts = self.starts[:, None]
+        return excess[starts, (starts + steps) % excess.shape[1]]
+
     def build_terms(self, lags: Array, step: int = 0) -> Array:
         """Build every term of one step, counted from 0.
 

@@ -14,7 +14,8 @@ from ..._support.types import Array
 from .. import constants
 from ..spans import Spans
 
-_WEEKS_IN_YEAR = 53
+# Older years count for too little to be worth adding.
+_MOST_YEARS = 40
 
 
 def estimate_excess_by_season(growth: Array, year: int, discount: float) -> Array:
@@ -26,11 +27,13 @@ def estimate_excess_by_season(growth: Array, year: int, discount: float) -> Arra
     year : int
         The periods in a year.
     discount : float
+        What a period counts for, against the next.
 
     Returns
     -------
     ndarray of shape (periods, year)
-        As known in each period. Period t falls in column t % year.
+        As known in each period. Period t falls in column t % year. Each row is shrunk towards 0
+        by one year without a season, and sums to 0.
     """
     trailing_mean = np.convolve(growth, np.ones(year) / year)[: len(growth)]
     in_season = np.arange(len(growth))[:, None] % year == np.arange(year)
@@ -51,14 +54,22 @@ def average_earlier_years(growth: Array, spans: Spans, prior_years: float) -> Ar
 
     Returns
     -------
-    ndarray of shape (at least periods + year, series)
+    ndarray of shape (periods + year, series)
         It runs a year past the data, since a period's value needs only earlier years.
     """
-    n_periods, n_series = growth.shape
-    padding = [(spans.year, -n_periods % spans.year), (0, 0)]
-    by_year = np.pad(growth, padding, constant_values=np.nan).reshape(-1, spans.year, n_series)
-    means = average_discounted(by_year, spans.history_discount**spans.year, prior_years)
-    return means.reshape(-1, n_series)
+    padded = np.pad(growth, [(0, spans.year), (0, 0)], constant_values=np.nan)
+    values = np.nan_to_num(padded)
+    is_observed = ~np.isnan(padded)
+    sums = np.zeros(padded.shape)
+    counts = np.zeros(padded.shape)
+    # A year has 52.18 weeks, so a fixed lag of 52 would soon miss the holidays.
+    year = max(spans.per_year, 1)
+    for n_years in range(1, int(min(len(padded) / year, _MOST_YEARS)) + 1):
+        lag = round(n_years * year)
+        weight = spans.history_discount ** (lag - spans.year)
+        sums[lag:] += weight * values[:-lag]
+        counts[lag:] += weight * is_observed[:-lag]
+    return sums / (counts + prior_years)
 
 
 def sum_growth(growth: Array, n_periods: int) -> Array:
@@ -80,8 +91,6 @@ def choose_seasonal_share(growth: Array, spans: Spans) -> Array:
         The region's mean growth.
     spans : Spans
     """
-    if spans.year > _WEEKS_IN_YEAR:  # daily data have their week in the lags
-        return np.zeros(len(growth))
 
     def mean_square(changes: Array) -> Array:
         return average_discounted(changes**2, spans.history_discount) + 1e-12

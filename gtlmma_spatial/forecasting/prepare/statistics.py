@@ -22,7 +22,7 @@ from ..._support.smoothing import (
 )
 from ..._support.types import Array
 from ..spans import Spans
-from .seasons import average_earlier_years, choose_seasonal_share
+from .seasons import average_earlier_years, choose_seasonal_share, estimate_excess_by_season
 
 _LEAST_NOISE = 1e-6
 
@@ -95,6 +95,8 @@ class RegionStatistics:
         The covariates as last known, and each unit's mean and standard deviation of them.
     seasonal_share : ndarray of shape (periods,)
         The seasonal level model's share of a forecast.
+    seasonal_excess : ndarray of shape (periods, periods in a cycle)
+        How far regional growth usually exceeds its trend. Period t is in column t modulo the cycle.
     unit_errors, regional_errors : OneStepErrors
         Of the deviations, and of the regional growth.
     unit_loading : ndarray of shape (periods, units)
@@ -116,9 +118,14 @@ class RegionStatistics:
         self.x_latest = fill_forward(x)
         self.x_mean, self.x_deviation = compute_running_moments(x, discount)
 
+        cycle = spans.of_season
+        self.seasonal_excess = estimate_excess_by_season(
+            regional, cycle.year, cycle.history_discount
+        )
         # A season that the level model foresees is no surprise.
-        self.seasonal_share = choose_seasonal_share(regional, spans)
-        season = average_earlier_years(regional[:, None], spans, prior_years=0.5)[: len(regional)]
+        self.seasonal_share = choose_seasonal_share(regional, spans.of_season)
+        season = average_earlier_years(regional[:, None], spans.of_season, prior_years=0.5)
+        season = season[: len(regional)]
         unforeseen = regional[:, None] - self.seasonal_share[:, None] * season
         self.unit_errors = OneStepErrors(deviations, spans)
         self.regional_errors = OneStepErrors(unforeseen, spans)

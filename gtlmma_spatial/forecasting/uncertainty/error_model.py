@@ -23,7 +23,11 @@ from ..._support.types import Array
 from .. import constants
 from ..prepare.growth_snapshot import GrowthSnapshot
 from ..prepare.statistics import Noise
+from .recent_shocks import recall_shocks
 from .record import ROWS, ErrorRecord
+
+# The half-width of a 90% interval in mean errors. Such an interval is to hold a shock's effect.
+_NINETY_PERCENT = 2
 
 
 class Evidence(NamedTuple):
@@ -69,13 +73,24 @@ def expect_errors(snapshot: GrowthSnapshot, evidence: Sequence[Evidence]) -> Exp
     unit_ratio = unit_ratio[origins[..., None], horizons[:, None] + ages[:, None]]
     deviations = unit_ratio * noise.units[:, None]
 
+    # Growth that was admitted with doubt may be a step, whose error grows as one shock's does.
+    shocks = recall_shocks(history.cleaned, snapshot.origins, snapshot.spans)
+    one_shock = 1 / (_NINETY_PERCENT * np.sqrt(horizons + 1))
+    regional = regional * np.hypot(1, shocks.regional_score[:, None] * one_shock)
+    deviations *= np.hypot(1, shocks.unit_scores[:, None] * one_shock[:, None])
+
     # A young unit's mean growth is itself an estimate.
     n_growths = np.maximum(snapshot.origins[:, None] - ages - history.first_periods, 0)
     youth = np.sqrt(1 + np.where(n_growths < history.spans.lags, 1 / (n_growths + 1), 0))
     scale = youth * snapshot.statistics.unit_loading[snapshot.starts]
+    units = scale[:, None] * np.hypot(regional[..., None], deviations)
+    regional = snapshot.average_over_units(youth)[:, None] * regional
+
+    # A shock that stays in the level may yet be undone, or go on.
+    steps = shocks.steps / _NINETY_PERCENT
     return ExpectedErrors(
-        units=scale[:, None] * np.hypot(regional[..., None], deviations),
-        regional=snapshot.average_over_units(youth)[:, None] * regional,
+        units=np.hypot(units, steps[:, None]),
+        regional=np.hypot(regional, snapshot.average_over_units(steps)[:, None]),
     )
 
 
@@ -123,7 +138,14 @@ def _estimate_by_step(
     # A record may hold no turn at all. The further ahead, the more the autoregression is a floor.
     steps = np.arange(1, n_steps + 1)
     regional = np.maximum(regional, implied_error * steps / (steps + constants.FLOOR_HALF_HORIZON))
-    return regional, unit_ratio
+
+    # Where the record ends, the error does not fall back to what an autoregression implies.
+    last = snapshot.spans.record_horizon - 1
+    for errors in (regional, unit_ratio):
+        errors[:, last:] = np.maximum.accumulate(errors[:, last:], axis=1)
+    # Years ahead, what matters most is the long-run mean, which no history pins down.
+    years_beyond_first = np.maximum(steps / snapshot.spans.per_year - 1, 0)
+    return np.hypot(regional, constants.LONG_RUN_ERROR * years_beyond_first), unit_ratio
 
 
 def _pool_records(evidence: Evidence, n_steps: int) -> Array:
@@ -161,7 +183,7 @@ def _imply_ratios(snapshot: GrowthSnapshot, noise: Noise, n_steps: int) -> tuple
 
     # In the level model a unit's shocks fade. The region's stay, but build no momentum.
     persistence = statistics.unit_errors.persistence[snapshot.starts, None]
-    fading = (1 - share / snapshot.spans.quarter) ** steps
+    fading = (1 - share / snapshot.spans.of_season.quarter) ** steps
     units = accumulate((persistence**steps).cumsum(axis=1) * fading)
     persistence = statistics.regional_errors.persistence[snapshot.starts, None] * (1 - share)
     regional = accumulate((persistence**steps).cumsum(axis=1))

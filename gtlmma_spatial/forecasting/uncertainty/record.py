@@ -172,5 +172,5 @@ def _inflate_for_short_season(features: Features, origins: Sequence[int]) -> Arr
     """Compute the factor on errors, of shape (origins, 1, 1), of a season learnt from few years."""
     history = features.history
     periods = np.array(origins, dtype=int)
-    n_years = np.maximum((periods - history.first_period) / history.spans.year, 1)
+    n_years = np.maximum((periods - history.first_period) / history.spans.of_season.year, 1)
     return np.sqrt(1 + features.statistics.seasonal_share[periods] / n_years)[:, None, None]

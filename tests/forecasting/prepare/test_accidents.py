@@ -36,7 +36,9 @@ def kinds(result):
 def test_a_typo_is_a_missing_value(panel, model):
     typo, gap = (struck(panel, factor, slice(-1, None)) for factor in (10, np.nan))
     (found, result), (expected, _) = ahead(typo, model=model), ahead(gap, model=model)
-    assert_allclose(found, expected)
+    assert_allclose(found[:, 0], expected[:, 0])
+    assert_allclose(found[1:], expected[1:])
+    assert found[0, 2] - found[0, 0] > 0.3  # the jump may be real
     assert "outlier" in kinds(result) and "Highest: 01001" not in result.summary()
 
 
@@ -49,7 +51,8 @@ def test_it_cannot_reach_a_file_but_can_be_kept(panel):
 
 def test_a_region_that_jumps_last_keeps_its_new_level(panel):
     (found, result), (expected, _) = ahead(struck(panel, 0.4, slice(-1, None), 12)), ahead(panel)
-    assert_allclose(found[:12], expected[:12] + np.log(0.4), atol=0.015)
+    assert_allclose(found[:12, 0], expected[:12, 0] + np.log(0.4), atol=0.015)
+    assert (found[:12, 2] - found[:12, 0] > 0.3).all()
     assert "level-break" in kinds(result)
 
 

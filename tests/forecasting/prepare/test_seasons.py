@@ -38,6 +38,9 @@ def test_a_share_needs_over_a_year_and_uses_nothing_later():
 
 
 def test_a_period_gets_the_mean_of_its_place_in_earlier_years():
-    growth, spans = np.arange(10.0)[:, None], replace(MONTHLY, year=4, history_discount=1.0)
+    growth, spans = (
+        np.arange(10.0)[:, None],
+        replace(MONTHLY, per_year=4, year=4, history_discount=1.0),
+    )
     found = seasons.average_earlier_years(growth, spans, 1e-12)[:, 0]
     assert_allclose(found[:14], [0, 0, 0, 0, 0, 1, 2, 3, 2, 3, 4, 5, 4, 5], atol=1e-9)
