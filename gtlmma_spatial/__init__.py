@@ -123,8 +123,8 @@ _LAYERS = (
     "baselines",
     "sections",
     "comparison",
-    "forecasting",
     "io",
+    "forecasting",
     "report",
 )
 

@@ -114,6 +114,11 @@ def escape_formula(text: str) -> str:
     return re.sub(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])|^(?=[\t\r])""", r"\1'", text)
 
 
+def unescape_formula(text: str) -> str:
+    """Remove the marks that `escape_formula` adds."""
+    return re.sub(r"""(^|[;\t\r\n])'(?=[\s"]*[=+\-@])""", r"\1", text)
+
+
 def suggest_option(name: Any, options: Iterable[Any]) -> str:
     """Write the sentences that point to the option nearest a wrong name, and list the options."""
     spellings = {str(option).casefold(): str(option) for option in options}

@@ -27,7 +27,7 @@ from ..dates.periods import Calendar
 from ..errors import InputError
 from ..spatial import GraphSpec, Neighbourhood
 from .region import check_variables, get_column, read_numbers
-from .subsets import match_spelling, select_rows
+from .subsets import match_spelling, resolve_aliases, select_rows
 from .units import check_roles, describe_repeated_units, describe_split_units, make_repeats_note
 
 NEIGHBOUR_FILE_MESSAGE = "The neighbour file is the graph, so --graph and --k are ignored."
@@ -107,12 +107,14 @@ class Panel:
         _whole: bool = False,
         _built_in: bool = False,
         _adopted: Iterable[str] = (),
+        _aliases: Mapping[str, str] | None = None,
     ) -> None:
         """Check the rows, date them, and join them to the geography.
 
         `_whole` keeps the units that have no geography. `_built_in` says that the reader found the
         shapes in the package, unasked, and keeps those units too. `_adopted` lists the units that
-        had no region until the reader gave them one.
+        had no region until the reader gave them one. `_aliases` names the region that the reader
+        put each group of units into, as "VT + NH" for "VT".
         """
         self.y = y
         self.x = as_names(x)
@@ -123,6 +125,7 @@ class Panel:
         self.inputs = tuple(map(Path, inputs))
         self._built_in = _built_in
         self._adopted = tuple(_adopted)
+        self._aliases = dict(_aliases or {})
         earlier_notes = tuple(notes)
         check_variables(y, self.x)
 
@@ -301,6 +304,7 @@ class Panel:
         -------
         Panel
         """
+        regions = resolve_aliases(regions, self._all_rows[self.region].unique(), self._aliases)
         frame = select_rows(self._all_rows, self.id, self.region, self.time, regions, start, end)
         remaining = set(frame[self.region].unique())
         notes = [note for note in self.notes if note.region is None or note.region in remaining]
@@ -433,8 +437,14 @@ class Panel:
             "names": self.names,
             "_built_in": self._built_in and any_located,
             "_adopted": ids.intersection(self._adopted),
+            "_aliases": self._aliases,
         }
         return type(self)(frame, self.y, **(arguments | changes))
+
+    def find_target(self, name: str) -> str:
+        """Find the region that a name means, in any letter case. "VT" also finds "VT + NH"."""
+        (region,) = resolve_aliases([name], self.regions, self._aliases)
+        return match_spelling("target", region, self.regions)
 
     def name_of(self, unit: str) -> str:
         """Look up what to show for the unit with this id: its name, or else the id itself."""

@@ -1,6 +1,6 @@
 """Selecting the rows of a table by region and date."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,20 @@ def match_spelling(argument: str, name: str, options: Collection[str]) -> str:
         return matches[0]
     check_choice(argument, name, options)
     return name
+
+
+def resolve_aliases(names: Any, regions: Collection[str], aliases: Mapping[str, str]) -> list[str]:
+    """Replace each name that is no region's by the region that it went into, if there is one.
+
+    `aliases` has such as "VT + NH" for "VT". Names match in any letter case.
+    """
+    taken = {region.casefold() for region in regions}
+    region_of_alias = {
+        alias.casefold(): region
+        for alias, region in aliases.items()
+        if alias.casefold() not in taken
+    }
+    return [region_of_alias.get(str(name).casefold(), name) for name in as_names(names)]
 
 
 def select_rows(

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from .._support.text import as_names, format_list
 from ..errors import InputError
 from .panel import Panel
-from .subsets import match_spelling
 
 
 def check_panel(panel: object) -> None:
@@ -18,7 +17,7 @@ def choose_targets(panel: Panel, targets: str | Iterable[str] | None) -> tuple[s
     """List the regions named in `targets`, each once and as the panel spells it; by default all."""
     check_panel(panel)
     requested = as_names(targets) or panel.regions
-    names = [match_spelling("target", name, panel.regions) for name in requested]
+    names = [panel.find_target(name) for name in requested]
     return tuple(dict.fromkeys(names))
 
 

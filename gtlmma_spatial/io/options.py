@@ -28,7 +28,7 @@ def name_table(source: PathLike | pd.DataFrame) -> str:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The arguments of `read_panel`, checked. All but three are described there.
+    """The arguments of `read_panel`, checked. All but four are described there.
 
     Attributes
     ----------
@@ -36,6 +36,8 @@ class ReadOptions:
         The word that the caller passed as `shapes`, if it was a word. `shapes` is then None.
     categories : list of str
         The covariates that the caller wrote as ``C(column)``. `x` has their plain names.
+    previous_regions : Series or None
+        By id, the regions that were made automatically for the `previous` forecast.
     main_table_roles : mapping or None
         Set only while a table of `join` is read. For "id", "region" and "time", the main table's
         columns, whose names are tried in the joined table too.
@@ -72,6 +74,7 @@ class ReadOptions:
     places: str | None
     join: Mapping[str, PathLike | pd.DataFrame]
     categories: Sequence[str] = ()
+    previous_regions: pd.Series | None = None
     main_table_roles: Mapping[str, list[str]] | None = None
 
     def __post_init__(self) -> None:

@@ -17,7 +17,7 @@ from .._support.notes import Note, warn
 from .._support.text import as_names, format_list
 from .._support.types import PathLike
 from ..data.panel import Panel
-from ..data.subsets import select_rows
+from ..data.subsets import resolve_aliases, select_rows
 from ..dates.period_ends import Dating
 from ..errors import InputError
 from .assembly.aggregation import aggregate_rows
@@ -40,7 +40,12 @@ from .geography.join_places import match_places
 from .geography.neighbour_files import NeighbourFile
 from .geography.place_keys import PlaceKey, list_all_keys, list_own_keys
 from .geography.places import look_up_zips, place_units
-from .geography.regions import choose_regions, describe_single_region, group_units_without_region
+from .geography.regions import (
+    MadeRegions,
+    choose_regions,
+    describe_single_region,
+    group_units_without_region,
+)
 from .layout.layout_notes import describe_layout, note_rolling_windows, note_unread_periods
 from .layout.roles import build_load_request, find_layout
 from .layout.table_layout import TableLayout
@@ -49,6 +54,7 @@ from .open.formats import holds_neighbours, list_input_files
 from .open.raw_table import RawTable
 from .open.tables import read_table
 from .options import NO_PLACES, US_PLACES, ReadOptions, name_table
+from .previous import Previous, read_automatic_regions
 from .values.categories import encode_categories, split_declared_categories
 from .values.states import US_NAME_PATTERN
 
@@ -84,6 +90,7 @@ def read_panel(
     per: str | None = None,
     neighbour_ids: str | None = None,
     join: Mapping[str, PathLike | pd.DataFrame] | None = None,
+    previous: Previous | None = None,
 ) -> Panel:
     """Read a table and its geography. Whatever is dropped or assumed is in the panel's notes.
 
@@ -146,6 +153,9 @@ def read_panel(
         Further covariates by name, each from a table of its own in any layout. It may be about the
         same units, about their regions, or have dates only. A finer step is averaged, and no row
         gets a value from after its period. Publication lags are not applied.
+    previous : Forecast, str or Path, optional
+        An earlier forecast or its folder. Regions that are made automatically keep the members and
+        the names that they had there.
 
     Returns
     -------
@@ -217,6 +227,7 @@ def read_panel(
         places=places,
         join=join,
         categories=categories,
+        previous_regions=None if previous is None else read_automatic_regions(previous),
     )
     long_table, placement = _place_and_group_units(_read_long_table(options))
 
@@ -242,6 +253,7 @@ def read_panel(
         names=placement.unit_names,
         _built_in=placement.points_are_unrequested,
         _adopted=placement.ids_without_region,
+        _aliases=placement.region_aliases,
     )
 
 
@@ -438,11 +450,14 @@ class _Placement(NamedTuple):
         Whether the shapes are built-in points that the user did not ask for.
     ids_without_region : Index
         The units that the table gave no region, and that were assigned to one.
+    region_aliases : dict
+        The region that each group of units went into, as "VT + NH" for "VT".
     """
 
     unit_names: pd.Series | None
     points_are_unrequested: bool
     ids_without_region: pd.Index
+    region_aliases: dict[str, str]
 
 
 def _place_and_group_units(table: _LongTable) -> tuple[_LongTable, _Placement]:
@@ -468,9 +483,16 @@ def _place_and_group_units(table: _LongTable) -> tuple[_LongTable, _Placement]:
 
     lacks_region = table.frame[region_column] == NO_REGION
     ids_without_region = pd.Index(table.frame[id_column][lacks_region].unique())
-    frame, region_notes = _assign_regions(table, known_zip_rows, ids_without_region)
+    made, region_notes = _make_regions(table, known_zip_rows, ids_without_region)
+    frame = table.frame
+    aliases = {}
+    if made:
+        regions = frame[id_column].map(made.regions).fillna(frame[region_column])
+        frame = frame.assign(**{region_column: regions})
+        aliases = made.list_aliases()
     if options.regions:
-        frame = select_rows(frame, id_column, region_column, None, options.regions, None, None)
+        names = resolve_aliases(options.regions, frame[region_column].unique(), aliases)
+        frame = select_rows(frame, id_column, region_column, None, names, None, None)
     remaining_ids = frame[id_column].unique()
 
     shapes = table.shapes
@@ -482,6 +504,7 @@ def _place_and_group_units(table: _LongTable) -> tuple[_LongTable, _Placement]:
         unit_names=compose_unit_names(table.units, known_zip_rows, layout),
         points_are_unrequested=tries_built_in_points and shapes is not None and not options.places,
         ids_without_region=ids_without_region.intersection(remaining_ids),
+        region_aliases=aliases,
     )
     notes = table.notes + region_notes + point_notes
     return replace(table, frame=frame, shapes=shapes, notes=notes), placement
@@ -500,10 +523,10 @@ def _may_use_built_in_points(table: _LongTable) -> bool:
     return "time" in table.key_names or len(table.frame) <= len(table.units.ids)
 
 
-def _assign_regions(
+def _make_regions(
     table: _LongTable, known_zip_rows: pd.DataFrame | None, ids_without_region: pd.Index
-) -> tuple[pd.DataFrame, list[Note]]:
-    """Return the table's frame with a region for every unit, and notes on how they were found.
+) -> tuple[MadeRegions | None, list[Note]]:
+    """Make regions for the units that need one, if any, with notes on how they were found.
 
     Parameters
     ----------
@@ -513,24 +536,14 @@ def _assign_regions(
     ids_without_region : Index
         The units whose region is empty in the table.
     """
-    frame = table.frame
     layout = table.layout
-    region_column = table.key_names["region"]
     if layout.has_automatic_regions:
-        region_of_unit, notes = choose_regions(table.units, known_zip_rows, table.shapes, layout)
-    elif len(ids_without_region):
-        region_of_unit, notes = group_units_without_region(
-            table.units, ids_without_region, table.shapes, layout
-        )
-    elif not layout.options.regions and frame[region_column].nunique() == 1:
-        return frame, describe_single_region(table.units, known_zip_rows, table.shapes, layout)
-    else:
-        return frame, []
-
-    if region_of_unit is None:  # the units cannot be split
-        return frame, notes
-    regions = frame[table.key_names["id"]].map(region_of_unit).fillna(frame[region_column])
-    return frame.assign(**{region_column: regions}), notes
+        return choose_regions(table.units, known_zip_rows, table.shapes, layout)
+    if len(ids_without_region):
+        return group_units_without_region(table.units, ids_without_region, table.shapes, layout)
+    if not layout.options.regions and table.frame[table.key_names["region"]].nunique() == 1:
+        return None, describe_single_region(table.units, known_zip_rows, table.shapes, layout)
+    return None, []
 
 
 def _join_covariate(covariate: str, main: _LongTable) -> tuple[pd.Series, list[Note]]:

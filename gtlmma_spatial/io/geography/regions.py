@@ -8,7 +8,7 @@ gazetteer's rows for the units, or is None unless they are ZIPs.
 
 import shlex
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,12 +30,24 @@ _MAX_NAME_LENGTH = 30
 _REST = "The rest"
 
 
+class MadeRegions(NamedTuple):
+    """Regions that the table did not state, by id, and the grouping that they were made from."""
+
+    regions: pd.Series
+    grouping: pd.Series
+
+    def list_aliases(self) -> dict[str, str]:
+        """Name the region that holds each group, or most of it, as "VT + NH" for "VT"."""
+        return _find_commonest_region(self.regions, self.grouping).to_dict()
+
+
 def choose_regions(
     units: UnitDescriptions, zip_table: pd.DataFrame | None, shapes: Any, layout: TableLayout
-) -> tuple[pd.Series | None, list[Note]]:
+) -> tuple[MadeRegions | None, list[Note]]:
     """Choose each id's region under --region auto, or return None if the units cannot be split.
 
     The first grouping that gives several regions is used. `shapes` is a GeoSeries by id, or None.
+    A previous forecast's regions are kept.
     """
     points = _locate_units(shapes, units.ids)
     for source, grouping in _propose_groupings(units, zip_table, points, layout):
@@ -48,6 +60,8 @@ def choose_regions(
             grouping = _fill_from_nearest_unit(grouping, points)
         grouping = grouping.fillna(_name_rest_of_state(units.state))
         regions, merged_groups = _merge_small_groups(grouping, points)
+        if kept := _keep_previous_regions(MadeRegions(regions, grouping), layout):
+            return kept, [Note("regions", _describe_kept_regions(kept, layout), ids=ungrouped)]
         if regions.nunique() == 1:
             continue
 
@@ -62,7 +76,7 @@ def choose_regions(
                 f"{format_list(merged_groups)}."
             )
         message += " To choose them yourself, name a column with --region."
-        return regions, [Note("regions", message, ids=ungrouped)]
+        return MadeRegions(regions, grouping), [Note("regions", message, ids=ungrouped)]
     message = (
         f"Found no way to split the units into regions of {_MIN_UNITS} or more, so they are one "
         "region. To split it, name a column with --region."
@@ -72,21 +86,25 @@ def choose_regions(
 
 def group_units_without_region(
     units: UnitDescriptions, ids: pd.Index, shapes: Any, layout: TableLayout
-) -> tuple[pd.Series, list[Note]]:
+) -> tuple[MadeRegions, list[Note]]:
     """Make regions such as "Rest of TX" for the `ids` that the column of regions leaves empty.
 
     `shapes` is a GeoSeries by id, or None. The result has the region of each of those ids.
     """
     states = units.state[ids]
-    regions, _ = _merge_small_groups(_name_rest_of_state(states), _locate_units(shapes, ids))
+    grouping = _name_rest_of_state(states)
+    regions, _ = _merge_small_groups(grouping, _locate_units(shapes, ids))
     if regions.nunique() == 1 and states.nunique() > 1:
         regions[:] = _REST
+    made = MadeRegions(regions, grouping)
+    made = _keep_previous_regions(made, layout) or made
+    names = format_list(map(repr, made.regions.unique()), 3)
     message = (
         f"There is no {layout.format_role('region')!r} for {format_count(len(ids), 'unit')}: "
-        f"{format_list(ids)}. They are forecast in {format_list(map(repr, regions.unique()), 3)}. "
+        f"{format_list(ids)}. They are forecast in {names}. "
         "With --region auto, a few of them would join their neighbours."
     )
-    return regions, [Note("no-region", message, ids=tuple(ids))]
+    return made, [Note("no-region", message, ids=tuple(ids))]
 
 
 def describe_single_region(
@@ -115,6 +133,45 @@ def describe_single_region(
     elif not layout.unit_columns:  # a table with units across has no column to name
         message += " To split it, name a column with --region."
     return [Note("unsplit", message)]
+
+
+def _keep_previous_regions(fresh: MadeRegions, layout: TableLayout) -> MadeRegions | None:
+    """Put the units back in a previous forecast's regions. None if it made none for them.
+
+    A new unit joins most of its group or, if the whole group is new, most of its `fresh` region.
+    If that is all new too, it stays.
+    """
+    previous = layout.options.previous_regions
+    if previous is None:
+        return None
+    known = previous.reindex(fresh.regions.index)
+    if known.isna().all():
+        return None
+    regions = known
+    for groups in (fresh.grouping, fresh.regions):
+        regions = regions.fillna(groups.map(_find_commonest_region(known, groups)).astype("str"))
+    return MadeRegions(regions.fillna(fresh.regions), fresh.grouping)
+
+
+def _describe_kept_regions(kept: MadeRegions, layout: TableLayout) -> str:
+    """Say that the previous regions were kept, and where any further units went."""
+    assert layout.options.previous_regions is not None
+    further = kept.regions.drop(layout.options.previous_regions.index, errors="ignore")
+    n_kept = kept.regions.drop(further.index).nunique()
+    message = f"Kept {format_count(n_kept, 'region')} as the previous forecast had them."
+    if len(further):
+        message += (
+            f" Put {format_count(len(further), 'further unit')} in {format_list(further.unique())}."
+        )
+    return f"{message} To have them made afresh, leave out --previous."
+
+
+def _find_commonest_region(regions: pd.Series, grouping: pd.Series) -> pd.Series:
+    """Find, by group, the region that most of its units are in. A tie goes to the first by name."""
+    pairs = pd.DataFrame({"group": grouping, "region": regions})
+    counts = pairs.groupby(["group", "region"]).size().reset_index(name="units")
+    ranked = counts.sort_values("units", ascending=False, kind="stable")
+    return ranked.drop_duplicates("group").set_index("group")["region"]
 
 
 def _locate_units(shapes: Any, ids: pd.Index) -> pd.DataFrame:
