@@ -93,6 +93,12 @@ def _add_backtest_command(commands: Commands) -> None:
 def _add_forecast_command(commands: Commands) -> None:
     command = _add_command(commands, "forecast", "predict the periods after the data end")
     _add_forecasting_groups(command, "gtlmma-forecast", "gtlmma-mle")
+    add = command.add_argument_group("every month").add_argument
+    add(
+        "--previous",
+        metavar="DIR",
+        help="an earlier forecast's folder: say what changed, and keep its automatic regions",
+    )
 
 
 def _add_fit_command(commands: Commands) -> None:

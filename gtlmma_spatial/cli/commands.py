@@ -51,7 +51,9 @@ def _write_and_summarise(result: Any, destination: _Destination, jobs: int = 1) 
 def _run_forecasting(function: Callable[..., Any], options: Options) -> None:
     """Run `gs.backtest` or `gs.forecast`, and write and print the result."""
     destination = _take_destination(options)
+    previous = select_options(options, ["previous"])  # both the reader and the forecast take it
     panel = read_input_panel(options)
+    options.update(previous)
     if options.keys() & {"model", "method", "durbin", "instruments"}:
         # Building the model uses these up, but the other methods need them too.
         shared_options = select_options(options, ("seed", "engine", "on_unstable"))

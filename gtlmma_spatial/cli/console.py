@@ -17,6 +17,15 @@ from .._support.types import Progress
 from ..errors import GTLMMAWarning
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the newline
+# Not every run writes these, so one may be left beside the files of a later run.
+_OPTIONAL_FILES = (
+    "*.png",
+    "*.gpkg",
+    "report.html",
+    "revisions.csv",
+    "restated.csv",
+    "outlook.xlsx",
+)
 # Warnings wait here until a result is printed, so that they can be put in order.
 _waiting_warnings: list[Warning | str] = []
 
@@ -109,8 +118,7 @@ def print_files(files: Sequence[Path]) -> None:
     if page in files:
         print_result(f"Open {page}")
 
-    # A run without a report, or without shapes, does not replace these.
-    optional_files = {*folder.glob("*.png"), *folder.glob("report.html"), *folder.glob("*.gpkg")}
+    optional_files = {file for pattern in _OPTIONAL_FILES for file in folder.glob(pattern)}
     stale_names = [file.name for file in sorted(optional_files.difference(files))]
     if stale_names:
         print_note(f"Left from an earlier run: {format_list(stale_names, 3)}.")

@@ -14,6 +14,7 @@ from ..data.estimates import Estimates
 from ..data.panel import Panel
 from ..data.targets import choose_single_region, choose_targets
 from ..errors import FitError, InputError
+from ..io.previous import Previous
 from ..models import SAR, WorkingModel
 from ..spatial import GraphSpec
 from .borrowing.plain_fallback import attach_plain
@@ -25,6 +26,7 @@ from .parameters import describe_parameters
 from .plain.recipe import PlainRecipe
 from .recipe import Recipe
 from .results import Backtest, Forecast
+from .revising import find_revisions, load_previous
 from .run import run
 from .setup import Setup, find_last_period, set_up, uses_plain_recipe
 from .standard import StandardRecipe
@@ -115,6 +117,7 @@ def forecast(
     model: WorkingModel | None = None,
     recipe: str = "auto",
     outliers: str = "set-aside",
+    previous: Previous | None = None,
 ) -> Forecast:
     """Predict the `horizon` periods after the last observed response, with intervals.
 
@@ -142,10 +145,21 @@ def forecast(
     """
     options = _read_options(locals(), choose_methods(methods, model, is_backtest=False))
     setup, panel, files = set_up(panel, options, sources, is_backtest=False)
+    earlier = None if previous is None else load_previous(previous, panel)
     finished = _run_on_workers(setup, panel, files, jobs, scheduler, progress)
     result = assemble_forecast(setup, panel, finished)
     warn(result.notes[len(panel.notes) :])
-    return result
+    if earlier is None:
+        return result
+    revisions = find_revisions(
+        result, earlier
+    )  # the summary quotes its notes, so none is warned of
+    return replace(
+        result,
+        since_previous=revisions,
+        notes=(*result.notes, *revisions.notes),
+        options={**result.options, "previous": earlier.folder},
+    )
 
 
 @describe_parameters

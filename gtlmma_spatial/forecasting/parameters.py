@@ -66,6 +66,9 @@ _DESCRIPTIONS = {
         The standard recipe forecasts best, and takes short and gappy data. auto means plain
         where `lags`, `window` or a transform other than growth is named, or where every source
         was made by it.""",
+    "previous": """Forecast, str or Path, optional
+        An earlier forecast or its folder. The summary and the files then say what changed. To keep
+        its automatic regions, pass it to `read_panel` too.""",
     "outliers": """{"set-aside", "keep"}
         Whether the standard recipe sets aside typos, breaks in level, and periods that few units
         have reported. Either way they draw notes, and outcomes are scored as published.""",

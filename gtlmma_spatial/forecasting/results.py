@@ -4,9 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from .._support.notes import warn
 from .._support.text import Summary, format_count
+from ..io.previous import Previous
 from ..results.base import ForecastingResults, Results
+from ..results.revisions import Revisions
 from ..summaries import console
+from .revising import find_revisions, load_previous
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -60,6 +64,10 @@ class Forecast(ForecastingResults):
         ``latest``, the level from which the forecast starts, and ``change``, in percent of that.
     backtest : Backtest or None
         The recent one-step predictions behind `scores`; None if the panel is too short for any.
+    since_previous : Revisions or None
+        What changed, if `forecast` was given a `previous`. Its ``table`` is that of `revisions`,
+        ``restated`` lists the history that the publisher revised, and ``came`` and ``went`` the
+        units that only one of the two forecasts has.
     notes : tuple of Note
         Everything dropped, replaced or assumed.
     options : mapping
@@ -77,6 +85,7 @@ class Forecast(ForecastingResults):
     """
 
     backtest: Backtest | None
+    since_previous: Revisions | None = None
 
     def __post_init__(self) -> None:
         """End `predictions` with `latest` and `change`. Programs rely on the columns before."""
@@ -91,7 +100,40 @@ class Forecast(ForecastingResults):
 
     def summary(self) -> Summary:
         """Give each region's expected change, and how far to trust it, as text."""
-        return console.summarise_forecast(self)
+        return console.summarise_forecast(self, self.since_previous)
+
+    def revisions(self, previous: Previous) -> pd.DataFrame:
+        """Follow up each prediction of an earlier forecast, the largest revision first.
+
+        Units that came or went, and history that the publisher revised, draw warnings.
+
+        Parameters
+        ----------
+        previous : Forecast, str or Path
+            The earlier forecast, or the folder that it was written to.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``id`` and ``time``. ``previous`` is the earlier prediction, beside this
+            forecast's ``predicted`` or the value now ``observed``. ``revision`` is the percent
+            change from ``previous`` to ``predicted``, and is the sum of ``surprise``, by which the
+            latest value beat its prediction, and the ``rest``. ``restated`` is how much of the
+            surprise is revised history. ``previous_lower``, ``previous_upper``, ``target`` and
+            ``name`` follow.
+
+        Examples
+        --------
+        >>> import gtlmma_spatial as gs
+        >>> panel = gs.datasets.make_housing_panel(2, 10, 12)  # simulated
+        >>> november = gs.forecast(panel.select(end="2023-11"), horizon=3)
+        >>> table = gs.forecast(panel, horizon=3).revisions(november)
+        >>> table[["observed", "revision"]].count().tolist()  # December; January and February
+        [20, 40]
+        """
+        revisions = find_revisions(self, load_previous(previous, self.panel))
+        warn(revisions.notes)
+        return revisions.table
 
 
 def _describe_periods(result: Results) -> str:

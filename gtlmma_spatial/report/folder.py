@@ -8,6 +8,7 @@ from typing import Any
 from .._support.files import stage_files
 from .._support.types import PathLike, Progress
 from ..forecasting import Forecast
+from ..io.previous import write_history
 from ..io.writing import write_csv, write_geopackage, write_record
 from ..results.base import ForecastingResults, Results
 from ..sections import Transfer
@@ -70,6 +71,8 @@ def write_outputs(
 ) -> None:
     """Write every file but run.json straight into `folder`. The arguments are `write_results`'s."""
     _write_tables(folder, result)
+    if isinstance(result, Forecast):
+        _write_monthly_files(folder, result)
     if report:
         # Imported here, since matplotlib takes a while to load.
         from .figures import write_figures
@@ -93,6 +96,15 @@ def _write_tables(folder: Path, result: Results) -> None:
         if isinstance(result, Forecast) and result.panel.shapes is not None:
             write_geopackage(result.predictions, result.panel.shapes, folder / "predictions.gpkg")
         list(pending)  # waits for the thread, and raises any error from it
+
+
+def _write_monthly_files(folder: Path, result: Forecast) -> None:
+    """Write what changed since the previous forecast, and the data that the next will look at."""
+    write_history(result.panel, result.targets, folder)
+    if revisions := result.since_previous:
+        write_csv(revisions.table, folder / "revisions.csv")
+        if revisions.restated is not None:
+            write_csv(revisions.restated, folder / "restated.csv")
 
 
 def _collect_options(result: Results) -> dict[str, Any]:

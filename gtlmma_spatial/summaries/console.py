@@ -13,10 +13,12 @@ import pandas as pd
 
 from .._support.text import Summary, format_count, format_list, format_percent
 from ..results.base import CONDITIONAL_MESSAGE, ForecastingResults
+from ..results.revisions import Revisions
 from .borrowing import describe_borrowing
 from .cautions import describe_cautions, find_noisy_units
 from .evidence import format_coverage
 from .reading import RunReader
+from .revisions import describe_revisions
 from .sentences import describe_covariate_gain, describe_outlook, judge_accuracy
 
 _LINE_WIDTH = 100
@@ -37,11 +39,14 @@ def summarise_backtest(result: ForecastingResults) -> Summary:
     )
 
 
-def summarise_forecast(result: ForecastingResults) -> Summary:
-    """Summarise a forecast: the regions' expected changes, and how far to trust them."""
+def summarise_forecast(result: ForecastingResults, revisions: Revisions | None = None) -> Summary:
+    """Summarise a forecast: the regions' expected changes, how far to trust them, what changed."""
     reader = RunReader(result)
     outlook = "\n".join(_list_outlooks(reader) + _list_extreme_units(reader))
     paragraphs = [_describe_run(result), outlook, _write_verdict(reader)]
+    if revisions:
+        changes = [textwrap.fill(text, _LINE_WIDTH) for text in describe_revisions(revisions)]
+        paragraphs.append("\n".join(changes))
     return Summary.from_parts(f"Forecast of {result.panel.y}", paragraphs)
 
 
