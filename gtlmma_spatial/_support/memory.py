@@ -1,10 +1,16 @@
-"""When freed memory goes back to the system, so that a run's other processes can have it."""
+"""How much memory there is, and when what is freed goes back to the system for other processes."""
 
 import ctypes
 import gc
+import math
+import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 import pyarrow as pa
+
+from ..errors import InputError
 
 # The numbers of mallopt's parameters, from glibc's malloc.h.
 _M_TRIM_THRESHOLD = -1
@@ -41,3 +47,23 @@ def release_unused() -> None:
     gc.collect()
     pa.default_memory_pool().release_unused()
     trim_heap()
+
+
+def measure_memory() -> float:
+    """Find the machine's memory in bytes, or its container's if less. It is infinite if unknown."""
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ValueError, OSError):  # the file says "max" where there is no limit
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
+
+
+def check_memory(n_bytes: float, request: str, remedy: str) -> None:
+    """Refuse a request for over half of the memory, which the system might grant and then kill."""
+    memory = measure_memory()
+    if n_bytes > memory / 2:
+        raise InputError(
+            f"{request} would take {n_bytes / 1e9:,.1f} GB, which is over half of the "
+            f"{memory / 1e9:,.1f} GB of memory here. {remedy}"
+        )

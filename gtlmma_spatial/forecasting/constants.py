@@ -128,6 +128,35 @@ YOUNG_RECORD_POWER = 3
 LARGEST_ERROR_RATIO = 20
 """After a spell of no change, an error over the noise is held to this times horizon^1.5."""
 
+# How errors move together
+
+NATIONAL_SHARE_PRIOR = 0.7
+"""The correlation of two regions' errors, before any is seen. It is highest when they are large."""
+NATIONAL_PRIOR_SPANS = 10
+"""The independent spans that this is worth. A decade may hold no turn that all regions share."""
+NEIGHBOUR_CORRELATION_PRIOR = 0.25
+"""The correlation of a unit's deviation with its neighbours' mean, before any is seen."""
+NEIGHBOUR_PRIOR_ROWS = 100
+"""The units and spans that this is worth."""
+NEIGHBOUR_SPAN = Span(0.5, 1)
+"""The changes on which that correlation is measured. One graph serves near and far horizons."""
+LARGEST_MOVE = 6
+"""For correlations, a move counts as at most this many typical ones. Typos and steps are larger."""
+SPATIAL_ORDER = 3
+"""The last power of W in the series for (I - rho W)^-1, which is cut short to stay sparse."""
+MOST_LINKS = 200
+"""The series also stops before it may link each unit to more others than this."""
+LOADING_POWER = 0.5
+"""A unit follows its region by this power of its own range. Much of a wide range is only noise."""
+LARGEST_LOADING = 0.995
+"""The most that a unit's error may correlate with its region's, so that some is its own."""
+LARGEST_NOISE_SHARE = 0.75
+"""The most of a region's variance put down to its units' noise, which one unit can swamp."""
+SCENARIO_SHRINKAGE = 0.5
+"""How far a scenario's betas go towards 1. Those from the ranges alone gain nothing on 1."""
+WEAK_SCENARIO = 0.2
+"""Covariates hardly matter if they move units by less than this share of their half-widths."""
+
 # Work
 
 BATCH_VALUES = 60_000

@@ -30,6 +30,7 @@ class Spans:
     longest_gap: int
     record_length: int
     record_horizon: int
+    neighbour_span: int
     history_discount: float
     noise_discount: float
 
@@ -59,6 +60,7 @@ class Spans:
             longest_gap=count_periods(constants.LONGEST_GAP),
             record_length=count_periods(constants.RECORD_LENGTH),
             record_horizon=count_periods(constants.RECORD_HORIZON),
+            neighbour_span=count_periods(constants.NEIGHBOUR_SPAN),
             history_discount=0.5 ** (1 / max(half_life.years * per_year, half_life.fewest_periods)),
             noise_discount=0.5 ** (1 / count_periods(constants.NOISE_HALF_LIFE)),
         )
