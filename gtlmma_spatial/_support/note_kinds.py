@@ -94,6 +94,12 @@ NOTE_KINDS = {
         "This is a scenario: it uses the future covariates given",
         "Remove the future rows for a plain forecast.",
     ),
+    "assumed": NoteKind("This is a scenario"),
+    "weak-scenario": NoteKind("The scenario's covariates hardly matter"),
+    "unmatched-size": NoteKind("Sizes were given for {units} without a prediction"),
+    "no-size": NoteKind("No size for {units}"),
+    "no-group": NoteKind("A roll-up leaves out {units}"),
+    "no-percent": NoteKind("No change in percent for {units}"),
     "carried-forward": NoteKind(
         "Future covariates of {units} keep their last values",
         "To set them, add future rows with the response empty.",
