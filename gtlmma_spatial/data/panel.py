@@ -357,6 +357,11 @@ class Panel:
         with silence_warnings():
             return self._rebuild(frame, self.notes, region=region_column)
 
+    def with_rows(self, frame: pd.DataFrame) -> Self:
+        """Build a panel of the same units, columns and geography from other rows."""
+        kept_whole = self.located and not self.mark_located(pd.Index(frame[self.id].unique())).all()
+        return self._rebuild(frame, self.notes, _whole=kept_whole)
+
     @cached_property
     def whole(self) -> Self:
         """The panel with the units that were set aside for lack of a shape."""

@@ -6,7 +6,7 @@ are its id, region and time. Each step returns notes on what it dropped or assum
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -593,6 +593,42 @@ def _read_joined_table(covariate: str, main_layout: TableLayout) -> _LongTable:
         return _read_long_table(options)
     except InputError as error:
         raise InputError(f"--join {covariate}: {error}") from None
+
+
+def read_series(
+    source: PathLike | pd.DataFrame, name: str, id: str | None, time: str
+) -> tuple[JoinSide, list[Note]]:
+    """Read one dated series from a table in any layout, as `join` would.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+    name : str
+        The series' column, if the table has several.
+    id : str or None
+        The places' column, if it is known.
+    time : str
+        A name that the dates' column may have.
+    """
+    unset: dict[str, Any] = dict.fromkeys(field.name for field in fields(ReadOptions))
+    empty: dict[str, Any] = {
+        "x": (),
+        "keep": (),
+        "groups": (),
+        "na_values": (),
+        "where": {},
+        "join": {},
+    }
+    roles = {"id": [id] if id else [], "region": [], "time": [time]}
+    given = {"table": source, "y": name, "id": id, "places": NO_PLACES, "main_table_roles": roles}
+    settings: dict[str, Any] = {**unset, **empty, **given}
+    table = _read_long_table(ReadOptions(**settings))
+    series = _as_join_side(table)
+    if "time" not in series.rows:
+        raise InputError("It has no dates.")
+    if not table.layout.roles["id"]:
+        series = replace(series, rows=series.rows.assign(id=""))
+    return series, [note for note in table.notes if note.kind in ("numbers", "dates", "where")]
 
 
 def _as_join_side(table: _LongTable) -> JoinSide:
