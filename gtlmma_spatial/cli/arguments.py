@@ -9,7 +9,7 @@ import re
 from typing import Any, NoReturn
 
 from .._version import __version__
-from .data_options import COUNT, NAMES, NUMBERS, add_data_options
+from .data_options import COUNT, NAMES, NUMBERS, GatherScenarios, add_data_options
 
 REGRESSIONS = ("sar", "durbin", "sem", "sdem", "sarar", "slx", "linear")
 MODELS = (*REGRESSIONS, "partially-linear", "mixed", "forest")
@@ -88,6 +88,7 @@ def _add_backtest_command(commands: Commands) -> None:
     command = _add_command(commands, "backtest", purpose)
     estimation = _add_forecasting_groups(command, "gtlmma-backtest", "the first nine")
     estimation.add_argument("--last", **COUNT, help="score only the last N periods")
+    _add_rollup_group(command)
 
 
 def _add_forecast_command(commands: Commands) -> None:
@@ -98,6 +99,14 @@ def _add_forecast_command(commands: Commands) -> None:
         "--previous",
         metavar="DIR",
         help="an earlier forecast's folder: say what changed, and keep its automatic regions",
+    )
+    _add_rollup_group(command).add_argument(
+        "--scenario",
+        dest="scenarios",
+        action=GatherScenarios,
+        metavar="NAME=WHAT",
+        help="a change everywhere, as down=-10%%; a file with a path or future covariates; or one "
+        "covariate's, as high=rate:7 or high=rate:FILE; may be repeated",
     )
 
 
@@ -223,6 +232,21 @@ def _add_forecasting_groups(command: Parser, default_folder: str, default_method
     _add_model_group(command)
     _add_parallel_options(_add_output_group(command, default_folder))
     return estimation
+
+
+def _add_rollup_group(command: Parser) -> Group:
+    """Add the options that say how units are added up, and return their group."""
+    group = command.add_argument_group("units together")
+    add = group.add_argument
+    add(
+        "--size",
+        metavar="WHAT",
+        help="what each unit counts for: a column, or a file of ids and amounts, as FILE or "
+        "FILE:COLUMN (all alike)",
+    )
+    add("--rollup", **NAMES, help="also roll the units up by these columns")
+    add("--rollup-how", metavar="HOW", help="mean, or sum for counts (mean)")
+    return group
 
 
 def _add_model_group(command: Parser) -> Group:

@@ -2,8 +2,11 @@
 
 import argparse
 import csv
+import re
 from pathlib import Path
 from typing import Any
+
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
 
 
 def _parse_names(text: str) -> list[str]:
@@ -39,6 +42,42 @@ class _GatherJoins(argparse.Action):
         if not (name and file) or name in files:
             parser.error(f"--join takes a new NAME=FILE, as in rate=rates.csv; got {values!r}")
         files[name] = Path(file).expanduser()  # a shell leaves ~ alone after =
+
+
+class GatherScenarios(argparse.Action):
+    """Gathers NAME=CHANGE%, NAME=FILE and NAME=COVARIATE:WHAT as `forecast` takes them.
+
+    A name may be repeated to give several covariates.
+    """
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
+        name, _, text = (part.strip() for part in values.partition("="))
+        scenario = _parse_scenario(text)
+        if not name or scenario is None:
+            parser.error(
+                "--scenario takes NAME=CHANGE%, NAME=FILE, NAME=COVARIATE:NUMBER or "
+                f"NAME=COVARIATE:FILE, as in down=-10%; got {values!r}, which names no such file"
+            )
+        scenarios = vars(namespace).setdefault(self.dest, {})
+        if name in scenarios:
+            if not (isinstance(scenario, dict) and isinstance(scenarios[name], dict)):
+                parser.error(f"two scenarios are called {name!r}")
+            scenario = scenarios[name] | scenario
+        scenarios[name] = scenario
+
+
+def _parse_scenario(text: str) -> float | Path | dict[str, float | Path] | None:
+    """Read what follows a scenario's name, or give None if it has none of the forms."""
+    if text.endswith("%") and _NUMBER.fullmatch(text[:-1]):
+        return float(text[:-1])
+    if text and Path(text).expanduser().exists():
+        return Path(text).expanduser()
+    covariate, _, value = text.partition(":")
+    if _NUMBER.fullmatch(value):
+        return {covariate: float(value)}
+    if value and Path(value).expanduser().exists():
+        return {covariate: Path(value).expanduser()}
+    return None
 
 
 # Arguments of `add_argument` for each kind of value.

@@ -13,6 +13,7 @@ import gtlmma_spatial as gs
 from .._support.text import as_names, check_choice
 from ..data.panel import NEIGHBOUR_FILE_MESSAGE
 from ..errors import InputError
+from ..io.amounts import find_size_file
 from ..io.open.formats import NEIGHBOUR_SUFFIXES
 from ..spatial import GraphSpec
 from . import console
@@ -88,6 +89,9 @@ def read_input_panel(options: Options) -> "gs.Panel":
         console.print_note(NEIGHBOUR_FILE_MESSAGE)
     model_columns = [*options.get("smooth", []), *options.get("random", [])]
     cluster_columns = [*as_names(options.get("group")), *options.get("by", [])]
+    if "size" in options and not find_size_file(options["size"]):
+        model_columns.append(options["size"])
+    cluster_columns += [name for name in options.get("rollup", []) if name != "region"]
     arguments = take_arguments(options, gs.read_panel)
     panel = gs.read_panel(**arguments, keep=model_columns, groups=cluster_columns)
     if "log" in options:

@@ -1,8 +1,9 @@
 """backtest, forecast and fit_panel."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 from .._support.notes import Note, warn
@@ -27,9 +28,12 @@ from .plain.recipe import PlainRecipe
 from .recipe import Recipe
 from .results import Backtest, Forecast
 from .revising import find_revisions, load_previous
+from .rolling_up import RollupPlan, plan_rollups
 from .run import run
+from .scenarios import plan_scenarios
 from .setup import Setup, find_last_period, set_up, uses_plain_recipe
 from .standard import StandardRecipe
+from .uncertainty.sizes import Size
 
 Sources = Iterable[Estimates | PathLike] | Mapping[str, Estimates | PathLike]
 
@@ -64,6 +68,9 @@ def backtest(
     model: WorkingModel | None = None,
     recipe: str = "auto",
     outliers: str = "set-aside",
+    size: Size | None = None,
+    rollup: Iterable[str] = (),
+    rollup_how: str = "mean",
 ) -> Backtest:
     """Predict each past period from the ones before it, with each region as the target in turn.
 
@@ -85,8 +92,9 @@ def backtest(
     """
     options = _read_options(locals(), choose_methods(methods, model, is_backtest=True))
     setup, panel, files = set_up(panel, options, sources, is_backtest=True, last=last)
+    plan = plan_rollups(panel, size, rollup, rollup_how)
     finished = _run_on_workers(setup, panel, files, jobs, scheduler, progress)
-    result = assemble_backtest(setup, panel, finished, last)
+    result = assemble_backtest(setup, panel, finished, plan, last)
     warn(result.notes[len(panel.notes) :])
     return result
 
@@ -118,6 +126,10 @@ def forecast(
     recipe: str = "auto",
     outliers: str = "set-aside",
     previous: Previous | None = None,
+    size: Size | None = None,
+    rollup: Iterable[str] = (),
+    rollup_how: str = "mean",
+    scenarios: Mapping[str, Any] | None = None,
 ) -> Forecast:
     """Predict the `horizon` periods after the last observed response, with intervals.
 
@@ -144,11 +156,21 @@ def forecast(
     1  South        2     16
     """
     options = _read_options(locals(), choose_methods(methods, model, is_backtest=False))
+    if isinstance(sources, Iterator):  # a scenario of covariates goes through them again
+        sources = list(sources)
     setup, panel, files = set_up(panel, options, sources, is_backtest=False)
     earlier = None if previous is None else load_previous(previous, panel)
+    plan = plan_rollups(panel, size, rollup, rollup_how)
+    planned_scenarios = plan_scenarios(scenarios or {}, panel)
     finished = _run_on_workers(setup, panel, files, jobs, scheduler, progress)
-    result = assemble_forecast(setup, panel, finished)
+    repeat = partial(_repeat_forecast, options, sources, plan, jobs, scheduler)
+    result = assemble_forecast(setup, panel, finished, plan, repeat)
     warn(result.notes[len(panel.notes) :])
+    for name, arguments in planned_scenarios.items():
+        try:
+            result.scenarios[name] = result.scenario(**arguments)
+        except InputError as error:
+            raise InputError(f"--scenario {name}: {error}") from None
     if earlier is None:
         return result
     revisions = find_revisions(
@@ -219,6 +241,20 @@ def fit_panel(
             estimates = attach_plain(estimates, plain_estimates)
     warn(notes)
     return estimates
+
+
+def _repeat_forecast(
+    options: RunOptions,
+    sources: Sources,
+    plan: RollupPlan,
+    jobs: int,
+    scheduler: str | None,
+    panel: Panel,
+) -> Forecast:
+    """Forecast another panel, with the settings of an earlier call of `forecast`."""
+    setup, panel, files = set_up(panel, options, sources, is_backtest=False)
+    finished = _run_on_workers(setup, panel, files, jobs, scheduler, None)
+    return assemble_forecast(setup, panel, finished, plan, None)
 
 
 def _read_options(arguments: Mapping[str, Any], methods: tuple[str, ...]) -> RunOptions:

@@ -72,6 +72,17 @@ _DESCRIPTIONS = {
     "outliers": """{"set-aside", "keep"}
         Whether the standard recipe sets aside typos, breaks in level, and periods that few units
         have reported. Either way they draw notes, and outcomes are scored as published.""",
+    "size": """str, path, Series or DataFrame, optional
+        What each unit counts for in roll-ups and in `sized_scores`, such as its households or
+        loans: a column of the panel, a file of ids and amounts, or amounts by id. Repeated ids add
+        up. ``FILE:COLUMN`` names the amounts' column. By default all count alike.""",
+    "rollup": """list of str
+        Columns of the panel by which `rollups` groups the units, as well as by region.""",
+    "rollup_how": """{"mean", "sum"}
+        Whether `rollups` has the mean change or, for counts, the change in the total.""",
+    "scenarios": """mapping, optional
+        Scenarios to set beside the forecast, by name. Each is a change, a path or covariates, as
+        `Forecast.scenario` takes them.""",
 }
 
 

@@ -1,16 +1,29 @@
 """What a backtest and a forecast return."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from .._support.notes import warn
 from .._support.text import Summary, format_count
 from ..io.previous import Previous
+from .._support.types import Array
+from ..data.panel import Panel
+from ..errors import InputError
 from ..results.base import ForecastingResults, Results
 from ..results.revisions import Revisions
 from ..summaries import console
 from .revising import find_revisions, load_previous
+from .evaluation.rollup_scores import score_by_size, score_rollups, tabulate_past_rollups
+from .rolling_up import RollupMaker, RollupPlan
+from .scenarios import Assumption, assume_covariates, assume_path, tabulate_side_by_side
+from .uncertainty.joint_model import JointModel, build_joint_models
+from .uncertainty.published import choose_method, read_paths
+from .uncertainty.simulation import Draws, simulate
+from .uncertainty.sizes import By, Size
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -43,6 +56,24 @@ class Backtest(ForecastingResults):
     """
 
     period_errors: pd.DataFrame
+    latest_levels: Array
+    """The level at the origin, for each row of `predictions`."""
+    plan: RollupPlan = field(default_factory=RollupPlan)
+
+    @cached_property
+    def rollups(self) -> pd.DataFrame:
+        """As a forecast's `rollups` for each period predicted, with the ``observed`` change."""
+        return tabulate_past_rollups(self, self.latest_levels, self.plan)
+
+    @cached_property
+    def rollup_scores(self) -> pd.DataFrame:
+        """``by, group, periods, rmse, rmse_no_change, coverage, interval_score, brier``."""
+        return score_rollups(self.rollups, self.options["level"])
+
+    @cached_property
+    def sized_scores(self) -> pd.DataFrame | None:
+        """``target, method, rmse, mape, rmse_log, coverage`` by the units' sizes, if any."""
+        return score_by_size(self.predictions, self.plan.sizes) if self.plan.sizes else None
 
     def caption(self) -> str:
         horizon = format_count(self.options["horizon"], "period")
@@ -68,6 +99,8 @@ class Forecast(ForecastingResults):
         What changed, if `forecast` was given a `previous`. Its ``table`` is that of `revisions`,
         ``restated`` lists the history that the publisher revised, and ``came`` and ``went`` the
         units that only one of the two forecasts has.
+    scenarios : dict of Forecast
+        Those that the summary and the files set beside this one, by name. More may be added.
     notes : tuple of Note
         Everything dropped, replaced or assumed.
     options : mapping
@@ -86,6 +119,11 @@ class Forecast(ForecastingResults):
 
     backtest: Backtest | None
     since_previous: Revisions | None = None
+    plan: RollupPlan = field(default_factory=RollupPlan)
+    scenarios: dict[str, "Forecast"] = field(default_factory=dict)
+    assumption: Assumption | None = None
+    repeat: Callable[[Panel], "Forecast"] | None = None
+    """Makes the same forecast from another panel."""
 
     def __post_init__(self) -> None:
         """End `predictions` with `latest` and `change`. Programs rely on the columns before."""
@@ -134,6 +172,180 @@ class Forecast(ForecastingResults):
         revisions = find_revisions(self, load_previous(previous, self.panel))
         warn(revisions.notes)
         return revisions.table
+
+    def simulate(self, draws: int = 1000, seed: int = 0, *, method: str | None = None) -> Draws:
+        """Draw paths of all the units at once, which move together as their errors do.
+
+        Parameters
+        ----------
+        draws : int
+            How many. They take 8 bytes for each draw, horizon and unit.
+        seed : int
+        method : str, optional
+            By default the one that the summary is about.
+
+        Returns
+        -------
+        Draws
+            Its `values` are levels by draw, horizon and unit, labelled by `periods` and `ids`.
+            `to_frame` makes a long table. Each unit's draws agree with its range.
+
+        Examples
+        --------
+        >>> import gtlmma_spatial as gs
+        >>> result = gs.forecast(gs.datasets.make_housing_panel(2, 10, 12), horizon=3)  # simulated
+        >>> result.simulate(500, seed=1)
+        <Draws: 500 draws of 3 periods for 20 units.>
+        """
+        assert self.panel.calendar
+        return simulate(self.model_errors(method), self.panel.calendar, draws, seed)
+
+    def rollup(
+        self,
+        by: By = None,
+        size: Size | None = None,
+        how: str = "mean",
+        *,
+        per: str | None = None,
+        since: str = "latest",
+        method: str | None = None,
+    ) -> pd.DataFrame:
+        """Give the change in groups of units, with its range and the probability of a fall.
+
+        Parameters
+        ----------
+        by : str or mapping, optional
+            "region", a column of the panel, or each id's group. By default there is one group,
+            "everywhere", of all the units that are forecast.
+        size : str, path, Series or DataFrame, optional
+            What each unit counts for, as for `forecast`. By default the forecast's own sizes,
+            which a sum does not use.
+        how : {"mean", "sum"}
+            The mean of the units' changes, taken in logarithms as in `growth`; or the change in
+            the total of their levels, each times any `size`.
+        per : {"quarter", "year"}, optional
+            Report the mean over each calendar quarter or year that ends within the forecast. Its
+            periods that have been observed count as they were.
+        since : {"latest", "year"}
+            Measure the change from the latest values, or from the same periods a year before.
+        method : str, optional
+            By default the one that the summary is about.
+
+        Returns
+        -------
+        DataFrame
+            ``group, time, horizon, change, lower, upper, p_fall``, with changes in percent. A sum
+            also has ``total, total_lower, total_upper``.
+
+        Examples
+        --------
+        >>> import gtlmma_spatial as gs
+        >>> result = gs.forecast(gs.datasets.make_housing_panel(2, 10, 12), horizon=6)  # simulated
+        >>> result.rollup("region", per="quarter")[["group", "horizon"]]
+          group  horizon
+        0  Sim1        3
+        1  Sim1        6
+        2  Sim2        3
+        3  Sim2        6
+        """
+        table, notes = self._prepare_rollups(method).roll_up(by, size, how, per, since)
+        warn(note for note in notes if note not in self.notes)
+        return table
+
+    def scenario(
+        self, change: float | None = None, path: Any = None, *, covariates: Any = None
+    ) -> "Forecast":
+        """Forecast every unit again, given one of three things.
+
+        Parameters
+        ----------
+        change : float, optional
+            The change everywhere by the last horizon, in percent, as `rollup` measures it.
+        path : list, mapping, Series, DataFrame or file, optional
+            Such changes since the origin, by horizon or date. A mapping or columns by region give
+            each its own path, or one number for the last horizon. Periods and regions may be left
+            out. A table or file may hold an index instead, if it goes back to the origin.
+        covariates : mapping, DataFrame or file, optional
+            Their future values: for each a number, or a table in any layout that `read_panel`
+            joins; or one table that names them. The forecast is then run again.
+
+        Returns
+        -------
+        Forecast
+            Its `simulate` and `rollup` take the scenario as given too. Its scores are the
+            baseline's.
+
+        Examples
+        --------
+        >>> import gtlmma_spatial as gs
+        >>> result = gs.forecast(gs.datasets.make_housing_panel(2, 10, 12), horizon=3)  # simulated
+        >>> down = result.scenario(change=-10)
+        >>> down.rollup()[["group", "horizon", "change"]].tail(1).round(3)
+                group  horizon  change
+        2  everywhere        3   -10.0
+        """
+        if sum(given is not None for given in (change, path, covariates)) != 1:
+            raise InputError("A scenario takes one of change, path and covariates.")
+        if self.assumption and (self.assumption.models or covariates is not None):
+            raise InputError(
+                "This is a scenario already. Start from the baseline, and give any covariates "
+                "before a path."
+            )
+        if covariates is not None:
+            forecast = assume_covariates(self, covariates)
+        else:
+            forecast = assume_path(self, change if path is None else path)
+        warn(note for note in forecast.notes if note not in self.notes and note.kind != "assumed")
+        return forecast
+
+    @property
+    def probability(self) -> float:
+        """Of a scenario: the baseline's chance of its least likely point or beyond. Else NaN."""
+        return self.assumption.probability if self.assumption else float("nan")
+
+    @cached_property
+    def rollups(self) -> pd.DataFrame:
+        """`rollup` for everywhere, the regions and each column asked for, which ``by`` names."""
+        return self._prepare_rollups(None).tabulate_planned()
+
+    @cached_property
+    def yearly_changes(self) -> pd.DataFrame:
+        """As `rollups`, but on a year before: ``per`` period, calendar quarter and year."""
+        return self._prepare_rollups(None).tabulate_yearly_changes()
+
+    @property
+    def sized_scores(self) -> pd.DataFrame | None:
+        """Those of `backtest`, in which each unit counts by its size. None without either."""
+        return self.backtest.sized_scores if self.backtest else None
+
+    @property
+    def scenario_rollups(self) -> pd.DataFrame:
+        """The `rollups` of the baseline and of each of `scenarios`, which ``scenario`` names."""
+        return tabulate_side_by_side(self, "rollups")
+
+    @property
+    def scenario_predictions(self) -> pd.DataFrame:
+        """The same for `predictions`."""
+        return tabulate_side_by_side(self, "predictions")
+
+    def model_errors(self, method: str | None) -> JointModel:
+        """Model one method's errors jointly, once they are needed. It is internal."""
+        return self._prepare_rollups(method).model
+
+    @cached_property
+    def _rollup_makers(self) -> dict[str, RollupMaker]:
+        return {}
+
+    def _prepare_rollups(self, method: str | None) -> RollupMaker:
+        method = choose_method(self, method)
+        if method not in self._rollup_makers:
+            if self.assumption and self.assumption.models:
+                model = self.assumption.models[method]
+            else:
+                paths = read_paths(self, method, self.predictions["latest"].to_numpy())
+                [model] = build_joint_models(self, paths)
+            self._rollup_makers[method] = RollupMaker(self, model, self.plan)
+        return self._rollup_makers[method]
 
 
 def _describe_periods(result: Results) -> str:

@@ -7,11 +7,12 @@ from typing import Any
 
 from .._support.files import stage_files
 from .._support.types import PathLike, Progress
-from ..forecasting import Forecast
+from ..forecasting import Backtest, Forecast
 from ..io.previous import write_history
 from ..io.writing import write_csv, write_geopackage, write_record
 from ..results.base import ForecastingResults, Results
 from ..sections import Transfer
+from ..summaries.rollups import describe_assumption
 
 
 def write_results(
@@ -62,8 +63,14 @@ def write_results(
 
 
 def list_inputs(result: Results) -> list[Path]:
-    """List the files that a run read: the panel's, then the sources' estimates."""
-    return [*result.panel.inputs, *map(Path, result.options["sources"])]
+    """List the files that a run read: the panel's, the sources' estimates, sizes and scenarios."""
+    inputs = [*result.panel.inputs, *map(Path, result.options["sources"])]
+    if isinstance(result, Backtest | Forecast) and result.plan.sizes and result.plan.sizes.file:
+        inputs.append(result.plan.sizes.file)
+    if isinstance(result, Forecast):
+        for forecast in (result, *result.scenarios.values()):
+            inputs += forecast.assumption.files if forecast.assumption else ()
+    return list(dict.fromkeys(inputs))
 
 
 def write_outputs(
@@ -87,6 +94,8 @@ def _write_tables(folder: Path, result: Results) -> None:
     names = ["predictions", "weights", "scores", "diagnostics"]
     if isinstance(result, ForecastingResults):
         names += ["horizons", "growth"]
+    if isinstance(result, Backtest | Forecast):
+        names += _list_rollup_tables(result)
     if isinstance(result, Transfer) and len(result.params):
         names.append("params")
     tables = map(partial(getattr, result), names)
@@ -107,6 +116,16 @@ def _write_monthly_files(folder: Path, result: Forecast) -> None:
             write_csv(revisions.restated, folder / "restated.csv")
 
 
+def _list_rollup_tables(result: Backtest | Forecast) -> list[str]:
+    """Name the tables of roll-ups, sizes and scenarios that a result has."""
+    names = ["rollups", "rollup_scores" if isinstance(result, Backtest) else "yearly_changes"]
+    if result.sized_scores is not None:
+        names.append("sized_scores")
+    if isinstance(result, Forecast) and result.scenarios:
+        names += ["scenario_rollups", "scenario_predictions"]
+    return names
+
+
 def _collect_options(result: Results) -> dict[str, Any]:
     """Collect what run.json records of a run: its command, columns, dates and options."""
     panel = result.panel
@@ -116,4 +135,7 @@ def _collect_options(result: Results) -> dict[str, Any]:
     if panel.time:
         options["start"] = panel.periods[0]
         options["end"] = panel.periods[-1]
+    if isinstance(result, Forecast) and result.scenarios:
+        scenarios = result.scenarios.items()
+        options["scenarios"] = {name: describe_assumption(each) for name, each in scenarios}
     return {**options, **result.options}

@@ -19,6 +19,14 @@ from .cautions import describe_cautions, find_noisy_units
 from .evidence import format_coverage
 from .reading import RunReader
 from .revisions import describe_revisions
+from .rollups import (
+    describe_assumption,
+    describe_group,
+    describe_rollup_scores,
+    get_last_rollups,
+    list_headlines,
+    list_scenario_parts,
+)
 from .sentences import describe_covariate_gain, describe_outlook, judge_accuracy
 
 _LINE_WIDTH = 100
@@ -34,20 +42,29 @@ def summarise_backtest(result: ForecastingResults) -> Summary:
     opening = _describe_run(result)
     if len(table) > 1:
         opening += f" The forecast is {reader.method}."
-    return Summary.from_parts(
-        f"Backtest of {result.panel.y}", [opening, _write_verdict(reader), table]
-    )
+    verdict = f"{_write_verdict(reader)}\n{_wrap(describe_rollup_scores(reader))}".rstrip()
+    return Summary.from_parts(f"Backtest of {result.panel.y}", [opening, verdict, table])
 
 
 def summarise_forecast(result: ForecastingResults, revisions: Revisions | None = None) -> Summary:
     """Summarise a forecast: the regions' expected changes, how far to trust them, what changed."""
     reader = RunReader(result)
-    outlook = "\n".join(_list_outlooks(reader) + _list_extreme_units(reader))
-    paragraphs = [_describe_run(result), outlook, _write_verdict(reader)]
+    outlook = "\n".join(
+        list_headlines(reader) + _list_outlooks(reader) + _list_extreme_units(reader)
+    )
+    opening = f"{_describe_run(result)}\n{_wrap(describe_assumption(result))}".rstrip()
+    scenarios = [
+        _wrap(part) if isinstance(part, str) else part for part in list_scenario_parts(reader)
+    ]
+    paragraphs = [opening, outlook, *scenarios, _write_verdict(reader)]
     if revisions:
         changes = [textwrap.fill(text, _LINE_WIDTH) for text in describe_revisions(revisions)]
         paragraphs.append("\n".join(changes))
     return Summary.from_parts(f"Forecast of {result.panel.y}", paragraphs)
+
+
+def _wrap(text: str) -> str:
+    return textwrap.fill(text, _LINE_WIDTH)
 
 
 def _describe_run(result: ForecastingResults) -> str:
@@ -76,7 +93,7 @@ def _write_verdict(reader: RunReader) -> str:
     left_out = [note.region for note in notes if note.kind == "target-left-out"]
     if left_out:
         paragraphs.append(f"No prediction for {format_list(left_out, 4)}: see the notes.")
-    return "\n".join(textwrap.fill(text, _LINE_WIDTH) for text in paragraphs if text)
+    return "\n".join(_wrap(text) for text in paragraphs if text)
 
 
 def _tabulate_methods(reader: RunReader) -> pd.DataFrame:
@@ -107,15 +124,23 @@ def _tabulate_methods(reader: RunReader) -> pd.DataFrame:
 def _list_outlooks(reader: RunReader) -> list[str]:
     """Write a line per region, the fastest growing first. Of many, the middle share one line."""
 
+    changes = reader.growth.groupby("target")["predicted"].last()
+    outlooks = {}
+    options = reader.result.options
+    if reader.in_percent and (options["size"] or options["rollup_how"] == "sum"):
+        rollups = get_last_rollups(reader.result, "region").dropna(subset="change")
+        outlooks = {target: describe_group(reader, row) for target, row in rollups.iterrows()}
+        changes = rollups["change"]
+
     def write_lines(targets: pd.Index) -> list[str]:
         lines = []
         for target in targets:
-            lines.append(f"{target}: {describe_outlook(reader, target)}.")
+            lines.append(f"{target}: {outlooks.get(target) or describe_outlook(reader, target)}.")
             if cautions := describe_cautions(reader, target):
                 lines.append(f"  {cautions}")
         return lines
 
-    changes = reader.growth.groupby("target")["predicted"].last().sort_values(ascending=False)
+    changes = changes.sort_values(ascending=False)
     if len(changes) <= _MOST_REGIONS:
         return write_lines(changes.index)
     highest = changes.index[:_REGIONS_AT_EACH_END]

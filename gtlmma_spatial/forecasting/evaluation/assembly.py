@@ -5,7 +5,7 @@ is one origin and horizon of a target that goes in the tables, with all its unit
 *line* is one row of an output DataFrame.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from ...data.panel import Panel
 from ...summaries.reading import choose_lead_method
 from ..forecasters.naive import RULES
 from ..results import Backtest, Forecast
+from ..rolling_up import RollupPlan
 from ..setup import Setup
 from . import notes as run_notes
 from . import tables
@@ -24,16 +25,25 @@ from .precedent import note_unprecedented
 from .tables import FinishedRun, RowsByTarget
 
 
-def assemble_backtest(setup: Setup, panel: Panel, run: FinishedRun, last: int | None) -> Backtest:
+def assemble_backtest(
+    setup: Setup, panel: Panel, run: FinishedRun, plan: RollupPlan, last: int | None
+) -> Backtest:
     """Make the result of a backtest. `last` is its argument of that name, for the record."""
     scored, notes = _select_scored_rows(run, setup.schedule.end)
     notes += run_notes.note_targets_left_out(run, setup.options.targets, scored)
     notes += run_notes.note_weak_bases(run, scored)
-    common = _make_common_fields(setup, panel, run, scored, notes, {"last": last})
+    notes += plan.list_notes(panel, _list_predicted_ids(run, scored))
+    common = _make_common_fields(setup, panel, run, plan, scored, notes, {"last": last})
     return _make_backtest(setup, run, scored, common)
 
 
-def assemble_forecast(setup: Setup, panel: Panel, run: FinishedRun) -> Forecast:
+def assemble_forecast(
+    setup: Setup,
+    panel: Panel,
+    run: FinishedRun,
+    plan: RollupPlan,
+    repeat: Callable[[Panel], Forecast] | None,
+) -> Forecast:
     """Make the result of a forecast, with the backtest of its last periods if there is one."""
     end = setup.schedule.end
     scored, notes = _select_scored_rows(run, end)
@@ -47,14 +57,15 @@ def assemble_forecast(setup: Setup, panel: Panel, run: FinishedRun) -> Forecast:
     notes += run_notes.note_missing_intervals(run, future)
     methods = setup.options.methods
     notes += note_unprecedented(run, future, methods.index(choose_lead_method(methods, RULES)))
-    common = _make_common_fields(setup, panel, run, scored, notes, {})
+    notes += plan.list_notes(panel, _list_predicted_ids(run, future))
+    common = _make_common_fields(setup, panel, run, plan, scored, notes, {})
     backtest = None
     if scored:
         one_step = common | {"options": common["options"] | {"horizon": 1}}
         backtest = _make_backtest(setup, run, scored, one_step)
     shown = _make_shown_fields(setup, run, future)
     shown["predictions"]["latest"] = tables.list_latest_levels(future)
-    return Forecast(**common, **shown, backtest=backtest)
+    return Forecast(**common, **shown, backtest=backtest, repeat=repeat)
 
 
 def _select_scored_rows(run: FinishedRun, end: int) -> tuple[RowsByTarget, list[Note]]:
@@ -71,10 +82,19 @@ def _select_scored_rows(run: FinishedRun, end: int) -> tuple[RowsByTarget, list[
     return scored, notes + run_notes.note_suspect_outcomes(run, scored)
 
 
+def _list_predicted_ids(run: FinishedRun, by_target: RowsByTarget) -> pd.Index:
+    """List the units that are predicted in any of these rows."""
+    ids: list[str] = []
+    for target, rows in by_target.items():
+        ids += run.histories[target].get_ids(rows.units.any(axis=0))
+    return pd.Index(ids)
+
+
 def _make_common_fields(
     setup: Setup,
     panel: Panel,
     run: FinishedRun,
+    plan: RollupPlan,
     scored: RowsByTarget,
     notes: Sequence[Note],
     settings: dict[str, Any],
@@ -86,7 +106,7 @@ def _make_common_fields(
     scores = scores.assign(conditional=setup.recipe.conditional)
     horizons = tables.tabulate_horizons(run, methods)
     schemes = [history.graph_scheme for history in run.histories.values() if history.graph_scheme]
-    record = setup.recipe.to_record() | options.to_record() | settings
+    record = setup.recipe.to_record() | options.to_record() | plan.to_record() | settings
     record |= {"graph": schemes[0] if schemes else None, "sources": list(setup.source_paths)}
     return {
         "scores": _select_methods(scores, options.methods),
@@ -99,6 +119,7 @@ def _make_common_fields(
         "notes": (*panel.notes, *merge_periods([*setup.notes, *run.notes, *notes])),
         "options": record,
         "panel": panel,
+        "plan": plan,
     }
 
 
@@ -122,4 +143,9 @@ def _make_backtest(
 ) -> Backtest:
     """Make a backtest that shows the scored rows."""
     errors = tables.tabulate_period_errors(run, scored, list(setup.options.computed_methods))
-    return Backtest(**common_fields, **_make_shown_fields(setup, run, scored), period_errors=errors)
+    return Backtest(
+        **common_fields,
+        **_make_shown_fields(setup, run, scored),
+        period_errors=errors,
+        latest_levels=tables.list_latest_levels(scored),
+    )
