@@ -56,7 +56,7 @@ def summarise_forecast(result: ForecastingResults, revisions: Revisions | None =
     scenarios = [
         _wrap(part) if isinstance(part, str) else part for part in list_scenario_parts(reader)
     ]
-    paragraphs = [opening, outlook, *scenarios, _write_verdict(reader)]
+    paragraphs = [f"{opening}\n{outlook}", *scenarios, _write_verdict(reader)]
     if revisions:
         changes = [textwrap.fill(text, _LINE_WIDTH) for text in describe_revisions(revisions)]
         paragraphs.append("\n".join(changes))

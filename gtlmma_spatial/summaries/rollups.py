@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.text import format_count, format_number, format_percent
+from .._support.text import format_number, format_percent
 from .evidence import format_coverage
 from .reading import RunReader
 
@@ -41,23 +41,20 @@ def describe_group(reader: RunReader, row: pd.Series) -> str:
 
 
 def list_headlines(reader: RunReader) -> list[str]:
-    """Write a forecast's line for everywhere, and one on how its units count."""
+    """Write a forecast's line for everywhere, or none if it has no change in percent."""
     result = reader.result
     everywhere = get_last_rollups(result, "everywhere").iloc[0]
     if not reader.in_percent or np.isnan(everywhere["change"]):
         return []
-    lines = [f"Everywhere: {describe_group(reader, everywhere)}."]
-    units = format_count(result.predictions["id"].nunique(), "unit")
+    scope = []
     if len(result.targets) < len(result.panel.regions):
-        units += f" forecast, in {len(result.targets)} of {len(result.panel.regions)} regions"
+        scope.append(f"{len(result.targets)} of {len(result.panel.regions)} regions")
     if result.options["rollup_how"] == "sum":
-        return [*lines, f"  That is the total of {units}."]
-    if result.options["size"]:
-        return [
-            *lines,
-            f"  That is the mean of {units}, each counting by {result.options['size']}.",
-        ]
-    return [*lines, f"  That is the mean of {units}, all counting alike; --size weighs them."]
+        scope.append("in total")
+    elif result.options["size"]:
+        scope.append(f"by {result.options['size']}")
+    name = f"Everywhere ({', '.join(scope)})" if scope else "Everywhere"
+    return [f"{name}: {describe_group(reader, everywhere)}."]
 
 
 def describe_rollup_scores(reader: RunReader) -> str:

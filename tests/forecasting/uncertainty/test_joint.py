@@ -171,7 +171,7 @@ def test_the_commands_write_rollups_scenarios_and_scores(panel, gtlmma, tmp_path
     covariate = panel.x[0]
     scenarios = ["--scenario=down=-10%", f"--scenario=same={covariate}:{frame[covariate].median()}"]
     printed = gtlmma("forecast", *common, "--x", covariate, *scenarios)
-    assert "Everywhere: expected" in printed and "chance of that or lower" in printed
+    assert "Everywhere (by homes): expected" in printed and "chance of that or lower" in printed
     assert "hardly matters" in printed
     table = pd.read_csv(tmp_path / "out/scenario_rollups.csv").query("horizon == 3")
     logs = np.log1p(table.set_index(["scenario", "group"])["change"] / 100)["down"]
