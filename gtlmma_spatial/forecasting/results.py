@@ -9,15 +9,15 @@ import pandas as pd
 
 from .._support.notes import warn
 from .._support.text import Summary, format_count
-from ..io.previous import Previous
 from .._support.types import Array
 from ..data.panel import Panel
 from ..errors import InputError
+from ..io.previous import Previous
 from ..results.base import ForecastingResults, Results
 from ..results.revisions import Revisions
 from ..summaries import console
-from .revising import find_revisions, load_previous
 from .evaluation.rollup_scores import score_by_size, score_rollups, tabulate_past_rollups
+from .revising import find_revisions, load_previous
 from .rolling_up import RollupMaker, RollupPlan
 from .scenarios import Assumption, assume_covariates, assume_path, tabulate_side_by_side
 from .uncertainty.joint_model import JointModel, build_joint_models

@@ -94,6 +94,7 @@ def assume_path(baseline: "Forecast", path: Any) -> "Forecast":
         growth=_rewrite_growth(baseline.growth, panel, models),
         notes=(*_keep_lasting_notes(baseline), *notes),
         scenarios={},
+        since_previous=None,
         assumption=Assumption(float(points["chance"].min()), _list_files([path]), models),
     )
 
@@ -190,7 +191,7 @@ def _rewrite_predictions(table: pd.DataFrame, models: Mapping[str, JointModel]) 
         paths = model.paths
         for region in paths.regions.values():
             bounds = paths.shift_levels(region.predicted, sides * paths.quantile * region.scale)
-            levels[:, region.rows] = bounds
+            levels[:, region.rows] = np.minimum(bounds, region.ceiling)
     return table.assign(predicted=levels[0], lower=levels[1], upper=levels[2])
 
 

@@ -17,6 +17,7 @@ from ...data.transforms import LOG_TRANSFORMS
 from ...results.base import ForecastingResults
 from ...summaries.reading import choose_lead_method
 from .. import constants
+from ..prepare.bounds import find_ceiling
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class RegionPaths:
         The same for the mean over the units.
     rows : ndarray of shape (steps, units)
         Each prediction's position in the result's table, or -1.
+    ceiling : float
+        What a share cannot pass; otherwise infinity.
     """
 
     ids: pd.Index
@@ -43,6 +46,7 @@ class RegionPaths:
     scale: Array
     regional_scale: Array
     rows: Array
+    ceiling: float
 
     def select_steps(self, steps: slice) -> Self:
         """Keep some of the steps."""
@@ -144,9 +148,18 @@ def read_paths(result: ForecastingResults, method: str, latest: Array) -> Publis
             scale=half_widths / quantile,
             regional_scale=regional / quantile,
             rows=positions,
+            ceiling=_find_last_ceiling(result, name),
         )
     horizons = table["horizon"].to_numpy()[first_rows]
     return PublishedPaths(regions, periods, horizons, in_logs, quantile)
+
+
+def _find_last_ceiling(result: ForecastingResults, region: str) -> float:
+    """Find the ceiling that a region's forecasts keep to. The plain recipe knows of none."""
+    if result.options["recipe"] != "standard":
+        return np.inf
+    _, values = result.panel.grid(region)
+    return float(find_ceiling(values[..., 0], result.panel.y)[-1])
 
 
 def _measure_half_widths(ranges: Array, in_logs: bool) -> Array:

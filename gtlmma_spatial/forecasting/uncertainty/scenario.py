@@ -109,7 +109,9 @@ def condition_model(model: JointModel, sums: FixedSums) -> JointModel:
         explained = (conditioned.covary_with_condition(name) ** 2).sum(axis=0)
         regions[name] = replace(
             region,
-            predicted=model.paths.shift_levels(region.predicted, shifts),
+            predicted=np.minimum(
+                model.paths.shift_levels(region.predicted, shifts), region.ceiling
+            ),
             scale=np.sqrt((region.scale**2 - explained).clip(min=0)),
         )
     return replace(conditioned, paths=replace(model.paths, regions=regions))

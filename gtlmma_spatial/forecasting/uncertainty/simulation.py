@@ -87,6 +87,7 @@ def simulate(model: JointModel, calendar: Calendar, n_draws: int, seed: int) -> 
             errors[draws] = paths.shift_levels(
                 predicted, factors[draws, None, None] * errors[draws]
             )
+        np.minimum(errors, paths.regions[name].ceiling, out=errors)
     return Draws(values, ids, pd.DatetimeIndex(calendar.list_dates(paths.periods)))
 
 

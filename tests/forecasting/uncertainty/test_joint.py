@@ -186,3 +186,22 @@ def test_the_commands_write_rollups_scenarios_and_scores(panel, gtlmma, tmp_path
     assert scores["rmse"]["SD"] == pytest.approx(
         np.sqrt(((past["change"] - past["observed"]) ** 2).mean())
     )
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_shares_zeros_and_a_young_region_of_one_unit_are_drawn_and_rolled_up(panel):
+    frame = panel.frame
+    first, second = frame["zipcode"].unique()[:2]
+    shares = np.random.default_rng(0).uniform(0.7, 1, len(frame))
+    frame = frame.assign(price=np.where(frame["zipcode"] == first, 0, shares))
+    frame.loc[frame["zipcode"] == second, "city"] = "New"
+    frame = frame[(frame["city"] != "New") | (frame["date"] == frame["date"].max())]
+    result = gs.forecast(gs.Panel(frame, "price", shapes=panel.shapes), horizon=3)
+    for forecast in (result, result.scenario(change=-5)):
+        draws = forecast.simulate(200)
+        assert draws.values.max() == 1 and not draws.values[..., draws.ids.get_loc(first)].any()
+        assert forecast.rollups.notna().all(axis=None)
+    with pytest.warns(gs.DataWarning, match=first):
+        result.rollup()
+    totals = result.predictions.groupby("horizon")["predicted"].sum()
+    assert_allclose(result.rollup(how="sum")["total"], totals)
