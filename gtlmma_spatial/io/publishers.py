@@ -36,6 +36,8 @@ class Publisher:
         The kinds of area, in the column `level`, whose monthly rows each cover three months.
     days : str or None
         The column that says how many days a row covers, which overrules `rolling_levels`.
+    refusal : str or None
+        Why such a file is no panel, and what to download in its place.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Publisher:
     zips: str | None = None
     rolling_levels: tuple[str, ...] = ()
     days: str | None = None
+    refusal: str | None = None
 
 
 PUBLISHERS = (
@@ -78,6 +81,32 @@ PUBLISHERS = (
         y="median_sale_price",
         headline={"duration": ("4 weeks",)},
         level="region_type",
+    ),
+    Publisher(
+        "Redfin (data center)",
+        ("last_updated", "frequency", "period_end", "region_name"),
+        id="region_name",
+        time="period_end",
+        y="median_sale_price_nsa_($)",
+        headline={PROPERTY_TYPE_COLUMN: ("All Residential",), "frequency": ("Monthly",)},
+        serial="region_id",
+        level="region_type",
+    ),
+    Publisher(
+        "Redfin (dashboard)",
+        ("Month of Period End", "region"),
+        id="region",
+        time="Month of Period End",
+        y="Median Sale Price",
+    ),
+    Publisher(
+        "Zillow (forecast)",
+        ("RegionID", "RegionName", "BaseDate"),
+        wide=True,
+        refusal=(
+            "It holds Zillow's own forecasts, as percent changes from BaseDate, and no history. "
+            "Download the home values (ZHVI) instead, whose file has 'zhvi' in its name."
+        ),
     ),
     Publisher(
         "Zillow",

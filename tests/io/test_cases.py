@@ -144,3 +144,18 @@ def test_a_city_is_not_placed_at_a_namesake_outside_its_county(case, arguments, 
     counties = {"Oakwood": (-84.2, 39.75), "Shiloh": (-84.2, 39.75), "Rose Hill": (-77.2, 38.85)}
     for city in points.index.intersection(list(counties)):
         assert points[city].coords[0] == pytest.approx(counties[city], abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("case", "y", "last", "akron"),
+    [
+        ("redfin-dashboard-long", "Median Sale Price", "2023-06", 320_000),
+        ("redfin-data-center-2026", "MEDIAN SALE PRICE NSA ($)", "2026-06", 327_066),
+    ],
+)
+def test_redfins_other_downloads_need_no_options(case, y, last, akron, arguments, check):
+    panel = check(*arguments)
+    last_values = panel.frame.sort_values(panel.time).groupby(panel.id)[y].last()
+    assert (panel.y, len(last_values), len(panel.shapes)) == (y, 6, 6)
+    assert panel.periods[-1].startswith(last)
+    assert last_values["Akron, OH metro area"] == akron

@@ -50,3 +50,10 @@ def test_redfins_rolling_windows_draw_a_note(columns, is_rolling, is_file, tmp_p
     table.to_csv(tmp_path / "redfin.csv", index=False)
     panel = gs.read_panel(tmp_path / "redfin.csv" if is_file else table)
     assert any(note.kind == "rolling-window" for note in panel.notes) == is_rolling
+
+
+def test_zillows_forecasts_are_not_taken_for_a_history():
+    keys = {"RegionID": [1, 2], "RegionName": ["Akron, OH", "Lima, OH"], "BaseDate": "2023-01-31"}
+    table = pd.DataFrame(keys | {"2023-02-28": 0.1, "2023-04-30": 0.4, "2024-01-31": 1.5})
+    with pytest.raises(gs.InputError, match=r"Zillow's own forecasts.*ZHVI"):
+        gs.read_panel(table)

@@ -151,5 +151,5 @@ def _find_issuer(column: str, layout: TableLayout) -> str | None:
     if layout.publisher is None or "fips" in normalise_name(column):
         return None
     if column == layout.find_publisher_column("serial") or normalise_name(column) == "regionid":
-        return layout.publisher.name.removesuffix(" (weekly)")
+        return layout.publisher.name.partition(" (")[0]  # all of Redfin's layouts share their codes
     return None

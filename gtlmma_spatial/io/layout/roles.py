@@ -9,6 +9,7 @@ import re
 from dataclasses import replace
 
 from ..._support.text import as_names
+from ...errors import InputError
 from ..options import ReadOptions, name_table
 from ..publishers import AUTO, PUBLISHERS, Publisher
 from ..values.ids import find_further_id_columns
@@ -24,6 +25,7 @@ from .wide import find_period_columns
 _DEFAULT_RESPONSE = "price"
 _NIXTLA_COLUMNS = {"id": "unique_id", "time": "ds", "y": "y"}
 """The names that statsforecast and mlforecast give to a long table's columns."""
+_COMMON_WORDS = ("region", "frequency", "last_updated")  # too common in titles to mark a header
 _PACKED_NAME = re.compile(r"\w+(,\w+)*\\\w+|\w+(,\w+)+")  # unit,geo\time or unit,geo
 
 
@@ -37,8 +39,7 @@ def build_load_request(options: ReadOptions, likely_id: str | None) -> LoadReque
             if "\\" not in name:  # so that it may be a list, as "state,county" is
                 hints += name.split(",")
     for publisher in PUBLISHERS:
-        # "region" is too common a word to mark a header.
-        hints += [name for name in publisher.telltale_columns if name != "region"]
+        hints += [name for name in publisher.telltale_columns if name not in _COMMON_WORDS]
 
     def select_columns(header: Header) -> list[str]:
         return find_layout(header, options, likely_id).list_columns_to_load()
@@ -128,6 +129,8 @@ def _apply_publisher_defaults(layout: TableLayout) -> TableLayout:
     """
     options = layout.options
     publisher = _recognise_publisher(layout)
+    if publisher and publisher.refusal:
+        raise InputError(f"{layout.table_name} cannot be read as a panel. {publisher.refusal}")
     layout = replace(layout, publisher=publisher, reads_headline_series=bool(layout.periods))
     # Release 0.2.0 read such a file only with --id, and as one region.
     if publisher and publisher.region == AUTO and not (options.id or options.region):
