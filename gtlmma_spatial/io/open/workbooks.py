@@ -99,7 +99,25 @@ def read_spreadsheet(source: FileContent, wanted: LoadRequest) -> tuple[RawTable
     choice = _choose_sheet(source, heads, hidden, wanted)
     rows = read_rows(choice.name)
     table, layout_notes = _build_table(rows, choice.header_index, wanted, source.origin.name)
-    return table, choice.notes + layout_notes
+    empty_notes = _note_empty_numbers(table, source.origin.name)
+    return table, choice.notes + layout_notes + empty_notes
+
+
+def _note_empty_numbers(table: RawTable, owner: str) -> list[Note]:
+    """Write a note on the empty cells among numbers, since calamine reads an error cell as one."""
+    is_number = table.frame.map(lambda cell: isinstance(cell, int | float)) & table.frame.notna()
+    is_empty = table.frame.loc[:, is_number.any()].isna()
+    n_empty = int(is_empty.sum().sum())
+    if not n_empty:
+        return []
+    columns = format_list(map(repr, is_empty.columns[is_empty.any()]), 3)
+    rows = format_list(is_empty.index[is_empty.any(axis=1)])
+    message = (
+        f"{owner} has {format_count(n_empty, 'cell')} with no value in {columns} (rows {rows}), "
+        "read as missing. In this format an error such as #DIV/0! looks the same as an empty cell. "
+        "To tell them apart, save it as CSV or ordinary xlsx."
+    )
+    return [Note("missing-codes", message)]
 
 
 def _iterate_rows(sheet: Any, owner: str) -> Iterator[Row]:

@@ -131,3 +131,11 @@ def test_a_sheet_of_years_and_their_months_beats_a_cover_page(path):
     top = ["Area", "Yr", "Jan", "Feb", "Mar", "Apr", "May", "Jun"]
     book_of(cover=[["Prices", "by month"]], data=[top, ["a", 2023, *range(1, 7)]]).save(path)
     assert list(gs.read_panel(path).frame.iloc[:, -1]) == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize(("price", "is_noted"), [("#DIV/0!", True), (6, False)])
+def test_an_error_cell_in_a_strict_workbook_is_noted(price, is_noted, path):
+    book_of(a=[HEADER, [90001, "2023-01", 5], [90002, "2023-01", price]]).save(path)
+    ordinary = "schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006"
+    rewritten(path, ordinary, r"purl.oclc.org/ooxml/\1")
+    assert ("1 cell with no value in 'price' (rows 3)" in said(gs.read_panel(path))) == is_noted
