@@ -12,6 +12,7 @@ class AmbiguousInputError(InputError):
     ----------
     choices : list of tuple of str
         The command-line words that would select each way, such as ``("--y", "price")``.
+        Options and their values alternate.
     """
 
     def __init__(self, message: str, choices: Iterable[Sequence[str]] = ()) -> None:

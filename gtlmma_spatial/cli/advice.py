@@ -18,9 +18,11 @@ def explain_error(error: Exception, words: Sequence[str]) -> str:
     lead = "To settle it, run one of:" if len(error.choices) > 1 else "To settle it, run:"
     lines = [str(error), lead]
     for choice in error.choices[:_MOST_CHOICES]:
-        option = choice[0]
-        # A second --where adds to the first. Any other option takes the earlier one's place.
-        other_words = words if option == "--where" else _drop_option(words, option)
+        other_words = words
+        for option in choice[::2]:
+            # A second --where adds to the first. Any other option takes the earlier one's place.
+            if option != "--where":
+                other_words = _drop_option(other_words, option)
         lines.append("  " + shlex.join(["gtlmma", *other_words, *choice]))
     return "\n".join(lines)
 

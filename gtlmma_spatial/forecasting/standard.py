@@ -92,9 +92,16 @@ class StandardRecipe(Recipe[CleanHistory, Source]):
         held_back = options.horizon if is_backtest else 0
         needed = held_back + (1 if files else 2)
         if n_periods < needed:
+            shortest = needed - held_back + is_backtest  # what a horizon of 1 needs
+            remedy = "Use more periods, or lower --horizon."
+            if n_periods < shortest:
+                remedy = (
+                    "Use a file with more periods (Realtor.com's have 'History' in their names), "
+                    "or for one cross-section run 'gtlmma transfer'."
+                )
             raise InputError(
-                f"The panel has {format_count(n_periods, 'period')}, and this needs {needed}. Use "
-                "more periods, lower --horizon, or for one cross-section run 'gtlmma transfer'."
+                f"The panel has {format_count(n_periods, 'period')}, and this needs {needed}. "
+                f"{remedy}"
             )
         timings = [file.timing for file in files if file.timing and not is_stock(file)]
         if options.x_lag is None and timings:

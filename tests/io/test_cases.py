@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import gtlmma_spatial as gs
+from gtlmma_spatial.cli import main
 
 CASES = Path(__file__).parent / "cases"
 # The units, regions and last period; and one unit's last value.
@@ -19,6 +20,7 @@ RIGHT = {
     "first-of-month-wrong-order": (20, 2, "2023-12", "90001", 514_767),
     "headerless-fhfa": (20, 1, "2023-10", "AL", 589.75),
     "headerless-sales": (8, 2, "2023-12", "ALDER", 196_800),
+    "hud-fmr-two-digit-years": (8, 1, "2022", "3910199999", 893),
     "id-named-region": (20, 1, "2023-12", "Aldershire", 517_767),
     "no-region-column": (24, 3, "2023-12", "43001", 461_857),
     "old-xls": (20, 2, "2023-12", "90001", 523_983),
@@ -31,6 +33,8 @@ RIGHT = {
     "zillow-metro-national-row": (24, 1, "2023-12", "Alderton, OH", 282_904),
     "zillow-zip-no-metro": (24, 5, "2023-12", "01001", 290_321),
 }
+# Nothing in the file says which of its many unnamed columns is the place.
+NEED_A_CHOICE = {"headerless-sales"}
 
 
 @pytest.fixture
@@ -159,3 +163,33 @@ def test_redfins_other_downloads_need_no_options(case, y, last, akron, arguments
     assert (panel.y, len(last_values), len(panel.shapes)) == (y, 6, 6)
     assert panel.periods[-1].startswith(last)
     assert last_values["Akron, OH metro area"] == akron
+
+
+@pytest.mark.parametrize("case", ["realtor-current-month"])
+@pytest.mark.parametrize("command", ["forecast", "backtest"])
+def test_one_month_is_refused_with_the_file_to_download(case, command, arguments, gtlmma):
+    text = gtlmma(command, *arguments, "--horizon", "12", status=2)
+    assert "History" in text and "--horizon" not in text
+
+
+def run_as_advised(table, capsys, check):
+    """Check a table with no options and, if it is refused, run the first command offered."""
+    if main(["check", table]) == 0:
+        return check(table)
+    command = re.search(r"(?m)^ +gtlmma check (.*)$", capsys.readouterr().err)[1]
+    return check(*shlex.split(command))
+
+
+@pytest.mark.parametrize("case", sorted({path.name for path in CASES.iterdir()} - NEED_A_CHOICE))
+def test_one_refusal_is_enough(case, arguments, capsys, check):
+    panel = run_as_advised(arguments[0], capsys, check)
+    assert "repeated" not in {note.kind for note in panel.notes}
+
+
+def test_one_refusal_names_the_response_the_time_and_the_id(tmp_path, capsys, check):
+    lines = ["Last updated,Town name,Week ending,Sales,Typical rent"]
+    for town in ("Alder", "Birch"):
+        lines += [f"2023-02-01,{town},2023-01-{day},4,9{day}" for day in (14, 21, 28)]
+    (tmp_path / "rents.csv").write_text("\n".join(lines))
+    panel = run_as_advised(str(tmp_path / "rents.csv"), capsys, check)
+    assert (panel.y, panel.time, panel.id) == ("Typical rent", "Week ending", "Town name")

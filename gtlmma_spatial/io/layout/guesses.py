@@ -46,6 +46,9 @@ def guess_time_columns(header: Header, candidates: Sequence[str]) -> list[str]:
     """
     date_columns = [column for column in candidates if holds_dates(header, column)]
     if date_columns:
+        # One date for every row is likelier the day of publication.
+        varying = [column for column in date_columns if len(set(header.sample(column))) > 1]
+        date_columns = varying or date_columns
         # A rolling window is longer than its step, so its end dates it better than its start.
         end_columns = [column for column in date_columns if _NAMED_AS_END.search(column)]
         return (end_columns or date_columns)[:1]

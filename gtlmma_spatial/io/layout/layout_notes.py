@@ -8,15 +8,13 @@ import shlex
 
 from ..._support.notes import Note
 from ..._support.text import format_list, normalise_name
-from ...dates.forms import parse_span_in_any_order
-from .header import Header, is_placeholder_name
+from .header import is_placeholder_name
+from .missing_options import suggest_key_options
 from .table_layout import TableLayout
 
 _LIKE_A_PERIOD = re.compile(
     r"(?<![0-9])(19|20)[0-9]{2}(?![0-9]{3})|[0-9]+/[0-9]+|\b[qh][1-4]\b|^annual|^half", re.I
 )
-_NAMED_AS_TIME = re.compile("date|time|period|year|quarter|month|week")
-_DATES_CHECKED = 5
 _DAYS_IN_THREE_MONTHS = "90"
 
 
@@ -79,26 +77,18 @@ def _describe_time(layout: TableLayout) -> list[str]:
         return [f"Dates are made from {_quote_columns(date_columns)}."]
     if date_columns or layout.periods:
         return []
-    for name in layout.label_columns:
-        if name in layout.header.names and _suggests_dates(layout.header, name):
-            return [
-                f"{layout.table_name} has no 'date' column, so it is one cross-section. If it is a "
-                f"panel, add --time {shlex.quote(name)}."
-            ]
-    return []
+    key_options = suggest_key_options(layout)
+    if not key_options:
+        return []
+    return [
+        f"{layout.table_name} has no 'date' column, so it is one cross-section. If it is a "
+        f"panel, add {shlex.join(key_options)}."
+    ]
 
 
 def _quote_columns(columns: list[str]) -> str:
     """Write the columns of one key for a message, as 'state' with 'county'."""
     return " with ".join(map(repr, columns))
-
-
-def _suggests_dates(header: Header, column: str) -> bool:
-    """Tell whether a column's name and first cells both suggest dates."""
-    if not _NAMED_AS_TIME.search(normalise_name(column)):
-        return False
-    first_cells = header.sample(column)[:_DATES_CHECKED]
-    return bool(first_cells) and all(map(parse_span_in_any_order, first_cells))
 
 
 def note_rolling_windows(layout: TableLayout) -> list[Note]:

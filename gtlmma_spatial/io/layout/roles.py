@@ -18,6 +18,7 @@ from .compound_keys import find_fips_columns
 from .header import Header, LoadRequest
 from .inferred_roles import complete_headerless_layout, complete_joined_layout
 from .key_columns import ROLES, USUAL_NAMES, find_fallback_id, find_role_columns
+from .missing_options import describe_missing_response
 from .orientation import detect_periods_across, detect_units_across
 from .table_layout import TableLayout
 from .wide import find_period_columns
@@ -165,9 +166,11 @@ def _complete_layout_by_name(layout: TableLayout, likely_id: str | None) -> Tabl
     options = layout.options
     values = {}
     for name in (*options.x, options.y):
-        if name not in layout.periods:
-            option = "--y" if name == options.y else "--x"
-            values[name] = require_column(layout.names, name, layout.table_name, option)
+        if name in layout.periods:
+            continue
+        if name == options.y and not layout.find_column(name):
+            raise describe_missing_response(layout)
+        values[name] = require_column(layout.names, name, layout.table_name, "--x")
     candidates = [name for name in layout.names if name not in values.values()]
     for name in options.keep:  # these stay candidates, since a model may group by a key
         values[name] = require_column(layout.names, name, layout.table_name, "the model")

@@ -6,13 +6,13 @@ to a long one with a row for each unit and period. Throughout, `header` is a tab
 
 import datetime as dt
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
 from ..._support.notes import Note
-from ..._support.text import format_list
+from ..._support.text import format_list, normalise_name
 from ...dates.forms import (
     has_nested_spans,
     parse_span_in_any_order,
@@ -27,6 +27,7 @@ Periods = dict[str, str]
 """For each of some columns, the period that it names, as text: {"price_2020": "2020"}."""
 
 _NUMERIC_PERIOD = re.compile(r"(fy ?)?[0-9][0-9 ./\u2013-]*")
+_YEAR_IN_NAME = re.compile(r"(?<![0-9])(19|20)?[0-9]{2}(?![0-9])")
 _SHORTEST_STEP_IN_DAYS = 7  # consecutive numbers are more likely to be codes than days
 _MAX_STEP_RATIO = 1.2  # of the median step to the shortest, as months differ in length
 
@@ -37,7 +38,8 @@ def find_period_columns(header: Iterable[str]) -> Periods:
 
 
 def find_variable_period_columns(variable: str, header: Iterable[str]) -> Periods:
-    """Find the columns that `variable` and a period name, as price_2020 or 2020 price does."""
+    """Find the columns that `variable` and a period name, as price_2020 or price20 does."""
+    header = list(header)
     words = re.split(r"[\s_.]+", variable)
     stem = r"[\s_.]*".join(re.escape(word) for word in words)
     pattern = re.compile(rf"{stem}[\s_.:,-]*(?P<after>.+)|(?P<before>.+?)[\s_.:,-]*{stem}", re.I)
@@ -45,7 +47,35 @@ def find_variable_period_columns(variable: str, header: Iterable[str]) -> Period
     for name in header:
         if match := pattern.fullmatch(name):
             candidates[name] = (match["after"] or match["before"]).strip("()")
-    return _keep_periods(candidates)
+    if periods := _keep_periods(candidates):
+        return periods
+    for name, years in group_yearly_columns(header).items():
+        if normalise_name(name) == normalise_name(variable):
+            return years
+    return {}
+
+
+def group_yearly_columns(header: Iterable[str]) -> dict[str, Periods]:
+    """Group the columns whose names differ only in a year, by the name without it.
+
+    fmr21_2, fmr22_2 and fmr23_2 are the years 2021 to 2023 of "fmr_2". A group needs three years in
+    a row. Numbers that count from the start, as in q01, q02 and q03, are no years.
+    """
+    years_by_stem: dict[str, dict[str, int]] = defaultdict(dict)
+    for name in header:
+        for match in _YEAR_IN_NAME.finditer(name):
+            stem = (name[: match.start()] + name[match.end() :]).strip(" _.-")
+            year_format = "%y" if len(match[0]) == 2 else "%Y"
+            years_by_stem[stem][name] = dt.datetime.strptime(match[0], year_format).year
+    groups = {}
+    for stem, year_of_column in years_by_stem.items():
+        years = set(year_of_column.values())
+        has_run = any({year + 1, year + 2} <= years for year in years)
+        first_column = min(year_of_column, key=year_of_column.__getitem__)
+        is_count = min(years) in (2000, 2001) and str(min(years)) not in first_column
+        if stem and has_run and not is_count:
+            groups[stem] = {name: str(year) for name, year in year_of_column.items()}
+    return groups
 
 
 def find_year_part_columns(header: Iterable[str]) -> Periods:

@@ -161,6 +161,7 @@ def _choose_sheet(
     candidates = [name for name in scores if name not in hidden] or list(scores)
     best_score = max((scores[name] for name in candidates), default=0)
     best_sheets = [name for name in candidates if scores[name] == best_score]
+    best_sheets.sort(key=lambda name: -_count_numbers(heads[name]))  # offer data before contents
     name = choose_part(source.origin, best_sheets, "sheet", None)
 
     rivals = [other for other in hidden if other != name and scores.get(other, -1) >= best_score]
@@ -173,6 +174,10 @@ def _choose_sheet(
         f"{format_list(map(repr, rivals))}. Choose another with --sheet."
     )
     return _SheetChoice(name, header_indices[name], [Note("layout", message)])
+
+
+def _count_numbers(rows: list[Row]) -> int:
+    return sum(isinstance(cell, int | float) for _, cells in rows for cell in cells)
 
 
 def _build_table(

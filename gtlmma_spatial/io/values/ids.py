@@ -25,7 +25,7 @@ ID_FIELDS = (
 )
 # Tried only where none of those serves. The last codes are the UK's, such as LAD23CD.
 _FURTHER_ID_FIELDS = re.compile(
-    r"(geo|county|area)fips|fipscode|gisjoin|regionid|placeid|cbsa(code|fp)?|zip3|(three|five|[35])-?digitzip(code)?"
+    r"(geo|county|area)fips|fips(code|[0-9]{4})|gisjoin|regionid|placeid|cbsa(code|fp)?|zip3|(three|five|[35])-?digitzip(code)?"
     r"|nutsid|geo|postcode|(area|geography|region|country|localauthority)code|stusps|stateid"
     r"|[a-z]{2,5}[0-9]{2}cd"
 )

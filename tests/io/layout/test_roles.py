@@ -232,3 +232,16 @@ def test_the_columns_of_statsforecast_need_no_options():
     panel = gs.read_panel(table)
     assert (panel.id, panel.time, panel.y, panel.frequency) == ("unique_id", "ds", "y", "monthly")
     assert gs.read_panel(table.assign(price=1.0), id="unique_id", time="ds").y == "price"
+
+
+@pytest.mark.parametrize(
+    ("numbers", "years"),
+    [("98 99 00", "1998 1999 2000"), ("2001 2002 2003", "2001 2002 2003"), ("01 02 03", None)],
+)
+def test_a_year_may_stand_inside_a_name(numbers, years):
+    table = pd.DataFrame({"id": ["a", "b"]} | {f"rent{n}_2": [5, 6] for n in numbers.split()})
+    if years is None:
+        with pytest.raises(gs.InputError, match="no column 'rent_2'"):
+            gs.read_panel(table, y="rent_2")
+    else:
+        assert [date[:4] for date in gs.read_panel(table, y="rent_2").periods] == years.split()
