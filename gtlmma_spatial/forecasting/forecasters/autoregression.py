@@ -9,6 +9,7 @@ unit's *deviation* is its distance from the *regional* value, the mean over unit
 has every lag, and the *short* one only the first few.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -57,7 +58,7 @@ class Autoregression(Forecaster):
         intercepts, slopes, extra = _split_params(self.estimator, self.params)
         intercepts = intercepts * self.weights[..., None]
         slopes = slopes * self.weights[..., None]
-        reduced_form = self.estimator.build_reduced_form(snapshot.graphs, extra)
+        reduced_form = self._build_reduced_form(snapshot, extra)
         n_lags = terms.last_lags[slopes.any(axis=(0, 1)) & ~terms.is_slow].max(initial=1)
         on_own, on_neighbours, on_region = (
             slopes @ weights[:, :n_lags] for weights in terms.lag_weights_by_kind.values()
@@ -79,9 +80,22 @@ class Autoregression(Forecaster):
             signal += on_neighbours @ neighbours[:, lags]
             growth[:, now] = reduced_form(signal[:, :, None]).sum(axis=1)[:, 0]
             if now:
-                neighbours[:, now] = snapshot.graphs.lag(growth[:, now])
+                neighbours[:, now] = snapshot.average_neighbours(growth[:, now])
                 regional[:, now, 0] = snapshot.average_over_units(growth[:, now])
         return growth[:, :n_steps][:, ::-1]
+
+    def _build_reduced_form(
+        self, snapshot: GrowthSnapshot, extra: Array
+    ) -> Callable[[Array], Array]:
+        """Build the map from signals to growth, both of shape (origins, candidates, 1, nodes).
+
+        `extra` holds the model's own parameters, such as rho, by origin and candidate.
+        """
+        if "neighbours" not in snapshot.muted:
+            return self.estimator.build_reduced_form(snapshot.graphs, extra)
+        # With the region's mean for everyone's neighbours, only that mean is multiplied.
+        gains = self.estimator.compute_gains(extra, np.ones((len(extra), 1))).swapaxes(1, 2)
+        return lambda signal: signal + (gains[..., None] - 1) * snapshot.average_neighbours(signal)
 
     def _damp(self, snapshot: GrowthSnapshot, growth: Array) -> Paths:
         """Damp the regional path towards its long-run mean, and the deviations towards 0."""

@@ -50,6 +50,19 @@ class _Regressors(NamedTuple):
     distances: Array
     momentum: Array
 
+    def mute(self, influences: frozenset[str]) -> "_Regressors":
+        """Set to 0 any of the influences "season", "region", "own" and "neighbours"."""
+        own, neighbours = np.split(self.distances, 2, axis=1)
+        parts = {
+            "season": self.season,
+            "own": own,
+            "neighbours": neighbours,
+            "region": self.momentum,
+        }
+        parts |= {name: np.zeros(parts[name].shape) for name in influences}
+        distances = np.hstack([parts["own"], parts["neighbours"]])
+        return _Regressors(parts["season"], distances, parts["region"])
+
 
 class SeasonalLevel(Forecaster):
     """One region's model at every period. Nothing is computed until it first predicts."""
@@ -62,7 +75,7 @@ class SeasonalLevel(Forecaster):
     def predict(self, snapshot: GrowthSnapshot) -> Paths:
         """Predict log growth in each step from the starts: (origins, steps, nodes)."""
         starts = snapshot.starts
-        season, distances, momentum = self._build_regressors(starts)
+        season, distances, momentum = self._build_regressors(starts).mute(snapshot.muted)
         unit_slopes, momentum_slopes = (slopes[starts] for slopes in self._slopes)
         # Beyond a year only the season and the drift go on.
         steps = np.arange(snapshot.n_steps)

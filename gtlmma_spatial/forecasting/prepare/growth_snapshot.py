@@ -10,6 +10,7 @@ A *thin* period is one that few units have reported yet. The cleaning's `offset`
 levels back into those that were published.
 """
 
+from collections.abc import Collection
 from copy import copy
 from functools import cached_property
 from typing import Self
@@ -51,9 +52,12 @@ class GrowthSnapshot(Snapshot):
         `units`, with False for the hub.
     seasonal_share, long_run_growth : ndarray of shape (origins,)
         As in `RegionStatistics`.
+    muted : frozenset of str
+        The influences that forecasters are to leave out, so that a forecast can be explained.
     """
 
     history: CleanHistory
+    muted: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -119,7 +123,37 @@ class GrowthSnapshot(Snapshot):
         """Get the usual excess of regional growth so many steps on, by origin and step."""
         excess = self.statistics.seasonal_excess
         starts = self.starts[:, None]
-        return excess[starts, (starts + steps) % excess.shape[1]]
+        season = excess[starts, (starts + steps) % excess.shape[1]]
+        return np.zeros(season.shape) if "season" in self.muted else season
+
+    def mute(self, influences: Collection[str], covariates: Collection[str]) -> Self:
+        """Copy the snapshot, as if some things that move a forecast were absent.
+
+        Parameters
+        ----------
+        influences : collection of str
+            Any of "season"; "region", which puts the region's recent growth at its usual rate;
+            "own", which does that for each unit's deviation; and "neighbours", which lets the
+            region's mean stand in for them.
+        covariates : collection of str
+            Those to hold at each unit's usual value.
+        """
+        regional = self.lags[..., -1:]
+        deviations = 0 if "own" in influences else self.lags - regional
+        other = self.with_usual_covariates(names=covariates)
+        other.muted = frozenset(influences)
+        if "region" in influences:
+            season = other.get_season(-np.arange(self.terms.n_lags))
+            regional = (self.long_run_growth[:, None] + season)[..., None]
+        other.lags = np.broadcast_to(regional + deviations, self.lags.shape)
+        other.neighbour_lags = other.average_neighbours(other.lags)
+        return other
+
+    def average_neighbours(self, values: Array) -> Array:
+        """Average values of shape (origins, ..., nodes) over each node's neighbours."""
+        if "neighbours" in self.muted:
+            return np.broadcast_to(self.average_over_units(values)[..., None], values.shape)
+        return self.graphs.lag(values)
 
     def build_terms(self, lags: Array, step: int = 0) -> Array:
         """Build every term of one step, counted from 0.
@@ -135,7 +169,7 @@ class GrowthSnapshot(Snapshot):
         ndarray of shape (origins, terms, nodes)
         """
         grouped = self.terms.lag_weights[self.terms.kinds == "region"] @ lags
-        neighbours = self.graphs.lag(grouped)
+        neighbours = self.average_neighbours(grouped)
         regional = np.broadcast_to(self.average_over_units(grouped)[..., None], grouped.shape)
         return np.concatenate([lags, neighbours, regional, self.slow_terms[:, step]], axis=1)
 
@@ -158,16 +192,24 @@ class GrowthSnapshot(Snapshot):
         fresh[:, 1:] &= periods[:, 1:] > periods[:, :-1]
         return fresh
 
-    def with_usual_covariates(self, steps: Array | bool = True) -> Self:
-        """Copy the snapshot, with covariates at each unit's mean in the steps marked, or in all."""
+    def with_usual_covariates(
+        self, steps: Array | bool = True, names: Collection[str] | None = None
+    ) -> Self:
+        """Copy the snapshot, with some covariates, or all, at each unit's mean.
+
+        `steps` marks by origin and step where that is done; by default everywhere.
+        """
         usual = self.slow_terms.copy()
         usual[:, :, self.terms.is_covariate[self.terms.is_slow]] = 0
         if self.terms.with_raw_covariates:
             means = np.nan_to_num(self.statistics.x_mean[self.starts]).swapaxes(1, 2)
             is_raw = self.terms.kinds[self.terms.is_slow] == "raw"
             usual[:, :, is_raw] = self.append_hub(means)[:, None]
+        is_replaced = np.asarray(steps)[..., None, None]
+        if names is not None:
+            is_replaced = is_replaced & self.terms.mark_covariates(names)[self.terms.is_slow, None]
         other = copy(self)
-        other.slow_terms = np.where(np.asarray(steps)[..., None, None], usual, self.slow_terms)
+        other.slow_terms = np.where(is_replaced, usual, self.slow_terms)
         return other
 
     def mark_carried_covariates(self, origin: int) -> Array:

@@ -8,7 +8,7 @@ few. A fit from *running sums* uses the discounted cross-products of all history
 uses the stacked rows of the latest periods. *Spans* are the recipe's lengths of time, in periods.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -135,6 +135,11 @@ class Terms:
     def lag_weights_by_kind(self) -> dict[str, Array]:
         """For each of `LAGGED_KINDS`, the `lag_weights` with zeros for the other kinds' terms."""
         return {kind: self.lag_weights * (self.kinds == kind)[:, None] for kind in LAGGED_KINDS}
+
+    def mark_covariates(self, covariates: Collection[str]) -> Array:
+        """Mark the terms that come from these covariates."""
+        names = {name + suffix for name in covariates for suffix in ("", "_z", "_zmean")}
+        return self.is_covariate & np.array([name in names for name in self.names])
 
     def choose_prior(self, n_lags: int, n_periods: int, typical_growth: float) -> Array:
         """Choose each term's prior precision in a region's own fit. Infinity leaves a term out.
