@@ -66,6 +66,15 @@ class Target(ABC, Generic[SnapshotT, SourceT]):
     ) -> Iterator[PredictedBatch[SnapshotT]]:
         """Yield the batches, which come in order of time, with their half-widths."""
 
+    def explain(
+        self, origin: int, horizon: int, model: WorkingModel, fit: OwnFit[SourceT]
+    ) -> dict[str, Array]:
+        """Split the forecast from the target's own fit into parts, if the recipe can.
+
+        Each is what it adds to 100 log(predicted / latest), of shape (horizons, units).
+        """
+        return {}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(ABC, Generic[HistoryT, SourceT]):

@@ -1,6 +1,6 @@
 """What a backtest and a forecast return."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -17,13 +17,14 @@ from ..results.base import ForecastingResults, Results
 from ..results.revisions import Revisions
 from ..summaries import console
 from .evaluation.rollup_scores import score_by_size, score_rollups, tabulate_past_rollups
+from .explaining import Explanation, average_parts, tabulate_parts
 from .revising import find_revisions, load_previous
 from .rolling_up import RollupMaker, RollupPlan
 from .scenarios import Assumption, assume_covariates, assume_path, tabulate_side_by_side
 from .uncertainty.joint_model import JointModel, build_joint_models
 from .uncertainty.published import choose_method, read_paths
 from .uncertainty.simulation import Draws, simulate
-from .uncertainty.sizes import By, Size
+from .uncertainty.sizes import EVERYWHERE, By, Size, label_units, match_sizes, read_sizes
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -122,6 +123,8 @@ class Forecast(ForecastingResults):
     plan: RollupPlan = field(default_factory=RollupPlan)
     scenarios: dict[str, "Forecast"] = field(default_factory=dict)
     assumption: Assumption | None = None
+    explanations: Mapping[str, Explanation] = field(default_factory=dict)
+    """By target, what `explain` makes its table from."""
     repeat: Callable[[Panel], "Forecast"] | None = None
     """Makes the same forecast from another panel."""
 
@@ -172,6 +175,50 @@ class Forecast(ForecastingResults):
         revisions = find_revisions(self, load_previous(previous, self.panel))
         warn(revisions.notes)
         return revisions.table
+
+    def explain(self, by: By = None, size: Size | None = None) -> pd.DataFrame:
+        """Split each expected change into parts that add up, for the method of the summary.
+
+        Parameters
+        ----------
+        by : str or mapping, optional
+            By default each unit is explained. For roll-ups, give "everywhere", "region", a column
+            of the panel, or each id's group.
+        size : str, path or Series, optional
+            What each unit counts for in a roll-up. By default the run's sizes, if it had any.
+
+        Returns
+        -------
+        DataFrame
+            ``target, id, horizon, part, points``, or for roll-ups ``group, horizon, part,
+            points``. The points add up to 100 log(predicted / latest). The parts are the long-run
+            trend, the season, the region's momentum, the unit's own, its neighbours, each
+            covariate, and what borrowing changed.
+
+        Examples
+        --------
+        >>> import gtlmma_spatial as gs
+        >>> result = gs.forecast(gs.datasets.load_us_income().select(start=1990))
+        >>> print(*result.explain("everywhere")["part"], sep=", ")
+        long-run trend, season, region's momentum, own momentum, neighbours, borrowing
+        """
+        if not self.explanations:
+            raise InputError(
+                "Only a fitted method under the standard recipe can be explained. Leave out --lags, "
+                "--window and --transform, and ask for a method that is no naive rule."
+            )
+        rows = self.predictions[self.predictions["method"] == choose_method(self, None)]
+        parts = tabulate_parts(
+            rows, self.explanations, "scenario" if self.assumption else "ceiling"
+        )
+        if by is None:
+            return parts
+        ids = pd.Index(rows["id"].unique().astype(str))
+        is_everywhere = isinstance(by, str) and by == EVERYWHERE
+        groups, _ = label_units(None if is_everywhere else by, self.panel, ids)
+        sizes = self.plan.sizes if size is None else read_sizes(size, self.panel)
+        amounts = match_sizes(sizes, ids)[0] if sizes else pd.Series(1.0, ids)
+        return average_parts(parts, groups, amounts)
 
     def simulate(self, draws: int = 1000, seed: int = 0, *, method: str | None = None) -> Draws:
         """Draw paths of all the units at once, which move together as their errors do.

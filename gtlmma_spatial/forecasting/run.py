@@ -11,17 +11,23 @@ origins.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from .._support.notes import Note
 from .._support.workers import Parcel, Runner
 from ..data.estimates import Estimates
 from ..data.panel import Panel
+from ..summaries.reading import choose_lead_method
 from .borrowing.offers import Offers, OffersByOrigin, SourceFile, find_usable_origins, note_copies
-from .evaluation.scoring import ScoredTarget, score_batches
+from .evaluation.scoring import ScoredTarget, ShownRows, score_batches
 from .evaluation.tables import FinishedRun
+from .explaining import Explanation
 from .fitting.fits import RegionFits
 from .fitting.transar import add_pooled_fits
+from .forecasters.naive import RULES
 from .predict import predict_batches
 from .prepare.history import History
+from .recipe import Target
 from .setup import Setup
 
 
@@ -79,7 +85,32 @@ def forecast_target(
     snapshots = target.take_snapshots(origins, schedule, n_candidates)
     batches = predict_batches(target, snapshots, fits.by_origin, offers, options, schedule)
     batches = target.add_intervals(batches, fits.by_origin, offers, options, schedule)
-    return score_batches(batches, options, schedule, setup.recipe.x_lag)
+    scored = score_batches(batches, options, schedule, setup.recipe.x_lag)
+    return scored._replace(explanation=_explain_forecast(setup, target, history, fits, scored.rows))
+
+
+def _explain_forecast(
+    setup: Setup, target: Target[Any, Any], history: History, fits: RegionFits[Any], rows: ShownRows
+) -> Explanation | None:
+    """Explain a forecast by the method that the summary is about, where that can be done."""
+    options = setup.options
+    origin = setup.schedule.forecast_origin
+    name = choose_lead_method(options.methods, RULES)
+    method = options.computed_methods[name]
+    if origin not in fits.by_origin or method.kind == "naive":
+        return None
+    own = fits.by_origin[origin][method.estimator]
+    points = target.explain(origin, options.horizon, options.models[method.estimator], own)
+    if not points:
+        return None
+    future = rows[rows.periods > origin]
+    index = options.methods.index(name)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a forecast of 0 has no parts
+        published = 100 * np.log(future.levels[:, index, 0] / future.latest[:, index])
+    # Where a ceiling holds the forecast, that and not borrowing accounts for the difference.
+    is_held = future.levels[:, index, 0] >= history.ceiling[origin]
+    borrowing = np.where(is_held | (method.kind == "alone"), 0, published - sum(points.values()))
+    return Explanation(history.ids, points | {"borrowing": borrowing})
 
 
 def _forecast_group(

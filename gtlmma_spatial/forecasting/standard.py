@@ -34,8 +34,10 @@ from .borrowing.linear_candidates import LinearCandidates
 from .borrowing.offers import Offers, OffersByOrigin
 from .borrowing.source import Source
 from .borrowing.window_candidates import WindowCandidates
+from .explaining import explain_own_forecast
 from .fitting.fits import FitsByOrigin, OwnFit, RegionFits
 from .fitting.region import fit_region
+from .forecasters.base import Paths
 from .forecasters.seasonal_level import SeasonalLevel
 from .options import RunOptions
 from .plain.settings import choose_plain_settings
@@ -227,6 +229,21 @@ class StandardTarget(Target[GrowthSnapshot, Source]):
     ) -> Iterator[PredictedBatch[GrowthSnapshot]]:
         """Yield the batches with their intervals' half-widths, in logs, from past errors."""
         return add_intervals(self._features, batches, fits, offers, options)
+
+    def explain(
+        self, origin: int, horizon: int, model: WorkingModel, fit: OwnFit[Source]
+    ) -> dict[str, Array]:
+        """Split the forecast from the target's own fit into points, by part, horizon and unit."""
+        own = fit.standalone or fit
+        offers = Offers({self._history.name: 0}, {0: own.source})
+
+        def predict(snapshot: GrowthSnapshot) -> Paths:
+            candidates = self.weigh(snapshot, model, [own], [offers])
+            return candidates.predict(candidates.weights)
+
+        return explain_own_forecast(
+            self._features.take_snapshot([origin], horizon, origin), predict
+        )
 
 
 def _choose_terms(

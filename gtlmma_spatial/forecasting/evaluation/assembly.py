@@ -65,7 +65,10 @@ def assemble_forecast(
         backtest = _make_backtest(setup, run, scored, one_step)
     shown = _make_shown_fields(setup, run, future)
     shown["predictions"]["latest"] = tables.list_latest_levels(future)
-    return Forecast(**common, **shown, backtest=backtest, repeat=repeat)
+    explanations = {
+        name: each.explanation for name, each in run.targets.items() if each.explanation
+    }
+    return Forecast(**common, **shown, backtest=backtest, repeat=repeat, explanations=explanations)
 
 
 def _select_scored_rows(run: FinishedRun, end: int) -> tuple[RowsByTarget, list[Note]]:

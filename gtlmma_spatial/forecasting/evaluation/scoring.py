@@ -21,6 +21,7 @@ from ..._support.text import format_count, format_list
 from ..._support.types import Array
 from ...results.metrics import SUMS, sum_errors
 from ..batch import PredictedBatch
+from ..explaining import Explanation
 from ..options import RunOptions
 from ..prepare.bounds import note_ceiling
 from ..prepare.snapshot import Snapshot
@@ -96,12 +97,15 @@ class ScoredTarget(NamedTuple):
         The sums of errors over all the origins that are scored.
     furthest : DatedSums
         At the furthest horizon that was scored.
+    explanation : Explanation or None
+        A forecast's parts, where its recipe and method have any.
     """
 
     rows: ShownRows
     totals: Array
     notes: list[Note]
     furthest: DatedSums
+    explanation: Explanation | None = None
 
 
 def score_batches(

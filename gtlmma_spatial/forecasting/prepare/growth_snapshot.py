@@ -142,6 +142,7 @@ class GrowthSnapshot(Snapshot):
         deviations = 0 if "own" in influences else self.lags - regional
         other = self.with_usual_covariates(names=covariates)
         other.muted = frozenset(influences)
+        other.graphs = self.graphs  # with the factorisations made so far
         if "region" in influences:
             season = other.get_season(-np.arange(self.terms.n_lags))
             regional = (self.long_run_growth[:, None] + season)[..., None]
