@@ -100,6 +100,7 @@ def _add_forecast_command(commands: Commands) -> None:
         metavar="DIR",
         help="an earlier forecast's folder: say what changed, and keep its automatic regions",
     )
+    add("--xlsx", action="store_true", help="also write a workbook, outlook.xlsx")
     _add_rollup_group(command).add_argument(
         "--scenario",
         dest="scenarios",

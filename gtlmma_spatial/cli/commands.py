@@ -26,23 +26,29 @@ from .settings import (
 
 
 class _Destination(NamedTuple):
-    """Where a run's files go, and whether they include the page and figures."""
+    """Where a run's files go, and whether they include the page and figures, and a workbook."""
 
     folder: PathLike
     report: bool
+    xlsx: bool = False
 
 
 def _take_destination(options: Options) -> _Destination:
-    """Remove --out and --no-report from the options, and check the folder before any work."""
+    """Remove the options that say what to write, and check the folder before any work."""
     check_folder(options["out"])
-    return _Destination(options.pop("out"), options.pop("report"))
+    return _Destination(options.pop("out"), options.pop("report"), options.pop("xlsx", False))
 
 
 def _write_and_summarise(result: Any, destination: _Destination, jobs: int = 1) -> None:
     """Write a result's files, drawing figures in `jobs` processes, and print its summary."""
     with console.show_progress() as progress:
         files = gs.write_results(
-            result, destination.folder, report=destination.report, progress=progress, jobs=jobs
+            result,
+            destination.folder,
+            report=destination.report,
+            xlsx=destination.xlsx,
+            progress=progress,
+            jobs=jobs,
         )
     console.print_result(result.summary())
     console.print_files(files)
@@ -89,7 +95,7 @@ def _run_transfer(options: Options) -> None:
 
 def _run_demo(options: Options) -> None:
     """Run a backtest and a transfer on the bundled data, each into its own folder."""
-    folder, report = _take_destination(options)
+    folder, report, _ = _take_destination(options)
     with console.show_progress() as progress:
         income = gs.backtest(gs.datasets.load_us_income(), last=20, progress=progress)
     _write_and_summarise(income, _Destination(Path(folder, "us-income"), report))
@@ -100,7 +106,7 @@ def _run_demo(options: Options) -> None:
 
 def _run_experiment(function: Callable[..., Any], options: Options) -> None:
     """Run one of the functions of `gs.reproduce`, and write and print the result."""
-    folder, report = _take_destination(options)
+    folder, report, _ = _take_destination(options)
     with console.show_progress() as progress:
         experiment = function(**options, progress=progress)
     files = experiment.write(folder, report=report)

@@ -173,9 +173,8 @@ def forecast(
             raise InputError(f"--scenario {name}: {error}") from None
     if earlier is None:
         return result
-    revisions = find_revisions(
-        result, earlier
-    )  # the summary quotes its notes, so none is warned of
+    # The summary quotes the notes of the revisions, so none is warned of.
+    revisions = find_revisions(result, earlier)
     return replace(
         result,
         since_previous=revisions,

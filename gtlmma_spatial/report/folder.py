@@ -7,6 +7,7 @@ from typing import Any
 
 from .._support.files import stage_files
 from .._support.types import PathLike, Progress
+from ..errors import InputError
 from ..forecasting import Backtest, Forecast
 from ..io.previous import write_history
 from ..io.writing import write_csv, write_geopackage, write_record
@@ -22,6 +23,7 @@ def write_results(
     report: bool = True,
     progress: Progress | None = None,
     jobs: int = 1,
+    xlsx: bool = False,
 ) -> list[Path]:
     """Write a run's tables, figures and HTML report into a folder.
 
@@ -38,6 +40,8 @@ def write_results(
         Told of the drawing's progress, as for `backtest`.
     jobs : int
         The number of processes that may draw figures.
+    xlsx : bool
+        Whether to write a forecast as a workbook too, outlook.xlsx.
 
     Returns
     -------
@@ -54,10 +58,16 @@ def write_results(
     >>> "predictions.csv" in [file.name for file in files]
     True
     """
+    if xlsx and not isinstance(result, Forecast):
+        raise InputError("Only a forecast has a workbook. Leave out xlsx.")
     inputs = list_inputs(result)
     options = _collect_options(result)
     with stage_files(folder, protect=inputs) as scratch:
         write_outputs(scratch, result, report, progress, jobs)
+        if xlsx and isinstance(result, Forecast):
+            from .workbook import write_workbook  # openpyxl takes a while to load
+
+            write_workbook(result, scratch / "outlook.xlsx")
         write_record(scratch, options, inputs, result.notes)
         return [Path(folder, file.name) for file in sorted(scratch.iterdir())]
 

@@ -64,6 +64,12 @@ class Revisions:
         return shared[shared["time"] == shared["time"].max()]
 
     @property
+    def last_observed(self) -> pd.DataFrame:
+        """Its rows for the last period that was predicted and is now known, if there is one."""
+        known = self.table.dropna(subset="observed")
+        return known[known["time"] == known["time"].max()]
+
+    @property
     def notes(self) -> list[Note]:
         """The notes on restated history, and on the units that came or went."""
         notes = []

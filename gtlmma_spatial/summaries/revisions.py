@@ -27,10 +27,9 @@ def _describe_outcome(revisions: Revisions) -> str:
     """Say how the previous forecast did in the last of its periods that is now known."""
     name_period = revisions.calendar.name_period
     subject = f"The previous forecast, from {name_period(revisions.previous_origin)},"
-    known = revisions.table.dropna(subset="observed")
-    if not len(known):
+    rows = revisions.last_observed.set_index("id")
+    if not len(rows):
         return f"{subject} cannot be checked yet: none of its periods has been observed."
-    rows = known[known["time"] == known["time"].max()].set_index("id")
     date = name_period(rows["time"].iloc[0])
     units = format_count(len(rows), "unit")
     start = revisions.starting_levels.reindex(rows.index)

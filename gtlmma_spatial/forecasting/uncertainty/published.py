@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from ..._support.text import check_choice
 from ..._support.types import Array
@@ -87,6 +87,17 @@ class PublishedPaths:
         return replace(
             self, regions=regions, periods=self.periods[steps], horizons=self.horizons[steps]
         )
+
+    def compute_chances_of_fall(self) -> pd.Series:
+        """Compute, by id, the probability that a unit ends the last step below its latest level."""
+        chances = []
+        for paths in self.regions.values():
+            latest = paths.latest[-1]
+            predicted = paths.predicted[-1]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                gap = np.log(latest / predicted) if self.in_logs else latest - predicted
+                chances.append(stdtr(constants.ERROR_DEGREES_OF_FREEDOM, gap / paths.scale[-1]))
+        return pd.Series(np.concatenate(chances), self.ids)
 
     def shift_levels(self, levels: Array, errors: Array) -> Array:
         """Move levels by errors on the working scale. The two broadcast together."""
