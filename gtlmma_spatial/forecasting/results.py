@@ -204,8 +204,8 @@ class Forecast(ForecastingResults):
         """
         if not self.explanations:
             raise InputError(
-                "Only a fitted method under the standard recipe can be explained. Leave out --lags, "
-                "--window and --transform, and ask for a method that is no naive rule."
+                "Only a fitted method under the standard recipe can be explained. Leave out "
+                "--lags, --window and --transform, and ask for a method that is no naive rule."
             )
         rows = self.predictions[self.predictions["method"] == choose_method(self, None)]
         parts = tabulate_parts(

@@ -15,7 +15,7 @@ from matplotlib.colors import to_hex
 
 from .._support import style
 from .._support.types import Array
-from ..cleaning.accidents import logarithms
+from ..cleaning.accidents import take_logs
 from ..cleaning.suspects import KINDS
 from ..forecasting import Forecast
 from ..plots.forecasts import count_past_periods
@@ -104,7 +104,7 @@ def _compute_unit_rmse(predicted: Array, observed: Array, in_percent: bool) -> A
     ndarray of shape (units,)
     """
     if in_percent:
-        errors = 100 * (logarithms(predicted.T) - logarithms(observed.T)).T
+        errors = 100 * (take_logs(predicted.T) - logarithms(observed.T)).T
     else:
         errors = predicted - observed
     return np.sqrt(np.nanmean(errors**2, axis=1))
