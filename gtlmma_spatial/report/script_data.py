@@ -104,7 +104,7 @@ def _compute_unit_rmse(predicted: Array, observed: Array, in_percent: bool) -> A
     ndarray of shape (units,)
     """
     if in_percent:
-        errors = 100 * (take_logs(predicted.T) - logarithms(observed.T)).T
+        errors = 100 * (take_logs(predicted.T) - take_logs(observed.T)).T
     else:
         errors = predicted - observed
     return np.sqrt(np.nanmean(errors**2, axis=1))
