@@ -45,6 +45,7 @@ def respell_dates(texts: Sequence[str], epoch: dt.date = EPOCH) -> Respelling | 
     return (
         _read_numbered_parts(texts)
         or _read_calendar_weeks(texts)
+        or _read_weeks_from_new_year(texts)
         or _read_fractional_years(texts)
         or read_split_years(texts)
         or _read_serial_numbers(texts, epoch)
@@ -94,6 +95,26 @@ def _read_calendar_weeks(texts: Sequence[str]) -> Respelling | None:
         return None
     weeks = [f"{match['year']}w{match['week']}" for match in matches]
     return Respelling(weeks, f"dates like {texts[0].upper()} were read as weeks")
+
+
+def _read_weeks_from_new_year(texts: Sequence[str]) -> Respelling | None:
+    """Read dates such as 2021-W53 as weeks counted from 1 January, if some are no ISO weeks.
+
+    Where there is a week 0, weeks begin on Sundays, as with strftime's %U.
+    """
+    matches = _match_all(r"((?:19|20)[0-9]{2})[ _-]?(?:w|wk|week) ?([0-4]?[0-9]|5[0-3])", texts)
+    if not matches or all(parse_first_day(text, "ymd") for text in texts):
+        return None
+    weeks = [(int(match[1]), int(match[2])) for match in matches]
+    if any(week == 0 for _, week in weeks):
+        days = [dt.datetime.strptime(f"{year} {week} 0", "%Y %U %w").date() for year, week in weeks]
+        rule = "to begin on Sundays, and week 0 to complete the last week of the year before"
+    else:
+        days = [dt.date(year, 1, 1) + dt.timedelta(weeks=week - 1) for year, week in weeks]
+        rule = "to be counted from 1 January"
+    return Respelling(
+        [str(day) for day in days], f"not all weeks are ISO weeks, so they were taken {rule}"
+    )
 
 
 def _read_fractional_years(texts: Sequence[str]) -> Respelling | None:

@@ -26,6 +26,7 @@ from .assembly.joins import JoinSide, join_values
 from .assembly.keys import NO_REGION, read_keys, replace_shared_ids, select_regions_and_dates
 from .assembly.long_frame import (
     build_long_frame,
+    drop_short_weeks,
     fill_years_down,
     read_values,
     reshape_to_periods_across,
@@ -382,6 +383,8 @@ def _assemble_long_table(
             frame, key_names, options.y, options.groups, options.aggregate, options.per
         )
     else:
+        frame, week_notes = drop_short_weeks(frame, key_names)
+        stacking_notes += week_notes
         repeat_notes = check_repeats(frame, key_names, keys, locations, layout)
         if repeat_notes:  # rows that repeat a unit suit only a non-spatial model
             locations = []

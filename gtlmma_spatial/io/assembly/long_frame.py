@@ -219,6 +219,26 @@ def build_long_frame(
     return frame, names, notes
 
 
+def drop_short_weeks(frame: pd.DataFrame, names: dict[str, str]) -> tuple[pd.DataFrame, list[Note]]:
+    """Drop each year's 53rd week, of a day or two, if weeks start anew on every 1 January.
+
+    `names` has the long frame's column for any "time".
+    """
+    if "time" not in names:
+        return frame, []
+    dates = pd.DatetimeIndex(frame[names["time"]].unique())
+    days_into_year = dates.day_of_year - 1
+    restarts_yearly = (days_into_year % 7 == 0).all() and dates.day_of_week.nunique() > 1
+    short_weeks = dates[days_into_year == 52 * 7].sort_values()
+    if not (restarts_yearly and len(short_weeks) and (days_into_year == 51 * 7).any()):
+        return frame, []
+    message = (
+        "The weeks are counted from 1 January, so each year's 53rd has only a day or two. Dropped "
+        f"the rows dated {format_list(short_weeks.strftime('%Y-%m-%d'))}."
+    )
+    return frame[~frame[names["time"]].isin(short_weeks)], [Note("dates", message)]
+
+
 def _name_key_column(layout: TableLayout, role: str) -> str:
     """Choose the long frame's name for the "id", the "region" or the "time".
 

@@ -242,3 +242,25 @@ def test_a_closing_dot_or_wide_letters_make_no_new_unit(other):
     rows = table(["ca", "or"], "id").assign(id=["ca", "or", other, "or"])
     panel = gs.read_panel(rows)
     assert ids_of(panel) == ["ca", "or"] and f"{other} is ca" in said(panel)
+
+
+@pytest.mark.parametrize("is_numbered", [True, False])
+def test_weeks_may_be_counted_from_new_year(is_numbered):
+    weeks = [(year, week) for year in (2021, 2022) for week in range(1, 54)]
+    dates = [
+        f"{year}-W{week:02}"
+        if is_numbered
+        else pd.Timestamp(year, 1, 1) + pd.Timedelta(weeks=week - 1)
+        for year, week in weeks
+    ]
+    panel = gs.read_panel(pd.DataFrame({"id": "a", "date": dates, "price": range(106)}))
+    assert panel.frequency == "weekly"
+    assert list(panel.frame["price"]) == [*range(52), *range(53, 105)]
+    assert any("2021-12-31, 2022-12-31" in note.message for note in panel.notes)
+
+
+def test_week_zero_completes_the_week_before():
+    days = pd.date_range("2021-12-12", "2022-01-22")
+    counts = days.strftime("%Y-W%U").value_counts()
+    table = pd.DataFrame({"id": "a", "date": counts.index, "price": counts.to_numpy()})
+    assert list(gs.read_panel(table, aggregate="sum").frame["price"]) == [7] * 6
