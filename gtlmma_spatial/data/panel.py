@@ -106,6 +106,7 @@ class Panel:
         names: Mapping[Any, str] | pd.Series | None = None,
         _whole: bool = False,
         _built_in: bool = False,
+        _series: str | None = None,
         _adopted: Iterable[str] = (),
         _aliases: Mapping[str, str] | None = None,
     ) -> None:
@@ -114,9 +115,10 @@ class Panel:
         `_whole` keeps the units that have no geography. `_built_in` says that the reader found the
         shapes in the package, unasked, and keeps those units too. `_adopted` lists the units that
         had no region until the reader gave them one. `_aliases` names the region that the reader
-        put each group of units into, as "VT + NH" for "VT".
+        put each group of units into, as "VT + NH" for "VT". `_series` says in words what y is.
         """
         self.y = y
+        self._series = _series
         self.x = as_names(x)
         self.id = id
         self.region = region
@@ -443,6 +445,7 @@ class Panel:
             "_built_in": self._built_in and any_located,
             "_adopted": ids.intersection(self._adopted),
             "_aliases": self._aliases,
+            "_series": self._series,
         }
         return type(self)(frame, self.y, **(arguments | changes))
 
@@ -751,3 +754,8 @@ def copy_with_frequency(panel: Panel, frequency: str) -> Panel:
         vars(copied).pop(cached_name, None)
     object.__setattr__(copied, "calendar", panel.calendar.change_frequency(frequency))
     return copied
+
+
+def describe_response(panel: Panel) -> str:
+    """Name the response for a heading: "rent index (price)" if the reader knows what it is."""
+    return f"{panel._series} ({panel.y})" if panel._series else panel.y

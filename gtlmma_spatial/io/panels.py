@@ -57,6 +57,7 @@ from .open.tables import read_table
 from .options import NO_PLACES, US_PLACES, ReadOptions, name_table
 from .previous import Previous, read_automatic_regions
 from .values.categories import encode_categories, split_declared_categories
+from .publishers import name_zillow_series
 from .values.states import US_NAME_PATTERN
 
 
@@ -252,10 +253,18 @@ def read_panel(
         notes=notes,
         inputs=_list_input_files([table, shapes, neighbours, *join.values()]),
         names=placement.unit_names,
+        _series=_name_series(long_table.layout),
         _built_in=placement.points_are_unrequested,
         _adopted=placement.ids_without_region,
         _aliases=placement.region_aliases,
     )
+
+
+def _name_series(layout: TableLayout) -> str | None:
+    """Say what a Zillow file's values are, if the user left them the default name of "price"."""
+    if layout.options.y == "price" and layout.periods and layout.find_column("RegionName"):
+        return name_zillow_series(layout.table_name)
+    return None
 
 
 def _interpret_shapes_argument(

@@ -1,5 +1,6 @@
 """The publishers whose files are known by their columns. docs/data.md has a row for each."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -136,3 +137,39 @@ PUBLISHERS = (
         level="location_type",
     ),
 )
+
+
+# Zillow names a file by its kind of area, its series, and then such details as "uc_sfrcondo_month".
+_ZILLOW_FILE = re.compile(
+    r"(metro|state|county|city|zip|neighborhood)_(?P<series>[a-z_]+?)"
+    r"(_(bdrmcnt|uc|sm|sa|month|week|downpayment)(?![a-z]).*|_?[^a-z_].*)",
+    re.I,
+)
+_ZILLOW_WORDS = {
+    "zhvi": "home value index",
+    "zori": "rent index",
+    "zri": "rent index",
+    "zordi": "renter demand index",
+    "invt": "inventory",
+    "fs": "for sale",
+    "mlp": "median list price",
+    "med": "median",
+    "doz": "days to",
+    "perc": "share of",
+    "pct": "share",
+    "temp": "heat",
+    "con": "construction",
+    "now": "nowcast",
+}
+
+
+def name_zillow_series(file_name: str) -> str | None:
+    """Put in words the series that one of Zillow's file names gives, or return None for any other.
+
+    Metro_invt_fs_uc_sfrcondo_sm_month.csv holds "inventory for sale".
+    """
+    match = _ZILLOW_FILE.fullmatch(file_name)
+    if not match:
+        return None
+    words = re.sub("(?<=[a-z])(?=[A-Z])", "_", match["series"]).lower().strip("_").split("_")
+    return " ".join(_ZILLOW_WORDS.get(word, word) for word in words)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
-from gtlmma_spatial.io.publishers import PUBLISHERS
+from gtlmma_spatial.io.publishers import PUBLISHERS, name_zillow_series
 
 
 def test_the_manual_has_a_row_for_each_publisher():
@@ -57,3 +57,19 @@ def test_zillows_forecasts_are_not_taken_for_a_history():
     table = pd.DataFrame(keys | {"2023-02-28": 0.1, "2023-04-30": 0.4, "2024-01-31": 1.5})
     with pytest.raises(gs.InputError, match=r"Zillow's own forecasts.*ZHVI"):
         gs.read_panel(table)
+
+
+@pytest.mark.parametrize(
+    ("file_name", "series"),
+    [
+        ("Metro_zori_uc_sfrcondomfr_sm_month.csv", "rent index"),
+        ("Zip_zhvi_bdrmcnt_2_uc_sfrcondo_tier_0.33_0.67_sm_sa_month (1).csv", "home value index"),
+        ("Metro_zhvi_2025-02.csv.gz", "home value index"),
+        ("Metro_sales_count_now_uc_sfrcondo_month.csv", "sales count nowcast"),
+        ("Metro_median_sale_price_uc_sfr_week.csv", "median sale price"),
+        ("Neighborhood_MedianRentalPrice.csv", "median rental price"),
+        ("prices.csv", None),
+    ],
+)
+def test_zillows_file_names_say_what_the_series_is(file_name, series):
+    assert name_zillow_series(file_name) == series
