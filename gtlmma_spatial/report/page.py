@@ -59,6 +59,7 @@ def render(result: Results) -> str:
         routine=routine,
         left_out=[note.region for note in result.notes if note.kind == "target-left-out"],
         settings=_format_settings(result),
+        has_built_in_places=any(note.kind == "placed" for note in result.panel.notes),
         version=__version__,
     )
 

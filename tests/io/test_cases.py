@@ -193,3 +193,11 @@ def test_one_refusal_names_the_response_the_time_and_the_id(tmp_path, capsys, ch
     (tmp_path / "rents.csv").write_text("\n".join(lines))
     panel = run_as_advised(str(tmp_path / "rents.csv"), capsys, check)
     assert (panel.y, panel.time, panel.id) == ("Typical rent", "Week ending", "Town name")
+
+
+@pytest.mark.parametrize("case", ["zillow-city-namesake"])
+def test_the_page_names_the_series_and_credits_the_places(case, arguments, gtlmma, tmp_path):
+    text = gtlmma("forecast", *arguments, "--jobs", "1", "--out", str(tmp_path))
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Forecast of rent index (price)" in text and "Forecast of rent index (price)" in page
+    assert "GeoNames" in page and "unitedstateszipcodes.org" in page
