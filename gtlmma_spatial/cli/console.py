@@ -65,8 +65,12 @@ def _print_waiting_warnings() -> None:
     def can_wait(warning: Warning | str) -> bool:
         return isinstance(warning, GTLMMAWarning) and is_routine(warning.kind)
 
+    kinds = {getattr(warning, "kind", None) for warning in _waiting_warnings}
+    # The reader places the units before it is known whether the command will use the places.
+    outdated_kinds = {"placed", "unplaced"} if "no-geography" in kinds else set()
     for warning in sorted(_waiting_warnings, key=can_wait):
-        print_note(warning)
+        if getattr(warning, "kind", None) not in outdated_kinds:
+            print_note(warning)
     _waiting_warnings.clear()
 
 

@@ -201,3 +201,10 @@ def test_the_page_names_the_series_and_credits_the_places(case, arguments, gtlmm
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Forecast of rent index (price)" in text and "Forecast of rent index (price)" in page
     assert "GeoNames" in page and "unitedstateszipcodes.org" in page
+
+
+@pytest.mark.parametrize("case", ["zillow-winston-unplaced"])
+def test_places_that_a_fit_leaves_unused_are_not_announced(case, arguments, capsys, tmp_path):
+    assert main(["fit", arguments[0], "--out", str(tmp_path / "fit.json")]) == 0
+    notes = capsys.readouterr().err
+    assert "No geography" in notes and "Placed" not in notes
