@@ -227,6 +227,7 @@ def _add_forecasting_groups(command: Parser, default_folder: str, default_method
             f"oracle-transar ({default_methods}; with --model, gtlmma and target)"
         ),
     )
+    add("--same-response", action="store_true", help="accept sources whose y has another name")
     add("--informative", **NAMES, help="the sources of oracle-transar")
     add("--horizon", **COUNT, help="periods ahead (1)")
     add("--level", type=float, help="the intervals' coverage (0.9)")

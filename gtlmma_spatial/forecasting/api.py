@@ -71,6 +71,7 @@ def backtest(
     size: Size | None = None,
     rollup: Iterable[str] = (),
     rollup_how: str = "mean",
+    same_response: bool = False,
 ) -> Backtest:
     """Predict each past period from the ones before it, with each region as the target in turn.
 
@@ -130,6 +131,7 @@ def forecast(
     rollup: Iterable[str] = (),
     rollup_how: str = "mean",
     scenarios: Mapping[str, Any] | None = None,
+    same_response: bool = False,
 ) -> Forecast:
     """Predict the `horizon` periods after the last observed response, with intervals.
 

@@ -57,6 +57,7 @@ class RunOptions:
     seed: int = 0
     recipe: str = "auto"
     outliers: str = "set-aside"
+    same_response: bool = False
     transform: str | None = None
     lags: int | None = None
     window: int | None = None

@@ -69,6 +69,8 @@ _DESCRIPTIONS = {
     "previous": """Forecast, str or Path, optional
         An earlier forecast or its folder. The summary and the files then say what changed. To keep
         its automatic regions, pass it to `read_panel` too.""",
+    "same_response": """bool
+        Whether to take each source's response for the panel's, whatever it is called.""",
     "outliers": """{"set-aside", "keep"}
         Whether the standard recipe sets aside typos, breaks in level, and periods that few units
         have reported. Either way they draw notes, and outcomes are scored as published.""",

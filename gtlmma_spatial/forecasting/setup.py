@@ -20,6 +20,7 @@ from ..data.targets import choose_targets
 from ..errors import InputError
 from ..results.base import CONDITIONAL_MESSAGE
 from .borrowing.plain_fallback import extract_plain
+from .borrowing.renaming import rename_response
 from .borrowing.stock import select_stock_sources
 from .options import RunOptions
 from .plain.recipe import PlainRecipe
@@ -73,6 +74,8 @@ def set_up(
     files, stock_notes = select_stock_sources(files, panel, options)
     if options.plain_flags:
         files = [extract_plain(file, options.plain_flags[0]) for file in files]
+    if options.same_response:
+        files = [rename_response(file, panel.y) for file in files]
 
     targets = choose_targets(panel, options.targets)
     options = replace(options, targets=targets, judges_covariates=bool(panel.x) and not plain)

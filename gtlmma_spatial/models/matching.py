@@ -35,7 +35,12 @@ def match_source(source: Estimates, target: Estimates) -> tuple[Estimates, list[
     if not (their_effects and our_effects):  # either kind estimates the same slopes
         _check_same(source, "effects", their_effects or "none", our_effects or "none")
     _check_same(source, "transform", source.transform, target.transform)
-    _check_same(source, "response", source.response or target.response, target.response)
+    if source.response and source.response != target.response:
+        raise InputError(
+            f"Source {source.name!r} has response {source.response!r} and the target has "
+            f"{target.response!r}. Fit both with the same response. If only the name differs, a "
+            "forecast or backtest accepts it with --same-response."
+        )
     their_timing = source.timing or _NO_TIMING
     our_timing = target.timing or _NO_TIMING
     _check_same(source, "lags", their_timing["lags"], our_timing["lags"])

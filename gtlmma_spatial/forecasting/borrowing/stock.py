@@ -13,6 +13,7 @@ from ...data.panel import Panel
 from ...data.stock import is_stock
 from ...errors import InputError
 from ..options import RunOptions
+from .renaming import rename_response
 
 
 def select_stock_sources(
@@ -34,20 +35,4 @@ def select_stock_sources(
     if not suitable:
         message = f"No stock source is {panel.frequency}, so none is used."
         return own, [Note("source-left-out", message)]
-    return own + [_rename_response(file, panel.y) for file in suitable], []
-
-
-def _rename_response(source: Estimates, response: str) -> Estimates:
-    """Give a source another response, in the names of its terms too."""
-    new_names = {name: name for name in source.coefficients}
-    new_names |= {
-        name: name.replace(str(source.response), response, 1) for name in source.variables
-    }
-    assert source.covariance
-    return replace(
-        source,
-        response=response,
-        variables=tuple(new_names[name] for name in source.variables),
-        coefficients={new_names[name]: value for name, value in source.coefficients.items()},
-        covariance=source.covariance.with_names(new_names),
-    )
+    return own + [rename_response(file, panel.y) for file in suitable], []
