@@ -56,8 +56,8 @@ from .open.raw_table import RawTable
 from .open.tables import read_table
 from .options import NO_PLACES, US_PLACES, ReadOptions, name_table
 from .previous import Previous, read_automatic_regions
-from .values.categories import encode_categories, split_declared_categories
 from .publishers import name_zillow_series
+from .values.categories import encode_categories, split_declared_categories
 from .values.states import US_NAME_PATTERN
 
 
