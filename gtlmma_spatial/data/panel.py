@@ -280,6 +280,11 @@ class Panel:
         return self.shapes is not None or self._neighbours is not None
 
     @property
+    def y_heading(self) -> str:
+        """The response for a heading: its name, or "rent index (price)" if the file said more."""
+        return f"{self._series} ({self.y})" if self._series else self.y
+
+    @property
     def frequency(self) -> str | None:
         """The step between periods, such as "monthly" or "every 5 years"; None without dates."""
         return self.calendar.frequency if self.calendar else None
@@ -754,8 +759,3 @@ def copy_with_frequency(panel: Panel, frequency: str) -> Panel:
         vars(copied).pop(cached_name, None)
     object.__setattr__(copied, "calendar", panel.calendar.change_frequency(frequency))
     return copied
-
-
-def describe_response(panel: Panel) -> str:
-    """Name the response for a heading: "rent index (price)" if the reader knows what it is."""
-    return f"{panel._series} ({panel.y})" if panel._series else panel.y

@@ -12,7 +12,6 @@ import jinja2
 import pandas as pd
 
 from .._version import __version__
-from ..data.panel import describe_response
 from ..forecasting import Forecast
 from ..plots.views import compute_mean_weights, describe_caveats, read_run, take_snapshot
 from ..results.base import Results
@@ -49,8 +48,8 @@ def render(result: Results) -> str:
     grave, routine = group_notes(result.notes)
     return _load_template(template).render(
         content,
-        title=f"{type(result).__name__} of {describe_response(result.panel)}",
-        response=describe_response(result.panel),
+        title=f"{type(result).__name__} of {result.panel.y_heading}",
+        response=result.panel.y_heading,
         caption=result.caption(),
         caveat=describe_caveats(result),
         method=method,

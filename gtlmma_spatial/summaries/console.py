@@ -12,7 +12,6 @@ import textwrap
 import pandas as pd
 
 from .._support.text import Summary, format_count, format_list, format_percent
-from ..data.panel import describe_response
 from ..results.base import CONDITIONAL_MESSAGE, ForecastingResults
 from ..results.revisions import Revisions
 from .borrowing import describe_borrowing
@@ -44,9 +43,7 @@ def summarise_backtest(result: ForecastingResults) -> Summary:
     if len(table) > 1:
         opening += f" The forecast is {reader.method}."
     verdict = f"{_write_verdict(reader)}\n{_wrap(describe_rollup_scores(reader))}".rstrip()
-    return Summary.from_parts(
-        f"Backtest of {describe_response(result.panel)}", [opening, verdict, table]
-    )
+    return Summary.from_parts(f"Backtest of {result.panel.y_heading}", [opening, verdict, table])
 
 
 def summarise_forecast(result: ForecastingResults, revisions: Revisions | None = None) -> Summary:
@@ -63,7 +60,7 @@ def summarise_forecast(result: ForecastingResults, revisions: Revisions | None =
     if revisions:
         changes = [textwrap.fill(text, _LINE_WIDTH) for text in describe_revisions(revisions)]
         paragraphs.append("\n".join(changes))
-    return Summary.from_parts(f"Forecast of {describe_response(result.panel)}", paragraphs)
+    return Summary.from_parts(f"Forecast of {result.panel.y_heading}", paragraphs)
 
 
 def _wrap(text: str) -> str:

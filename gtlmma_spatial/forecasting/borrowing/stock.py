@@ -5,7 +5,6 @@ other regions' data.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ..._support.notes import Note
 from ...data.estimates import Estimates
