@@ -17,7 +17,7 @@ TEXT = "@"
 # XML cannot hold these, so the file format spells them as _x001B_. Text like that is escaped too.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 # Widths are in characters, and heights in points.
-_NUMBER_WIDTH = 13
+_NUMBER_WIDTH = 14
 _WIDEST_TEXT = 90
 _LINE_HEIGHT = 15
 _TALLEST_ROW = 409  # Excel's limit
@@ -32,6 +32,10 @@ class Column(NamedTuple):
     heading: str
     values: pd.Series
     number_format: str = TEXT
+
+    def is_blank(self) -> bool:
+        """Tell whether it is a column of text, and has none."""
+        return self.number_format == TEXT and not self.values.dropna().astype(bool).any()
 
     def measure_width(self) -> int:
         """Choose a width that shows the values, and each word of the heading."""
@@ -54,11 +58,12 @@ class Sheet:
         In write-only mode.
     title : str
     columns : list of Column
-        The table, which `add_table` writes below any text.
+        The table, which `add_table` writes below any text. A later column of text is left out if
+        it is empty.
     frozen_rows : int
         How many rows stay in view, beside the first column.
     least_width : int
-        The last column is widened until the sheet has this width, to leave room for paragraphs.
+        The first column is widened until the sheet has this width, to leave room for paragraphs.
     """
 
     def __init__(
@@ -69,10 +74,10 @@ class Sheet:
         frozen_rows: int = 0,
         least_width: int = 0,
     ) -> None:
-        self._columns = columns
+        self._columns = [columns[0], *(column for column in columns[1:] if not column.is_blank())]
         self._n_rows = 0
-        self._widths = [column.measure_width() for column in columns]
-        self._widths[-1] += max(least_width - sum(self._widths), 0)
+        self._widths = [column.measure_width() for column in self._columns]
+        self._widths[0] += max(least_width - sum(self._widths), 0)
 
         self._sheet = sheet = book.create_sheet(title)
         for number, width in enumerate(self._widths, 1):

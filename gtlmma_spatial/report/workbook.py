@@ -31,7 +31,7 @@ _REMARK_OF_BASIS = {
     "filled": "Recent gaps were filled in",
     "no shape": "Forecast without neighbours",
 }
-_SUMMARY_WIDTH = 110
+_SUMMARY_WIDTH = 100
 _MOST_UNITS_NAMED = 30
 
 
@@ -43,6 +43,8 @@ def write_workbook(result: Forecast, path: Path) -> None:
     _add_rollups(book, reader)
     _add_units(book, reader)
     _add_paths(book, reader)
+    if result.explanations:
+        _add_explanation(book, reader)
     if result.since_previous and len(result.since_previous.table):
         _add_revisions(book, reader, result.since_previous)
     _add_notes(book, result)
@@ -69,7 +71,18 @@ def _add_summary(book: Workbook, reader: RunReader) -> None:
         for paragraph in filter(None, paragraphs):
             sheet.add_paragraph(paragraph)
     sheet.add_heading(f"Expected change by {reader.format_date(rows['time'].iloc[0])}")
+    sheet.add_paragraph(_describe_groups(reader))
     sheet.add_table()
+
+
+def _describe_groups(reader: RunReader) -> str:
+    """Say what a group's change is measured from, and how its units count."""
+    options = reader.result.options
+    start = f"Changes in {reader.panel.y} are from {_name_origin(reader)}."
+    if options["rollup_how"] == "sum":
+        return f"{start} A group's is that of its units' total."
+    counting = f"each counting by {options['size']}" if options["size"] else "all counting alike"
+    return f"{start} A group's is the mean of its units', {counting}."
 
 
 def _write_sections(reader: RunReader) -> dict[str, list[str]]:
@@ -109,7 +122,7 @@ def _add_rollups(book: Workbook, reader: RunReader) -> None:
             *_list_rollup_figures(reader, rows),
         ]
 
-    caption = f"Each group's expected change in {result.panel.y} since {_name_origin(reader)}."
+    caption = f"Each group's expected change. {_describe_groups(reader)}"
     add_table_sheet(book, "Roll-ups", caption, list_columns(result.rollups))
     if result.scenarios:
         rows = result.scenario_rollups
@@ -193,6 +206,38 @@ def _add_paths(book: Workbook, reader: RunReader) -> None:
         columns.append(Column(reader.format_date(date), rows["id"].map(predicted), level_format))
     caption = f"The forecast of {reader.panel.y} in each period. predictions.csv has their ranges."
     add_table_sheet(book, "By period", caption, columns)
+
+
+def _add_explanation(book: Workbook, reader: RunReader) -> None:
+    """Add the parts of the change by the last period: everywhere's, the regions', the units'."""
+    result = reader.result
+
+    def spread_parts(parts: pd.DataFrame, key: str) -> pd.DataFrame:
+        last = parts[parts["horizon"] == reader.horizon].astype({key: "str"})
+        return last.pivot(index=key, columns="part", values="points")
+
+    units = spread_parts(result.explain(), "id")
+    if not len(units):  # all are forecast at 0
+        return
+    tables = {
+        "": spread_parts(result.explain("everywhere"), "group").set_axis(["Everywhere"]),
+        "region": spread_parts(result.explain("region"), "group"),
+        "unit": units.rename(index=reader.panel.name_of),
+    }
+    points = pd.concat(tables, names=["kind", "place"])
+    labels = points.index.to_frame()
+    columns = [
+        Column("Place", labels["place"]),
+        Column("Kind", labels["kind"]),
+        Column("Sum of the parts", points.sum(axis=1), _POINTS),
+        *(Column(part[0].upper() + part[1:], points[part], _POINTS) for part in points),
+    ]
+    caption = (
+        f"Why each place is expected to change by {reader.format_date(reader.growth['time'].max())}"
+        ". The parts are in log points, 100 log(forecast / latest), so that they add up. Those are "
+        "close to percent: 5.00 points are 5.13%."
+    )
+    add_table_sheet(book, "Why", caption, columns)
 
 
 def _add_revisions(book: Workbook, reader: RunReader, revisions: Revisions) -> None:

@@ -1,5 +1,6 @@
 """outlook.xlsx, on simulated prices. A reader other than its writer opens it where that matters."""
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -63,6 +64,14 @@ def test_rollups_and_scenarios_are_those_of_the_result(result, path):
     assert list(everywhere["Chance of a fall"]) == pytest.approx(list(result.rollup()["p_fall"]))
     down = read_sheet(path, "Scenarios").query("Scenario == 'down' and Group == 'Everywhere'")
     assert down["Change"].iloc[-1] == pytest.approx(-0.02)
+
+
+def test_the_parts_add_up_to_the_changes(result, path):
+    why = read_sheet(path, "Why").set_index("Place")
+    changes = read_sheet(path, "Units").set_index("Unit")["Change"]
+    changes["Everywhere"] = result.rollup()["change"].iloc[-1] / 100
+    parts = why.loc[changes.index, "Long-run trend":]
+    assert list(parts.sum(axis=1)) == pytest.approx(list(100 * np.log1p(changes)))
 
 
 def test_revisions_add_up_and_come_largest_first(path):
