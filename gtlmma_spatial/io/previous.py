@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from .._support.text import unescape_formula
+from .._support.text import format_list, unescape_formula
 from .._support.types import PathLike
 from ..data.panel import Panel
 from ..dates.parsing import read_dates
@@ -28,7 +28,6 @@ Previous = ForecastingResults | PathLike
 """A `Forecast`, or the folder that it was written to."""
 
 HISTORY_FILE = "history.parquet"
-_KEY_COLUMNS = ["target", "id", "time", "method"]
 _NUMBER_COLUMNS = ["predicted", "lower", "upper"]
 _REMEDY = "Give --previous the folder that an earlier forecast wrote, with its files unchanged."
 
@@ -58,6 +57,7 @@ def read_previous(previous: Previous) -> PreviousForecast:
         level=options["level"],
         predictions=_read_predictions(folder),
         history=history,
+        first_growth=_read_first_growth(folder) if history is None else pd.Series(dtype=float),
         last_date=pd.Timestamp(options["end"]),
     )
 
@@ -131,11 +131,26 @@ def _read_history(
 
 
 def _read_predictions(folder: Path) -> pd.DataFrame:
-    """Read predictions.csv as any user's table is read, since a spreadsheet may have saved it."""
-    path = folder / "predictions.csv"
+    return _read_forecasts(folder / "predictions.csv", ["target", "id", "time", "method"])
+
+
+def _read_first_growth(folder: Path) -> pd.Series:
+    """Read the growth predicted for the first period, by target and method, if it is there."""
+    path = folder / "growth.csv"
     if not path.is_file():
-        raise InputError(f"{folder} has no predictions.csv. {_REMEDY}")
-    required = _KEY_COLUMNS + _NUMBER_COLUMNS
+        return pd.Series(dtype=float)
+    rows = _read_forecasts(path, ["target", "time", "method"])
+    return rows[rows["time"] == rows["time"].min()].set_index(["target", "method"])["predicted"]
+
+
+def _read_forecasts(path: Path, keys: list[str]) -> pd.DataFrame:
+    """Read a CSV file of predictions with bounds, in which the columns `keys` identify a row.
+
+    It is read as any user's table is, since a spreadsheet may have saved it again.
+    """
+    if not path.is_file():
+        raise InputError(f"{path.parent} has no {path.name}. {_REMEDY}")
+    required = keys + _NUMBER_COLUMNS
 
     def select_columns(header: Header) -> list[str]:
         for name in required:
@@ -148,13 +163,13 @@ def _read_predictions(folder: Path) -> pd.DataFrame:
         name: _read_text(table.frame[name]) for name in table.frame if name not in _NUMBER_COLUMNS
     }
     rows = pd.DataFrame(labels).dropna(how="all")
-    is_faulty = rows[_KEY_COLUMNS].isna().any(axis=1) | rows.duplicated(_KEY_COLUMNS)
+    is_faulty = rows[keys].isna().any(axis=1) | rows.duplicated(keys)
     if not len(rows):
         raise InputError(f"{path} has no rows. {_REMEDY}")
     if is_faulty.any():
         raise InputError(
-            f"Row {is_faulty.idxmax()} of {path} repeats another, or lacks its id, target, time "
-            f"or method. {_REMEDY}"
+            f"Row {is_faulty.idxmax()} of {path} repeats another, or lacks one of "
+            f"{format_list(keys)}. {_REMEDY}"
         )
     try:
         parser = NumberParser(path.name, table.delimiter)

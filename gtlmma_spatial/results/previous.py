@@ -26,6 +26,9 @@ class PreviousForecast:
         ``target, id, time, method, predicted, lower, upper``, and ``name`` if the units had names.
     history : DataFrame or None
         The response as it was then known, ids by dates. Release 0.3.0 did not record it.
+    first_growth : Series
+        By target and method, the units' mean growth in the first period predicted, in percent. It
+        is read only for lack of a `history`, and is otherwise empty.
     last_date : Timestamp
         That of the data's last row, which is after the origin if future covariates were given.
     """
@@ -35,6 +38,7 @@ class PreviousForecast:
     level: float
     predictions: pd.DataFrame
     history: pd.DataFrame | None
+    first_growth: pd.Series
     last_date: pd.Timestamp
 
     @property
@@ -51,6 +55,7 @@ class PreviousForecast:
             level=result.options["level"],
             predictions=result.predictions.astype({"target": "str", "id": "str", "method": "str"}),
             history=tabulate_response(result.panel, result.targets),
+            first_growth=pd.Series(dtype=float),
             last_date=pd.Timestamp(result.panel.periods[-1]),
         )
 

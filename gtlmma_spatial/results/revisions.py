@@ -37,6 +37,9 @@ class Revisions:
         ``id, values, first, last, largest, name``: for each unit whose history was restated, how
         many values, between which dates, and the largest change in percent. None if the previous
         forecast did not record its data.
+    mean_restated : float
+        Where that is None, the mean percent by which the values at the previous origin now differ
+        from the levels that the previous forecast started from. It is NaN if unknown.
     came, went : Series
         The names, by id, of the units that only this forecast has, and only the previous.
     previous_origin, origin : Timestamp
@@ -49,6 +52,7 @@ class Revisions:
 
     table: pd.DataFrame
     restated: pd.DataFrame | None
+    mean_restated: float
     came: pd.Series
     went: pd.Series
     previous_origin: pd.Timestamp
@@ -193,6 +197,7 @@ def compare_forecasts(
     return Revisions(
         table=table[REVISION_COLUMNS],
         restated=restated,
+        mean_restated=_estimate_mean_restated(old, new, previous.first_growth),
         came=new.names.drop(old.names.index, errors="ignore"),
         went=old.names.drop(new.names.index, errors="ignore"),
         previous_origin=previous_origin,
@@ -256,6 +261,24 @@ def _tabulate_restated(old: pd.DataFrame, new: pd.DataFrame, calendar: Calendar)
         }
     )
     return table.sort_values("largest", key=abs, ascending=False).reset_index(names="id")
+
+
+def _estimate_mean_restated(old: _Vintage, new: _Vintage, first_growth: pd.Series) -> float:
+    """Estimate `Revisions.mean_restated`, from the regions in which every unit still has a value.
+
+    A region's `first_growth` is that of its geometric mean. So it gives, with the first
+    predictions, the geometric mean of the levels that they started from.
+    """
+    if not len(first_growth):
+        return np.nan
+    first = old.predictions.xs(old.origin + 1, level="period")
+    growth = first_growth.reindex(pd.MultiIndex.from_frame(first[["target", "method"]]))
+    started_from = first["predicted"] / (1 + growth.to_numpy() / 100)
+    ratios = new.get_observed(old.origin).reindex(first.index) / started_from.where(
+        started_from > 0
+    )
+    is_whole_region = (ratios > 0).groupby(first["target"]).transform("all")
+    return float(100 * np.expm1(np.log(ratios[is_whole_region]).mean()))
 
 
 def _describe_restated(restated: pd.DataFrame, calendar: Calendar) -> str:

@@ -14,13 +14,25 @@ def describe_revisions(revisions: Revisions) -> list[str]:
     """Write a paragraph each on the previous forecast's errors, the revisions and the data."""
     paragraphs = [_describe_outcome(revisions), _describe_new_outlook(revisions)]
     if revisions.restated is None:
-        paragraphs.append(
-            "The previous folder does not hold the data that it used, so any history that the "
-            "publisher has revised since is counted as surprise."
-        )
+        paragraphs.append(_describe_unknown_history(revisions))
     elif not len(revisions.restated):
         paragraphs.append("No past value was revised.")
     return paragraphs + [note.message for note in revisions.notes]
+
+
+def _describe_unknown_history(revisions: Revisions) -> str:
+    """Say that revised history cannot be told apart, and how large it seems to be on average."""
+    text = (
+        "The previous folder does not hold the data that it used, so any history that the "
+        "publisher has revised since counts as surprise, and as that forecast's error."
+    )
+    if abs(revisions.mean_restated) > _INVISIBLE_CHANGE:
+        origin = revisions.calendar.name_period(revisions.previous_origin)
+        text += (
+            f" The values for {origin} now differ by {_format_change(revisions.mean_restated)} on "
+            "average from the levels that it started from."
+        )
+    return text
 
 
 def _describe_outcome(revisions: Revisions) -> str:
@@ -76,7 +88,8 @@ def _describe_new_outlook(revisions: Revisions) -> str:
     if rows["revision"].abs().max() < _INVISIBLE_CHANGE:
         return f"The forecast for {date} is unchanged."
 
-    means = rows[["revision", "surprise", "rest", "restated"]].mean()
+    means = rows[["revision", "surprise", "restated"]].mean().round(2)
+    rest = means["revision"] - means["surprise"]  # so that the figures add up as they are printed
     surprise = f"{_format_change(means['surprise'])} from the surprise in the new data"
     if abs(means["restated"]) > _INVISIBLE_CHANGE:
         surprise += f" (of which revised history is {_format_change(means['restated'])})"
@@ -85,7 +98,7 @@ def _describe_new_outlook(revisions: Revisions) -> str:
     ]
     return (
         f"The forecast for {date} is revised by {_format_change(means['revision'])} on average: "
-        f"{surprise}, and {_format_change(means['rest'])} from a changed outlook for growth. "
+        f"{surprise}, and {_format_change(rest)} from a changed outlook for growth. "
         f"Largest revisions: {'; '.join(largest)}."
     )
 

@@ -119,6 +119,12 @@ def test_a_folder_of_release_0_3_0_has_no_history(panel, november, december, fol
     expected = december.revisions(november).assign(restated=np.nan)
     pd.testing.assert_frame_equal(result.since_previous.table, expected)
     assert "does not hold the data that it used" in read_summary(result)
+    assert "now differ" not in read_summary(result)
+
+    frame = panel.frame
+    frame.loc[frame["city"] == "Sim1", "price"] *= 1.21  # half of the units
+    rebased = gs.forecast(rebuild(panel, frame), previous=folder)
+    assert "Nov 2023 now differ by +10.00% on average" in read_summary(rebased)
 
 
 def test_predictions_that_a_spreadsheet_saved_again_are_read(november, december, folder):
