@@ -118,7 +118,11 @@ class Sheet:
 
         formats = [column.number_format for column in self._columns]
         for values in zip(*(column.values.tolist() for column in self._columns), strict=True):
-            self._append(list(map(self._make_cell, values, formats)))
+            longest = max(
+                (value for value in values if isinstance(value, str)), key=len, default=""
+            )
+            height = _measure_height(longest, _WIDEST_TEXT) if len(longest) > _WIDEST_TEXT else None
+            self._append(list(map(self._make_cell, values, formats)), height)
         self._sheet.auto_filter.ref = self._name_range(first_row)
 
     def _make_cell(self, value: Any, number_format: str) -> Any:
@@ -155,7 +159,7 @@ def add_table_sheet(book: Workbook, title: str, caption: str, columns: Sequence[
 
 
 def _measure_height(text: str, width: int) -> float:
-    """Estimate the height of wrapped text. No spreadsheet fits a row to merged cells by itself."""
+    """Estimate the height of wrapped text. Spreadsheets do not always fit a row to it."""
     return min(_LINE_HEIGHT * math.ceil(len(text) / width) + 3, _TALLEST_ROW)
 
 

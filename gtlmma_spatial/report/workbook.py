@@ -32,7 +32,7 @@ _REMARK_OF_BASIS = {
     "no shape": "Forecast without neighbours",
 }
 _SUMMARY_WIDTH = 100
-_MOST_UNITS_NAMED = 30
+_MOST_UNITS_NAMED = 12
 
 
 def write_workbook(result: Forecast, path: Path) -> None:
@@ -64,7 +64,7 @@ def _add_summary(book: Workbook, reader: RunReader) -> None:
         Column("Caution", rows["group"].map(cautions).where(rows["by"] == "region")),
     ]
     sheet = Sheet(book, "Summary", columns, least_width=_SUMMARY_WIDTH)
-    sheet.add_heading(f"Forecast of {result.panel.y}", size=16)
+    sheet.add_heading(f"Forecast of {result.panel.y_heading}", size=16)
     for heading, paragraphs in _write_sections(reader).items():
         if heading and any(paragraphs):
             sheet.add_heading(heading)
@@ -80,9 +80,9 @@ def _describe_groups(reader: RunReader) -> str:
     options = reader.result.options
     start = f"Changes in {reader.panel.y} are from {_name_origin(reader)}."
     if options["rollup_how"] == "sum":
-        return f"{start} A group's is that of its units' total."
+        return f"{start} Each is the change in the total of the group's units."
     counting = f"each counting by {options['size']}" if options["size"] else "all counting alike"
-    return f"{start} A group's is the mean of its units', {counting}."
+    return f"{start} Each is the mean over the group's units, {counting}."
 
 
 def _write_sections(reader: RunReader) -> dict[str, list[str]]:
@@ -122,7 +122,7 @@ def _add_rollups(book: Workbook, reader: RunReader) -> None:
             *_list_rollup_figures(reader, rows),
         ]
 
-    caption = f"Each group's expected change. {_describe_groups(reader)}"
+    caption = _describe_groups(reader)
     add_table_sheet(book, "Roll-ups", caption, list_columns(result.rollups))
     if result.scenarios:
         rows = result.scenario_rollups
