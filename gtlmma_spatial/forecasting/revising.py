@@ -22,5 +22,4 @@ def find_revisions(result: ForecastingResults, previous: PreviousForecast) -> Re
     previous_method = method
     if method not in previous_methods:
         previous_method = choose_lead_method(previous_methods, result.naive)
-    predictions = result.predictions[result.predictions["method"] == method]
-    return compare_forecasts(predictions, result.panel, previous, previous_method)
+    return compare_forecasts(result, method, previous, previous_method)

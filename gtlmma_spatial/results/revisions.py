@@ -16,6 +16,7 @@ from .._support.text import format_count, format_list, format_percent
 from ..data.panel import Panel
 from ..dates.periods import Calendar
 from ..errors import InputError
+from .base import ForecastingResults
 from .previous import PreviousForecast, tabulate_response
 
 REVISION_COLUMNS = [
@@ -70,7 +71,7 @@ class Revisions:
     @property
     def last_observed(self) -> pd.DataFrame:
         """Its rows for the last period that was predicted and is now known, if there is one."""
-        known = self.table.dropna(subset="observed")
+        known = self.table.dropna(subset=["previous", "observed"])
         return known[known["time"] == known["time"].max()]
 
     @property
@@ -161,25 +162,35 @@ def check_comparable(previous: PreviousForecast, panel: Panel) -> None:
 
 
 def compare_forecasts(
-    predictions: pd.DataFrame, panel: Panel, previous: PreviousForecast, previous_method: str
+    result: ForecastingResults, method: str, previous: PreviousForecast, previous_method: str
 ) -> Revisions:
     """Set a forecast against a previous one that has passed `check_comparable`.
 
     Parameters
     ----------
-    predictions : DataFrame
-        One method's rows of the later forecast.
-    panel : Panel
-        Its data.
+    result : Forecast
+    method : str
+        Which of its methods to compare.
     previous : PreviousForecast
+        Its units are passed over if they now lie in a region that was not asked for.
     previous_method : str
-        Which of the previous forecast's methods to compare with.
     """
+    panel = result.panel
     calendar = panel.calendar
     assert calendar
-    new = _Vintage.align(predictions, tabulate_response(panel, panel.regions), calendar)
+    targets = [region for region in panel.regions if region in result.options["targets"]]
+    new_rows = result.predictions[result.predictions["method"] == method]
+    new = _Vintage.align(new_rows, tabulate_response(panel, targets), calendar)
+
+    all_ids = pd.Index(panel.frame[panel.id].unique())
     old_rows = previous.predictions[previous.predictions["method"] == previous_method]
-    old_rows = old_rows.assign(id=_restore_leading_zeros(old_rows["id"], new.history.index))
+    old_rows = old_rows.assign(id=_restore_leading_zeros(old_rows["id"], all_ids))
+    old_rows = old_rows[~old_rows["id"].isin(all_ids.difference(new.history.index))]
+    if not len(old_rows):
+        raise InputError(
+            f"{previous.name} has no unit of {format_list(targets)}. Use the same --targets, or "
+            "another --previous."
+        )
     old = _Vintage.align(old_rows, previous.history, calendar)
     previous_origin, origin = map(pd.Timestamp, calendar.list_dates([old.origin, new.origin]))
     if previous_origin > origin:

@@ -55,6 +55,8 @@ def _describe_outcome(revisions: Revisions) -> str:
         return text + _describe_coverage(rows, revisions.previous_level)
 
     expected = compute_percent_change(start, rebased).mean()
+    if not np.isnan(revisions.mean_restated):  # which the rows could not be rebased by
+        expected = (100 + expected) * (1 + revisions.mean_restated / 100) - 100
     actual = compute_percent_change(start, rows["observed"]).mean()
     text = (
         f"{subject} expected {_format_change(expected)} by {date} on average over {units}, "

@@ -99,6 +99,13 @@ def test_revised_history_and_units_that_came_or_went_are_listed(panel):
     assert "revised 2 past values of 1 unit, from Oct 2023 to Nov 2023" in read_summary(result)
 
 
+def test_only_the_targets_are_compared(panel, november):
+    revisions = gs.forecast(panel, targets=["Sim2"], previous=november).since_previous
+    assert set(revisions.table["target"]) == {"Sim2"} and not len(revisions.went)
+    with pytest.raises(gs.InputError, match="has no unit of Sim2"):
+        gs.forecast(panel, targets=["Sim2"], previous=gs.forecast(panel, targets=["Sim1"]))
+
+
 def test_a_repeated_run_changes_nothing(panel, december):
     result = gs.forecast(panel, horizon=3, previous=december)
     assert (result.since_previous.table[["revision", "surprise", "rest"]] == 0).all(axis=None)
@@ -125,6 +132,9 @@ def test_a_folder_of_release_0_3_0_has_no_history(panel, november, december, fol
     frame.loc[frame["city"] == "Sim1", "price"] *= 1.21  # half of the units
     rebased = gs.forecast(rebuild(panel, frame), previous=folder)
     assert "Nov 2023 now differ by +10.00% on average" in read_summary(rebased)
+    growth = november.growth.query("horizon == 1")["predicted"].mean()
+    quoted = float(read_summary(rebased).partition("2023, expected ")[2].partition("%")[0])
+    assert quoted == pytest.approx(growth, abs=0.5)  # where 10% of rebasing would show
 
 
 def test_predictions_that_a_spreadsheet_saved_again_are_read(november, december, folder):
