@@ -118,7 +118,6 @@ NOTE_KINDS = {
     ),
     "few-folds": NoteKind("Fewer folds than were asked for in {regions}"),
     "not-pooled": NoteKind("Pooling was incomplete"),
-    "untracked": NoteKind("The method tracked lacked past errors"),
     "rolling-window": NoteKind("Each row covers three months"),
     "where": NoteKind("Which series was read"),
     "one-region": NoteKind(
@@ -145,6 +144,7 @@ NOTE_KINDS = {
     "simulated": NoteKind(None),
     "conditional": NoteKind(None),
     # What is only for the record.
+    "untracked": NoteKind("The method tracked lacked past errors", routine=True),
     "defaults": NoteKind("Settings that were chosen for you", routine=True),
     "layout": NoteKind("How the table was understood", routine=True),
     "unsplit": NoteKind("Why the table is one region", routine=True),

@@ -1,7 +1,8 @@
 """A run's notes as the report shows them: grouped by kind, under a heading and with a remedy."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 from .._support.note_kinds import NOTE_KINDS, look_up_kind
 from .._support.notes import Note, group_by_kind
@@ -9,6 +10,7 @@ from .._support.text import format_count, format_list
 
 _MOST_QUOTED = 25
 _MOST_REGIONS_NAMED = 4
+_SHORTEST_DISTINCT_ID = 4  # a shorter one could be taken for a count or a word
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,12 @@ class NoteGroup:
     ids: str
 
 
-def group_notes(notes: Iterable[Note]) -> tuple[list[NoteGroup], list[NoteGroup]]:
+def group_notes(
+    notes: Iterable[Note], name_of: Callable[[str], str] = str
+) -> tuple[list[NoteGroup], list[NoteGroup]]:
     """Group notes by kind, and divide the groups in two.
+
+    `name_of` gives the name to show for a unit's id.
 
     Returns
     -------
@@ -51,7 +57,7 @@ def group_notes(notes: Iterable[Note]) -> tuple[list[NoteGroup], list[NoteGroup]
         kind = look_up_kind(name)
         if kind.heading is None:
             continue
-        note_group = _summarise_group(group, kind.heading, kind.remedy)
+        note_group = _summarise_group(group, kind.heading, kind.remedy, name_of)
         if kind.routine:
             routine.append(note_group)
         else:
@@ -60,7 +66,9 @@ def group_notes(notes: Iterable[Note]) -> tuple[list[NoteGroup], list[NoteGroup]
     return [grave[name] for name in [*NOTE_KINDS, *own_kinds] if name in grave], routine
 
 
-def _summarise_group(notes: list[Note], heading: str, remedy: str) -> NoteGroup:
+def _summarise_group(
+    notes: list[Note], heading: str, remedy: str, name_of: Callable[[str], str]
+) -> NoteGroup:
     """Summarise the notes of one kind, filling in the heading's {regions} and {units}."""
     regions = list(dict.fromkeys(note.region for note in notes if note.region))
     ids = list(dict.fromkeys(unit for note in notes for unit in note.ids))
@@ -71,7 +79,20 @@ def _summarise_group(notes: list[Note], heading: str, remedy: str) -> NoteGroup:
     return NoteGroup(
         heading=heading.format(regions=regions_text, units=format_count(len(ids), "unit")),
         remedy=remedy,
-        details=[str(note) for note in notes[:_MOST_QUOTED]],
+        details=[_quote_with_names(note, name_of) for note in notes[:_MOST_QUOTED]],
         more=max(len(notes) - _MOST_QUOTED, 0),
-        ids=format_list(ids) if ids and remedy else "",
+        ids=format_list(map(name_of, ids)) if ids and remedy else "",
     )
+
+
+def _quote_with_names(note: Note, name_of: Callable[[str], str]) -> str:
+    """Write a note with its units' names in place of their ids, or else after it."""
+    names = {unit: name_of(unit) for unit in note.ids if name_of(unit) not in note.message}
+    names = {unit: name for unit, name in names.items() if name != unit and unit in note.message}
+    if not names:
+        return str(note)
+    if min(map(len, names)) < _SHORTEST_DISTINCT_ID:
+        return f"{note} ({format_list(map(name_of, note.ids))})"
+    whole_ids = rf"(?<![\w.-])({'|'.join(map(re.escape, names))})(?![\w-])"
+    message = re.sub(whole_ids, lambda match: names[match[0]], note.message)
+    return str(replace(note, message=message))

@@ -13,15 +13,23 @@ import pandas as pd
 
 from .._version import __version__
 from ..forecasting import Forecast
-from ..plots.views import compute_mean_weights, describe_caveats, read_run, take_snapshot
+from ..plots.views import (
+    compute_mean_weights,
+    describe_caveats,
+    read_run,
+    select_target_shapes,
+    take_snapshot,
+)
 from ..results.base import Results
 from ..sections import Transfer
-from ..summaries.reading import NEGLIGIBLE_WEIGHT, choose_lead_method
+from ..summaries.reading import RunReader, choose_lead_method
 from ..summaries.sentences import describe_covariate_gain, judge_accuracy
-from . import svg_maps, tables
+from . import outlook, script_data, svg_maps, tables
+from .doubts import list_region_doubts, list_unit_doubts
+from .lenders import collect_lenders
 from .note_groups import group_notes
-from .regions import build_region_sections
-from .script_data import embed_json, sample_diverging_colours
+from .packing import convert_to_days, embed_json
+from .regions import build_region_sections, compute_longest_step, name_error_unit
 from .verdicts import RollingJudge, judge_cross_section
 
 _FEW_REGIONS = 8  # as many as a reader takes in one by one
@@ -34,18 +42,35 @@ def render(result: Results) -> str:
     if method in set(result.weights["method"]):
         weights = compute_mean_weights(result, method)
 
-    content: dict[str, Any]
+    numbers = script_data.number_units(result)
     if isinstance(result, Transfer):
         assert weights is not None
         template = "transfer.html"
-        content = {"targets": _build_transfer_sections(result, method, weights)}
+        content = {"targets": _build_transfer_sections(result, method, weights, numbers)}
+        data = _collect_transfer_data(result, method, numbers)
     else:
         template = "rolling.html"
-        content = _build_rolling_content(result, method, weights)
+        reader = read_run(result, method)
+        dates = script_data.choose_dates(reader)
+        content = _build_rolling_content(reader, weights, numbers)
+        data = _collect_rolling_data(reader, dates, numbers)
+        if isinstance(result, Forecast):
+            readers = outlook.read_scenarios(reader)
+            content["headlines"] = outlook.write_headlines(readers)
+            outlook.add_outlook_data(data, readers, dates)
     _add_tables(content["targets"], result)
 
-    script_data = _collect_weight_data(result, weights) | content.get("shared", {})
-    grave, routine = group_notes(result.notes)
+    region_doubts = list_region_doubts(result.notes)
+    for section, region in zip(content["targets"], data["regions"], strict=True):
+        section["doubts"] = [*section.get("cautions", ()), *region_doubts.get(section["name"], ())]
+        region["doubts"] = section["doubts"]
+        region["record"] = section.get("record")
+    data["unitDoubts"] = list_unit_doubts(result.notes, numbers)
+    data["response"] = result.panel.y_heading
+    data["level"] = f"{100 * result.options['level']:g}%"
+    data["neverNegative"] = bool(result.panel.frame[result.panel.y].min() >= 0)
+
+    grave, routine = group_notes(result.notes, result.panel.name_of)
     return _load_template(template).render(
         content,
         title=f"{type(result).__name__} of {result.panel.y_heading}",
@@ -53,7 +78,8 @@ def render(result: Results) -> str:
         caption=result.caption(),
         caveat=describe_caveats(result),
         method=method,
-        data=embed_json(script_data),
+        data=embed_json(data),
+        level=data["level"],
         grave=grave,
         routine=routine,
         left_out=[note.region for note in result.notes if note.kind == "target-left-out"],
@@ -74,7 +100,7 @@ def _load_template(name: str) -> jinja2.Template:
 
 
 def _build_transfer_sections(
-    result: Transfer, method: str, weights: pd.DataFrame
+    result: Transfer, method: str, weights: pd.DataFrame, numbers: pd.Series
 ) -> list[dict[str, Any]]:
     """Build each target's verdict, its maps, and its table of the rows that lack a response."""
     predictions = result.predictions
@@ -83,12 +109,14 @@ def _build_transfer_sections(
     if unobserved["time"].nunique() <= 1:
         columns.remove("time")
 
+    unobserved = unobserved.assign(id=unobserved["id"].astype(str).map(result.panel.name_of))
+
     sections = []
     for target in result.targets:
         rows = unobserved.loc[unobserved["target"] == target, columns]
         maps = None
-        if result.panel.shapes is not None:
-            maps = svg_maps.map_snapshot(take_snapshot(result, target, method), result.panel)
+        if result.panel.shapes is not None and len(select_target_shapes(result, target)):
+            maps = svg_maps.map_snapshot(take_snapshot(result, target, method), numbers)
         sections.append(
             {
                 "name": target,
@@ -101,11 +129,47 @@ def _build_transfer_sections(
     return sections
 
 
+def _collect_transfer_data(result: Transfer, method: str, numbers: pd.Series) -> dict[str, Any]:
+    """Collect what the scripts of a transfer's page draw."""
+    predictions = result.predictions[result.predictions["method"] == method]
+    by_target = predictions.groupby("target", observed=True)
+    regions = []
+    for target in result.targets:
+        units = script_data.collect_transfer_dataset(result, by_target.get_group(target), numbers)
+        regions.append({"name": target, "units": units})
+    return {
+        "kind": "transfer",
+        "relative": not (predictions["observed"] <= 0).any(),
+        "dates": [""],
+        "regions": regions,
+        "lenders": collect_lenders(result, method, None),
+    }
+
+
+def _collect_rolling_data(reader: RunReader, dates: pd.Index, numbers: pd.Series) -> dict[str, Any]:
+    """Collect what the scripts of a backtest's or forecast's page draw."""
+    is_forecast = isinstance(reader.result, Forecast)
+    regions = []
+    for target in reader.result.targets:
+        units = script_data.collect_unit_dataset(reader, target, dates, numbers)
+        regions.append({"name": target, "units": units})
+    return {
+        "kind": "forecast" if is_forecast else "backtest",
+        "relative": reader.in_percent,
+        "ramp": script_data.sample_diverging_colours(is_forecast),
+        "dates": [reader.format_date(date) for date in dates],
+        "days": convert_to_days(dates),
+        "longestStep": compute_longest_step(reader),
+        "regions": regions,
+        "lenders": collect_lenders(reader.result, reader.method, None if is_forecast else dates),
+    }
+
+
 def _build_rolling_content(
-    result: Results, method: str, weights: pd.DataFrame | None
+    reader: RunReader, weights: pd.DataFrame | None, numbers: pd.Series
 ) -> dict[str, Any]:
     """Gather the variables of rolling.html, the page of a backtest or forecast."""
-    reader = read_run(result, method)
+    result = reader.result
     is_forecast = isinstance(result, Forecast)
     sections = build_region_sections(reader)
     judge = RollingJudge(reader)
@@ -114,27 +178,24 @@ def _build_rolling_content(
         target_weights = None if weights is None else weights.loc[target]
         section["borrowing"] = judge.judge(target, target_weights)
 
-    colours = sample_diverging_colours(is_forecast)
-    has_many_regions = len(sections) > _FEW_REGIONS
+    colours = script_data.sample_diverging_colours(is_forecast)
     overview = None
-    if is_forecast and has_many_regions and reader.in_percent and result.panel.shapes is not None:
-        overview = svg_maps.map_changes(result.panel, reader.compute_unit_changes(), colours)
+    if len(sections) > 1 and result.panel.shapes is not None:
+        changes = reader.compute_unit_changes() if is_forecast else pd.Series(dtype=float)
+        predicted = numbers[script_data.list_units(result.predictions)]
+        overview = svg_maps.map_changes(result.panel.shapes, predicted, changes, colours)
 
-    shared_with_script = {
+    return {
         "ahead": is_forecast,
         "relative": reader.in_percent,
-        "level": reader.level_label,
+        "error_unit": name_error_unit(reader),
         "ramp": colours,
-    }
-    return shared_with_script | {
+        "unequal": is_forecast and outlook.counts_units_unequally(reader),
         "targets": sections,
-        "shared": shared_with_script,
         "overview": overview,
-        "many": has_many_regions,
+        "many": len(sections) > _FEW_REGIONS,
         "trust": judge_accuracy(reader),
         "covariates": describe_covariate_gain(reader),
-        "beaten": reader.beaten_targets,
-        "unscored": reader.untested_targets,
         "until": reader.format_date(result.predictions["time"].max()),
         "since": reader.format_date(result.predictions["time"].min()),
         "span": reader.format_duration(reader.horizon),
@@ -162,33 +223,6 @@ def _add_tables(sections: list[dict[str, Any]], result: Results) -> None:
                 level = result.options["level"]
                 scores = tables.tabulate_rolling_scores(scores, result.panel.y, horizon, level)
             section["scores"] = tables.format_table(scores)
-
-
-def _collect_weight_data(result: Results, weights: pd.DataFrame | None) -> dict[str, Any]:
-    """Collect what the page's script needs to show whom each target borrowed from."""
-    shapes = result.panel.shapes
-    return {
-        "country": None if shapes is None else svg_maps.map_regions(shapes),
-        "regions": [[target, _rank_candidates(weights, target)] for target in result.targets],
-        "first": _choose_opening_target(result),
-    }
-
-
-def _rank_candidates(weights: pd.DataFrame | None, target: str) -> list[tuple[str, float]]:
-    """List the names and weights of a target's own fit and of the sources it uses, by weight."""
-    if weights is None:
-        return []
-    ranked = weights.loc[target].dropna().sort_values(ascending=False)
-    is_shown = (ranked >= NEGLIGIBLE_WEIGHT) | (ranked.index == target)
-    return list(ranked[is_shown].round(4).items())
-
-
-def _choose_opening_target(result: Results) -> int:
-    """Return the position of the target that the page opens on: of many, that with most units."""
-    if len(result.targets) <= _FEW_REGIONS:
-        return 0
-    unit_counts = result.predictions.groupby("target")["id"].nunique()
-    return int(unit_counts.reindex(result.targets).argmax())
 
 
 def _format_settings(result: Results) -> dict[str, Any]:

@@ -15,13 +15,16 @@ from ..plots.forecasts import count_past_periods, prepend_last_value
 from ..summaries.cautions import describe_cautions
 from ..summaries.evidence import count_independent_tests, format_coverage
 from ..summaries.reading import TIE_RATIO, RunReader, divide_errors
+from ..summaries.rollups import describe_group, get_last_rollups
 from ..summaries.sentences import describe_outlook, judge_accuracy
-from .script_data import collect_unit_data, embed_json
+from .outlook import counts_units_unequally, tabulate_region_changes
 from .svg_charts import ChartLine, lay_out_chart
+
+_LONG_WEEKEND = 4  # days between two rows of business days
 
 
 def build_region_sections(reader: RunReader) -> list[dict[str, Any]]:
-    """Build each target's sentences, accuracy table, charts and unit data."""
+    """Build each target's sentences, accuracy table and charts."""
     is_forecast = isinstance(reader.result, Forecast)
     range_bars = _place_range_bars(reader) if is_forecast else {}
     sections = []
@@ -33,13 +36,17 @@ def build_region_sections(reader: RunReader) -> list[dict[str, Any]]:
             "trust": track_record.text,
             "tone": track_record.tone,
             "accuracy": _format_accuracy_rows(reader, accuracy),
-            "units": embed_json(collect_unit_data(reader, target)),
         }
+        if target in reader.untested_targets or not len(accuracy):
+            section["record"] = "Untested on past data."
+        elif target in reader.beaten_targets:
+            section["record"] = "A naive rule did better here."
         if len(accuracy) > 1:
             section["horizons"] = _chart_errors_by_horizon(reader, accuracy)
         if is_forecast:
-            section["answer"] = describe_outlook(reader, target)
-            section["cautions"] = describe_cautions(reader, target)
+            section["answer"] = _describe_region(reader, target)
+            if cautions := describe_cautions(reader, target):
+                section["cautions"] = [cautions]
             section["bar"] = range_bars.get(target)
             section["chart"] = _chart_forecast(reader, target)
         else:
@@ -51,10 +58,35 @@ def build_region_sections(reader: RunReader) -> list[dict[str, Any]]:
     return sections
 
 
+def _describe_region(reader: RunReader, target: str) -> str:
+    """Say what a forecast expects of a region, in a phrase that follows its name."""
+    if counts_units_unequally(reader):
+        rollups = get_last_rollups(reader.result, "region").dropna(subset="change")
+        if target in rollups.index:
+            return describe_group(reader, rollups.loc[target])
+    return describe_outlook(reader, target)
+
+
+def name_error_unit(reader: RunReader) -> str:
+    """Say what a run's scores are measured in, in a phrase that follows a figure or a heading."""
+    if reader.in_percent:
+        return "in percent"
+    transform = reader.result.options["transform"]
+    if transform == "none":
+        return f"in units of {reader.panel.y}"
+    return f"on the {transform} scale of {reader.panel.y}"
+
+
+def compute_longest_step(reader: RunReader) -> float:
+    """Compute the most days between adjacent periods. A line is not drawn over a longer gap."""
+    return max(1.5 * 365.25 / reader.panel.calendar.per_year, _LONG_WEEKEND)
+
+
 def _describe_error(reader: RunReader, error: float, naive_error: float) -> str:
     """Set a target's error against the best naive rule's, in a phrase that follows its name."""
+    unit = "" if reader.in_percent else f" {name_error_unit(reader)}"
     return (
-        f"erred by {reader.format_error(error)}, against {reader.format_error(naive_error)} "
+        f"erred by {reader.format_error(error)}{unit}, against {reader.format_error(naive_error)} "
         f"for the best naive rule: {describe_ratio(divide_errors(error, naive_error))}"
     )
 
@@ -88,7 +120,13 @@ def _chart_errors_over_time(reader: RunReader, target: str, naive_rule: str) -> 
     metric = "rmse_log" if reader.in_percent else "rmse"
     errors = rows[rows["target"] == target].pivot(index="time", columns="method", values=metric)
     lines = [ChartLine("naive", errors[naive_rule]), ChartLine("ours", errors[reader.method])]
-    return lay_out_chart(lines, reader.format_date, _choose_error_format(reader), include_zero=True)
+    return lay_out_chart(
+        lines,
+        reader.format_date,
+        _choose_error_format(reader),
+        include_zero=True,
+        longest_step=compute_longest_step(reader),
+    )
 
 
 def _format_accuracy_rows(reader: RunReader, accuracy: pd.DataFrame) -> list[dict[str, Any]]:
@@ -106,7 +144,8 @@ def _format_accuracy_rows(reader: RunReader, accuracy: pd.DataFrame) -> list[dic
             count_independent_tests(row.periods, row.Index),
         ]
         lost = row.error > TIE_RATIO * row.naive
-        rows.append({"cells": cells, "lost": lost, "rule": reader.naive_rules[row.rule]})
+        rule = reader.naive_rules[row.rule]
+        rows.append({"horizon": row.Index, "cells": cells, "lost": lost, "rule": rule})
     return rows
 
 
@@ -118,7 +157,8 @@ def _place_range_bars(reader: RunReader) -> dict[str, dict[str, float]]:
     dict
         By target, the positions of lower, predicted, upper and zero, from 0 to 100.
     """
-    changes = reader.growth.groupby("target")[["lower", "predicted", "upper"]].last().dropna()
+    by_target = tabulate_region_changes(reader).groupby(level=0)
+    changes = by_target[["lower", "predicted", "upper"]].last().dropna()
     if not (reader.in_percent and len(changes)):
         return {}
     # Quantiles, so that one very wide range does not squeeze the others.

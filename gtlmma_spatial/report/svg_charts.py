@@ -63,6 +63,7 @@ def lay_out_chart(
     format_x: Callable[[Any], str],
     format_y: Callable[[float], str],
     include_zero: bool = False,
+    longest_step: float = math.inf,
 ) -> dict[str, Any]:
     """Work out the paths and ticks that the page's `chart` macro draws.
 
@@ -74,11 +75,14 @@ def lay_out_chart(
         Write a tick's label.
     include_zero : bool
         Whether the y axis must reach zero.
+    longest_step : float
+        A line is broken where two of its points are further apart along x.
 
     Returns
     -------
     dict
         "paths" holds pairs of a CSS class and an SVG path; "x" and "y", of a position and a label.
+        "left" and "right" are the values at the ends of the x axis.
     """
     all_series = [line.values for line in lines]
     all_series += [line.upper for line in lines if line.upper is not None]
@@ -90,10 +94,10 @@ def lay_out_chart(
 
     paths = []
     for line in lines:
-        points = scale.write_points(line.values)
-        if line.upper is not None:
-            points += reversed(scale.write_points(line.upper))
-        if points:
+        for piece in _split_at_gaps(line.values, longest_step):
+            points = scale.write_points(piece)
+            if line.upper is not None:
+                points += reversed(scale.write_points(line.upper[piece.index]))
             css_class = f"{line.css_class} dot" if len(points) == 1 else line.css_class
             paths.append((css_class, f"M{'L'.join(points)}h0"))
 
@@ -103,9 +107,19 @@ def lay_out_chart(
     y_labels = [format_y(round(tick, 12) + 0.0) for tick in y_ticks]  # adding 0.0 turns -0 into 0
     return {
         "paths": paths,
+        "left": left,
+        "right": right,
         "x": list(zip(x_positions, x_labels, strict=True)),
         "y": list(zip(y_positions, y_labels, strict=True)),
     }
+
+
+def _split_at_gaps(series: pd.Series, longest_step: float) -> list[pd.Series]:
+    """Split the finite values of a series wherever two are more than `longest_step` apart."""
+    series = series[np.isfinite(series.to_numpy(float))]
+    positions = _convert_to_numbers(series.index)
+    starts_piece = np.diff(positions, prepend=positions[:1]) > longest_step
+    return [piece for _, piece in series.groupby(starts_piece.cumsum())]
 
 
 def _convert_to_numbers(index: pd.Index) -> Array:

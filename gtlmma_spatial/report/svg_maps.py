@@ -15,7 +15,6 @@ from matplotlib.colors import Normalize, to_hex
 from .._support import style
 from .._support.text import format_number
 from .._support.types import Array
-from ..data.panel import Panel
 from ..plots.colours import MISSING_COLOUR
 from ..plots.states import find_states_behind
 from ..plots.views import MapSnapshot
@@ -106,10 +105,10 @@ def outline_shapes(shapes: Any) -> tuple[list[str], int]:
     return [path or disc for path, disc in zip(polygon_paths, discs, strict=True)], height
 
 
-def map_snapshot(snapshot: MapSnapshot, panel: Panel) -> dict[str, Any]:
+def map_snapshot(snapshot: MapSnapshot, numbers: pd.Series) -> dict[str, Any]:
     """Lay out one target's three maps: observed, predicted and error.
 
-    They share their paths and tooltips, in which `panel` names the units. Each has its own layer
+    They share their paths, which the scripts know by the units' `numbers`. Each has its own layer
     of colours.
     """
     paths, height = outline_shapes(snapshot.shapes)
@@ -121,15 +120,11 @@ def map_snapshot(snapshot: MapSnapshot, panel: Panel) -> dict[str, Any]:
             style.DIVERGING if column == "error" else style.SEQUENTIAL,
         )
         layers.append({"title": snapshot.titles[column], **layer})
-    tooltips = [
-        _write_tooltip(panel.name_of(unit), values, snapshot.titles)
-        for unit, values in snapshot.values.to_dict("index").items()
-    ]
     return {
         "paths": paths,
         "width": _BOX_WIDTH,
         "height": height,
-        "tips": tooltips,
+        "numbers": numbers.reindex(snapshot.shapes.index, fill_value=-1).tolist(),
         "layers": layers,
         "land": outline_states_behind_points(snapshot.shapes),
     }
@@ -139,28 +134,17 @@ def _colour_layer(values: Array, norm: Normalize, colormap_name: str) -> dict[st
     """Give the fills and the legend for `values` of shape (units,), coloured over `norm`."""
     colormap = colormaps[colormap_name].with_extremes(bad=MISSING_COLOUR)
     low, high = np.array([norm.vmin, norm.vmax], dtype=float)
+    ticks = [format_number(float(f"{tick:.3g}")) for tick in np.linspace(low, high, 3)]
+    if (values < low).any():
+        ticks[0] += " or less"
+    if (values > high).any():
+        ticks[-1] += " or more"
     return {
         "fills": [to_hex(colour) for colour in colormap(norm(values))],
         "ramp": ",".join(to_hex(colour) for colour in colormap(np.linspace(0, 1, 9))),
-        "ticks": [format_number(float(f"{tick:.3g}")) for tick in np.linspace(low, high, 3)],
+        "ticks": ticks,
         "gaps": bool(np.isnan(values).any()),
     }
-
-
-def _write_tooltip(name: str, values: dict[str, float], titles: dict[str, str]) -> str:
-    """Write a unit's name over its values. `values` and `titles` are by a snapshot's columns."""
-
-    def write_line(column: str) -> str:
-        figure = "no data" if np.isnan(values[column]) else format_number(values[column])
-        return f"{titles[column]}: {figure}"
-
-    lines = [name, write_line("observed"), write_line("predicted")]
-    if not np.isnan(values.get("lower", np.nan)):
-        lines.append(
-            f"Interval: {format_number(values['lower'])} to {format_number(values['upper'])}"
-        )
-    lines.append(write_line("error"))
-    return "\n".join(lines)
 
 
 def _drop_remote_shapes(shapes: Any) -> Any:
@@ -212,36 +196,40 @@ def map_regions(shapes: Any) -> dict[str, Any]:
     return background | {"regions": regions}
 
 
-def map_changes(panel: Panel, changes: pd.Series, colours: list[str]) -> dict[str, Any] | None:
-    """Lay out one map of every unit's expected change, or return None if none can be placed.
+def map_changes(
+    shapes: Any, numbers: pd.Series, changes: pd.Series, colours: list[str]
+) -> dict[str, Any] | None:
+    """Lay out one map of every unit that was predicted, or return None if none can be placed.
 
     Parameters
     ----------
-    panel : Panel
-        Gives the units' shapes and names.
+    shapes : GeoDataFrame
+    numbers : Series
+        By id, the number by which the scripts know each predicted unit.
     changes : Series
-        In percent, by id. Units that share a dot show their mean.
+        In percent, by id, to colour the map by without scripts. It may be empty. Units that share
+        a dot show their mean.
     colours : list of str
         A diverging scale, from the greatest fall to the greatest rise.
     """
-    units, background = _lay_out_all_units(panel.shapes)
-    units = units.assign(change=changes, id=units.index).dropna(subset="change")
+    units, background = _lay_out_all_units(shapes)
+    units = units.join(numbers.rename("number"), how="inner").sort_values("number")
     if not len(units):
         return None
+    units["change"] = changes.reindex(units.index)
+    units["number"] = units["number"].astype(str)
     marks = units.groupby("path", sort=False).agg(
-        id=("id", "first"), region=("region", "first"), n=("id", "size"), change=("change", "mean")
+        numbers=("number", " ".join), change=("change", "mean")
     )
     # A quantile, so that a few extreme units do not wash out the rest.
     limit = marks["change"].abs().quantile(0.97) or 1
     shades = (1 + (marks["change"] / limit).clip(-1, 1)) * (len(colours) - 1) / 2
-    marks["colour"] = [colours[round(shade)] for shade in shades]
-    tooltips = []
-    for mark in marks.itertuples():
-        others = f" and {mark.n - 1} more" if mark.n > 1 else ""
-        tooltips.append(f"{panel.name_of(mark.id)}{others}: {mark.change:+.1f}%")
-    marks["tip"] = tooltips
+    marks["colour"] = [
+        MISSING_COLOUR if np.isnan(shade) else colours[round(shade)] for shade in shades
+    ]
     return background | {
-        "units": marks.reset_index().to_dict("records"),
-        "reach": limit,
-        "off": len(changes) - len(units),
+        "marks": marks[::-1].reset_index().to_dict("records"),  # the best known are drawn on top
+        "style": background["marks"],
+        "limit": limit if len(changes) else None,
+        "off": len(numbers) - len(units),
     }

@@ -88,7 +88,7 @@ class Comparison(NamedTuple):
             return ""
         if np.isnan(self.p_value):
             return " That is no clear difference."
-        test = f"Diebold-Mariano {format_p_value(self.p_value)}"
+        test = format_p_value(self.p_value)
         if self.is_clear:
             return f" That is unlikely to be chance ({test})."
         return f" That is no clear difference: it could be chance ({test})."

@@ -46,6 +46,11 @@ def list_headlines(reader: RunReader) -> list[str]:
     everywhere = get_last_rollups(result, "everywhere").iloc[0]
     if not reader.in_percent or np.isnan(everywhere["change"]):
         return []
+    return [f"{name_everywhere(result)}: {describe_group(reader, everywhere)}."]
+
+
+def name_everywhere(result: Any) -> str:
+    """Name the roll-up of all that a forecast covers, with its limits and the units' sizes."""
     scope = []
     if len(result.targets) < len(result.panel.regions):
         scope.append(f"{len(result.targets)} of {len(result.panel.regions)} regions")
@@ -53,8 +58,7 @@ def list_headlines(reader: RunReader) -> list[str]:
         scope.append("in total")
     elif result.options["size"]:
         scope.append(f"by {result.options['size']}")
-    name = f"Everywhere ({', '.join(scope)})" if scope else "Everywhere"
-    return [f"{name}: {describe_group(reader, everywhere)}."]
+    return f"Everywhere ({', '.join(scope)})" if scope else "Everywhere"
 
 
 def describe_rollup_scores(reader: RunReader) -> str:

@@ -40,7 +40,7 @@ def test_the_verdict_follows_the_gain_and_its_test(
     assert (ours.mspe < own.mspe) == gains and p_within[0] < ours.dm_p < p_within[1]
     text = words(result)
     assert f"Transfer {verdict} {target}" in text
-    assert f" {sentence} (Diebold-Mariano p = {ours.dm_p:.2g})" in text
+    assert f" {sentence} (p = {ours.dm_p:.2g})" in text
 
 
 @pytest.mark.parametrize(("target", "beaten"), [("Sim1", False), ("Sim4", True)])
