@@ -18,6 +18,8 @@ NOISE_HALF_LIFE_YEARS = 2
 """How fast the mean surprise forgets, so that it follows calm and stormy years."""
 FIRST_SURPRISE = 0.1
 """The mean surprise before any is seen. It fades with the cube of their number."""
+FEW_SURPRISES = 20
+"""A mean of n surprises may be far too low, so it is raised by this over (1 + n) squared."""
 LEAST_NOISE = 1e-4
 """The floor of a mean surprise, so that a series that has stood still may move again."""
 THIN_SHARE = 1 / 3

@@ -130,8 +130,9 @@ class RegionFilter:
         return _Surprises(regional, own, typical, len(gaps), gaps.min() if len(gaps) else 1)
 
     def _estimate_regional_noise(self, surprises: _Surprises) -> Array:
-        """Estimate the region's noise, of shape (1,), which leans on that of its units."""
-        return self._regional.estimate_noise(surprises.typical / max(surprises.n_units, 1) ** 0.5)
+        """Estimate the region's noise, of shape (1,), as at least that of a mean of its units."""
+        of_mean = surprises.typical / np.sqrt(max(surprises.n_units, 1))
+        return np.maximum(self._regional.estimate_noise(of_mean), of_mean)
 
     def _judge_region(self, surprises: _Surprises) -> Verdict:
         """Judge the regional surprise. One seen in two of the last three cycles is a season."""
@@ -200,15 +201,14 @@ class RegionFilter:
         is_kept = ~np.isnan(own)
         has_region = surprises.n_units >= _FEWEST_FOR_MEDIAN
         per_period = np.where(is_kept, own / self._gap, 0)
-        mean = per_period.sum() / max(is_kept.sum(), 1) if has_region else 0
         spans_gap = is_kept & ((self._gap > 1) | ~self._has_grown)
-        self._local.learn(per_period - mean * is_kept, errors / self._gap, spans_gap)
+        self._local.learn(per_period, errors / self._gap, spans_gap)
         self._has_grown |= is_kept
 
         limit = constants.REGIONAL_SHOCK_SCORE * self._estimate_regional_noise(surprises)
         size = abs(surprises.regional) / surprises.n_periods if has_region else np.nan
         self._regional.learn(
-            np.array([regional / surprises.n_periods + mean]),
+            np.array([regional / surprises.n_periods]),
             np.minimum(size, limit),
             np.array([surprises.n_periods > 1]),
         )

@@ -63,9 +63,11 @@ class SurpriseJudge:
     def estimate_noise(self, typical: float, n_peers: int = 0) -> Array:
         """Estimate each series' mean absolute surprise.
 
-        While its own are few, it leans on twice the `typical` size among so many peers.
+        While its own are few, it leans on twice the `typical` size among so many peers, and
+        errs high.
         """
         mean = (self._error_sums + 2 * typical) / (self._error_counts + 1)
+        mean *= 1 + constants.FEW_SURPRISES / (1 + self._n_errors) ** 2
         n_known = np.maximum(self._n_errors, min(n_peers, 2))
         return mean + constants.FIRST_SURPRISE / (1 + n_known) ** 3 + constants.LEAST_NOISE
 
@@ -88,7 +90,7 @@ class SurpriseJudge:
         size = np.abs(news)
         limit = self._shock_score * noise
         if self._slopes.sum() < 0:  # its surprises are undone, which a forecast had better know
-            limit = np.maximum(limit, constants.TYPO_SIZE)
+            limit = np.maximum(2 * limit, constants.TYPO_SIZE)
         admitted = np.minimum(size, np.maximum(2 * limit - size, 0))
 
         score = size / noise
