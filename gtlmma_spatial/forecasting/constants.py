@@ -77,7 +77,7 @@ PULL = 30
 """The pull of the weights towards the candidates' trust, in multiples of the penalty."""
 TOLERATED_PENALTIES = 16
 """A source loses trust once its squared error passes the best one's by this many penalties."""
-REFUSED_LOSS = 10
+REFUSED_LOSS = 30
 """A source whose squared error is this many times the best one's is absurd, and plays no part."""
 HALF_TRUSTED_ROWS = 200
 """A fit to this many rows earns half of the trust that a large one does."""
@@ -85,7 +85,7 @@ SHORTLIST = 7
 """The sources that are weighed. More cost time, and gain nothing."""
 PERSISTENCE_SCALE = 0.35
 """How far regions of one kind of series lie apart in persistence, as Fisher's z."""
-NOISE_SCALE = 5
+NOISE_SCALE = 7
 """The same in log noise, after one period. It narrows as the target's noise becomes known."""
 ROUGHER_DISTANCE = 0.25
 """A rougher source counts as only this far. It damps a path, where a smoother one runs wild."""

@@ -29,8 +29,8 @@ def test_the_weights_minimise_the_manuals_criterion():
     assert_allclose(weights, best.x, atol=1e-5)
 
 
-@pytest.mark.parametrize(("times", "admitted"), [(9.9, True), (10.1, False)])
-def test_a_source_with_ten_times_the_best_error_plays_no_part(times, admitted):
+@pytest.mark.parametrize(("times", "admitted"), [(29.9, True), (30.1, False)])
+def test_a_source_with_thirty_times_the_best_error_plays_no_part(times, admitted):
     residuals = np.diag([1, np.sqrt(times)])
     weights = choose_weights([Source(), Source()], np.ones(1), residuals, 0.0, window_share=0)
     assert (weights[1] > 0) == admitted

@@ -56,7 +56,7 @@ def test_likeness_falls_with_the_gaps_in_persistence_and_noise():
     periods = np.sum(0.5 ** (np.arange(39) / 12))
     assert same == unknown == 1 and rougher == pytest.approx(smoother ** (1 / 16))
     assert smoother == pytest.approx(np.exp(-((np.arctanh(0.3) / 0.35) ** 2) / 2), abs=0.01)
-    assert noisier == pytest.approx(np.exp(-periods * (np.log(10) / 5) ** 2 / 2))
+    assert noisier == pytest.approx(np.exp(-periods * (np.log(10) / 7) ** 2 / 2))
 
 
 def test_with_only_strangers_the_forecast_is_the_targets_own(files):
