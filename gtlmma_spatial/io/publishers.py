@@ -120,6 +120,13 @@ PUBLISHERS = (
         zips="RegionName",
     ),
     Publisher(
+        "Zillow (no RegionID)",
+        ("RegionName", "SizeRank"),
+        id="RegionName",
+        wide=True,
+        zips="RegionName",
+    ),
+    Publisher(
         "Realtor.com",
         ("month_date_yyyymm",),
         time="month_date_yyyymm",

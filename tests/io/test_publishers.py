@@ -73,3 +73,8 @@ def test_zillows_forecasts_are_not_taken_for_a_history():
 )
 def test_zillows_file_names_say_what_the_series_is(file_name, series):
     assert name_zillow_series(file_name) == series
+
+
+def test_zillows_zips_are_known_without_its_own_ids():
+    table = pd.DataFrame({"RegionName": [2134, 10025], "SizeRank": [1, 2], "2016": 5, "2017": 6})
+    assert list(gs.read_panel(table).shapes.index) == ["02134", "10025"]
