@@ -30,6 +30,7 @@ from .lenders import collect_lenders
 from .note_groups import group_notes
 from .packing import convert_to_days, embed_json
 from .regions import build_region_sections, compute_longest_step, name_error_unit
+from .revisions import build_revisions_section
 from .verdicts import RollingJudge, judge_cross_section
 
 _FEW_REGIONS = 8  # as many as a reader takes in one by one
@@ -58,6 +59,8 @@ def render(result: Results) -> str:
             readers = outlook.read_scenarios(reader)
             content["headlines"] = outlook.write_headlines(readers)
             outlook.add_outlook_data(data, readers, dates)
+            if result.since_previous:
+                content["revisions"] = build_revisions_section(result.since_previous)
     _add_tables(content["targets"], result)
 
     region_doubts = list_region_doubts(result.notes)

@@ -70,7 +70,7 @@ class Revisions:
 
     @property
     def last_observed(self) -> pd.DataFrame:
-        """The rows of `table` for the last period that was predicted and is now known, if there is one."""
+        """The rows of `table` for the last period that was predicted and is now known."""
         known = self.table.dropna(subset=["previous", "observed"])
         return known[known["time"] == known["time"].max()]
 

@@ -29,7 +29,7 @@ def _describe_unknown_history(revisions: Revisions) -> str:
     if abs(revisions.mean_restated) > _INVISIBLE_CHANGE:
         origin = revisions.calendar.name_period(revisions.previous_origin)
         text += (
-            f" The values for {origin} now differ by {_format_change(revisions.mean_restated)} on "
+            f" The values for {origin} now differ by {format_change(revisions.mean_restated)} on "
             "average from the levels that it started from."
         )
     return text
@@ -59,8 +59,8 @@ def _describe_outcome(revisions: Revisions) -> str:
         expected = (100 + expected) * (1 + revisions.mean_restated / 100) - 100
     actual = compute_percent_change(start, rows["observed"]).mean()
     text = (
-        f"{subject} expected {_format_change(expected)} by {date} on average over {units}, "
-        f"and the outcome was {_format_change(actual)}. It erred by "
+        f"{subject} expected {format_change(expected)} by {date} on average over {units}, "
+        f"and the outcome was {format_change(actual)}. It erred by "
         f"{_format_error(rows['previous'], rows['observed'])} in the typical unit"
     )
     if rows["restated"].abs().max() > _INVISIBLE_CHANGE:
@@ -92,20 +92,20 @@ def _describe_new_outlook(revisions: Revisions) -> str:
 
     means = rows[["revision", "surprise", "restated"]].mean().round(2)
     rest = means["revision"] - means["surprise"]  # so that the figures add up as they are printed
-    surprise = f"{_format_change(means['surprise'])} from the surprise in the new data"
+    surprise = f"{format_change(means['surprise'])} from the surprise in the new data"
     if abs(means["restated"]) > _INVISIBLE_CHANGE:
-        surprise += f" (of which revised history is {_format_change(means['restated'])})"
+        surprise += f" (of which revised history is {format_change(means['restated'])})"
     largest = [
-        f"{row.name} {_format_change(row.revision)}" for row in rows.head(_MOST_NAMED).itertuples()
+        f"{row.name} {format_change(row.revision)}" for row in rows.head(_MOST_NAMED).itertuples()
     ]
     return (
-        f"The forecast for {date} is revised by {_format_change(means['revision'])} on average: "
-        f"{surprise}, and {_format_change(rest)} from a changed outlook for growth. "
+        f"The forecast for {date} is revised by {format_change(means['revision'])} on average: "
+        f"{surprise}, and {format_change(rest)} from a changed outlook for growth. "
         f"Largest revisions: {'; '.join(largest)}."
     )
 
 
-def _format_change(percent: float) -> str:
+def format_change(percent: float) -> str:
     """Write a change to two decimals, since a month's is small."""
     return f"{round(percent, 2) + 0.0:+,.2f}%"  # adding 0.0 turns -0.0 into 0.0
 

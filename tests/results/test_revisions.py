@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import gtlmma_spatial as gs
+from gtlmma_spatial.report.page import render
 
 pytestmark = pytest.mark.filterwarnings("ignore::gtlmma_spatial.GTLMMAWarning")
 COLUMNS = ["id", "time", "previous", "predicted", "observed", "revision"]
@@ -99,6 +100,15 @@ def test_revised_history_and_units_that_came_or_went_are_listed(panel):
     assert "revised 2 past values of 1 unit, from Oct 2023 to Nov 2023" in read_summary(result)
 
 
+def test_the_page_says_what_changed_if_there_is_a_previous_forecast(panel, november, december):
+    result = gs.forecast(panel, horizon=3, previous=november)
+    section = render(result).partition('<section id="revisions">')[2].partition("</section>")[0]
+    largest = result.since_previous.furthest.iloc[0]
+    assert f"<td>{largest['id']}</td><td>{largest['revision']:+.2f}%</td>" in section
+    assert "The previous forecast, from Nov 2023" in section
+    assert "What changed" not in render(december)
+
+
 def test_only_the_targets_are_compared(panel, november):
     revisions = gs.forecast(panel, targets=["Sim2"], previous=november).since_previous
     assert set(revisions.table["target"]) == {"Sim2"} and not len(revisions.went)
@@ -116,6 +126,7 @@ def test_forecasts_that_share_no_period_are_only_scored(panel):
     result = gs.forecast(panel, previous=gs.forecast(panel.select(end="2023-09")))
     assert result.since_previous.table["observed"].count() == 16
     assert "by Oct 2023" in read_summary(result) and "share no period" in read_summary(result)
+    assert "share no period" in render(result)
 
 
 def test_a_folder_of_release_0_3_0_has_no_history(panel, november, december, folder):
