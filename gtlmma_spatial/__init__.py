@@ -48,7 +48,8 @@ if TYPE_CHECKING:
         diagnose,
     )
     from .report import write_results
-    from .sections import Transfer, cross_section, stack, transfer
+    from .sections import Transfer, cross_section, stack
+    from .sections.transfer import transfer
     from .spatial import contiguity_graph, distance_graph, knn_graph
 
 __all__ = [

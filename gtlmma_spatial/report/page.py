@@ -47,7 +47,9 @@ def render(result: Results) -> str:
     if isinstance(result, Transfer):
         assert weights is not None
         template = "transfer.html"
-        content = {"targets": _build_transfer_sections(result, method, weights, numbers)}
+        content: dict[str, Any] = {
+            "targets": _build_transfer_sections(result, method, weights, numbers)
+        }
         data = _collect_transfer_data(result, method, numbers)
     else:
         template = "rolling.html"
