@@ -98,7 +98,7 @@ class Sheet:
 
     def add_paragraph(self, text: str) -> None:
         """Add text that wraps across the table's width."""
-        cell = self._make_cell(text, "General")  # Excel shows a long text in TEXT format as ###
+        cell = self._make_cell(text, TEXT)
         cell.alignment = _WRAPPED
         self._append([cell], height=_measure_height(text, sum(self._widths)))
         self._sheet.merged_cells.add(self._name_range(self._n_rows))
@@ -118,12 +118,19 @@ class Sheet:
 
         formats = [column.number_format for column in self._columns]
         for values in zip(*(column.values.tolist() for column in self._columns), strict=True):
-            longest = max(
-                (value for value in values if isinstance(value, str)), key=len, default=""
-            )
-            height = _measure_height(longest, _WIDEST_TEXT) if len(longest) > _WIDEST_TEXT else None
-            self._append(list(map(self._make_cell, values, formats)), height)
+            self._add_row(list(map(self._make_cell, values, formats)))
         self._sheet.auto_filter.ref = self._name_range(first_row)
+
+    def _add_row(self, cells: list[Any]) -> None:
+        """Add a row of the table, wrapping its text if that is too long for a column."""
+        filled = [cell for cell in cells if cell is not None]
+        longest = max((cell.value for cell in filled if cell.data_type == "s"), key=len, default="")
+        if len(longest) <= _WIDEST_TEXT:
+            self._append(cells)
+            return
+        for cell in filled:
+            cell.alignment = _WRAPPED
+        self._append(cells, _measure_height(longest, _WIDEST_TEXT))
 
     def _make_cell(self, value: Any, number_format: str) -> Any:
         """Make a cell, or give None for a missing or infinite value."""
@@ -135,8 +142,7 @@ class Sheet:
             cell = WriteOnlyCell(self._sheet, _UNWRITABLE.sub(_escape_character, value))
             cell.data_type = "s"  # openpyxl would take =A1 for a formula, and #N/A for an error
             if len(value) > _WIDEST_TEXT:
-                cell.alignment = _WRAPPED
-                return cell
+                return cell  # Excel shows a long text in TEXT format as ###
         cell.number_format = number_format
         return cell
 

@@ -283,12 +283,15 @@ def _add_notes(book: Workbook, result: Forecast) -> None:
             {
                 "Importance": "For the record" if kind.routine else "Bears on the answer",
                 "Region": note.region,
-                "Note": f"{note.message} {kind.remedy}".strip(),
+                "Note": note.message,
+                "Remedy": kind.remedy,
                 "Periods": format_list(note.periods, 3) if note.periods else None,
                 "Units": format_list(names, _MOST_UNITS_NAMED) if names else None,
             }
         )
-    table = pd.DataFrame(lines, columns=["Importance", "Region", "Note", "Periods", "Units"])
+    table = pd.DataFrame(
+        lines, columns=["Importance", "Region", "Note", "Remedy", "Periods", "Units"]
+    )
     caption = "All that was dropped, replaced or assumed. run.json lists every id and period."
     add_table_sheet(book, "Notes", caption, [Column(name, table[name]) for name in table])
 
