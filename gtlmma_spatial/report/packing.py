@@ -41,8 +41,9 @@ def pack_rows(values: Array, decimals: int | None = None) -> list[list[int | Non
     whole_digits = np.floor(np.log10(sizes.max(axis=1, initial=1))) + 1
     row_decimals = np.minimum(wanted, _EXACT_DIGITS - whole_digits)[:, None]  # (rows, 1)
 
-    integers = np.round(np.where(is_gap, np.nan, values) * 10.0**row_decimals)
-    integers = pd.DataFrame(integers).ffill(axis=1).fillna(0).to_numpy(np.int64)
+    integers = np.round(np.where(is_gap, 0, values) * 10.0**row_decimals).astype(np.int64)
+    last_known = np.maximum.accumulate(np.where(is_gap, 0, np.arange(values.shape[1])), axis=1)
+    integers = np.take_along_axis(integers, last_known, axis=1)  # a gap repeats the last value
     steps = np.diff(integers, axis=1, prepend=0).astype(object)
     steps[is_gap] = None
     return np.hstack([row_decimals.astype(int).astype(object), steps]).tolist()

@@ -81,9 +81,9 @@ def _outline_states(shapes: Any) -> str:
     if states is None:
         return ""
     geometries, height = _project_to_box(states, framed=shapes)
-    # A box on the page may be wider than its content.
+    # A box on the page may be wider than its content, and has a small margin above and below.
     visible = shapely.clip_by_rect(
-        geometries, -_BOX_WIDTH, -height / 2, 2 * _BOX_WIDTH, 1.5 * height
+        geometries, -0.3 * _BOX_WIDTH, -50, 1.3 * _BOX_WIDTH, height + 50
     )
     return "".join(_write_polygon_paths(visible))
 

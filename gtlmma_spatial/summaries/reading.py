@@ -77,6 +77,7 @@ class RunReader:
         self._predictions = result.predictions[result.predictions["method"] == self.method]
         self._rows_by_target = self._predictions.groupby("target", observed=True).indices
         self._histories: dict[str, pd.DataFrame] = {}
+        self._typical_units: dict[str, tuple[pd.Series, pd.DataFrame]] = {}
         self.in_percent = result.options["recipe"] == "standard" or self._is_all_positive()
 
     def _is_all_positive(self) -> bool:
@@ -157,6 +158,11 @@ class RunReader:
         future : DataFrame
             The columns predicted, lower and upper, by date.
         """
+        if target not in self._typical_units:
+            self._typical_units[target] = self._chain_typical_unit(target)
+        return self._typical_units[target]
+
+    def _chain_typical_unit(self, target: str) -> tuple[pd.Series, pd.DataFrame]:
         history = self.mask_outliers(target)
         predictions = self.get_predictions(target)
         if not self.in_percent:
