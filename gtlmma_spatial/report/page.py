@@ -66,10 +66,8 @@ def render(result: Results) -> str:
     _add_tables(content["targets"], result)
 
     region_doubts = list_region_doubts(result.notes)
-    for section, region in zip(content["targets"], data["regions"], strict=True):
+    for section in content["targets"]:
         section["doubts"] = [*section.get("cautions", ()), *region_doubts.get(section["name"], ())]
-        region["doubts"] = section["doubts"]
-        region["record"] = section.get("record")
     data["unitDoubts"] = list_unit_doubts(result.notes, numbers)
     data["response"] = result.panel.y_heading
     data["level"] = f"{100 * result.options['level']:g}%"

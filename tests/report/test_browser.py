@@ -341,6 +341,17 @@ def test_without_scripts_the_answers_and_charts_show_on_a_phone(forecast, browse
     assert page.locator("input:visible").count() == 0
 
 
+def test_one_region_without_percent_has_a_page_too(odd_panel, show):
+    frame = odd_panel.select([ODD[0]]).frame
+    frame = frame.assign(price=frame["price"] - frame["price"].median())
+    panel = gs.Panel(frame, "price", shapes=odd_panel.shapes)
+    result = gs.forecast(panel, horizon=2, lags=1, window=2, transform="zscore")
+    page = show(result, "#horizon=1")
+    mean = result.predictions.query("horizon == 1")["predicted"].mean()
+    assert f"expected to average {mean:,.0f} by Jan 2024" in page.inner_text(".answers")
+    assert len(read_table(page, "units")) == 12 and not page.is_visible("#why")
+
+
 def test_odd_names_stay_text_and_survive_the_address(backtest, show):
     page = show(backtest)
     find(page, "</script><b>")

@@ -31,6 +31,9 @@ function listUnits(region) {
 
 const regions = data.regions.map((region, position) => ({ ...region, position }));
 for (const region of regions) {
+  // The page has these warnings already, where it lists the region.
+  region.doubts = byId(`doubts-${region.position}`)?.textContent;
+  region.record = byId(`record-${region.position}`)?.textContent;
   region.members = listUnits(region).sort((a, b) => a.number - b.number);
   // Only a forecast has figures for a region as a whole. Elsewhere its best known unit is opened.
   region.place = region.typical
@@ -59,7 +62,7 @@ function nameInFull(place) {
 
 function listDoubts(place) {
   const ownDoubts = unitDoubts.filter(([, numbers]) => numbers.has(place.number));
-  return [...(place.region?.doubts ?? []), ...ownDoubts.map(([text]) => text)];
+  return [place.region?.doubts, ...ownDoubts.map(([text]) => text)].filter(Boolean);
 }
 
 function computeChange(value, base) {
