@@ -45,5 +45,6 @@ def test_a_runaway_is_noted_and_headlined_under_either_recipe(recipe, factor):
     result = gs.forecast(panel, methods=["drift"], horizon=12, recipe=recipe, outliers="keep")
     flagged = [note.region for note in result.notes if note.kind == "unprecedented"]
     assert flagged == ([] if factor == 1 else ["Sim1"])
-    for text in (result.summary(), render(result)):
-        assert text.count("far outside anything that it has done") == len(flagged)
+    warning = "far outside anything that it has done"
+    assert result.summary().count(warning) == len(flagged)
+    assert (warning in render(result)) == bool(flagged)

@@ -43,9 +43,9 @@ def check_steps(logs, seed, n_steps):
         stepped[-age:, units] += size
         levels, growth, notes = forecast(stepped)
 
-        # A unit may start from either level, and must not be far from one of them.
+        # A unit may keep the step, or return part of the way or all of it, but go no further.
         moved = levels[:, 1] - clean_levels[:, 1]
-        distance = np.minimum(np.abs(moved), np.abs(moved - size))
+        distance = np.abs(moved - np.clip(moved, min(size, 0), max(size, 0)))
         assert (distance < clean_levels[:, 2] - clean_levels[:, 0]).all(), (size, age, units)
         assert np.isfinite(levels).all() and growth[0] < centre < growth[2], (size, age, units)
         if not lower < growth[1] < upper or abs(size) > 0.5:

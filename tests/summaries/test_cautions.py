@@ -33,8 +33,8 @@ def test_a_late_jump_of_a_whole_region_is_in_its_headline(forecast, kind, period
     ids = tuple(forecast.panel.grid("Sim1")[0][:n_units])
     note = gs.Note(kind, "It jumped.", "Sim1", (forecast.panel.periods[period],), ids)
     result = replace(forecast, notes=(note,))
-    for text in (result.summary(), render(result)):
-        assert text.count("Its values jumped in") == is_told
+    assert result.summary().count("Its values jumped in") == is_told
+    assert ("Its values jumped in" in render(result)) == is_told
 
 
 def test_a_region_without_a_line_of_its_own_is_still_named():

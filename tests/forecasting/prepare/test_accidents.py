@@ -37,7 +37,8 @@ def test_a_typo_is_a_missing_value(panel, model):
     typo, gap = (struck(panel, factor, slice(-1, None)) for factor in (10, np.nan))
     (found, result), (expected, _) = ahead(typo, model=model), ahead(gap, model=model)
     assert_allclose(found[:, 0], expected[:, 0])
-    assert_allclose(found[1:], expected[1:])
+    is_other_unit = (result.predictions.query("horizon == 6")["id"] != "01001").to_numpy()
+    assert_allclose(found[is_other_unit], expected[is_other_unit])
     assert found[0, 2] - found[0, 0] > 0.3  # the jump may be real
     assert "outlier" in kinds(result) and "Highest: 01001" not in result.summary()
 
