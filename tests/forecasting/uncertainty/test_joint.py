@@ -106,6 +106,12 @@ def test_nothing_depends_on_the_targets_or_the_order_of_rows(panel, result):
     assert_allclose(first, second, rtol=1e-7)
 
 
+def test_nothing_depends_on_the_number_of_jobs(panel, result):
+    parallel = gs.forecast(panel, horizon=6, jobs=2)
+    pd.testing.assert_frame_equal(parallel.rollups, result.rollups, rtol=1e-7)
+    assert_allclose(parallel.simulate(50, seed=3).values, result.simulate(50, seed=3).values)
+
+
 def test_loans_add_up_and_the_unmatched_are_listed(result, tmp_path):
     a, b = result.predictions["id"].unique()[:2]
     (tmp_path / "loans.csv").write_text(f"loan_id,zip,upb\n1,{a},10\n2,{a},20\n3,{b},45\n4,x9,25\n")
