@@ -331,7 +331,7 @@ class Forecast(ForecastingResults):
                 group  horizon  change
         2  everywhere        3   -10.0
         """
-        if sum(given is not None for given in (change, path, covariates)) != 1:
+        if sum(argument is not None for argument in (change, path, covariates)) != 1:
             raise InputError("A scenario takes one of change, path and covariates.")
         if self.assumption and (self.assumption.models or covariates is not None):
             raise InputError(
@@ -362,7 +362,7 @@ class Forecast(ForecastingResults):
 
     @property
     def sized_scores(self) -> pd.DataFrame | None:
-        """Those of `backtest`, in which each unit counts by its size. None without either."""
+        """The backtest's scores, with each unit weighted by its size. None without either."""
         return self.backtest.sized_scores if self.backtest else None
 
     @property
@@ -372,7 +372,7 @@ class Forecast(ForecastingResults):
 
     @property
     def scenario_predictions(self) -> pd.DataFrame:
-        """The same for `predictions`."""
+        """The `predictions` of the baseline and of each of `scenarios`, likewise named."""
         return tabulate_side_by_side(self, "predictions")
 
     def model_errors(self, method: str | None) -> JointModel:

@@ -56,7 +56,7 @@ def plan_scenarios(scenarios: Mapping[str, Any], panel: Panel) -> dict[str, dict
         raise InputError(
             f"scenarios must give each a name other than {BASELINE!r}, as in {{'down': -10}}."
         )
-    return {name: _choose_arguments(given, panel) for name, given in scenarios.items()}
+    return {name: _choose_arguments(scenario, panel) for name, scenario in scenarios.items()}
 
 
 def _choose_arguments(given: Any, panel: Panel) -> dict[str, Any]:

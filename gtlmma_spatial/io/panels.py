@@ -632,8 +632,14 @@ def read_series(
         "join": {},
     }
     roles = {"id": [id] if id else [], "region": [], "time": [time]}
-    given = {"table": source, "y": name, "id": id, "places": NO_PLACES, "main_table_roles": roles}
-    settings: dict[str, Any] = {**unset, **empty, **given}
+    own_settings = {
+        "table": source,
+        "y": name,
+        "id": id,
+        "places": NO_PLACES,
+        "main_table_roles": roles,
+    }
+    settings: dict[str, Any] = {**unset, **empty, **own_settings}
     table = _read_long_table(ReadOptions(**settings))
     series = _as_join_side(table)
     if "time" not in series.rows:

@@ -71,8 +71,8 @@ class Revisions:
     @property
     def last_observed(self) -> pd.DataFrame:
         """The rows of `table` for the last period that was predicted and is now known."""
-        known = self.table.dropna(subset=["previous", "observed"])
-        return known[known["time"] == known["time"].max()]
+        scored = self.table.dropna(subset=["previous", "observed"])
+        return scored[scored["time"] == scored["time"].max()]
 
     @property
     def notes(self) -> list[Note]:
@@ -315,8 +315,8 @@ def _list_dates(calendar: Calendar, periods: pd.Series) -> Any:
 
 def _restore_leading_zeros(ids: pd.Series, known_ids: pd.Index) -> pd.Series:
     """Spell ids as `known_ids` do, where a spreadsheet has turned such as 01001 into 1001."""
-    known = set(known_ids)
-    padded = {unit.lstrip("0"): unit for unit in known if unit.lstrip("0") not in known}
-    for unit in set(ids.unique()) & known:  # those that kept their zeros have no second spelling
+    panel_ids = set(known_ids)
+    padded = {unit.lstrip("0"): unit for unit in panel_ids if unit.lstrip("0") not in panel_ids}
+    for unit in set(ids.unique()) & panel_ids:  # an id that kept its zeros has one spelling
         padded.pop(unit.lstrip("0"), None)
     return ids.map(padded).astype("str").fillna(ids)

@@ -100,10 +100,10 @@ def _compute_rule_errors(changes: Array, horizon: int, year: int) -> Array:
     regressors = [scores, scores.rolling(year).sum(), outcomes.shift(max(year, horizon))]
     design = np.nan_to_num(np.stack(regressors, axis=-1))  # (periods, regions, 3)
     response = outcomes.to_numpy()
-    known = ~np.isnan(response)
-    gram = design[known].T @ design[known]
+    has_response = ~np.isnan(response)
+    gram = design[has_response].T @ design[has_response]
     gram += _RIDGE * (1 + gram.trace()) * np.eye(len(gram))
-    slopes = np.linalg.solve(gram, design[known].T @ response[known])
+    slopes = np.linalg.solve(gram, design[has_response].T @ response[has_response])
     return (response - design @ slopes)[:-horizon]
 
 
@@ -163,10 +163,10 @@ def _estimate_neighbour_correlation(deviations: Array, links: sp.csr_array, span
     with np.errstate(invalid="ignore", divide="ignore"):
         scores = sums / np.sqrt(_average(sums**2, axis=0))
     scores = (scores - _average(scores, axis=1)[:, None]).T  # (units, periods)
-    known = ~np.isnan(scores)
+    has_score = ~np.isnan(scores)
     scores = np.nan_to_num(scores)
     products = np.sum(scores * (links @ scores)) / span
-    squares = np.sum(scores**2 * (links @ known)) / span
+    squares = np.sum(scores**2 * (links @ has_score)) / span
     prior = constants.NEIGHBOUR_PRIOR_ROWS * constants.NEIGHBOUR_CORRELATION_PRIOR
     return float((products + prior) / (squares + constants.NEIGHBOUR_PRIOR_ROWS))
 

@@ -245,7 +245,10 @@ class GroupForecasts:
     def _bound(self, means: Array, slopes: Array) -> tuple[Array, Array, Array, Array]:
         """Compute the lower and upper bounds, median and scale of figures by group and window.
 
-        `means` and `slopes` are as `_take_means` gives them.
+        Parameters
+        ----------
+        means : ndarray of shape (groups, windows)
+        slopes : ndarray of shape (groups, windows, steps)
         """
         paths = self._paths
         variances = ((slopes @ np.nan_to_num(self._covariances)) * slopes).sum(axis=2)

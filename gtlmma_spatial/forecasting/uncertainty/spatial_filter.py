@@ -77,10 +77,10 @@ class SpatialFilter:
             rows = self.mixing[units]
             # Only the shocks that reach the group count, so the work does not grow with the region.
             shocks, columns = np.unique(rows.indices, return_inverse=True)
-            reach = sp.csc_array((rows.data, columns, rows.indptr), (len(shocks), len(units)))
+            responses = sp.csc_array((rows.data, columns, rows.indptr), (len(shocks), len(units)))
             weights = (sizes.data[start:end] * scaled[:, units]).T  # (units, sums)
             totals = weights.sum(axis=0)
-            effects = reach @ weights - np.outer(self.mean[shocks], totals)  # (shocks, sums)
+            effects = responses @ weights - np.outer(self.mean[shocks], totals)  # (shocks, sums)
             # The other shocks enter through the mean alone.
             beyond = self.mean @ self.mean - self.mean[shocks] @ self.mean[shocks]
             covariances.append(effects.T @ effects + beyond * np.outer(totals, totals))

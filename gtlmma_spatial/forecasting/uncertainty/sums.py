@@ -46,7 +46,12 @@ class Grouping:
 
     @classmethod
     def from_labels(cls, paths: PublishedPaths, labels: Array, sizes: Array) -> Self:
-        """Group the units of `paths.ids` by their labels. Those that have no size are in none."""
+        """Group the units of `paths.ids` by their labels. Those that have no size are in none.
+
+        Parameters
+        ----------
+        labels, sizes : ndarray of shape (units,)
+        """
         codes, names = pd.factorize(np.where(sizes > 0, labels, np.nan), sort=True)
         members = {}
         start = 0
@@ -88,7 +93,13 @@ class Indices(NamedTuple):
 
 
 def mark_counted(before: Array, after: Array, how: str, in_logs: bool) -> Array:
-    """Mark the pairs of levels that enter an index. A mean needs their ratio, or its logarithm."""
+    """Mark the pairs of levels that enter an index. A mean needs their ratio, or its logarithm.
+
+    Parameters
+    ----------
+    before, after : ndarray
+        Levels, with units on the last axis. They broadcast together.
+    """
     is_known = ~np.isnan(before + after)
     if how == "sum":
         return is_known
@@ -141,7 +152,7 @@ def compute_covariances(model: JointModel, grouping: Grouping, indices: Indices)
     )
     covariances = np.zeros((n_groups, n_steps, n_steps))
     national = np.zeros((n_groups, n_steps, n_steps))  # by group, step and shock
-    known = np.zeros((n_groups, n_steps, n_known))
+    explained = np.zeros((n_groups, n_steps, n_known))  # what a scenario settles
     for name, (groups, sizes) in grouping.members.items():
         errors = model.errors[name]
         slopes = indices.slopes[name]
@@ -153,8 +164,8 @@ def compute_covariances(model: JointModel, grouping: Grouping, indices: Indices)
         if n_known:
             by_unit = (model.covary_with_condition(name) * slopes).T  # (units, steps, sums)
             by_group = sizes @ by_unit.reshape(len(by_unit), -1)
-            known[groups] += by_group.reshape(-1, n_steps, n_known)
-    covariances += _multiply_by_transpose(national) - _multiply_by_transpose(known)
+            explained[groups] += by_group.reshape(-1, n_steps, n_known)
+    covariances += _multiply_by_transpose(national) - _multiply_by_transpose(explained)
     return covariances / (indices.divisors[:, :, None] * indices.divisors[:, None])
 
 

@@ -60,8 +60,10 @@ def choose_regions(
             grouping = _fill_from_nearest_unit(grouping, points)
         grouping = grouping.fillna(_name_rest_of_state(units.state))
         regions, merged_groups = _merge_small_groups(grouping, points)
-        if kept := _keep_previous_regions(MadeRegions(regions, grouping), layout):
-            return kept, [Note("regions", _describe_kept_regions(kept, layout), ids=ungrouped)]
+        if earlier := _keep_previous_regions(MadeRegions(regions, grouping), layout):
+            return earlier, [
+                Note("regions", _describe_kept_regions(earlier, layout), ids=ungrouped)
+            ]
         if regions.nunique() == 1:
             continue
 
@@ -144,12 +146,14 @@ def _keep_previous_regions(fresh: MadeRegions, layout: TableLayout) -> MadeRegio
     previous = layout.options.previous_regions
     if previous is None:
         return None
-    known = previous.reindex(fresh.regions.index)
-    if known.isna().all():
+    previous_regions = previous.reindex(fresh.regions.index)
+    if previous_regions.isna().all():
         return None
-    regions = known
+    regions = previous_regions
     for groups in (fresh.grouping, fresh.regions):
-        regions = regions.fillna(groups.map(_find_commonest_region(known, groups)).astype("str"))
+        regions = regions.fillna(
+            groups.map(_find_commonest_region(previous_regions, groups)).astype("str")
+        )
     return MadeRegions(regions.fillna(fresh.regions), fresh.grouping)
 
 

@@ -51,10 +51,12 @@ def _align_left(upper_row: list[str], names: list[str]) -> list[str]:
     """
     row = upper_row + [""] * (len(names) - len(upper_row))
     recurring = {name for name, count in Counter(names).items() if name and count > 1}
-    bare = [place for place, name in enumerate(names) if name in recurring and not row[place]]
-    if not bare:
+    without_heading = [
+        place for place, name in enumerate(names) if name in recurring and not row[place]
+    ]
+    if not without_heading:
         return upper_row
-    first = bare[0]
+    first = without_heading[0]
     starts = [place for place, name in enumerate(names) if name == names[first]]
     first_group = names[starts[0] : starts[1]]
     begins_earlier = first > 0 and names[first - 1] in recurring.intersection(first_group)
