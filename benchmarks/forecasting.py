@@ -29,7 +29,7 @@ LEFT_OUT = {
     "the second year of lags": {"LAGS": constants.Span(1, 3)},
     "old history (half-life 1 year)": {"HISTORY_HALF_LIFE": constants.Span(1, 2.5)},
     "the pull": {"PULL": 1e-9},
-    "the short model": {"FULL_SHARE_REGIONAL": 1, "FULL_SHARE_LOCAL": 1},
+    "the short model at first": {"FULL_SHARE_REGIONAL": 1, "FULL_SHARE_LOCAL": 1},
     "the shortlist": {"SHORTLIST": 10**6},
     "the prior on covariates": {"NATIONAL_PRIOR_YEARS": 0, "LOCAL_PRIOR_YEARS": 0},
 }
