@@ -4,6 +4,9 @@ A *surprise* is a value's distance from a one-step forecast, in logs. Its *score
 the series' mean absolute surprise so far.
 """
 
+SCATTER_SCORE = 3
+"""A period is trusted in full while its median unit's score is up to this, and not at all from
+twice this. In an ordinary period that score is under 1."""
 ORDINARY_SCORE = 4
 """Beyond this a surprise widens the range, and a region's latest draws a note."""
 REGIONAL_SHOCK_SCORE = 7

@@ -90,17 +90,22 @@ class RegionFilter:
         """
         forecast = self._level + self._regional.forecast + self._local.forecast
         surprises = self._split_surprises(logs - self._offset - forecast)
-        regional = self._judge_region(surprises)
+        noise = self._local.estimate_noise(surprises.typical, surprises.n_units - 1) * self._gap
+        noise *= np.sqrt(1 + self._n_repeats)  # a value that has stood still has more to make up
+        trust = _rate_period(surprises.own / noise)
+        # Scatter passes for noise, so that of a splice would hide the region's own step.
+        surprises = surprises._replace(typical=trust * surprises.typical)
+        regional = self._judge_region(surprises, trust)
         shock = float(regional.withheld[0])
         admitted = surprises.regional - shock
 
         # A unit takes part in the region's shock, unless only that would make it surprising.
-        noise = self._local.estimate_noise(surprises.typical, surprises.n_units - 1) * self._gap
-        noise *= np.sqrt(1 + self._n_repeats)  # a value that has stood still has more to make up
         limit = constants.UNIT_SHOCK_SCORE * noise
         spared = (np.abs(surprises.own) > limit) & (np.abs(surprises.own + shock) <= limit)
         own = surprises.own + shock * spared
-        local = self._local.judge(own, noise)
+        if shock:  # beside the region's shock, only an ordinary surprise is believed
+            trust = min(trust, constants.ORDINARY_SCORE / constants.UNIT_SHOCK_SCORE)
+        local = self._local.judge(own, noise, trust)
 
         has_surprise = ~np.isnan(own)
         outlier = self._mark_typos(logs, is_zero, local, shock)
@@ -134,7 +139,7 @@ class RegionFilter:
         of_mean = surprises.typical / np.sqrt(max(surprises.n_units, 1))
         return np.maximum(self._regional.estimate_noise(of_mean), of_mean)
 
-    def _judge_region(self, surprises: _Surprises) -> Verdict:
+    def _judge_region(self, surprises: _Surprises, trust: float) -> Verdict:
         """Judge the regional surprise. One seen in two of the last three cycles is a season."""
         seasonal = 0.0
         if 1 < self._cycle <= len(self._regional_surprises):
@@ -142,7 +147,7 @@ class RegionFilter:
             seasonal = sorted([*earlier, 0.0, 0.0][:3])[1]
         self._regional_surprises.append(surprises.regional)
         noise = self._estimate_regional_noise(surprises) * surprises.n_periods
-        return self._regional.judge(np.array([surprises.regional]), noise, seasonal)
+        return self._regional.judge(np.array([surprises.regional]), noise, trust, seasonal)
 
     def _mark_typos(self, logs: Array, is_zero: Array, local: Verdict, regional: float) -> Array:
         """Mark the units whose own large shock must wait to be confirmed.
@@ -224,6 +229,21 @@ class RegionFilter:
         self._level = np.where(has_value, logs - self._offset, forecast)
         self._gap = np.where(has_value, 1, self._gap + 1)
         self._level[self._gap > self._longest_gap] = np.nan  # it will start afresh
+
+
+def _rate_period(scores: Array) -> float:
+    """Rate a period from 1, if its units' own surprises are ordinary, to 0 if most are beyond.
+
+    A splice moves every unit by a different amount. Such a period says nothing about growth, even
+    where a surprise happens to be small.
+
+    Parameters
+    ----------
+    scores : ndarray of shape (units,)
+        The units' own surprises over their noise.
+    """
+    typical_score = _find_middle(np.abs(scores))
+    return float(np.clip(2 - typical_score / constants.SCATTER_SCORE, 0, 1))
 
 
 def _find_middle(values: Array) -> float:

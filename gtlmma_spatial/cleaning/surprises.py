@@ -71,13 +71,15 @@ class SurpriseJudge:
         n_known = np.maximum(self._n_errors, min(n_peers, 2))
         return mean + constants.FIRST_SURPRISE / (1 + n_known) ** 3 + constants.LEAST_NOISE
 
-    def judge(self, surprises: Array, noise: Array, seasonal: float = 0.0) -> Verdict:
+    def judge(self, surprises: Array, noise: Array, trust: float, seasonal: float = 0.0) -> Verdict:
         """Split each surprise into what is admitted and what is withheld.
 
         Parameters
         ----------
         surprises, noise : ndarray of shape (series,)
             NaN stands for no value. `noise` is each one's usual size.
+        trust : float
+            From 0 to 1. It scales the largest surprise that is admitted.
         seasonal : float
             The surprise that usually comes at this time of year.
         """
@@ -88,7 +90,7 @@ class SurpriseJudge:
         news = np.nan_to_num(surprises - np.clip(surprises, lowest, highest))
 
         size = np.abs(news)
-        limit = self._shock_score * noise
+        limit = trust * self._shock_score * noise
         if self._slopes.sum() < 0:  # its surprises are undone, which a forecast had better know
             limit = np.maximum(2 * limit, constants.TYPO_SIZE)
         admitted = np.minimum(size, np.maximum(2 * limit - size, 0))

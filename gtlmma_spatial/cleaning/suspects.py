@@ -133,12 +133,16 @@ class SuspectFinder:
         limits[ages < 2] = constants.REGIONAL_SHOCK_SCORE
         regional_limits = np.where(is_recent, constants.REGIONAL_SHOCK_SCORE, np.inf)
         regional_limits[ages < 2] = constants.ORDINARY_SCORE
-        is_regional = (cleaned.regional.score[:, 0] > regional_limits) & ~self._region_jumps
+        is_regional = cleaned.regional.score[:, 0] > regional_limits
+        is_regional |= is_recent & (cleaned.regional.withheld[:, 0] != 0)
+        is_regional &= ~self._region_jumps
         # A typo, the value after it, and the end of a run of them have their own note.
         near_typo = cleaned.outlier | (shift_forward(cleaned.outlier, fill=0) > 0)
         is_large = np.abs(cleaned.local.withheld) > constants.TYPO_SIZE
         ends_run = is_large & (np.abs(cleaned.offset) < constants.TYPO_SIZE / 2)
-        is_local = (cleaned.local.score > limits[:, None]) & ~near_typo & ~ends_run
+        is_local = cleaned.local.score > limits[:, None]
+        is_local |= is_recent[:, None] & (cleaned.local.withheld != 0)
+        is_local &= ~near_typo & ~ends_run
         with np.errstate(divide="ignore", invalid="ignore"):
             changes = 100 * (self.values / shift_forward(fill_forward(self.values)) - 1)
 

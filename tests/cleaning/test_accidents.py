@@ -121,7 +121,7 @@ def test_the_ordinary_jumps_of_a_thin_market_are_no_accidents(kind):
 @pytest.mark.parametrize(("score", "admitted"), [(6.9, 6.9), (7.1, 6.9), (13.9, 0.1), (14.1, 0)])
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_a_surprise_tapers_from_the_limit_to_twice_the_limit(score, admitted, sign):
-    verdict = SurpriseJudge(1, 0.9, 7).judge(np.array([sign * score / 1000]), np.array([0.001]))
+    verdict = SurpriseJudge(1, 0.9, 7).judge(np.array([sign * score / 1000]), np.array([0.001]), 1)
     assert verdict.withheld[0] == pytest.approx(sign * (score - admitted) / 1000)
 
 

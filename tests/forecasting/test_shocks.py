@@ -112,16 +112,25 @@ def test_ranges_years_ahead_allow_for_another_long_run_mean():
     assert half_widths[59] > 4 * 0.06 and half_widths[11] < 0.06
 
 
+@pytest.mark.parametrize("n_units", [4, 5, 7])
+def test_a_splice_that_moves_each_unit_differently_is_not_extrapolated(n_units):
+    logs = simulate_index()[:, :n_units]
+    _, (lower, _, upper), _ = forecast(logs)
+    logs[-1] += np.random.default_rng(0).normal(0.05, 0.05, n_units)
+    _, (_, centre, _), notes = forecast(logs)
+    assert lower < centre < upper and any(note.kind == "shock" for note in notes)
+
+
 def test_a_month_from_a_later_download_moves_no_state_out_of_its_range(data):
     earlier, later = (
         pd.read_csv(data / f"zillow/Metro_zhvi_{vintage}.csv.gz")
         for vintage in ("2025-02", "2026-06")
     )
-    earlier = earlier[earlier["StateName"].isin(["OH", "TX", "CA"])]
+    earlier = earlier[earlier["StateName"].notna()].copy()
     month = later.columns[later.columns.get_loc(earlier.columns[-1]) + 1]
     spliced = earlier.assign(**{month: earlier["RegionID"].map(later.set_index("RegionID")[month])})
     before, after = (
-        gs.forecast(gs.read_panel(table, region="StateName", start="2015"), horizon=12)
+        gs.forecast(gs.read_panel(table, region="StateName"), horizon=12)
         .growth.query("horizon == 12")
         .set_index("target")
         for table in (earlier, spliced)
