@@ -141,7 +141,7 @@ class SuspectFinder:
         is_large = np.abs(cleaned.local.withheld) > constants.TYPO_SIZE
         ends_run = is_large & (np.abs(cleaned.offset) < constants.TYPO_SIZE / 2)
         is_local = cleaned.local.score > limits[:, None]
-        is_local |= is_recent[:, None] & (cleaned.local.withheld != 0)
+        is_local |= (is_recent & ~self._region_jumps)[:, None] & (cleaned.local.withheld != 0)
         is_local &= ~near_typo & ~ends_run
         with np.errstate(divide="ignore", invalid="ignore"):
             changes = 100 * (self.values / shift_forward(fill_forward(self.values)) - 1)
